@@ -1,0 +1,94 @@
+//! The memory that a script's data lives in.
+//!
+//! Invariant: every byte is charged to this thread's budget before it is allocated, so a script
+//! that asks for too much gets a fault, and never the memory.
+
+mod buffer;
+mod pool;
+mod shared;
+
+use std::cell::Cell;
+
+pub use buffer::Buffer;
+pub use shared::Shared;
+
+use crate::{Fault, Result};
+
+thread_local! {
+    static USED: Cell<usize> = const { Cell::new(0) };
+    static LIMIT: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+/// The bytes of script data that are alive on this thread.
+pub fn used() -> usize {
+    USED.get()
+}
+
+/// The bytes that may still be charged.
+pub fn available() -> usize {
+    LIMIT.get().saturating_sub(USED.get())
+}
+
+#[inline]
+fn charge(bytes: usize) -> Result<()> {
+    match USED.get().checked_add(bytes) {
+        Some(used) if used <= LIMIT.get() => {
+            USED.set(used);
+            Ok(())
+        }
+        _ => Err(exhausted()),
+    }
+}
+
+#[inline]
+fn refund(bytes: usize) {
+    USED.set(USED.get() - bytes);
+}
+
+/// The fault for a script whose data would pass its budget.
+#[cold]
+pub fn exhausted() -> Fault {
+    Fault::limit("the script's data passed the memory limit (--max-memory)")
+}
+
+/// While this lives, the thread may charge `limit` bytes more than it had when it began.
+pub struct Budget {
+    outer_limit: usize,
+}
+
+impl Budget {
+    pub fn begin(limit: usize) -> Self {
+        Self { outer_limit: LIMIT.replace(USED.get().saturating_add(limit)) }
+    }
+}
+
+impl Drop for Budget {
+    fn drop(&mut self) {
+        LIMIT.set(self.outer_limit);
+        pool::drain();
+    }
+}
+
+/// Stands in the budget for memory that something else allocates, such as a hash table or Lua.
+#[derive(Default)]
+pub struct Charge {
+    bytes: usize,
+    this_thread_only: std::marker::PhantomData<*const ()>,
+}
+
+impl Charge {
+    pub fn set(&mut self, bytes: usize) -> Result<()> {
+        match bytes.checked_sub(self.bytes) {
+            Some(more) => charge(more)?,
+            None => refund(self.bytes - bytes),
+        }
+        self.bytes = bytes;
+        Ok(())
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        refund(self.bytes);
+    }
+}

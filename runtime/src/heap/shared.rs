@@ -1,0 +1,102 @@
+//! A counted reference whose layout compiled code can rely on, which `Rc`'s is not.
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+use super::pool;
+use crate::Result;
+
+#[repr(C)]
+struct Counted<T> {
+    count: Cell<usize>,
+    body: T,
+}
+
+/// Points at a word that holds the count, which the body follows.
+#[repr(transparent)]
+pub struct Shared<T>(NonNull<Counted<T>>, PhantomData<T>);
+
+impl<T> Shared<T> {
+    pub(crate) const BODY_OFFSET: usize = std::mem::offset_of!(Counted<T>, body);
+    const SIZE: usize = pool::block_size(size_of::<Counted<T>>());
+
+    #[inline]
+    pub fn new(body: T) -> Result<Self> {
+        const { assert!(align_of::<T>() <= pool::ALIGNMENT) };
+        let block = pool::allocate(Self::SIZE)?.cast::<Counted<T>>();
+        // SAFETY: the block is fresh, and large and aligned enough.
+        unsafe { block.write(Counted { count: Cell::new(1), body }) };
+        Ok(Self(block, PhantomData))
+    }
+
+    #[inline]
+    fn counted(&self) -> &Counted<T> {
+        // SAFETY: this reference is one of those counted, so the block is alive.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.counted().count.get()
+    }
+
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.0.as_ptr().expose_provenance()
+    }
+
+    /// The body, if this is its only owner.
+    #[inline]
+    pub fn unique(&mut self) -> Option<&mut T> {
+        // SAFETY: there is no other owner, and this one is borrowed exclusively.
+        (self.count() == 1).then(|| unsafe { &mut self.0.as_mut().body })
+    }
+
+    /// The body, after making this the only owner of it or of a `copy`.
+    #[inline]
+    pub fn make_unique(&mut self, copy: impl FnOnce(&T) -> Result<T>) -> Result<&mut T> {
+        if self.count() != 1 {
+            *self = Self::new(copy(self)?)?;
+        }
+        // SAFETY: as in `unique`; the count was 1, or the block is new.
+        Ok(unsafe { &mut self.0.as_mut().body })
+    }
+
+    #[inline(never)]
+    fn destroy(&mut self) {
+        // SAFETY: only `drop` calls this, for the last owner. `new` allocated the block with this size.
+        unsafe {
+            self.0.drop_in_place();
+            pool::release(self.0.cast(), Self::SIZE);
+        }
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.counted().body
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.counted().count.set(self.count() + 1);
+        Self(self.0, PhantomData)
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    #[inline]
+    fn drop(&mut self) {
+        match self.count() {
+            1 => self.destroy(),
+            count => self.counted().count.set(count - 1),
+        }
+    }
+}

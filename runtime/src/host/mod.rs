@@ -1,0 +1,131 @@
+//! The outside world. Every stream, file, process, pause and random number of a run goes through one [`Host`].
+
+mod input;
+mod output;
+mod process;
+
+use std::cell::{RefCell, RefMut};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use input::{Input, Source};
+pub use output::{Destination, Output, OutputHandle};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use crate::heap::Buffer;
+use crate::stop::{POLL_INTERVAL, Stop};
+use crate::{Fault, Result, Text};
+
+pub struct Host {
+    pub output: Output,
+    /// What the script itself writes to standard error. It is flushed by whoever writes.
+    pub errors: Output,
+    pub stop: Arc<Stop>,
+    /// The seed that the user gave.
+    pub seed: Option<u64>,
+    /// The script may start no process, and touch no file but those that options name.
+    pub sandbox: bool,
+    /// What follows the script's name on the command line.
+    pub arguments: Vec<Vec<u8>>,
+    input: RefCell<Input>,
+    random: RefCell<Xoshiro256PlusPlus>,
+}
+
+pub struct Streams {
+    pub input: Source,
+    pub output: Output,
+    pub errors: Output,
+}
+
+impl Host {
+    pub fn new(streams: Streams, stop: Arc<Stop>, seed: Option<u64>, sandbox: bool) -> Self {
+        let random = Xoshiro256PlusPlus::seed_from_u64(seed.unwrap_or_else(|| RandomState::new().hash_one(0)));
+        Self {
+            output: streams.output,
+            errors: streams.errors,
+            stop,
+            seed,
+            sandbox,
+            arguments: Vec::new(),
+            input: RefCell::new(Input::new(streams.input)),
+            random: RefCell::new(random),
+        }
+    }
+
+    /// Fails in a sandbox. `action` completes "the script may not".
+    pub fn permit(&self, action: &str) -> Result<()> {
+        if self.sandbox {
+            Err(Fault::error(format_args!("the script may not {action} under --sandbox")))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The input, with at least one byte at hand unless it has ended.
+    pub fn input(&self) -> Result<RefMut<'_, Input>> {
+        let mut input = self.input.borrow_mut();
+        if input.available().is_empty() {
+            self.output.flush()?;
+            input.refill(&self.stop)?;
+        }
+        Ok(input)
+    }
+
+    /// From now on nothing is read ahead, so that a child process finds the input where the script left it.
+    pub fn share_input_with_children(&self) {
+        self.input.borrow_mut().stop_reading_ahead();
+    }
+
+    /// The bytes up to and including the next LF. At the end of input they have none, or are empty.
+    pub fn read_through_line_end(&self) -> Result<Buffer<u8>> {
+        let mut line = Buffer::new();
+        loop {
+            let mut input = self.input()?;
+            let available = input.available();
+            let len = memchr::memchr(b'\n', available).map_or(available.len(), |end| end + 1);
+            line.extend_from_slice(&available[..len])?;
+            input.consume(len);
+            if len == 0 || line.ends_with(b"\n") {
+                return Ok(line);
+            }
+        }
+    }
+
+    /// One line without its LF or CRLF. At the end of input it is empty.
+    pub fn read_line(&self) -> Result<Text> {
+        let mut line = self.read_through_line_end()?;
+        if line.ends_with(b"\n") {
+            line.pop();
+            if line.ends_with(b"\r") {
+                line.pop();
+            }
+        }
+        Text::from_buffer(line)
+    }
+
+    pub fn pause(&self, duration: Duration) -> Result<()> {
+        self.output.flush()?;
+        let start = Instant::now();
+        while let Some(left) = duration.checked_sub(start.elapsed()).filter(|left| !left.is_zero()) {
+            self.stop.check()?;
+            std::thread::sleep(left.min(POLL_INTERVAL));
+        }
+        Ok(())
+    }
+
+    /// Each number from 0 to `max` is equally likely.
+    #[inline]
+    pub fn random_up_to(&self, max: u64) -> u64 {
+        let mut random = self.random.borrow_mut();
+        let Some(count) = max.checked_add(1) else { return random.next_u64() };
+        // Lemire's method: the high word of a product, without the few low words that would bias it.
+        loop {
+            let product = u128::from(random.next_u64()) * u128::from(count);
+            if product as u64 >= count || product as u64 >= count.wrapping_neg() % count {
+                return (product >> 64) as u64;
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! Byte offsets for compiled code. Those of a heap value count from the address that its `Value` holds.
+
+use crate::Value;
+use crate::heap::{Buffer, Shared};
+
+pub const VALUE_SIZE: usize = size_of::<Value>();
+pub const VALUE_TAG: usize = 0;
+pub const VALUE_PAYLOAD: usize = 8;
+
+/// The number of owners, in every heap value.
+pub const COUNT: usize = 0;
+
+/// Where a buffer keeps its three words.
+#[derive(Clone, Copy)]
+pub struct BufferLayout {
+    pub start: usize,
+    pub len: usize,
+    pub capacity: usize,
+}
+
+const fn buffer_at(offset: usize) -> BufferLayout {
+    type Any = Buffer<u8>;
+    let offset = BODY + offset;
+    BufferLayout {
+        start: offset + Any::START_OFFSET,
+        len: offset + Any::LEN_OFFSET,
+        capacity: offset + Any::CAPACITY_OFFSET,
+    }
+}
+
+const BODY: usize = Shared::<usize>::BODY_OFFSET;
+
+/// A text that borrows its bytes from another has no capacity here.
+pub const TEXT_BYTES: BufferLayout = buffer_at(crate::Text::BYTES_OFFSET);
+pub const LIST_KIND: usize = BODY;
+pub const LIST_ITEMS: BufferLayout = buffer_at(size_of::<crate::value::ListKind>());
+pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;
+pub const OBJECT_VALUES: BufferLayout = buffer_at(crate::Object::VALUES_OFFSET);
+pub const SCOPE_VALUES: BufferLayout = buffer_at(crate::Scope::VALUES_OFFSET);
+pub const CLOSURE_FUNCTION: usize = BODY + crate::Closure::FUNCTION_OFFSET;
+/// A whole `Value`.
+pub const CLOSURE_SCOPE: usize = BODY + crate::Closure::SCOPE_OFFSET;
+
+const _: () = assert!(VALUE_SIZE == 16, "compiled code takes a value for two 64-bit words");

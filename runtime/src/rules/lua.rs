@@ -1,0 +1,112 @@
+//! The numbers of Lua 5.4: integers that wrap, floats, and strings that convert to them.
+
+use std::cmp::Ordering;
+
+use bstr::ByteSlice;
+
+use super::finite::{float, power, remainder};
+use super::{ArithmeticError, Computed, Operator};
+use crate::{Fault, Number, Result, Value};
+
+#[inline(always)]
+pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
+    use Number::{Float, Int};
+    Ok(match (operator, lhs, rhs) {
+        (Operator::Add, Int(lhs), Int(rhs)) => Int(lhs.wrapping_add(rhs)),
+        (Operator::Sub, Int(lhs), Int(rhs)) => Int(lhs.wrapping_sub(rhs)),
+        (Operator::Mul, Int(lhs), Int(rhs)) => Int(lhs.wrapping_mul(rhs)),
+        (Operator::WholeDiv, Int(_), Int(0)) => return Err(ArithmeticError::LuaDivideByZero),
+        (Operator::Rem, Int(_), Int(0)) => return Err(ArithmeticError::LuaModuloByZero),
+        (Operator::WholeDiv, Int(lhs), Int(rhs)) => Int(floor_divide(lhs, rhs).0),
+        (Operator::Rem, Int(lhs), Int(rhs)) => Int(floor_divide(lhs, rhs).1),
+        (Operator::Add, ..) => Float(float(lhs) + float(rhs)),
+        (Operator::Sub, ..) => Float(float(lhs) - float(rhs)),
+        (Operator::Mul, ..) => Float(float(lhs) * float(rhs)),
+        (Operator::Div, ..) => Float(float(lhs) / float(rhs)),
+        (Operator::WholeDiv, ..) => Float((float(lhs) / float(rhs)).floor()),
+        (Operator::Rem, ..) => Float(modulo(float(lhs), float(rhs))),
+        (Operator::Pow, ..) => Float(power(float(lhs), float(rhs))),
+        (Operator::Min, ..) if order(rhs, lhs) == Some(Ordering::Less) => rhs,
+        (Operator::Max, ..) if order(lhs, rhs) == Some(Ordering::Less) => rhs,
+        (Operator::Min | Operator::Max, ..) => lhs,
+    })
+}
+
+/// The quotient's floor, and the remainder with the divisor's sign. `rhs` is not 0.
+#[inline(always)]
+fn floor_divide(lhs: i64, rhs: i64) -> (i64, i64) {
+    let (quotient, rest) = (lhs.wrapping_div(rhs), lhs.wrapping_rem(rhs));
+    if rest != 0 && (rest ^ rhs) < 0 { (quotient - 1, rest + rhs) } else { (quotient, rest) }
+}
+
+pub extern "C" fn modulo(lhs: f64, rhs: f64) -> f64 {
+    let rest = remainder(lhs, rhs);
+    if (rest > 0.0 && rhs < 0.0) || (rest < 0.0 && rhs > 0.0) { rest + rhs } else { rest }
+}
+
+/// The exact order, even of an integer and a float that are too large to convert.
+#[inline(always)]
+pub fn order(lhs: Number, rhs: Number) -> Option<Ordering> {
+    // Rounding keeps the order, so only a tie needs a closer look, and then the float is whole.
+    let mixed = |int: i64, float: f64| {
+        Some((int as f64).partial_cmp(&float)?.then_with(|| i128::from(int).cmp(&(float as i128))))
+    };
+    match (lhs, rhs) {
+        (Number::Int(lhs), Number::Int(rhs)) => Some(lhs.cmp(&rhs)),
+        (Number::Int(int), other) => mixed(int, float(other)),
+        (other, Number::Int(int)) => mixed(int, float(other)).map(Ordering::reverse),
+        _ => float(lhs).partial_cmp(&float(rhs)),
+    }
+}
+
+/// The integer that equals a float, if there is one.
+#[inline]
+pub fn exact_integer(float: f64) -> Option<i64> {
+    (float >= i64::MIN as f64 && float < -(i64::MIN as f64) && float as i64 as f64 == float).then_some(float as i64)
+}
+
+pub fn type_name(value: &Value) -> &'static str {
+    match value {
+        Value::Unset | Value::Nil => "nil",
+        Value::Bool(_) => "boolean",
+        Value::Int(_) | Value::Float(_) | Value::Hundredths(_) => "number",
+        Value::Text(_) => "string",
+        Value::List(_) | Value::Object(_) | Value::Scope(_) => "table",
+        Value::Closure(_) => "function",
+        Value::Foreign(foreign) => foreign.type_name(),
+    }
+}
+
+#[inline]
+pub fn number(value: &Value) -> Result<Number> {
+    match value {
+        Value::Text(text) => spelt(text),
+        _ => value.as_number(),
+    }
+    .ok_or_else(|| Fault::error(format_args!("attempt to perform arithmetic on a {} value", type_name(value))))
+}
+
+/// The number that a text converts to: white space around it aside, an optional sign and a numeral.
+pub fn spelt(text: &[u8]) -> Option<Number> {
+    let text = text.trim_with(|char| matches!(char, ' ' | '\t'..='\r')).to_str().ok()?;
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+    match unsigned.strip_prefix("0x").or_else(|| unsigned.strip_prefix("0X")) {
+        Some(digits) if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+            let digits = digits.chars().filter_map(|digit| digit.to_digit(16));
+            let int = digits.fold(0_i64, |total, digit| total.wrapping_mul(16).wrapping_add(digit.into()));
+            Some(Number::Int(if text.starts_with('-') { int.wrapping_neg() } else { int }))
+        }
+        Some(_) => hexadecimal_float(text).map(Number::Float),
+        // Rust would also read `inf` and `nan`.
+        None if !unsigned.starts_with(|first: char| first.is_ascii_digit() || first == '.') => None,
+        None => text.parse().map(Number::Int).ok().or_else(|| text.parse().map(Number::Float).ok()),
+    }
+}
+
+fn hexadecimal_float(text: &str) -> Option<f64> {
+    let terminated = std::ffi::CString::new(text).ok()?;
+    let mut end = std::ptr::null_mut();
+    // SAFETY: the text ends in a zero byte, and `end` is a place for a pointer.
+    let float = unsafe { libc::strtod(terminated.as_ptr(), &mut end) };
+    (end.addr() - terminated.as_ptr().addr() == text.len()).then_some(float)
+}

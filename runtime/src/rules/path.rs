@@ -1,0 +1,138 @@
+//! Reading and writing inside lists and objects, one step at a time.
+
+use std::borrow::Cow;
+
+use super::{hundredths, wrapping};
+use crate::value::{Items, Shapes};
+use crate::{Fault, List, Result, Style, Text, Value};
+
+/// What a step accepts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Only a list, with an index that is or spells an integer inside it.
+    Array,
+    /// A list with a whole number, or an object with a string. A missing property reads as `Nil`. A write's last step
+    /// may add a property, or append at the list's size.
+    Collection,
+}
+
+pub fn array(value: &Value) -> Result<&List> {
+    match value {
+        Value::List(list) => Ok(list),
+        _ => Err(not_an_array(value)),
+    }
+}
+
+#[inline]
+pub fn push(array: &mut Value, item: Value) -> Result<()> {
+    match array {
+        Value::List(list) => list.items_mut()?.push(item),
+        _ => Err(not_an_array(array)),
+    }
+}
+
+pub fn pop(array: &mut Value) -> Result<Value> {
+    match array {
+        Value::List(list) => list.items_mut()?.pop().ok_or_else(|| Fault::error("the array is empty")),
+        _ => Err(not_an_array(array)),
+    }
+}
+
+fn not_an_array(value: &Value) -> Fault {
+    Fault::error(format_args!("expected an array, found {}", Style::Plain.describe(value)))
+}
+
+impl Access {
+    /// The item, which is borrowed unless its list holds it without a tag.
+    #[inline]
+    pub fn get<'a>(self, base: &'a Value, index: &Value) -> Result<Cow<'a, Value>> {
+        match base {
+            Value::List(list) => {
+                let position = self.position(index, list.len(), list.len())?;
+                Ok(match &**list {
+                    Items::Values(values) => Cow::Borrowed(&values[position]),
+                    untagged => Cow::Owned(untagged.get(position).unwrap_or_default()),
+                })
+            }
+            Value::Object(object) if self == Self::Collection => Ok(match object.shape().position(key(index)?) {
+                Some(position) => Cow::Borrowed(&object.values()[position]),
+                None => Cow::Owned(Value::Nil),
+            }),
+            _ => Err(self.has_no_items(base)),
+        }
+    }
+
+    /// A step before the last of a write, whose item must exist and be able to hold more.
+    #[inline]
+    pub fn enter<'a>(self, base: &'a mut Value, index: &Value) -> Result<&'a mut Value> {
+        if self == Self::Array {
+            array(base)?;
+        }
+        match base {
+            Value::List(list) => {
+                let position = self.position(index, list.len(), list.len())?;
+                match list.items_mut()? {
+                    Items::Values(values) => Ok(&mut values[position]),
+                    untagged => Err(self.has_no_items(&untagged.get(position).unwrap_or_default())),
+                }
+            }
+            Value::Object(object) => match object.shape().position(key(index)?) {
+                Some(position) => Ok(&mut object.values_mut()?[position]),
+                None => Err(Fault::error(format_args!("the object has no property `{}`", Style::Literal.show(index)))),
+            },
+            _ => Err(self.has_no_items(base)),
+        }
+    }
+
+    /// The last step of a write. For `shapes`, see [`Object::add`](crate::Object::add).
+    #[inline]
+    pub fn set(self, base: &mut Value, index: &Value, item: Value, shapes: Option<&mut Shapes>) -> Result<()> {
+        match base {
+            Value::List(list) => {
+                let position = self.position(index, list.len(), list.len() + usize::from(self == Self::Collection))?;
+                list.items_mut()?.set(position, item)
+            }
+            Value::Object(object) if self == Self::Collection => match object.shape().position(key(index)?) {
+                Some(position) => object.values_mut().map(|values| values[position].set(item)),
+                None => object.add(key(index)?, item, shapes),
+            },
+            _ => Err(self.has_no_items(base)),
+        }
+    }
+
+    #[inline]
+    fn position(self, index: &Value, len: usize, end: usize) -> Result<usize> {
+        let whole = match (self, index) {
+            (_, Value::Int(int)) => *int,
+            (Self::Array, _) => wrapping::integer(index)?,
+            (_, Value::Hundredths(count)) if count % hundredths::SCALE == 0 => count / hundredths::SCALE,
+            _ => {
+                let found = Style::Literal.describe(index);
+                return Err(Fault::error(format_args!("a list's index is a whole number, not {found}")));
+            }
+        };
+        usize::try_from(whole).ok().filter(|&position| position < end).ok_or_else(|| {
+            let noun = if self == Self::Array { "array" } else { "list" };
+            let plural = if len == 1 { "" } else { "s" };
+            Fault::error(format_args!("index {whole} is outside the {noun}, which has {len} item{plural}"))
+        })
+    }
+
+    #[cold]
+    fn has_no_items(self, base: &Value) -> Fault {
+        match self {
+            Self::Array => not_an_array(base),
+            Self::Collection => {
+                Fault::error(format_args!("expected a list or an object, found {}", Style::Literal.describe(base)))
+            }
+        }
+    }
+}
+
+#[inline]
+fn key(index: &Value) -> Result<&Text> {
+    match index {
+        Value::Text(text) => Ok(text),
+        _ => Err(Fault::error(format_args!("an object's index is a string, not {}", Style::Literal.describe(index)))),
+    }
+}

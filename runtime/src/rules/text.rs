@@ -1,0 +1,53 @@
+//! The operations on texts.
+
+use super::lua;
+use crate::heap::Buffer;
+use crate::{Fault, Result, Style, Text, Value};
+
+/// Gives `first`'s text followed by those of `rest`. If `first` is a string that nothing else owns, it grows in place.
+#[inline]
+pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a Value>) -> Result<Value> {
+    if let Value::Text(text) = &mut first
+        && let Some(bytes) = text.appendable()
+    {
+        append(style, bytes, rest)?;
+        return Ok(first);
+    }
+    // A text that is built is often appended to next.
+    let len = if let Value::Text(text) = &first { text.len() } else { 0 };
+    let mut bytes = Buffer::with_capacity(len + 17)?;
+    append(style, &mut bytes, std::iter::once(&first))?;
+    append(style, &mut bytes, rest)?;
+    Text::from_buffer(bytes).map(Value::Text)
+}
+
+#[inline]
+fn append<'a>(style: Style, bytes: &mut Buffer<u8>, parts: impl Iterator<Item = &'a Value>) -> Result<()> {
+    for part in parts {
+        if style == Style::Lua && !matches!(part, Value::Text(_) | Value::Int(_) | Value::Float(_)) {
+            return Err(Fault::error(format_args!("attempt to concatenate a {} value", lua::type_name(part))));
+        }
+        style.write(part, bytes)?;
+    }
+    Ok(())
+}
+
+pub fn contains(whole: &Value, part: &Value) -> Result<bool> {
+    let find = |whole: &[u8], part: &[u8]| memchr::memmem::find(whole, part).is_some();
+    Style::Plain.with_text(whole, |whole| Style::Plain.with_text(part, |part| find(whole, part)))?
+}
+
+pub fn first_byte(text: &[u8]) -> i64 {
+    text.first().map_or(-1, |&byte| byte.into())
+}
+
+/// Takes the value itself, so that a string that nothing else owns is changed in place.
+#[inline]
+pub fn drop_first_byte(value: Value) -> Result<Value> {
+    let text = match value {
+        Value::Text(text) => text,
+        other => Style::Plain.with_text(&other, Text::new)??,
+    };
+    let rest = text.without_first_byte()?;
+    rest.map(Value::Text).ok_or_else(|| Fault::error("the string is empty, so it has no first byte to drop"))
+}

@@ -1,0 +1,174 @@
+//! The operations on one value.
+
+use super::{finite, hundredths, lua, text, wrapping};
+use crate::heap::Buffer;
+use crate::{Fault, Number, Result, Style, Tag, Tags, Text, Value};
+
+macro_rules! unary_ops {
+    ($($(#[$doc:meta])* $name:ident $mnemonic:literal -> $($result:ident)|+,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum UnaryOp {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl UnaryOp {
+            pub fn mnemonic(self) -> &'static str {
+                match self {
+                    $(Self::$name => $mnemonic,)*
+                }
+            }
+
+            /// The tags that the result can have.
+            pub fn result_tags(self) -> Tags {
+                match self {
+                    $(Self::$name => Tags::NONE $(| Tag::$result)+,)*
+                }
+            }
+        }
+    };
+}
+
+unary_ops! {
+    /// An integer, or the one that a string spells. Anything else is a fault.
+    ToInteger "toint" -> Int,
+    /// The integer that the value's plain text spells, else that text.
+    IntegerOrText "intortext" -> Int | Text,
+    /// The integer that starts the value's plain text, as with `strtoll`.
+    LeadingInteger "leadint" -> Int,
+    /// The code of the first byte of the value's plain text, or -1.
+    FirstByte "firstbyte" -> Int,
+    /// The value's plain text without its first byte. An empty one is a fault.
+    DropFirstByte "dropbyte" -> Text,
+    /// The number of items of a list. Anything else is a fault.
+    ArrayLength "arraylen" -> Int,
+    /// The number of items, properties or bytes of a list, object or string.
+    Size "size" -> Int,
+    /// The value written as a literal.
+    Stringify "stringify" -> Text,
+    /// The number that the value counts as in finite arithmetic.
+    ToFinite "tofinite" -> Int | Float,
+    FiniteAbs "fabs" -> Int | Float,
+    FiniteFloor "ffloor" -> Int | Float,
+    FiniteCeil "fceil" -> Int | Float,
+    FiniteSqrt "fsqrt" -> Float,
+    FiniteSin "fsin" -> Float,
+    FiniteCos "fcos" -> Float,
+    /// The number itself. Anything else is a fault.
+    ToHundredths "tohundredths" -> Int | Hundredths,
+    HundredthsTrunc "htrunc" -> Int,
+    HundredthsSqrt "hsqrt" -> Hundredths,
+    /// Whether the value is `nil` or `false`.
+    LuaNot "lnot" -> Bool,
+    LuaNeg "lneg" -> Int | Float,
+    /// This and those below are Lua's `math` functions, for a number.
+    LuaAbs "labs" -> Int | Float,
+    LuaFloor "lfloor" -> Int | Float,
+    LuaCeil "lceil" -> Int | Float,
+    LuaSqrt "lsqrt" -> Float,
+    LuaSin "lsin" -> Float,
+    LuaCos "lcos" -> Float,
+}
+
+impl UnaryOp {
+    #[inline(always)]
+    pub fn apply(self, value: &Value) -> Result<Value> {
+        Ok(match self {
+            Self::ToInteger => Value::Int(wrapping::integer(value)?),
+            Self::IntegerOrText => integer_or_text(value)?,
+            Self::LeadingInteger => match value {
+                Value::Int(int) => Value::Int(*int),
+                _ => Value::Int(Style::Plain.with_text(value, wrapping::leading)?),
+            },
+            Self::FirstByte => Value::Int(Style::Plain.with_text(value, text::first_byte)?),
+            Self::DropFirstByte => text::drop_first_byte(value.clone())?,
+            Self::ArrayLength => Value::Int(super::path::array(value)?.len() as i64),
+            Self::Size => Value::Int(size(value)? as i64),
+            Self::Stringify => stringify(value)?,
+            Self::ToFinite => finite::number(value)?.into(),
+            Self::FiniteAbs => abs(finite::number(value)?).into(),
+            Self::FiniteFloor => finite_rounded(value, f64::floor)?,
+            Self::FiniteCeil => finite_rounded(value, f64::ceil)?,
+            Self::FiniteSqrt => finite::checked(finite::float(finite::number(value)?).sqrt())?.into(),
+            Self::FiniteSin => Value::Float(finite::float(finite::number(value)?).sin()),
+            Self::FiniteCos => Value::Float(finite::float(finite::number(value)?).cos()),
+            Self::ToHundredths => hundredths::number(value)?.into(),
+            Self::HundredthsTrunc => Value::Int(hundredths::truncate(hundredths::number(value)?)),
+            Self::HundredthsSqrt => hundredths_root(value)?,
+            Self::LuaNot => (!is_truthy(value)).into(),
+            Self::LuaNeg => match lua::number(value)? {
+                Number::Int(int) => Value::Int(int.wrapping_neg()),
+                other => Value::Float(-finite::float(other)),
+            },
+            Self::LuaAbs => abs(lua::number(value)?).into(),
+            Self::LuaFloor => lua_rounded(value, f64::floor)?,
+            Self::LuaCeil => lua_rounded(value, f64::ceil)?,
+            Self::LuaSqrt => Value::Float(finite::float(lua::number(value)?).sqrt()),
+            Self::LuaSin => Value::Float(finite::float(lua::number(value)?).sin()),
+            Self::LuaCos => Value::Float(finite::float(lua::number(value)?).cos()),
+        })
+    }
+}
+
+#[inline(always)]
+pub(super) fn is_truthy(value: &Value) -> bool {
+    value.as_bool().unwrap_or(!matches!(value, Value::Nil))
+}
+
+fn integer_or_text(value: &Value) -> Result<Value> {
+    match value {
+        Value::Int(_) => Ok(value.clone()),
+        Value::Text(text) => Ok(wrapping::spelt(text).map_or_else(|| value.clone(), Value::Int)),
+        _ => Style::Plain.with_text(value, Value::text)?,
+    }
+}
+
+#[inline]
+fn size(value: &Value) -> Result<usize> {
+    match value {
+        Value::List(list) => Ok(list.len()),
+        Value::Object(object) => Ok(object.values().len()),
+        Value::Text(text) => Ok(text.len()),
+        _ => {
+            let found = Style::Literal.describe(value);
+            Err(Fault::error(format_args!("expected a list, an object or a string, found {found}")))
+        }
+    }
+}
+
+fn stringify(value: &Value) -> Result<Value> {
+    let mut bytes = Buffer::new();
+    Style::Literal.write_nested(value, &mut bytes)?;
+    Text::from_buffer(bytes).map(Value::Text)
+}
+
+fn abs(number: Number) -> Number {
+    match number {
+        Number::Int(int) => Number::Int(int.wrapping_abs()),
+        other => Number::Float(finite::float(other).abs()),
+    }
+}
+
+#[inline]
+fn finite_rounded(value: &Value, round: fn(f64) -> f64) -> Result<Value> {
+    Ok(finite::narrowed(round(finite::float(finite::number(value)?)))?.into())
+}
+
+#[inline]
+fn lua_rounded(value: &Value, round: fn(f64) -> f64) -> Result<Value> {
+    Ok(match lua::number(value)? {
+        Number::Int(int) => Value::Int(int),
+        other => {
+            let rounded = round(finite::float(other));
+            lua::exact_integer(rounded).map_or(Value::Float(rounded), Value::Int)
+        }
+    })
+}
+
+fn hundredths_root(value: &Value) -> Result<Value> {
+    match hundredths::root(hundredths::count(hundredths::number(value)?)) {
+        hundredths::OUT_OF_RANGE => {
+            Err(Fault::error(format_args!("{} is negative, and has no square root", Style::Literal.show(value))))
+        }
+        count => Ok(Value::Hundredths(count)),
+    }
+}

@@ -1,0 +1,47 @@
+//! 64-bit integers that wrap, and the texts that spell them.
+
+use bstr::ByteSlice;
+
+use super::{ArithmeticError, Operator};
+use crate::{Fault, Result, Style, Value};
+
+/// Division cuts toward zero and the remainder takes the dividend's sign. `i64::MIN / -1` wraps to itself.
+#[inline(always)]
+pub fn apply(operator: Operator, lhs: i64, rhs: i64) -> std::result::Result<i64, ArithmeticError> {
+    match operator {
+        Operator::Add => Ok(lhs.wrapping_add(rhs)),
+        Operator::Sub => Ok(lhs.wrapping_sub(rhs)),
+        Operator::Mul => Ok(lhs.wrapping_mul(rhs)),
+        Operator::Div if rhs == 0 => Err(ArithmeticError::DivideByZero),
+        Operator::Div => Ok(lhs.wrapping_div(rhs)),
+        Operator::Rem if rhs == 0 => Err(ArithmeticError::RemainderByZero),
+        Operator::Rem => Ok(lhs.wrapping_rem(rhs)),
+        Operator::WholeDiv | Operator::Pow | Operator::Min | Operator::Max => Err(ArithmeticError::Undefined),
+    }
+}
+
+/// An integer, or a string that spells one.
+#[inline]
+pub fn integer(value: &Value) -> Result<i64> {
+    match value {
+        Value::Int(int) => Some(*int),
+        Value::Text(text) => spelt(text),
+        _ => None,
+    }
+    .ok_or_else(|| Fault::error(format_args!("expected an integer, found {}", Style::Plain.describe(value))))
+}
+
+/// The integer that a text spells: blanks around it aside, an optional `-` and digits, which fit.
+pub fn spelt(text: &[u8]) -> Option<i64> {
+    let is_blank = |byte: &u8| matches!(byte, b' ' | b'\t');
+    let text = &text[text.iter().position(|byte| !is_blank(byte))?..=text.iter().rposition(|byte| !is_blank(byte))?];
+    if text[0] == b'+' { None } else { text.to_str().ok()?.parse().ok() }
+}
+
+/// As C's `strtoll` in base 10.
+pub fn leading(text: &[u8]) -> i64 {
+    let mut bytes = text.iter().copied().skip_while(|byte| matches!(byte, b' ' | b'\t'..=b'\r')).peekable();
+    let sign = if bytes.next_if(|byte| matches!(byte, b'+' | b'-')) == Some(b'-') { -1 } else { 1 };
+    let digits = bytes.take_while(u8::is_ascii_digit).map(|digit| sign * i64::from(digit - b'0'));
+    digits.fold(0, |total, digit| total.saturating_mul(10).saturating_add(digit))
+}

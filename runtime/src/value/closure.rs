@@ -1,0 +1,92 @@
+//! Closures, and the scopes that hold the variables that they share.
+
+use std::cell::{Cell, UnsafeCell};
+use std::mem::offset_of;
+
+use super::Value;
+use super::nested::Nested;
+use crate::Result;
+use crate::heap::Shared;
+
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Closure(pub(super) Shared<ClosureBody>);
+
+#[repr(C)]
+pub(super) struct ClosureBody {
+    function: u64,
+    scope: Value,
+}
+
+impl Closure {
+    pub(crate) const FUNCTION_OFFSET: usize = offset_of!(ClosureBody, function);
+    pub(crate) const SCOPE_OFFSET: usize = offset_of!(ClosureBody, scope);
+
+    /// `scope` is `Nil` for a function that captures nothing.
+    #[inline]
+    pub fn new(function: u32, scope: Value) -> Result<Self> {
+        Shared::new(ClosureBody { function: function.into(), scope }).map(Self)
+    }
+
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.0.address()
+    }
+
+    #[inline(always)]
+    pub fn function(&self) -> u32 {
+        self.0.function as u32
+    }
+
+    #[inline(always)]
+    pub fn scope(&self) -> &Value {
+        &self.0.scope
+    }
+}
+
+/// The captured variables of one call. All of its owners see each change.
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Scope(pub(super) Shared<ScopeBody>);
+
+/// Invariant: no reference into `values` outlives a method of [`Scope`], and none of those runs other code while it
+/// holds one.
+#[repr(C)]
+pub(super) struct ScopeBody {
+    values: UnsafeCell<Nested>,
+    /// Whether the cycle collector has it on its list.
+    pub(super) watched: Cell<bool>,
+}
+
+impl Scope {
+    pub(crate) const VALUES_OFFSET: usize = offset_of!(ScopeBody, values);
+
+    #[inline]
+    pub fn new(values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
+        let values = UnsafeCell::new(Nested::collect(values)?);
+        Shared::new(ScopeBody { values, watched: Cell::new(false) }).map(Self)
+    }
+
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.0.address()
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> Option<Value> {
+        // SAFETY: the invariant of `ScopeBody`; cloning a value only raises a count.
+        unsafe { &*self.0.values.get() }.get(index).cloned()
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        (0..).map_while(|index| self.get(index))
+    }
+
+    /// Gives the value that was there. A caller that stores a closure tells the [`CycleCollector`](super::CycleCollector).
+    #[inline(always)]
+    pub fn replace(&self, index: usize, value: Value) -> Option<Value> {
+        // SAFETY: the invariant of `ScopeBody`; the old value is dropped by the caller, after the borrow has ended.
+        let place = unsafe { &mut *self.0.values.get() }.get_mut(index)?;
+        Some(std::mem::replace(place, value))
+    }
+}

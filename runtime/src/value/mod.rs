@@ -1,0 +1,152 @@
+//! The one value type of all five languages.
+
+mod closure;
+mod cycles;
+mod foreign;
+mod list;
+mod nested;
+mod object;
+mod tag;
+mod text;
+
+pub use closure::{Closure, Scope};
+pub use cycles::CycleCollector;
+pub use foreign::{Foreign, ForeignValue};
+pub use list::{Items, List, ListKind};
+pub use object::{Object, Shape, Shapes};
+pub use tag::{Tag, Tags};
+pub use text::Text;
+
+use crate::Result;
+
+/// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is `Unset`.
+#[derive(Clone, Default)]
+#[repr(u64)]
+pub enum Value {
+    /// What a variable holds before it is set. No rule accepts it and no collection holds it.
+    #[default]
+    Unset,
+    /// Lua's `nil`, Puffin's `null` and TBI's empty register.
+    Nil,
+    Bool(Truth),
+    /// An integer. Under the finite and the hundredths rules it is only the quick form of a whole number, and means
+    /// the same as the `Float` or `Hundredths` of that number.
+    Int(i64),
+    Float(f64),
+    Hundredths(i64),
+    Text(Text),
+    List(List),
+    Object(Object),
+    Closure(Closure),
+    Scope(Scope),
+    Foreign(Foreign),
+}
+
+/// A boolean that fills the payload word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(u64)]
+pub enum Truth {
+    False,
+    True,
+}
+
+/// A value that arithmetic takes and gives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Number {
+    Int(i64),
+    Float(f64),
+    Hundredths(i64),
+}
+
+impl Value {
+    pub fn text(bytes: &[u8]) -> Result<Self> {
+        Text::new(bytes).map(Self::Text)
+    }
+
+    #[inline(always)]
+    pub fn tag(&self) -> Tag {
+        match self {
+            Self::Unset => Tag::Unset,
+            Self::Nil => Tag::Nil,
+            Self::Bool(_) => Tag::Bool,
+            Self::Int(_) => Tag::Int,
+            Self::Float(_) => Tag::Float,
+            Self::Hundredths(_) => Tag::Hundredths,
+            Self::Text(_) => Tag::Text,
+            Self::List(_) => Tag::List,
+            Self::Object(_) => Tag::Object,
+            Self::Closure(_) => Tag::Closure,
+            Self::Scope(_) => Tag::Scope,
+            Self::Foreign(_) => Tag::Foreign,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_heap(&self) -> bool {
+        self.tag().is_heap()
+    }
+
+    #[inline(always)]
+    pub fn as_bool(&self) -> Option<bool> {
+        match self {
+            Self::Bool(truth) => Some(*truth == Truth::True),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn as_number(&self) -> Option<Number> {
+        match *self {
+            Self::Int(int) => Some(Number::Int(int)),
+            Self::Float(float) => Some(Number::Float(float)),
+            Self::Hundredths(count) => Some(Number::Hundredths(count)),
+            _ => None,
+        }
+    }
+
+    /// The payload word as compiled code sees it: 0 where there is none, an address for a heap value.
+    pub fn payload(&self) -> i64 {
+        match self {
+            Self::Unset | Self::Nil => 0,
+            Self::Bool(truth) => *truth as i64,
+            Self::Int(word) | Self::Hundredths(word) => *word,
+            Self::Float(float) => float.to_bits() as i64,
+            Self::Text(text) => text.address() as i64,
+            Self::List(list) => list.address() as i64,
+            Self::Object(object) => object.address() as i64,
+            Self::Closure(closure) => closure.address() as i64,
+            Self::Scope(scope) => scope.address() as i64,
+            Self::Foreign(foreign) => foreign.address() as i64,
+        }
+    }
+
+    /// Assigns, without a call to the destructor where there is nothing to destroy.
+    #[inline(always)]
+    pub fn set(&mut self, value: Self) {
+        if self.is_heap() { *self = value } else { std::mem::forget(std::mem::replace(self, value)) }
+    }
+}
+
+impl From<bool> for Value {
+    #[inline(always)]
+    fn from(truth: bool) -> Self {
+        Self::Bool(if truth { Truth::True } else { Truth::False })
+    }
+}
+
+impl From<Number> for Value {
+    #[inline(always)]
+    fn from(number: Number) -> Self {
+        match number {
+            Number::Int(int) => Self::Int(int),
+            Number::Float(float) => Self::Float(float),
+            Number::Hundredths(count) => Self::Hundredths(count),
+        }
+    }
+}
+
+impl std::fmt::Debug for Value {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{:?}({})", self.tag(), crate::Style::Literal.show(self))
+    }
+}

@@ -1,0 +1,175 @@
+//! Objects, which are values like lists. Their keys stand apart, in a shape that many objects can share.
+
+use std::mem::offset_of;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::nested::Nested;
+use super::{Text, Value};
+use crate::Result;
+use crate::heap::{Charge, Shared};
+
+/// An object with more keys than this keeps its own table.
+const MAX_COMMON_KEYS: usize = 32;
+/// Common shapes live as long as the run, so their number is bounded.
+const MAX_COMMON_SHAPES: usize = 4096;
+/// What one key costs in an `IndexSet`, with the room that it keeps for growth.
+const BYTES_PER_KEY: usize = 48;
+
+/// Keys in the order in which they were first set.
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Shape(Shared<Keys>);
+
+struct Keys {
+    keys: IndexSet<Text, FxBuildHasher>,
+    /// A common shape never changes, so a place in the program may remember where a key is in it.
+    common: bool,
+    charge: Charge,
+}
+
+impl Keys {
+    fn copy(&self) -> Result<Self> {
+        let mut charge = Charge::default();
+        charge.set(self.keys.len() * BYTES_PER_KEY)?;
+        Ok(Self { keys: self.keys.clone(), common: false, charge })
+    }
+
+    fn add(&mut self, key: &Text) -> Result<()> {
+        self.charge.set((self.keys.len() + 1) * BYTES_PER_KEY)?;
+        self.keys.insert(key.clone());
+        Ok(())
+    }
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn address(&self) -> usize {
+        self.0.address()
+    }
+
+    /// Whether this shape lives, unchanged, as long as the [`Shapes`] that made it.
+    pub fn is_common(&self) -> bool {
+        self.0.common
+    }
+
+    #[inline]
+    pub fn position(&self, key: &Text) -> Option<usize> {
+        self.0.keys.get_index_of(key)
+    }
+}
+
+/// The common shapes of a run: objects that got the same keys, in the same order and by name, share one.
+pub struct Shapes {
+    empty: Shape,
+    extended: FxHashMap<(usize, Text), Shape>,
+}
+
+impl Shapes {
+    pub fn new() -> Result<Self> {
+        let empty = Shared::new(Keys { keys: IndexSet::default(), common: true, charge: Charge::default() })?;
+        Ok(Self { empty: Shape(empty), extended: FxHashMap::default() })
+    }
+
+    /// The shape of a literal, whose keys all differ.
+    pub fn of<'a>(&mut self, keys: impl Iterator<Item = &'a Text>) -> Result<Shape> {
+        let mut shape = self.empty.clone();
+        for key in keys {
+            self.extend(&mut shape, key)?;
+        }
+        Ok(shape)
+    }
+
+    fn extend(&mut self, shape: &mut Shape, key: &Text) -> Result<()> {
+        let step = (shape.address(), key.clone());
+        if let Some(known) = self.extended.get(&step) {
+            *shape = known.clone();
+            return Ok(());
+        }
+        let common =
+            shape.is_common() && shape.0.keys.len() < MAX_COMMON_KEYS && self.extended.len() < MAX_COMMON_SHAPES;
+        // This table owns every common shape too, so one of those is always copied here.
+        let keys = shape.0.make_unique(Keys::copy)?;
+        keys.add(key)?;
+        keys.common = common;
+        if common {
+            self.extended.insert(step, shape.clone());
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Object(Shared<Body>);
+
+/// Invariant: there is one value for each key.
+#[repr(C)]
+struct Body {
+    shape: Shape,
+    values: Nested,
+}
+
+impl Body {
+    #[cold]
+    fn copy(&self) -> Result<Self> {
+        Ok(Self { shape: self.shape.clone(), values: Nested::collect(self.values.iter().cloned())? })
+    }
+}
+
+impl Object {
+    pub(crate) const SHAPE_OFFSET: usize = offset_of!(Body, shape);
+    pub(crate) const VALUES_OFFSET: usize = offset_of!(Body, values);
+
+    /// # Panics
+    /// Unless there is one value for each key of `shape`.
+    #[inline]
+    pub fn new(shape: Shape, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
+        let values = Nested::collect(values)?;
+        assert_eq!(shape.0.keys.len(), values.len());
+        Shared::new(Body { shape, values }).map(Self)
+    }
+
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.0.address()
+    }
+
+    #[inline(always)]
+    pub fn shape(&self) -> &Shape {
+        &self.0.shape
+    }
+
+    #[inline(always)]
+    pub fn values(&self) -> &[Value] {
+        &self.0.values
+    }
+
+    pub fn entry(&self, position: usize) -> Option<(&Text, &Value)> {
+        self.0.shape.0.keys.get_index(position).zip(self.values().get(position))
+    }
+
+    /// The values to change, which are first copied if the object is shared.
+    #[inline]
+    pub fn values_mut(&mut self) -> Result<&mut [Value]> {
+        Ok(&mut self.0.make_unique(Body::copy)?.values)
+    }
+
+    #[inline(always)]
+    pub fn unshared(&mut self) -> Option<&mut [Value]> {
+        self.0.unique().map(|body| &mut **body.values)
+    }
+
+    /// Adds a key that the object lacks. Give `shapes` for a key that is written in the program; one that was worked
+    /// out suggests a map, which gets a table of its own.
+    pub fn add(&mut self, key: &Text, value: Value, shapes: Option<&mut Shapes>) -> Result<()> {
+        let body = self.0.make_unique(Body::copy)?;
+        body.values.reserve(1)?;
+        match shapes {
+            Some(shapes) => shapes.extend(&mut body.shape, key)?,
+            None => body.shape.0.make_unique(Keys::copy)?.add(key)?,
+        }
+        body.values.push(value)
+    }
+}

@@ -1,0 +1,125 @@
+//! The kinds of value, and sets of them.
+
+use std::fmt;
+use std::ops::{BitAnd, BitOr, BitOrAssign};
+
+/// The first word of a [`Value`](super::Value). Those from `Text` on own a counted reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Tag {
+    Unset,
+    Nil,
+    Bool,
+    Int,
+    Float,
+    Hundredths,
+    Text,
+    List,
+    Object,
+    Closure,
+    Scope,
+    Foreign,
+}
+
+impl Tag {
+    pub const FIRST_HEAP: Self = Self::Text;
+    const ALL: [Self; 12] = {
+        use Tag::*;
+        [Unset, Nil, Bool, Int, Float, Hundredths, Text, List, Object, Closure, Scope, Foreign]
+    };
+
+    #[inline(always)]
+    pub fn is_heap(self) -> bool {
+        self as u8 >= Self::FIRST_HEAP as u8
+    }
+}
+
+/// A set of tags: bit N stands for the tag N.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Tags(u16);
+
+impl Tags {
+    pub const NONE: Self = Self(0);
+    pub const ANY: Self = Self((1 << Tag::ALL.len()) - 1);
+    /// The values that own nothing.
+    pub const PLAIN: Self = Self((1 << Tag::FIRST_HEAP as u8) - 1);
+
+    #[inline(always)]
+    pub const fn of(tag: Tag) -> Self {
+        Self(1 << tag as u8)
+    }
+
+    pub const fn bits(self) -> u16 {
+        self.0
+    }
+
+    #[inline(always)]
+    pub fn contains(self, tag: Tag) -> bool {
+        self.0 & Self::of(tag).0 != 0
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn is_within(self, others: impl Into<Self>) -> bool {
+        self.without(others).is_empty()
+    }
+
+    pub fn without(self, others: impl Into<Self>) -> Self {
+        Self(self.0 & !others.into().0)
+    }
+
+    /// The tag, if there is exactly one.
+    pub fn single(self) -> Option<Tag> {
+        self.0.is_power_of_two().then(|| Tag::ALL[self.0.trailing_zeros() as usize])
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Tag> {
+        Tag::ALL.into_iter().filter(move |&tag| self.contains(tag))
+    }
+}
+
+impl From<Tag> for Tags {
+    #[inline(always)]
+    fn from(tag: Tag) -> Self {
+        Self::of(tag)
+    }
+}
+
+impl<T: Into<Tags>> BitOr<T> for Tags {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: T) -> Self {
+        Self(self.0 | other.into().0)
+    }
+}
+
+impl BitOr for Tag {
+    type Output = Tags;
+
+    fn bitor(self, other: Self) -> Tags {
+        Tags::of(self) | other
+    }
+}
+
+impl<T: Into<Tags>> BitOrAssign<T> for Tags {
+    fn bitor_assign(&mut self, other: T) {
+        *self = *self | other;
+    }
+}
+
+impl BitAnd for Tags {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+impl fmt::Debug for Tags {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let names: Vec<String> = self.iter().map(|tag| format!("{tag:?}").to_lowercase()).collect();
+        out.write_str(&names.join("|"))
+    }
+}

@@ -1,0 +1,143 @@
+//! Strings of bytes. One with a single owner is changed where it is.
+
+use std::borrow::Borrow;
+use std::cell::Cell;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+
+use bstr::ByteSlice;
+
+use crate::Result;
+use crate::heap::{Buffer, Shared};
+
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Text(Shared<Body>);
+
+#[repr(C)]
+struct Body {
+    /// Empty, and without capacity, if `tail_of` is set.
+    bytes: Buffer<u8>,
+    /// The text whose bytes from some offset on are this one's, so that dropping a first byte copies nothing.
+    tail_of: Option<Text>,
+    offset: usize,
+    /// So many bytes at the start hold so many characters. Appending leaves that true.
+    counted: Cell<(u32, u32)>,
+}
+
+impl Body {
+    #[inline]
+    fn owning(bytes: Buffer<u8>) -> Self {
+        Self { bytes, tail_of: None, offset: 0, counted: Cell::default() }
+    }
+}
+
+impl Text {
+    pub(crate) const BYTES_OFFSET: usize = std::mem::offset_of!(Body, bytes);
+
+    pub fn new(bytes: &[u8]) -> Result<Self> {
+        Self::from_buffer(Buffer::from_slice(bytes)?)
+    }
+
+    #[inline]
+    pub fn from_buffer(bytes: Buffer<u8>) -> Result<Self> {
+        Shared::new(Body::owning(bytes)).map(Self)
+    }
+
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.0.address()
+    }
+
+    /// The bytes to append to, if nothing else can see them.
+    #[inline]
+    pub fn appendable(&mut self) -> Option<&mut Buffer<u8>> {
+        self.0.unique().filter(|body| body.tail_of.is_none()).map(|body| &mut body.bytes)
+    }
+
+    /// The text without its first byte; `None` if it is empty.
+    pub fn without_first_byte(mut self) -> Result<Option<Self>> {
+        if self.is_empty() {
+            return Ok(None);
+        }
+        if let Some(body) = self.0.unique().filter(|body| body.tail_of.is_some()) {
+            body.offset += 1;
+            body.counted.take();
+            return Ok(Some(self));
+        }
+        let offset = self.0.offset + 1;
+        let whole = self.0.tail_of.clone().unwrap_or(self);
+        Shared::new(Body { tail_of: Some(whole), offset, ..Body::owning(Buffer::new()) }).map(|body| Some(Self(body)))
+    }
+
+    /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement would.
+    pub fn char_count(&self) -> usize {
+        let (counted_bytes, counted_chars) = self.0.counted.get();
+        let (mut last_start, mut count) = (counted_bytes as usize, counted_chars as usize);
+        for (start, ..) in self[last_start..].char_indices() {
+            (last_start, count) = (counted_bytes as usize + start, count + 1);
+        }
+        // The last character is left out, since the next append may complete it.
+        if let (Ok(bytes), Some(chars)) = (u32::try_from(last_start), count.checked_sub(1)) {
+            self.0.counted.set((bytes, chars as u32));
+        }
+        count
+    }
+}
+
+impl Deref for Text {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match &self.0.tail_of {
+            None => &self.0.bytes,
+            Some(whole) => &whole.0.bytes[self.0.offset..],
+        }
+    }
+}
+
+impl Borrow<[u8]> for Text {
+    fn borrow(&self) -> &[u8] {
+        self
+    }
+}
+
+impl PartialEq for Text {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.address() == other.address() || **self == **other
+    }
+}
+
+impl Eq for Text {}
+
+impl Hash for Text {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (**self).hash(hasher);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_character_completed_by_an_append_counts_once() {
+        let mut text = Text::new(b"a\xc3").unwrap();
+        assert_eq!(text.char_count(), 2);
+        text.appendable().unwrap().extend_from_slice(b"\xa9z").unwrap();
+        assert_eq!(text.char_count(), 3);
+        assert_eq!(text.char_count(), 3);
+    }
+
+    #[test]
+    fn a_tail_leaves_the_whole_as_it_was() {
+        let mut whole = Text::new(b"ab").unwrap();
+        let tail = whole.clone().without_first_byte().unwrap().unwrap();
+        assert!(whole.appendable().is_none());
+        let empty = tail.clone().without_first_byte().unwrap().unwrap();
+        assert_eq!((&*whole, &*tail, &*empty), (&b"ab"[..], &b"b"[..], &b""[..]));
+        assert!(empty.without_first_byte().unwrap().is_none());
+    }
+}
