@@ -1,0 +1,78 @@
+//! How a script is read.
+
+use std::path::PathBuf;
+
+use crate::Dialect;
+
+/// How Tofu's `calcint` groups its operators.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Calcint {
+    /// `2 + 3 * 4` is 20.
+    #[default]
+    LeftToRight,
+    /// `2 + 3 * 4` is 14, as in later versions of Tofu.
+    Precedence,
+}
+
+/// What a script means and what it may touch. A dialect ignores the options of the others.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct LoadOptions {
+    pub(crate) dialect: Option<Dialect>,
+    pub(crate) sandbox: bool,
+    pub(crate) calcint: Calcint,
+    pub(crate) separator: Option<char>,
+    pub(crate) canvas: Option<PathBuf>,
+    pub(crate) files: Option<PathBuf>,
+    pub(crate) lua: Option<PathBuf>,
+    pub(crate) state: Option<PathBuf>,
+}
+
+impl LoadOptions {
+    /// The defaults: the dialect comes from the name's ending, else from the content.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads the script in this dialect, whatever its name.
+    pub fn dialect(self, dialect: Dialect) -> Self {
+        Self { dialect: Some(dialect), ..self }
+    }
+
+    /// The script can start no process and touch no file, but for those that these options name and `@include`s under
+    /// its own folder.
+    pub fn sandbox(self, sandbox: bool) -> Self {
+        Self { sandbox, ..self }
+    }
+
+    /// Tofu: how `calcint` groups its operators.
+    pub fn calcint(self, calcint: Calcint) -> Self {
+        Self { calcint, ..self }
+    }
+
+    /// Turtel: the character that ends each field, instead of `:`.
+    pub fn separator(self, separator: char) -> Self {
+        Self { separator: Some(separator), ..self }
+    }
+
+    /// Turtel: the PNG file that the last canvas is saved to when the script ends.
+    pub fn canvas(self, file: impl Into<PathBuf>) -> Self {
+        Self { canvas: Some(file.into()), ..self }
+    }
+
+    /// TBI: the folder whose real files the script reads and writes.
+    pub fn files(self, folder: impl Into<PathBuf>) -> Self {
+        Self { files: Some(folder.into()), ..self }
+    }
+
+    /// CFA: a Lua file that runs first, to define more functions.
+    pub fn lua(self, file: impl Into<PathBuf>) -> Self {
+        Self { lua: Some(file.into()), ..self }
+    }
+
+    /// CFA: the file that checkpoints are saved to, and that a run goes on from.
+    pub fn state(self, file: impl Into<PathBuf>) -> Self {
+        Self { state: Some(file.into()), ..self }
+    }
+}

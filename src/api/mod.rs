@@ -1,0 +1,2 @@
+mod load_options;
+pub use load_options::{Calcint, LoadOptions};

@@ -1,0 +1,96 @@
+//! A diagnostic while its place is still a span.
+
+use std::fmt::Display;
+
+use bstr::ByteSlice;
+
+use super::{Diagnostic, Place, Severity, lookalike};
+use crate::source::{Sources, Span};
+
+/// Of a long line, so many bytes are shown before the place, and twice as many from it on.
+const CONTEXT: usize = 50;
+
+/// Put a script's own text into a message through [`quintet_runtime::fault::excerpt`], which keeps it short.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub severity: Severity,
+    pub message: String,
+    pub span: Option<Span>,
+    label: Option<String>,
+    help: Vec<String>,
+}
+
+impl Problem {
+    pub fn new(severity: Severity, message: impl Display, span: Option<Span>) -> Self {
+        Self { severity, message: message.to_string(), span, label: None, help: Vec::new() }
+    }
+
+    /// A load error.
+    pub fn error(span: Span, message: impl Display) -> Self {
+        Self::new(Severity::LoadError, message, Some(span))
+    }
+
+    pub fn limit(span: Span, message: impl Display) -> Self {
+        Self::new(Severity::Limit, message, Some(span))
+    }
+
+    pub fn warning(span: Span, message: impl Display) -> Self {
+        Self::new(Severity::Warning, message, Some(span))
+    }
+
+    pub fn hint(span: Span, message: impl Display) -> Self {
+        Self::new(Severity::Hint, message, Some(span))
+    }
+
+    /// A few words beside the marked text.
+    pub fn label(mut self, label: impl Display) -> Self {
+        self.label = Some(label.to_string());
+        self
+    }
+
+    pub fn help(mut self, help: impl Display) -> Self {
+        self.help.push(help.to_string());
+        self
+    }
+
+    /// Offers the nearest name, if there is one.
+    pub fn suggest(self, name: Option<impl Display>) -> Self {
+        match name {
+            Some(name) => self.help(format_args!("did you mean `{name}`?")),
+            None => self,
+        }
+    }
+
+    pub fn resolve(self, sources: &Sources) -> Diagnostic {
+        let Self { severity, message, span, label, mut help } = self;
+        let place = span.map(|span| place(sources, span, label));
+        if matches!(severity, Severity::LoadError | Severity::Warning | Severity::RuntimeError) {
+            help.extend(place.as_ref().and_then(|place| lookalike::explain(&place.text)));
+        }
+        Diagnostic { severity, message, place, help }
+    }
+}
+
+fn place(sources: &Sources, span: Span, label: Option<String>) -> Place {
+    let file = sources.file(span.file);
+    let number = file.line_number(span);
+    let line = file.line(number);
+    let start = ((span.start - file.span(line).start) as usize).min(line.len());
+    let boundary = |index: usize| {
+        let is_start = |&index: &usize| line.get(index).is_none_or(|byte| byte & 0xc0 != 0x80);
+        (index..index + 4).find(is_start).unwrap_or(index).min(line.len())
+    };
+    let is_long = line.len() > 3 * CONTEXT;
+    let from = if is_long { boundary(start.saturating_sub(CONTEXT)).min(start) } else { 0 };
+    let to = if is_long { boundary(start + 2 * CONTEXT) } else { line.len() };
+    let end = (start + span.len as usize).min(to);
+
+    let mut text = String::from(if from > 0 { "…" } else { "" });
+    text += &line[from..start].to_str_lossy();
+    let marked_from = text.len();
+    text += &line[start..end].to_str_lossy();
+    let marked = marked_from..text.len();
+    text += &line[end..to].to_str_lossy();
+    text += if to < line.len() { "…" } else { "" };
+    Place { file: file.name.clone(), line: number, column: line[..start].chars().count() + 1, text, marked, label }
+}

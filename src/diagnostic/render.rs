@@ -1,0 +1,41 @@
+//! A diagnostic as a person reads it.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{Diagnostic, Severity};
+
+impl Diagnostic {
+    /// The message, its `FILE:LINE`, that line and the help, with or without ANSI colours. It has no last line end.
+    pub fn render(&self, colour: bool) -> String {
+        let level = match self.severity {
+            Severity::Hint => Level::NOTE.with_name("hint"),
+            Severity::Warning => Level::WARNING,
+            Severity::Interrupted => Level::ERROR.with_name("stopped"),
+            Severity::LoadError | Severity::RuntimeError | Severity::Limit => Level::ERROR,
+        };
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut rendered_place = None;
+        if let Some(place) = &self.place {
+            let path = place.file.replace(char::is_control, "\u{fffd}");
+            let column = place.text[..place.marked.start].chars().count() + 1;
+            rendered_place =
+                Some((format!("{path}:{}:{column}", place.line), format!("{path}:{}:{}", place.line, place.column)));
+            let mark = AnnotationKind::Primary.span(place.marked.clone()).label(place.label.as_deref());
+            // Without a line end, an empty line would not be shown.
+            let snippet = Snippet::source(format!("{}\n", place.text)).path(path).line_start(place.line);
+            group = group.element(snippet.annotation(mark));
+        }
+        group = group.elements(self.help.iter().map(|help| Level::HELP.message(printable(help))));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        let text = renderer.term_width(200).render(&[group]);
+        // The renderer counts columns in the part of the line that it was given.
+        match rendered_place {
+            Some((counted, real)) => text.replacen(&counted, &real, 1),
+            None => text,
+        }
+    }
+}
+
+fn printable(text: &str) -> String {
+    text.replace(|char: char| char.is_control() && char != '\n', "\u{fffd}")
+}

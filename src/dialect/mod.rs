@@ -1,0 +1,84 @@
+//! The five languages. Each has a folder, knows the IR and diagnostics, and knows no other.
+
+mod cfa;
+mod detect;
+mod loader;
+mod puffin;
+mod tbi;
+mod tofu;
+mod turtel;
+
+use std::path::Path;
+
+pub(crate) use detect::load;
+pub(crate) use loader::{Loaded, Loader, Purpose, nearest};
+
+/// A language that Quintet runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// One instruction a line, with text interpolation and `calcint`.
+    Tofu,
+    /// Colon-separated fields, tags and macros.
+    Turtel,
+    /// Backtick-separated fields, text registers and `ng`.
+    Tbi,
+    /// Indented blocks, exact hundredths, lists and objects.
+    Puffin,
+    /// A CFA listing.
+    Cfa,
+    /// A Lua program that builds a CFA program.
+    CfaLua,
+}
+
+/// Reports problems to the loader, and gives nothing if one of them is an error.
+type Load = fn(&mut Loader) -> Option<Box<dyn crate::ir::Executable>>;
+
+impl Dialect {
+    /// Every dialect.
+    pub const ALL: &[Self] = &[Self::Tofu, Self::Turtel, Self::Tbi, Self::Puffin, Self::Cfa, Self::CfaLua];
+
+    fn entry(self) -> (&'static str, &'static [&'static str], Load) {
+        match self {
+            Self::Tofu => ("tofu", &["tofu"], tofu::load),
+            Self::Turtel => ("turtel", &["trl", "turtel"], turtel::load),
+            Self::Tbi => ("tbi", &["tbi"], tbi::load),
+            Self::Puffin => ("puffin", &["puffin", "puf"], puffin::load),
+            Self::Cfa => ("cfa", &["cfa"], cfa::load_listing),
+            Self::CfaLua => ("cfa-lua", &["lua"], cfa::load_lua),
+        }
+    }
+
+    /// The name that `--dialect` takes.
+    pub fn name(self) -> &'static str {
+        self.entry().0
+    }
+
+    /// The dialect of that name, in any letter case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|dialect| dialect.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The dialect that a file's ending stands for, in any letter case.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        let ending = path.as_ref().extension()?;
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|dialect| dialect.entry().1.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+    }
+}
+
+impl std::fmt::Display for Dialect {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// The IR of a script, for snapshots.
+#[cfg(test)]
+fn ir(dialect: Dialect, source: &str) -> String {
+    let script = crate::Script::from_source("test", source, &crate::LoadOptions::new().dialect(dialect)).unwrap();
+    let listing = script.ir().unwrap();
+    listing.lines().filter(|line| !line.starts_with(';')).map(|line| format!("{line}\n")).collect()
+}

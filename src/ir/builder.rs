@@ -1,0 +1,305 @@
+//! How a dialect makes a [`Program`].
+
+use quintet_runtime::{Number, Style, Tag};
+use rustc_hash::FxHashMap;
+
+use super::{ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Pc, Program, Reg, Use};
+use crate::source::Span;
+
+/// How many jumps in a row are followed to shorten one. It also ends the walk around a loop of jumps.
+const MAX_JUMP_CHAIN: usize = 8;
+
+/// The few facts that hold for a whole program.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conventions {
+    pub style: Style,
+    /// The tag of which `Int` is only the quick form, if it is: `Float` or `Hundredths`. The compiler may then turn an
+    /// `Int` into that form wherever it likes.
+    pub wide_number: Option<Tag>,
+    /// Main's registers start as `Nil`, and not as `Unset`.
+    pub starts_nil: bool,
+}
+
+struct Body {
+    name: Box<str>,
+    linkage: Linkage,
+    ops: Vec<Op>,
+    spans: Vec<Span>,
+    registers: Vec<Option<Box<str>>>,
+    free_temporaries: Vec<Reg>,
+    /// The index of the last op that has a label.
+    last_bound: Option<u32>,
+}
+
+/// Ops go to the current function, which is main at first, and get the current span.
+///
+/// Each function ends in a `Halt` or a return of `Nil` by itself. Loops need no care: the builder repeats a loop's test
+/// at its end, merges a branch with the jump that it skips, and shortens chains of jumps.
+pub(crate) struct Builder {
+    conventions: Conventions,
+    bodies: Vec<Body>,
+    current: FunctionId,
+    span: Span,
+    constants: Vec<Constant>,
+    constant_ids: FxHashMap<Constant, ConstId>,
+    labels: Vec<Option<(FunctionId, u32)>>,
+}
+
+impl Builder {
+    pub fn new(conventions: Conventions, span: Span) -> Self {
+        let mut builder = Self {
+            conventions,
+            bodies: Vec::new(),
+            current: FunctionId::MAIN,
+            span,
+            constants: Vec::new(),
+            constant_ids: FxHashMap::default(),
+            labels: Vec::new(),
+        };
+        builder.function("main", Linkage::Shared);
+        builder
+    }
+
+    /// Declares a function. With `Linkage::Own`, its first registers are its parameters and then its scope, so make
+    /// those first, in that order.
+    pub fn function(&mut self, name: &str, linkage: Linkage) -> FunctionId {
+        let (ops, spans, registers, free_temporaries) = Default::default();
+        self.bodies.push(Body {
+            name: name.into(),
+            linkage,
+            ops,
+            spans,
+            registers,
+            free_temporaries,
+            last_bound: None,
+        });
+        FunctionId(self.bodies.len() as u32 - 1)
+    }
+
+    /// Makes `function` the current one, and gives the one that was.
+    pub fn switch_to(&mut self, function: FunctionId) -> FunctionId {
+        std::mem::replace(&mut self.current, function)
+    }
+
+    /// The source of the ops that follow, which a fault in one of them points at.
+    pub fn at(&mut self, span: Span) {
+        self.span = span;
+    }
+
+    fn body(&mut self) -> &mut Body {
+        &mut self.bodies[self.current.0 as usize]
+    }
+
+    fn frame(&mut self) -> &mut Body {
+        if self.body().linkage == Linkage::Shared { &mut self.bodies[0] } else { self.body() }
+    }
+
+    fn register(&mut self, name: Option<Box<str>>) -> Reg {
+        let registers = &mut self.frame().registers;
+        registers.push(name);
+        Reg(registers.len() as u32 - 1)
+    }
+
+    /// A new register, which messages call `name`.
+    pub fn variable(&mut self, name: &str) -> Reg {
+        self.register(Some(name.into()))
+    }
+
+    /// A new register that has no name and is used for nothing else, as a loop's hidden counter is.
+    pub fn hidden(&mut self) -> Reg {
+        self.register(None)
+    }
+
+    /// A register until it is given to [`Self::free`]. Subroutines share theirs with main, so none may be in use across
+    /// a `CallSub`.
+    pub fn temporary(&mut self) -> Reg {
+        self.frame().free_temporaries.pop().unwrap_or_else(|| self.hidden())
+    }
+
+    pub fn free(&mut self, temporary: Reg) {
+        self.frame().free_temporaries.push(temporary);
+    }
+
+    pub fn constant(&mut self, constant: Constant) -> ConstId {
+        *self.constant_ids.entry(constant).or_insert_with_key(|constant| {
+            self.constants.push(constant.clone());
+            ConstId(self.constants.len() as u32 - 1)
+        })
+    }
+
+    pub fn nil(&mut self) -> Operand {
+        self.constant(Constant::Nil).into()
+    }
+
+    pub fn int(&mut self, int: i64) -> Operand {
+        self.constant(Constant::Int(int)).into()
+    }
+
+    pub fn number(&mut self, number: Number) -> Operand {
+        let constant = match number {
+            Number::Int(int) => Constant::Int(int),
+            Number::Float(float) => Constant::Float(float.to_bits()),
+            Number::Hundredths(count) => Constant::Hundredths(count),
+        };
+        self.constant(constant).into()
+    }
+
+    pub fn text(&mut self, text: &[u8]) -> Operand {
+        self.constant(Constant::Text(text.into())).into()
+    }
+
+    pub fn label(&mut self) -> Label {
+        self.labels.push(None);
+        Label(self.labels.len() as u32 - 1)
+    }
+
+    /// Puts the label on the next op. Bind only labels that are needed: one in the way stops the merging of jumps.
+    pub fn bind(&mut self, label: Label) {
+        self.merge_skipped_jump(label);
+        let index = self.body().ops.len() as u32;
+        self.body().last_bound = Some(index);
+        self.labels[label.0 as usize] = Some((self.current, index));
+    }
+
+    /// `if c jump next; jump far; next:` becomes `unless c jump far; next:`.
+    fn merge_skipped_jump(&mut self, next: Label) {
+        let body = self.body();
+        if body.last_bound.is_some_and(|bound| bound as usize + 1 >= body.ops.len()) {
+            return;
+        }
+        if let [.., Op::Branch { when, to, .. } | Op::Test { when, to, .. }, Op::Jump { to: far }] = &mut body.ops[..]
+            && *to == next
+        {
+            (*when, *to) = (!*when, *far);
+            body.ops.pop();
+            body.spans.pop();
+        }
+    }
+
+    pub fn emit(&mut self, op: Op) {
+        let span = self.span;
+        let op = match op {
+            Op::Jump { to } => Op::Jump { to: self.repeat_loop_test(to).unwrap_or(to) },
+            other => other,
+        };
+        self.push(op, span);
+    }
+
+    fn push(&mut self, op: Op, span: Span) {
+        self.body().ops.push(op);
+        self.body().spans.push(span);
+    }
+
+    /// If a jump goes back to a test, repeats that test here, and gives where the jump must go instead.
+    fn repeat_loop_test(&mut self, top: Label) -> Option<Label> {
+        let (_, index) = self.labels[top.0 as usize]?;
+        let mut test =
+            self.body().ops.get(index as usize).filter(|op| matches!(op, Op::Branch { .. } | Op::Test { .. }))?.clone();
+        let (Op::Branch { when, to, .. } | Op::Test { when, to, .. }) = &mut test else { return None };
+        let after_test = self.label();
+        self.labels[after_test.0 as usize] = Some((self.current, index + 1));
+        self.body().last_bound = self.body().last_bound.max(Some(index + 1));
+        *when = !*when;
+        let taken = std::mem::replace(to, after_test);
+        let span = self.body().spans[index as usize];
+        self.push(test, span);
+        Some(taken)
+    }
+
+    pub fn jump(&mut self, to: Label) {
+        self.emit(Op::Jump { to });
+    }
+
+    pub fn copy(&mut self, dst: Reg, src: impl Into<Operand>) {
+        self.emit(Op::Copy { dst, src: src.into() });
+    }
+
+    pub fn fail(&mut self, message: &str) {
+        self.emit(Op::Fail { message: message.into() });
+    }
+
+    /// # Panics
+    /// If the program is malformed, as when it jumps to a label that was never bound. So a loader that has reported an
+    /// error does not call this.
+    pub fn finish(mut self) -> Program {
+        (0..self.bodies.len()).for_each(|id| self.end_function(FunctionId(id as u32)));
+        let (mut ops, mut spans, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+        for Body { name, linkage, registers, ops: body_ops, spans: body_spans, .. } in self.bodies {
+            let start = ops.len() as Pc;
+            if start == 0 {
+                (ops, spans) = (body_ops, body_spans);
+            } else {
+                ops.extend(body_ops);
+                spans.extend(body_spans);
+            }
+            functions.push(Function { name, linkage, ops: start..ops.len() as Pc, registers });
+        }
+        let resolve = |(function, index): (FunctionId, u32)| functions[function.0 as usize].ops.start + index;
+        let labels: Vec<Pc> = self.labels.iter().map(|place| place.map_or(Pc::MAX, resolve)).collect();
+        ops.iter_mut().for_each(|op| op.labels(|label| label.0 = labels[label.0 as usize]));
+        let has_checkpoints = ops.iter().any(|op| matches!(op, Op::Checkpoint {}));
+        let (constants, conventions) = (self.constants, self.conventions);
+        let mut program = Program { ops, spans, constants, functions, conventions, has_checkpoints, labels };
+        verify(&program);
+        shorten_jumps(&mut program.ops);
+        program
+    }
+
+    fn end_function(&mut self, id: FunctionId) {
+        self.switch_to(id);
+        let end = match self.body().linkage {
+            Linkage::Shared if id == FunctionId::MAIN => Op::Halt { status: self.int(0) },
+            Linkage::Shared => Op::ReturnSub {},
+            Linkage::Own { .. } => Op::Return { value: self.nil() },
+        };
+        let span = self.body().spans.last().copied().unwrap_or(self.span);
+        self.push(end, span);
+    }
+}
+
+fn shorten_jumps(ops: &mut [Op]) {
+    for pc in 0..ops.len() {
+        let (Op::Jump { mut to } | Op::Branch { mut to, .. } | Op::Test { mut to, .. }) = ops[pc] else { continue };
+        for _ in 0..MAX_JUMP_CHAIN {
+            let Op::Jump { to: further } = ops[to.0 as usize] else { break };
+            to = further;
+        }
+        ops[pc].labels(|label| *label = to);
+    }
+}
+
+/// Both tiers index frames and code without checks, on the strength of this.
+fn verify(program: &Program) {
+    let globals = program.frame_size(FunctionId::MAIN);
+    for (id, function) in program.functions.iter().enumerate() {
+        let id = FunctionId(id as u32);
+        let size = program.frame_size(id);
+        let is_own = |id: FunctionId| program.function(id).linkage != Linkage::Shared;
+        if let Linkage::Own { parameters, takes_scope } = function.linkage {
+            assert!(parameters as usize + usize::from(takes_scope) <= size, "`{}` lacks registers", function.name);
+        }
+        for pc in function.ops.clone() {
+            let mut sound = match program.op(pc) {
+                Op::CallSub { function } => !is_own(id) && !is_own(*function) && *function != FunctionId::MAIN,
+                Op::ReturnSub {} => !is_own(id) && id != FunctionId::MAIN,
+                Op::Call { .. } => is_own(id) || id == FunctionId::MAIN,
+                Op::Return { .. } | Op::SetGlobal { .. } => is_own(id),
+                Op::NewClosure { function, .. } => is_own(*function),
+                Op::NewObject { keys, values, .. } => keys.len() == values.len(),
+                Op::Get { path, .. } | Op::Set { path, .. } => !path.is_empty(),
+                _ => true,
+            };
+            program.op(pc).uses(|used| {
+                sound &= match used {
+                    Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => is_own(id) && (reg.0 as usize) < globals,
+                    Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _)) | Use::Write(reg) | Use::Update(reg) => {
+                        (reg.0 as usize) < size
+                    }
+                    Use::Target(label) => function.ops.contains(&label.0),
+                    Use::Read(Operand::Const(_)) | Use::Key(_) | Use::Function(_) => true,
+                }
+            });
+            assert!(sound, "malformed op {pc}: {}", program.op(pc).title());
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! From a file as people save it to clean text.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8};
+use quintet_runtime::fault::cause;
+
+use super::Span;
+use crate::diagnostic::{Problem, Severity};
+
+pub(crate) const MAX_FILE_SIZE: usize = 256 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ReadError {
+    #[error("{}", cause(.0))]
+    Io(#[from] io::Error),
+    #[error("it is larger than the limit of {} MiB", MAX_FILE_SIZE >> 20)]
+    TooLarge,
+    #[error("it has a UTF-16 byte-order mark, but is not valid UTF-16; save it as UTF-8")]
+    BadUtf16,
+    #[error("it looks like UTF-16 without a byte-order mark, or UTF-32; save it as UTF-8")]
+    UnmarkedWide,
+}
+
+impl ReadError {
+    /// `asked_at` is the line that names the file, if one does.
+    pub fn problem(&self, name: &str, asked_at: Option<Span>) -> Problem {
+        let severity = if matches!(self, Self::TooLarge) { Severity::Limit } else { Severity::LoadError };
+        Problem::new(severity, format!("cannot read `{name}`: {self}"), asked_at)
+    }
+}
+
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {
+    let file = std::fs::File::open(path)?;
+    if file.metadata()?.len() > MAX_FILE_SIZE as u64 { Err(ReadError::TooLarge) } else { read_stream(file) }
+}
+
+/// Stops just past the limit, so that an endless stream is refused.
+pub(crate) fn read_stream(stream: impl Read) -> Result<Vec<u8>, ReadError> {
+    let mut bytes = Vec::new();
+    stream.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_FILE_SIZE { Err(ReadError::TooLarge) } else { Ok(bytes) }
+}
+
+pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
+    if bytes.len() > MAX_FILE_SIZE {
+        return Err(ReadError::TooLarge);
+    }
+    match Encoding::for_bom(&bytes) {
+        _ if matches!(bytes[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) => {
+            return Err(ReadError::UnmarkedWide);
+        }
+        Some((encoding, mark)) if encoding == UTF_8 => drop(bytes.drain(..mark)),
+        Some((utf16, mark)) => {
+            let text = utf16.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+            bytes = text.ok_or(ReadError::BadUtf16)?.into_owned().into_bytes();
+        }
+        None if matches!(bytes[..], [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]) => {
+            return Err(ReadError::UnmarkedWide);
+        }
+        None => {}
+    }
+    unify_line_ends(&mut bytes);
+    if bytes.starts_with(b"#!") {
+        bytes.drain(..memchr::memchr(b'\n', &bytes).unwrap_or(bytes.len()));
+    }
+    Ok(bytes)
+}
+
+fn unify_line_ends(bytes: &mut Vec<u8>) {
+    if memchr::memchr(b'\r', bytes).is_none() {
+        return;
+    }
+    let mut after_return = false;
+    bytes.retain_mut(|byte| {
+        let ends_pair = std::mem::replace(&mut after_return, *byte == b'\r') && *byte == b'\n';
+        if after_return {
+            *byte = b'\n';
+        }
+        !ends_pair
+    });
+}
