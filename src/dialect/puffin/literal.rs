@@ -1,0 +1,58 @@
+//! What a number or a string that is written in a script stands for.
+
+use bstr::ByteSlice;
+use quintet_runtime::Number;
+use quintet_runtime::fault::excerpt;
+use quintet_runtime::rules::hundredths;
+
+use crate::diagnostic::Problem;
+use crate::dialect::Loader;
+
+/// Reports what is wrong with the literal, and then gives a stand-in.
+pub(super) fn number(loader: &mut Loader, literal: &[u8]) -> Number {
+    let span = loader.file.span(literal);
+    let (whole, fraction) = literal.split_once_str(".").unwrap_or((literal, b"0"));
+    if ![whole, fraction].iter().all(|digits| !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)) {
+        let problem = Problem::error(span, format_args!("`{}` is not a number", excerpt(literal)));
+        loader.report(problem.help("a number is digits with an optional fraction, as in `12` or `0.5`"));
+        return Number::Int(0);
+    }
+    let mut digits = whole.iter().chain(fraction.iter().chain(b"0").take(2));
+    let count = digits.try_fold(0_i64, |count, digit| count.checked_mul(10)?.checked_add((digit - b'0').into()));
+    if count.is_none() {
+        loader.report(Problem::error(span, "this number is outside the range of numbers, ±92233720368547758.07"));
+    } else if fraction.len() > 2 {
+        let problem = Problem::warning(span, "a number has at most two decimals");
+        loader.report(problem.label(format_args!("this is cut to {}", excerpt(&literal[..whole.len() + 3]))));
+    }
+    hundredths::narrowed(count.unwrap_or(0))
+}
+
+/// The bytes of a literal that has both its quotes. The first thing that is wrong with it is reported.
+pub(super) fn string(loader: &mut Loader, literal: &[u8]) -> Box<[u8]> {
+    let inside = &literal[1..literal.len() - 1];
+    let mut bytes = Vec::with_capacity(inside.len());
+    let mut chars = inside.char_indices();
+    while let Some((start, end, char)) = chars.next() {
+        let (end, escaped) = match char {
+            '\\' => chars.next().map_or((end, None), |(_, end, escaped)| (end, Some(escaped))),
+            _ => (end, None),
+        };
+        match escaped {
+            None if char.is_ascii() => bytes.push(char as u8),
+            Some('t') => bytes.push(b'\t'),
+            Some('n') => bytes.push(b'\n'),
+            Some(same @ ('\\' | '"')) => bytes.push(same as u8),
+            _ => {
+                let (span, shown) = (loader.file.span(&inside[start..end]), excerpt(&inside[start..end]));
+                loader.report(match escaped {
+                    None => Problem::error(span, format_args!("a string holds only ASCII, which `{shown}` is not")),
+                    Some(_) => Problem::error(span, format_args!("`{shown}` is not an escape"))
+                        .help(r#"the escapes are `\t`, `\n`, `\\` and `\"`"#),
+                });
+                break;
+            }
+        }
+    }
+    bytes.into()
+}

@@ -1,0 +1,335 @@
+//! Lowers expressions.
+//!
+//! A variable is read by the op that uses it, and a whole path is followed by one op. That can change which of two
+//! faults of a line is met, but nothing else, unless `@log` stands between them: there each step is taken in its turn.
+
+use std::sync::Arc;
+
+use quintet_runtime::rules::path::Access;
+use quintet_runtime::rules::{BinaryOp, UnaryOp, hundredths};
+use quintet_runtime::{Host, Number, Result, Tag, Tags, Value};
+use rustc_hash::FxHashMap;
+
+use super::super::syntax::{Expr, ExprKind, Function, Link, Literal, Operator};
+use super::{CONVENTIONS, Known, Lowering, strict};
+use crate::ir::{ConstId, Constant, Op, Operand, Reg, Service};
+use crate::source::Span;
+
+/// Where a value is to be found.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Number(Number),
+    Bool(bool),
+    /// `null` or a string.
+    Constant(ConstId),
+    /// It has not been read yet, and may be unset.
+    Variable(Reg),
+    /// It is to be given to [`Lowering::release`] after its one use.
+    Temporary {
+        reg: Reg,
+        may_hold_collection: bool,
+    },
+    /// The register that was asked for.
+    Written(Reg),
+}
+
+impl Place {
+    /// After an op that would have faulted on a list or an object.
+    pub fn proved_plain(self) -> Self {
+        match self {
+            Self::Temporary { reg, .. } => Self::Temporary { reg, may_hold_collection: false },
+            other => other,
+        }
+    }
+
+    pub fn keeps_collection_shared(self) -> bool {
+        matches!(self, Self::Temporary { may_hold_collection: true, .. })
+    }
+}
+
+/// The result of arithmetic on two constants, unless it is a fault.
+pub(super) fn fold(op: BinaryOp, lhs: Place, rhs: Place) -> Option<Number> {
+    let (Place::Number(lhs), Place::Number(rhs)) = (lhs, rhs) else { return None };
+    folded(op.apply(&lhs.into(), &rhs.into()))
+}
+
+fn folded(result: Result<Value>) -> Option<Number> {
+    Some(hundredths::narrowed(hundredths::count(result.ok()?.as_number()?)))
+}
+
+impl Lowering<'_> {
+    pub(super) fn operand(&mut self, place: Place) -> Operand {
+        match place {
+            Place::Number(number) => self.builder.number(number),
+            Place::Bool(truth) => self.builder.constant(Constant::Bool(truth)).into(),
+            Place::Constant(constant) => constant.into(),
+            Place::Variable(reg) | Place::Temporary { reg, .. } | Place::Written(reg) => reg.into(),
+        }
+    }
+
+    pub(super) fn operands(&mut self, places: &[Place]) -> Box<[Operand]> {
+        places.iter().map(|&place| self.operand(place)).collect()
+    }
+
+    pub(super) fn release(&mut self, places: &[Place]) {
+        self.free(places);
+        self.clear(places, None);
+    }
+
+    fn free(&mut self, places: &[Place]) {
+        for place in places.iter().rev() {
+            if let Place::Temporary { reg, .. } = *place {
+                self.builder.free(reg);
+            }
+        }
+    }
+
+    fn clear(&mut self, places: &[Place], overwritten: Option<Reg>) {
+        for place in places {
+            if let Place::Temporary { reg, may_hold_collection: true } = *place
+                && Some(reg) != overwritten
+            {
+                self.builder.emit(Op::Clear { dst: reg });
+            }
+        }
+    }
+
+    /// Emits the op that uses up `inputs`. Without a `dst` it writes over the first temporary among them, if any.
+    fn compute(&mut self, dst: Option<Reg>, inputs: &[Place], op: impl FnOnce(Reg) -> Op) -> Place {
+        self.free(inputs);
+        let reg = dst.unwrap_or_else(|| self.builder.temporary());
+        let op = op(reg);
+        let may_hold_collection =
+            matches!(op, Op::Copy { .. } | Op::Get { .. } | Op::NewList { .. } | Op::NewObject { .. });
+        self.builder.emit(op);
+        self.clear(inputs, Some(reg));
+        if dst.is_some() { Place::Written(reg) } else { Place::Temporary { reg, may_hold_collection } }
+    }
+
+    pub(super) fn value(&mut self, expr: &Expr) -> Place {
+        self.value_into(None, expr)
+    }
+
+    /// As [`Self::value`], but an unset variable is a fault at once.
+    pub(super) fn settled(&mut self, expr: &Expr) -> Place {
+        let place = self.value(expr);
+        self.settle(place, expr.span)
+    }
+
+    fn settle(&mut self, place: Place, span: Span) -> Place {
+        let Place::Variable(src) = place else { return place };
+        self.builder.at(span);
+        self.compute(None, &[], |dst| Op::Copy { dst, src: src.into() })
+    }
+
+    fn values(&mut self, exprs: &[Expr]) -> Vec<Place> {
+        self.values_before(exprs, false)
+    }
+
+    /// `printing` says whether something prints between these values and their use.
+    pub(super) fn values_before(&mut self, exprs: &[Expr], printing: bool) -> Vec<Place> {
+        let settled = if printing { exprs.len() } else { exprs.iter().rposition(|expr| expr.prints).unwrap_or(0) };
+        let lower = |(index, expr)| if index < settled { self.settled(expr) } else { self.value(expr) };
+        exprs.iter().enumerate().map(lower).collect()
+    }
+
+    /// If the value takes an op, the last one writes to `dst`.
+    pub(super) fn value_into(&mut self, dst: Option<Reg>, expr: &Expr) -> Place {
+        match &expr.kind {
+            ExprKind::Literal(literal) => self.literal(literal),
+            ExprKind::Variable(variable) => match self.known[*variable] {
+                Known::Number(number) => Place::Number(number),
+                Known::AnyNumber | Known::Nothing => Place::Variable(self.registers[*variable]),
+            },
+            ExprKind::List(items) => self.list(dst, items, expr.span),
+            ExprKind::Object(keys, values) => self.object(dst, keys, values, expr.span),
+            ExprKind::Path(base, indexes) => self.path(dst, base, indexes, expr.span),
+            ExprKind::Chain(first, links) => {
+                let (operator, sides) = self.up_to_last_link(first, links, expr.span);
+                self.apply(dst, operator, sides)
+            }
+            ExprKind::Call(function, arguments) => self.call(dst, *function, arguments, expr.span),
+        }
+    }
+
+    fn literal(&mut self, literal: &Literal) -> Place {
+        match literal {
+            Literal::Null => Place::Constant(self.builder.constant(Constant::Nil)),
+            Literal::Bool(truth) => Place::Bool(*truth),
+            Literal::Number(number) => Place::Number(*number),
+            Literal::Text(text) => Place::Constant(self.builder.constant(Constant::Text(text.clone()))),
+        }
+    }
+
+    fn list(&mut self, dst: Option<Reg>, items: &[Expr], span: Span) -> Place {
+        let places = self.values(items);
+        let items = self.operands(&places);
+        self.builder.at(span);
+        self.compute(dst, &places, |dst| Op::NewList { dst, items })
+    }
+
+    /// A key that is repeated keeps its first position and its last value.
+    fn object(&mut self, dst: Option<Reg>, names: &[Box<[u8]>], exprs: &[Expr], span: Span) -> Place {
+        let mut places = self.values(exprs);
+        let (mut keys, mut kept, mut positions) = (Vec::new(), Vec::new(), FxHashMap::default());
+        for (index, name) in names.iter().enumerate() {
+            let position = *positions.entry(name).or_insert(keys.len());
+            if position == keys.len() {
+                keys.push(self.builder.constant(Constant::Text(name.clone())));
+                kept.push(index);
+            } else {
+                let dropped = std::mem::replace(&mut kept[position], index);
+                places[dropped] = self.settle(places[dropped], exprs[dropped].span);
+            }
+        }
+        let values = kept.iter().map(|&index| self.operand(places[index])).collect();
+        self.builder.at(span);
+        self.compute(dst, &places, |dst| Op::NewObject { dst, keys: keys.into(), values })
+    }
+
+    fn path(&mut self, dst: Option<Reg>, base: &Expr, indexes: &[Expr], span: Span) -> Place {
+        let mut place = if indexes[0].prints { self.settled(base) } else { self.value(base) };
+        let mut stretches = indexes.chunk_by(|_, next| !next.prints).peekable();
+        while let Some(stretch) = stretches.next() {
+            let mut inputs = vec![place];
+            inputs.extend(self.values(stretch).into_iter().map(Place::proved_plain));
+            let (base, path) = (self.operand(place), self.operands(&inputs[1..]));
+            self.builder.at(span);
+            let dst = dst.filter(|_| stretches.peek().is_none());
+            place = self.compute(dst, &inputs, |dst| Op::Get { access: Access::Collection, dst, base, path });
+        }
+        place
+    }
+
+    /// Works out a chain but for its last operation, and gives that with its two sides.
+    pub(super) fn up_to_last_link(&mut self, first: &Expr, links: &[Link], span: Span) -> (Operator, [Place; 2]) {
+        let (last, others) = links.split_last().expect("a chain has a link");
+        let mut lhs = if links[0].operand.prints { self.settled(first) } else { self.value(first) };
+        for Link { operator, operand } in others {
+            let rhs = self.value(operand);
+            self.builder.at(first.span.to(operand.span));
+            lhs = self.apply(None, *operator, [lhs, rhs]);
+        }
+        let rhs = self.value(&last.operand);
+        self.builder.at(span);
+        (last.operator, [lhs, rhs])
+    }
+
+    pub(super) fn apply(&mut self, dst: Option<Reg>, operator: Operator, sides: [Place; 2]) -> Place {
+        let relation = match operator {
+            Operator::Arithmetic(op) => return self.binary(dst, op, sides),
+            Operator::Comparison(relation) => relation,
+        };
+        if let [Place::Number(lhs), Place::Number(rhs)] = sides {
+            return Place::Bool(relation.holds_for_numbers(lhs, rhs));
+        }
+        let [lhs, rhs] = sides.map(|side| self.operand(side));
+        let inputs = if relation.is_equality() { sides } else { sides.map(Place::proved_plain) };
+        self.compute(dst, &inputs, |dst| Op::Compare { comparison: strict(relation), dst, lhs, rhs })
+    }
+
+    fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
+        if let Some(number) = fold(op, sides[0], sides[1]) {
+            return Place::Number(number);
+        }
+        let [lhs, rhs] = sides.map(|side| self.operand(side));
+        self.compute(dst, &sides.map(Place::proved_plain), |dst| Op::Binary { op, dst, lhs, rhs })
+    }
+
+    pub(super) fn unary(&mut self, dst: Option<Reg>, op: UnaryOp, place: Place) -> Place {
+        if let Place::Number(number) = place
+            && let Some(number) = folded(op.apply(&number.into()))
+        {
+            return Place::Number(number);
+        }
+        let src = self.operand(place);
+        let input = if matches!(op, UnaryOp::Size | UnaryOp::Stringify) { place } else { place.proved_plain() };
+        self.compute(dst, &[input], |dst| Op::Unary { op, dst, src })
+    }
+
+    fn call(&mut self, dst: Option<Reg>, function: Function, arguments: &[Expr], span: Span) -> Place {
+        let op = match function {
+            Function::Log => return self.log(arguments, span),
+            Function::And => return self.combine(dst, BinaryOp::And, arguments, span),
+            Function::Or => return self.combine(dst, BinaryOp::Or, arguments, span),
+            Function::Random => return self.random(dst, span),
+            Function::Trunc => return self.truncated(dst, &arguments[0], span),
+            Function::Size => UnaryOp::Size,
+            Function::Sqrt => UnaryOp::HundredthsSqrt,
+            Function::Stringify | Function::FormatInt => UnaryOp::Stringify,
+        };
+        let argument = match function {
+            Function::FormatInt => self.truncated(None, &arguments[0], span),
+            _ => self.value(&arguments[0]),
+        };
+        self.builder.at(span);
+        self.unary(dst, op, argument)
+    }
+
+    fn truncated(&mut self, dst: Option<Reg>, number: &Expr, span: Span) -> Place {
+        if let ExprKind::Chain(first, links) = &number.kind
+            && number.last_operator() == Some(Operator::Arithmetic(BinaryOp::HundredthsDiv))
+        {
+            let (_, sides) = self.up_to_last_link(first, links, number.span);
+            return self.binary(dst, BinaryOp::HundredthsTruncDiv, sides);
+        }
+        let place = self.value(number);
+        self.builder.at(span);
+        self.unary(dst, UnaryOp::HundredthsTrunc, place)
+    }
+
+    fn combine(&mut self, dst: Option<Reg>, op: BinaryOp, arguments: &[Expr], span: Span) -> Place {
+        let mut places = self.values(arguments);
+        if places.len() == 1 {
+            // A lone argument must still be shown to be a boolean.
+            places.push(Place::Bool(op == BinaryOp::And));
+        }
+        self.builder.at(span);
+        let last = places.len() - 1;
+        (1..=last).fold(places[0], |lhs, index| self.binary(dst.filter(|_| index == last), op, [lhs, places[index]]))
+    }
+
+    fn random(&mut self, dst: Option<Reg>, span: Span) -> Place {
+        self.builder.at(span);
+        self.compute(dst, &[], |dst| Op::Service { service: Arc::new(Random), dst, arguments: Box::default() })
+    }
+
+    fn log(&mut self, arguments: &[Expr], span: Span) -> Place {
+        let places = self.values(arguments);
+        let (mut parts, mut text) = (Vec::new(), Vec::new());
+        for (index, (argument, &place)) in arguments.iter().zip(&places).enumerate() {
+            text.extend((index > 0).then_some(b' '));
+            match (&argument.kind, place) {
+                (ExprKind::Literal(Literal::Text(literal)), _) => text.extend_from_slice(literal),
+                (_, Place::Number(number)) => text.extend(CONVENTIONS.style.show(&number.into()).bytes()),
+                _ => {
+                    parts.extend((!text.is_empty()).then(|| self.builder.text(&text)));
+                    text.clear();
+                    parts.push(self.operand(place));
+                }
+            }
+        }
+        text.push(b'\n');
+        parts.push(self.builder.text(&text));
+        self.builder.at(span);
+        self.builder.emit(Op::Print { parts: parts.into() });
+        self.release(&places);
+        self.literal(&Literal::Null)
+    }
+}
+
+struct Random;
+
+impl Service for Random {
+    fn name(&self) -> &str {
+        "random"
+    }
+
+    fn call(&self, host: &Host, _: &[Value]) -> Result<Value> {
+        Ok(Value::Hundredths(host.random_up_to(hundredths::SCALE as u64 - 1) as i64))
+    }
+
+    fn result_tags(&self) -> Tags {
+        Tag::Hundredths.into()
+    }
+}
