@@ -1,8 +1,10 @@
 //! The outside world. Every stream, file, process, pause and random number of a run goes through one [`Host`].
 
+mod files;
 mod input;
 mod output;
 mod process;
+mod terminal;
 
 use std::cell::{RefCell, RefMut};
 use std::hash::{BuildHasher, RandomState};
