@@ -1,7 +1,24 @@
+//! TBI: fields between backticks, registers that hold text, and `ng` for arithmetic.
+//!
+//! Invariant: a register holds a number in the place of a text only where no script can tell the two apart.
+
+mod expression;
+mod flow;
+mod liveness;
+mod lower;
+mod parse;
+mod paste;
+mod services;
+mod step;
+#[cfg(test)]
+mod tests;
+mod usage;
+
 use super::Loader;
 use crate::ir::Executable;
 
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
-    loader.report(crate::diagnostic::Problem::error(loader.file.start(), "this dialect is not built yet"));
-    None
+    let file = loader.file.clone();
+    let script = parse::script(loader, &file).filter(|_| !loader.failed())?;
+    Some(Box::new(lower::program(loader, &script)))
 }

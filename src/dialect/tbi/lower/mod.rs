@@ -1,0 +1,233 @@
+//! Lowers steps, several at once where no jump leads between them.
+
+mod arithmetic;
+mod text;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use bstr::ByteSlice;
+use quintet_runtime::fault::excerpt;
+use quintet_runtime::rules::{Comparison, Order, Predicate, Relation};
+use quintet_runtime::{Number, Style, Tag};
+
+use super::liveness::Liveness;
+use super::services::Outside;
+use super::step::{Action, Script, Slot, SlotId, Step};
+use super::usage::Usage;
+use crate::dialect::Loader;
+use crate::ir::{Builder, Conventions, Label, Op, Operand, Program, Reg};
+use crate::source::Span;
+
+const CONVENTIONS: Conventions = Conventions { style: Style::Plain, wide_number: Some(Tag::Float), starts_nil: true };
+
+/// A rare path, which stands after the script's end and so out of the way of its loops.
+struct Detour {
+    entry: Label,
+    op: Op,
+    resume: Option<Label>,
+    span: Span,
+}
+
+struct Lowering<'s> {
+    loader: &'s Loader<'s>,
+    builder: Builder,
+    script: &'s Script<'s>,
+    usage: Usage,
+    liveness: Liveness<'s>,
+    folder: Option<Arc<Path>>,
+    /// For each step, and for the script's end, the label of the jumps to it.
+    labels: Vec<Option<Label>>,
+    detours: Vec<Detour>,
+    /// The step after those that have been taken to be lowered.
+    next: usize,
+    /// The step at which the present stretch began. No jump leads into the rest of it.
+    stretch: usize,
+    /// The furthest that a jump above the present step goes.
+    furthest_jump: usize,
+    /// By [`SlotId`], as are the two below.
+    registers: Vec<Reg>,
+    /// The number that it holds at every step from here on.
+    constants: Vec<Option<Number>>,
+    /// The stretch in which it was given a number, if nothing has written it since.
+    number_since: Vec<Option<usize>>,
+}
+
+pub(super) fn program(loader: &Loader, script: &Script) -> Program {
+    let mut builder = Builder::new(CONVENTIONS, loader.file.start());
+    let registers = script.slots.iter().map(|&slot| declare(&mut builder, slot)).collect();
+    let mut labels = vec![None; script.steps.len() + 1];
+    for target in script.steps.iter().filter_map(|step| step.action.target()) {
+        labels[target].get_or_insert_with(|| builder.label());
+    }
+    let lowering = Lowering {
+        loader,
+        builder,
+        script,
+        usage: Usage::of(script),
+        liveness: Liveness::new(&script.steps),
+        folder: loader.options.files.as_deref().map(Arc::from),
+        labels,
+        detours: Vec::new(),
+        next: 0,
+        stretch: 0,
+        furthest_jump: 0,
+        registers,
+        constants: vec![None; script.slots.len()],
+        number_since: vec![None; script.slots.len()],
+    };
+    lowering.finish()
+}
+
+fn declare(builder: &mut Builder, slot: Slot) -> Reg {
+    match slot {
+        Slot::Register(name) => builder.variable(&format!("[r{}]", name.as_bstr())),
+        Slot::Stdout => builder.variable("stdout"),
+        Slot::MemoryFile(name) => {
+            let dst = builder.variable(&format!("file:{}", name.as_bstr()));
+            builder.emit(Op::Clear { dst });
+            dst
+        }
+    }
+}
+
+impl<'s> Lowering<'s> {
+    fn finish(mut self) -> Program {
+        loop {
+            if let Some(label) = self.labels[self.next] {
+                self.builder.bind(label);
+                self.stretch = self.next;
+            }
+            let Some(step) = self.script.steps.get(self.next) else { break };
+            self.take();
+            self.step(step);
+        }
+        if !self.detours.is_empty() {
+            self.halt();
+        }
+        for Detour { entry, op, resume, span } in self.detours {
+            self.builder.bind(entry);
+            self.builder.at(span);
+            self.builder.emit(op);
+            resume.into_iter().for_each(|resume| self.builder.jump(resume));
+        }
+        self.builder.finish()
+    }
+
+    fn take(&mut self) {
+        let step = &self.script.steps[self.next];
+        self.builder.at(step.span);
+        self.furthest_jump = self.furthest_jump.max(step.action.target().unwrap_or(0));
+        self.next += 1;
+    }
+
+    /// A step from `next` on, if control comes to it only from the one above.
+    fn upcoming(&self, offset: usize) -> Option<&'s Action<'s>> {
+        let index = self.next + offset;
+        self.script.steps.get(index).filter(|_| self.labels[index].is_none()).map(|step| &step.action)
+    }
+
+    fn label(&self, step: usize) -> Label {
+        self.labels[step].expect("every target has a label")
+    }
+
+    fn step(&mut self, step: &'s Step<'s>) {
+        match step.action {
+            Action::Set { dst, ref text } => self.build_text(dst, None, text),
+            Action::Append { dst, ref text } => self.build_text(dst, Some(dst), text),
+            Action::Copy { dst, src } => {
+                self.check_existence(src, step.span);
+                self.copy(dst, src);
+            }
+            Action::Input { dst } => self.outside(Outside::Input, Some(dst), &[]),
+            Action::ReadFile { dst, name } => {
+                let name = self.builder.text(name);
+                self.outside(Outside::ReadFile { folder: self.folder() }, Some(dst), &[name]);
+            }
+            Action::WriteFile { src, name } => {
+                let arguments = [self.builder.text(name), self.read(src)];
+                self.outside(Outside::WriteFile { folder: self.folder() }, None, &arguments);
+            }
+            Action::Print => self.print_stdout(),
+            Action::Evaluate { dst, ref formula } => self.evaluate(dst, formula),
+            Action::Random { dst, ref bounds } => self.random(dst, bounds, step.span),
+            Action::Pause { seconds } => {
+                let seconds = self.read(seconds);
+                self.outside(Outside::Pause, None, &[seconds]);
+            }
+            Action::Exit => {
+                self.outside(Outside::AskForEnter, None, &[]);
+                self.halt();
+            }
+            Action::JumpUnlessEqual { lhs, rhs, to } => {
+                let comparison = Comparison::new(Order::NumberOrText, Relation::Eq);
+                let (lhs, rhs, to) = (self.read(lhs), self.read(rhs), self.label(to));
+                self.builder.emit(Op::Branch { when: false, comparison, lhs, rhs, to });
+            }
+            Action::Jump { to } => self.builder.jump(self.label(to)),
+        }
+    }
+
+    fn read(&mut self, slot: SlotId) -> Operand {
+        self.constants[slot].map_or(self.registers[slot].into(), |number| self.builder.number(number))
+    }
+
+    /// The register of a slot that is about to be given some value.
+    fn written(&mut self, slot: SlotId) -> Reg {
+        self.number_since[slot] = None;
+        self.registers[slot]
+    }
+
+    fn set_number(&mut self, slot: SlotId, number: Number) {
+        let src = self.builder.number(number);
+        self.builder.copy(self.registers[slot], src);
+        self.number_since[slot] = Some(self.stretch);
+        // If no jump passes over its only writer, no later step runs before that has.
+        if self.usage.writers[slot] == 1 && self.furthest_jump < self.next {
+            self.constants[slot] = Some(number);
+        }
+    }
+
+    fn outside(&mut self, service: Outside, result: Option<SlotId>, arguments: &[Operand]) {
+        let dst = match result {
+            Some(slot) => self.written(slot),
+            None => self.builder.temporary(),
+        };
+        self.builder.emit(Op::Service { service: Arc::new(service), dst, arguments: arguments.into() });
+        if result.is_none() {
+            self.builder.free(dst);
+        }
+    }
+
+    fn folder(&self) -> Arc<Path> {
+        self.folder.clone().expect("files are real only under `--files`")
+    }
+
+    fn halt(&mut self) {
+        let status = self.builder.int(0);
+        self.builder.emit(Op::Halt { status });
+    }
+
+    fn check_existence(&mut self, slot: SlotId, span: Span) {
+        let Slot::MemoryFile(name) = self.script.slots[slot] else { return };
+        let advice = self.misspelt_file(slot, name).map_or_else(
+            || "files live in memory, unless `--files` names a folder of real ones".to_owned(),
+            |other| format!("did you mean `{other}`?"),
+        );
+        let op = Op::Fail { message: format!("the file `{}` does not exist; {advice}", excerpt(name)).into() };
+        let (entry, src) = (self.builder.label(), self.registers[slot].into());
+        self.builder.emit(Op::Test { when: true, predicate: Predicate::Is(Tag::Unset.into()), src, to: entry });
+        self.detours.push(Detour { entry, op, resume: None, span });
+    }
+
+    /// For a file that nothing writes, the nearest that something does.
+    fn misspelt_file(&self, slot: SlotId, name: &[u8]) -> Option<String> {
+        // The other slots count as empty names, so that the loader's budget bounds this walk as well.
+        let written = self.script.slots.iter().zip(&self.usage.writers).map(|(slot, &writers)| match slot {
+            Slot::Stdout => &b"stdout"[..],
+            Slot::MemoryFile(other) if writers > 0 => other,
+            _ => b"",
+        });
+        (self.usage.writers[slot] == 0).then(|| self.loader.nearest(name, written))?
+    }
+}
