@@ -1,5 +1,6 @@
 //! The outside world. Every stream, file, process, pause and random number of a run goes through one [`Host`].
 
+mod canvas;
 mod files;
 mod input;
 mod output;
@@ -11,6 +12,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use canvas::Canvas;
 pub use input::{Input, Source};
 pub use output::{Destination, Output, OutputHandle};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -31,6 +33,7 @@ pub struct Host {
     pub sandbox: bool,
     /// What follows the script's name on the command line.
     pub arguments: Vec<Vec<u8>>,
+    pub canvas: RefCell<Canvas>,
     input: RefCell<Input>,
     random: RefCell<Xoshiro256PlusPlus>,
 }
@@ -51,6 +54,7 @@ impl Host {
             seed,
             sandbox,
             arguments: Vec::new(),
+            canvas: RefCell::default(),
             input: RefCell::new(Input::new(streams.input)),
             random: RefCell::new(random),
         }
