@@ -1,0 +1,64 @@
+//! Lines that are legal but rarely meant.
+
+use quintet_runtime::fault::excerpt;
+
+use super::Lowering;
+use super::operands::Template;
+use crate::diagnostic::Problem;
+use crate::dialect::Purpose;
+use crate::dialect::tofu::syntax::Name;
+use crate::dialect::tofu::words::{Word, is_alphanumeric, split_while};
+
+impl Lowering<'_, '_, '_> {
+    /// The hint is only worked out if it is wanted.
+    fn hint(&mut self, hint: impl FnOnce(&Self) -> Problem) {
+        if self.loader.purpose == Purpose::Check {
+            self.loader.report(hint(self));
+        }
+    }
+
+    pub(super) fn hint_unassigned(&mut self, name: Name, place: &[u8]) {
+        self.hint(|this| {
+            Problem::hint(this.file.span(place), format_args!("nothing assigns `${}`", excerpt(name)))
+                .suggest(this.loader.nearest(name, this.variables.names()))
+        });
+    }
+
+    /// For a `$` that no variable's name follows. One before punctuation or a blank is only a dollar sign.
+    pub(super) fn hint_unmatched(&mut self, after_dollar: &[u8], word: Word) {
+        let (name, _) = split_while(after_dollar, |byte| is_alphanumeric(byte) || !byte.is_ascii());
+        if !name.is_empty() {
+            self.hint_unassigned(name, word.0);
+        }
+    }
+
+    /// For a test of whether a name exists that nothing assigns.
+    pub(super) fn hint_never_exists(&mut self, word: Word) {
+        let text = word.text();
+        if text.iter().any(|byte| b"=<>".contains(byte)) {
+            self.hint(|this| {
+                let message = format!("`{}` is one word, so this asks whether that name exists", excerpt(word.0));
+                Problem::hint(this.file.span(word.0), message).help("put blanks around the operator to compare")
+            });
+        } else if let Some(name) = text.strip_prefix(b"$") {
+            self.hint_unassigned(name, word.0);
+        }
+    }
+
+    pub(super) fn hint_partial_argument(&mut self, word: Word) {
+        self.hint(|this| {
+            let message =
+                format!("`exec` passes `{}` as typed: its variable is only part of the word", excerpt(word.0));
+            Problem::hint(this.file.span(word.0), message).help("build the word with `string` first, and pass that")
+        });
+    }
+
+    pub(super) fn hint_ordered_input(&mut self, word: Word, operand: &Template) {
+        if operand.as_variable().is_some_and(|variable| variable.holds_input) {
+            self.hint(|this| {
+                let message = format!("`{}` is a string from `readstr`, so its length is compared", excerpt(word.0));
+                Problem::hint(this.file.span(word.0), message).help("convert it with `int` or `set` first")
+            });
+        }
+    }
+}
