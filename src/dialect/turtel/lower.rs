@@ -1,0 +1,245 @@
+//! Turns steps into ops. Neighbouring lines become one op wherever a fault would still name the right one.
+
+use std::sync::Arc;
+
+use quintet_runtime::rules::{BinaryOp, Comparison, Order, Relation, UnaryOp};
+use rustc_hash::FxHashMap;
+
+use super::bodies::Position;
+use super::expand::{Step, Target, no_such_tag};
+use super::known::Known;
+use super::services::Request;
+use super::symbols::Symbols;
+use super::syntax::{Instruction, Line, Source, Type};
+use crate::dialect::Loader;
+use crate::ir::{Builder, Label, Op, Operand, Program, Reg};
+
+pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step]) -> Program {
+    let mut lowering = Lowering {
+        known: Known::new(steps, symbols.variable_count()),
+        symbols,
+        steps,
+        position: 0,
+        labels: FxHashMap::default(),
+        constant_newline: None,
+        saves_canvas: loader.options.canvas.is_some(),
+    };
+    lowering.set_newline();
+    while let Some(step) = steps.get(lowering.position as usize) {
+        lowering.builder().at(step.line.span);
+        lowering.step(step);
+        lowering.advance();
+    }
+    lowering.symbols.builder.finish()
+}
+
+struct Lowering<'a> {
+    symbols: Symbols,
+    steps: &'a [Step<'a>],
+    /// Of the step that is being lowered, which `known` has not passed yet.
+    position: Position,
+    known: Known,
+    labels: FxHashMap<Position, Label>,
+    /// `__newline` and its value, if no line changes it.
+    constant_newline: Option<(Reg, Operand)>,
+    saves_canvas: bool,
+}
+
+impl<'a> Lowering<'a> {
+    fn builder(&mut self) -> &mut Builder {
+        &mut self.symbols.builder
+    }
+
+    fn emit(&mut self, op: Op) {
+        self.builder().emit(op);
+    }
+
+    fn set_newline(&mut self) {
+        let Some(newline) = self.symbols.newline() else { return };
+        let line_end = self.builder().text(b"\n");
+        self.known.assume_set(newline);
+        if self.symbols.is_written(newline) {
+            self.builder().copy(newline, line_end);
+        } else {
+            self.constant_newline = Some((newline, line_end));
+        }
+    }
+
+    fn advance(&mut self) {
+        self.known.pass(self.position, &self.steps[self.position as usize].line.instruction);
+        self.position += 1;
+    }
+
+    fn next_line(&self) -> Option<&'a Line> {
+        self.steps.get(self.position as usize + 1).map(|step| step.line)
+    }
+
+    fn operand(&mut self, source: Source) -> Operand {
+        match (source, self.constant_newline) {
+            (Source::Variable(variable), Some((newline, line_end))) if variable == newline => line_end,
+            (Source::Variable(variable), _) => variable.into(),
+            (Source::Number(number), _) => self.builder().int(number),
+            (Source::Text(text), _) => text.into(),
+        }
+    }
+
+    fn step(&mut self, step: &Step) {
+        let mut mistake = None;
+        step.line
+            .instruction
+            .reads(|variable| mistake = mistake.take().or_else(|| self.symbols.mistaken_type(variable)));
+        if let Some(message) = mistake {
+            return self.builder().fail(&message);
+        }
+        match step.line.instruction {
+            Instruction::Copy { dst, src } => self.copy(dst, src),
+            Instruction::Convert { dst, to, src, from } => {
+                let src = self.operand(src);
+                self.convert(dst, to, src, from);
+            }
+            Instruction::Print(first) => self.print(first),
+            Instruction::Read { dst, to: Type::Str } => self.request(Request::ReadLine, dst, &[]),
+            Instruction::Read { dst, to } => self.with_temporary(|this, line| {
+                this.request(Request::ReadLine, line, &[]);
+                this.convert(dst, to, line.into(), Type::Str);
+            }),
+            Instruction::Arithmetic { op, dst, rhs } => self.arithmetic(op, dst, Source::Variable(dst), rhs),
+            Instruction::If { lhs, relation, rhs, .. } => self.branch(lhs, relation, rhs, step.targets),
+            Instruction::Goto(_) => self.go(step.targets[0]),
+            Instruction::Tag(_) if self.known.is_jumped_to(self.position) => {
+                let label = self.label(self.position);
+                self.builder().bind(label);
+            }
+            Instruction::Tag(_) => {}
+            Instruction::Exit => {
+                let status = self.builder().int(0);
+                self.emit(Op::Halt { status });
+            }
+            Instruction::FirstByte(dst) => self.emit(Op::Unary { op: UnaryOp::FirstByte, dst, src: dst.into() }),
+            Instruction::DropFirstByte(dst) => {
+                self.emit(Op::Unary { op: UnaryOp::DropFirstByte, dst, src: dst.into() })
+            }
+            Instruction::Shell(command) => self.command(Request::Shell, &[command]),
+            Instruction::CreateCanvas(ref sides) => self.command(Request::CreateCanvas, sides),
+            Instruction::Draw(ref fields) => self.command(Request::Draw, &**fields),
+            Instruction::DeleteCanvas if self.saves_canvas => self.command(Request::CloseCanvas, &[]),
+            Instruction::DeleteCanvas => self.command(Request::DiscardCanvas, &[]),
+        }
+    }
+
+    fn with_temporary(&mut self, lower: impl FnOnce(&mut Self, Reg)) {
+        let temporary = self.builder().temporary();
+        lower(self, temporary);
+        self.builder().free(temporary);
+    }
+
+    fn request(&mut self, request: Request, dst: Reg, arguments: &[Source]) {
+        let arguments = arguments.iter().map(|&argument| self.operand(argument)).collect();
+        self.emit(Op::Service { service: Arc::new(request), dst, arguments });
+    }
+
+    /// A request whose result is not wanted.
+    fn command(&mut self, request: Request, arguments: &[Source]) {
+        self.with_temporary(|this, unused| this.request(request, unused, arguments));
+    }
+
+    /// Turtel changes variables in place, so a copy is mostly made to be changed by the next line.
+    fn copy(&mut self, dst: Reg, src: Source) {
+        match self.next_line() {
+            Some(&Line { instruction: Instruction::Arithmetic { op, dst: changed, rhs }, span }) if changed == dst => {
+                let rhs = if rhs == Source::Variable(dst) { src } else { rhs };
+                let may_divide_by_zero = matches!(op, BinaryOp::IntDiv | BinaryOp::IntRem)
+                    && !matches!(rhs, Source::Number(divisor) if divisor != 0);
+                let first_may_fault = !self.known.is_set(src);
+                let second_may_fault = may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
+                if !(first_may_fault && second_may_fault) {
+                    if !first_may_fault {
+                        self.builder().at(span);
+                    }
+                    self.advance();
+                    return self.arithmetic(op, dst, src, rhs);
+                }
+            }
+            Some(&Line { instruction: Instruction::FirstByte(changed), .. }) if changed == dst => {
+                let src = self.operand(src);
+                self.advance();
+                return self.emit(Op::Unary { op: UnaryOp::FirstByte, dst, src });
+            }
+            _ => {}
+        }
+        let src = self.operand(src);
+        self.builder().copy(dst, src);
+    }
+
+    fn arithmetic(&mut self, op: BinaryOp, dst: Reg, lhs: Source, rhs: Source) {
+        let (lhs, rhs) = (self.operand(lhs), self.operand(rhs));
+        self.emit(Op::Binary { op, dst, lhs, rhs });
+    }
+
+    fn convert(&mut self, dst: Reg, to: Type, mut src: Operand, from: Type) {
+        if from == Type::Str {
+            self.emit(Op::Unary { op: UnaryOp::LeadingInteger, dst, src });
+            src = dst.into();
+        }
+        if to == Type::Tof {
+            // This is the order whose answers are 1 and 0.
+            let (comparison, zero) = (Comparison::new(Order::Finite, Relation::Ne), self.builder().int(0));
+            self.emit(Op::Compare { comparison, dst, lhs: src, rhs: zero });
+        }
+    }
+
+    fn print(&mut self, first: Source) {
+        let mut parts = vec![self.operand(first)];
+        while let Some(&Line { instruction: Instruction::Print(next), .. }) = self.next_line()
+            && self.known.is_set(next)
+        {
+            parts.push(self.operand(next));
+            self.advance();
+        }
+        self.emit(Op::Print { parts: parts.into() });
+    }
+
+    fn label(&mut self, position: Position) -> Label {
+        *self.labels.entry(position).or_insert_with(|| self.symbols.builder.label())
+    }
+
+    fn go(&mut self, target: Target) {
+        match target {
+            Target::Next => {}
+            Target::Step(position) => {
+                let label = self.label(position);
+                self.builder().jump(label);
+            }
+            Target::Missing(tag) => {
+                let message = no_such_tag(&self.symbols, tag);
+                self.builder().fail(&message);
+            }
+        }
+    }
+
+    fn branch(&mut self, lhs: Source, relation: Relation, rhs: Source, [then, otherwise]: [Target; 2]) {
+        if let (Source::Number(lhs), Source::Number(rhs)) = (lhs, rhs) {
+            return self.go(if relation.holds(lhs, rhs) { then } else { otherwise });
+        }
+        let (comparison, lhs, rhs) = (Comparison::new(Order::Strict, relation), self.operand(lhs), self.operand(rhs));
+        let next = Target::Step(self.position + 1);
+        let [then, otherwise] = [then, otherwise].map(|target| if target == next { Target::Next } else { target });
+        match (then, otherwise, true, false) {
+            (Target::Step(taken), rest, when, _) | (rest, Target::Step(taken), _, when) => {
+                let to = self.label(taken);
+                self.emit(Op::Branch { when, comparison, lhs, rhs, to });
+                self.go(rest);
+            }
+            // Even with nowhere to go, the operands must be set.
+            _ => {
+                let (to, done) = (self.builder().label(), self.builder().label());
+                self.emit(Op::Branch { when: false, comparison, lhs, rhs, to });
+                self.go(then);
+                self.builder().jump(done);
+                self.builder().bind(to);
+                self.go(otherwise);
+                self.builder().bind(done);
+            }
+        }
+    }
+}
