@@ -12,7 +12,7 @@ pub trait Sink {
 impl Sink for Buffer<u8> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        self.extend_from_slice(bytes)
+        if self.try_append(bytes) { Ok(()) } else { self.extend_from_slice(bytes) }
     }
 }
 

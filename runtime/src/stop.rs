@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Duration;
 
 use crate::{Fault, FaultKind, Result};
@@ -16,20 +16,23 @@ pub enum Reason {
     Timeout = 2,
 }
 
-/// Zero while the run may go on. Compiled loops read this word directly.
+/// The reason is zero while the run may go on. Compiled loops read its first word directly.
 #[derive(Debug, Default)]
-#[repr(transparent)]
-pub struct Stop(AtomicU32);
+#[repr(C)]
+pub struct Stop {
+    reason: AtomicU32,
+    heeded: AtomicBool,
+}
 
 impl Stop {
     /// The first request wins.
     pub fn request(&self, reason: Reason) {
-        let _ = self.0.compare_exchange(0, reason as u32, Ordering::Relaxed, Ordering::Relaxed);
+        let _ = self.reason.compare_exchange(0, reason as u32, Ordering::Relaxed, Ordering::Relaxed);
     }
 
     #[inline]
     pub fn reason(&self) -> Option<Reason> {
-        match self.0.load(Ordering::Relaxed) {
+        match self.reason.load(Ordering::Relaxed) {
             0 => None,
             1 => Some(Reason::Interrupt),
             _ => Some(Reason::Timeout),
@@ -38,11 +41,21 @@ impl Stop {
 
     #[inline]
     pub fn check(&self) -> Result<()> {
-        match self.reason() {
-            None => Ok(()),
-            Some(Reason::Interrupt) => Err(Fault::new(FaultKind::Interrupted, "interrupted")),
-            Some(Reason::Timeout) => Err(Fault::limit("the script ran past its time limit (--timeout)")),
+        self.reason().map_or(Ok(()), |reason| Err(self.heed(reason)))
+    }
+
+    #[cold]
+    fn heed(&self, reason: Reason) -> Fault {
+        self.heeded.store(true, Ordering::Relaxed);
+        match reason {
+            Reason::Interrupt => Fault::new(FaultKind::Interrupted, "interrupted"),
+            Reason::Timeout => Fault::limit("the script ran past its time limit (--timeout)"),
         }
+    }
+
+    /// Whether the run has seen the request, and is on its way out.
+    pub fn is_heeded(&self) -> bool {
+        self.heeded.load(Ordering::Relaxed)
     }
 }
 

@@ -9,8 +9,8 @@ use super::{ConstId, Constant, FunctionId, Operand, Pc, Program, Reg, Use};
 use crate::source::Sources;
 
 impl Program {
-    /// With `sources`, each source line stands above its ops.
-    pub fn listing(&self, sources: Option<&Sources>) -> String {
+    /// Each source line stands above its ops.
+    pub fn listing(&self, sources: &Sources) -> String {
         let mut text = String::new();
         for function in &self.functions {
             if self.functions.len() > 1 {
@@ -18,10 +18,10 @@ impl Program {
             }
             let mut last_line = None;
             for pc in function.ops.clone() {
-                let line = sources.map(|sources| sources.caption(self.spans[pc as usize]));
-                if let Some(line) = line.filter(|line| last_line.as_ref() != Some(line)) {
-                    _ = writeln!(text, "; {line}");
-                    last_line = Some(line);
+                let span = self.spans[pc as usize];
+                let line = Some((span.file, sources.file(span.file).line_number(span)));
+                if std::mem::replace(&mut last_line, line) != line {
+                    _ = writeln!(text, "; {}", sources.caption(span));
                 }
                 _ = writeln!(text, "{pc:<4} {}", self.op_text(pc));
             }

@@ -117,6 +117,20 @@ impl<T: Copy> Buffer<T> {
     }
 }
 
+impl Buffer<u8> {
+    /// Appends if there is room, and says whether there was.
+    #[inline(always)]
+    pub fn try_append(&mut self, bytes: &[u8]) -> bool {
+        let fits = bytes.len() <= self.spare();
+        if fits {
+            // SAFETY: there is room, and the bytes cannot lie in a buffer that is borrowed exclusively.
+            unsafe { copy_bytes(bytes, self.start.add(self.len).as_ptr()) };
+            self.len += bytes.len();
+        }
+        fits
+    }
+}
+
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
         Self::new()
@@ -150,6 +164,29 @@ impl<T> Drop for Buffer<T> {
                 std::ptr::drop_in_place::<[T]>(&mut **self);
                 pool::release(self.start.cast(), self.capacity * size_of::<T>());
             }
+        }
+    }
+}
+
+/// Most pieces of text are a few bytes long, and a call to `memcpy` would cost more than they do.
+///
+/// # Safety
+/// `to` has room for the bytes, and does not overlap them.
+#[inline(always)]
+pub(crate) unsafe fn copy_bytes(bytes: &[u8], to: *mut u8) {
+    let (from, len) = (bytes.as_ptr(), bytes.len());
+    // SAFETY: in each arm every piece lies within `len`, and the rest is the caller's promise.
+    unsafe {
+        let ends = |width: usize| {
+            from.copy_to_nonoverlapping(to, width);
+            from.add(len - width).copy_to_nonoverlapping(to.add(len - width), width);
+        };
+        match len {
+            1 => ends(1),
+            2..4 => ends(2),
+            4..8 => ends(4),
+            8..=16 => ends(8),
+            _ => from.copy_to_nonoverlapping(to, len),
         }
     }
 }

@@ -10,6 +10,7 @@ mod shared;
 use std::cell::Cell;
 
 pub use buffer::Buffer;
+pub(crate) use buffer::copy_bytes;
 pub use shared::Shared;
 
 use crate::{Fault, Result};

@@ -83,7 +83,7 @@ impl Output {
         let fits = len + bytes.len() <= limit;
         if fits {
             // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.
-            unsafe { copy_bytes(bytes, UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast()) };
+            unsafe { heap::copy_bytes(bytes, UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast()) };
             self.pending.len.store(len + bytes.len(), Ordering::Release);
         }
         fits
@@ -175,27 +175,4 @@ fn write_to_descriptor(descriptor: i32, mut bytes: &[u8]) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-/// Most pieces of output are a few bytes long, and a call to `memcpy` would cost more than they do.
-///
-/// # Safety
-/// `to` has room for the bytes, and does not overlap them.
-#[inline(always)]
-unsafe fn copy_bytes(bytes: &[u8], to: *mut u8) {
-    let (from, len) = (bytes.as_ptr(), bytes.len());
-    // SAFETY: in each arm every piece lies within `len`, and the rest is the caller's promise.
-    unsafe {
-        let ends = |width: usize| {
-            from.copy_to_nonoverlapping(to, width);
-            from.add(len - width).copy_to_nonoverlapping(to.add(len - width), width);
-        };
-        match len {
-            1 => ends(1),
-            2..4 => ends(2),
-            4..8 => ends(4),
-            8..=16 => ends(8),
-            _ => from.copy_to_nonoverlapping(to, len),
-        }
-    }
 }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::{binary, finite, hundredths, lua, unary};
 use crate::format::unset;
-use crate::{Fault, Number, Result, Style, Tags, Value};
+use crate::{Fault, Number, Result, Style, Tag, Tags, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -172,6 +172,16 @@ pub enum Predicate {
 }
 
 impl Predicate {
+    /// The answer for every value of this tag, if it is the same for all.
+    pub fn by_tag(self, tag: Tag) -> Option<bool> {
+        match (self, tag) {
+            (Self::Is(tags), _) => Some(tags.contains(tag)),
+            (Self::True, _) | (Self::Truthy, Tag::Bool) | (Self::FiniteOperand, Tag::Text) => None,
+            (Self::Truthy, _) => Some(tag != Tag::Nil),
+            (Self::FiniteOperand, _) => Some(matches!(tag, Tag::Nil | Tag::Int | Tag::Float | Tag::Hundredths)),
+        }
+    }
+
     #[inline(always)]
     pub fn holds(self, value: &Value) -> Result<bool> {
         match self {

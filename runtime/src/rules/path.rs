@@ -102,11 +102,10 @@ impl Access {
 
     #[inline]
     fn position(self, index: &Value, len: usize, end: usize) -> Result<usize> {
-        let whole = match (self, index) {
-            (_, Value::Int(int)) => *int,
-            (Self::Array, _) => wrapping::integer(index)?,
-            (_, Value::Hundredths(count)) if count % hundredths::SCALE == 0 => count / hundredths::SCALE,
-            _ => {
+        let whole = match whole_index(index) {
+            Some(whole) => whole,
+            None if self == Self::Array => wrapping::integer(index)?,
+            None => {
                 let found = Style::Literal.describe(index);
                 return Err(Fault::error(format_args!("a list's index is a whole number, not {found}")));
             }
@@ -126,6 +125,16 @@ impl Access {
                 Fault::error(format_args!("expected a list or an object, found {}", Style::Literal.describe(base)))
             }
         }
+    }
+}
+
+/// The index that a number is, if it is whole.
+#[inline]
+pub fn whole_index(index: &Value) -> Option<i64> {
+    match *index {
+        Value::Int(int) => Some(int),
+        Value::Hundredths(count) if count % hundredths::SCALE == 0 => Some(count / hundredths::SCALE),
+        _ => None,
     }
 }
 

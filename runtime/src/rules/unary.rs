@@ -12,6 +12,9 @@ macro_rules! unary_ops {
         }
 
         impl UnaryOp {
+            /// Each stands at the index of its discriminant.
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
             pub fn mnemonic(self) -> &'static str {
                 match self {
                     $(Self::$name => $mnemonic,)*

@@ -82,6 +82,15 @@ impl Scope {
         (0..).map_while(|index| self.get(index))
     }
 
+    /// Stores a value that owns nothing over another such. Says whether it did.
+    #[inline(always)]
+    pub fn try_set_plain(&self, index: usize, value: &Value) -> bool {
+        // SAFETY: the invariant of `ScopeBody`; a plain value has no destructor.
+        let place = unsafe { &mut *self.0.values.get() }.get_mut(index);
+        let place = place.filter(|place| !place.is_heap() && !value.is_heap());
+        place.map(|place| std::mem::forget(std::mem::replace(place, value.clone()))).is_some()
+    }
+
     /// Gives the value that was there. A caller that stores a closure tells the [`CycleCollector`](super::CycleCollector).
     #[inline(always)]
     pub fn replace(&self, index: usize, value: Value) -> Option<Value> {

@@ -17,10 +17,13 @@ pub use object::{Object, Shape, Shapes};
 pub use tag::{Tag, Tags};
 pub use text::Text;
 
+use std::cell::Cell;
+use std::mem::{ManuallyDrop, MaybeUninit};
+
 use crate::Result;
 
 /// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is `Unset`.
-#[derive(Clone, Default)]
+#[derive(Default)]
 #[repr(u64)]
 pub enum Value {
     /// What a variable holds before it is set. No rule accepts it and no collection holds it.
@@ -56,6 +59,17 @@ pub enum Number {
     Int(i64),
     Float(f64),
     Hundredths(i64),
+}
+
+impl Number {
+    #[inline(always)]
+    pub fn tag(self) -> Tag {
+        match self {
+            Self::Int(_) => Tag::Int,
+            Self::Float(_) => Tag::Float,
+            Self::Hundredths(_) => Tag::Hundredths,
+        }
+    }
 }
 
 impl Value {
@@ -123,7 +137,60 @@ impl Value {
     /// Assigns, without a call to the destructor where there is nothing to destroy.
     #[inline(always)]
     pub fn set(&mut self, value: Self) {
-        if self.is_heap() { *self = value } else { std::mem::forget(std::mem::replace(self, value)) }
+        let value = ManuallyDrop::new(value);
+        self.release();
+        std::mem::forget(std::mem::replace(self, ManuallyDrop::into_inner(value)));
+    }
+
+    /// Gives up what the value owns, which leaves it `Unset`. One that owns nothing stays as it is.
+    #[inline(always)]
+    pub fn release(&mut self) {
+        #[inline(never)]
+        extern "C" fn destroy(value: &mut Value) {
+            *value = Value::Unset;
+        }
+        match self.owners() {
+            Some(owners) if owners.get() > 1 => {
+                owners.set(owners.get() - 1);
+                std::mem::forget(std::mem::take(self));
+            }
+            Some(_) => destroy(self),
+            None => {}
+        }
+    }
+
+    /// Moves the value out, and leaves `Nil`.
+    #[inline(always)]
+    pub fn take(&mut self) -> Self {
+        let value = self.bitwise();
+        std::mem::forget(std::mem::replace(self, Self::Nil));
+        ManuallyDrop::into_inner(value)
+    }
+
+    /// The count of a heap value, without a jump on its tag.
+    #[inline(always)]
+    fn owners(&self) -> Option<&Cell<usize>> {
+        // SAFETY: the payload of every heap variant is a `Shared`, which points at its count, and this value keeps it alive.
+        self.is_heap().then(|| unsafe { &**std::ptr::from_ref(self).cast::<*const Cell<usize>>().add(1) })
+    }
+
+    /// Reads word by word: one wide load would stall on the two narrow stores that have often just made the value.
+    #[inline(always)]
+    fn bitwise(&self) -> ManuallyDrop<Self> {
+        type Word = MaybeUninit<*const u8>;
+        let words = std::ptr::from_ref(self).cast::<Word>();
+        // SAFETY: a value is two words, and the copy is not dropped unless the caller makes up for it.
+        unsafe { std::mem::transmute::<[Word; 2], ManuallyDrop<Self>>([words.read(), words.add(1).read_volatile()]) }
+    }
+}
+
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        if let Some(owners) = self.owners() {
+            owners.set(owners.get() + 1);
+        }
+        ManuallyDrop::into_inner(self.bitwise())
     }
 }
 

@@ -48,6 +48,12 @@ impl Tags {
         Self(1 << tag as u8)
     }
 
+    #[inline(always)]
+    pub const fn from_bits(bits: u16) -> Self {
+        Self(bits & Self::ANY.0)
+    }
+
+    #[inline(always)]
     pub const fn bits(self) -> u16 {
         self.0
     }

@@ -1,0 +1,25 @@
+//! Many short lists in two allocations.
+
+pub(super) struct Table<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy> Table<T> {
+    /// Groups the items by their row, and keeps their order within each.
+    pub fn new(rows: usize, pairs: &[(u32, T)]) -> Self {
+        let mut starts = vec![0_u32; rows + 1];
+        pairs.iter().for_each(|&(row, _)| starts[row as usize] += 1);
+        (1..=rows).for_each(|row| starts[row] += starts[row - 1]);
+        let mut items: Vec<T> = pairs.iter().map(|&(_, item)| item).collect();
+        for &(row, item) in pairs.iter().rev() {
+            starts[row as usize] -= 1;
+            items[starts[row as usize] as usize] = item;
+        }
+        Self { starts, items }
+    }
+
+    pub fn row(&self, row: u32) -> &[T] {
+        &self.items[self.starts[row as usize] as usize..self.starts[row as usize + 1] as usize]
+    }
+}

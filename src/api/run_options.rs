@@ -1,0 +1,158 @@
+//! How one run goes.
+
+use std::io::{Cursor, Read, Write};
+use std::time::Duration;
+
+use quintet_runtime::host::{Destination, Source};
+
+use super::{Interrupt, JitEvent};
+
+/// When code is compiled. The script's output, fault and status are the same in every mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Interpret cold code, and compile hot code where that is likely to pay.
+    #[default]
+    Jit,
+    /// Compile code once it has run this often, whatever that costs. 0 compiles all code when it is first reached.
+    Threshold(u32),
+    /// Never compile.
+    Interp,
+}
+
+/// A form in which a compiled region can be shown. The text is for people, and may change in any release.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listing {
+    /// The optimiser's own form, as built and after each pass.
+    Passes,
+    /// What Cranelift is given.
+    Clif,
+    /// The machine's instructions.
+    Assembly,
+}
+
+pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
+
+/// The mode, the limits and the streams of one run.
+#[must_use]
+pub struct RunOptions {
+    pub(crate) mode: Mode,
+    pub(crate) seed: Option<u64>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) max_memory: usize,
+    pub(crate) arguments: Vec<Vec<u8>>,
+    pub(crate) input: Source,
+    pub(crate) output: Destination,
+    pub(crate) errors: Destination,
+    pub(crate) interrupt: Option<Interrupt>,
+    pub(crate) profile: bool,
+    pub(crate) perf_map: bool,
+    pub(crate) listener: Option<Listener>,
+    pub(crate) listing: Option<Listing>,
+    pub(crate) forced_exits: Option<u64>,
+}
+
+impl Default for RunOptions {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            seed: None,
+            timeout: None,
+            max_memory: 4 << 30,
+            arguments: Vec::new(),
+            input: Source::Reader(Box::new(std::io::empty())),
+            output: Destination::Captured(Vec::new()),
+            errors: Destination::Captured(Vec::new()),
+            interrupt: None,
+            profile: false,
+            perf_map: false,
+            listener: None,
+            listing: None,
+            forced_exits: None,
+        }
+    }
+}
+
+impl RunOptions {
+    /// The defaults: [`Mode::Jit`], empty input, captured output, no time limit and 4 GiB for the script's data.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// When code is compiled.
+    pub fn mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// Makes random numbers repeat.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// A limit on wall time.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// A limit on the script's data, in bytes. Captured output may take what the data leaves of it.
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: bytes, ..self }
+    }
+
+    /// The script's arguments.
+    pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<Vec<u8>>>) -> Self {
+        Self { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// All of the script's input.
+    pub fn input(self, input: impl Into<Vec<u8>>) -> Self {
+        self.input_from(Cursor::new(input.into()))
+    }
+
+    /// Where the script's input comes from. A child process gets none of it.
+    pub fn input_from(self, reader: impl Read + 'static) -> Self {
+        Self { input: Source::Reader(Box::new(reader)), ..self }
+    }
+
+    /// Where the output of the script and its child processes goes, instead of into the report.
+    pub fn output_to(self, writer: impl Write + Send + 'static) -> Self {
+        Self { output: Destination::Writer(Box::new(writer)), ..self }
+    }
+
+    /// Uses this process's own standard input, output and error, as the command line does.
+    pub fn process_streams(self) -> Self {
+        Self { input: Source::Process, output: Destination::Stdout, errors: Destination::Stderr, ..self }
+    }
+
+    /// Lets `interrupt` stop this run.
+    pub fn interrupt(self, interrupt: &Interrupt) -> Self {
+        Self { interrupt: Some(interrupt.clone()), ..self }
+    }
+
+    /// Samples where the time goes, for [`Report::profile`](super::Report::profile).
+    pub fn profile(self, profile: bool) -> Self {
+        Self { profile, ..self }
+    }
+
+    /// Names compiled regions in `/tmp/perf-PID.map`, for Linux `perf`.
+    pub fn perf_map(self, perf_map: bool) -> Self {
+        Self { perf_map, ..self }
+    }
+
+    /// Calls `listener` as the compiler does something.
+    pub fn on_jit_event(self, listener: impl FnMut(&JitEvent) + 'static) -> Self {
+        Self { listener: Some(Box::new(listener)), ..self }
+    }
+
+    /// Puts this form of each region into its [`JitEvent::Compiled`].
+    pub fn listing(self, listing: Listing) -> Self {
+        Self { listing: Some(listing), ..self }
+    }
+
+    /// For the engine's own tests, and no promise: guards that hold are made to fail, at random from this seed.
+    #[doc(hidden)]
+    pub fn force_side_exits(self, seed: u64) -> Self {
+        Self { forced_exits: Some(seed), ..self }
+    }
+}

@@ -1,0 +1,274 @@
+//! The commands and their options.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
+use quintet::{Calcint, Dialect, LoadOptions, Mode, RunOptions};
+
+const EXAMPLES: &str = "\
+Examples:
+  quintet primes.tofu 1000              run a script, with one argument
+  quintet --stats primes.tofu           and see what was compiled
+  quintet --interp --profile maze.puf   find its hottest lines, without the JIT
+  quintet --state job.state job.cfa     run a CFA program that survives being killed
+  quintet check *.trl                   report every error, warning and hint
+  quintet dump --stage asm primes.tofu  read the machine code of its hot loops
+  quintet bench                         compare the dialects and the tiers
+
+Exit status: 0 or the script's own, 1 runtime error, 2 load error or bad usage, 3 limit passed, 130 Ctrl-C.";
+
+/// Runs Tofu, Turtel, TBI, Puffin and CFA scripts, and compiles their hot code.
+#[derive(Parser)]
+#[command(name = "quintet", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(subcommand_negates_reqs = true, arg_required_else_help = true, args_override_self = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    run: RunArguments,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a script (the default command)
+    #[command(after_help = EXAMPLES)]
+    Run(RunArguments),
+    /// Report every error, warning and hint of scripts, and run none of them
+    Check(CheckArguments),
+    /// Print a script's IR, or run it and print each region that is compiled
+    Dump {
+        /// What to print
+        #[arg(long, default_value = "ir")]
+        stage: Stage,
+        #[command(flatten)]
+        run: RunArguments,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  quintet completions bash > ~/.local/share/bash-completion/completions/quintet")]
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Cli {
+    /// Ends the process if the usage is bad, or help is asked for.
+    pub fn read() -> Command {
+        let cli = Self::parse_from(command_first(std::env::args_os().collect()));
+        cli.command.unwrap_or(Command::Run(cli.run))
+    }
+
+    pub fn command_names() -> Vec<String> {
+        Self::command().get_subcommands().map(|command| command.get_name().to_owned()).collect()
+    }
+}
+
+/// Lets options stand before the command too, as in `quintet --interp run FILE`.
+fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
+    if let Some(place) = words.iter().skip(1).position(is_command).map(|place| place + 1).filter(|&place| place > 1) {
+        let only_options_before = Cli::try_parse_from(words[..place].iter().chain([&"FILE".into()]))
+            .is_ok_and(|cli| cli.run.arguments.is_empty() && !words[..place].contains(&"--".into()));
+        if only_options_before {
+            words[1..=place].rotate_right(1);
+        }
+    }
+    words
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Stage {
+    /// The loaded program
+    Ir,
+    /// Each compiled region in the optimiser's form, after each of its passes
+    Passes,
+    /// Each compiled region as Cranelift IR
+    Clif,
+    /// Each compiled region as assembly
+    Asm,
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    /// The script, or - for standard input
+    #[arg(required = true, value_hint = ValueHint::FilePath)]
+    pub file: Option<PathBuf>,
+    /// The script's arguments. One that starts with - and is no number follows --
+    #[arg(value_name = "ARG", allow_negative_numbers = true)]
+    pub arguments: Vec<OsString>,
+    #[command(flatten)]
+    pub tier: TierArguments,
+    #[command(flatten)]
+    pub load: LoadArguments,
+    #[command(flatten)]
+    pub limits: LimitArguments,
+    #[command(flatten)]
+    pub insight: InsightArguments,
+}
+
+#[derive(Args)]
+pub struct CheckArguments {
+    /// The scripts, or - for standard input
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub scripts: Vec<PathBuf>,
+    #[command(flatten)]
+    pub load: LoadArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Execution")]
+pub struct TierArguments {
+    /// Interpret cold code and compile hot code (the default)
+    #[arg(long, overrides_with = "interp")]
+    jit: bool,
+    /// Never compile
+    #[arg(long, overrides_with = "jit")]
+    interp: bool,
+    /// Compile code once it has run N times, whatever that costs; 0 compiles all of it when first reached
+    #[arg(long, value_name = "N")]
+    jit_threshold: Option<u64>,
+}
+
+impl TierArguments {
+    pub fn mode(&self) -> Mode {
+        if self.interp { Mode::Interp } else { jit_mode(self.jit_threshold) }
+    }
+}
+
+pub fn jit_mode(threshold: Option<u64>) -> Mode {
+    threshold.map_or(Mode::Jit, |threshold| Mode::Threshold(threshold.try_into().unwrap_or(u32::MAX)))
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CalcintOrder {
+    LeftToRight,
+    Precedence,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Languages")]
+pub struct LoadArguments {
+    /// The script's language, if its ending or content should not decide
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = dialect_parser())]
+    dialect: Option<Dialect>,
+    /// Tofu: how calcint groups its operators
+    #[arg(long, value_name = "ORDER")]
+    calcint: Option<CalcintOrder>,
+    /// Turtel: the character that ends each field, instead of :
+    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
+    separator: Option<char>,
+    /// Turtel: save the last canvas as a PNG
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub canvas: Option<PathBuf>,
+    /// TBI: read and write real files in this folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    files: Option<PathBuf>,
+    /// CFA: run this Lua file first, to define more functions
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    lua: Option<PathBuf>,
+    /// CFA: save checkpoints to this file, and go on from it if it exists
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    state: Option<PathBuf>,
+    /// Let the script start no process, and touch no file but those that options name
+    #[arg(long, help_heading = "Limits")]
+    sandbox: bool,
+}
+
+impl LoadArguments {
+    pub fn options(&self) -> LoadOptions {
+        fn with<T>(options: LoadOptions, value: Option<T>, set: fn(LoadOptions, T) -> LoadOptions) -> LoadOptions {
+            value.into_iter().fold(options, set)
+        }
+        let calcint = if matches!(self.calcint, Some(CalcintOrder::Precedence)) {
+            Calcint::Precedence
+        } else {
+            Calcint::LeftToRight
+        };
+        let options = LoadOptions::new().sandbox(self.sandbox).calcint(calcint);
+        let options = with(options, self.dialect, LoadOptions::dialect);
+        let options = with(options, self.separator, LoadOptions::separator);
+        let options = with(options, self.canvas.clone(), LoadOptions::canvas);
+        let options = with(options, self.files.clone(), LoadOptions::files);
+        let options = with(options, self.lua.clone(), LoadOptions::lua);
+        with(options, self.state.clone(), LoadOptions::state)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct LimitArguments {
+    /// Make random numbers repeat
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_seed, help_heading = "Execution")]
+    pub seed: Option<u64>,
+    /// Stop after this much wall time; fractions are allowed
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = parse_seconds)]
+    pub timeout: Option<Duration>,
+    /// Limit the script's data, as 64M or 2G
+    #[arg(long, value_name = "SIZE", default_value = "4G", allow_negative_numbers = true, value_parser = parse_size)]
+    max_memory: usize,
+}
+
+impl LimitArguments {
+    pub fn options(&self) -> RunOptions {
+        let options = self.seed.into_iter().fold(RunOptions::new().max_memory(self.max_memory), RunOptions::seed);
+        self.timeout.into_iter().fold(options, RunOptions::timeout)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum StatsFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "What the JIT did (on standard error)")]
+pub struct InsightArguments {
+    /// At the end: regions, compile time, and side exits by line and reason
+    #[arg(long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
+    pub stats: Option<StatsFormat>,
+    /// A line as each region is compiled, compiled again or given up
+    #[arg(long)]
+    pub jit_log: bool,
+    /// At the end: the hottest source lines, and the tier that ran each
+    #[arg(long)]
+    pub profile: bool,
+    /// Name compiled regions for Linux perf, in /tmp/perf-PID.map
+    #[arg(long)]
+    pub perf_map: bool,
+}
+
+fn dialect_parser() -> impl TypedValueParser<Value = Dialect> {
+    let names = PossibleValuesParser::new(Dialect::ALL.iter().map(|dialect| dialect.name()));
+    names.try_map(|name| Dialect::from_name(&name).ok_or("no such dialect"))
+}
+
+fn parse_separator(text: &str) -> Result<char, &'static str> {
+    text.parse().ok().filter(|char| !matches!(char, '\n' | '\r')).ok_or("give one character that is no line end")
+}
+
+fn parse_seed(text: &str) -> Result<u64, &'static str> {
+    text.parse().or_else(|_| text.parse().map(i64::cast_unsigned)).map_err(|_| "give a whole number that fits 64 bits")
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    const CENTURY: f64 = 100.0 * 365.0 * 86_400.0;
+    let seconds = text
+        .strip_suffix('s')
+        .unwrap_or(text)
+        .parse()
+        .ok()
+        .filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0);
+    seconds
+        .map(|seconds| Duration::from_secs_f64(seconds.min(CENTURY)))
+        .ok_or("give a number of seconds above 0, such as 5 or 0.25")
+}
+
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let (number, unit) = text.split_at(text.find(|char: char| char.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let units = [&["", "b"][..], &["k", "kb", "kib"], &["m", "mb", "mib"], &["g", "gb", "gib"], &["t", "tb", "tib"]];
+    let power = units.iter().position(|names| names.contains(&&*unit.to_lowercase()));
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
+    bytes.filter(|bytes| *bytes >= 1.0).map(|bytes| bytes as usize).ok_or("give a size such as 512K, 64M or 2G")
+}

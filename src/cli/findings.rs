@@ -1,0 +1,79 @@
+//! `--stats` and `--profile`, as text.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use quintet::{HotLine, Stats};
+use serde_json::json;
+
+use super::console::{count, printable};
+
+const MAX_ROWS: usize = 15;
+
+pub fn milliseconds(duration: Duration) -> f64 {
+    duration.as_micros() as f64 / 1e3
+}
+
+pub fn stats(stats: &Stats) -> String {
+    let time = milliseconds(stats.compile_time);
+    let mut text = format!("{} compiled in {time:.2} ms", count(stats.regions.len(), "region"));
+    add_rows(&mut text, &stats.regions, |region| {
+        let again = if region.version > 1 { format!(" (version {})", region.version) } else { String::new() };
+        format!("{:>9.2} ms {:>5} ops  {region}{again}", milliseconds(region.compile_time), region.ops)
+    });
+    _ = write!(text, "\n{}", count(stats.side_exit_count(), "side exit"));
+    add_rows(&mut text, &stats.side_exits, |exit| {
+        format!("{:>9}  {}:{}  {}", exit.count, printable(&exit.file), exit.line, exit.reason)
+    });
+    text
+}
+
+pub fn stats_json(stats: &Stats) -> String {
+    let regions = stats.regions.iter().map(|region| {
+        json!({
+            "kind": region.kind.to_string(),
+            "file": region.file,
+            "first_line": region.first_line,
+            "last_line": region.last_line,
+            "version": region.version,
+            "ops": region.ops,
+            "host_ops": region.host_ops,
+            "code_bytes": region.code_bytes,
+            "compile_ms": milliseconds(region.compile_time),
+        })
+    });
+    let exits = (stats.side_exits.iter())
+        .map(|exit| json!({"file": exit.file, "line": exit.line, "reason": exit.reason, "count": exit.count}));
+    let all = json!({
+        "regions_compiled": stats.regions.len(),
+        "compile_ms": milliseconds(stats.compile_time),
+        "side_exits": stats.side_exit_count(),
+        "regions": regions.collect::<Vec<_>>(),
+        "exits": exits.collect::<Vec<_>>(),
+    });
+    all.to_string()
+}
+
+pub fn profile(lines: &[HotLine]) -> String {
+    let samples = |line: &HotLine| line.interpreted_samples + line.compiled_samples;
+    let total: u64 = lines.iter().map(samples).sum();
+    if total == 0 {
+        return "profile: the script ended before the first sample".to_owned();
+    }
+    let place = |line: &HotLine| format!("{}:{}", printable(&line.file), line.line);
+    let width = lines.iter().take(MAX_ROWS).map(|line| place(line).chars().count()).max().unwrap_or(0);
+    let mut text = format!("profile: the hottest lines, from {}", count(total, "sample"));
+    add_rows(&mut text, lines, |line| {
+        let tier = if line.compiled_samples > line.interpreted_samples { "compiled" } else { "interpreted" };
+        let share = 100.0 * samples(line) as f64 / total as f64;
+        format!("{share:>6.1}%  {tier:<11}  {:<width$}  {}", place(line), line.text)
+    });
+    text
+}
+
+fn add_rows<T>(text: &mut String, items: &[T], row: impl Fn(&T) -> String) {
+    items.iter().take(MAX_ROWS).for_each(|item| _ = write!(text, "\n{}", row(item)));
+    if items.len() > MAX_ROWS {
+        _ = write!(text, "\n  and {} more", items.len() - MAX_ROWS);
+    }
+}

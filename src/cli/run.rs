@@ -1,0 +1,125 @@
+//! `quintet run` and `quintet dump`.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, RunOptions, Script};
+
+use super::arguments::{Cli, RunArguments, Stage, StatsFormat};
+use super::watchdog::Watchdog;
+use super::{USAGE_STATUS, console, findings};
+
+pub const STDIN_NAME: &str = "<stdin>";
+/// A run shows only so many diagnostics of each kind; `check` shows all.
+const MAX_SHOWN: usize = 20;
+
+pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
+    let Some(file) = &arguments.file else { return USAGE_STATUS };
+    let watchdog = Watchdog::start(arguments.limits.timeout, arguments.load.canvas.is_some());
+    let script = match load(file, &arguments.load.options()) {
+        Ok(script) => script,
+        Err(status) => return status,
+    };
+    if stage == Some(Stage::Ir) {
+        return script.ir().map_or_else(
+            |fault| {
+                console::show(&fault);
+                fault.severity.status()
+            },
+            |listing| console::print(listing.as_bytes()),
+        );
+    }
+    let report = script.run(watchdog.watch(options(arguments, stage)));
+    watchdog.stand_down();
+    report.fault.iter().for_each(console::show);
+    if arguments.insight.profile {
+        console::say(findings::profile(&report.profile));
+    }
+    if stage.is_some() && report.stats.regions.is_empty() {
+        console::say("note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it");
+    }
+    match arguments.insight.stats {
+        Some(StatsFormat::Text) => console::say(findings::stats(&report.stats)),
+        Some(StatsFormat::Json) => console::say(findings::stats_json(&report.stats)),
+        None => {}
+    }
+    report.status
+}
+
+fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
+    let logs = arguments.insight.jit_log;
+    let options = (arguments.limits.options().process_streams().mode(arguments.tier.mode()))
+        .arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()))
+        .profile(arguments.insight.profile)
+        .perf_map(arguments.insight.perf_map)
+        .on_jit_event(move |event| match event {
+            JitEvent::Compiled { listing: Some(listing), .. } => {
+                _ = console::print(format!("; {event}\n{listing}\n").as_bytes())
+            }
+            JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
+            _ if logs => console::say(format_args!("[jit] {event}")),
+            _ => {}
+        });
+    match stage {
+        Some(Stage::Passes) => options.listing(Listing::Passes),
+        Some(Stage::Clif) => options.listing(Listing::Clif),
+        Some(Stage::Asm) => options.listing(Listing::Assembly),
+        Some(Stage::Ir) | None => options,
+    }
+}
+
+/// Shows what loading has to say. The error is the exit status.
+fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
+    let loaded = match file == Path::new("-") {
+        true => Script::from_reader(STDIN_NAME, std::io::stdin(), options),
+        false => Script::from_file(file, options),
+    };
+    match &loaded {
+        Ok(script) => show_first(script.warnings()),
+        Err(error) => {
+            show_first(&error.diagnostics);
+            if let Some(guess) =
+                error.diagnostics.iter().all(|found| found.place.is_none()).then(|| meant_instead(file)).flatten()
+            {
+                console::say(format_args!("  = help: did you mean `{}`?", console::printable(&guess)));
+            }
+        }
+    }
+    loaded.map_err(|error| error.status())
+}
+
+fn show_first(diagnostics: &[Diagnostic]) {
+    let (mut errors, mut warnings, mut hidden) = (0, 0, 0);
+    for (index, diagnostic) in diagnostics.iter().enumerate() {
+        let shown = if diagnostic.severity.is_error() { &mut errors } else { &mut warnings };
+        *shown += 1;
+        if *shown > MAX_SHOWN {
+            hidden += 1;
+            continue;
+        }
+        if index > 0 {
+            console::say("");
+        }
+        console::show(diagnostic);
+    }
+    if hidden > 0 {
+        console::say(format_args!("\nand {hidden} more, which `quintet check` shows"));
+    }
+}
+
+/// The command, or the file in the same folder, whose name is nearest to that of a file that does not exist.
+fn meant_instead(file: &Path) -> Option<String> {
+    let wanted = file.to_str().filter(|_| !file.exists())?;
+    let folder = file.parent()?;
+    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten().take(10_000);
+    let neighbours = entries.filter_map(|entry| folder.join(entry.file_name()).into_os_string().into_string().ok());
+    let commands = Cli::command_names().into_iter();
+    let distance = |name: &str| match Path::new(name).with_extension("") == file {
+        true => 1,
+        false => strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()),
+    };
+    let scored = commands
+        .map(|name| (distance(&name), format!("quintet {name}")))
+        .chain(neighbours.map(|name| (distance(&name), name)));
+    scored.min().filter(|(distance, _)| *distance <= 2).map(|(_, name)| name)
+}

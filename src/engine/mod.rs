@@ -1,0 +1,85 @@
+//! Runs a loaded script: sets up its host and its limits, picks the tier for each piece of code, and gathers the report.
+
+mod profiler;
+mod session;
+mod timer;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use quintet_runtime::Host;
+use quintet_runtime::heap::Budget;
+use quintet_runtime::host::{Output, Streams};
+use quintet_runtime::stop::{Reason, Stop, Watch};
+use session::{Session, Settings};
+use timer::Timer;
+
+use crate::ir::{Ending, Executable, Runner};
+use crate::source::Sources;
+use crate::{Diagnostic, Report, RunOptions};
+
+/// Enough for compiled calls to reach the depth limit, and only touched as far as it is used.
+const STACK_SIZE: usize = 256 << 20;
+
+/// The caller's own stack may be small, and scripts recurse deep.
+pub(crate) fn on_large_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::grow(STACK_SIZE, work)
+}
+
+pub(crate) fn run(executable: &dyn Executable, sources: &Sources, sandbox: bool, options: RunOptions) -> Report {
+    run_session(executable, sources, sandbox, options, false).0
+}
+
+/// The listings of the programs that a run would execute.
+pub(crate) fn list(executable: &dyn Executable, sources: &Sources, sandbox: bool) -> Result<String, Box<Diagnostic>> {
+    let (report, listing) = run_session(executable, sources, sandbox, RunOptions::new(), true);
+    report.fault.map_or(Ok(listing), |fault| Err(Box::new(fault)))
+}
+
+fn run_session(
+    executable: &dyn Executable,
+    sources: &Sources,
+    sandbox: bool,
+    options: RunOptions,
+    only_lists: bool,
+) -> (Report, String) {
+    let RunOptions { mode, seed, timeout, max_memory, arguments, input, output, errors, interrupt, .. } = options;
+    let RunOptions { profile, perf_map, listener, listing, forced_exits, .. } = options;
+    let stop = Arc::new(Stop::default());
+    let _budget = Budget::begin(max_memory);
+    let _watch = Watch::begin(stop.clone());
+    let mut host = Host::new(
+        Streams { input, output: Output::new(output), errors: Output::new(errors) },
+        stop.clone(),
+        seed,
+        sandbox,
+    );
+    host.arguments = arguments;
+    let _attachment = interrupt.map(|interrupt| interrupt.attach(&stop, host.output.handle()));
+    let _timer = timeout.map(|timeout| {
+        Timer::repeat(timeout, move || {
+            stop.request(Reason::Timeout);
+            false
+        })
+    });
+
+    let settings = Settings { mode, profile, perf_map, listing, forced_exits, only_lists };
+    let session = Rc::new(Session::new(Rc::new(host), sources.clone(), settings, listener));
+    let runner: Rc<dyn Runner> = session.clone();
+    let ending = on_large_stack(|| executable.run(&runner));
+    let host = runner.host();
+    let flushed = host.output.flush().and_then(|()| host.errors.flush());
+    let ending = ending
+        .and_then(|status| flushed.map_or_else(|fault| Ending::of(&fault, None).map(|_| status), |()| Ok(status)));
+
+    let (stats, profile, listing) = session.take_findings();
+    let report = Report {
+        status: ending.as_ref().map_or_else(|problem| problem.severity.status(), |&status| status),
+        fault: ending.err().map(|problem| problem.resolve(&runner.sources().borrow())),
+        output: host.output.take_captured(),
+        errors: host.errors.take_captured(),
+        stats,
+        profile,
+    };
+    (report, listing)
+}

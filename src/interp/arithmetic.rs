@@ -1,0 +1,171 @@
+//! Handlers for arithmetic and comparison. Each is made for one op, so that the runtime's rule is inlined into it.
+//!
+//! The first handler of an op takes two integers, and passes other numbers to a second, which keeps the first small.
+
+use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, Relation, UnaryOp};
+use quintet_runtime::{Number, Tag, Tags, Value};
+
+use super::control::general;
+use super::instruction::{Handler, Ip, Pair, Source};
+use super::{Interpreter, Pause};
+use crate::machine::Registers;
+
+pub(super) fn binary<P: Pair, const OBSERVE: bool>(op: BinaryOp) -> Handler {
+    macro_rules! table {
+        ($($index:literal)*) => { [$(on_ints::<P, OBSERVE, $index> as Handler),*] };
+    }
+    let table: [Handler; BinaryOp::ARITHMETIC.len()] =
+        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28);
+    table.get(op as usize).copied().unwrap_or(general)
+}
+
+const fn rule(op: usize) -> (Arithmetic, Operator) {
+    BinaryOp::ARITHMETIC[op].arithmetic().expect("the op is arithmetic")
+}
+
+fn on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    match P::ints(ip, registers, interpreter) {
+        Some((lhs, rhs)) => {
+            compute::<OBSERVE, OP>(Number::Int(lhs), Number::Int(rhs), ip, registers, interpreter, fuel)
+        }
+        None => on_numbers::<P, OBSERVE, OP>(ip, registers, interpreter, fuel),
+    }
+}
+
+#[inline(never)]
+fn on_numbers<P: Pair, const OBSERVE: bool, const OP: usize>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    use Arithmetic::{Finite, Lua};
+    use Number::{Float, Hundredths, Int};
+    // Each arm repeats the call, so that each is compiled for its own types.
+    macro_rules! on {
+        ($lhs:expr, $rhs:expr) => {
+            compute::<OBSERVE, OP>($lhs, $rhs, ip, registers, interpreter, fuel)
+        };
+    }
+    let (lhs, rhs) = P::numbers(ip, registers, interpreter);
+    match (const { rule(OP).0 }, lhs, rhs) {
+        (Finite | Lua, Some(Float(lhs)), Some(Float(rhs))) => on!(Float(lhs), Float(rhs)),
+        (Finite | Lua, Some(Float(lhs)), Some(Int(rhs))) => on!(Float(lhs), Int(rhs)),
+        (Finite | Lua, Some(Int(lhs)), Some(Float(rhs))) => on!(Int(lhs), Float(rhs)),
+        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Hundredths(rhs))) => on!(Hundredths(lhs), Hundredths(rhs)),
+        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Int(rhs))) => on!(Hundredths(lhs), Int(rhs)),
+        (Arithmetic::Hundredths, Some(Int(lhs)), Some(Hundredths(rhs))) => on!(Int(lhs), Hundredths(rhs)),
+        _ => general(ip, registers, interpreter, fuel),
+    }
+}
+
+#[inline(always)]
+fn compute<const OBSERVE: bool, const OP: usize>(
+    lhs: Number,
+    rhs: Number,
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let (rules, operator) = const { rule(OP) };
+    if OBSERVE
+        && matches!(operator, Operator::Mul | Operator::Div | Operator::WholeDiv | Operator::Rem)
+        && let (Number::Int(lhs) | Number::Hundredths(lhs), Number::Int(rhs) | Number::Hundredths(rhs)) = (lhs, rhs)
+    {
+        ip.feedback.note_operands(lhs, rhs);
+    }
+    match rules.apply(operator, lhs, rhs) {
+        Ok(result) if !registers.at(ip.dst).is_heap() => {
+            if OBSERVE {
+                ip.feedback.note(lhs.tag(), rhs.tag(), result.tag());
+            }
+            registers.put(ip.dst, result.into());
+            ip.following().run(registers, interpreter, fuel)
+        }
+        _ => general(ip, registers, interpreter, fuel),
+    }
+}
+
+pub(super) fn compare<P: Pair, const OBSERVE: bool>(relation: Relation, as_number: bool) -> Handler {
+    macro_rules! table {
+        ($($index:literal)*) => { [$([compare_as::<P, OBSERVE, $index, false> as Handler, compare_as::<P, OBSERVE, $index, true>]),*] };
+    }
+    table!(0 1 2 3 4 5)[relation as usize][usize::from(as_number)]
+}
+
+fn compare_as<P: Pair, const OBSERVE: bool, const RELATION: usize, const AS_NUMBER: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let relation = Relation::ALL[RELATION];
+    let holds = match P::ints(ip, registers, interpreter) {
+        Some((lhs, rhs)) => {
+            if OBSERVE {
+                ip.feedback.note(Tag::Int, Tag::Int, Tags::NONE);
+            }
+            Some(relation.holds(lhs, rhs))
+        }
+        None => compare_numbers::<P, OBSERVE>(relation, ip, registers, interpreter),
+    };
+    let Some(holds) = holds.filter(|_| !registers.at(ip.dst).is_heap()) else {
+        return general(ip, registers, interpreter, fuel);
+    };
+    registers.put(ip.dst, if AS_NUMBER { Value::Int(holds.into()) } else { holds.into() });
+    ip.following().run(registers, interpreter, fuel)
+}
+
+#[inline(always)]
+pub(super) fn compare_numbers<P: Pair, const OBSERVE: bool>(
+    relation: Relation,
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+) -> Option<bool> {
+    let (lhs, rhs) = P::numbers(ip, registers, interpreter);
+    let (lhs, rhs) = (lhs?, rhs?);
+    if OBSERVE {
+        ip.feedback.note(lhs.tag(), rhs.tag(), Tags::NONE);
+    }
+    Some(relation.holds_for_numbers(lhs, rhs))
+}
+
+pub(super) fn unary<S: Source, const OBSERVE: bool>(op: UnaryOp) -> Handler {
+    macro_rules! table {
+        ($($index:literal)*) => { [$(apply_unary::<S, OBSERVE, $index> as Handler),*] };
+    }
+    let table: [Handler; UnaryOp::ALL.len()] =
+        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25);
+    table[op as usize]
+}
+
+fn apply_unary<S: Source, const OBSERVE: bool, const OP: usize>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    #[inline(never)]
+    fn apply<const OBSERVE: bool, const OP: usize>(ip: Ip, registers: Registers, operand: &Value) -> bool {
+        let tag = operand.tag();
+        let Ok(result) = UnaryOp::ALL[OP].apply(operand) else { return false };
+        if OBSERVE {
+            ip.feedback.note(tag, Tags::NONE, result.tag());
+        }
+        registers.at_mut(ip.dst).set(result);
+        true
+    }
+    let operand = S::value(ip.lhs, registers, interpreter);
+    if !matches!(operand, Value::Unset) && apply::<OBSERVE, OP>(ip, registers, operand) {
+        ip.following().run(registers, interpreter, fuel)
+    } else {
+        general(ip, registers, interpreter, fuel)
+    }
+}

@@ -1,0 +1,112 @@
+//! Handlers for calls and returns.
+
+use std::mem::ManuallyDrop;
+
+use quintet_runtime::{Tag, Tags, Value};
+
+use super::control::general;
+use super::instruction::{Anywhere, Ip, Source};
+use super::{Callee, Interpreter, Pause};
+use crate::analysis::Analysis;
+use crate::ir::{FunctionId, Linkage, Pc, Program, Reg};
+use crate::machine::{Offset, Registers};
+
+/// In a larger frame every register is cleared, which saves asking where each is live.
+const MAX_ANALYSED_FRAME: u32 = 256;
+
+impl Callee {
+    pub(super) fn of(program: &Program, analysis: &Analysis, id: FunctionId) -> Option<Self> {
+        let function = program.function(id);
+        let Linkage::Own { parameters, takes_scope } = function.linkage else { return None };
+        let (entry, size) = (function.ops.start, function.registers.len() as u32);
+        let locals = (parameters + u32::from(takes_scope)..size).map(Reg);
+        let cleared = locals.filter(|&reg| size > MAX_ANALYSED_FRAME || analysis.is_live(id, reg, entry));
+        Some(Self { entry, parameters, takes_scope, cleared: cleared.map(Offset::from).collect() })
+    }
+}
+
+impl Interpreter<'_> {
+    /// Fills the frame of the `Call` at `pc`, for compiled code. Gives the function, unless the call must fail.
+    pub fn prepare_call(&self, pc: Pc, registers: Registers, depth: u32) -> Option<u32> {
+        self.prepare(self.ip(pc), registers, depth).map(|(function, _)| function)
+    }
+
+    #[inline(always)]
+    fn prepare(&self, ip: Ip, registers: Registers, depth: u32) -> Option<(u32, Pc)> {
+        let Value::Closure(closure) = Anywhere::value(ip.lhs, registers, self) else { return None };
+        let frame = registers.advanced(ip.extent);
+        let callee = self.callee(closure.function()).filter(|_| self.machine.may_call(depth, frame))?;
+        let arguments = ip.sites();
+        for index in 0..callee.parameters {
+            let argument = arguments.get(index as usize).map(|site| Anywhere::value(site.operand, registers, self));
+            frame.put(Offset::register(index), argument.unwrap_or(&Value::Nil).clone());
+        }
+        if callee.takes_scope {
+            frame.put(Offset::register(callee.parameters), closure.scope().clone());
+        }
+        callee.cleared.iter().for_each(|&local| frame.put(local, Value::Nil));
+        Some((closure.function(), callee.entry))
+    }
+
+    #[inline(always)]
+    fn push_call(&self, ip: Ip) {
+        self.machine.calls[self.depth.get() as usize].set(ip.pc);
+        self.depth.set(self.depth.get() + 1);
+    }
+
+    /// The call that is waiting, unless compiled code made it.
+    #[inline(always)]
+    fn pop_call(&self) -> Option<Ip> {
+        let depth = self.depth.get();
+        (depth != self.floor.get()).then(|| {
+            self.depth.set(depth - 1);
+            self.ip(self.machine.calls[depth as usize - 1].get())
+        })
+    }
+}
+
+/// `dst = lhs(sites…)`, in a frame that starts at `extent`.
+pub(super) fn call<const OBSERVE: bool>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    let Some((function, entry)) = interpreter.prepare(ip, registers, interpreter.depth.get()) else {
+        return general(ip, registers, interpreter, fuel);
+    };
+    if OBSERVE {
+        ip.feedback.note(Tag::Closure, Tags::NONE, Tags::NONE);
+        ip.feedback.note_callee(function);
+    }
+    interpreter.push_call(ip);
+    interpreter.ip(entry).enter(registers.advanced(ip.extent), interpreter, fuel)
+}
+
+/// Returns `lhs` from a frame of `extent` bytes.
+pub(super) fn return_value<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    let value = ManuallyDrop::new(S::value(ip.lhs, registers, interpreter).clone());
+    let (mut place, end) = (registers, registers.advanced(ip.extent));
+    while place != end {
+        place.at_mut(Offset(0)).release();
+        place = place.advanced(Offset::register(1));
+    }
+    let Some(call) = interpreter.pop_call() else {
+        interpreter.machine.returned.set(value);
+        return interpreter.pause(ip, registers, Pause::Returned);
+    };
+    let caller = registers.advanced(Offset(-call.extent.0));
+    caller.at_mut(call.dst).set(ManuallyDrop::into_inner(value));
+    call.following().enter(caller, interpreter, fuel)
+}
+
+/// `rhs` is the subroutine's first op.
+pub(super) fn call_sub(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    if !interpreter.machine.may_call(interpreter.depth.get(), registers) {
+        return general(ip, registers, interpreter, fuel);
+    }
+    interpreter.push_call(ip);
+    interpreter.ip(ip.rhs as Pc).enter(registers, interpreter, fuel)
+}
+
+pub(super) fn return_sub(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    match interpreter.pop_call() {
+        Some(call) => call.following().enter(registers, interpreter, fuel),
+        None => interpreter.pause(ip, registers, Pause::Returned),
+    }
+}

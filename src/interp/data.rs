@@ -1,0 +1,138 @@
+//! Handlers that move values, and those for text.
+
+use quintet_runtime::{Tag, Tags, Value};
+
+use super::control::general;
+use super::instruction::{Ip, Source};
+use super::{Interpreter, Pause};
+use crate::machine::Registers;
+
+pub(super) fn copy<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let value = S::value(ip.lhs, registers, interpreter);
+    if matches!(value, Value::Unset) || registers.at(ip.dst).is_heap() {
+        return copy_over::<S, OBSERVE>(ip, registers, interpreter, fuel);
+    }
+    if OBSERVE {
+        ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
+    }
+    registers.put(ip.dst, value.clone());
+    ip.following().run(registers, interpreter, fuel)
+}
+
+#[inline(never)]
+fn copy_over<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    assign::<S, OBSERVE>(registers, ip, registers, interpreter, fuel)
+}
+
+pub(super) fn set_global<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    assign::<S, OBSERVE>(interpreter.machine.stack.globals(), ip, registers, interpreter, fuel)
+}
+
+#[inline(always)]
+fn assign<S: Source, const OBSERVE: bool>(
+    to: Registers,
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let value = S::value(ip.lhs, registers, interpreter);
+    if matches!(value, Value::Unset) {
+        return general(ip, registers, interpreter, fuel);
+    }
+    if OBSERVE {
+        ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
+    }
+    let value = value.clone();
+    to.at_mut(ip.dst).set(value);
+    ip.following().run(registers, interpreter, fuel)
+}
+
+pub(super) fn clear(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    registers.at_mut(ip.dst).set(Value::Unset);
+    ip.following().run(registers, interpreter, fuel)
+}
+
+/// `dst = dst .. lhs`, where both are strings and `dst` has the room.
+pub(super) fn append<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    if let (Value::Text(text), Value::Text(tail)) = (registers.at_mut(ip.dst), S::value(ip.lhs, registers, interpreter))
+        && text.appendable().is_some_and(|bytes| bytes.try_append(tail))
+    {
+        if OBSERVE {
+            ip.feedback.note(Tag::Text, Tag::Text, Tag::Text);
+        }
+        return ip.following().run(registers, interpreter, fuel);
+    }
+    general(ip, registers, interpreter, fuel)
+}
+
+pub(super) fn print<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    #[inline(never)]
+    fn write<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
+        let machine = &interpreter.machine;
+        let mut parts = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
+        let written = parts.try_for_each(|part| machine.program.style().write(part, &mut &machine.host.output));
+        written.map_err(|fault| machine.fail(ip.pc, registers, &fault)).is_ok()
+    }
+    match write::<S>(ip, registers, interpreter) {
+        true => ip.following().run(registers, interpreter, fuel),
+        false => interpreter.pause(ip, registers, Pause::Ended),
+    }
+}
+
+/// `dst = lhs[rhs]`.
+pub(super) fn get_captured<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let Value::Scope(scope) = S::value(ip.lhs, registers, interpreter) else {
+        return general(ip, registers, interpreter, fuel);
+    };
+    let Some(value) = scope.get(ip.rhs as usize) else { return general(ip, registers, interpreter, fuel) };
+    if OBSERVE {
+        ip.feedback.note(Tag::Scope, Tags::NONE, value.tag());
+    }
+    registers.at_mut(ip.dst).set(value);
+    ip.following().run(registers, interpreter, fuel)
+}
+
+/// `dst[rhs] = lhs`, where neither the old value nor the new owns anything.
+pub(super) fn set_captured<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let value = S::value(ip.lhs, registers, interpreter);
+    match registers.at(ip.dst) {
+        Value::Scope(scope) if scope.try_set_plain(ip.rhs as usize, value) => {
+            if OBSERVE {
+                ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
+            }
+            ip.following().run(registers, interpreter, fuel)
+        }
+        _ => general(ip, registers, interpreter, fuel),
+    }
+}

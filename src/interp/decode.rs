@@ -1,0 +1,227 @@
+//! Picks each op's handler, and lays out its operands for it.
+
+use std::cell::Cell;
+
+use quintet_runtime::Value;
+use quintet_runtime::rules::{Order, UnaryOp};
+
+use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
+use super::{Duties, Feedback, PAY_INTERVAL, Site, arithmetic, calls, control, data, paths};
+use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Pc, Reg};
+use crate::machine::{Machine, Offset};
+
+pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, Box<[Site]>) {
+    let mut instructions = Vec::with_capacity(machine.program.ops.len());
+    let mut sites = Vec::new();
+    for (id, function) in (0..).map(FunctionId).zip(&machine.program.functions) {
+        for pc in function.ops.clone() {
+            let mut decoder = Decoder {
+                machine,
+                in_main_frame: function.linkage == Linkage::Shared,
+                frame_size: Offset::register(machine.program.frame_size(id) as u32),
+                sites: &mut sites,
+                instruction: blank(pc),
+                all_near: true,
+            };
+            let op = machine.program.op(pc);
+            let action = if duties.observe { decoder.decode::<true>(op) } else { decoder.decode::<false>(op) };
+            let handler = match duties.beacon {
+                Some(_) => control::signal,
+                None if (pc as usize + 1).is_multiple_of(PAY_INTERVAL) => control::pay,
+                None => action,
+            };
+            instructions.push(Instruction { action, handler: Cell::new(handler), ..decoder.instruction });
+        }
+    }
+    let sites = sites.into_boxed_slice();
+    for instruction in instructions.iter_mut().filter(|instruction| instruction.count > 0) {
+        instruction.rhs = sites[instruction.rhs as usize..].as_ptr().expose_provenance() as i64;
+    }
+    (instructions.into_boxed_slice(), sites)
+}
+
+fn blank(pc: Pc) -> Instruction {
+    Instruction {
+        handler: Cell::new(control::general),
+        dst: Offset(0),
+        lhs: Offset(0),
+        rhs: 0,
+        count: 0,
+        extent: Offset(0),
+        feedback: Feedback::default(),
+        pc,
+        countdown: Cell::new(0),
+        action: control::general,
+    }
+}
+
+struct Decoder<'a> {
+    machine: &'a Machine<'a>,
+    in_main_frame: bool,
+    frame_size: Offset,
+    sites: &'a mut Vec<Site>,
+    instruction: Instruction,
+    /// Whether every operand so far is in the running frame.
+    all_near: bool,
+}
+
+/// The handler for where the operands turned out to be. The source is its first generic argument.
+macro_rules! by_source {
+    ($decoder:expr, $($handler:ident)::+ $(<$($generic:tt),*>)? $(($($argument:expr),*))?) => {
+        match $decoder.all_near {
+            true => $($handler)::+::<Near $($(, $generic)*)?> $(($($argument),*))? as Handler,
+            false => $($handler)::+::<Anywhere $($(, $generic)*)?> $(($($argument),*))? as Handler,
+        }
+    };
+}
+
+/// As `by_source`, for a handler of two numbers, which the macro lays out.
+macro_rules! by_pair {
+    ($decoder:expr, $lhs:expr, $rhs:expr, $($handler:ident)::+ <$observe:tt> ($($argument:expr),*)) => {
+        match $decoder.pair($lhs, $rhs) {
+            true => $($handler)::+::<Immediate, $observe>($($argument),*),
+            false => by_source!($decoder, $($handler)::+ <$observe> ($($argument),*)),
+        }
+    };
+}
+
+impl Decoder<'_> {
+    fn decode<const OBSERVE: bool>(&mut self, op: &Op) -> Handler {
+        match op {
+            Op::Copy { dst, src } => by_source!(self.operands(*dst, *src), data::copy<OBSERVE>),
+            Op::Clear { dst } => self.dst(*dst).with(data::clear),
+            Op::Unary { op: UnaryOp::DropFirstByte | UnaryOp::Stringify, .. } => control::general,
+            Op::Unary { op, dst, src } => by_source!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
+            Op::Binary { op, dst, lhs, rhs } => by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::binary<OBSERVE>(*op)),
+            Op::Compare { comparison, dst, lhs, rhs } => {
+                let as_number = comparison.order == Order::Finite;
+                by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::compare<OBSERVE>(comparison.relation, as_number))
+            }
+            Op::Jump { to } => self.target(*to).map_or(control::general, |_| control::jump),
+            Op::Branch { when, comparison, lhs, rhs, to } => self.target(*to).map_or(
+                control::general,
+                |this| by_pair!(this, *lhs, *rhs, control::branch<OBSERVE>(comparison.relation, *when)),
+            ),
+            Op::Test { when, predicate, src, to } => self.target(*to).map_or(control::general, |this| {
+                this.instruction.lhs = this.offset(*src);
+                this.instruction.rhs = control::test_table(*predicate, *when);
+                by_source!(this, control::test<OBSERVE>)
+            }),
+            Op::Switch { index, targets } => {
+                self.instruction.lhs = self.offset(*index);
+                self.add_sites(targets.iter().map(|target| Site::new(Offset(target.0 as i32), false)).collect());
+                control::switch
+            }
+            Op::Concat { dst, parts } => match parts[..] {
+                [first, second] if first.reg() == Some(*dst) && second.reg() != Some(*dst) => {
+                    by_source!(self.operands(*dst, second), data::append<OBSERVE>)
+                }
+                _ => control::general,
+            },
+            Op::Print { parts } if parts.iter().any(|part| matches!(part, Operand::RegOr(..))) => control::general,
+            Op::Print { parts } => by_source!(self.many(parts), data::print),
+            Op::Get { dst, base, path, .. } => {
+                by_source!(self.operands(*dst, *base).many(path), paths::get<OBSERVE>(path.len()))
+            }
+            Op::Set { base, path, .. } if path.iter().any(|step| step.reg() == Some(*base)) => control::general,
+            Op::Set { base, path, value, .. } => {
+                by_source!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len()))
+            }
+            Op::Push { list, value } => by_source!(self.operands(*list, *value).many(&[*value]), paths::push<OBSERVE>),
+            Op::GetCaptured { index, dst, scope } => {
+                self.instruction.rhs = (*index).into();
+                by_source!(self.operands(*dst, *scope), data::get_captured<OBSERVE>)
+            }
+            Op::SetCaptured { index, scope: Operand::Reg(scope), src } => {
+                self.instruction.rhs = (*index).into();
+                by_source!(self.operands(*scope, *src), data::set_captured<OBSERVE>)
+            }
+            Op::SetGlobal { global, src } => by_source!(self.operands(*global, *src), data::set_global<OBSERVE>),
+            Op::CallSub { function } => {
+                self.instruction.rhs = self.machine.program.function(*function).ops.start.into();
+                calls::call_sub
+            }
+            Op::ReturnSub {} => calls::return_sub,
+            Op::Call { dst, callee, arguments } => {
+                self.instruction.extent = self.frame_size;
+                self.operands(*dst, *callee).many(arguments).with(calls::call::<OBSERVE>)
+            }
+            Op::Return { value } => {
+                (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.frame_size);
+                by_source!(self, calls::return_value)
+            }
+            Op::NewList { .. }
+            | Op::NewObject { .. }
+            | Op::Pop { .. }
+            | Op::NewScope { .. }
+            | Op::NewClosure { .. }
+            | Op::SetCaptured { .. }
+            | Op::Service { .. }
+            | Op::Checkpoint {}
+            | Op::Fail { .. }
+            | Op::Halt { .. } => control::general,
+        }
+    }
+
+    fn with(&self, handler: Handler) -> Handler {
+        handler
+    }
+
+    /// A `RegOr` is laid out as its register, since every handler declines an `Unset` value.
+    fn offset(&mut self, operand: Operand) -> Offset {
+        let from_main = match operand {
+            Operand::Reg(reg) | Operand::RegOr(reg, _) => return reg.into(),
+            Operand::Global(reg) => reg.into(),
+            Operand::Const(id) => Offset::constant(id),
+        };
+        self.all_near &= self.in_main_frame;
+        Offset(from_main.0 | i32::from(!self.in_main_frame))
+    }
+
+    fn dst(&mut self, dst: Reg) -> &mut Self {
+        self.instruction.dst = dst.into();
+        self
+    }
+
+    fn operands(&mut self, dst: Reg, lhs: Operand) -> &mut Self {
+        self.instruction.lhs = self.offset(lhs);
+        self.dst(dst)
+    }
+
+    /// Gives whether `rhs` was laid out as an immediate.
+    fn pair(&mut self, lhs: Operand, rhs: Operand) -> bool {
+        self.instruction.lhs = self.offset(lhs);
+        let immediate = match rhs {
+            Operand::Const(id)
+                if self.all_near
+                    && let Value::Int(int) = self.machine.constant(id) =>
+            {
+                Some(*int)
+            }
+            _ => None,
+        };
+        self.instruction.rhs = immediate.unwrap_or_else(|| self.offset(rhs).0.into());
+        immediate.is_some()
+    }
+
+    fn many(&mut self, operands: &[Operand]) -> &mut Self {
+        let sites = operands
+            .iter()
+            .map(|&operand| Site::new(self.offset(operand), matches!(operand, Operand::Const(_))))
+            .collect();
+        self.add_sites(sites);
+        self
+    }
+
+    fn add_sites(&mut self, sites: smallvec::SmallVec<[Site; 4]>) {
+        (self.instruction.rhs, self.instruction.count) = (self.sites.len() as i64, sites.len() as u32);
+        self.sites.extend(sites);
+    }
+
+    /// `None` if the distance does not fit.
+    fn target(&mut self, to: Label) -> Option<&mut Self> {
+        let distance = (i64::from(to.0) - i64::from(self.instruction.pc)) * size_of::<Instruction>() as i64;
+        self.instruction.dst = Offset(distance.try_into().ok()?);
+        Some(self)
+    }
+}

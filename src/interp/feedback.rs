@@ -1,0 +1,162 @@
+//! What the interpreter has seen each op do. The compiler takes it as a guess, and guards all that it assumes.
+
+use std::cell::Cell;
+
+use quintet_runtime::value::{ListKind, Shape};
+use quintet_runtime::{Tag, Tags};
+
+use crate::ir::FunctionId;
+use crate::machine::Offset;
+
+/// Two words, so that a handler notes all that it saw with one or two writes.
+#[derive(Clone, Default)]
+pub(crate) struct Feedback {
+    /// The tags of the first operand, the second, and the result, in 16 bits each.
+    tags: Cell<u64>,
+    /// A branch's two counts, arithmetic's operand bits, or a call's callees.
+    detail: Cell<u64>,
+}
+
+const CALLEE_BITS: u32 = 16;
+const MANY_CALLEES: u64 = u64::MAX;
+
+impl Feedback {
+    #[inline(always)]
+    pub(super) fn note(&self, first: impl Into<Tags>, second: impl Into<Tags>, result: impl Into<Tags>) {
+        let bits = |tags: Tags| u64::from(tags.bits());
+        self.tags.set(self.tags.get() | bits(first.into()) | bits(second.into()) << 16 | bits(result.into()) << 32);
+    }
+
+    pub fn first(&self) -> Tags {
+        Tags::from_bits(self.tags.get() as u16)
+    }
+
+    pub fn second(&self) -> Tags {
+        Tags::from_bits((self.tags.get() >> 16) as u16)
+    }
+
+    pub fn result(&self) -> Tags {
+        Tags::from_bits((self.tags.get() >> 32) as u16)
+    }
+
+    #[inline(always)]
+    pub fn note_branch(&self, taken: bool) {
+        self.detail.set(self.detail.get().wrapping_add(if taken { 1 << 32 } else { 1 }));
+    }
+
+    /// How often a branch went that way.
+    pub fn branch_count(&self, taken: bool) -> u32 {
+        (self.detail.get() >> if taken { 32 } else { 0 }) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn note_operands(&self, lhs: i64, rhs: i64) {
+        self.detail.set(self.detail.get() | (lhs | rhs) as u64);
+    }
+
+    /// The bits that any operand of a product or quotient has had. It is negative if one was.
+    pub fn operand_bits(&self) -> i64 {
+        self.detail.get() as i64
+    }
+
+    #[inline(always)]
+    pub(super) fn note_callee(&self, function: u32) {
+        if self.detail.get() & 0xffff != u64::from(function) {
+            self.note_other_callee(function);
+        }
+    }
+
+    /// Main is never called, so 0 marks a free place.
+    #[inline(always)]
+    fn note_other_callee(&self, function: u32) {
+        let (known, function) = (self.detail.get(), u64::from(function));
+        if (1..4).all(|place| known >> (place * CALLEE_BITS) & 0xffff != function) {
+            let has_room = known >> (3 * CALLEE_BITS) == 0 && function < 0xffff;
+            self.detail.set(if has_room { known << CALLEE_BITS | function } else { MANY_CALLEES });
+        }
+    }
+
+    /// The functions that a call has reached; none if they were too many to remember.
+    pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
+        let known = Some(self.detail.get()).filter(|&known| known != MANY_CALLEES).unwrap_or(0);
+        (0..4)
+            .rev()
+            .map(move |place| FunctionId((known >> (place * CALLEE_BITS)) as u16 as u32))
+            .filter(|&id| id != FunctionId::MAIN)
+    }
+}
+
+/// One of an op's many operands: a step of a path, an argument, a part of a text, or an arm of a switch.
+#[derive(Default)]
+pub(crate) struct Site {
+    pub(super) operand: Offset,
+    pub(super) is_constant: bool,
+    /// Bit N is set if the step has met a list of kind N.
+    kinds: Cell<u8>,
+    indexes: Cell<Tags>,
+    /// The address of the last common shape in which this constant key was found, and where.
+    pub(super) shape: Cell<usize>,
+    pub(super) position: Cell<u32>,
+    /// How often the step has met an object without that shape, up to 255.
+    misses: Cell<u8>,
+    appended: Cell<bool>,
+    reached: Cell<bool>,
+}
+
+impl Site {
+    pub(super) fn new(operand: Offset, is_constant: bool) -> Self {
+        Self { operand, is_constant, ..Self::default() }
+    }
+
+    #[inline(always)]
+    pub(super) fn note_list(&self, kind: ListKind) {
+        self.kinds.set(self.kinds.get() | 1 << kind as u8);
+    }
+
+    pub(super) fn note_index(&self, tag: Tag) {
+        self.indexes.set(self.indexes.get() | tag);
+    }
+
+    pub(super) fn note_miss(&self, shape: &Shape, position: Option<usize>) {
+        self.misses.set(self.misses.get().saturating_add(1));
+        if let Some(position) = position.filter(|_| self.is_constant && shape.is_common()) {
+            self.shape.set(shape.address());
+            self.position.set(position as u32);
+        }
+    }
+
+    pub(super) fn note_append(&self) {
+        self.appended.set(true);
+    }
+
+    pub fn note_reached(&self) {
+        self.reached.set(true);
+    }
+
+    pub fn met(&self, kind: ListKind) -> bool {
+        self.kinds.get() & 1 << kind as u8 != 0
+    }
+
+    pub fn met_lists(&self) -> bool {
+        self.kinds.get() != 0
+    }
+
+    /// The tags of the indexes that were no `Int`.
+    pub fn other_indexes(&self) -> Tags {
+        self.indexes.get()
+    }
+
+    /// The last shape's address, the key's position in it, and whether other shapes came often.
+    pub fn property(&self) -> Option<(usize, u32, bool)> {
+        (self.shape.get() != 0).then(|| (self.shape.get(), self.position.get(), self.misses.get() > 4))
+    }
+
+    pub fn appended(&self) -> bool {
+        self.appended.get()
+    }
+
+    /// Whether the switch has taken this arm.
+    pub fn reached(&self) -> bool {
+        self.reached.get()
+    }
+}

@@ -1,0 +1,137 @@
+//! The interpreter: one [`Instruction`] for each op, each with a handler that ends by calling the next one's.
+//!
+//! An optimised build turns those calls into jumps. Nothing relies on that: handlers pay *fuel* at every jump, call and
+//! return, and at regular places in straight code, and unwind to [`Interpreter::run`] when it is gone. That bounds the
+//! stack in any build, and is also when the stop flag is read.
+//!
+//! A handler does only its op's common cases. All else goes to [`Machine::execute`].
+
+mod arithmetic;
+mod calls;
+mod control;
+mod data;
+mod decode;
+mod feedback;
+mod instruction;
+mod paths;
+
+use std::cell::Cell;
+use std::sync::atomic::AtomicU32;
+
+pub(crate) use feedback::{Feedback, Site};
+pub(crate) use instruction::Detached;
+use instruction::{Instruction, Ip};
+
+use crate::analysis::Analysis;
+use crate::ir::{FunctionId, Pc};
+use crate::machine::{Machine, Offset, Position, Registers};
+
+const FUEL: u32 = 256;
+/// Straight code pays fuel at every so many ops.
+const PAY_INTERVAL: usize = 128;
+
+/// Why the interpreter came back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pause {
+    OutOfFuel,
+    /// It stands before an op whose alarm has gone off.
+    Alarm,
+    /// The function at the floor has returned.
+    Returned,
+    /// The machine has the ending.
+    Ended,
+}
+
+/// What the interpreter does beside running the program. Neither costs anything when it is off.
+#[derive(Clone, Copy)]
+pub(crate) struct Duties<'a> {
+    /// Collect [`Feedback`] for the compiler.
+    pub observe: bool,
+    /// Keep this at twice the running op's index, for the profiler.
+    pub beacon: Option<&'a AtomicU32>,
+}
+
+pub(crate) struct Interpreter<'a> {
+    pub machine: Machine<'a>,
+    instructions: Box<[Instruction]>,
+    sites: Box<[Site]>,
+    callees: Box<[Option<Callee>]>,
+    beacon: Option<&'a AtomicU32>,
+    depth: Cell<u32>,
+    /// A return at this depth goes back to compiled code.
+    floor: Cell<u32>,
+    paused_at: Cell<(Pc, Registers)>,
+}
+
+/// How to call a function that has a frame of its own.
+pub(crate) struct Callee {
+    pub entry: Pc,
+    pub parameters: u32,
+    pub takes_scope: bool,
+    /// The other registers that may be read before they are written.
+    pub cleared: Box<[Offset]>,
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn new(machine: Machine<'a>, analysis: &Analysis, duties: Duties<'a>) -> Self {
+        let (instructions, sites) = decode::decode(&machine, duties);
+        let ids = (0..machine.program.functions.len() as u32).map(FunctionId);
+        Self {
+            instructions,
+            sites,
+            callees: ids.map(|id| Callee::of(machine.program, analysis, id)).collect(),
+            beacon: duties.beacon,
+            depth: Cell::new(0),
+            floor: Cell::new(0),
+            paused_at: Cell::new((0, machine.stack.globals())),
+            machine,
+        }
+    }
+
+    /// Runs from `at` until an alarm, the program's end, or the return of the call at depth `floor`. If `past_alarm`,
+    /// the first op runs whatever its alarm says.
+    pub fn run(&self, at: &mut Position, floor: u32, mut past_alarm: bool) -> Pause {
+        self.floor.set(floor);
+        self.depth.set(at.depth);
+        loop {
+            if let Err(fault) = self.machine.host.stop.check() {
+                self.machine.fail(at.pc, at.registers, &fault);
+                return Pause::Ended;
+            }
+            let ip = self.ip(at.pc);
+            let handler = if std::mem::take(&mut past_alarm) { ip.action } else { ip.handler.get() };
+            let pause = handler(ip, at.registers, self, FUEL);
+            ((at.pc, at.registers), at.depth) = (self.paused_at.get(), self.depth.get());
+            if pause != Pause::OutOfFuel {
+                return pause;
+            }
+        }
+    }
+
+    /// Pauses before the op at `pc`, when it is reached for the `arrivals`th time from now.
+    pub fn set_alarm(&self, pc: Pc, arrivals: u32) {
+        let instruction = &self.instructions[pc as usize];
+        instruction.countdown.set(arrivals.max(1));
+        instruction.handler.set(control::alarm);
+    }
+
+    pub fn feedback(&self, pc: Pc) -> &Feedback {
+        &self.instructions[pc as usize].feedback
+    }
+
+    /// One for each step of a path, or each arm of a switch.
+    pub fn sites(&self, pc: Pc) -> &[Site] {
+        self.ip(pc).sites()
+    }
+
+    #[inline(always)]
+    pub fn callee(&self, function: u32) -> Option<&Callee> {
+        self.callees.get(function as usize)?.as_ref()
+    }
+
+    #[inline(always)]
+    fn pause(&self, ip: Ip, registers: Registers, pause: Pause) -> Pause {
+        self.paused_at.set((ip.pc, registers));
+        pause
+    }
+}

@@ -1,0 +1,246 @@
+//! Handlers that read and write inside lists and objects. Each step has a [`Site`], which remembers where its key was.
+
+use quintet_runtime::rules::path::{Access, whole_index};
+use quintet_runtime::value::Items;
+use quintet_runtime::{Object, Tag, Tags, Value};
+
+use super::control::general;
+use super::instruction::{Handler, Ip, Source};
+use super::{Interpreter, Pause, Site};
+use crate::ir::Op;
+use crate::machine::Registers;
+
+/// As a number of steps: however many the instruction has.
+const ANY: usize = 0;
+
+#[inline(always)]
+fn steps<'a, const STEPS: usize>(ip: Ip) -> Option<(&'a Site, &'a [Site])> {
+    if STEPS == ANY { ip.sites() } else { ip.first_sites(STEPS) }.split_last()
+}
+
+pub(super) fn get<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
+    match steps {
+        1 => get_cached::<S, OBSERVE, 1>,
+        2 => get_cached::<S, OBSERVE, 2>,
+        _ => get_cached::<S, OBSERVE, ANY>,
+    }
+}
+
+pub(super) fn set<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
+    match steps {
+        1 => set_cached::<S, OBSERVE, 1>,
+        2 => set_cached::<S, OBSERVE, 2>,
+        _ => set_cached::<S, OBSERVE, ANY>,
+    }
+}
+
+/// One walk down a path. Without `SEARCH` it takes only `Int` indexes and remembered properties, and calls nothing.
+struct Walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
+    Registers,
+    &'a Interpreter<'b>,
+    std::marker::PhantomData<S>,
+);
+
+impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE, SEARCH> {
+    #[inline(always)]
+    fn index(&self, site: &Site, items: &Items) -> Option<usize> {
+        // An empty list has no kind of its own yet.
+        if OBSERVE && !items.is_empty() {
+            site.note_list(items.kind());
+        }
+        match S::value(site.operand, self.0, self.1) {
+            Value::Int(index) => Some(*index as usize),
+            other if SEARCH => {
+                site.note_index(other.tag());
+                whole_index(other).map(|index| index as usize)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn position(&self, site: &Site, object: &Object) -> Option<usize> {
+        if site.shape.get() == object.shape().address() {
+            return Some(site.position.get() as usize);
+        }
+        let (true, Value::Text(key)) = (SEARCH, S::value(site.operand, self.0, self.1)) else { return None };
+        let position = object.shape().position(key);
+        site.note_miss(object.shape(), position);
+        position
+    }
+
+    #[inline(always)]
+    fn enter<'v>(&self, base: &'v Value, site: &Site) -> Option<&'v Value> {
+        match base {
+            Value::List(list) => match (self.index(site, list)?, &**list) {
+                (index, Items::Values(values)) => values.get(index),
+                _ => None,
+            },
+            Value::Object(object) => object.values().get(self.position(site, object)?),
+            _ => None,
+        }
+    }
+
+    /// A collection that is shared is copied in a search, and declined otherwise.
+    #[inline(always)]
+    fn enter_mut<'v>(&self, base: &'v mut Value, site: &Site) -> Option<&'v mut Value> {
+        match base {
+            Value::List(list) => {
+                match (self.index(site, list)?, if SEARCH { list.items_mut().ok()? } else { list.unshared()? }) {
+                    (index, Items::Values(values)) => values.get_mut(index),
+                    _ => None,
+                }
+            }
+            Value::Object(object) => {
+                let position = self.position(site, object)?;
+                if SEARCH { object.values_mut().ok()? } else { object.unshared()? }.get_mut(position)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn get<const STEPS: usize>(&self, ip: Ip) -> Option<Value> {
+        let (last, steps) = steps::<STEPS>(ip)?;
+        let mut holder = S::value(ip.lhs, self.0, self.1);
+        for site in steps {
+            holder = self.enter(holder, site)?;
+        }
+        let item = match holder {
+            Value::List(list) => list.get(self.index(last, list)?)?,
+            _ => self.enter(holder, last)?.clone(),
+        };
+        if OBSERVE {
+            ip.feedback.note(Tags::NONE, Tags::NONE, item.tag());
+        }
+        Some(item)
+    }
+
+    /// Stores a value that owns nothing over another such.
+    #[inline(always)]
+    fn set_plain<const STEPS: usize>(&self, ip: Ip, value: &Value) -> Option<()> {
+        let (last, steps) = steps::<STEPS>(ip)?;
+        let mut holder = self.0.at_mut(ip.dst);
+        for site in steps {
+            holder = self.enter_mut(holder, site)?;
+        }
+        if let Value::List(list) = holder
+            && !matches!(**list, Items::Values(_))
+        {
+            let index = self.index(last, list)?;
+            return list.unshared()?.try_set_untagged(index, value).then_some(());
+        }
+        let place = self.enter_mut(holder, last).filter(|place| !place.is_heap())?;
+        std::mem::forget(std::mem::replace(place, value.clone()));
+        Some(())
+    }
+}
+
+#[inline(always)]
+fn walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
+    registers: Registers,
+    interpreter: &'a Interpreter<'b>,
+) -> Walk<'a, 'b, S, OBSERVE, SEARCH> {
+    Walk(registers, interpreter, std::marker::PhantomData)
+}
+
+/// `dst = lhs[sites…]`, where every property is where it last was.
+fn get_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    if !registers.at(ip.dst).is_heap()
+        && let Some(item) = walk::<S, OBSERVE, false>(registers, interpreter).get::<STEPS>(ip)
+    {
+        registers.put(ip.dst, item);
+        return ip.following().run(registers, interpreter, fuel);
+    }
+    get_searching::<S>(ip, registers, interpreter, fuel)
+}
+
+#[inline(never)]
+fn get_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    let Some(item) = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip) else {
+        return general(ip, registers, interpreter, fuel);
+    };
+    registers.at_mut(ip.dst).set(item);
+    ip.following().run(registers, interpreter, fuel)
+}
+
+/// `dst[sites…] = lhs`.
+fn set_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let value = S::value(ip.lhs, registers, interpreter);
+    if is_plain_item(value) && walk::<S, OBSERVE, false>(registers, interpreter).set_plain::<STEPS>(ip, value).is_some()
+    {
+        if OBSERVE {
+            ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
+        }
+        return ip.following().run(registers, interpreter, fuel);
+    }
+    set_searching::<S>(ip, registers, interpreter, fuel)
+}
+
+#[inline(always)]
+fn is_plain_item(value: &Value) -> bool {
+    Tags::PLAIN.without(Tag::Unset).contains(value.tag())
+}
+
+#[inline(never)]
+fn set_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    #[inline(never)]
+    fn try_set<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+        let walk = walk::<S, true, true>(registers, interpreter);
+        let value = S::value(ip.lhs, registers, interpreter);
+        ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
+        let may_append = matches!(interpreter.machine.program.op(ip.pc), Op::Set { access: Access::Collection, .. });
+        // The copy comes first, so that a value that is stored inside itself counts as shared.
+        let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
+        let (last, steps) = steps::<ANY>(ip)?;
+        let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
+        let Value::List(list) = holder else { return walk.enter_mut(holder, last).map(|place| place.set(value)) };
+        let index = walk.index(last, list).filter(|&index| index < list.len() + usize::from(may_append))?;
+        if index == list.len() {
+            last.note_append();
+        }
+        let items = list.items_mut().ok()?;
+        items.set(index, value).ok()?;
+        last.note_list(items.kind());
+        Some(())
+    }
+    match try_set::<S>(ip, registers, interpreter) {
+        Some(()) => ip.following().run(registers, interpreter, fuel),
+        None => general(ip, registers, interpreter, fuel),
+    }
+}
+
+/// Appends `lhs` to `dst`. Its one site notes the list's kind.
+pub(super) fn push<S: Source, const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    #[inline(never)]
+    fn try_push<const OBSERVE: bool>(ip: Ip, registers: Registers, value: &Value) -> Option<()> {
+        let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
+        let Value::List(list) = registers.at_mut(ip.dst) else { return None };
+        let (items, tag) = (list.items_mut().ok()?, value.tag());
+        items.push(value).ok()?;
+        if OBSERVE {
+            ip.feedback.note(tag, Tags::NONE, Tags::NONE);
+            ip.first_sites(1)[0].note_list(items.kind());
+        }
+        Some(())
+    }
+    match try_push::<OBSERVE>(ip, registers, S::value(ip.lhs, registers, interpreter)) {
+        Some(()) => ip.following().run(registers, interpreter, fuel),
+        None => general(ip, registers, interpreter, fuel),
+    }
+}

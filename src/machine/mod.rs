@@ -1,0 +1,203 @@
+//! The state of one running program, which both tiers share, and what each op does to it.
+//!
+//! Invariant: every register that holds a heap value owns it, whichever tier is running. Compiled code may keep a
+//! number out of its register, but never a reference. So a run can end anywhere and still free all of its data.
+
+mod execute;
+mod stack;
+
+use std::cell::{Cell, RefCell};
+
+use quintet_runtime::value::{CycleCollector, Shape, Shapes};
+use quintet_runtime::{Fault, FaultKind, Host, Result, Value, format};
+use rustc_hash::FxHashMap;
+pub(crate) use stack::{Offset, Registers, Stack};
+
+use crate::diagnostic::Problem;
+use crate::dialect::nearest;
+use crate::ir::{
+    Checkpointer, ConstId, Ending, Frame, FunctionId, MAX_CALL_DEPTH, Op, Operand, Pc, Program, Setup, Use,
+};
+pub(crate) use execute::Next;
+
+/// Where a program stands between two ops.
+#[derive(Clone, Copy)]
+pub(crate) struct Position {
+    pub pc: Pc,
+    pub registers: Registers,
+    /// The number of calls that have not returned.
+    pub depth: u32,
+}
+
+pub(crate) struct Machine<'a> {
+    pub program: &'a Program,
+    pub host: &'a Host,
+    pub stack: Stack,
+    /// The call op that is waiting at each depth. Compiled calls fill it in only where something will read it.
+    pub calls: Box<[Cell<Pc>]>,
+    /// What a function has just returned to compiled code, or from it. It owns nothing at any other time.
+    pub returned: Cell<std::mem::ManuallyDrop<Value>>,
+    shapes: RefCell<Shapes>,
+    literal_shapes: RefCell<FxHashMap<Pc, Shape>>,
+    cycles: RefCell<CycleCollector>,
+    checkpointer: Option<Checkpointer<'a>>,
+    ending: Cell<Option<std::result::Result<Ending, Problem>>>,
+}
+
+impl<'a> Machine<'a> {
+    /// Also gives the position to start from.
+    pub fn new(program: &'a Program, host: &'a Host, setup: Setup<'a>) -> Result<(Self, Position)> {
+        let mut cycles = CycleCollector::default();
+        setup.resumed_scopes.iter().for_each(|scope| cycles.watch(scope));
+        let machine = Self {
+            program,
+            host,
+            stack: Stack::new(program, &setup.externs)?,
+            calls: zeroed_cells(if program.functions.len() > 1 { MAX_CALL_DEPTH } else { 0 }),
+            returned: Cell::default(),
+            shapes: RefCell::new(Shapes::new()?),
+            literal_shapes: RefCell::default(),
+            cycles: RefCell::new(cycles),
+            checkpointer: setup.checkpointer,
+            ending: Cell::new(None),
+        };
+        let start = machine.restore(setup.resume)?;
+        Ok((machine, start))
+    }
+
+    fn restore(&self, frames: Vec<Frame>) -> Result<Position> {
+        let program = self.program;
+        let mut at = Position { pc: 0, registers: self.stack.globals(), depth: 0 };
+        for (depth, frame) in frames.into_iter().enumerate() {
+            let is_sound = (frame.pc as usize) < program.ops.len()
+                && program.function_at(frame.pc) == frame.function
+                && frame.registers.len() == program.frame_size(frame.function)
+                && (depth == 0) == (program.frame_owner(frame.function) == FunctionId::MAIN)
+                && (depth == 0 || matches!(program.op(at.pc), Op::Call { .. }));
+            if !is_sound {
+                return Err(Fault::error("the saved call stack does not fit the program"));
+            }
+            if depth > 0 {
+                let callee = at.registers.advanced(self.window(at.pc));
+                self.check_call(at.depth, callee)?;
+                self.calls[at.depth as usize].set(at.pc);
+                (at.registers, at.depth) = (callee, at.depth + 1);
+                self.stack.note_reach(callee);
+            }
+            at.pc = frame.pc;
+            (0..)
+                .zip(frame.registers)
+                .for_each(|(index, value)| at.registers.at_mut(Offset::register(index)).set(value));
+        }
+        Ok(at)
+    }
+
+    /// How far the call at `pc` moves the registers.
+    pub fn window(&self, pc: Pc) -> Offset {
+        match self.program.op(pc) {
+            Op::Call { .. } => Offset::register(self.program.frame_size(self.program.function_at(pc)) as u32),
+            _ => Offset::register(0),
+        }
+    }
+
+    #[inline(always)]
+    pub fn may_call(&self, depth: u32, callee: Registers) -> bool {
+        (depth as usize) < MAX_CALL_DEPTH && self.stack.holds(callee)
+    }
+
+    /// The fault of a call that [`Self::may_call`] refuses.
+    pub fn check_call(&self, depth: u32, callee: Registers) -> Result<()> {
+        match self.may_call(depth, callee) {
+            true => Ok(()),
+            false if self.stack.holds(callee) => Err(Fault::limit("calls nest deeper than the limit of 200,000")),
+            false => Err(quintet_runtime::heap::exhausted()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn constant(&self, id: ConstId) -> &Value {
+        self.stack.globals().at(Offset::constant(id))
+    }
+
+    #[inline(always)]
+    pub fn read(&self, registers: Registers, operand: Operand) -> &Value {
+        match operand {
+            Operand::Reg(reg) => registers.at(reg.into()),
+            Operand::Global(reg) => self.stack.globals().at(reg.into()),
+            Operand::Const(id) => self.constant(id),
+            Operand::RegOr(reg, id) => match registers.at(reg.into()) {
+                Value::Unset => self.constant(id),
+                value => value,
+            },
+        }
+    }
+
+    /// The call stack, main first.
+    fn frames(&self, innermost: Position) -> Vec<Frame> {
+        let mut registers = self.stack.globals();
+        let pcs = self.calls[..innermost.depth as usize].iter().map(Cell::get).chain([innermost.pc]);
+        let frame = |pc| {
+            let function = self.program.function_at(pc);
+            let own = registers;
+            registers = own.advanced(self.window(pc));
+            let indexes = 0..self.program.frame_size(function) as u32;
+            Frame { function, pc, registers: indexes.map(|index| own.at(Offset::register(index)).clone()).collect() }
+        };
+        pcs.map(frame).collect()
+    }
+
+    pub fn halt(&self, registers: Registers, status: u8) {
+        self.stack.note_reach(registers);
+        self.ending.set(Some(Ok(Ending::Halted(status))));
+    }
+
+    /// Ends the program with a fault of the op at `pc`.
+    #[cold]
+    pub fn fail(&self, pc: Pc, registers: Registers, fault: &Fault) {
+        self.stack.note_reach(registers);
+        let span = self.program.spans[pc as usize];
+        let is_about_operands = match self.program.op(pc) {
+            Op::Service { .. } => *fault == format::unset(),
+            _ => fault.kind() == FaultKind::Error,
+        };
+        let ending = match self.unset_operand(pc, registers).filter(|_| is_about_operands) {
+            Some(name) => {
+                let owner = self.program.frame_owner(self.program.function_at(pc));
+                let names = self.program.function(owner).registers.iter().flatten().map(|name| name.as_bytes());
+                let fault = Fault::error(format_args!(
+                    "`{}` has not been set",
+                    quintet_runtime::fault::excerpt(name.as_bytes())
+                ));
+                Ending::of(&fault, Some(span)).map_err(|problem| problem.suggest(nearest(name.as_bytes(), names)))
+            }
+            None => Ending::of(fault, Some(span)),
+        };
+        self.ending.set(Some(ending));
+    }
+
+    fn unset_operand(&self, pc: Pc, registers: Registers) -> Option<&str> {
+        let mut name = None;
+        self.program.op(pc).uses(|used| {
+            let operand = match used {
+                Use::Read(operand) => operand,
+                Use::Update(reg) => reg.into(),
+                _ => return,
+            };
+            if matches!(self.read(registers, operand), Value::Unset) {
+                name = name.or(self.program.operand_name(pc, operand));
+            }
+        });
+        name
+    }
+
+    /// How the program ended, once it has.
+    pub fn take_ending(&self) -> Option<std::result::Result<Ending, Problem>> {
+        self.ending.take()
+    }
+}
+
+/// Zeroed memory is not touched until it is used.
+fn zeroed_cells(len: usize) -> Box<[Cell<Pc>]> {
+    // SAFETY: zero is a valid `u32`, in a `Cell` or not.
+    unsafe { Box::new_zeroed_slice(len).assume_init() }
+}

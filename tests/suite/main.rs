@@ -1,0 +1,5 @@
+//! The integration tests, in one binary because each binary costs a link of Cranelift.
+
+mod agreement;
+mod cases;
+mod support;

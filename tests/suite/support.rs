@@ -1,0 +1,42 @@
+//! What the tests share.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use quintet::{LoadOptions, Mode, Report, RunOptions, Script};
+
+/// Interpreted, tiered as shipped, tiered early, and compiled at once.
+pub const MODES: [Mode; 4] = [Mode::Interp, Mode::Jit, Mode::Threshold(50), Mode::Threshold(0)];
+pub const MODE_FLAGS: [&[&str]; 4] = [&["--interp"], &["--jit"], &["--jit-threshold", "50"], &["--jit-threshold", "0"]];
+
+pub fn quintet() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_quintet"));
+    command.env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+    command
+}
+
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The ending of `name` says the dialect.
+pub fn load(name: &str, source: &str) -> Script {
+    Script::from_source(name, source, &LoadOptions::new()).unwrap_or_else(|error| panic!("{error}"))
+}
+
+pub fn run(name: &str, source: &str, mode: Mode) -> Report {
+    load(name, source).run(RunOptions::new().mode(mode))
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+/// The files under a folder, at any depth, in order.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> =
+        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect();
+    files.sort();
+    files
+}
