@@ -81,8 +81,8 @@ pub(super) fn program(loader: &Loader, script: &Script) -> Program {
 
 fn declare(builder: &mut Builder, slot: Slot) -> Reg {
     match slot {
-        Slot::Register(name) => builder.variable(&format!("[r{}]", name.as_bstr())),
-        Slot::Stdout => builder.variable("stdout"),
+        Slot::Register(name) => builder.variable(&name.to_str_lossy()),
+        Slot::Stdout => builder.variable("file:stdout"),
         Slot::MemoryFile(name) => {
             let dst = builder.variable(&format!("file:{}", name.as_bstr()));
             builder.emit(Op::Clear { dst });
