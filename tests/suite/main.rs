@@ -2,4 +2,6 @@
 
 mod agreement;
 mod cases;
+mod puffin;
 mod support;
+mod tbi;

@@ -1,6 +1,8 @@
 //! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to run many.
 
 mod dice;
+mod puffin;
+mod tbi;
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -66,4 +68,14 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
         other => other.unwrap(),
     }
     println!("{name}: {cases} programs, {} reached compiled code, {} ended in a fault", compiled.get(), faulted.get());
+}
+
+#[test]
+fn puffin() {
+    check("generated.puffin", puffin::program);
+}
+
+#[test]
+fn tbi() {
+    check("generated.tbi", tbi::program);
 }
