@@ -13,7 +13,7 @@ pub(super) struct Variable {
     pub reg: Reg,
     /// What it can hold once it is set.
     pub tags: Tags,
-    /// Whether `readstr` assigned it last, in the order of the lines. Above all assignments: whether only `readstr` does.
+    /// Whether the last line above that assigns it is a `readstr`, or if there is none, whether all are.
     pub holds_input: bool,
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use quintet_runtime::fault::excerpt;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bodies::{Bodies, Expansion, Position};
 use super::symbols::Symbols;
@@ -42,12 +42,39 @@ impl Places {
     }
 }
 
+/// For each name that is jumped to and stands nowhere, the nearest that does stand, if one is close.
+pub(super) type MissingTags = FxHashMap<TagName, Option<String>>;
+
 pub(super) fn steps<'a>(
     loader: &mut Loader,
     symbols: &Symbols,
     bodies: &'a Bodies,
     script: Expansion,
-) -> Vec<Step<'a>> {
+) -> (Vec<Step<'a>>, MissingTags) {
+    let tags = find_tags(symbols, bodies, script);
+    hint_shared_names(loader, symbols, &tags);
+    let standing = (0..).zip(&tags).filter(|(_, places)| !places.positions.is_empty());
+    let standing: Vec<&[u8]> = standing.map(|(id, _)| symbols.tag_text(TagName(id))).collect();
+    let (mut missing, mut warned) = (MissingTags::default(), FxHashSet::default());
+    let mut warn = |span: Span, tag: TagName| {
+        if warned.insert((span, tag)) {
+            let nearest = missing.entry(tag).or_insert_with(|| loader.nearest(symbols.tag_text(tag), &standing));
+            let warning = Problem::warning(span, no_such_tag(symbols, tag));
+            loader.report(warning.label("the script will stop if it takes this jump").suggest(nearest.as_ref()));
+        }
+        Target::Missing(tag)
+    };
+    let mut steps = Vec::with_capacity(script.size);
+    bodies.walk(script, |position, line, macros| {
+        let mut target = |tag: TagName| {
+            tags[tag.0 as usize].target(position, macros).map_or_else(|| warn(line.span, tag), Target::Step)
+        };
+        steps.push(Step { line, targets: line.instruction.jumps().map(|tag| tag.map_or(Target::Next, &mut target)) });
+    });
+    (steps, missing)
+}
+
+fn find_tags(symbols: &Symbols, bodies: &Bodies, script: Expansion) -> Vec<Places> {
     let mut tags = vec![Places::default(); symbols.tag_count()];
     bodies.walk(script, |position, line, macros| {
         if let Instruction::Tag(tag) = line.instruction {
@@ -57,26 +84,7 @@ pub(super) fn steps<'a>(
             first.get_or_insert(line.span);
         }
     });
-    hint_shared_names(loader, symbols, &tags);
-
-    let (mut steps, mut warned) = (Vec::with_capacity(script.size), FxHashSet::default());
-    let standing: Vec<TagName> =
-        (0..).zip(&tags).filter(|(_, places)| !places.positions.is_empty()).map(|(id, _)| TagName(id)).collect();
-    bodies.walk(script, |position, line, macros| {
-        let mut target = |tag: TagName| {
-            tags[tag.0 as usize].target(position, macros).map(Target::Step).unwrap_or_else(|| {
-                if warned.insert((line.span, tag)) {
-                    let nearest =
-                        loader.nearest(symbols.tag_text(tag), standing.iter().map(|&tag| symbols.tag_text(tag)));
-                    let warning = Problem::warning(line.span, no_such_tag(symbols, tag));
-                    loader.report(warning.label("the script will stop if it takes this jump").suggest(nearest));
-                }
-                Target::Missing(tag)
-            })
-        };
-        steps.push(Step { line, targets: line.instruction.jumps().map(|tag| tag.map_or(Target::Next, &mut target)) });
-    });
-    steps
+    tags
 }
 
 pub(super) fn no_such_tag(symbols: &Symbols, tag: TagName) -> String {

@@ -6,7 +6,7 @@ use quintet_runtime::rules::{BinaryOp, Comparison, Order, Relation, UnaryOp};
 use rustc_hash::FxHashMap;
 
 use super::bodies::Position;
-use super::expand::{Step, Target, no_such_tag};
+use super::expand::{MissingTags, Step, Target, no_such_tag};
 use super::known::Known;
 use super::services::Request;
 use super::symbols::Symbols;
@@ -14,11 +14,12 @@ use super::syntax::{Instruction, Line, Source, Type};
 use crate::dialect::Loader;
 use crate::ir::{Builder, Label, Op, Operand, Program, Reg};
 
-pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step]) -> Program {
+pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step], missing_tags: MissingTags) -> Program {
     let mut lowering = Lowering {
         known: Known::new(steps, symbols.variable_count()),
         symbols,
         steps,
+        missing_tags,
         position: 0,
         labels: FxHashMap::default(),
         constant_newline: None,
@@ -36,6 +37,7 @@ pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step]) -> Prog
 struct Lowering<'a> {
     symbols: Symbols,
     steps: &'a [Step<'a>],
+    missing_tags: MissingTags,
     /// Of the step that is being lowered, which `known` has not passed yet.
     position: Position,
     known: Known,
@@ -211,7 +213,8 @@ impl<'a> Lowering<'a> {
                 self.builder().jump(label);
             }
             Target::Missing(tag) => {
-                let message = no_such_tag(&self.symbols, tag);
+                let mut message = no_such_tag(&self.symbols, tag);
+                message.extend(self.missing_tags[&tag].iter().map(|nearest| format!("; did you mean `{nearest}`?")));
                 self.builder().fail(&message);
             }
         }

@@ -33,7 +33,7 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let mut symbols = Symbols::new(Builder::new(CONVENTIONS, loader.file.start()));
     let (bodies, script) = read::script(loader, &mut symbols)?;
     symbols.hint_misspelt_instructions(loader);
-    let steps = expand::steps(loader, &symbols, &bodies, script);
+    let (steps, missing_tags) = expand::steps(loader, &symbols, &bodies, script);
     let canvas_file = loader.options.canvas.clone();
     let first_drawing = steps.iter().find(|step| matches!(step.line.instruction, Instruction::Draw(_)));
     if let (Some(step), None) = (first_drawing, &canvas_file) {
@@ -44,7 +44,7 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
         return None;
     }
     let starts_processes = steps.iter().any(|step| matches!(step.line.instruction, Instruction::Shell(_)));
-    let program = lower::program(loader, symbols, &steps);
+    let program = lower::program(loader, symbols, &steps, missing_tags);
     Some(Box::new(Turtel { program, starts_processes, canvas_file }))
 }
 

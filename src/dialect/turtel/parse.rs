@@ -75,10 +75,11 @@ impl Parser<'_> {
             let problem = self.error(trim(text), format_args!("this line has no `{separator}`"));
             return Err(problem.help(format_args!("each field ends with `{separator}`, and a comment starts with `#`")));
         };
-        let fields: Vec<&[u8]> = code.split_str(separator).take(MAX_FIELDS).map(trim).collect();
+        let whole = &text[..text.len() - comment.len()];
+        let mut fields: Vec<&[u8]> = whole.split_str(separator).take(MAX_FIELDS + 1).map(trim).collect();
+        fields.pop();
         let form = FORMS.iter().copied().find(|form| form[0].as_bytes() == fields[0]);
         let parsed = if form.is_some() { self.instruction(&fields) } else { self.assignment(code, &fields) };
-        let whole = &text[..text.len() - comment.len()];
         let instruction = parsed?.ok_or_else(|| self.wrong_field_count(whole, &fields, form, comment))?;
         self.symbols.record_uses(&instruction);
         Ok(Line { span: self.file.span(whole), instruction })
