@@ -5,3 +5,5 @@ mod cases;
 mod puffin;
 mod support;
 mod tbi;
+mod tofu;
+mod turtel;

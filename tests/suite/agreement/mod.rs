@@ -3,6 +3,8 @@
 mod dice;
 mod puffin;
 mod tbi;
+mod tofu;
+mod turtel;
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -78,4 +80,14 @@ fn puffin() {
 #[test]
 fn tbi() {
     check("generated.tbi", tbi::program);
+}
+
+#[test]
+fn tofu() {
+    check("generated.tofu", tofu::program);
+}
+
+#[test]
+fn turtel() {
+    check("generated.trl", turtel::program);
 }
