@@ -125,6 +125,10 @@ impl Arithmetic {
 impl BinaryOp {
     pub fn apply(self, lhs: &Value, rhs: &Value) -> Result<Value> {
         match (self, self.arithmetic()) {
+            (_, Some((Arithmetic::Lua, operator))) => {
+                let (lhs, rhs) = lua::operands(operator, lhs, rhs)?;
+                Ok(lua::apply(operator, lhs, rhs)?.into())
+            }
             (_, Some((rules, operator))) => Ok(rules.apply(operator, rules.number(lhs)?, rules.number(rhs)?)?.into()),
             (Self::And, _) => Ok((boolean(lhs)? & boolean(rhs)?).into()),
             (Self::Or, _) => Ok((boolean(lhs)? | boolean(rhs)?).into()),

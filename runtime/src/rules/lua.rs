@@ -83,7 +83,40 @@ pub fn number(value: &Value) -> Result<Number> {
         Value::Text(text) => spelt(text),
         _ => value.as_number(),
     }
-    .ok_or_else(|| Fault::error(format_args!("attempt to perform arithmetic on a {} value", type_name(value))))
+    .ok_or_else(|| not_a_number(type_name(value)))
+}
+
+/// The numbers that an operator's operands count as.
+#[inline]
+pub fn operands(operator: Operator, lhs: &Value, rhs: &Value) -> Result<(Number, Number)> {
+    number(lhs).and_then(|lhs| Ok((lhs, number(rhs)?))).map_err(|_| {
+        let event = match operator {
+            Operator::Add => "add",
+            Operator::Sub => "sub",
+            Operator::Mul => "mul",
+            Operator::Div => "div",
+            Operator::WholeDiv => "idiv",
+            Operator::Rem => "mod",
+            Operator::Pow => "pow",
+            Operator::Min | Operator::Max => "compare",
+        };
+        no_arithmetic(event, lhs, rhs)
+    })
+}
+
+/// Lua leaves arithmetic with a string to its string library, which has its own words for a failure.
+#[cold]
+pub(super) fn no_arithmetic(event: &str, lhs: &Value, rhs: &Value) -> Fault {
+    match (type_name(lhs), type_name(rhs)) {
+        (lhs @ "string", rhs) | (lhs, rhs @ "string") => {
+            Fault::error(format_args!("attempt to {event} a '{lhs}' with a '{rhs}'"))
+        }
+        ("number", culprit) | (culprit, _) => not_a_number(culprit),
+    }
+}
+
+fn not_a_number(type_name: &str) -> Fault {
+    Fault::error(format_args!("attempt to perform arithmetic on a {type_name} value"))
 }
 
 /// The number that a text converts to: white space around it aside, an optional sign and a numeral.

@@ -24,9 +24,9 @@ pub enum ArithmeticError {
     DivideByZero,
     #[error("remainder of a division by zero")]
     RemainderByZero,
-    #[error("attempt to perform 'n//0'")]
+    #[error("attempt to divide by zero")]
     LuaDivideByZero,
-    #[error("attempt to perform 'n%%0'")]
+    #[error("attempt to perform 'n%0'")]
     LuaModuloByZero,
     #[error("the result is not a finite number")]
     NotFinite,

@@ -98,7 +98,7 @@ impl UnaryOp {
             Self::HundredthsTrunc => Value::Int(hundredths::truncate(hundredths::number(value)?)),
             Self::HundredthsSqrt => hundredths_root(value)?,
             Self::LuaNot => (!is_truthy(value)).into(),
-            Self::LuaNeg => match lua::number(value)? {
+            Self::LuaNeg => match lua::number(value).map_err(|_| lua::no_arithmetic("unm", value, value))? {
                 Number::Int(int) => Value::Int(int.wrapping_neg()),
                 other => Value::Float(-finite::float(other)),
             },
