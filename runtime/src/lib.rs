@@ -10,6 +10,7 @@ pub mod format;
 pub mod heap;
 pub mod host;
 pub mod layout;
+pub mod lua;
 pub mod rules;
 pub mod stop;
 pub mod value;

@@ -1,0 +1,188 @@
+//! Values on their way into Lua and out of it. Each comes back as itself.
+
+use std::cell::OnceCell;
+use std::rc::{Rc, Weak};
+
+use mlua::{AnyUserData, Lua, RegistryKey, UserData};
+
+use super::{Intrinsic, Vm};
+use crate::value::ForeignValue;
+use crate::{Closure, Foreign, Result, Text, Value};
+
+/// The last text of at least this length is remembered, so that a loop that scans one does not copy it each time.
+const LONG_TEXT: usize = 256;
+
+/// The one NaN that Lua and saved states see. It prints as `-nan`, as every NaN of ours does.
+const NAN: f64 = f64::from_bits(0xfff8 << 48);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StandardFile {
+    Input,
+    Output,
+    Errors,
+}
+
+impl StandardFile {
+    pub const ALL: [Self; 3] = [Self::Input, Self::Output, Self::Errors];
+
+    pub fn name(self) -> &'static str {
+        ["io.stdin", "io.stdout", "io.stderr"][self as usize]
+    }
+
+    pub fn of(value: &Value) -> Option<Self> {
+        let Value::Foreign(foreign) = value else { return None };
+        foreign.downcast::<Standard>().map(|standard| standard.file)
+    }
+}
+
+/// A standard file, which can be held before there is a Lua state.
+struct Standard {
+    file: StandardFile,
+    vm: Rc<OnceCell<Weak<Vm>>>,
+}
+
+pub(super) fn standard_file(file: StandardFile, vm: Rc<OnceCell<Weak<Vm>>>) -> Result<Value> {
+    Foreign::new(Standard { file, vm }).map(Value::Foreign)
+}
+
+impl ForeignValue for Standard {
+    fn identity(&self) -> usize {
+        self.file as usize
+    }
+
+    fn type_name(&self) -> &'static str {
+        "userdata"
+    }
+
+    fn display(&self) -> Result<Vec<u8>> {
+        let vm = self.vm.get().and_then(Weak::upgrade);
+        vm.map_or(Ok(Vec::new()), |vm| vm.display(|_| vm.to_lua(vm.standard_file(self.file))))
+    }
+}
+
+/// Any other value that lives in Lua. It is in the registry, since mlua has room for only a million handles.
+struct Held {
+    key: RegistryKey,
+    identity: usize,
+    type_name: &'static str,
+    vm: Weak<Vm>,
+}
+
+impl ForeignValue for Held {
+    fn identity(&self) -> usize {
+        self.identity
+    }
+
+    fn type_name(&self) -> &'static str {
+        self.type_name
+    }
+
+    fn display(&self) -> Result<Vec<u8>> {
+        self.vm.upgrade().map_or(Ok(Vec::new()), |vm| vm.display(|lua| lua.registry_value(&self.key)))
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if let Some(vm) = self.vm.upgrade() {
+            vm.has_released.set(true);
+        }
+    }
+}
+
+struct Kept(Closure);
+
+impl UserData for Kept {}
+
+impl Vm {
+    /// The float as Lua or a saved state must see it: the sign of a NaN may differ between the tiers.
+    pub fn canonical(float: f64) -> f64 {
+        if float.is_nan() { NAN } else { float }
+    }
+
+    pub fn standard_file(&self, file: StandardFile) -> &Value {
+        &self.standard_files[file as usize]
+    }
+
+    fn display(&self, value: impl FnOnce(&Lua) -> mlua::Result<mlua::Value>) -> Result<Vec<u8>> {
+        self.enter(|lua| {
+            let text: mlua::LuaString = self.made().originals[Intrinsic::ToString as usize].call(value(lua)?)?;
+            Ok(text.as_bytes().to_vec())
+        })
+    }
+
+    /// For use inside [`Self::enter`].
+    #[inline]
+    pub fn to_lua(&self, value: &Value) -> mlua::Result<mlua::Value> {
+        let state = self.made();
+        Ok(match value {
+            Value::Bool(_) => mlua::Value::Boolean(value.as_bool() == Some(true)),
+            Value::Int(int) => mlua::Value::Integer(*int),
+            Value::Float(float) => mlua::Value::Number(Self::canonical(*float)),
+            Value::Text(text) if text.len() < LONG_TEXT => mlua::Value::String(state.lua.create_string(&**text)?),
+            Value::Text(text) => mlua::Value::String(self.long_string(text)?),
+            Value::Closure(closure) => mlua::Value::Function(self.stand_in(closure)?),
+            Value::Foreign(foreign) => match foreign.downcast::<Held>() {
+                Some(held) => state.lua.registry_value(&held.key)?,
+                None => StandardFile::of(value).map_or(mlua::Nil, |file| state.standard_files[file as usize].clone()),
+            },
+            _ => mlua::Nil,
+        })
+    }
+
+    fn long_string(&self, text: &Text) -> mlua::Result<mlua::LuaString> {
+        let state = self.made();
+        // While it is remembered the text has two owners, so it is not changed in place.
+        let string = match state.last_long_text.take() {
+            Some((last, string)) if last.address() == text.address() => string,
+            _ => state.lua.create_string(&**text)?,
+        };
+        state.last_long_text.replace(Some((text.clone(), string.clone())));
+        Ok(string)
+    }
+
+    /// A Lua function that cannot be called. There is one for each closure, so that it can be a table's key.
+    fn stand_in(&self, closure: &Closure) -> mlua::Result<mlua::Function> {
+        let state = self.made();
+        if let Some(function) = state.stand_ins.raw_get(closure.address())? {
+            return Ok(function);
+        }
+        let function =
+            state.lua.create_function(|_, ()| Err::<(), _>(mlua::Error::runtime("Lua cannot call a CFA function")))?;
+        state.closures.raw_set(&function, Kept(closure.clone()))?;
+        state.stand_ins.raw_set(closure.address(), &function)?;
+        Ok(function)
+    }
+
+    /// For use inside [`Self::enter`].
+    #[inline]
+    pub fn to_value(&self, value: mlua::Value) -> mlua::Result<Value> {
+        match value {
+            mlua::Value::Nil => Ok(Value::Nil),
+            mlua::Value::Boolean(truth) => Ok(truth.into()),
+            mlua::Value::Integer(int) => Ok(Value::Int(int)),
+            mlua::Value::Number(float) => Ok(Value::Float(float)),
+            mlua::Value::String(string) => Value::text(&string.as_bytes()).map_err(|fault| self.abort(fault)),
+            other => self.hold(other),
+        }
+    }
+
+    fn hold(&self, value: mlua::Value) -> mlua::Result<Value> {
+        let state = self.made();
+        let type_name = match &value {
+            mlua::Value::Table(_) => "table",
+            mlua::Value::Thread(_) => "thread",
+            mlua::Value::Function(function) => match state.closures.raw_get::<Option<AnyUserData>>(function)? {
+                Some(kept) => return Ok(Value::Closure(kept.borrow::<Kept>()?.0.clone())),
+                None => "function",
+            },
+            _ => match state.standard_files.iter().position(|file| file.to_pointer() == value.to_pointer()) {
+                Some(index) => return Ok(self.standard_files[index].clone()),
+                None => "userdata",
+            },
+        };
+        let identity = value.to_pointer().addr();
+        let held = Held { key: state.lua.create_registry_value(value)?, identity, type_name, vm: self.this.clone() };
+        Foreign::new(held).map(Value::Foreign).map_err(|fault| self.abort(fault))
+    }
+}

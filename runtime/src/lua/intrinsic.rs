@@ -1,0 +1,151 @@
+//! The standard functions that programs call most, and how to do their common cases without a trip through Lua.
+//!
+//! Invariant: a quick form gives exactly what Lua's function would. Every other case, and every error, is left to that.
+
+use super::{StandardFile, Vm};
+use crate::format::Sink;
+use crate::heap::Buffer;
+use crate::rules::{finite, lua};
+use crate::{Number, Result, Style, Text, Value};
+
+macro_rules! intrinsics {
+    ($($variant:ident $name:literal,)*) => {
+        /// None of these runs other Lua code, unless it is given a value that has a metatable.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Intrinsic {
+            $($variant,)*
+        }
+
+        impl Intrinsic {
+            /// In the order of their discriminants.
+            pub fn all() -> impl Iterator<Item = Self> {
+                [$(Self::$variant),*].into_iter()
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+intrinsics! {
+    Print "print",
+    Write "io.write",
+    Read "io.read",
+    ToString "tostring",
+    ToNumber "tonumber",
+    Type "type",
+    Abs "math.abs",
+    Ceil "math.ceil",
+    Cos "math.cos",
+    Exp "math.exp",
+    Floor "math.floor",
+    Fmod "math.fmod",
+    Log "math.log",
+    Max "math.max",
+    Min "math.min",
+    NumberType "math.type",
+    Random "math.random",
+    Sin "math.sin",
+    Sqrt "math.sqrt",
+    Tan "math.tan",
+    ToInteger "math.tointeger",
+    Byte "string.byte",
+    Char "string.char",
+    Format "string.format",
+    Len "string.len",
+    Sub "string.sub",
+}
+
+impl Intrinsic {
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::all().find(|intrinsic| intrinsic.name() == name)
+    }
+}
+
+impl Vm {
+    /// Calls the standard library's own function, and gives its first result.
+    #[inline]
+    pub fn call_intrinsic(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Value> {
+        match self.quick(intrinsic, arguments)? {
+            Some(result) => Ok(result),
+            None => self.enter(|_| self.call_function(&self.made().originals[intrinsic as usize], arguments)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
+        use Intrinsic::*;
+        use Value::{Float, Int, Nil};
+        let of_float =
+            |value: &Value, apply: fn(f64) -> f64| value.as_number().map(|it| Float(apply(finite::float(it))));
+        let random = &self.guard.random;
+        Ok(Some(match (intrinsic, arguments) {
+            (Write, _) if arguments.iter().all(is_writable) && self.writes_to_host()? => {
+                arguments.iter().try_for_each(|value| write(value, &mut &self.host().output))?;
+                self.standard_file(StandardFile::Output).clone()
+            }
+            (ToString, [text @ Value::Text(_)]) => text.clone(),
+            (ToString, [value]) if !matches!(value, Value::Foreign(_)) => {
+                Style::Lua.with_text(value, Value::text)??
+            }
+            (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => number.clone(),
+            (ToNumber, [Value::Text(text)]) => lua::spelt(text).map_or(Nil, Value::from),
+            (ToInteger, [Float(float)]) => lua::exact_integer(*float).map_or(Nil, Int),
+            (Type, [value]) => Value::text(lua::type_name(value).as_bytes())?,
+            (NumberType, [Int(_)]) => Value::text(b"integer")?,
+            (NumberType, [Float(_)]) => Value::text(b"float")?,
+            (Exp, [value]) => return Ok(of_float(value, f64::exp)),
+            (Log, [value]) => return Ok(of_float(value, f64::ln)),
+            (Tan, [value]) => return Ok(of_float(value, f64::tan)),
+            (Fmod, [lhs, rhs]) => return Ok(lhs.as_number().zip(rhs.as_number()).and_then(fmod)),
+            (Random, []) => Float(random.float()),
+            (Random, [Int(high @ 1..)]) => Int(random.between(1, *high)),
+            (Random, [Int(low), Int(high)]) if low <= high => Int(random.between(*low, *high)),
+            (Len, [Value::Text(text)]) => Int(text.len() as i64),
+            (Byte, [Value::Text(text)]) => first_byte(text),
+            (Byte, [Value::Text(text), Int(at)]) => first_byte(slice(text, *at, *at)),
+            (Sub, [Value::Text(text), Int(from)]) => Value::text(slice(text, *from, -1))?,
+            (Sub, [Value::Text(text), Int(from), Int(to)]) => Value::text(slice(text, *from, *to))?,
+            (Char, [Int(code @ 0..=255)]) => Value::Text(Text::new(&[*code as u8])?),
+            _ => return Ok(None),
+        }))
+    }
+}
+
+fn is_writable(value: &Value) -> bool {
+    matches!(value, Value::Text(_) | Value::Int(_) | Value::Float(_))
+}
+
+/// Unlike `print`, `io.write` puts no `.0` after a whole float.
+#[inline]
+fn write(value: &Value, sink: &mut impl Sink) -> Result<()> {
+    if !matches!(value, Value::Float(_)) {
+        return Style::Lua.write(value, sink);
+    }
+    let mut text = Buffer::new();
+    Style::Lua.write(value, &mut text)?;
+    sink.put(text.strip_suffix(b".0").unwrap_or(&text))
+}
+
+fn fmod(operands: (Number, Number)) -> Option<Value> {
+    match operands {
+        (Number::Int(_), Number::Int(0)) => None,
+        (Number::Int(lhs), Number::Int(rhs)) => Some(Value::Int(lhs.wrapping_rem(rhs))),
+        (lhs, rhs) => Some(Value::Float(finite::remainder(finite::float(lhs), finite::float(rhs)))),
+    }
+}
+
+fn first_byte(text: &[u8]) -> Value {
+    text.first().map_or(Value::Nil, |&byte| Value::Int(byte.into()))
+}
+
+/// Positions count from 1, or from the end if they are negative, and both are inside.
+fn slice(text: &[u8], from: i64, to: i64) -> &[u8] {
+    let len = text.len() as i64;
+    let position = |at: i64| if at < 0 { len + at + 1 } else { at };
+    text.get((position(from).max(1) - 1) as usize..position(to).clamp(0, len) as usize).unwrap_or_default()
+}
