@@ -1,12 +1,102 @@
+//! CFA: programs that survive being switched off, as listings and as Lua programs that build them.
+//!
+//! Both forms give one `model`, which has one lowering. That happens in each run, since only then is it known which
+//! Lua functions the program's names are bound to. A saved `state` describes the model, and nothing of the IR.
+
+mod builder;
+mod layout;
+mod listing;
+mod lower;
+mod lua_files;
+mod model;
+mod run;
+mod state;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use quintet_runtime::Number;
+
 use super::Loader;
-use crate::ir::Executable;
+use crate::diagnostic::Problem;
+use crate::ir::{Constant, Executable, Runner};
+use crate::source::File;
+use layout::Layout;
+use model::Model;
 
 pub(super) fn load_listing(loader: &mut Loader) -> Option<Box<dyn Executable>> {
-    loader.report(crate::diagnostic::Problem::error(loader.file.start(), "this dialect is not built yet"));
-    None
+    let model = listing::read(loader);
+    let options = Options::read(loader);
+    if loader.options.lua.is_none() {
+        run::check_standard_names(&model, loader);
+    }
+    if loader.failed() {
+        return None;
+    }
+    let layout = Layout::of(&model).map_err(|problem| loader.report(problem)).ok()?;
+    Some(Box::new(Listing { model, layout, options }))
 }
 
 pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
-    loader.report(crate::diagnostic::Problem::error(loader.file.start(), "this dialect is not built yet"));
-    None
+    let file = loader.file.clone();
+    if !builder::is_required_in(&file.text) {
+        loader.does_not_fit();
+    }
+    lua_files::check_syntax(&file, loader);
+    let options = Options::read(loader);
+    Some(Box::new(LuaProgram { file, options }))
 }
+
+/// `--lua` and `--state`.
+#[derive(Clone)]
+struct Options {
+    library: Option<Arc<File>>,
+    state: Option<PathBuf>,
+}
+
+impl Options {
+    fn read(loader: &mut Loader) -> Self {
+        let library = loader.options.lua.as_deref().and_then(|path| {
+            let read = loader.sources.read(path);
+            let file = read.map_err(|error| loader.report(error.problem(&path.to_string_lossy(), None))).ok()?;
+            lua_files::check_syntax(&file, loader);
+            Some(file)
+        });
+        Self { library, state: loader.options.state.clone() }
+    }
+}
+
+struct Listing {
+    model: Model,
+    layout: Layout,
+    options: Options,
+}
+
+impl Executable for Listing {
+    fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
+        run::with_lua(runner, |vm| run::listing(self, runner, vm))
+    }
+}
+
+struct LuaProgram {
+    file: Arc<File>,
+    options: Options,
+}
+
+impl Executable for LuaProgram {
+    fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
+        run::with_lua(runner, |vm| builder::run(self, runner, vm))
+    }
+}
+
+fn number_constant(number: Number) -> Constant {
+    match number {
+        Number::Int(int) => Constant::Int(int),
+        Number::Float(float) => Constant::Float(quintet_runtime::lua::Vm::canonical(float).to_bits()),
+        Number::Hundredths(count) => Constant::Hundredths(count),
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,130 @@
+//! The builder library: `require "cfa"` in a Lua program.
+//!
+//! What only adds instructions is a Rust function, so that Lua's stack still has the line that called it. What runs a
+//! body is in `cfa.lua`, so that bodies can nest deeply and yield.
+
+mod building;
+mod disassemble;
+mod library;
+mod saver;
+
+use std::cell::{Cell, RefCell};
+use std::rc::{Rc, Weak};
+
+use bstr::ByteSlice;
+use mlua::Lua;
+use quintet_runtime::Fault;
+use quintet_runtime::lua::{Place, Vm};
+
+use super::layout::Layout;
+use super::lua_files::LuaFiles;
+use super::model::Action;
+use super::run::{End, Job, end_of};
+use super::state::{StateFile, Store};
+use super::{LuaProgram, Options};
+use crate::diagnostic::Severity;
+use crate::ir::{Ending, Runner};
+use crate::source::Span;
+use building::Building;
+use saver::LuaSaver;
+
+/// Whether a text has a `require` of the builder.
+pub(super) fn is_required_in(text: &[u8]) -> bool {
+    text.split_str("require").skip(1).any(|rest| {
+        let opening = |char: char| char.is_whitespace() || matches!(char, '(' | ',' | '"' | '\'' | '[');
+        matches!(rest.trim_start_with(opening), [b'c', b'f', b'a', b'.' | b'"' | b'\'' | b']', ..])
+    })
+}
+
+pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
+    let start = program.file.start();
+    let session = Rc::new(Session {
+        runner: runner.clone(),
+        vm: Rc::downgrade(vm),
+        files: LuaFiles::new(runner),
+        options: program.options.clone(),
+        start,
+        building: RefCell::new(Building::new(start)),
+        has_run: Cell::new(false),
+        end: Cell::new(None),
+    });
+    vm.enter(|lua| library::install(lua, &session))
+        .map_err(|fault| end_of(&fault, Some(start), Severity::LoadError))?;
+    let severity = || if session.has_run.get() { Severity::RuntimeError } else { Severity::LoadError };
+    let mut files = program.options.library.iter().chain([&program.file]);
+    let ran = files.try_for_each(|file| session.files.run(vm, file, severity));
+    session.end.take().map_or(ran, Err).map(|()| Ending::Halted(0))
+}
+
+/// What the library's functions share in one run.
+struct Session {
+    runner: Rc<dyn Runner>,
+    vm: Weak<Vm>,
+    files: LuaFiles,
+    options: Options,
+    start: Span,
+    /// It is borrowed while the program runs, which keeps Lua code from changing it then.
+    building: RefCell<Building>,
+    has_run: Cell<bool>,
+    /// How the built program ended the whole run, if it did.
+    end: Cell<Option<End>>,
+}
+
+impl Session {
+    fn vm(&self) -> mlua::Result<Rc<Vm>> {
+        self.vm.upgrade().ok_or_else(|| mlua::Error::runtime("the script has ended"))
+    }
+
+    /// The Lua line that is running.
+    fn here(&self, lua: &Lua) -> Span {
+        Place::current(lua).and_then(|place| self.files.span(place)).unwrap_or(self.start)
+    }
+
+    /// Changes the program, on behalf of the Lua line that is running.
+    fn build<T>(
+        &self,
+        lua: &Lua,
+        change: impl FnOnce(&mut Building, &Vm) -> quintet_runtime::Result<T>,
+    ) -> mlua::Result<T> {
+        let vm = self.vm()?;
+        let busy = |_| mlua::Error::runtime("the builder cannot be used while its program runs");
+        let mut building = self.building.try_borrow_mut().map_err(busy)?;
+        building.span = self.here(lua);
+        change(&mut building, &vm).map_err(|fault| raise(&vm, fault))
+    }
+
+    /// `cfa.run`. `saver` is absent if it saves nothing.
+    fn run(&self, lua: &Lua, name: mlua::Value, saver: Option<mlua::Table>) -> mlua::Result<()> {
+        let saves = saver.is_some() || self.options.state.is_some();
+        let span = self.build(lua, |building, vm| {
+            building.require_main("cfa.run")?;
+            building.add(Action::EndOfRun)?;
+            if saves {
+                building.name_functions(vm)?;
+            }
+            Ok(building.span)
+        })?;
+        self.has_run.set(true);
+        let (vm, building) = (self.vm()?, self.building.borrow());
+        let store: Option<Box<dyn Store>> = match self.options.state.clone() {
+            Some(path) => Some(Box::new(StateFile::new(path))),
+            None => saver.map(|saver| Box::new(LuaSaver { vm: vm.clone(), saver, name }) as _),
+        };
+        let (model, externs) = (&building.model, building.externs.clone());
+        let intrinsics = externs.iter().map(|value| vm.intrinsic(value)).collect();
+        let end = Layout::of(model).and_then(|layout| {
+            let job = Job { model, layout: &layout, externs, intrinsics, store: store.as_deref(), span: Some(span) };
+            job.execute(&self.runner, &vm).or_else(|early| early)
+        });
+        if let Ok(Ending::Halted(_)) = end {
+            return Ok(());
+        }
+        self.end.set(Some(end));
+        Err(vm.abort(Fault::error("the program has ended the run")))
+    }
+}
+
+/// An error is one that Lua code may catch. Any other fault ends the run.
+fn raise(vm: &Vm, fault: Fault) -> mlua::Error {
+    if fault.kind() == quintet_runtime::FaultKind::Error { mlua::Error::runtime(fault) } else { vm.abort(fault) }
+}

@@ -1,0 +1,140 @@
+//! Which variables closures share, and how each function reaches them.
+//!
+//! Main's variables exist once. A variable of another function is *shared* if a function inside its owner mentions it;
+//! the shared variables of one call make up a *scope*. All of this follows from the program alone, and a saved state is
+//! written in these terms.
+
+use quintet_runtime::MAX_NESTING;
+
+use super::model::{Action, FunctionId, MAIN, Model, Start, VariableId};
+use crate::diagnostic::Problem;
+use crate::dialect::Loader;
+use crate::dialect::loader::MAX_INSTRUCTIONS;
+
+pub(super) struct Layout {
+    pub functions: Vec<Shape>,
+    /// For each shared variable, its place in its owner's [`Shape::shared`].
+    shared_at: Vec<Option<u32>>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Shape {
+    /// The variables that are not shared, in the order of their first mention in the program.
+    pub locals: Vec<VariableId>,
+    /// The shared variables, in the same order.
+    pub shared: Vec<VariableId>,
+    /// How many arguments can make a difference to it.
+    pub parameters: u32,
+    /// The function whose scope its closures hold: the nearest one around it that has a scope. Absent if neither it nor
+    /// a function inside it mentions a shared variable from outside.
+    pub outer: Option<FunctionId>,
+    /// Whether its scope leads on to the outer one, for the functions inside it.
+    pub links: bool,
+    /// How many of it and the functions around it have a scope.
+    level: usize,
+}
+
+impl Layout {
+    pub fn of(model: &Model) -> Result<Self, Problem> {
+        let mut layout = Self {
+            functions: vec![Shape::default(); model.functions.len()],
+            shared_at: vec![None; model.variables.len()],
+        };
+        layout.sort_variables(model);
+        layout.count_parameters(model)?;
+        layout.link_scopes(model)?;
+        Ok(layout)
+    }
+
+    /// Where a shared variable stands in its scope, which starts with the link to the outer one if it has that.
+    pub fn slot(&self, model: &Model, variable: VariableId) -> Option<u32> {
+        self.shared_at[variable as usize].map(|at| at + u32::from(self.functions[model.variable(variable).owner].links))
+    }
+
+    /// How many links lead from the scope that the closures of `function` hold to that of `owner`.
+    pub fn links_between(&self, model: &Model, function: FunctionId, owner: FunctionId) -> usize {
+        self.functions[model.functions[function].parent].level - self.functions[owner].level
+    }
+
+    fn sort_variables(&mut self, model: &Model) {
+        let mut is_shared: Vec<Option<bool>> = vec![None; model.variables.len()];
+        let mut in_order = Vec::new();
+        for (id, function) in model.functions.iter().enumerate() {
+            for variable in function.instructions.iter().flat_map(|instruction| model.mentions(&instruction.action)) {
+                let is_shared = is_shared[variable as usize].get_or_insert_with(|| {
+                    in_order.push(variable);
+                    false
+                });
+                *is_shared |= ![id, MAIN].contains(&model.variable(variable).owner);
+            }
+        }
+        for variable in in_order {
+            let shape = &mut self.functions[model.variable(variable).owner];
+            if is_shared[variable as usize] == Some(true) {
+                self.shared_at[variable as usize] = Some(shape.shared.len() as u32);
+                shape.shared.push(variable);
+            } else {
+                shape.locals.push(variable);
+            }
+        }
+    }
+
+    /// An argument that no call passes is a variable like any other, however large its number.
+    fn count_parameters(&mut self, model: &Model) -> Result<(), Problem> {
+        let passed = model.functions.iter().flat_map(|function| &function.instructions).map(|it| match &it.action {
+            Action::Call { arguments, .. } => arguments.len(),
+            _ => 0,
+        });
+        let (most_passed, mut total) = (passed.max().unwrap_or(0), 0);
+        for (shape, function) in self.functions.iter_mut().zip(&model.functions).skip(1) {
+            let positions = shape.locals.iter().chain(&shape.shared).map(|&id| match model.variable(id).start {
+                Start::Argument(position) if position as usize <= most_passed => position,
+                _ => 0,
+            });
+            shape.parameters = positions.max().unwrap_or(0);
+            total += shape.parameters as usize;
+            if total > MAX_INSTRUCTIONS {
+                return Err(Problem::limit(function.span, "the functions have more than 10 million parameters in all"));
+            }
+        }
+        Ok(())
+    }
+
+    fn link_scopes(&mut self, model: &Model) -> Result<(), Problem> {
+        let order = model.outside_in();
+        for &id in &order[1..] {
+            let parent = model.functions[id].parent;
+            let around = &self.functions[parent];
+            let (outer, level) = (if around.shared.is_empty() { around.outer } else { Some(parent) }, around.level);
+            let shape = &mut self.functions[id];
+            (shape.outer, shape.level) = (outer, level + usize::from(!shape.shared.is_empty()));
+        }
+        // For each function, the lowest level whose scope the functions inside it use.
+        let mut lowest_inside = vec![usize::MAX; model.functions.len()];
+        for &id in order[1..].iter().rev() {
+            let parent = model.functions[id].parent;
+            let (lowest, level_around) =
+                (lowest_inside[id].min(self.lowest_used(model, id)?), self.functions[parent].level);
+            let shape = &mut self.functions[id];
+            shape.links = !shape.shared.is_empty() && lowest_inside[id] <= level_around;
+            shape.outer = shape.outer.filter(|_| lowest <= level_around);
+            lowest_inside[parent] = lowest_inside[parent].min(lowest);
+        }
+        Ok(())
+    }
+
+    /// The lowest level whose scope a function's own instructions use.
+    fn lowest_used(&self, model: &Model, function: FunctionId) -> Result<usize, Problem> {
+        let mut lowest = usize::MAX;
+        for instruction in &model.functions[function].instructions {
+            let owners = model.mentions(&instruction.action).map(|variable| model.variable(variable).owner);
+            for owner in owners.filter(|owner| ![function, MAIN].contains(owner)) {
+                if self.links_between(model, function, owner) >= MAX_NESTING {
+                    return Err(Loader::too_deep(instruction.span, "functions that share their variables"));
+                }
+                lowest = lowest.min(self.functions[owner].level);
+            }
+        }
+        Ok(lowest)
+    }
+}

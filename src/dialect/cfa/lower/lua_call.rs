@@ -1,0 +1,154 @@
+//! `call_more` and `call_less`. Where the function is Lua's own `print` or one of its `math`, ops do its work.
+
+use quintet_runtime::lua::Intrinsic;
+use quintet_runtime::rules::{BinaryOp, Predicate, UnaryOp};
+use quintet_runtime::{Tag, Tags};
+
+use super::expression::Part;
+use super::{Held, Lowering, operands, services};
+use crate::dialect::cfa::model::{ExternId, NodeId, VariableId};
+use crate::ir::{Constant, Label, Op, Operand, Reg};
+use crate::source::Span;
+
+/// What the model's externs are in this run. Two more follow the last of them: the run's Lua, and `io.stdout`.
+pub(in crate::dialect::cfa) struct Bindings {
+    /// For each extern, which of Lua's own functions it is.
+    pub intrinsics: Vec<Option<Intrinsic>>,
+    /// `io.write` goes to the run's output, and no Lua code can run that might change that.
+    pub output_is_fixed: bool,
+}
+
+/// A call for the arguments that the ops do not take. These stand after their function's instructions.
+pub(super) struct SlowCall {
+    entry: Label,
+    call: Op,
+    span: Span,
+    back: Label,
+}
+
+/// The ops for a function, if all arguments have the right tags.
+#[derive(Clone, Copy)]
+enum Inline {
+    Unary(UnaryOp),
+    /// Applied from left to right.
+    Binary(BinaryOp),
+    Write,
+}
+
+impl Inline {
+    fn of(intrinsic: Intrinsic, argument_count: usize) -> Option<Self> {
+        Some(match (intrinsic, argument_count) {
+            (Intrinsic::Abs, 1) => Self::Unary(UnaryOp::LuaAbs),
+            (Intrinsic::Ceil, 1) => Self::Unary(UnaryOp::LuaCeil),
+            (Intrinsic::Cos, 1) => Self::Unary(UnaryOp::LuaCos),
+            (Intrinsic::Floor, 1) => Self::Unary(UnaryOp::LuaFloor),
+            (Intrinsic::Sin, 1) => Self::Unary(UnaryOp::LuaSin),
+            (Intrinsic::Sqrt, 1) => Self::Unary(UnaryOp::LuaSqrt),
+            (Intrinsic::Max, 2..) => Self::Binary(BinaryOp::LuaMax),
+            (Intrinsic::Min, 2..) => Self::Binary(BinaryOp::LuaMin),
+            (Intrinsic::Write, 1..) => Self::Write,
+            _ => return None,
+        })
+    }
+
+    fn tags(self) -> Tags {
+        match self {
+            Self::Unary(_) | Self::Binary(_) => Tag::Int | Tag::Float,
+            // `io.write` and `print` write a whole float differently.
+            Self::Write => Tag::Int | Tag::Text,
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn call_lua(&mut self, result: Option<VariableId>, function: ExternId, arguments: &[NodeId]) {
+        let is_print = self.bindings.intrinsics[function as usize] == Some(Intrinsic::Print);
+        let held = if is_print {
+            let separated = arguments.iter().flat_map(|&node| [Part::Text(b"\t"), Part::Node(node)]).skip(1);
+            self.hold_parts(separated.chain([Part::Text(b"\n")]))
+        } else {
+            arguments.iter().map(|&node| self.hold(node)).collect()
+        };
+        if result.is_none() {
+            self.checkpoint();
+        }
+        match result {
+            _ if is_print => {
+                self.emit(Op::Print { parts: operands(&held) });
+                let nil = self.builder.nil();
+                result.into_iter().for_each(|result| self.store(result, nil));
+            }
+            Some(result) => self.assign_with(result, |this, dst| this.apply(function, arguments, &held, Some(dst))),
+            None => self.apply(function, arguments, &held, None),
+        }
+        self.release(held);
+        if result.is_some() {
+            self.checkpoint();
+        }
+    }
+
+    /// A run that is resumed from here goes on at the next instruction, which skips a `call_less`.
+    fn checkpoint(&mut self) {
+        let next = self.pauses.is_some().then(|| self.label_of(self.index + 1));
+        if self.pause(next) {
+            self.emit(Op::Checkpoint {});
+        }
+    }
+
+    fn extern_at(&mut self, index: usize) -> Operand {
+        self.builder.constant(Constant::Extern(index as u32)).into()
+    }
+
+    fn apply(&mut self, function: ExternId, arguments: &[NodeId], held: &[Held], result: Option<Reg>) {
+        let intrinsic = self.bindings.intrinsics[function as usize];
+        let (lua, dst) = (self.extern_at(self.model.externs.len()), result.unwrap_or_else(|| self.scratch()));
+        let callee = intrinsic.is_none().then(|| self.extern_at(function as usize));
+        let call = Op::Service {
+            service: services::lua_call(intrinsic),
+            dst,
+            arguments: [lua].into_iter().chain(callee).chain(operands(held)).collect(),
+        };
+        let inline = intrinsic.and_then(|intrinsic| Inline::of(intrinsic, arguments.len()));
+        let Some(inline) = inline.filter(|inline| self.bindings.output_is_fixed || !matches!(inline, Inline::Write))
+        else {
+            return self.emit(call);
+        };
+        let mut entry = None;
+        for (&node, held) in arguments.iter().zip(held) {
+            if !self.tags(node).is_within(inline.tags()) {
+                let to = *entry.get_or_insert_with(|| self.builder.label());
+                self.emit(Op::Test { when: false, predicate: Predicate::Is(inline.tags()), src: held.operand, to });
+            }
+        }
+        match inline {
+            Inline::Unary(op) => self.emit(Op::Unary { op, dst, src: held[0].operand }),
+            Inline::Binary(op) => {
+                let so_far = self.scratch();
+                for (index, rhs) in held.iter().enumerate().skip(1) {
+                    let lhs = if index == 1 { held[0].operand } else { so_far.into() };
+                    let dst = if index + 1 == held.len() { dst } else { so_far };
+                    self.emit(Op::Binary { op, dst, lhs, rhs: rhs.operand });
+                }
+            }
+            Inline::Write => {
+                self.emit(Op::Print { parts: operands(held) });
+                let standard_output = self.extern_at(self.model.externs.len() + 1);
+                result.into_iter().for_each(|dst| self.builder.copy(dst, standard_output));
+            }
+        }
+        if let Some(entry) = entry {
+            let back = self.builder.label();
+            self.builder.bind(back);
+            self.slow_calls.push(SlowCall { entry, call, span: self.span, back });
+        }
+    }
+
+    pub(super) fn emit_slow_calls(&mut self) {
+        for SlowCall { entry, call, span, back } in std::mem::take(&mut self.slow_calls) {
+            self.builder.bind(entry);
+            self.builder.at(span);
+            self.builder.emit(call);
+            self.builder.jump(back);
+        }
+    }
+}

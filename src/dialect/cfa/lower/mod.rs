@@ -1,0 +1,391 @@
+//! From the model to the IR: functions, variables and the instructions that need no Lua.
+//!
+//! Main's variables are main's registers. Another function keeps its variables in its own registers, but for the shared
+//! ones, which live in a scope. Between two instructions no temporary is in use.
+
+mod expression;
+mod fold;
+mod jump;
+mod lua_call;
+mod services;
+
+use quintet_runtime::Style;
+use rustc_hash::FxHashMap;
+
+use super::layout::Layout;
+use super::model::{Action, FunctionId, MAIN, Model, Node, NodeId, Start, VariableId};
+use crate::ir::{self, Builder, Constant, Conventions, Label, Linkage, Op, Operand, Pc, Program, Reg};
+use crate::source::Span;
+use fold::Folded;
+use jump::Jumps;
+pub(super) use lua_call::Bindings;
+use lua_call::SlowCall;
+
+pub(super) struct Lowered {
+    pub program: Program,
+    pub map: FrameMap,
+}
+
+/// How the IR's frames stand for the program's calls.
+#[derive(Default)]
+pub(super) struct FrameMap {
+    /// The register of each variable that is not shared.
+    pub variables: Vec<Option<Reg>>,
+    pub scopes: Vec<ScopeRegisters>,
+    /// Each place where a frame can stand at a checkpoint, in the order of the ops. Empty without checkpoints.
+    pub pauses: Vec<Pause<Pc>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct ScopeRegisters {
+    /// The scope that the closure holds.
+    pub outer: Option<Reg>,
+    pub own: Option<Reg>,
+}
+
+/// A `call`, `call_more` or `call_less`.
+pub(super) struct Pause<Place> {
+    pub function: FunctionId,
+    pub instruction: usize,
+    /// Its `Call` or `Checkpoint`.
+    pub at: Place,
+    /// Where a resumed frame stands: in the `Call`, or at the next instruction.
+    pub resume: Place,
+}
+
+pub(super) fn lower(model: &Model, layout: &Layout, bindings: &Bindings, checkpoints: bool) -> Lowered {
+    let span = model.functions[MAIN].span;
+    let mut lowering = Lowering {
+        model,
+        layout,
+        bindings,
+        folded: Folded::of(model),
+        builder: Builder::new(Conventions { style: Style::Lua, wide_number: None, starts_nil: true }, span),
+        map: FrameMap { variables: vec![None; model.variables.len()], ..FrameMap::default() },
+        pauses: checkpoints.then(Vec::new),
+        function: MAIN,
+        index: 0,
+        span,
+        jumps: Jumps::default(),
+        slow_calls: Vec::new(),
+    };
+    (0..model.functions.len()).for_each(|id| lowering.declare(id));
+    (0..model.functions.len()).for_each(|id| lowering.function(id));
+    let Lowering { builder, mut map, pauses, .. } = lowering;
+    let program = builder.finish();
+    map.pauses.extend(pauses.into_iter().flatten().map(|Pause { function, instruction, at, resume }| Pause {
+        function,
+        instruction,
+        at: program.pc_of(at),
+        resume: program.pc_of(resume),
+    }));
+    Lowered { program, map }
+}
+
+struct Lowering<'a> {
+    model: &'a Model,
+    layout: &'a Layout,
+    bindings: &'a Bindings,
+    folded: Folded,
+    builder: Builder,
+    map: FrameMap,
+    /// Absent if there are no checkpoints.
+    pauses: Option<Vec<Pause<Label>>>,
+    /// The instruction that is being lowered.
+    function: FunctionId,
+    index: usize,
+    span: Span,
+    jumps: Jumps,
+    slow_calls: Vec<SlowCall>,
+}
+
+/// An operand, and the temporary to free once it has been read.
+#[derive(Clone, Copy)]
+struct Held {
+    operand: Operand,
+    temporary: Option<Reg>,
+}
+
+impl From<Operand> for Held {
+    fn from(operand: Operand) -> Self {
+        Self { operand, temporary: None }
+    }
+}
+
+impl Held {
+    fn temporary(reg: Reg) -> Self {
+        Self { operand: reg.into(), temporary: Some(reg) }
+    }
+}
+
+fn operands(held: &[Held]) -> Box<[Operand]> {
+    held.iter().map(|held| held.operand).collect()
+}
+
+/// Where a variable is, as the current function sees it.
+#[derive(Clone, Copy)]
+enum Home {
+    Register(Reg),
+    Global(Reg),
+    Scope { owner: FunctionId, slot: u32 },
+}
+
+impl Lowering<'_> {
+    /// Makes the function and its registers: the parameters, the closure's scope, its own, and the other variables.
+    fn declare(&mut self, id: FunctionId) {
+        let (model, shape) = (self.model, &self.layout.functions[id]);
+        if id != MAIN {
+            let linkage = Linkage::Own { parameters: shape.parameters, takes_scope: shape.outer.is_some() };
+            let function = self.builder.function(model.title(id), linkage);
+            self.builder.switch_to(function);
+        }
+        let by_position: FxHashMap<Reg, VariableId> =
+            shape.locals.iter().filter_map(|&variable| Some((self.parameter(variable)?, variable))).collect();
+        for reg in (0..shape.parameters).map(Reg) {
+            match by_position.get(&reg) {
+                Some(&variable) => self.add_register(variable),
+                None => _ = self.builder.hidden(),
+            }
+        }
+        // These have names so that they are exact at a checkpoint.
+        let outer = shape.outer.map(|_| self.builder.variable("(outer scope)"));
+        let own = (!shape.shared.is_empty()).then(|| self.builder.variable("(scope)"));
+        self.map.scopes.push(ScopeRegisters { outer, own });
+        for &variable in &shape.locals {
+            if self.parameter(variable).is_none() {
+                self.add_register(variable);
+            }
+        }
+    }
+
+    fn add_register(&mut self, variable: VariableId) {
+        self.map.variables[variable as usize] = Some(self.builder.variable(&self.model.variable(variable).name));
+    }
+
+    /// The register in which a variable's argument arrives.
+    fn parameter(&self, variable: VariableId) -> Option<Reg> {
+        let variable = self.model.variable(variable);
+        let Start::Argument(position) = variable.start else { return None };
+        (position <= self.layout.functions[variable.owner].parameters).then(|| Reg(position - 1))
+    }
+
+    fn function(&mut self, id: FunctionId) {
+        let function = &self.model.functions[id];
+        self.builder.switch_to(ir::FunctionId(id as u32));
+        (self.function, self.span) = (id, function.instructions.first().map_or(function.span, |first| first.span));
+        self.builder.at(self.span);
+        self.plan_jumps();
+        let done = if id == MAIN { self.name_closures() } else { self.open_scope() };
+        for (index, instruction) in function.instructions.iter().enumerate().skip(done) {
+            (self.index, self.span) = (index, instruction.span);
+            self.bind_instruction(index);
+            self.builder.at(self.span);
+            self.instruction(&instruction.action);
+        }
+        self.bind_instruction(function.instructions.len());
+        if !self.slow_calls.is_empty() || self.jumps.has_shared_switch() {
+            let nil = self.builder.nil();
+            self.leave(nil);
+            self.emit_slow_calls();
+            self.emit_shared_switch();
+        }
+    }
+
+    /// Makes the closures that names stand for. Gives how many instructions that has done, as `open_scope` does.
+    fn name_closures(&mut self) -> usize {
+        for &variable in &self.layout.functions[MAIN].locals {
+            if let Start::Closure(function) = self.model.variable(variable).start {
+                self.assign_with(variable, |this, dst| this.closure(function, dst));
+            }
+        }
+        0
+    }
+
+    /// Makes the call's scope. The first instructions often only fill it, so those are done here: gives how many.
+    fn open_scope(&mut self) -> usize {
+        let (shape, registers) = (&self.layout.functions[self.function], self.map.scopes[self.function]);
+        let Some(dst) = registers.own else { return 0 };
+        let nil = self.builder.nil();
+        let link = registers.outer.filter(|_| shape.links).map(Operand::Reg);
+        let starts = shape.shared.iter().map(|&variable| self.parameter(variable).map_or(nil, Operand::Reg));
+        let mut values: Box<[Operand]> = link.into_iter().chain(starts).collect();
+        let mut done = 0;
+        for instruction in &self.model.functions[self.function].instructions {
+            let Action::Assign { to, value } = instruction.action else { break };
+            let Home::Scope { owner, slot } = self.home(to) else { break };
+            match self.direct(value) {
+                Some(value) if owner == self.function && !self.jumps.is_target(done) => values[slot as usize] = value,
+                _ => break,
+            }
+            done += 1;
+        }
+        self.builder.emit(Op::NewScope { dst, values });
+        done
+    }
+
+    fn instruction(&mut self, action: &Action) {
+        match *action {
+            Action::Assign { to, value } => self.assign(to, value),
+            Action::Call { result, callee, ref arguments } => self.call(result, callee, arguments),
+            Action::Return { value } => {
+                let value = self.read(value);
+                self.leave(value);
+            }
+            Action::Jump { offset, condition } => self.jump(offset, condition),
+            Action::CallLua { result, function, ref arguments } => self.call_lua(result, function, arguments),
+            Action::Exit { code } => {
+                let held = self.hold(code);
+                self.exit(held.operand, services::known_exit_status(self.folded.get(code)));
+                self.release([held]);
+            }
+            Action::EndOfRun => {
+                let zero = self.builder.int(0);
+                self.exit(zero, Some(0));
+            }
+        }
+    }
+
+    fn leave(&mut self, value: Operand) {
+        let op = if self.function == MAIN { Op::Halt { status: self.builder.int(0) } } else { Op::Return { value } };
+        self.emit(op);
+    }
+
+    fn exit(&mut self, code: Operand, known_status: Option<i64>) {
+        let parts = [self.builder.text(b"Finished with code: \t"), code, self.builder.text(b"\n")].into();
+        self.emit(Op::Print { parts });
+        let status = known_status.map(|status| self.builder.int(status)).unwrap_or_else(|| {
+            let dst = self.scratch();
+            self.emit(Op::Service { service: services::exit_status(), dst, arguments: [code].into() });
+            dst.into()
+        });
+        self.emit(Op::Halt { status });
+    }
+
+    fn call(&mut self, result: VariableId, callee: NodeId, arguments: &[NodeId]) {
+        let held: Vec<Held> = std::iter::once(&callee).chain(arguments).map(|&node| self.hold(node)).collect();
+        self.assign_with(result, |this, dst| {
+            this.pause(None);
+            this.emit(Op::Call { dst, callee: held[0].operand, arguments: operands(&held[1..]) });
+        });
+        self.release(held);
+    }
+
+    /// If there are checkpoints, notes that a frame can stand at the next op, and says so.
+    fn pause(&mut self, resume: Option<Label>) -> bool {
+        let Some(pauses) = &mut self.pauses else { return false };
+        let at = self.builder.label();
+        self.builder.bind(at);
+        pauses.push(Pause { function: self.function, instruction: self.index, at, resume: resume.unwrap_or(at) });
+        true
+    }
+
+    /// Emits an op whose faults mark the whole instruction.
+    fn emit(&mut self, op: Op) {
+        self.builder.at(self.span);
+        self.builder.emit(op);
+    }
+
+    fn release(&mut self, held: impl IntoIterator<Item = Held, IntoIter: DoubleEndedIterator>) {
+        held.into_iter().rev().filter_map(|held| held.temporary).for_each(|reg| self.builder.free(reg));
+    }
+
+    /// A register that is free again after the next few ops, which take no other.
+    fn scratch(&mut self) -> Reg {
+        let reg = self.builder.temporary();
+        self.builder.free(reg);
+        reg
+    }
+
+    fn home(&self, variable: VariableId) -> Home {
+        let owner = self.model.variable(variable).owner;
+        match (self.map.variables[variable as usize], self.layout.slot(self.model, variable)) {
+            (Some(reg), _) if owner == self.function => Home::Register(reg),
+            (Some(reg), _) => Home::Global(reg),
+            (None, slot) => Home::Scope { owner, slot: slot.expect("a variable without a register is shared") },
+        }
+    }
+
+    /// The scope of `owner`'s call. If that is some links away, they are followed in `spare`.
+    fn scope_of(&mut self, owner: FunctionId, spare: Reg) -> Operand {
+        let registers = self.map.scopes[self.function];
+        let (first, links) = match owner == self.function {
+            true => (registers.own, 0),
+            false => (registers.outer, self.layout.links_between(self.model, self.function, owner)),
+        };
+        (0..links).fold(first.expect("the layout gave it this scope").into(), |scope, _| {
+            self.builder.emit(Op::GetCaptured { index: 0, dst: spare, scope });
+            spare.into()
+        })
+    }
+
+    fn load(&mut self, variable: VariableId, dst: Reg) {
+        match self.home(variable) {
+            Home::Register(reg) if reg == dst => {}
+            Home::Register(reg) => self.builder.copy(dst, reg),
+            Home::Global(reg) => self.builder.copy(dst, Operand::Global(reg)),
+            Home::Scope { owner, slot } => {
+                let spare = self.scratch();
+                let scope = self.scope_of(owner, spare);
+                self.builder.emit(Op::GetCaptured { index: slot, dst, scope });
+            }
+        }
+    }
+
+    fn store(&mut self, variable: VariableId, src: Operand) {
+        match self.home(variable) {
+            Home::Register(dst) => self.builder.copy(dst, src),
+            Home::Global(global) => self.emit(Op::SetGlobal { global, src }),
+            Home::Scope { owner, slot } => {
+                let spare = self.scratch();
+                let scope = self.scope_of(owner, spare);
+                self.emit(Op::SetCaptured { index: slot, scope, src });
+            }
+        }
+    }
+
+    /// Assigns what `compute` leaves in the register that it is given.
+    fn assign_with(&mut self, variable: VariableId, compute: impl FnOnce(&mut Self, Reg)) {
+        if let Home::Register(reg) = self.home(variable) {
+            return compute(self, reg);
+        }
+        let reg = self.builder.temporary();
+        compute(self, reg);
+        self.store(variable, reg.into());
+        self.builder.free(reg);
+    }
+
+    fn assign(&mut self, to: VariableId, value: NodeId) {
+        match self.direct(value) {
+            Some(operand) => self.store(to, operand),
+            None if self.appends_to(to, value) => self.append(to, value),
+            None => self.assign_with(to, |this, dst| this.compute(value, dst)),
+        }
+    }
+
+    fn closure(&mut self, function: FunctionId, dst: Reg) {
+        let registers = self.map.scopes[self.function];
+        let scope = self.layout.functions[function].outer.and(registers.own.or(registers.outer));
+        let scope = scope.map_or_else(|| self.builder.nil(), Operand::Reg);
+        self.builder.emit(Op::NewClosure { dst, function: ir::FunctionId(function as u32), scope });
+    }
+
+    /// The operand that a node is, if it takes no op to get at it.
+    fn direct(&mut self, id: NodeId) -> Option<Operand> {
+        match (self.constant(id), self.model.node(id)) {
+            (Some(constant), _) => Some(self.builder.constant(constant).into()),
+            (None, &Node::Variable(variable)) => match self.home(variable) {
+                Home::Register(reg) => Some(reg.into()),
+                Home::Global(reg) => Some(Operand::Global(reg)),
+                Home::Scope { .. } => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn constant(&self, id: NodeId) -> Option<Constant> {
+        match self.model.node(id) {
+            Node::Constant(constant) => Some(constant.clone()),
+            _ => self.folded.get(id).map(fold::Known::constant),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The Lua files of a script: checks them, runs them, and turns Lua's places into ours.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use quintet_runtime::lua::{self, ChunkError, Place, Vm};
+use rustc_hash::FxHashMap;
+
+use super::run::{End, end_of};
+use crate::diagnostic::{Problem, Severity};
+use crate::dialect::Loader;
+use crate::ir::Runner;
+use crate::source::{File, Span};
+
+pub(super) fn check_syntax(file: &File, loader: &mut Loader) {
+    if let Err(ChunkError { fault, place }) = lua::check_syntax(&file.name, &file.text) {
+        // Lua knows where the last line ends, but for what is never closed it also says where that opens.
+        let line = opening_line(fault.message()).or(place.map(|place| place.line));
+        loader.report(Problem::error(line.map_or(file.start(), |line| line_span(file, line)), fault));
+    }
+}
+
+fn opening_line(message: &str) -> Option<usize> {
+    let (before, _) = message.strip_suffix("near <eof>")?.rsplit_once(')')?;
+    before.rsplit_once(" at line ")?.1.parse().ok()
+}
+
+fn line_span(file: &File, line: usize) -> Span {
+    file.span(file.line(line).trim_ascii())
+}
+
+/// The files that Lua runs in one run, those that it loads by itself included.
+pub(super) struct LuaFiles {
+    runner: Rc<dyn Runner>,
+    by_name: RefCell<FxHashMap<String, Option<Arc<File>>>>,
+}
+
+impl LuaFiles {
+    pub fn new(runner: &Rc<dyn Runner>) -> Self {
+        Self { runner: runner.clone(), by_name: RefCell::default() }
+    }
+
+    /// A Lua error has the severity that `severity` gives when it happens.
+    pub fn run(&self, vm: &Vm, file: &Arc<File>, severity: impl FnOnce() -> Severity) -> Result<(), End> {
+        self.by_name.borrow_mut().insert(file.name.clone(), Some(file.clone()));
+        vm.run_chunk(&file.name, &file.text).map_err(|ChunkError { fault, place }| {
+            end_of(&fault, Some(place.and_then(|place| self.span(place)).unwrap_or(file.start())), severity())
+        })
+    }
+
+    pub fn span(&self, Place { file, line }: Place) -> Option<Span> {
+        let mut by_name = self.by_name.borrow_mut();
+        let file = by_name.entry(file).or_insert_with_key(|name| {
+            // A script can give a chunk any name, and a message would show a line of that file.
+            let path = Some(Path::new(name)).filter(|path| !self.runner.host().sandbox && path.is_file())?;
+            self.runner.sources().borrow_mut().read(path).ok()
+        });
+        file.as_deref().map(|file| line_span(file, line))
+    }
+}

@@ -1,0 +1,169 @@
+//! Binds a program's Lua functions, and executes it with or without a place for its state.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use quintet_runtime::fault::excerpt;
+use quintet_runtime::host::{Destination, Output, Source, Streams};
+use quintet_runtime::lua::{Intrinsic, StandardFile, Vm};
+use quintet_runtime::rules::lua::type_name;
+use quintet_runtime::{Fault, Host, Value};
+
+use super::Listing;
+use super::layout::Layout;
+use super::lower::{Bindings, Lowered, lower};
+use super::lua_files::LuaFiles;
+use super::model::{Extern, Model};
+use super::state::{Codec, StateFile, Store};
+use crate::diagnostic::{Problem, Severity};
+use crate::dialect::{Loader, nearest};
+use crate::ir::{Ending, Frame, Runner, Setup};
+use crate::source::Span;
+
+/// How a run ends. As an error, it ends the run early.
+pub(super) type End = Result<Ending, Problem>;
+
+/// What a fault means for the run, where an error is one of this severity.
+pub(super) fn end_of(fault: &Fault, span: Option<Span>, severity: Severity) -> End {
+    Ending::of(fault, span).map_err(|mut problem| {
+        if problem.severity == Severity::RuntimeError {
+            problem.severity = severity;
+        }
+        problem
+    })
+}
+
+/// Gives a run its own Lua, and closes that afterwards.
+pub(super) fn with_lua(
+    runner: &Rc<dyn Runner>,
+    work: impl FnOnce(&Rc<Vm>) -> Result<Ending, End>,
+) -> Result<u8, Problem> {
+    let vm = match Vm::new(runner.host().clone()) {
+        Ok(vm) => vm,
+        Err(fault) => return Ending::of(&fault, None).map(Ending::status),
+    };
+    let end = work(&vm).or_else(|early| early);
+    let closed = vm.close();
+    match (end?, closed) {
+        (Ending::Halted(_), Err(fault)) => Ending::of(&fault, None).map(Ending::status),
+        (ending, _) => Ok(ending.status()),
+    }
+}
+
+fn name_of(function: &Extern) -> &str {
+    function.name.as_deref().unwrap_or_default()
+}
+
+fn is_function(value: &Value) -> bool {
+    type_name(value) == "function"
+}
+
+fn no_function(function: &Extern, found: &Value) -> Problem {
+    let name = excerpt(name_of(function).as_bytes());
+    match found {
+        Value::Nil => Problem::error(function.span, format_args!("there is no Lua function `{name}`")),
+        _ => Problem::error(function.span, format_args!("`{name}` is a {}, not a Lua function", type_name(found))),
+    }
+}
+
+/// Without `--lua`, a listing can only call the standard library, so its names are checked at load.
+pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
+    let checked = || -> quintet_runtime::Result<()> {
+        let mut others = model.externs.iter().filter(|it| Intrinsic::from_name(name_of(it)).is_none()).peekable();
+        if others.peek().is_none() {
+            return Ok(());
+        }
+        let [output, errors] = [(); 2].map(|()| Output::new(Destination::Captured(Vec::new())));
+        let streams = Streams { input: Source::Reader(Box::new(std::io::empty())), output, errors };
+        let vm = Vm::new(Rc::new(Host::new(streams, Arc::default(), None, false)))?;
+        let mut known = None;
+        for function in others {
+            let found = vm.global(name_of(function))?;
+            if !is_function(&found) {
+                let known = known.get_or_insert_with(|| vm.global_functions().unwrap_or_default());
+                let nearest = loader.nearest(name_of(function).as_bytes(), known.iter().map(|(name, _)| name));
+                loader.report(no_function(function, &found).suggest(nearest));
+            }
+        }
+        Ok(())
+    }();
+    if let Err(fault) = checked {
+        loader.report(Problem::error(loader.file.start(), fault));
+    }
+}
+
+pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
+    let Listing { model, layout, options } = listing;
+    if let Some(library) = &options.library {
+        LuaFiles::new(runner).run(vm, library, || Severity::LoadError)?;
+    }
+    let (mut externs, mut intrinsics) = (Vec::new(), Vec::new());
+    for function in &model.externs {
+        let name = name_of(function);
+        if matches!(name, "os.execute" | "io.popen") {
+            runner.host().share_input_with_children();
+        }
+        // Nothing can have replaced it, so there is no need to ask Lua, or even to start it.
+        let (value, intrinsic) = match Intrinsic::from_name(name).filter(|_| options.library.is_none()) {
+            Some(intrinsic) => (Value::Nil, Some(intrinsic)),
+            None => bind(function, vm).map(|value| (value.clone(), vm.intrinsic(&value)))?,
+        };
+        externs.push(value);
+        intrinsics.push(intrinsic);
+    }
+    let file = options.state.clone().map(StateFile::new);
+    let store = file.as_ref().map(|file| file as &dyn Store);
+    Job { model, layout, externs, intrinsics, store, span: None }.execute(runner, vm)
+}
+
+fn bind(function: &Extern, vm: &Vm) -> Result<Value, End> {
+    let failed = |fault| end_of(&fault, Some(function.span), Severity::LoadError);
+    let found = vm.global(name_of(function)).map_err(failed)?;
+    if is_function(&found) {
+        return Ok(found);
+    }
+    let known = vm.global_functions().map_err(failed)?;
+    Err(Err(no_function(function, &found).suggest(nearest(name_of(function).as_bytes(), known.iter().map(|it| &it.0)))))
+}
+
+/// A program whose externs are bound.
+pub(super) struct Job<'a> {
+    pub model: &'a Model,
+    pub layout: &'a Layout,
+    pub externs: Vec<Value>,
+    pub intrinsics: Vec<Option<Intrinsic>>,
+    pub store: Option<&'a dyn Store>,
+    /// The place of the faults that belong to no instruction.
+    pub span: Option<Span>,
+}
+
+impl Job<'_> {
+    pub fn execute(self, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
+        let Self { model, layout, mut externs, intrinsics, store, span } = self;
+        let before_start = |fault| end_of(&fault, span, Severity::LoadError);
+        let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && store.is_none();
+        let bindings =
+            Bindings { intrinsics, output_is_fixed: runs_no_lua_code && vm.writes_to_host().map_err(before_start)? };
+        externs.extend([vm.handle().map_err(before_start)?, vm.standard_file(StandardFile::Output).clone()]);
+        let Lowered { program, map } = lower(model, layout, &bindings, store.is_some());
+        let Some(store) = store.filter(|_| !runner.only_lists()) else {
+            return runner.execute(&program, Setup { externs, ..Setup::default() }).map_err(Err);
+        };
+
+        let codec = Codec::new(model, layout, &program, &map, vm);
+        let saved = store.load().map_err(before_start)?;
+        let (resume, resumed_scopes) =
+            saved.map(|saved| codec.decode(&saved)).transpose().map_err(before_start)?.unwrap_or_default();
+        let save = |frames: &[Frame]| {
+            vm.flush()?;
+            store.save(&codec.encode(frames)?)
+        };
+        let ending = runner
+            .execute(&program, Setup { externs, checkpointer: Some(&save), resume, resumed_scopes })
+            .map_err(Err)?;
+        if let Ending::Halted(_) = ending {
+            vm.flush().and_then(|()| store.finish()).map_err(|fault| Ending::of(&fault, span))?;
+        }
+        Ok(ending)
+    }
+}

@@ -1,0 +1,154 @@
+//! From an image to the frames to go on from. Every index and length in it is checked against the program.
+
+use quintet_runtime::heap::Charge;
+use quintet_runtime::lua::StandardFile;
+use quintet_runtime::{Closure, Result, Scope, Value};
+
+use super::Codec;
+use super::image::{self, Datum, Image, damaged};
+use crate::dialect::cfa::layout::Shape;
+use crate::dialect::cfa::model::{Action, FunctionId, MAIN};
+use crate::ir::{self, Frame, MAX_CALL_DEPTH, Reg};
+
+pub(super) fn frames(codec: &Codec, image: &Image) -> Result<(Vec<Frame>, Vec<Scope>)> {
+    let (scopes, closures, tables, strings) = Default::default();
+    let mut restore = Restore { codec, image, scopes, closures, tables, strings };
+    match restore.make_values().and_then(|()| restore.fill_values()).and_then(|()| restore.frames()) {
+        Ok(frames) => Ok((frames, restore.scopes)),
+        Err(fault) => {
+            // No cycle collector has heard of these yet.
+            restore
+                .scopes
+                .iter()
+                .for_each(|scope| (0..).map_while(|slot| scope.replace(slot, Value::Nil)).for_each(drop));
+            Err(fault)
+        }
+    }
+}
+
+struct Restore<'a> {
+    codec: &'a Codec<'a>,
+    image: &'a Image,
+    scopes: Vec<Scope>,
+    closures: Vec<Value>,
+    tables: Vec<Value>,
+    strings: Vec<Value>,
+}
+
+fn require(holds: bool, what: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(misfit(what)) }
+}
+
+fn misfit(what: &str) -> quintet_runtime::Fault {
+    damaged(&format!("{what} does not fit the program"))
+}
+
+impl<'a> Restore<'a> {
+    fn shape(&self, function: u32) -> Result<&'a Shape> {
+        self.codec.layout.functions.get(function as usize).ok_or_else(|| misfit("a function's number"))
+    }
+
+    /// Scopes and tables are made empty, since they may hold themselves.
+    fn make_values(&mut self) -> Result<()> {
+        let (image, vm) = (self.image, self.codec.vm);
+        self.strings = image.strings.iter().map(|bytes| Value::text(bytes)).collect::<Result<_>>()?;
+        for _ in &image.tables {
+            self.tables.push(vm.enter(|lua| vm.to_value(mlua::Value::Table(lua.create_table()?)))?);
+        }
+        for scope in &image.scopes {
+            let shape = self.shape(scope.function)?;
+            require(!shape.shared.is_empty() && scope.shared.len() == shape.shared.len(), "a scope")?;
+            self.scopes
+                .push(Scope::new(std::iter::repeat_n(Value::Nil, usize::from(shape.links) + shape.shared.len()))?);
+        }
+        for closure in &image.closures {
+            require(closure.function as usize != MAIN, "a closure")?;
+            let scope = self.scope(closure.outer, self.shape(closure.function)?.outer)?;
+            self.closures.push(Value::Closure(Closure::new(closure.function, scope)?));
+        }
+        Ok(())
+    }
+
+    fn fill_values(&self) -> Result<()> {
+        for (scope, saved) in self.scopes.iter().zip(&self.image.scopes) {
+            let shape = self.shape(saved.function)?;
+            let link = self.scope(saved.outer, shape.outer.filter(|_| shape.links))?;
+            let values =
+                shape.links.then_some(Ok(link)).into_iter().chain(saved.shared.iter().map(|&it| self.value(it)));
+            for (slot, value) in values.enumerate() {
+                scope.replace(slot, value?);
+            }
+        }
+        let vm = self.codec.vm;
+        for (table, entries) in self.tables.iter().zip(&self.image.tables) {
+            for &(key, value) in entries {
+                if matches!(key, Datum::Nil) || matches!(key, Datum::Float(float) if float.is_nan()) {
+                    return Err(damaged("a table has a key that no table can have"));
+                }
+                let (key, value) = (self.value(key)?, self.value(value)?);
+                vm.enter(|lua| {
+                    lua.unpack::<mlua::Table>(vm.to_lua(table)?)?.raw_set(vm.to_lua(&key)?, vm.to_lua(&value)?)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The scope at `index`, which must be one of `function`; or `nil` where there must be none.
+    fn scope(&self, index: Option<u32>, function: Option<FunctionId>) -> Result<Value> {
+        let Some(index) = index else { return require(function.is_none(), "a scope").map(|()| Value::Nil) };
+        let saved = self.image.scopes.get(index as usize);
+        require(saved.is_some_and(|saved| Some(saved.function as usize) == function), "a scope")?;
+        Ok(Value::Scope(self.scopes[index as usize].clone()))
+    }
+
+    fn value(&self, datum: Datum) -> Result<Value> {
+        match datum {
+            Datum::Nil => Some(Value::Nil),
+            Datum::Bool(truth) => Some(truth.into()),
+            Datum::Int(int) => Some(Value::Int(int)),
+            Datum::Float(float) => Some(Value::Float(float)),
+            Datum::String(index) => self.strings.get(index as usize).cloned(),
+            Datum::Closure(index) => self.closures.get(index as usize).cloned(),
+            Datum::Table(index) => self.tables.get(index as usize).cloned(),
+            Datum::StandardFile(index) => {
+                StandardFile::ALL.get(usize::from(index)).map(|&file| self.codec.vm.standard_file(file).clone())
+            }
+        }
+        .ok_or_else(|| damaged("it refers to a value that it does not hold"))
+    }
+
+    fn frames(&self) -> Result<Vec<Frame>> {
+        let calls = &self.image.calls;
+        require((1..=MAX_CALL_DEPTH + 1).contains(&calls.len()), "the depth of its calls")?;
+        let (mut frames, mut registers, mut charge) = (Vec::new(), 0, Charge::default());
+        for (depth, call) in calls.iter().enumerate() {
+            require((depth == 0) == (call.function as usize == MAIN), "a call")?;
+            let frame = self.frame(call, depth + 1 == calls.len())?;
+            registers += frame.registers.len();
+            charge.set(registers * size_of::<Value>())?;
+            frames.push(frame);
+        }
+        Ok(frames)
+    }
+
+    fn frame(&self, call: &image::Call, is_last: bool) -> Result<Frame> {
+        let Codec { model, program, map, .. } = self.codec;
+        let (shape, id) = (self.shape(call.function)?, call.function as usize);
+        let place =
+            map.pauses.binary_search_by_key(&(id, call.instruction as usize), |it| (it.function, it.instruction));
+        let pause = &map.pauses[place.map_err(|_| misfit("an instruction's number"))?];
+        let waits = matches!(model.functions[id].instructions[pause.instruction].action, Action::Call { .. });
+        require(waits != is_last && call.locals.len() == shape.locals.len(), "a call")?;
+
+        let function = ir::FunctionId(call.function);
+        let mut registers = vec![Value::Nil; program.frame_size(function)];
+        let mut set = |reg: Option<Reg>, value: Value| reg.map(|reg| registers[reg.0 as usize] = value);
+        set(map.scopes[id].outer, self.scope(call.outer, shape.outer)?);
+        set(map.scopes[id].own, self.scope(call.scope, (!shape.shared.is_empty()).then_some(id))?);
+        for (&variable, &datum) in shape.locals.iter().zip(&call.locals) {
+            set(map.variables[variable as usize], self.value(datum)?);
+        }
+        Ok(Frame { function, pc: pause.resume, registers })
+    }
+}
