@@ -1,5 +1,6 @@
 //! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to run many.
 
+mod cfa;
 mod dice;
 mod puffin;
 mod tbi;
@@ -70,6 +71,11 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
         other => other.unwrap(),
     }
     println!("{name}: {cases} programs, {} reached compiled code, {} ended in a fault", compiled.get(), faulted.get());
+}
+
+#[test]
+fn cfa() {
+    check("generated.cfa", cfa::program);
 }
 
 #[test]
