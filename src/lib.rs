@@ -25,7 +25,8 @@
 //! ```
 //!
 //! The library never prints, exits or installs a signal handler by itself. A run's input is empty and its output is
-//! captured, unless [`RunOptions`] says otherwise.
+//! captured, unless [`RunOptions`] says otherwise. A script may start processes and touch files, unless
+//! [`LoadOptions::sandbox`] is set. An [`Interrupt`] stops it from another thread.
 
 #![warn(missing_docs)]
 
@@ -42,3 +43,8 @@ mod source;
 pub use api::*;
 pub use diagnostic::{Diagnostic, Place, Severity};
 pub use dialect::Dialect;
+
+/// Keeps the manual's example true.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingManual;

@@ -43,13 +43,15 @@ impl Interrupt {
         state.runs.iter().for_each(|(stop, _)| stop.request(Reason::Interrupt));
     }
 
-    /// Whether a run is going on that has not yet noticed an interrupt or its timeout.
+    /// For the command line, and no promise: whether a run has not yet noticed an interrupt or its timeout.
+    #[doc(hidden)]
     pub fn has_unheeding_run(&self) -> bool {
         self.state().runs.iter().any(|(stop, _)| !stop.is_heeded())
     }
 
-    /// Delivers what the runs have printed so far, even if they are stuck. It is for a program that is about to exit
-    /// without them. Gives `false` if a run was itself in the middle of a write, or if a write failed.
+    /// For the command line, and no promise: delivers what the runs have printed so far, even if they are stuck. Gives
+    /// `false` if a run was itself in the middle of a write, or if a write failed.
+    #[doc(hidden)]
     pub fn deliver_output(&self) -> bool {
         let outputs: Vec<OutputHandle> = self.state().runs.iter().map(|(_, output)| output.clone()).collect();
         outputs.iter().filter(|output| !output.try_flush()).count() == 0

@@ -16,6 +16,14 @@ pub enum Calcint {
 }
 
 /// What a script means and what it may touch. A dialect ignores the options of the others.
+///
+/// ```
+/// # use quintet::{Dialect, LoadOptions, RunOptions, Script};
+/// let options = LoadOptions::new().dialect(Dialect::Tofu).sandbox(true);
+/// let report = Script::from_source("upload", "exec ls", &options)?.run(RunOptions::new());
+/// assert!(report.fault.unwrap().message.contains("sandbox"));
+/// # Ok::<(), quintet::LoadError>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct LoadOptions {
@@ -30,7 +38,7 @@ pub struct LoadOptions {
 }
 
 impl LoadOptions {
-    /// The defaults: the dialect comes from the name's ending, else from the content.
+    /// The defaults: the dialect comes from the name's ending, else from the content, and there is no sandbox.
     pub fn new() -> Self {
         Self::default()
     }

@@ -1,5 +1,6 @@
 //! How one run goes.
 
+use std::fmt;
 use std::io::{Cursor, Read, Write};
 use std::time::Duration;
 
@@ -34,7 +35,15 @@ pub enum Listing {
 
 pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
 
-/// The mode, the limits and the streams of one run.
+/// The mode, the limits and the streams of one run. It owns the streams, so each run takes new options.
+///
+/// ```
+/// # use quintet::{LoadOptions, RunOptions, Script, Severity};
+/// let script = Script::from_source("grow.tofu", "string s, x\nwhile 1\n  string s, $s$s\nendwhile", &LoadOptions::new())?;
+/// let report = script.run(RunOptions::new().max_memory(1 << 20));
+/// assert_eq!(report.fault.unwrap().severity, Severity::Limit);
+/// # Ok::<(), quintet::LoadError>(())
+/// ```
 #[must_use]
 pub struct RunOptions {
     pub(crate) mode: Mode,
@@ -74,6 +83,16 @@ impl Default for RunOptions {
     }
 }
 
+impl fmt::Debug for RunOptions {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { mode, seed, timeout, max_memory, .. } = self;
+        (out.debug_struct("RunOptions").field("mode", mode).field("seed", seed))
+            .field("timeout", timeout)
+            .field("max_memory", max_memory)
+            .finish_non_exhaustive()
+    }
+}
+
 impl RunOptions {
     /// The defaults: [`Mode::Jit`], empty input, captured output, no time limit and 4 GiB for the script's data.
     pub fn new() -> Self {
@@ -90,7 +109,7 @@ impl RunOptions {
         Self { seed: Some(seed), ..self }
     }
 
-    /// A limit on wall time.
+    /// A limit on wall time. It stops a run as an [`Interrupt`] does, and as promptly.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
     }
@@ -120,6 +139,11 @@ impl RunOptions {
         Self { output: Destination::Writer(Box::new(writer)), ..self }
     }
 
+    /// Where what Lua code and child processes write to standard error goes, instead of into the report.
+    pub fn errors_to(self, writer: impl Write + Send + 'static) -> Self {
+        Self { errors: Destination::Writer(Box::new(writer)), ..self }
+    }
+
     /// Uses this process's own standard input, output and error, as the command line does.
     pub fn process_streams(self) -> Self {
         Self { input: Source::Process, output: Destination::Stdout, errors: Destination::Stderr, ..self }
@@ -140,7 +164,7 @@ impl RunOptions {
         Self { perf_map, ..self }
     }
 
-    /// Calls `listener` as the compiler does something.
+    /// Calls `listener`, on the run's own thread, as the compiler does something.
     pub fn on_jit_event(self, listener: impl FnMut(&JitEvent) + 'static) -> Self {
         Self { listener: Some(Box::new(listener)), ..self }
     }

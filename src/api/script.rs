@@ -10,7 +10,8 @@ use crate::ir::Executable;
 use crate::source::{self, ReadError, Sources};
 use crate::{Diagnostic, Dialect, engine};
 
-/// A loaded script. Each run starts afresh, and frees its data and its compiled code when it ends.
+/// A loaded script. Each run starts afresh, and frees its data and its compiled code when it ends. Threads can
+/// share one, and run it at the same time.
 pub struct Script {
     dialect: Dialect,
     sources: Sources,
@@ -19,7 +20,14 @@ pub struct Script {
     executable: Box<dyn Executable>,
 }
 
-/// Why a script did not load.
+/// Why a script did not load. `Display` renders all of its diagnostics.
+///
+/// ```
+/// # use quintet::{LoadOptions, Script};
+/// let error = Script::from_source("two.puffin", "break\ndo @log(1", &LoadOptions::new()).unwrap_err();
+/// let lines: Vec<usize> = error.diagnostics.iter().flat_map(|found| &found.place).map(|place| place.line).collect();
+/// assert_eq!(lines, [1, 2]);
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct LoadError {
