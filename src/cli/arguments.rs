@@ -2,27 +2,49 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use quintet::{Calcint, Dialect, LoadOptions, Mode, RunOptions};
 
+use super::bench::{self, BenchArguments};
+
 const EXAMPLES: &str = "\
 Examples:
   quintet primes.tofu 1000              run a script, with one argument
   quintet --stats primes.tofu           and see what was compiled
-  quintet --interp --profile maze.puf   find its hottest lines, without the JIT
-  quintet --state job.state job.cfa     run a CFA program that survives being killed
+  quintet --profile maze.puf            find its hottest lines
+  quintet --state job.state job.cfa     run a CFA program that survives a kill
   quintet check *.trl                   report every error, warning and hint
   quintet dump --stage asm primes.tofu  read the machine code of its hot loops
   quintet bench                         compare the dialects and the tiers
 
-Exit status: 0 or the script's own, 1 runtime error, 2 load error or bad usage, 3 limit passed, 130 Ctrl-C.";
+Exit status: 0 or the script's own, 1 runtime error, 2 load error or bad usage,
+3 limit passed, 130 Ctrl-C.";
+
+const CHECK_EXAMPLES: &str = "\
+Examples:
+  quintet check game.tofu maze.puf      check two scripts
+  quintet check scripts/                and every script in a folder
+
+The status is 2 if there is an error, else 0.";
+
+const DUMP_EXAMPLES: &str = "\
+Examples:
+  quintet dump primes.tofu              the IR, under its source lines
+  quintet dump --stage asm primes.tofu  the machine code of its hot loops";
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  quintet completions bash > ~/.local/share/bash-completion/completions/quintet
+  quintet completions fish > ~/.config/fish/completions/quintet.fish
+  quintet completions zsh > \"${fpath[1]}/_quintet\"";
 
 /// Runs Tofu, Turtel, TBI, Puffin and CFA scripts, and compiles their hot code.
 #[derive(Parser)]
-#[command(name = "quintet", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(name = "quintet", version, max_term_width = 120, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
 #[command(subcommand_negates_reqs = true, arg_required_else_help = true, args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]
@@ -37,8 +59,10 @@ pub enum Command {
     #[command(after_help = EXAMPLES)]
     Run(RunArguments),
     /// Report every error, warning and hint of scripts, and run none of them
+    #[command(after_help = CHECK_EXAMPLES)]
     Check(CheckArguments),
     /// Print a script's IR, or run it and print each region that is compiled
+    #[command(after_help = DUMP_EXAMPLES)]
     Dump {
         /// What to print
         #[arg(long, default_value = "ir")]
@@ -46,15 +70,21 @@ pub enum Command {
         #[command(flatten)]
         run: RunArguments,
     },
+    /// Time scripts interpreted and compiled; with none, the built-in suite
+    #[command(after_help = bench::EXAMPLES)]
+    Bench(BenchArguments),
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  quintet completions bash > ~/.local/share/bash-completion/completions/quintet")]
-    Completions { shell: clap_complete::Shell },
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions {
+        /// The shell that is to read it
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Cli {
     /// Ends the process if the usage is bad, or help is asked for.
-    pub fn read() -> Command {
-        let cli = Self::parse_from(command_first(std::env::args_os().collect()));
+    pub fn read(words: impl Iterator<Item = OsString>) -> Command {
+        let cli = Self::parse_from(command_first(words.collect()));
         cli.command.unwrap_or(Command::Run(cli.run))
     }
 
@@ -108,8 +138,8 @@ pub struct RunArguments {
 
 #[derive(Args)]
 pub struct CheckArguments {
-    /// The scripts, or - for standard input
-    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    /// Scripts, folders of scripts, or - for standard input
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::AnyPath)]
     pub scripts: Vec<PathBuf>,
     #[command(flatten)]
     pub load: LoadArguments,
@@ -125,7 +155,7 @@ pub struct TierArguments {
     #[arg(long, overrides_with = "jit")]
     interp: bool,
     /// Compile code once it has run N times, whatever that costs; 0 compiles all of it when first reached
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_count::<u64>)]
     jit_threshold: Option<u64>,
 }
 
@@ -150,11 +180,11 @@ enum CalcintOrder {
 pub struct LoadArguments {
     /// The script's language, if its ending or content should not decide
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = dialect_parser())]
-    dialect: Option<Dialect>,
+    pub dialect: Option<Dialect>,
     /// Tofu: how calcint groups its operators
     #[arg(long, value_name = "ORDER")]
     calcint: Option<CalcintOrder>,
-    /// Turtel: the character that ends each field, instead of :
+    /// Turtel: the character that ends each field, in place of a colon
     #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
     separator: Option<char>,
     /// Turtel: save the last canvas as a PNG
@@ -245,6 +275,10 @@ fn dialect_parser() -> impl TypedValueParser<Value = Dialect> {
 
 fn parse_separator(text: &str) -> Result<char, &'static str> {
     text.parse().ok().filter(|char| !matches!(char, '\n' | '\r')).ok_or("give one character that is no line end")
+}
+
+pub fn parse_count<T: FromStr>(text: &str) -> Result<T, &'static str> {
+    text.parse().map_err(|_| "give a whole number from 0")
 }
 
 fn parse_seed(text: &str) -> Result<u64, &'static str> {

@@ -1,21 +1,29 @@
 //! `quintet check`.
 
-use std::path::Path;
+use std::io::IsTerminal;
 
 use quintet::Severity;
 
 use super::arguments::CheckArguments;
 use super::console::{self, count};
-use super::{USAGE_STATUS, run};
+use super::{USAGE_STATUS, paths};
 
 pub fn check(arguments: &CheckArguments) -> u8 {
+    let scripts = match paths::expand(&arguments.scripts) {
+        Ok(scripts) => scripts,
+        Err(message) => {
+            console::error(message);
+            return USAGE_STATUS;
+        }
+    };
     let options = arguments.load.options();
     let (mut errors, mut warnings, mut hints) = (0, 0, 0);
-    for file in &arguments.scripts {
-        let diagnostics = match file == Path::new("-") {
-            true => quintet::check_reader(run::STDIN_NAME, std::io::stdin(), &options),
+    for file in &scripts {
+        let mut diagnostics = match paths::is_stdin(file) {
+            true => quintet::check_reader(paths::STDIN_NAME, std::io::stdin(), &options),
             false => quintet::check_file(file, &options),
         };
+        paths::add_help(file, &mut diagnostics);
         for diagnostic in &diagnostics {
             *match diagnostic.severity {
                 Severity::Hint => &mut hints,
@@ -29,8 +37,11 @@ pub fn check(arguments: &CheckArguments) -> u8 {
     let kinds = [(errors, "error"), (warnings, "warning"), (hints, "hint")];
     let found: Vec<String> =
         kinds.iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun)).collect();
+    let files = count(scripts.len(), "file");
     if !found.is_empty() {
-        console::say(format_args!("{} in {}", found.join(", "), count(arguments.scripts.len(), "file")));
+        console::say(format_args!("{} in {files}", found.join(", ")));
+    } else if std::io::stderr().is_terminal() {
+        console::say(format_args!("no problems in {files}"));
     }
     if errors > 0 { USAGE_STATUS } else { 0 }
 }

@@ -1,9 +1,11 @@
 //! The command line.
 
 mod arguments;
+mod bench;
 mod check;
 mod console;
 mod findings;
+mod paths;
 mod run;
 mod watchdog;
 
@@ -14,10 +16,14 @@ const USAGE_STATUS: u8 = 2;
 
 /// Gives the exit status.
 pub fn main() -> u8 {
-    match Cli::read() {
+    if std::env::args_os().nth(1).is_some_and(|word| word == bench::worker::MARK) {
+        return bench::worker::serve();
+    }
+    match Cli::read(std::env::args_os()) {
         Command::Run(arguments) => run::run(&arguments, None),
         Command::Dump { stage, run } => run::run(&run, Some(stage)),
         Command::Check(arguments) => check::check(&arguments),
+        Command::Bench(arguments) => bench::bench(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "quintet", &mut script);

@@ -3,13 +3,12 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, RunOptions, Script};
+use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, Mode, RunOptions, Script};
 
-use super::arguments::{Cli, RunArguments, Stage, StatsFormat};
+use super::arguments::{RunArguments, Stage, StatsFormat};
 use super::watchdog::Watchdog;
-use super::{USAGE_STATUS, console, findings};
+use super::{USAGE_STATUS, console, findings, paths};
 
-pub const STDIN_NAME: &str = "<stdin>";
 /// A run shows only so many diagnostics of each kind; `check` shows all.
 const MAX_SHOWN: usize = 20;
 
@@ -36,7 +35,10 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
         console::say(findings::profile(&report.profile));
     }
     if stage.is_some() && report.stats.regions.is_empty() {
-        console::say("note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it");
+        console::say(match arguments.tier.mode() {
+            Mode::Interp => "note: `--interp` compiles nothing, so there is no region to show",
+            _ => "note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it",
+        });
     }
     match arguments.insight.stats {
         Some(StatsFormat::Text) => console::say(findings::stats(&report.stats)),
@@ -70,22 +72,17 @@ fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
 
 /// Shows what loading has to say. The error is the exit status.
 fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
-    let loaded = match file == Path::new("-") {
-        true => Script::from_reader(STDIN_NAME, std::io::stdin(), options),
+    let loaded = match paths::is_stdin(file) {
+        true => Script::from_reader(paths::STDIN_NAME, std::io::stdin(), options),
         false => Script::from_file(file, options),
     };
-    match &loaded {
-        Ok(script) => show_first(script.warnings()),
-        Err(error) => {
-            show_first(&error.diagnostics);
-            if let Some(guess) =
-                error.diagnostics.iter().all(|found| found.place.is_none()).then(|| meant_instead(file)).flatten()
-            {
-                console::say(format_args!("  = help: did you mean `{}`?", console::printable(&guess)));
-            }
-        }
-    }
-    loaded.map_err(|error| error.status())
+    let script = loaded.map_err(|mut error| {
+        paths::add_help(file, &mut error.diagnostics);
+        show_first(&error.diagnostics);
+        error.status()
+    })?;
+    show_first(script.warnings());
+    Ok(script)
 }
 
 fn show_first(diagnostics: &[Diagnostic]) {
@@ -105,21 +102,4 @@ fn show_first(diagnostics: &[Diagnostic]) {
     if hidden > 0 {
         console::say(format_args!("\nand {hidden} more, which `quintet check` shows"));
     }
-}
-
-/// The command, or the file in the same folder, whose name is nearest to that of a file that does not exist.
-fn meant_instead(file: &Path) -> Option<String> {
-    let wanted = file.to_str().filter(|_| !file.exists())?;
-    let folder = file.parent()?;
-    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten().take(10_000);
-    let neighbours = entries.filter_map(|entry| folder.join(entry.file_name()).into_os_string().into_string().ok());
-    let commands = Cli::command_names().into_iter();
-    let distance = |name: &str| match Path::new(name).with_extension("") == file {
-        true => 1,
-        false => strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()),
-    };
-    let scored = commands
-        .map(|name| (distance(&name), format!("quintet {name}")))
-        .chain(neighbours.map(|name| (distance(&name), name)));
-    scored.min().filter(|(distance, _)| *distance <= 2).map(|(_, name)| name)
 }

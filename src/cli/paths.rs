@@ -1,0 +1,111 @@
+//! From the paths on the command line to scripts.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use bstr::ByteSlice;
+use quintet::{Diagnostic, Dialect};
+
+use super::arguments::Cli;
+use super::console::printable;
+
+pub const STDIN_NAME: &str = "<stdin>";
+/// Just past the limit on a source file, so that loading refuses an endless stream.
+const MAX_READ: u64 = (256 << 20) + 1;
+
+pub fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn read(stream: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    stream.take(MAX_READ).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub fn unreadable(path: &Path, error: &io::Error) -> String {
+    format!("cannot read `{}`: {error}", printable(&path.to_string_lossy()))
+}
+
+/// The paths, with the scripts under each folder in its place.
+pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, String> {
+    let mut scripts = Vec::new();
+    for path in paths {
+        let found = if !is_stdin(path) && path.is_dir() { scripts_under(path)? } else { vec![path.clone()] };
+        if found.is_empty() {
+            let name = printable(&path.to_string_lossy());
+            return Err(format!("no file in `{name}` has a script's ending, such as .tofu, .trl, .tbi, .puf or .cfa"));
+        }
+        scripts.extend(found);
+    }
+    Ok(scripts)
+}
+
+/// In order, at any depth. Hidden names are left out, and so are links to folders, which could lead in a circle.
+fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, String> {
+    let (mut scripts, mut folders) = (Vec::new(), vec![folder.to_owned()]);
+    while let Some(folder) = folders.pop() {
+        let entries = folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        for entry in entries.map_err(|error| unreadable(&folder, &error))? {
+            if entry.file_name().as_bytes().starts_with(b".") {
+                continue;
+            }
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push(entry.path());
+            } else if is_script(&entry.path()) {
+                scripts.push(entry.path());
+            }
+        }
+    }
+    scripts.sort();
+    Ok(scripts)
+}
+
+/// A Lua file that never names the CFA builder is a library, or some other program.
+fn is_script(path: &Path) -> bool {
+    let names_builder = |text: Vec<u8>| text.contains_str("\"cfa") || text.contains_str("'cfa");
+    match Dialect::from_path(path).filter(|_| path.is_file()) {
+        Some(Dialect::CfaLua) => File::open(path).and_then(read).map_or(true, names_builder),
+        dialect => dialect.is_some(),
+    }
+}
+
+/// Adds a way out to the error for a `file` that is a folder or does not exist.
+pub fn add_help(file: &Path, diagnostics: &mut [Diagnostic]) {
+    if let [error @ Diagnostic { place: None, .. }] = diagnostics {
+        error.help.extend(help_for(file));
+    }
+}
+
+fn help_for(file: &Path) -> Option<String> {
+    if is_stdin(file) {
+        None
+    } else if file.is_dir() {
+        Some("name one script; `quintet check` and `quintet bench` take folders".to_owned())
+    } else {
+        meant_instead(file).map(|guess| format!("did you mean `{}`?", printable(&guess)))
+    }
+}
+
+/// The command, or the file in the same folder, whose name is nearest to that of a file that does not exist.
+fn meant_instead(file: &Path) -> Option<String> {
+    let wanted = file.to_str().filter(|_| !file.exists())?;
+    // Only `=` can give `--stats` its value, so a value after a blank is taken for the script.
+    if matches!(wanted, "json" | "text") {
+        return Some(format!("--stats={wanted}"));
+    }
+    let folder = file.parent()?;
+    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten().take(10_000);
+    let neighbours = entries.filter_map(|entry| folder.join(entry.file_name()).into_os_string().into_string().ok());
+    let commands = Cli::command_names().into_iter();
+    let distance = |name: &str| match Path::new(name).with_extension("") == file {
+        true => 1,
+        false => strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()),
+    };
+    let scored = commands
+        .map(|name| (distance(&name), format!("quintet {name}")))
+        .chain(neighbours.map(|name| (distance(&name), name)));
+    scored.min().filter(|(distance, _)| *distance <= 2).map(|(_, name)| name)
+}
