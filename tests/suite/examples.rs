@@ -1,0 +1,72 @@
+//! Each script under `examples/` prints its `NAME.out` in every mode, with the seed 1 and `NAME.in` or no input.
+
+use std::path::{Path, PathBuf};
+
+use quintet::Dialect;
+
+use crate::playground::{Finished, Playground};
+use crate::support::{MODE_FLAGS, files_under, repository};
+
+fn scripts() -> impl Iterator<Item = PathBuf> {
+    files_under(&repository("examples")).into_iter().filter(|file| Dialect::from_path(file).is_some())
+}
+
+/// Gives the picture that it drew, if any.
+fn check(script: &Path, mode: &[&str]) -> Option<Vec<u8>> {
+    let playground = Playground::with(&[]);
+    let mut command = playground.command(&[mode, &["--seed", "1", "--canvas", "canvas.png"]].concat());
+    command.arg(script);
+    let beside = |ending| std::fs::read_to_string(script.with_extension(ending));
+    let expected = beside("out").unwrap_or_else(|error| panic!("no .out beside {}: {error}", script.display()));
+    let Finished { status, stdout, stderr } = Finished::of(command, &beside("in").unwrap_or_default());
+    assert_eq!((status, &*stderr, stdout), (0, "", expected), "{} {mode:?}", script.display());
+    std::fs::read(playground.path("canvas.png")).ok()
+}
+
+fn pixels(file: Vec<u8>) -> Vec<u8> {
+    let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    reader.next_frame(&mut pixels).unwrap();
+    pixels
+}
+
+fn check_all(mode: &[&str]) {
+    let mut pictures = 0;
+    for script in scripts() {
+        if let Some(picture) = check(&script, mode) {
+            let shown = repository("docs/images").join(script.with_extension("png").file_name().unwrap());
+            let is_shown = pixels(picture) == pixels(std::fs::read(&shown).unwrap());
+            assert!(is_shown, "{} is not what {} draws with {mode:?}", shown.display(), script.display());
+            pictures += 1;
+        }
+    }
+    assert!(pictures > 0);
+}
+
+#[test]
+fn interpreted() {
+    check_all(MODE_FLAGS[0]);
+}
+
+#[test]
+fn tiered() {
+    check_all(MODE_FLAGS[1]);
+}
+
+#[test]
+fn tiered_early() {
+    check_all(MODE_FLAGS[2]);
+}
+
+#[test]
+fn compiled_at_once() {
+    check_all(MODE_FLAGS[3]);
+}
+
+#[test]
+fn none_gets_a_warning_or_a_hint() {
+    let playground = Playground::with(&[]);
+    let mut command = playground.command(&["check", "--canvas", "canvas.png"]);
+    command.args(scripts());
+    assert_eq!(Finished::of(command, "").ends(0).stderr, "");
+}
