@@ -39,7 +39,8 @@ pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
 ///
 /// ```
 /// # use quintet::{LoadOptions, RunOptions, Script, Severity};
-/// let script = Script::from_source("grow.tofu", "string s, x\nwhile 1\n  string s, $s$s\nendwhile", &LoadOptions::new())?;
+/// let source = "string s, x\nwhile 1\n  string s, $s$s\nendwhile";
+/// let script = Script::from_source("grow.tofu", source, &LoadOptions::new())?;
 /// let report = script.run(RunOptions::new().max_memory(1 << 20));
 /// assert_eq!(report.fault.unwrap().severity, Severity::Limit);
 /// # Ok::<(), quintet::LoadError>(())

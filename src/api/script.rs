@@ -117,8 +117,8 @@ impl Script {
         engine::run(&*self.executable, &self.sources, self.sandbox, options)
     }
 
-    /// Its IR, marked with its source lines. The text is for people, and may change in any release. Lua code that builds
-    /// the program, or defines functions for it, is run to get it.
+    /// Its IR, marked with its source lines. The text is for people, and may change in any release. Lua code that
+    /// builds the program, or defines functions for it, is run to get it.
     pub fn ir(&self) -> Result<String, Box<Diagnostic>> {
         engine::list(&*self.executable, &self.sources, self.sandbox)
     }

@@ -44,7 +44,8 @@ Examples:
 
 /// Runs Tofu, Turtel, TBI, Puffin and CFA scripts, and compiles their hot code.
 #[derive(Parser)]
-#[command(name = "quintet", version, max_term_width = 120, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(name = "quintet", version, max_term_width = 120, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true)]
 #[command(subcommand_negates_reqs = true, arg_required_else_help = true, args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]

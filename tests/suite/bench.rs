@@ -198,7 +198,7 @@ fn bad_usage_is_refused_before_anything_runs() {
     assert!(!playground.path("tally").exists());
 }
 
-/// Starts a bench, and returns once its second script runs. That one never ends, and holds the pipe open while it lives.
+/// Starts a bench, and returns once its second script runs. That one never ends, and holds the pipe open.
 fn start_endless(playground: &Playground) -> (Child, std::fs::File) {
     std::fs::write(playground.path("endless.tofu"), "exec sh -c \"exec sleep 1000 > alive\"").unwrap();
     assert!(Command::new("mkfifo").arg(playground.path("alive")).status().unwrap().success());

@@ -174,8 +174,8 @@ fn an_interrupt_stops_only_the_runs_that_were_given_it() {
     assert_eq!(sum_below(&script, 4, Mode::Jit), 6);
 }
 
-/// Runs `body` in a new process that runs no other test, for what is true only of a whole process. `name` is the calling
-/// test's. In that process this gives nothing; in the first it gives what the new one printed.
+/// Runs `body` in a new process that runs no other test, for what is true only of a whole process. `name` is the
+/// calling test's. In that process this gives nothing; in the first it gives what the new one printed.
 fn alone(name: &str, body: impl FnOnce()) -> Option<Finished> {
     const MARK: &str = "QUINTET_TEST_ALONE";
     if std::env::var_os(MARK).is_some() {

@@ -26,7 +26,8 @@ pub struct BenchArguments {
     #[arg(long, value_name = "N", default_value = "5", allow_negative_numbers = true, value_parser = parse_runs)]
     pub runs: u32,
     /// Runs before those, which are not timed
-    #[arg(long, value_name = "N", default_value = "1", allow_negative_numbers = true, value_parser = parse_count::<u32>)]
+    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(allow_negative_numbers = true, value_parser = parse_count::<u32>)]
     pub warmup: u32,
     /// Multiply the sizes of the built-in jobs
     #[arg(long, value_name = "FACTOR", default_value = "1", conflicts_with = "paths")]

@@ -1,7 +1,7 @@
 //! The results as an SVG bar chart.
 //!
-//! Invariant: all text enters through [`escape`], so a file's name is never markup. The chart paints its own background,
-//! so it can be read on any page, and turns dark where the reader prefers that.
+//! Invariant: all text enters through [`escape`], so a file's name is never markup. The chart paints its own
+//! background, so it can be read on any page, and turns dark where the reader prefers that.
 
 use std::fmt::Write;
 
@@ -69,7 +69,7 @@ pub fn render(rows: &[Row], runs: u32) -> String {
             TITLE_HEIGHT + side_by_side.iter().map(|panel| panel.len()).max().unwrap_or(0) as f64 * ROW_HEIGHT + 14.0;
     }
     format!(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{top}" viewBox="0 0 {WIDTH} {top}" role="img">
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{top}" viewBox="0 0 {WIDTH} {top}">
 <title>Run times of scripts, interpreted and with the JIT</title>
 <style>{STYLE}</style>
 <rect class="card" x="0.5" y="0.5" width="{}" height="{}" rx="8"/>

@@ -22,7 +22,9 @@ macro_rules! job {
             name: $name,
             written_size: $written_size,
             size: $size,
-            sources: [$((Dialect::$dialect, include_str!(concat!("../../../benches/kernels/", $name, "/main.", $ending)))),*],
+            sources: [$(
+                (Dialect::$dialect, include_str!(concat!("../../../benches/kernels/", $name, "/main.", $ending)))
+            ),*],
         }
     };
 }

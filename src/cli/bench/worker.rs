@@ -1,8 +1,8 @@
 //! One timed run, in a process of its own.
 //!
-//! So no run inherits another's heap, each pays for starting the compiler as a real one does, and a script that is stuck
-//! where no interrupt reaches can be ended without ending the rest. The worker gets the parent's command line for the
-//! options and a [`Request`] on standard input, and answers with a [`Reply`] as the last line of standard output.
+//! So no run inherits another's heap, each pays for starting the compiler as a real one does, and a script that is
+//! stuck where no interrupt reaches can be ended without ending the rest. The worker gets the parent's command line for
+//! the options and a [`Request`] on standard input, and answers with a [`Reply`] as the last line of standard output.
 
 use std::io::{self, Read, Write};
 use std::process::{ChildStdin, Command as Process, Output, Stdio};
