@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 pub use canvas::Canvas;
 pub use input::{Input, Source};
 pub use output::{Destination, Output, OutputHandle};
+pub use process::Piped;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 

@@ -93,7 +93,13 @@ pub(super) fn fault(error: &mlua::Error) -> Fault {
         Error::RuntimeError(message) | Error::SyntaxError { message, .. } => message.clone(),
         other => other.to_string(),
     };
-    let cause = message.split("\nstack traceback:").next().unwrap_or_default();
+    let mut cause = message.split("\nstack traceback:").next().unwrap_or_default();
+    // Each coroutine that passes an error on adds its place, and the places must not crowd out the cause.
+    while let Some((_, _, rest)) = split_place(cause).filter(|_| cause.len() > MAX_MESSAGE_CHARS)
+        && split_place(rest).is_some()
+    {
+        cause = rest;
+    }
     let printable = |char: char| if char.is_control() && !matches!(char, '\n' | '\t') { '\u{fffd}' } else { char };
     let mut chars = cause.chars().map(printable);
     let mut shown: String = chars.by_ref().take(MAX_MESSAGE_CHARS).collect();

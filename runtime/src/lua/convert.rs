@@ -3,11 +3,11 @@
 use std::cell::OnceCell;
 use std::rc::{Rc, Weak};
 
-use mlua::{AnyUserData, Lua, RegistryKey, UserData};
+use mlua::{Lua, RegistryKey};
 
 use super::{Intrinsic, Vm};
 use crate::value::ForeignValue;
-use crate::{Closure, Foreign, Result, Text, Value};
+use crate::{Foreign, Result, Text, Value};
 
 /// The last text of at least this length is remembered, so that a loop that scans one does not copy it each time.
 const LONG_TEXT: usize = 256;
@@ -90,10 +90,6 @@ impl Drop for Held {
     }
 }
 
-struct Kept(Closure);
-
-impl UserData for Kept {}
-
 impl Vm {
     /// The float as Lua or a saved state must see it: the sign of a NaN may differ between the tiers.
     pub fn canonical(float: f64) -> f64 {
@@ -121,7 +117,7 @@ impl Vm {
             Value::Float(float) => mlua::Value::Number(Self::canonical(*float)),
             Value::Text(text) if text.len() < LONG_TEXT => mlua::Value::String(state.lua.create_string(&**text)?),
             Value::Text(text) => mlua::Value::String(self.long_string(text)?),
-            Value::Closure(closure) => mlua::Value::Function(self.stand_in(closure)?),
+            Value::Closure(closure) => mlua::Value::Function(state.stand_ins.function(&state.lua, closure)?),
             Value::Foreign(foreign) => match foreign.downcast::<Held>() {
                 Some(held) => state.lua.registry_value(&held.key)?,
                 None => StandardFile::of(value).map_or(mlua::Nil, |file| state.standard_files[file as usize].clone()),
@@ -139,19 +135,6 @@ impl Vm {
         };
         state.last_long_text.replace(Some((text.clone(), string.clone())));
         Ok(string)
-    }
-
-    /// A Lua function that cannot be called. There is one for each closure, so that it can be a table's key.
-    fn stand_in(&self, closure: &Closure) -> mlua::Result<mlua::Function> {
-        let state = self.made();
-        if let Some(function) = state.stand_ins.raw_get(closure.address())? {
-            return Ok(function);
-        }
-        let function =
-            state.lua.create_function(|_, ()| Err::<(), _>(mlua::Error::runtime("Lua cannot call a CFA function")))?;
-        state.closures.raw_set(&function, Kept(closure.clone()))?;
-        state.stand_ins.raw_set(closure.address(), &function)?;
-        Ok(function)
     }
 
     /// For use inside [`Self::enter`].
@@ -172,8 +155,8 @@ impl Vm {
         let type_name = match &value {
             mlua::Value::Table(_) => "table",
             mlua::Value::Thread(_) => "thread",
-            mlua::Value::Function(function) => match state.closures.raw_get::<Option<AnyUserData>>(function)? {
-                Some(kept) => return Ok(Value::Closure(kept.borrow::<Kept>()?.0.clone())),
+            mlua::Value::Function(function) => match state.stand_ins.closure(function)? {
+                Some(closure) => return Ok(Value::Closure(closure)),
                 None => "function",
             },
             _ => match state.standard_files.iter().position(|file| file.to_pointer() == value.to_pointer()) {

@@ -88,7 +88,10 @@ impl Guard {
 
     /// The first fault wins.
     pub fn doom(&self, fault: Fault) {
-        _ = self.doom.set(fault);
+        if let (Ok(()), Some((state, ..))) = (self.doom.set(fault), self.attached.get()) {
+            // SAFETY: the state is open while attached. Only the allocator runs while a stack moves, and it dooms nothing.
+            unsafe { self.note_place(state) };
+        }
     }
 
     /// Gives the result's value, or dooms the run.
@@ -99,7 +102,8 @@ impl Guard {
     #[inline]
     pub fn is_doomed(&self) -> bool {
         if self.refused.get().is_some() {
-            self.doom(heap::exhausted());
+            // The allocator has noted the place.
+            _ = self.doom.set(heap::exhausted());
         }
         self.doom.get().is_some()
     }

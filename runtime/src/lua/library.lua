@@ -7,7 +7,8 @@ local stdin, stdout, stderr, output = io.stdin, io.stdout, io.stderr, io.output
 
 print, os.exit, math.random, math.randomseed = host.print, host.exit, host.random, host.randomseed
 
--- The standard files have no buffer but the host's.
+-- The standard files and pipes have no buffer but the host's.
+local unbuffered = setmetatable({ [stdin] = true, [stdout] = true, [stderr] = true }, { __mode = "k" })
 local file = getmetatable(stdout).__index
 local flush, setvbuf, flush_default = file.flush, file.setvbuf, io.flush
 function file:flush()
@@ -15,17 +16,17 @@ function file:flush()
   return flush(self)
 end
 function file:setvbuf(...)
-  return self == stdin or self == stdout or self == stderr or setvbuf(self, ...)
+  return unbuffered[self] or setvbuf(self, ...)
 end
 function io.flush()
   if output() == stdout then host.flush() end
   return flush_default()
 end
 
-local popen = io.popen
 function io.popen(...)
-  host.flush()
-  return popen(...)
+  local pipe = host.popen(...)
+  unbuffered[pipe] = true
+  return pipe
 end
 
 function os.execute(command)
@@ -79,8 +80,11 @@ if no_files then
   end
   package.searchers = { package.searchers[1], function() return no_files end }
   -- Lua does not verify bytecode, so that could do anything.
+  local find, no_bytecode = string.find, host.refusal "load bytecode"
   function _G.load(chunk, name, mode, ...)
-    return load(chunk, name, (mode == nil or mode:find "t") and "t" or "", ...)
+    local loaded, problem = load(chunk, name, (mode == nil or find(mode, "t")) and "t" or "", ...)
+    if loaded then return loaded end
+    return nil, type(problem) == "string" and find(problem, "^attempt to load a binary chunk") and no_bytecode or problem
   end
 end
 

@@ -13,10 +13,11 @@ use crate::{Fault, FaultKind};
 
 pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
     let host = lua.create_table()?;
-    let c_functions: [(&str, mlua::lua_CFunction); 6] = [
+    let c_functions: [(&str, mlua::lua_CFunction); 7] = [
         ("print", print),
         ("exit", exit),
         ("flush", flush),
+        ("popen", super::pipes::popen),
         ("random", random),
         ("randomseed", randomseed),
         ("raw_metatable", raw_metatable),

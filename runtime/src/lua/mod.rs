@@ -3,12 +3,15 @@
 //! Invariant: a [`Vm`] makes its Lua state on first use, and only the run owns it. Whatever Lua can reach holds the
 //! `Vm` weakly, so that dropping it frees everything.
 
+mod c_stream;
 mod chunk;
 mod convert;
 mod guard;
 mod intrinsic;
 mod library;
+mod pipes;
 mod random;
+mod stand_ins;
 mod state;
 mod streams;
 
@@ -104,6 +107,11 @@ impl Vm {
         let error = mlua::Error::runtime(fault.message());
         self.guard.doom(fault);
         error
+    }
+
+    /// Whether something other than a Lua error has ended the run.
+    pub fn is_aborted(&self) -> bool {
+        self.guard.is_doomed()
     }
 
     /// Calls a Lua function, and gives its first result.

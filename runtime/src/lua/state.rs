@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use mlua::{Function, Lua, LuaOptions, LuaString, StdLib, Table};
+use mlua::{Function, Lua, LuaOptions, LuaString, StdLib};
 
 use super::guard::Guard;
+use super::stand_ins::StandIns;
 use super::streams::Streams;
 use super::{Intrinsic, StandardFile, chunk, library};
 use crate::{Result, Text};
@@ -20,10 +21,7 @@ pub(super) struct State {
     pub standard_files: Vec<mlua::Value>,
     pub io_output: Function,
     pub xpcall: Function,
-    /// The Lua function that stands for a closure, by the closure's address.
-    pub stand_ins: Table,
-    /// The closure that each of those stands for.
-    pub closures: Table,
+    pub stand_ins: StandIns,
     pub last_long_text: RefCell<Option<(Text, LuaString)>>,
 }
 
@@ -42,15 +40,10 @@ impl State {
             StandardFile::ALL.iter().map(|file| global(file.name())).collect::<mlua::Result<Vec<_>>>()?;
         let io_output = lua.unpack(global("io.output")?)?;
         library::adapt(&lua, &guard)?;
-        let weak_table = |mode: &str| {
-            let table = lua.create_table()?;
-            table.set_metatable(Some(lua.create_table_from([("__mode", mode)])?)).map(|()| table)
-        };
         Ok(Self {
             originals: Intrinsic::all().map(|it| lua.unpack(global(it.name())?)).collect::<mlua::Result<_>>()?,
             xpcall: lua.unpack(global("xpcall")?)?,
-            stand_ins: weak_table("v")?,
-            closures: weak_table("k")?,
+            stand_ins: StandIns::new(&lua)?,
             last_long_text: RefCell::default(),
             // SAFETY: these are Lua's own three files, and the streams are dropped after the state.
             _streams: unsafe { Streams::replace(&standard_files, &guard)? },

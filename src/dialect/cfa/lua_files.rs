@@ -5,6 +5,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use bstr::ByteSlice;
 use quintet_runtime::lua::{self, ChunkError, Place, Vm};
 use rustc_hash::FxHashMap;
 
@@ -45,8 +46,12 @@ impl LuaFiles {
     /// A Lua error has the severity that `severity` gives when it happens.
     pub fn run(&self, vm: &Vm, file: &Arc<File>, severity: impl FnOnce() -> Severity) -> Result<(), End> {
         self.by_name.borrow_mut().insert(file.name.clone(), Some(file.clone()));
+        if ["os.execute", "io.popen"].iter().any(|name| file.text.contains_str(name)) {
+            self.runner.host().share_input_with_children();
+        }
         vm.run_chunk(&file.name, &file.text).map_err(|ChunkError { fault, place }| {
-            end_of(&fault, Some(place.and_then(|place| self.span(place)).unwrap_or(file.start())), severity())
+            let severity = if vm.is_aborted() { Severity::RuntimeError } else { severity() };
+            end_of(&fault, Some(place.and_then(|place| self.span(place)).unwrap_or(file.start())), severity)
         })
     }
 
