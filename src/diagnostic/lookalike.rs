@@ -1,7 +1,10 @@
 //! Characters that word processors and web pages put in the place of the ones that code needs.
 
-/// Names the first such character of a line that has a problem.
-pub(super) fn explain(line: &str) -> Option<String> {
+use encoding_rs::WINDOWS_1252;
+
+/// Names the first such character of a line that has a problem. One that is not UTF-8 was most likely saved on Windows.
+pub(super) fn explain(line: &[u8]) -> Option<String> {
+    let line = str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Into::into);
     line.chars().find_map(|char| {
         let (name, remedy) = match char {
             '\u{a0}' | '\u{2007}' | '\u{202f}' => ("a no-break space", "type an ordinary space"),
@@ -11,6 +14,9 @@ pub(super) fn explain(line: &str) -> Option<String> {
             '“' | '”' | '„' => ("a typographic quote", "type a straight `\"`"),
             '‘' | '’' | '´' => ("a typographic quote", "type a straight quote or a backtick"),
             '–' | '—' | '−' | '‐' | '‑' => ("a typographic dash", "type `-`"),
+            '×' => ("a multiplication sign", "type `*`"),
+            '÷' => ("a division sign", "type `/`"),
+            '≤' | '≥' | '≠' => ("a mathematical comparison sign", "type the language's own operator"),
             '：' | '，' | '（' | '）' => ("a full-width punctuation mark", "type the ASCII one"),
             _ => return None,
         };

@@ -63,15 +63,16 @@ impl Problem {
 
     pub fn resolve(self, sources: &Sources) -> Diagnostic {
         let Self { severity, message, span, label, mut help } = self;
-        let place = span.map(|span| place(sources, span, label));
+        let (place, shown) = span.map(|span| place(sources, span, label)).unzip();
         if matches!(severity, Severity::LoadError | Severity::Warning | Severity::RuntimeError) {
-            help.extend(place.as_ref().and_then(|place| lookalike::explain(&place.text)));
+            help.extend(shown.and_then(lookalike::explain));
         }
         Diagnostic { severity, message, place, help }
     }
 }
 
-fn place(sources: &Sources, span: Span, label: Option<String>) -> Place {
+/// Also gives the bytes that it shows.
+fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8]) {
     let file = sources.file(span.file);
     let number = file.line_number(span);
     let line = file.line(number);
@@ -92,5 +93,6 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> Place {
     let marked = marked_from..text.len();
     text += &line[end..to].to_str_lossy();
     text += if to < line.len() { "…" } else { "" };
-    Place { file: file.name.clone(), line: number, column: line[..start].chars().count() + 1, text, marked, label }
+    let column = line[..start].chars().count() + 1;
+    (Place { file: file.name.clone(), line: number, column, text, marked, label }, &line[from..to])
 }

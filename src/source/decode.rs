@@ -9,7 +9,7 @@ use quintet_runtime::fault::cause;
 use super::Span;
 use crate::diagnostic::{Problem, Severity};
 
-pub(crate) const MAX_FILE_SIZE: usize = 256 << 20;
+const MAX_FILE_SIZE: usize = 256 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ReadError {
@@ -21,6 +21,8 @@ pub(crate) enum ReadError {
     BadUtf16,
     #[error("it looks like UTF-16 without a byte-order mark, or UTF-32; save it as UTF-8")]
     UnmarkedWide,
+    #[error("it is {0}; save the script as plain text")]
+    Document(&'static str),
 }
 
 impl ReadError {
@@ -58,6 +60,10 @@ pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
         }
         None if matches!(bytes[..], [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]) => {
             return Err(ReadError::UnmarkedWide);
+        }
+        None if bytes.starts_with(b"{\\rtf1") => return Err(ReadError::Document("rich text (RTF)")),
+        None if bytes.starts_with(b"PK\x03\x04") => {
+            return Err(ReadError::Document("a ZIP file, as a Word document is"));
         }
         None => {}
     }

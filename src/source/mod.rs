@@ -7,7 +7,7 @@ mod decode;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use decode::{MAX_FILE_SIZE, ReadError, read_file, read_stream};
+pub(crate) use decode::{ReadError, read_file, read_stream};
 use quintet_runtime::fault::excerpt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,0 +1,156 @@
+//! A folder of scripts, and real `quintet` processes that run in it.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Output, Stdio};
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+use crate::support::{quintet, text};
+
+pub struct Scratch(TempDir);
+
+/// How a process ended. It has no status if a signal ended it.
+#[derive(Debug)]
+pub struct Ended {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Ended {
+    fn from(output: Output) -> Self {
+        Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+impl Ended {
+    #[track_caller]
+    pub fn assert(&self, status: i32, stdout: &str, stderr_has: &str) {
+        let says_it = if stderr_has.is_empty() { self.stderr.is_empty() } else { self.stderr.contains(stderr_has) };
+        assert!(
+            self.status == Some(status) && self.stdout == stdout && says_it,
+            "expected {status}, {stdout:?} and {stderr_has:?}, but got {self:#?}"
+        );
+    }
+}
+
+impl Scratch {
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let scratch = Self(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, content)| scratch.write(name, content));
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// The names directly in the folder, in order.
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.0).unwrap();
+        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = quintet();
+        command.current_dir(&self.0).args(arguments);
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Ended {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    /// Runs a shell command in which `$quintet` is the binary.
+    pub fn shell(&self, command: &str) -> Ended {
+        let mut shell = Command::new("sh");
+        shell.current_dir(&self.0).env("quintet", quintet().get_program()).args(["-c", command]);
+        shell.output().unwrap().into()
+    }
+
+    /// Its input stays open and empty, so a read blocks.
+    pub fn start(&self, arguments: &[&str]) -> Running {
+        Running::of(&mut self.command(arguments))
+    }
+}
+
+/// It is killed if its test fails.
+pub struct Running {
+    child: Child,
+    stdout: Option<BufReader<ChildStdout>>,
+    seen: String,
+}
+
+impl Running {
+    pub fn of(command: &mut Command) -> Self {
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        Self { stdout: child.stdout.take().map(BufReader::new), child, seen: String::new() }
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub fn await_line(&mut self) -> &str {
+        let start = self.seen.len();
+        assert_ne!(self.stdout.as_mut().unwrap().read_line(&mut self.seen).unwrap(), 0, "{:#?}", self.end());
+        self.seen[start..].trim_end()
+    }
+
+    pub fn close_output(&mut self) {
+        self.stdout = None;
+    }
+
+    pub fn press_ctrl_c(&mut self) -> Ended {
+        assert!(signal("INT", self.id()));
+        self.end()
+    }
+
+    /// As `kill -9` does.
+    pub fn kill(&mut self) -> Ended {
+        self.child.kill().unwrap();
+        self.end()
+    }
+
+    /// Waits until the process, and every child that shares its output, has ended.
+    pub fn end(&mut self) -> Ended {
+        let mut stderr = String::new();
+        self.stdout.iter_mut().for_each(|stdout| _ = stdout.read_to_string(&mut self.seen).unwrap());
+        self.child.stderr.as_mut().unwrap().read_to_string(&mut stderr).unwrap();
+        Ended { status: self.child.wait().unwrap().code(), stdout: self.seen.clone(), stderr }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+/// Whether the process was there to get the signal.
+pub fn signal(name: &str, process: u32) -> bool {
+    Command::new("sh").args(["-c", &format!("kill -s {name} {process}")]).output().unwrap().status.success()
+}
+
+/// Gives up only after so long that nothing but a hang explains it.
+pub fn wait_until(holds: impl Fn() -> bool) {
+    let mut naps = std::iter::repeat_n(Duration::from_millis(2), 60_000);
+    while !holds() {
+        std::thread::sleep(naps.next().expect("it never happened"));
+    }
+}
