@@ -5,13 +5,14 @@
 
 use std::cell::OnceCell;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use quintet_runtime::fault::cause;
 use quintet_runtime::{Fault, Result};
 
+use super::image::MAGIC;
 use super::{Saved, Store};
 
 pub(in crate::dialect::cfa) struct StateFile {
@@ -24,7 +25,7 @@ pub(in crate::dialect::cfa) struct StateFile {
 impl StateFile {
     pub fn new(path: PathBuf) -> Self {
         let title = format!("the state `{}`", path.display());
-        Self { title, path: fs::canonicalize(&path).unwrap_or(path), lock: OnceCell::new() }
+        Self { title, path: follow_links(path), lock: OnceCell::new() }
     }
 
     fn sibling(&self, ending: &str) -> PathBuf {
@@ -51,11 +52,16 @@ impl StateFile {
     fn read(&self) -> io::Result<Vec<u8>> {
         // A folder that cannot be written is an error only when there is something to save.
         self.lock().or_else(|error| if error.kind() == ErrorKind::WouldBlock { Err(error) } else { Ok(()) })?;
-        if fs::metadata(&self.path)?.is_file() {
-            fs::read(&self.path)
-        } else {
-            Err(io::Error::other("it is no regular file"))
+        if !fs::metadata(&self.path)?.is_file() {
+            return Err(io::Error::other("it is no regular file"));
         }
+        // A file of another kind may be huge, and its start is enough to refuse it.
+        let (mut file, mut bytes) = (File::open(&self.path)?, Vec::new());
+        (&mut file).take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if bytes == MAGIC {
+            file.read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
     }
 
     /// The lock lets the new file have a fixed name, so kills leave no growing heap of them.
@@ -64,6 +70,10 @@ impl StateFile {
         let new = self.sibling(".new");
         let create = || File::create_new(&new);
         let mut file = create().or_else(|error| fs::remove_file(&new).map_err(|_| error).and_then(|()| create()))?;
+        // A state holds the program's data, so a user may have closed it to others.
+        if let Ok(old) = fs::metadata(&self.path) {
+            _ = file.set_permissions(old.permissions());
+        }
         let written = file.write_all(bytes).and_then(|()| file.sync_all()).and_then(|()| fs::rename(&new, &self.path));
         written.inspect_err(|_| _ = fs::remove_file(&new))?;
         self.sync_folder()
@@ -82,6 +92,13 @@ impl StateFile {
             if error.kind() == ErrorKind::WouldBlock { "another run is using it".to_owned() } else { cause(error) };
         Fault::error(format_args!("cannot {action} {}: {cause}", self.title))
     }
+}
+
+/// Unlike `canonicalize`, this follows a link to a file that does not exist yet.
+fn follow_links(path: PathBuf) -> PathBuf {
+    const MAX_LINKS: usize = 40;
+    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    std::iter::successors(target(&path), target).take(MAX_LINKS).last().unwrap_or(path)
 }
 
 impl Store for StateFile {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::identity::Identity;
 
-const MAGIC: &[u8; 8] = b"CFASTATE";
+pub(super) const MAGIC: &[u8; 8] = b"CFASTATE";
 const VERSION: u32 = 1;
 
 /// Its parts refer to each other by index, so shared and circular data needs no nesting.
