@@ -1,4 +1,4 @@
-//! Characters that word processors and web pages put in the place of the ones that code needs.
+//! Characters that word processors, web pages and terminals put in the place of the ones that code needs.
 
 use encoding_rs::WINDOWS_1252;
 
@@ -14,6 +14,7 @@ pub(super) fn explain(line: &[u8]) -> Option<String> {
             '“' | '”' | '„' => ("a typographic quote", "type a straight `\"`"),
             '‘' | '’' | '´' => ("a typographic quote", "type a straight quote or a backtick"),
             '–' | '—' | '−' | '‐' | '‑' => ("a typographic dash", "type `-`"),
+            '\u{1b}' => ("a terminal's colour code", "delete it"),
             '×' => ("a multiplication sign", "type `*`"),
             '÷' => ("a division sign", "type `/`"),
             '≤' | '≥' | '≠' => ("a mathematical comparison sign", "type the language's own operator"),

@@ -148,6 +148,7 @@ fn a_form_that_cannot_be_read_is_named() {
         ("a.lua", "local cfa = require “cfa”".as_bytes(), "typographic quote"),
         ("a.txt", "do @log(“a”)".as_bytes(), "typographic quote"),
         ("a.txt", "# A note\ndo @log(“a”)".as_bytes(), "typographic quote"),
+        ("a.puffin", b"\x1b[32mdo\x1b[0m 1", "colour code"),
         ("a.tofu", &unmarked, "UTF-16"),
         ("a.tofu", b"\xff\xfep\0r", "UTF-16"),
         ("a.tofu", b"\xff\xfe\0\0p\0\0\0", "UTF-32"),
