@@ -166,11 +166,17 @@ impl Natives<'_> {
     fn add_block_parts(&self) -> mlua::Result<()> {
         self.add("null", |step, ()| step.building.node(Node::Constant(Constant::Nil)).map(Made))?;
         self.add("enter_block", |step, ()| step.building.enter_block())?;
-        self.add("leave_block", |step, ()| Ok(step.building.leave_block()))?;
+        self.add("leave_block", |step, ()| {
+            step.building.leave_block();
+            Ok(())
+        })?;
         self.add("begin_function", |step, name: Option<LuaString>| {
             step.building.begin_function(name.map(|it| it.to_string_lossy()))
         })?;
-        self.add("end_function", |step, id: FunctionId| Ok(step.building.end_function(id)))?;
+        self.add("end_function", |step, id: FunctionId| {
+            step.building.end_function(id);
+            Ok(())
+        })?;
         self.add("closure_var", |step, (name, id)| {
             step.building.closure(id).and_then(|it| step.assigned_variable(name, it))
         })?;
@@ -178,7 +184,10 @@ impl Natives<'_> {
         self.add("jump_unless", |step, test| {
             step.expression(test).and_then(|it| step.building.jump(None, Some((false, it))))
         })?;
-        self.add("land", |step, index| Ok(step.building.land(index)))?;
+        self.add("land", |step, index| {
+            step.building.land(index);
+            Ok(())
+        })?;
         self.add("give", |step, value| {
             step.expression(value).and_then(|value| step.building.add(Action::Return { value }))
         })

@@ -100,7 +100,10 @@ impl Capture<'_> {
         let vm = self.codec.vm;
         let entries = vm.enter(|lua| {
             let (table, mut entries) = (lua.unpack::<mlua::Table>(vm.to_lua(table)?)?, Vec::new());
-            table.for_each(|key, value| Ok(entries.push((vm.to_value(key)?, vm.to_value(value)?))))?;
+            table.for_each(|key, value| {
+                entries.push((vm.to_value(key)?, vm.to_value(value)?));
+                Ok(())
+            })?;
             Ok((!table.has_metatable()).then_some(entries))
         })?;
         let entries = entries.ok_or_else(|| self.unsavable(holder, "a table with a metatable"))?;
