@@ -78,14 +78,16 @@ fn under_kills_no_call_more_is_skipped_and_no_call_less_repeated() {
 fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
     let stopper = "local show = print\nfunction print(...) show(...) os.exit(77) end";
     let scratch = Scratch::with(&[("stop.lua", stopper)]);
-    let stopping = LoadOptions::new().lua(scratch.path("stop.lua"));
+    // The cases run in this process, whose working directory is the repository.
+    let sandboxed = LoadOptions::new().sandbox(true);
+    let stopping = sandboxed.clone().lua(scratch.path("stop.lua"));
     // A `call_more` that never returns would be repeated for ever.
     let can_advance = |source: &str| !source.lines().any(|line| line.contains("call_more") && line.contains("print"));
     let sources = suites("cfa").into_iter().flat_map(|suite| suite.case).map(|case| case.source);
     let mut modes = MODES.into_iter().cycle();
     let mut stops = 0;
     for (index, source) in sources.filter(|source| can_advance(source)).enumerate() {
-        let Ok(plain) = Script::from_source("job.cfa", &*source, &LoadOptions::new()) else { continue };
+        let Ok(plain) = Script::from_source("job.cfa", &*source, &sandboxed) else { continue };
         let expected = plain.run(RunOptions::new());
         let options = stopping.clone().state(scratch.path(&format!("{index}.state")));
         let (script, mut output) = (Script::from_source("job.cfa", &*source, &options).unwrap(), Vec::new());
