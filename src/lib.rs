@@ -37,6 +37,7 @@ mod dialect;
 mod engine;
 mod interp;
 mod ir;
+mod jit;
 mod machine;
 mod source;
 

@@ -32,6 +32,8 @@ const BODY: usize = Shared::<usize>::BODY_OFFSET;
 
 /// A text that borrows its bytes from another has no capacity here.
 pub const TEXT_BYTES: BufferLayout = buffer_at(crate::Text::BYTES_OFFSET);
+/// A word that is zeroed when a text loses its first byte.
+pub const TEXT_COUNTED: usize = BODY + crate::Text::COUNTED_OFFSET;
 pub const LIST_KIND: usize = BODY;
 pub const LIST_ITEMS: BufferLayout = buffer_at(size_of::<crate::value::ListKind>());
 pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;

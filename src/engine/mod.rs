@@ -1,7 +1,11 @@
 //! Runs a loaded script: sets up its host and its limits, picks the tier for each piece of code, and gathers the report.
 
+mod explain;
+mod perf_map;
+mod policy;
 mod profiler;
 mod session;
+mod tiering;
 mod timer;
 
 use std::rc::Rc;

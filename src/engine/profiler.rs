@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::timer::Timer;
 use crate::HotLine;
+use crate::interp::NO_OP;
 use crate::ir::Program;
 use crate::source::{FileId, Sources};
 
@@ -22,10 +23,8 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
-    pub const NO_OP: u32 = u32::MAX;
-
     pub fn start() -> Self {
-        let (beacon, samples) = (Arc::new(AtomicU32::new(Self::NO_OP)), Arc::<Mutex<FxHashMap<u32, u64>>>::default());
+        let (beacon, samples) = (Arc::new(AtomicU32::new(NO_OP)), Arc::<Mutex<FxHashMap<u32, u64>>>::default());
         let (watched, counted) = (beacon.clone(), samples.clone());
         let timer = Timer::repeat(SAMPLE_INTERVAL, move || {
             *counted

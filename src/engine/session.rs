@@ -1,19 +1,25 @@
 //! One run of a script, which may execute several programs.
 
-use std::cell::RefCell;
+use std::cell::{Cell, Ref, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use quintet_runtime::Host;
 
+use super::explain::Explainer;
+use super::perf_map;
+use super::policy::Policy;
 use super::profiler::{Profile, Sampler};
+use super::tiering::Tiering;
 use crate::analysis::Analysis;
 use crate::api::Listener;
 use crate::diagnostic::Problem;
 use crate::interp::{Duties, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
+use crate::jit::ExitSite;
 use crate::machine::Machine;
 use crate::source::Sources;
-use crate::{HotLine, JitEvent, Listing, Mode, Stats};
+use crate::{HotLine, JitEvent, Listing, Mode, Region, SideExit, Stats};
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
@@ -30,20 +36,25 @@ pub(super) struct Session {
     sources: RefCell<Sources>,
     pub settings: Settings,
     listener: RefCell<Option<Listener>>,
-    pub stats: RefCell<Stats>,
+    has_told_unavailable: Cell<bool>,
+    stats: RefCell<Stats>,
+    /// By file, line and reason.
+    side_exits: RefCell<BTreeMap<(String, usize, String), u64>>,
     profile: RefCell<Profile>,
     listing: RefCell<String>,
 }
 
 impl Session {
     pub fn new(host: Rc<Host>, sources: Sources, settings: Settings, listener: Option<Listener>) -> Self {
-        let (stats, profile, listing) = Default::default();
+        let (has_told_unavailable, stats, side_exits, profile, listing) = Default::default();
         Self {
             host,
             sources: RefCell::new(sources),
             settings,
             listener: RefCell::new(listener),
+            has_told_unavailable,
             stats,
+            side_exits,
             profile,
             listing,
         }
@@ -55,8 +66,37 @@ impl Session {
         }
     }
 
+    pub fn tell_unavailable(&self, reason: String) {
+        if !self.has_told_unavailable.replace(true) {
+            self.tell(&JitEvent::Unavailable { reason });
+        }
+    }
+
+    pub fn borrow_sources(&self) -> Ref<'_, Sources> {
+        self.sources.borrow()
+    }
+
+    pub fn add_region(&self, region: Region, address: usize, reason: String, listing: Option<String>) {
+        if self.settings.perf_map {
+            perf_map::add(&region, address);
+        }
+        self.stats.borrow_mut().compile_time += region.compile_time;
+        self.stats.borrow_mut().regions.push(region.clone());
+        self.tell(&JitEvent::Compiled { region, reason, listing });
+    }
+
+    pub fn add_side_exits(&self, explainer: Explainer, exits: &[ExitSite]) {
+        for SideExit { file, line, reason, count } in exits.iter().filter_map(|exit| explainer.side_exit(exit)) {
+            *self.side_exits.borrow_mut().entry((file, line, reason)).or_default() += count;
+        }
+    }
+
     pub fn take_findings(&self) -> (Stats, Vec<HotLine>, String) {
-        (self.stats.take(), self.profile.take().hottest_first(), self.listing.take())
+        let mut stats = self.stats.take();
+        let side_exits = self.side_exits.take().into_iter();
+        stats.side_exits.extend(side_exits.map(|((file, line, reason), count)| SideExit { file, line, reason, count }));
+        stats.side_exits.sort_by_key(|exit| std::cmp::Reverse(exit.count));
+        (stats, self.profile.take().hottest_first(), self.listing.take())
     }
 
     fn run_program(&self, program: &Program, setup: Setup, sampler: Option<&Sampler>) -> Result<Ending, Problem> {
@@ -68,7 +108,11 @@ impl Session {
         let duties =
             Duties { observe: self.settings.mode != Mode::Interp, beacon: sampler.map(|sampler| &*sampler.beacon) };
         let interpreter = Interpreter::new(machine, &analysis, duties);
-        interpreter.run(&mut start, 0, false);
+        match self.settings.mode {
+            Mode::Interp => _ = interpreter.run(&mut start, false),
+            Mode::Jit => Tiering::new(self, &interpreter, &analysis, Policy::weighed()).run(start),
+            Mode::Threshold(runs) => Tiering::new(self, &interpreter, &analysis, Policy::Threshold(runs)).run(start),
+        }
         let ending = interpreter.machine.take_ending().expect("main pauses for good only when the program has ended");
         if ending.is_err() {
             // Freeing much data takes a while, and a second fault would only hide the first.

@@ -8,13 +8,18 @@ use super::control::general;
 use super::instruction::{Anywhere, Ip, Source};
 use super::{Callee, Interpreter, Pause};
 use crate::analysis::Analysis;
-use crate::ir::{FunctionId, Linkage, Pc, Program, Reg};
-use crate::machine::{Offset, Registers};
+use crate::ir::{FunctionId, Linkage, Op, Pc, Program, Reg};
+use crate::machine::{Offset, Position, Registers};
 
 /// In a larger frame every register is cleared, which saves asking where each is live.
 const MAX_ANALYSED_FRAME: u32 = 256;
 
 impl Callee {
+    /// How many registers a call fills.
+    pub fn filled(&self) -> usize {
+        self.parameters as usize + usize::from(self.takes_scope)
+    }
+
     pub(super) fn of(program: &Program, analysis: &Analysis, id: FunctionId) -> Option<Self> {
         let function = program.function(id);
         let Linkage::Own { parameters, takes_scope } = function.linkage else { return None };
@@ -26,9 +31,29 @@ impl Callee {
 }
 
 impl Interpreter<'_> {
-    /// Fills the frame of the `Call` at `pc`, for compiled code. Gives the function, unless the call must fail.
-    pub fn prepare_call(&self, pc: Pc, registers: Registers, depth: u32) -> Option<u32> {
-        self.prepare(self.ip(pc), registers, depth).map(|(function, _)| function)
+    /// Fills the frame of the `Call` at `pc` for compiled code, unless the call must fail or `code` has none for its callee.
+    #[inline]
+    pub fn prepare_call(
+        &self,
+        pc: Pc,
+        frame: Registers,
+        depth: u32,
+        code: impl Fn(u32) -> Option<usize>,
+    ) -> Option<usize> {
+        let ip = self.ip(pc);
+        let Value::Closure(closure) = Anywhere::value(ip.lhs, frame, self) else { return None };
+        let code = code(closure.function())?;
+        self.prepare(ip, frame, depth).map(|_| code)
+    }
+
+    /// Finishes the call that `at` is in, whose function has run as compiled code.
+    pub fn return_to_caller(&self, at: &mut Position, value: Value) {
+        let call = self.ip(self.machine.calls[at.depth as usize - 1].get());
+        *at =
+            Position { pc: call.pc + 1, registers: at.registers.advanced(Offset(-call.extent.0)), depth: at.depth - 1 };
+        if let Op::Call { dst, .. } = self.machine.program.op(call.pc) {
+            at.registers.at_mut((*dst).into()).set(value);
+        }
     }
 
     #[inline(always)]
@@ -54,14 +79,10 @@ impl Interpreter<'_> {
         self.depth.set(self.depth.get() + 1);
     }
 
-    /// The call that is waiting, unless compiled code made it.
     #[inline(always)]
-    fn pop_call(&self) -> Option<Ip> {
-        let depth = self.depth.get();
-        (depth != self.floor.get()).then(|| {
-            self.depth.set(depth - 1);
-            self.ip(self.machine.calls[depth as usize - 1].get())
-        })
+    fn pop_call(&self) -> Ip {
+        self.depth.set(self.depth.get() - 1);
+        self.ip(self.machine.calls[self.depth.get() as usize].get())
     }
 }
 
@@ -81,15 +102,8 @@ pub(super) fn call<const OBSERVE: bool>(ip: Ip, registers: Registers, interprete
 /// Returns `lhs` from a frame of `extent` bytes.
 pub(super) fn return_value<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
     let value = ManuallyDrop::new(S::value(ip.lhs, registers, interpreter).clone());
-    let (mut place, end) = (registers, registers.advanced(ip.extent));
-    while place != end {
-        place.at_mut(Offset(0)).release();
-        place = place.advanced(Offset::register(1));
-    }
-    let Some(call) = interpreter.pop_call() else {
-        interpreter.machine.returned.set(value);
-        return interpreter.pause(ip, registers, Pause::Returned);
-    };
+    registers.release(ip.extent);
+    let call = interpreter.pop_call();
     let caller = registers.advanced(Offset(-call.extent.0));
     caller.at_mut(call.dst).set(ManuallyDrop::into_inner(value));
     call.following().enter(caller, interpreter, fuel)
@@ -104,9 +118,6 @@ pub(super) fn call_sub(ip: Ip, registers: Registers, interpreter: &Interpreter, 
     interpreter.ip(ip.rhs as Pc).enter(registers, interpreter, fuel)
 }
 
-pub(super) fn return_sub(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    match interpreter.pop_call() {
-        Some(call) => call.following().enter(registers, interpreter, fuel),
-        None => interpreter.pause(ip, registers, Pause::Returned),
-    }
+pub(super) fn return_sub(_: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    interpreter.pop_call().following().enter(registers, interpreter, fuel)
 }

@@ -25,11 +25,7 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
             };
             let op = machine.program.op(pc);
             let action = if duties.observe { decoder.decode::<true>(op) } else { decoder.decode::<false>(op) };
-            let handler = match duties.beacon {
-                Some(_) => control::signal,
-                None if (pc as usize + 1).is_multiple_of(PAY_INTERVAL) => control::pay,
-                None => action,
-            };
+            let handler = handler_around(action, pc, duties.beacon.is_some());
             instructions.push(Instruction { action, handler: Cell::new(handler), ..decoder.instruction });
         }
     }
@@ -38,6 +34,15 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
         instruction.rhs = sites[instruction.rhs as usize..].as_ptr().expose_provenance() as i64;
     }
     (instructions.into_boxed_slice(), sites)
+}
+
+/// The handler of an op that has no alarm.
+pub(super) fn handler_around(action: Handler, pc: Pc, signals: bool) -> Handler {
+    match signals {
+        true => control::signal,
+        false if (pc as usize + 1).is_multiple_of(PAY_INTERVAL) => control::pay,
+        false => action,
+    }
 }
 
 fn blank(pc: Pc) -> Instruction {

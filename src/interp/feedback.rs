@@ -1,11 +1,13 @@
 //! What the interpreter has seen each op do. The compiler takes it as a guess, and guards all that it assumes.
 
 use std::cell::Cell;
+use std::hash::BuildHasher;
 
 use quintet_runtime::value::{ListKind, Shape};
 use quintet_runtime::{Tag, Tags};
+use rustc_hash::FxBuildHasher;
 
-use crate::ir::FunctionId;
+use crate::ir::{FunctionId, Op};
 use crate::machine::Offset;
 
 /// Two words, so that a handler notes all that it saw with one or two writes.
@@ -17,6 +19,7 @@ pub(crate) struct Feedback {
     detail: Cell<u64>,
 }
 
+const MAX_MISSES: u8 = 4;
 const CALLEE_BITS: u32 = 16;
 const MANY_CALLEES: u64 = u64::MAX;
 
@@ -25,6 +28,22 @@ impl Feedback {
     pub(super) fn note(&self, first: impl Into<Tags>, second: impl Into<Tags>, result: impl Into<Tags>) {
         let bits = |tags: Tags| u64::from(tags.bits());
         self.tags.set(self.tags.get() | bits(first.into()) | bits(second.into()) << 16 | bits(result.into()) << 32);
+    }
+
+    /// Whether the op has never run, if it is one that has feedback.
+    pub fn is_blank(&self) -> bool {
+        self.tags.get() == 0
+    }
+
+    pub(super) fn digest(&self, op: &Op, sites: &[Site]) -> u64 {
+        let detail = match op {
+            Op::Binary { .. } => self.detail.get().leading_zeros().into(),
+            Op::Call { .. } => self.detail.get(),
+            _ => u64::from(self.branch_count(true) > 0) << 1 | u64::from(self.branch_count(false) > 0),
+        };
+        let of_site =
+            |site: &Site| (site.kinds.get(), site.indexes.get(), site.property(), site.appended(), site.reached());
+        FxBuildHasher.hash_one((self.tags.get(), detail, sites.iter().map(of_site).collect::<Vec<_>>()))
     }
 
     pub fn first(&self) -> Tags {
@@ -141,14 +160,18 @@ impl Site {
         self.kinds.get() != 0
     }
 
+    pub fn met_objects(&self) -> bool {
+        self.misses.get() > 0
+    }
+
     /// The tags of the indexes that were no `Int`.
     pub fn other_indexes(&self) -> Tags {
         self.indexes.get()
     }
 
-    /// The last shape's address, the key's position in it, and whether other shapes came often.
-    pub fn property(&self) -> Option<(usize, u32, bool)> {
-        (self.shape.get() != 0).then(|| (self.shape.get(), self.position.get(), self.misses.get() > 4))
+    /// The last shape's address and the key's position in it, unless other shapes have come often.
+    pub fn property(&self) -> Option<(usize, u32)> {
+        (self.shape.get() != 0 && self.misses.get() <= MAX_MISSES).then(|| (self.shape.get(), self.position.get()))
     }
 
     pub fn appended(&self) -> bool {

@@ -122,12 +122,6 @@ impl Interpreter<'_> {
 /// An instruction followed by one that pauses, so that compiled code can use the interpreter's handler for an op.
 pub(crate) struct Detached([Instruction; 2]);
 
-impl Detached {
-    pub fn pc(&self) -> Pc {
-        self.0[0].pc
-    }
-}
-
 /// Where a handler finds an operand.
 pub(super) trait Source {
     fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value;

@@ -16,7 +16,7 @@ mod instruction;
 mod paths;
 
 use std::cell::Cell;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 pub(crate) use feedback::{Feedback, Site};
 pub(crate) use instruction::Detached;
@@ -26,7 +26,11 @@ use crate::analysis::Analysis;
 use crate::ir::{FunctionId, Pc};
 use crate::machine::{Machine, Offset, Position, Registers};
 
-const FUEL: u32 = 256;
+/// What the beacon says while the engine itself is at work.
+pub(crate) const NO_OP: u32 = u32::MAX;
+
+/// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is gone.
+const FUEL: u32 = if cfg!(debug_assertions) { 8 } else { 256 };
 /// Straight code pays fuel at every so many ops.
 const PAY_INTERVAL: usize = 128;
 
@@ -36,8 +40,6 @@ pub(crate) enum Pause {
     OutOfFuel,
     /// It stands before an op whose alarm has gone off.
     Alarm,
-    /// The function at the floor has returned.
-    Returned,
     /// The machine has the ending.
     Ended,
 }
@@ -54,12 +56,11 @@ pub(crate) struct Duties<'a> {
 pub(crate) struct Interpreter<'a> {
     pub machine: Machine<'a>,
     instructions: Box<[Instruction]>,
-    sites: Box<[Site]>,
+    /// The instructions point into it.
+    _sites: Box<[Site]>,
     callees: Box<[Option<Callee>]>,
-    beacon: Option<&'a AtomicU32>,
+    pub beacon: Option<&'a AtomicU32>,
     depth: Cell<u32>,
-    /// A return at this depth goes back to compiled code.
-    floor: Cell<u32>,
     paused_at: Cell<(Pc, Registers)>,
 }
 
@@ -78,24 +79,21 @@ impl<'a> Interpreter<'a> {
         let ids = (0..machine.program.functions.len() as u32).map(FunctionId);
         Self {
             instructions,
-            sites,
+            _sites: sites,
             callees: ids.map(|id| Callee::of(machine.program, analysis, id)).collect(),
             beacon: duties.beacon,
             depth: Cell::new(0),
-            floor: Cell::new(0),
             paused_at: Cell::new((0, machine.stack.globals())),
             machine,
         }
     }
 
-    /// Runs from `at` until an alarm, the program's end, or the return of the call at depth `floor`. If `past_alarm`,
-    /// the first op runs whatever its alarm says.
-    pub fn run(&self, at: &mut Position, floor: u32, mut past_alarm: bool) -> Pause {
-        self.floor.set(floor);
+    /// Runs from `at` until an alarm or the program's end. If `past_alarm`, the first op runs whatever its alarm says.
+    pub fn run(&self, at: &mut Position, mut past_alarm: bool) -> Pause {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
-                self.machine.fail(at.pc, at.registers, &fault);
+                self.machine.end(at.pc, at.registers, &fault);
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);
@@ -113,6 +111,20 @@ impl<'a> Interpreter<'a> {
         let instruction = &self.instructions[pc as usize];
         instruction.countdown.set(arrivals.max(1));
         instruction.handler.set(control::alarm);
+    }
+
+    pub fn clear_alarm(&self, pc: Pc) {
+        let instruction = &self.instructions[pc as usize];
+        instruction.handler.set(decode::handler_around(instruction.action, pc, self.beacon.is_some()));
+    }
+
+    pub fn rest_beacon(&self) {
+        self.beacon.iter().for_each(|beacon| beacon.store(NO_OP, Ordering::Relaxed));
+    }
+
+    /// It changes when the op does something that would be compiled differently.
+    pub fn feedback_digest(&self, pc: Pc) -> u64 {
+        self.feedback(pc).digest(self.machine.program.op(pc), self.sites(pc))
     }
 
     pub fn feedback(&self, pc: Pc) -> &Feedback {

@@ -204,7 +204,12 @@ fn set_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpre
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
         let (last, steps) = steps::<ANY>(ip)?;
         let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
-        let Value::List(list) = holder else { return walk.enter_mut(holder, last).map(|place| place.set(value)) };
+        let Value::List(list) = holder else {
+            return walk.enter_mut(holder, last).map(|place| place.set(value)).or_else(|| {
+                last.note_append();
+                None
+            });
+        };
         let index = walk.index(last, list).filter(|&index| index < list.len() + usize::from(may_append))?;
         if index == list.len() {
             last.note_append();

@@ -116,6 +116,14 @@ impl Op {
         )
     }
 
+    /// Whether the interpreter notes the tags that it meets.
+    pub fn has_feedback(&self) -> bool {
+        use Op::*;
+        matches!(self, Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. })
+            || matches!(self, Get { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. })
+            || matches!(self, Concat { parts, .. } if !parts.is_empty())
+    }
+
     /// The ops of the same function that can run after this one at `pc`: the next one first, if it can.
     pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
         let mut successors: SmallVec<_> = self.falls_through().then_some(pc + 1).into_iter().collect();

@@ -1,7 +1,7 @@
 //! The state of one running program, which both tiers share, and what each op does to it.
 //!
 //! Invariant: every register that holds a heap value owns it, whichever tier is running. Compiled code may keep a
-//! number out of its register, but never a reference. So a run can end anywhere and still free all of its data.
+//! value out of its register, but never as its owner. So a run can end anywhere and still free all of its data.
 
 mod execute;
 mod stack;
@@ -35,8 +35,6 @@ pub(crate) struct Machine<'a> {
     pub stack: Stack,
     /// The call op that is waiting at each depth. Compiled calls fill it in only where something will read it.
     pub calls: Box<[Cell<Pc>]>,
-    /// What a function has just returned to compiled code, or from it. It owns nothing at any other time.
-    pub returned: Cell<std::mem::ManuallyDrop<Value>>,
     shapes: RefCell<Shapes>,
     literal_shapes: RefCell<FxHashMap<Pc, Shape>>,
     cycles: RefCell<CycleCollector>,
@@ -54,7 +52,6 @@ impl<'a> Machine<'a> {
             host,
             stack: Stack::new(program, &setup.externs)?,
             calls: zeroed_cells(if program.functions.len() > 1 { MAX_CALL_DEPTH } else { 0 }),
-            returned: Cell::default(),
             shapes: RefCell::new(Shapes::new()?),
             literal_shapes: RefCell::default(),
             cycles: RefCell::new(cycles),
@@ -149,6 +146,13 @@ impl<'a> Machine<'a> {
     pub fn halt(&self, registers: Registers, status: u8) {
         self.stack.note_reach(registers);
         self.ending.set(Some(Ok(Ending::Halted(status))));
+    }
+
+    /// Ends the program with a fault that is not about the operands of the op at `pc`.
+    #[cold]
+    pub fn end(&self, pc: Pc, registers: Registers, fault: &Fault) {
+        self.stack.note_reach(registers);
+        self.ending.set(Some(Ending::of(fault, Some(self.program.spans[pc as usize]))));
     }
 
     /// Ends the program with a fault of the op at `pc`.

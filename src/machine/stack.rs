@@ -26,10 +26,23 @@ impl Offset {
         Self(index as i32 * VALUE_SIZE as i32)
     }
 
+    /// The index of the register that stands there.
+    pub fn index(self) -> usize {
+        self.0 as usize / VALUE_SIZE
+    }
+
     /// From main's frame.
     #[inline(always)]
     pub fn constant(id: ConstId) -> Self {
         Self(-Self::register(id.0 + 1).0)
+    }
+}
+
+impl std::ops::Add for Offset {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
     }
 }
 
@@ -74,6 +87,16 @@ impl Registers {
         Self(unsafe { self.0.byte_offset(offset.0 as isize) })
     }
 
+    /// Releases what the registers before `end` own.
+    #[inline(always)]
+    pub fn release(self, end: Offset) {
+        let (mut place, end) = (self, self.advanced(end));
+        while place != end {
+            place.at_mut(Offset(0)).release();
+            place = place.advanced(Offset::register(1));
+        }
+    }
+
     pub fn address(self) -> usize {
         self.0.as_ptr().expose_provenance()
     }
@@ -81,6 +104,8 @@ impl Registers {
 
 pub(crate) struct Stack {
     globals: Registers,
+    /// Where the frame of a call from main starts.
+    first_frame: Registers,
     /// The highest place at which a frame may start.
     last_frame: Registers,
     /// Whether the frames of the deepest recursion fit.
@@ -108,13 +133,15 @@ impl Stack {
         let start = NonNull::from(&mut memory[..]).cast::<Value>();
         // SAFETY: both places are within `len`.
         let (first, last) = unsafe { (start.add(program.constants.len()), start.add(len - 2 * largest_frame - 1)) };
+        let first_frame = Registers(first).advanced(Offset::register(globals as u32));
         let stack = Self {
             globals: Registers(first),
+            first_frame,
             last_frame: Registers(last),
             is_ample: frames == wanted,
             constants: program.constants.len() as u32,
             largest_frame: largest_frame as u32,
-            reach: Cell::new(Registers(first).advanced(Offset::register(globals as u32))),
+            reach: Cell::new(first_frame),
             _memory: memory,
         };
         for (id, constant) in (0..).map(ConstId).zip(&program.constants) {
@@ -137,9 +164,14 @@ impl Stack {
         frame <= self.last_frame
     }
 
-    /// What [`Self::holds`] compares with, unless the depth limit always comes first.
-    pub fn last_frame(&self) -> Option<Registers> {
-        (!self.is_ample).then_some(self.last_frame)
+    /// How many calls from `frame`, one inside the other, are sure to fit.
+    #[inline]
+    pub fn room_for_calls(&self, frame: Registers) -> usize {
+        if self.is_ample {
+            return usize::MAX;
+        }
+        let left = self.last_frame.address().saturating_sub(frame.max(self.first_frame).address());
+        left / VALUE_SIZE / self.largest_frame as usize
     }
 
     pub fn note_reach(&self, frame: Registers) {

@@ -2,7 +2,17 @@
 
 mod agreement;
 mod cases;
+mod cfa;
+mod forms;
+mod fuzz;
+mod limits;
+mod memory;
 mod puffin;
+mod random;
+mod sandbox;
+mod scratch;
+mod state;
+mod stopping;
 mod support;
 mod tbi;
 mod tofu;

@@ -9,7 +9,7 @@ use super::pool;
 use crate::Result;
 
 /// Invariant: the first `len` items are initialised. Unless `capacity` is 0, `start` is a block of the pool that
-/// holds exactly `capacity` items.
+/// holds exactly `capacity` items. A buffer that has items and no capacity is a view of another's.
 #[repr(C)]
 pub struct Buffer<T> {
     start: NonNull<T>,
@@ -118,6 +118,12 @@ impl<T: Copy> Buffer<T> {
 }
 
 impl Buffer<u8> {
+    /// # Safety
+    /// The bytes outlive the view and do not change, and the view is only read.
+    pub(crate) unsafe fn view(bytes: &[u8]) -> Self {
+        Self { start: NonNull::from(bytes).cast(), len: bytes.len(), capacity: 0, owns: PhantomData }
+    }
+
     /// Appends if there is room, and says whether there was.
     #[inline(always)]
     pub fn try_append(&mut self, bytes: &[u8]) -> bool {

@@ -78,6 +78,11 @@ impl Output {
     }
 
     #[inline]
+    pub fn write_int(&self, int: i64) -> Result<()> {
+        self.write(itoa::Buffer::new().format(int).as_bytes())
+    }
+
+    #[inline]
     fn try_buffer(&self, bytes: &[u8], limit: usize) -> bool {
         let len = self.pending.len.load(Ordering::Relaxed);
         let fits = len + bytes.len() <= limit;

@@ -56,7 +56,9 @@ fn apply_whole(operator: Operator, lhs: i64, rhs: i64) -> Option<i64> {
 
 /// C's `fmod`, which is slow, unless both are whole.
 pub extern "C" fn remainder(lhs: f64, rhs: f64) -> f64 {
-    match (whole(lhs), whole(rhs)) {
+    // The remainder is exact, so this holds for any dividend that fits a word.
+    let dividend = Some(lhs as i64).filter(|&int| int as f64 == lhs && int.unsigned_abs() <= 1 << 62);
+    match (dividend, whole(rhs)) {
         (Some(dividend), Some(divisor)) if divisor != 0 => ((dividend % divisor) as f64).copysign(lhs),
         _ => lhs % rhs,
     }

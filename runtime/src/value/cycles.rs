@@ -7,14 +7,18 @@
 use rustc_hash::FxHashMap;
 
 use super::{Scope, Value};
+use crate::heap;
 
 const MIN_INTERVAL: usize = 256;
+const MIN_GROWTH: usize = 64 << 10;
 
 #[derive(Default)]
 pub struct CycleCollector {
     watched: Vec<Scope>,
     /// The next collection waits for as many new scopes as the last one found alive, which keeps the total work linear.
     collect_at: usize,
+    /// Or for the heap to reach this size, since a few cycles can hold much data.
+    collect_at_bytes: usize,
 }
 
 struct Node {
@@ -89,7 +93,7 @@ impl CycleCollector {
     pub fn watch(&mut self, scope: &Scope) {
         if !scope.0.watched.replace(true) {
             self.watched.push(scope.clone());
-            if self.watched.len() >= self.collect_at.max(MIN_INTERVAL) {
+            if self.watched.len() >= self.collect_at.max(MIN_INTERVAL) || heap::used() >= self.collect_at_bytes {
                 self.collect();
             }
         }
@@ -110,6 +114,8 @@ impl CycleCollector {
             }
         }
         self.collect_at = self.watched.len() + graph.nodes.iter().filter(|node| node.alive).count();
+        drop(graph);
+        self.collect_at_bytes = heap::used() + heap::used().max(MIN_GROWTH).min(heap::available() / 2);
     }
 }
 
@@ -127,7 +133,7 @@ impl Drop for CycleCollector {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Closure, heap};
+    use crate::Closure;
 
     fn self_referring(collector: &mut CycleCollector) -> Scope {
         let scope = Scope::new([Value::Nil].into_iter()).unwrap();

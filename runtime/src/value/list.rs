@@ -35,6 +35,16 @@ pub enum ListKind {
 }
 
 impl ListKind {
+    pub const ALL: [Self; 5] = [Self::Values, Self::Ints, Self::Hundredths, Self::Bools, Self::Bytes];
+
+    pub fn item_size(self) -> usize {
+        match self {
+            Self::Values => size_of::<Value>(),
+            Self::Ints | Self::Hundredths => size_of::<i64>(),
+            Self::Bools | Self::Bytes => size_of::<u8>(),
+        }
+    }
+
     /// The tag of every item, if they have one.
     pub fn item_tag(self) -> Option<Tag> {
         match self {

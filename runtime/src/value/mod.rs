@@ -134,6 +134,17 @@ impl Value {
         }
     }
 
+    /// The value with this tag and payload, which the caller owns if it owned those.
+    ///
+    /// # Safety
+    /// They are the words of a live value, as compiled code sees them.
+    #[inline(always)]
+    pub unsafe fn from_words(tag: i64, payload: i64) -> ManuallyDrop<Self> {
+        let words = [tag, payload].map(|word| std::ptr::with_exposed_provenance::<u8>(word as usize));
+        // SAFETY: a value is those two words, and by the caller's promise they make a valid one.
+        unsafe { std::mem::transmute::<[*const u8; 2], ManuallyDrop<Self>>(words) }
+    }
+
     /// Assigns, without a call to the destructor where there is nothing to destroy.
     #[inline(always)]
     pub fn set(&mut self, value: Self) {

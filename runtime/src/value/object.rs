@@ -14,6 +14,8 @@ use crate::heap::{Charge, Shared};
 const MAX_COMMON_KEYS: usize = 32;
 /// Common shapes live as long as the run, so their number is bounded.
 const MAX_COMMON_SHAPES: usize = 4096;
+/// Among so few keys, looking for the very same string is quicker than hashing it.
+const MAX_SCANNED_KEYS: usize = 8;
 /// What one key costs in an `IndexSet`, with the room that it keeps for growth.
 const BYTES_PER_KEY: usize = 48;
 
@@ -56,7 +58,18 @@ impl Shape {
 
     #[inline]
     pub fn position(&self, key: &Text) -> Option<usize> {
-        self.0.keys.get_index_of(key)
+        let guess = key.last_position().get() as usize;
+        let is_right = self.0.keys.get_index(guess).is_some_and(|found| found.address() == key.address());
+        if is_right { Some(guess) } else { self.search(key) }
+    }
+
+    fn search(&self, key: &Text) -> Option<usize> {
+        let keys = &self.0.keys;
+        let scanned =
+            (keys.len() <= MAX_SCANNED_KEYS).then(|| keys.iter().position(|it| it.address() == key.address()));
+        let position = scanned.flatten().or_else(|| keys.get_index_of(key))?;
+        key.last_position().set(position as u32);
+        Some(position)
     }
 }
 

@@ -16,24 +16,26 @@ pub struct Text(Shared<Body>);
 
 #[repr(C)]
 struct Body {
-    /// Empty, and without capacity, if `tail_of` is set.
+    /// A view of the end of `tail_of`, if that is set.
     bytes: Buffer<u8>,
-    /// The text whose bytes from some offset on are this one's, so that dropping a first byte copies nothing.
+    /// The text that owns the bytes, so that dropping a first byte copies nothing.
     tail_of: Option<Text>,
-    offset: usize,
     /// So many bytes at the start hold so many characters. Appending leaves that true.
     counted: Cell<(u32, u32)>,
+    /// Where it was last found as a key. It is only a guess for the next time.
+    position: Cell<u32>,
 }
 
 impl Body {
     #[inline]
     fn owning(bytes: Buffer<u8>) -> Self {
-        Self { bytes, tail_of: None, offset: 0, counted: Cell::default() }
+        Self { bytes, tail_of: None, counted: Cell::default(), position: Cell::default() }
     }
 }
 
 impl Text {
     pub(crate) const BYTES_OFFSET: usize = std::mem::offset_of!(Body, bytes);
+    pub(crate) const COUNTED_OFFSET: usize = std::mem::offset_of!(Body, counted);
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
         Self::from_buffer(Buffer::from_slice(bytes)?)
@@ -49,6 +51,11 @@ impl Text {
         self.0.address()
     }
 
+    #[inline(always)]
+    pub(super) fn last_position(&self) -> &Cell<u32> {
+        &self.0.position
+    }
+
     /// The bytes to append to, if nothing else can see them.
     #[inline]
     pub fn appendable(&mut self) -> Option<&mut Buffer<u8>> {
@@ -57,17 +64,16 @@ impl Text {
 
     /// The text without its first byte; `None` if it is empty.
     pub fn without_first_byte(mut self) -> Result<Option<Self>> {
-        if self.is_empty() {
-            return Ok(None);
-        }
+        let Some((_, rest)) = self.split_first() else { return Ok(None) };
+        // SAFETY: `tail_of` will keep the bytes' owner alive, and shared, so that it never changes. `appendable` gives
+        // out no view.
+        let bytes = unsafe { Buffer::view(rest) };
         if let Some(body) = self.0.unique().filter(|body| body.tail_of.is_some()) {
-            body.offset += 1;
-            body.counted.take();
+            (body.bytes, body.counted) = (bytes, Cell::default());
             return Ok(Some(self));
         }
-        let offset = self.0.offset + 1;
         let whole = self.0.tail_of.clone().unwrap_or(self);
-        Shared::new(Body { tail_of: Some(whole), offset, ..Body::owning(Buffer::new()) }).map(|body| Some(Self(body)))
+        Shared::new(Body { tail_of: Some(whole), ..Body::owning(bytes) }).map(|body| Some(Self(body)))
     }
 
     /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement would.
@@ -90,10 +96,7 @@ impl Deref for Text {
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        match &self.0.tail_of {
-            None => &self.0.bytes,
-            Some(whole) => &whole.0.bytes[self.0.offset..],
-        }
+        &self.0.bytes
     }
 }
 

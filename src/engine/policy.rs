@@ -1,0 +1,82 @@
+//! When code is worth compiling.
+//!
+//! By default a region must be hot for its size, and compiling may take only a share of the run. So a script that gains
+//! nothing from the compiler loses little to it.
+
+use std::time::{Duration, Instant};
+
+use crate::jit::Reach;
+
+/// The arrivals at which a place is first looked at.
+const WARM: u32 = 1000;
+/// How many more it needs for each op of its region.
+const ARRIVALS_PER_OP: u32 = 12;
+
+/// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
+const REGION_COST: Duration = Duration::from_micros(120);
+const OP_COST: Duration = Duration::from_micros(14);
+/// Compiling may cost this much at once, and beyond that one part in so many of the rest of the run.
+const ADVANCE: Duration = Duration::from_millis(6);
+const SHARE: u32 = 10;
+
+/// The last version of a region has no exit that compiling it again would cure.
+const LAST_VERSION: u32 = 8;
+/// From this version on a region has all of its branches, taken or not.
+const FIRST_COMPLETE_VERSION: u32 = 6;
+/// The exits after which a first version is compiled again. Each later one waits twice as long.
+const PATIENCE: u32 = 40;
+
+pub(super) enum Policy {
+    Weighed { began: Instant, estimated: Duration, measured: Duration },
+    Threshold(u32),
+}
+
+impl Policy {
+    pub fn weighed() -> Self {
+        Self::Weighed { began: Instant::now(), estimated: Duration::ZERO, measured: Duration::ZERO }
+    }
+
+    pub fn compiles_at_once(&self) -> bool {
+        matches!(self, Self::Threshold(0))
+    }
+
+    /// The arrival at which a region of so many ops is hot.
+    pub fn hot_at(&self, ops: usize) -> u32 {
+        match self {
+            Self::Weighed { .. } => WARM + ARRIVALS_PER_OP * ops as u32,
+            Self::Threshold(runs) => runs.saturating_add(1),
+        }
+    }
+
+    pub fn can_afford(&self, ops: usize) -> bool {
+        let Self::Weighed { began, estimated, measured } = self else { return true };
+        *estimated + cost(ops) <= ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE
+    }
+
+    pub fn pay(&mut self, ops: usize, took: Duration) {
+        if let Self::Weighed { estimated, measured, .. } = self {
+            (*estimated, *measured) = (*estimated + cost(ops), *measured + took);
+        }
+    }
+
+    pub fn reach(&self, version: u32) -> Reach {
+        match version {
+            1 if self.compiles_at_once() => Reach::Unseen,
+            ..FIRST_COMPLETE_VERSION => Reach::Seen,
+            FIRST_COMPLETE_VERSION..LAST_VERSION => Reach::All,
+            LAST_VERSION.. => Reach::Generic,
+        }
+    }
+
+    /// The exits after which that version is compiled again, if it ever is.
+    pub fn patience(&self, version: u32) -> Option<u32> {
+        (version < LAST_VERSION).then(|| match self {
+            Self::Weighed { .. } => PATIENCE << (version - 1),
+            Self::Threshold(runs) => (*runs).clamp(2, PATIENCE) * version,
+        })
+    }
+}
+
+fn cost(ops: usize) -> Duration {
+    REGION_COST + OP_COST * ops as u32
+}

@@ -1,0 +1,220 @@
+//! Passes control between the interpreter and compiled code.
+//!
+//! The interpreter has an *alarm* at each place where a region may start: loop headers, function entries, and wherever
+//! compiled code has left off. An alarm counts arrivals until its place is hot, and then goes off at every one.
+
+use std::time::Instant;
+
+use rustc_hash::FxHashMap;
+
+use super::explain::Explainer;
+use super::policy::Policy;
+use super::session::Session;
+use crate::JitEvent;
+use crate::analysis::Analysis;
+use crate::interp::{Interpreter, Pause};
+use crate::ir::Pc;
+use crate::jit::{Cause, Code, Compiler, Departure, Order, Outcome, Plan};
+use crate::machine::Position;
+
+/// A region that is no whole loop or function leaves out the blocks that so many others have, which keeps the total
+/// work linear.
+const MAX_COPIES: u8 = 2;
+
+/// A place that has an alarm.
+#[derive(Default)]
+struct Spot {
+    /// The arrivals that its alarms have been set to, in all.
+    arrivals: u32,
+    /// Compiled code calls it, and exits until it is compiled too.
+    is_called: bool,
+    code: Option<Code>,
+    version: u32,
+    /// The exits that its code may still take before it is due to be compiled again.
+    patience: Option<u32>,
+}
+
+pub(super) struct Tiering<'a> {
+    session: &'a Session,
+    interpreter: &'a Interpreter<'a>,
+    analysis: &'a Analysis<'a>,
+    policy: Policy,
+    /// Made for the first region.
+    compiler: Option<Compiler<'a>>,
+    spots: FxHashMap<Pc, Spot>,
+    /// For each version of each region, its first exit and where it starts.
+    owners: Vec<(usize, Pc)>,
+    /// By a block's first op.
+    copies: FxHashMap<Pc, u8>,
+}
+
+impl<'a> Tiering<'a> {
+    pub fn new(
+        session: &'a Session,
+        interpreter: &'a Interpreter<'a>,
+        analysis: &'a Analysis<'a>,
+        policy: Policy,
+    ) -> Self {
+        let (spots, owners, copies) = Default::default();
+        Self { session, interpreter, analysis, policy, compiler: None, spots, owners, copies }
+    }
+
+    /// Runs the program to its end.
+    pub fn run(mut self, mut at: Position) {
+        let entries = self.interpreter.machine.program.functions[1..].iter().map(|function| function.ops.start);
+        let start = self.policy.compiles_at_once().then_some(at.pc);
+        self.analysis.flow().headers().chain(entries).chain(start).for_each(|pc| self.watch(pc));
+        let mut past_alarm = false;
+        while self.interpreter.run(&mut at, past_alarm) == Pause::Alarm {
+            past_alarm = match self.enter(at) {
+                None => true,
+                Some(Outcome::Returned(value)) => {
+                    self.interpreter.return_to_caller(&mut at, value);
+                    false
+                }
+                Some(Outcome::Exited(Departure { cause: Cause::Ended, .. })) => break,
+                Some(Outcome::Exited(departure)) => {
+                    at = departure.to;
+                    self.note(departure);
+                    departure.cause != Cause::Leave
+                }
+            };
+        }
+        if let Some(compiler) = &self.compiler {
+            self.session.add_side_exits(self.explainer(), &compiler.exits());
+        }
+    }
+
+    fn explainer(&self) -> Explainer<'a> {
+        Explainer { program: self.interpreter.machine.program, sources: self.session.borrow_sources() }
+    }
+
+    fn watch(&mut self, pc: Pc) {
+        self.spots.entry(pc).or_insert_with(|| {
+            let arrivals = self.policy.hot_at(0);
+            self.interpreter.set_alarm(pc, arrivals);
+            Spot { arrivals, ..Spot::default() }
+        });
+    }
+
+    /// Runs the compiled code for a place whose alarm has gone off, if it has or now gets any.
+    fn enter(&mut self, at: Position) -> Option<Outcome> {
+        let mut spot = &self.spots[&at.pc];
+        if spot.code.is_none() || spot.patience == Some(0) {
+            self.consider(at);
+            spot = &self.spots[&at.pc];
+        }
+        let (compiler, code) = (self.compiler.as_ref()?, spot.code.as_ref()?);
+        // SAFETY: a spot holds only what this compiler made for its op.
+        Some(unsafe { compiler.run(code, at) })
+    }
+
+    fn note(&mut self, departure: Departure) {
+        while let Some(pc) = self.compiler.as_ref().and_then(Compiler::next_return_point) {
+            self.watch(pc);
+        }
+        if departure.cause == Cause::Leave {
+            self.watch(departure.to.pc);
+        } else if departure.cause.is_curable() {
+            let (_, pc) = self.owners[self.owners.partition_point(|&(first, _)| first <= departure.exit) - 1];
+            let spot = self.spots.get_mut(&pc).expect("a region has a spot");
+            spot.patience = spot.patience.map(|left| left.saturating_sub(1));
+            if spot.patience == Some(0) {
+                // Compiled callers would never bring it back here.
+                self.link(pc, false);
+            }
+        }
+    }
+
+    /// Lets compiled calls reach the code at `pc`, or makes them exit, if that is a function's entry.
+    fn link(&self, pc: Pc, reaches: bool) {
+        let program = self.interpreter.machine.program;
+        let function = program.function_at(pc);
+        if let Some(compiler) = self.compiler.as_ref().filter(|_| program.function(function).ops.start == pc) {
+            compiler.link(function, self.spots[&pc].code.as_ref().filter(|_| reaches));
+        }
+    }
+
+    /// Compiles the region that starts at `at`, or puts that off.
+    fn consider(&mut self, at: Position) {
+        let is_taken = |pc: Pc| {
+            self.spots.get(&pc).is_some_and(|spot| spot.code.is_some())
+                || self
+                    .copies
+                    .get(&pc)
+                    .is_some_and(|&copies| copies >= MAX_COPIES + u8::from(self.spots[&at.pc].version > 0))
+        };
+        let reach = self.policy.reach(self.spots[&at.pc].version + 1);
+        let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, is_taken);
+        let (hot_at, spot) = (self.policy.hot_at(plan.ops), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
+        let is_hot = spot.arrivals >= hot_at || spot.is_called || spot.code.is_some();
+        if is_hot && self.policy.can_afford(plan.ops) {
+            self.compile(&plan, at);
+        } else if spot.code.is_some() {
+            spot.patience = Some(hot_at);
+        } else {
+            let more =
+                hot_at.checked_sub(spot.arrivals).filter(|&more| more > 0).unwrap_or(hot_at.max(spot.arrivals / 4));
+            spot.arrivals = spot.arrivals.saturating_add(more);
+            self.interpreter.set_alarm(at.pc, more);
+        }
+        self.link(at.pc, true);
+    }
+
+    fn compile(&mut self, plan: &Plan, at: Position) {
+        self.interpreter.rest_beacon();
+        let began = Instant::now();
+        if self.compiler.is_none() {
+            let made = Compiler::new(self.interpreter, self.analysis, self.session.settings.forced_exits);
+            self.compiler = made.map_err(|reason| self.session.tell_unavailable(reason)).ok();
+        }
+        let explainer = self.explainer();
+        let (Some(compiler), Some(spot)) = (&mut self.compiler, self.spots.get_mut(&at.pc)) else {
+            return self.interpreter.clear_alarm(at.pc);
+        };
+        let reason = match spot.code.take() {
+            Some(old) => {
+                compiler.learn_from(&old);
+                explainer.why_again(&compiler.exits()[old.exits])
+            }
+            None => explainer.why_now(spot.arrivals - 1, spot.is_called),
+        };
+        spot.version += 1;
+        let mut region = explainer.region(plan, spot.version);
+        let listing = self.session.settings.listing.map(|listing| (listing, &*explainer.sources));
+        let compiled = compiler.compile(Order { plan, frame: at.registers, name: &region.to_string(), listing });
+        drop(explainer);
+        region.compile_time = began.elapsed();
+        self.policy.pay(plan.ops, region.compile_time);
+        match compiled {
+            Ok(mut code) => {
+                (region.code_bytes, region.host_ops) = (code.bytes, code.host_ops);
+                self.session.add_region(region, code.address(), reason, code.listing.take());
+                self.owners.push((code.exits.start, at.pc));
+                (spot.code, spot.patience) = (Some(code), self.policy.patience(spot.version));
+                self.adopt(plan, at.pc);
+            }
+            Err(reason) => {
+                self.session.tell(&JitEvent::GaveUp { region, reason });
+                self.interpreter.clear_alarm(at.pc);
+            }
+        }
+    }
+
+    /// Notes what a new region covers, and hurries the functions that it calls.
+    fn adopt(&mut self, plan: &Plan, pc: Pc) {
+        if self.spots[&pc].version == 1 {
+            for block in plan.own_blocks() {
+                let copies = self.copies.entry(block.start).or_default();
+                *copies = copies.saturating_add(1);
+            }
+        }
+        for function in plan.called_functions() {
+            let entry = self.interpreter.machine.program.function(function).ops.start;
+            let spot = self.spots.get_mut(&entry).expect("every function has an alarm");
+            if spot.version == 0 && !std::mem::replace(&mut spot.is_called, true) {
+                self.interpreter.set_alarm(entry, 1);
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Cranelift's set-up, and the memory that compiled code lives in.
+
+use cranelift::codegen::ir::{FuncRef, Function};
+use cranelift::codegen::isa::{self, CallConv, OwnedTargetIsa};
+use cranelift::codegen::{self, CompiledCode};
+use cranelift::prelude::types::I64;
+use cranelift::prelude::{
+    Configurable, FunctionBuilder, FunctionBuilderContext, InstBuilder, MemFlagsData, Signature, settings,
+};
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_module::{Linkage, Module, default_libcall_names};
+use target_lexicon::{Architecture, Triple};
+
+use super::emit::{RARE_ARGUMENTS, signature};
+
+/// A module scans all of its functions to add one, so each takes only so many.
+const FUNCTIONS_PER_MODULE: usize = 256;
+const MODULE_BYTES: usize = 64 << 20;
+
+pub(super) struct Backend {
+    pub isa: OwnedTargetIsa,
+    modules: Vec<JITModule>,
+    functions: usize,
+    context: codegen::Context,
+    scratch: FunctionBuilderContext,
+}
+
+impl Backend {
+    /// The error says why Cranelift cannot compile for the host.
+    pub fn new(host: Triple) -> Result<Self, String> {
+        // On these two a region's pair of results comes back as a C function's struct of two words does.
+        if !matches!(host.architecture, Architecture::X86_64 | Architecture::Aarch64(_)) {
+            return Err(format!("the compiler does not support {}", host.architecture));
+        }
+        let mut flags = settings::builder();
+        let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "speed"),
+            ("is_pic", "false"),
+            ("unwind_info", "false"),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+            ("log2_min_function_alignment", "6"),
+            ("enable_verifier", verifies),
+        ] {
+            flags.set(name, value).map_err(|error| error.to_string())?;
+        }
+        let mut isa = isa::lookup(host).map_err(|error| error.to_string())?;
+        cranelift_native::infer_native_flags(&mut isa)?;
+        let isa = isa.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
+        let (context, scratch) = (codegen::Context::new(), FunctionBuilderContext::new());
+        Ok(Self { isa, modules: Vec::new(), functions: 0, context, scratch })
+    }
+
+    /// Compiles the function that `fill` writes, which is given a reference to itself. Gives its code's address.
+    pub fn define(
+        &mut self,
+        name: &str,
+        signature: Signature,
+        fill: impl FnOnce(&mut Function, &mut FunctionBuilderContext, FuncRef),
+    ) -> Result<*const u8, String> {
+        if self.functions.is_multiple_of(FUNCTIONS_PER_MODULE) {
+            let memory = ArenaMemoryProvider::new_with_size(MODULE_BYTES).map_err(|error| error.to_string())?;
+            let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
+            builder.memory_provider(Box::new(memory));
+            self.modules.push(JITModule::new(builder));
+        }
+        self.functions += 1;
+        let module = self.modules.last_mut().expect("one was made for the first function");
+        let name = format!("{name} #{}", self.functions);
+        let id = module.declare_function(&name, Linkage::Local, &signature).map_err(|error| error.to_string())?;
+        self.context.clear();
+        self.context.func.signature = signature;
+        let itself = module.declare_func_in_func(id, &mut self.context.func);
+        fill(&mut self.context.func, &mut self.scratch, itself);
+        module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        module.finalize_definitions().map_err(|error| error.to_string())?;
+        Ok(module.get_finalized_function(id))
+    }
+
+    /// What is known of the function that was defined last.
+    pub fn last_compiled(&self) -> &CompiledCode {
+        self.context.compiled_code().expect("a function has been defined")
+    }
+
+    /// Makes the code that calls a host function with every register saved, and leaves its result at `result`.
+    pub fn define_rare_caller(&mut self, result: i64) -> Result<*const u8, String> {
+        let (callee, frontend) =
+            (signature(self.isa.default_call_conv(), RARE_ARGUMENTS, 1), self.isa.frontend_config());
+        self.define("rare call", signature(CallConv::PreserveAll, RARE_ARGUMENTS + 1, 0), |function, scratch, _| {
+            let mut b = FunctionBuilder::new(function, scratch);
+            let entry = b.create_block();
+            b.append_block_params_for_function_params(entry);
+            b.switch_to_block(entry);
+            let (callee, params) = (b.import_signature(callee), b.block_params(entry).to_vec());
+            let call = b.ins().call_indirect(callee, params[0], &params[1..]);
+            let (given, place) = (b.inst_results(call)[0], b.ins().iconst(I64, result));
+            b.ins().store(MemFlagsData::trusted(), given, place, 0);
+            b.ins().return_(&[]);
+            b.seal_all_blocks();
+            b.finalize(frontend);
+        })
+    }
+}
+
+impl Drop for Backend {
+    fn drop(&mut self) {
+        for module in self.modules.drain(..) {
+            // SAFETY: code runs only inside `Compiler::run`, which borrows the compiler that owns this backend.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_host_that_is_not_supported_is_refused_with_its_name() {
+        let refusal = super::Backend::new("powerpc64-unknown-linux-gnu".parse().unwrap()).err();
+        assert_eq!(refusal.as_deref(), Some("the compiler does not support powerpc64"));
+    }
+}

@@ -1,0 +1,98 @@
+//! Jumps, branches and switches.
+
+use quintet_runtime::Tag;
+
+use super::{Builder, Path};
+use crate::ir::{Label, Operand};
+use crate::jit::Cause;
+use crate::jit::mir::{End, Kind, Odds, Value};
+use crate::jit::plan::Point;
+
+/// A branch counts as hard to predict if it goes each way at least once in so many times.
+const EVEN_ODDS: u64 = 6;
+
+impl Builder<'_> {
+    /// Ends the path at a point, inside the region or not.
+    pub(super) fn go_to(&mut self, point: Point) {
+        let from = std::mem::replace(&mut self.at, point);
+        match self.request.plan.index_of(point) {
+            Some(node) if node > self.node => {
+                let path = self.suspend();
+                self.arrivals[node].push(path);
+            }
+            node => node.and_then(|node| self.close_loop(node)).unwrap_or_else(|| self.exit(Cause::Leave)),
+        }
+        self.at = from;
+    }
+
+    pub(super) fn jump(&mut self, to: Label) -> Option<()> {
+        self.go_to(self.at.at(to.0));
+        Some(())
+    }
+
+    /// The interpreter must take such a way itself, so that its feedback has it.
+    fn is_unseen(&self, point: Point) -> bool {
+        self.request.plan.index_of(point).is_none() && !self.request.plan.is_border(point)
+    }
+
+    fn go_or_exit(&mut self, point: Point) {
+        if self.is_unseen(point) { self.exit(Cause::Unseen) } else { self.go_to(point) }
+    }
+
+    /// Goes to `to` if the flag `holds` is `when`, else to the next op.
+    pub(super) fn branch(&mut self, holds: Value, when: bool, to: Label) {
+        let mut ways = [(self.at.at(to.0), true), (self.at.at(self.at.pc + 1), false)];
+        if !when {
+            ways.reverse();
+        }
+        let [if_true, if_false] = ways.map(|(point, _)| point);
+        match (self.as_int(holds), self.is_unseen(if_true), self.is_unseen(if_false)) {
+            (Some(known), ..) => self.go_or_exit(if known != 0 { if_true } else { if_false }),
+            (_, true, true) => self.exit(Cause::Unseen),
+            (_, false, true) => {
+                self.guard(holds, Cause::Unseen);
+                self.go_to(if_true);
+            }
+            (_, true, false) => {
+                let fails = self.not(holds);
+                self.guard(fails, Cause::Unseen);
+                self.go_to(if_false);
+            }
+            (_, false, false) => {
+                let odds = Odds(ways.map(|(_, is_taken)| self.feedback().branch_count(is_taken)));
+                if odds.0 != [0, 0] && !(0..2).any(|way| odds.is_below_one_in(EVEN_ODDS, way)) {
+                    let block = self.present_block();
+                    self.graph()[block].landing = Some(self.snapshot());
+                }
+                let other = self.fork(holds, odds);
+                self.go_to(if_true);
+                self.resume(other);
+                self.go_to(if_false);
+            }
+        }
+    }
+
+    pub(super) fn switch(&mut self, index: Operand, arms: &[Label]) -> Option<()> {
+        let value = match self.slot_of(index) {
+            Some(id) => self.hold(id),
+            None => self.read(index, Tag::Int.into())?,
+        };
+        let (is_int, [_, word], no_arm) = (self.has_tag(value, Tag::Int.into()), self.words(value), self.int(-1));
+        let index = self.emit(Kind::Select { is_float: false }, &[is_int, word, no_arm]);
+        let points = arms.iter().map(|arm| arm.0).chain([self.at.pc + 1]).map(|pc| self.at.at(pc));
+        // All that are unseen share one exit.
+        let ways: Vec<Option<Point>> = points.map(|point| Some(point).filter(|&it| !self.is_unseen(it))).collect();
+        let mut blocks = std::collections::BTreeMap::new();
+        let targets = ways.iter().map(|&way| *blocks.entry(way).or_insert_with(|| self.new_block())).collect();
+        self.end(End::Switch { index, targets });
+        let state = self.state.clone();
+        for (way, block) in blocks {
+            self.resume(Path { block, state: state.clone() });
+            match way {
+                Some(point) => self.go_to(point),
+                None => self.exit(Cause::Unseen),
+            }
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,90 @@
+//! The quick forms of arithmetic on exact hundredths.
+
+use quintet_runtime::Tag;
+use quintet_runtime::rules::Operator;
+use quintet_runtime::rules::hundredths::{MAX_WHOLE, SCALE};
+
+use super::Builder;
+use super::arithmetic::ring_op;
+use super::typed::Typed;
+use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
+use crate::jit::{Cause, host};
+
+const COUNTS: Interval = Interval::around_zero(i64::MAX);
+/// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the next integer.
+const MAX_QUICK_ROOT: i64 = 1 << 45;
+
+impl Builder<'_> {
+    pub(super) fn hundredths(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
+        let are_whole = a.is(Tag::Int) && b.is(Tag::Int);
+        let int = match operator {
+            Operator::WholeDiv if are_whole => self.divide(IntOp::Div, a.payload, b.payload),
+            Operator::WholeDiv => {
+                let (a, b) = (self.count(a), self.count(b));
+                let quotient = self.divide(IntOp::Div, a, b);
+                // At the very end of the range the fraction that is cut off decides.
+                self.within(quotient, Interval::around_zero(MAX_WHOLE - 1), Cause::Operands)
+            }
+            Operator::Rem if are_whole => self.divide(IntOp::Rem, a.payload, b.payload),
+            Operator::Div if are_whole && self.stays_whole(true) && !self.feedback().is_blank() => {
+                self.divide_exactly(a.payload, b.payload)
+            }
+            _ if are_whole && operator != Operator::Div && self.stays_whole(false) => {
+                self.whole_arithmetic(ring_op(operator)?.0, a.payload, b.payload)
+            }
+            _ => return self.on_counts(operator, a, b).map(|count| self.typed(Tag::Hundredths, count)),
+        };
+        Some(self.typed(Tag::Int, int))
+    }
+
+    /// A product that does not fit a word before it is scaled back is left to the general form.
+    fn on_counts(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Value> {
+        let (a, b) = if operator == Operator::Mul && a.is(Tag::Int) { (b, a) } else { (a, b) };
+        let x = self.count(a);
+        Some(match operator {
+            Operator::Mul if b.is(Tag::Int) => self.product(x, b.payload, i64::MAX, Cause::Operands),
+            Operator::Mul => {
+                let (y, scale) = (self.count(b), self.int(SCALE));
+                let product = self.product(x, y, i64::MAX, Cause::Operands);
+                self.divide(IntOp::Div, product, scale)
+            }
+            Operator::Div if b.is(Tag::Int) => self.divide(IntOp::Div, x, b.payload),
+            Operator::Div => {
+                let (y, scale) = (self.count(b), self.int(SCALE));
+                let scaled = self.product(x, scale, i64::MAX, Cause::Operands);
+                self.divide(IntOp::Div, scaled, y)
+            }
+            Operator::Rem => {
+                let y = self.count(b);
+                self.divide(IntOp::Rem, x, y)
+            }
+            _ => {
+                let y = self.count(b);
+                self.sum_of_counts(ring_op(operator)?.0, x, y)
+            }
+        })
+    }
+
+    /// Operands in the inner half of the range cannot overflow, and are often known to be there without a check.
+    fn sum_of_counts(&mut self, op: IntOp, x: Value, y: Value) -> Value {
+        if self.may_guess(Cause::Small) {
+            let [x, y] = [x, y].map(|count| self.within(count, Interval::around_zero(i64::MAX / 2), Cause::Small));
+            return self.apply(op, x, y);
+        }
+        let sum = self.checked(op, x, y, Cause::Operands);
+        self.within(sum, COUNTS, Cause::Operands)
+    }
+
+    pub(super) fn hundredths_root(&mut self, count: Value) -> Value {
+        if !self.may_guess(Cause::Small) {
+            let count = self.within(count, Interval::NOT_NEGATIVE, Cause::Operands);
+            return self.query(&host::HUNDREDTHS_ROOT, &[count]);
+        }
+        let count = self.within(count, Interval::new(0, MAX_QUICK_ROOT), Cause::Small);
+        let square = self.apply_to(IntOp::Mul, count, SCALE);
+        let square = self.emit(Kind::ToFloat, &[square]);
+        let root = self.float_op(FloatOp::Sqrt, &[square]);
+        let root = self.emit(Kind::ToInt, &[root]);
+        self.emit(Kind::Known(Interval::new(0, (MAX_QUICK_ROOT * SCALE).isqrt())), &[root, count])
+    }
+}

@@ -1,0 +1,198 @@
+//! What all arithmetic shares: the two forms of a number, and integer operations that need guards.
+
+use quintet_runtime::rules::{Relation, finite, hundredths};
+use quintet_runtime::{Tag, Tags};
+
+use super::Builder;
+use super::typed::Typed;
+use crate::ir::{FunctionId, Operand};
+use crate::jit::Cause;
+use crate::jit::cause::Variable;
+use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
+
+/// Operands are guessed to stay below a bound only if all that were seen are this many times smaller.
+const HEADROOM: i64 = 4;
+
+impl Builder<'_> {
+    pub(super) fn wide_number(&self) -> Option<Tag> {
+        self.program.conventions.wide_number
+    }
+
+    /// What an `Int` of this program can be.
+    pub(super) fn integers(&self) -> Interval {
+        match self.wide_number() {
+            Some(Tag::Float) => Interval::around_zero(finite::MAX_WHOLE),
+            Some(_) => Interval::around_zero(hundredths::MAX_WHOLE),
+            None => Interval::ALL,
+        }
+    }
+
+    /// The wide form alone, for a number that may be in either.
+    pub(super) fn widened(&self, tags: Tags) -> Tags {
+        self.wide_number().filter(|&wide| tags == wide | Tag::Int).map_or(tags, Tags::of)
+    }
+
+    /// The number in the program's wide form.
+    pub(super) fn widen(&mut self, number: Typed) -> Typed {
+        match self.wide_number() {
+            Some(Tag::Hundredths) => {
+                let count = self.count(number);
+                self.typed(Tag::Hundredths, count)
+            }
+            _ => {
+                let float = self.float(number);
+                self.typed(Tag::Float, float)
+            }
+        }
+    }
+
+    /// An `Int` or a `Float`, as a float.
+    pub(super) fn float(&mut self, number: Typed) -> Value {
+        match number.tags.single() {
+            Some(Tag::Float) => number.payload,
+            Some(_) => self.emit(Kind::ToFloat, &[number.payload]),
+            None => {
+                let is_int = self.has_tag(number, Tag::Int.into());
+                let converted = self.emit(Kind::ToFloat, &[number.payload]);
+                let as_it_is = self.emit(Kind::FromBits, &[number.payload]);
+                self.select(is_int, converted, as_it_is)
+            }
+        }
+    }
+
+    /// An `Int` or a `Hundredths`, as a count of hundredths.
+    pub(super) fn count(&mut self, number: Typed) -> Value {
+        if number.is(Tag::Hundredths) {
+            return number.payload;
+        }
+        let is_int = self.has_tag(number, Tag::Int.into());
+        let scaled = self.apply_to(IntOp::Mul, number.payload, hundredths::SCALE);
+        self.select(is_int, scaled, number.payload)
+    }
+
+    /// Both operands of the present op, each an `Int` or of the tag `wide`.
+    pub(super) fn numbers(&mut self, lhs: Operand, rhs: Operand, wide: Tag) -> Option<(Typed, Typed)> {
+        let (feedback, wanted) = (self.feedback(), wide | Tag::Int);
+        Some((self.read_as(lhs, feedback.first(), wanted)?, self.read_as(rhs, feedback.second(), wanted)?))
+    }
+
+    /// Whether the op is expected to give an `Int` for two of them. A wide result that it has given need not speak
+    /// against that, if it has also had a wide operand.
+    pub(super) fn stays_whole(&self, is_quotient: bool) -> bool {
+        let (feedback, Some(wide)) = (self.feedback(), self.wide_number()) else { return true };
+        let had_wide_operand = (feedback.first() | feedback.second()).contains(wide);
+        self.may_guess(Cause::Whole) && (!feedback.result().contains(wide) || had_wide_operand && !is_quotient)
+    }
+
+    /// Whether the op has only ever given an `Int`.
+    pub(super) fn gives_whole(&self) -> bool {
+        self.may_guess(Cause::Whole) && self.feedback().result().is_within(Tag::Int)
+    }
+
+    /// A float that is known to have no fraction, as an integer of at most that size.
+    pub(super) fn cut(&mut self, float: Value, size: i64) -> Value {
+        let (magnitude, bound) = (self.float_op(FloatOp::Abs, &[float]), self.graph().float(size as f64));
+        let fits = self.relate(Relation::Le, magnitude, bound);
+        let guard = self.guard(fits, Cause::Whole);
+        let int = self.emit(Kind::ToInt, &[float]);
+        self.emit(Kind::Known(Interval::around_zero(size)), &[int, guard])
+    }
+
+    /// A float as an integer of at most that size, guarded to have no fraction.
+    pub(super) fn whole(&mut self, float: Value, size: i64) -> Value {
+        let int = self.emit(Kind::ToInt, &[float]);
+        let back = self.emit(Kind::ToFloat, &[int]);
+        let is_exact = self.relate(Relation::Eq, back, float);
+        self.guard(is_exact, Cause::Whole);
+        self.within(int, Interval::around_zero(size), Cause::Whole)
+    }
+
+    fn has_seen_natural_operands(&self) -> bool {
+        self.feedback().operand_bits() >= 0 && self.may_guess(Cause::NotNegative)
+    }
+
+    /// Guesses that both operands of a product or quotient are from 0 to `max`, if all that it has had were far below.
+    pub(super) fn guess_small(&mut self, operands: [Value; 2], max: i64) -> Option<[Value; 2]> {
+        let fits = |int: i64| (0..=max).contains(&int);
+        let is_likely = (1..=max / HEADROOM).contains(&self.feedback().operand_bits())
+            && operands.iter().all(|&operand| self.as_int(operand).is_none_or(fits));
+        (is_likely && self.may_guess(Cause::Small))
+            .then(|| operands.map(|operand| self.within(operand, Interval::new(0, max), Cause::Small)))
+    }
+
+    /// A product, guarded to be of at most that size.
+    pub(super) fn product(&mut self, a: Value, b: Value, size: i64, cause: Cause) -> Value {
+        let (a, b) = if self.as_int(a).is_some() { (b, a) } else { (a, b) };
+        let [a, b] = match self.as_int(b) {
+            Some(factor) => [self.within(a, Interval::around_zero(size / factor.saturating_abs().max(1)), cause), b],
+            None if a == b => [self.within(a, Interval::around_zero(size.isqrt()), cause); 2],
+            None => match self.guess_small([a, b], size.isqrt().min(i32::MAX.into())) {
+                Some(small) => small,
+                None => {
+                    let product = self.checked(IntOp::Mul, a, b, cause);
+                    return self.within(product, Interval::around_zero(size), cause);
+                }
+            },
+        };
+        self.apply(IntOp::Mul, a, b)
+    }
+
+    /// A divisor that is written once outside the region is guessed to keep the value that it has now.
+    pub(super) fn guess_unchanging(&mut self, operand: Operand, divisor: Typed) -> Typed {
+        let variable = self.slot_of(operand).and_then(|id| self.variable(id));
+        let Some((Variable(FunctionId::MAIN, reg), _)) = variable else { return divisor };
+        let present = self.request.context.interpreter.machine.stack.globals().at(reg.into());
+        let is_set_once = self.request.analysis.only_write(reg).is_some_and(|pc| !self.request.plan.contains(pc));
+        if !is_set_once || !divisor.is(present.tag()) || divisor.is(Tag::Float) || !self.may_guess(Cause::Unchanging) {
+            return divisor;
+        }
+        self.within(divisor.payload, Interval::exactly(present.payload()), Cause::Unchanging);
+        self.constant(present)
+    }
+
+    /// One of the [`IntOp`]s that divide. It is cheaper where neither operand is negative, so that is guessed.
+    pub(super) fn divide(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        let known = self.as_int(b);
+        let is_shift =
+            matches!(op, IntOp::FloorDiv | IntOp::FloorMod) && known.is_some_and(|it| it > 0 && it.count_ones() == 1);
+        if is_shift {
+            return self.apply(op, a, b);
+        } else if self.has_seen_natural_operands() && known.is_none_or(|divisor| divisor > 0) {
+            let small = known.is_none().then(|| self.guess_small([a, b], i32::MAX.into())).flatten();
+            let [a, b] = small.unwrap_or([a, b]);
+            let a = self.within(a, Interval::NOT_NEGATIVE, Cause::NotNegative);
+            let b = self.within(b, Interval::POSITIVE, Cause::NotNegative);
+            return self.apply(op, a, b);
+        }
+        // The machine's division traps on 0, and on -1 with the least integer. Both are left to the general form.
+        let (above, one) = (self.apply_to(IntOp::Add, b, 1), self.int(1));
+        let is_safe = self.emit(Kind::Below, &[one, above]);
+        let guard = self.guard(is_safe, Cause::Operands);
+        let b = self.after(guard, b);
+        self.apply(op, a, b)
+    }
+
+    /// A quotient, guarded to leave nothing over.
+    pub(super) fn divide_exactly(&mut self, a: Value, b: Value) -> Value {
+        let quotient = self.divide(IntOp::Div, a, b);
+        let rest = if self.as_int(b).is_some() {
+            // A script often has just tested this very remainder.
+            self.divide(IntOp::Rem, a, b)
+        } else {
+            let whole = self.apply(IntOp::Mul, quotient, b);
+            self.apply(IntOp::Sub, a, whole)
+        };
+        self.within(rest, Interval::exactly(0), Cause::Whole);
+        quotient
+    }
+
+    /// A sum, difference or product of two `Int`s that are the quick form of a number.
+    pub(super) fn whole_arithmetic(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        if op == IntOp::Mul {
+            return self.product(a, b, self.integers().high, Cause::Whole);
+        }
+        // Such integers are far from the ends of a word.
+        let result = self.apply(op, a, b);
+        self.within(result, self.integers(), Cause::Whole)
+    }
+}

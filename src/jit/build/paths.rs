@@ -1,0 +1,322 @@
+//! The quick forms of reading and writing inside lists and objects. Each step follows what its [`Site`] has seen.
+
+use quintet_runtime::layout::{self, BufferLayout, LIST_ITEMS, OBJECT_VALUES, VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
+use quintet_runtime::rules::Relation;
+use quintet_runtime::value::ListKind;
+use quintet_runtime::{Tag, Tags};
+
+use super::Builder;
+use super::typed::{HEAP, SET, Typed};
+use crate::interp::Site;
+use crate::ir::{ConstId, Operand, Reg};
+use crate::jit::context::address_of;
+use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Odds, Part, Root, Value, Width};
+use crate::jit::{Cause, host};
+
+const MAX_STEPS: usize = 8;
+/// No buffer is longer, which leaves room for arithmetic on lengths and indexes.
+const LENGTHS: Interval = Interval::new(0, 1 << 48);
+/// What a missing property reads as.
+static NIL_WORDS: [i64; 2] = [Tag::Nil as i64, 0];
+
+/// A string, list or object, and how it was reached. A constant has no root.
+#[derive(Clone, Copy)]
+pub(super) struct Holder {
+    pub address: Value,
+    root: Option<Root>,
+    depth: u8,
+}
+
+impl Holder {
+    fn location(self, part: Part) -> Location {
+        self.root.map_or(Location::Fixed, |root| Location::Inside(root, part))
+    }
+
+    /// For what changes only with the whole.
+    pub fn contents(self) -> Location {
+        self.location(Part::Link)
+    }
+
+    fn item(self, key: Option<ConstId>) -> impl Fn(u8) -> Location + Copy {
+        move |word| self.location(Part::Item { depth: self.depth, key, word })
+    }
+}
+
+/// One step of a path, with its index already read.
+#[derive(Clone, Copy)]
+struct Step<'a> {
+    site: &'a Site,
+    operand: Operand,
+    /// A whole number for a list, a string for an object.
+    index: Value,
+    tag: Tag,
+}
+
+impl Step<'_> {
+    fn key(self) -> Option<ConstId> {
+        if let (Tag::Object, Operand::Const(key)) = (self.tag, self.operand) { Some(key) } else { None }
+    }
+}
+
+fn kinds_met(site: &Site) -> Vec<(i64, ListKind)> {
+    ListKind::ALL.into_iter().filter(|&kind| site.met(kind)).map(|kind| (kind as i64, kind)).collect()
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn holder(&mut self, operand: Operand, value: Typed) -> Holder {
+        Holder { address: value.payload, root: self.slot_of(operand).map(|id| id as Root), depth: 0 }
+    }
+
+    pub(super) fn field(&mut self, holder: Holder, offset: usize) -> Value {
+        self.load(holder.address, offset, holder.location(Part::Header { depth: holder.depth, offset: offset as u8 }))
+    }
+
+    pub(super) fn set_field(&mut self, holder: Holder, offset: usize, value: Value) {
+        let location = holder.location(Part::Header { depth: holder.depth, offset: offset as u8 });
+        self.store(holder.address, offset, location, value);
+    }
+
+    pub(super) fn length(&mut self, holder: Holder, buffer: BufferLayout) -> Value {
+        let len = self.field(holder, buffer.len);
+        self.emit(Kind::Known(LENGTHS), &[len])
+    }
+
+    pub(super) fn guard_unshared(&mut self, holder: Holder, tag: Tag, cause: Cause) {
+        let owners = self.load(holder.address, layout::COUNT, Location::Owners { of_text: tag == Tag::Text });
+        self.within(owners, Interval::exactly(1), cause);
+    }
+
+    /// `None` unless each step has met either lists or objects.
+    fn steps(&mut self, path: &[Operand]) -> Option<Vec<Step<'a>>> {
+        let sites = self.request.context.interpreter.sites(self.at.pc);
+        let is_plain = sites.iter().all(|site| site.met_lists() != site.met_objects());
+        (sites.len() == path.len() && path.len() <= MAX_STEPS && is_plain).then_some(())?;
+        let step = |(site, &operand): (&'a Site, &Operand)| {
+            if site.met_objects() {
+                let key = self.read_as(operand, Tag::Text.into(), Tag::Text)?;
+                return Some(Step { site, operand, index: key.payload, tag: Tag::Object });
+            }
+            let index = self.read_as(operand, site.other_indexes() | Tag::Int, Tag::Int | Tag::Hundredths)?;
+            Some(Step { site, operand, index: self.whole_index(index), tag: Tag::List })
+        };
+        sites.iter().zip(path).map(step).collect()
+    }
+
+    /// Follows all steps but the last. To write, each collection on the way is guarded to have one owner.
+    fn walk_to_last(&mut self, base: Operand, steps: &[Step], writes: bool) -> Option<Holder> {
+        let value = self.read_as(base, steps[0].tag.into(), steps[0].tag)?;
+        let mut holder = self.holder(base, value);
+        for (step, next) in steps.iter().zip(steps.iter().skip(1).map(Some).chain([None])) {
+            if writes {
+                self.guard_unshared(holder, step.tag, Cause::Shared);
+            }
+            let Some(next) = next else { break };
+            let place = if step.tag == Tag::List {
+                let (index, kind) = (self.index_inside(holder, step.index), self.field(holder, layout::LIST_KIND));
+                let guard = self.within(kind, Interval::exactly(ListKind::Values as i64), Cause::ListKind);
+                self.element(holder, ListKind::Values, index, guard)
+            } else {
+                self.property(holder, *step, false)
+            };
+            let words = self.load_words(place, 0, |_| holder.contents());
+            let item = self.unpack(SET, words, None);
+            holder = Holder { address: self.expect(item, next.tag).payload, depth: holder.depth + 1, ..holder };
+        }
+        Some(holder)
+    }
+
+    fn index_inside(&mut self, list: Holder, index: Value) -> Value {
+        let len = self.length(list, LIST_ITEMS);
+        let is_inside = self.emit(Kind::Below, &[index, len]);
+        let guard = self.guard(is_inside, Cause::Index);
+        self.emit(Kind::Known(LENGTHS), &[index, guard])
+    }
+
+    /// The address of an item, in a list that `guard` has found to be of that kind.
+    fn element(&mut self, list: Holder, kind: ListKind, index: Value, guard: Value) -> Value {
+        let start = self.field(list, LIST_ITEMS.start);
+        let (start, distance) = (self.after(guard, start), self.apply_to(IntOp::Mul, index, kind.item_size() as i64));
+        self.apply(IntOp::Add, start, distance)
+    }
+
+    /// The address of a property's value. If it `may_be_missing`, that of a `Nil` stands in.
+    fn property(&mut self, object: Holder, step: Step, may_be_missing: bool) -> Value {
+        let (shape, start) = (self.field(object, layout::OBJECT_SHAPE), self.field(object, OBJECT_VALUES.start));
+        if let Some((expected, position)) = step.site.property() {
+            let guard = self.within(shape, Interval::exactly(expected as i64), Cause::Shape);
+            let start = self.after(guard, start);
+            return self.apply_to(IntOp::Add, start, i64::from(position) * VALUE_SIZE as i64);
+        }
+        let key = Holder { address: step.index, root: self.slot_of(step.operand).map(|id| id as Root), depth: 0 };
+        let args = [shape, key.address, self.length(key, layout::TEXT_BYTES)];
+        let mut position = self.emit(Kind::Query(&host::POSITION, object.contents()), &args);
+        if !may_be_missing {
+            position = self.within(
+                position,
+                Interval::NOT_NEGATIVE,
+                if step.site.appended() { Cause::Room } else { Cause::Index },
+            );
+        }
+        let distance = self.apply_to(IntOp::Mul, position, VALUE_SIZE as i64);
+        let (place, nil) = (self.apply(IntOp::Add, start, distance), self.int(address_of(&NIL_WORDS)));
+        let is_found = self.relate_to(Relation::Ge, position, 0);
+        if may_be_missing { self.select(is_found, place, nil) } else { place }
+    }
+
+    pub(super) fn get(&mut self, dst: Reg, base: Operand, path: &[Operand]) -> Option<()> {
+        let steps = self.steps(path)?;
+        let (holder, last, seen) = (self.walk_to_last(base, &steps, false)?, *steps.last()?, self.feedback().result());
+        let finish = |this: &mut Self, place: Value, kind: ListKind| {
+            let location = holder.item(last.key());
+            let item = match kind.item_tag() {
+                Some(tag) => {
+                    let word = this.emit(Kind::Load(untagged(kind, location(1))), &[place]);
+                    this.unpack(tag.into(), [word, word], None)
+                }
+                None => {
+                    let words = this.load_words(place, 0, location);
+                    let item = this.unpack(SET, words, None);
+                    this.expect(item, seen)
+                }
+            };
+            this.assign(dst, item);
+        };
+        if last.tag == Tag::Object {
+            let place = self.property(holder, last, seen.contains(Tag::Nil));
+            finish(self, place, ListKind::Values);
+            return Some(());
+        }
+        let (index, kind) = (self.index_inside(holder, last.index), self.field(holder, layout::LIST_KIND));
+        self.for_each_case(kind, &kinds_met(last.site), Cause::ListKind, |this, kind, guard| {
+            let place = this.element(holder, kind, index, guard);
+            finish(this, place, kind);
+        })
+    }
+
+    /// Reads what is to be stored in `base`, and stores the borrowed values that the write could reach.
+    fn begin_write(&mut self, base: Reg, operand: Operand) -> Option<Typed> {
+        let value = self.read(operand, self.feedback().first()).filter(|_| operand.reg() != Some(base))?;
+        self.secure(if self.overwrites_plain(value) { Tag::List | Tag::Object } else { HEAP });
+        Some(value)
+    }
+
+    fn overwrites_plain(&self, value: Typed) -> bool {
+        !value.may_be_heap() && self.may_guess(Cause::Plain)
+    }
+
+    pub(super) fn set(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
+        let steps = self.steps(path)?;
+        let value = self.begin_write(base, operand)?;
+        let (holder, last) = (self.walk_to_last(base.into(), &steps, true)?, *steps.last()?);
+        if last.tag == Tag::Object {
+            let place = self.property(holder, last, false);
+            self.overwrite(place, holder, last.key(), operand, value);
+            return Some(());
+        } else if last.site.appended() {
+            let len = self.length(holder, LIST_ITEMS);
+            let appends = self.relate(Relation::Eq, last.index, len);
+            let replaces = self.fork(appends, Odds::default());
+            self.append_item(holder, last.site, operand, value);
+            self.proceed();
+            self.resume(replaces);
+        }
+        let index = self.index_inside(holder, last.index);
+        self.for_each_kind_holding(holder, last.site, value, |this, kind, guard| {
+            let place = this.element(holder, kind, index, guard);
+            match kind {
+                ListKind::Values => this.overwrite(place, holder, None, operand, value),
+                _ => this.store_untagged(place, holder, kind, value),
+            }
+        })
+    }
+
+    pub(super) fn push(&mut self, list: Reg, operand: Operand) -> Option<()> {
+        let site = self.request.context.interpreter.sites(self.at.pc).first().filter(|site| site.met_lists())?;
+        let value = self.begin_write(list, operand)?;
+        let holder = self.read_as(list.into(), Tag::List.into(), Tag::List).map(|it| self.holder(list.into(), it))?;
+        self.guard_unshared(holder, Tag::List, Cause::Shared);
+        self.append_item(holder, site, operand, value)
+    }
+
+    fn append_item(&mut self, list: Holder, site: &Site, operand: Operand, value: Typed) -> Option<()> {
+        let (len, capacity) = (self.length(list, LIST_ITEMS), self.field(list, LIST_ITEMS.capacity));
+        let has_room = self.relate(Relation::Lt, len, capacity);
+        self.guard(has_room, Cause::Room);
+        self.for_each_kind_holding(list, site, value, |this, kind, guard| {
+            let place = this.element(list, kind, len, guard);
+            match kind {
+                ListKind::Values => {
+                    this.own(operand, value, |this, id| !this.is_live_afterwards(id));
+                    this.store_words(place, list.item(None), value, None);
+                }
+                _ => this.store_untagged(place, list, kind, value),
+            }
+            let len = this.apply_to(IntOp::Add, len, 1);
+            this.set_field(list, LIST_ITEMS.len, len);
+        })
+    }
+
+    /// As [`Self::for_each_case`], for the kinds that the site has met and that can take the value.
+    fn for_each_kind_holding(
+        &mut self,
+        list: Holder,
+        site: &Site,
+        value: Typed,
+        finish: impl FnMut(&mut Self, ListKind, Value),
+    ) -> Option<()> {
+        let mut kinds = kinds_met(site);
+        let takes = |&(_, kind): &(i64, ListKind)| !(value.tags & accepted(kind)).is_empty();
+        if kinds.iter().any(takes) {
+            kinds.retain(takes);
+        }
+        let kind = self.field(list, layout::LIST_KIND);
+        self.for_each_case(kind, &kinds, Cause::ListKind, finish)
+    }
+
+    fn store_untagged(&mut self, place: Value, list: Holder, kind: ListKind, value: Typed) {
+        let value = self.narrow(value, accepted(kind), Cause::ListKind);
+        let word = match kind {
+            ListKind::Hundredths => self.count(value),
+            ListKind::Bytes => self.within(value.payload, Interval::BYTE, Cause::ListKind),
+            _ => value.payload,
+        };
+        self.emit(Kind::Store(untagged(kind, list.item(None)(1))), &[place, word]);
+    }
+
+    fn overwrite(&mut self, place: Value, holder: Holder, key: Option<ConstId>, operand: Operand, value: Typed) {
+        if self.overwrites_plain(value) {
+            return self.overwrite_plain(place, holder.item(key), value);
+        }
+        let old = self.load_words(place, 0, holder.item(key));
+        self.own(operand, value, |this, id| !this.is_live_afterwards(id));
+        self.store_words(place, holder.item(key), value, None);
+        self.emit(Kind::Release, &old);
+        self.forget(holder.location(Part::All));
+    }
+
+    /// Stores a value that owns nothing over one that is guessed to own nothing.
+    pub(super) fn overwrite_plain(&mut self, place: Value, location: impl Fn(u8) -> Location, value: Typed) {
+        let old_tag = self.load(place, VALUE_TAG, location(0));
+        self.within(old_tag, Interval::new(0, Tag::FIRST_HEAP as i64 - 1), Cause::Plain);
+        self.store_words(place, location, value, Some(old_tag));
+    }
+
+    fn store_words(&mut self, place: Value, location: impl Fn(u8) -> Location, value: Typed, old_tag: Option<Value>) {
+        let [tag, payload] = self.words(value);
+        let access = Access { width: Width::Word, offset: VALUE_TAG as i32, location: location(0) };
+        self.emit(Kind::Store(access), &[&[place, tag], old_tag.as_slice()].concat());
+        self.store(place, VALUE_PAYLOAD, location(1), payload);
+    }
+}
+
+/// The values that a list of this kind takes as it is.
+fn accepted(kind: ListKind) -> Tags {
+    match kind.item_tag() {
+        Some(Tag::Hundredths) => Tag::Hundredths | Tag::Int,
+        tag => tag.map_or(SET, Tags::of),
+    }
+}
+
+fn untagged(kind: ListKind, location: Location) -> Access {
+    Access { width: if kind.item_size() == 1 { Width::Byte } else { Width::Word }, offset: 0, location }
+}

@@ -1,0 +1,131 @@
+//! The quick forms of the ops on strings, and of printing.
+
+use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
+use quintet_runtime::rules::Relation;
+use quintet_runtime::{Tag, Tags};
+
+use super::Builder;
+use super::paths::Holder;
+use super::typed::Typed;
+use crate::ir::{Constant, Operand, Reg};
+use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, Width};
+use crate::jit::{Cause, host};
+
+/// A longer constant is appended by a host call.
+const MAX_INLINE_BYTES: usize = 32;
+const MAX_PRINTED_PARTS: usize = 16;
+const WORD: usize = size_of::<u64>();
+
+impl Builder<'_> {
+    /// The string in a register, guarded to have no other owner.
+    fn own_text(&mut self, reg: Reg, operand: Operand) -> Option<Holder> {
+        let text = self.read_as(operand, self.feedback().first(), Tag::Text).filter(|_| operand.reg() == Some(reg))?;
+        let id = self.slot(reg);
+        self.state.slots[id].tags().contains(Tag::Text).then_some(())?;
+        self.flush(id);
+        self.secure(Tag::Text.into());
+        let text = self.holder(operand, text);
+        self.guard_unshared(text, Tag::Text, Cause::Room);
+        Some(text)
+    }
+
+    /// `dst = dst .. constants`, in place.
+    pub(super) fn append(&mut self, dst: Reg, parts: &[Operand]) -> Option<()> {
+        let (&first, rest) = parts.split_first().filter(|(first, _)| first.reg() == Some(dst))?;
+        let pieces = rest.iter().map(|&part| self.constant_text(part)).collect::<Option<Vec<_>>>()?;
+        let mut bytes = Some(pieces.concat()).filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?;
+        let added = bytes.len();
+        bytes.resize(added.next_multiple_of(WORD).max(WORD), 0);
+
+        let text = self.own_text(dst, first)?;
+        let (len, capacity) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.capacity));
+        // Whole words are written, so there must be room for the padding too.
+        let needed = self.apply_to(IntOp::Add, len, bytes.len() as i64);
+        let fits = self.relate(Relation::Le, needed, capacity);
+        self.guard(fits, Cause::Room);
+        let start = self.field(text, TEXT_BYTES.start);
+        let end = self.apply(IntOp::Add, start, len);
+        for (index, word) in bytes.as_chunks::<WORD>().0.iter().enumerate() {
+            let word = self.int(i64::from_ne_bytes(*word));
+            self.store(end, index * WORD, Location::Volatile, word);
+        }
+        let len = self.apply_to(IntOp::Add, len, added as i64);
+        self.set_field(text, TEXT_BYTES.len, len);
+        Some(())
+    }
+
+    fn constant_text(&self, operand: Operand) -> Option<&[u8]> {
+        let Operand::Const(id) = operand else { return None };
+        if let Constant::Text(text) = &self.program.constants[id.0 as usize] { Some(text) } else { None }
+    }
+
+    pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
+        let text = self.holder(operand, text);
+        let (len, start) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.start));
+        let has_bytes = self.relate_to(Relation::Ne, len, 0);
+        // An empty string has no bytes to read, so the load takes one of its header.
+        let place = self.select(has_bytes, start, text.address);
+        let byte = self.emit(Kind::Load(Access { width: Width::Byte, offset: 0, location: text.contents() }), &[place]);
+        let none = self.int(-1);
+        let code = self.select(has_bytes, byte, none);
+        self.typed(Tag::Int, code)
+    }
+
+    /// In place, for a string that already is the tail of another.
+    pub(super) fn drop_first_byte(&mut self, dst: Reg, src: Operand) -> Option<()> {
+        let text = self.own_text(dst, src)?;
+        let (len, capacity) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.capacity));
+        self.within(capacity, Interval::exactly(0), Cause::Room);
+        self.within(len, Interval::POSITIVE, Cause::Room);
+        let start = self.field(text, TEXT_BYTES.start);
+        let (start, len, zero) = (self.apply_to(IntOp::Add, start, 1), self.apply_to(IntOp::Sub, len, 1), self.int(0));
+        self.set_field(text, TEXT_BYTES.start, start);
+        self.set_field(text, TEXT_BYTES.len, len);
+        self.store(text.address, TEXT_COUNTED, Location::Volatile, zero);
+        Some(())
+    }
+
+    pub(super) fn compare_texts(&mut self, relation: Relation, lhs: Operand, rhs: Operand) -> Option<Value> {
+        let [a, b] = [lhs, rhs].map(|operand| self.read(operand, Tag::Text.into()));
+        let (a, b) = (a?, b?);
+        let short = [(rhs, lhs, a), (lhs, rhs, b)].into_iter().find_map(|(constant, operand, text)| {
+            Some((self.constant_text(constant).filter(|bytes| bytes.len() <= 1)?.first().copied(), operand, text))
+        });
+        let is_equal = match short {
+            _ if !relation.is_equality() => {
+                let order = self.emit(Kind::Query(&host::ORDER_TEXTS, Location::Volatile), &[a.payload, b.payload]);
+                return Some(self.relate_to(relation, order, 0));
+            }
+            Some((byte, operand, text)) => self.is_text_of(byte, operand, text),
+            None => self.emit(Kind::Query(&host::SAME_TEXT, Location::Volatile), &[a.payload, b.payload]),
+        };
+        Some(self.relate_to(if relation == Relation::Eq { Relation::Ne } else { Relation::Eq }, is_equal, 0))
+    }
+
+    /// Whether the string is just that byte, or is empty if there is none.
+    fn is_text_of(&mut self, byte: Option<u8>, operand: Operand, text: Typed) -> Value {
+        let holder = self.holder(operand, text);
+        let len = self.length(holder, TEXT_BYTES);
+        let is_as_long = self.relate_to(Relation::Eq, len, byte.is_some().into());
+        let Some(byte) = byte else { return is_as_long };
+        let first = self.first_byte(operand, text).payload;
+        let starts_so = self.relate_to(Relation::Eq, first, byte.into());
+        self.apply(IntOp::And, is_as_long, starts_so)
+    }
+
+    pub(super) fn print(&mut self, parts: &[Operand]) -> Option<()> {
+        (parts.len() <= MAX_PRINTED_PARTS).then_some(())?;
+        for part in parts.iter().map(|&part| self.read(part, Tags::NONE)).collect::<Option<Vec<_>>>()? {
+            let goes_on = match part.tags.single() {
+                Some(Tag::Text) => self.host(&host::PRINT_TEXT, &[part.payload]),
+                Some(Tag::Int) => self.host(&host::PRINT_INT, &[part.payload]),
+                _ => {
+                    let words = self.words(part);
+                    self.host(&host::PRINT, &words)
+                }
+            };
+            self.end_unless(goes_on);
+        }
+        Some(())
+    }
+}

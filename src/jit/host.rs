@@ -1,0 +1,182 @@
+//! The functions that compiled code calls. None unwinds: one that can fail gives a status.
+//!
+//! Compiled code passes only what their signatures say, so each reference is valid for the length of the call. A
+//! `Borrowed` is a heap value's payload, which stays the caller's.
+
+use std::mem::ManuallyDrop;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use quintet_runtime::rules::{finite, hundredths, lua};
+use quintet_runtime::value::Shape;
+use quintet_runtime::{Result, Text, Value};
+
+use super::context::Context;
+use crate::interp::Detached;
+use crate::ir::{Op, Pc};
+use crate::machine::Registers;
+
+type Borrowed<T> = ManuallyDrop<T>;
+
+#[derive(Debug)]
+pub(super) struct HostFunction {
+    pub name: &'static str,
+    pub address: fn() -> *const (),
+    pub arity: usize,
+    /// Its arguments and its result are floats, and not words.
+    pub on_floats: bool,
+}
+
+impl PartialEq for HostFunction {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for HostFunction {}
+
+impl std::hash::Hash for HostFunction {
+    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
+        std::ptr::hash(self, hasher);
+    }
+}
+
+/// Declares a function beside its description, so that the two cannot differ.
+macro_rules! host_functions {
+    ($($(#[$doc:meta])* $description:ident: fn $name:ident($($arg:ident: $type:ty),*) -> $result:tt $body:block)*) => {$(
+        $(#[$doc])*
+        pub(super) static $description: HostFunction = HostFunction {
+            name: stringify!($name),
+            address: || $name as *const (),
+            arity: [$(stringify!($arg)),*].len(),
+            on_floats: matches!(stringify!($result).as_bytes(), b"f64"),
+        };
+
+        extern "C" fn $name($($arg: $type),*) -> $result $body
+    )*};
+}
+
+/// What a question gives if it is a fault to ask it.
+pub(super) const NO_ANSWER: i64 = -1;
+
+host_functions! {
+    /// The upper half of `code` is what the guard tells the exit.
+    EXIT: fn exit(context: &Context, code: u64, frame: Registers, depth: u64) -> i64 {
+        context.take_exit(code as u32 as usize, code >> 32, frame, depth as u32);
+        0
+    }
+
+    /// Runs one op with the interpreter's handler. Gives whether the program goes on.
+    STEP: fn step(context: &Context, op: &Detached, frame: Registers, depth: u64) -> i64 {
+        let mut goes_on = false;
+        context.attempt(|| {
+            goes_on = context.interpreter.step(op, frame, depth as u32);
+            Ok(())
+        });
+        goes_on.into()
+    }
+
+    /// The answer to the `Branch` or `Test` at `pc`.
+    DECIDE: fn decide(context: &Context, pc: u64, frame: Registers) -> i64 {
+        let machine = &context.interpreter.machine;
+        let answer = match *machine.program.op(pc as Pc) {
+            Op::Branch { comparison, lhs, rhs, .. } => {
+                comparison.holds(machine.read(frame, lhs), machine.read(frame, rhs)).ok()
+            }
+            Op::Test { predicate, src, .. } => predicate.holds(machine.read(frame, src)).ok(),
+            _ => None,
+        };
+        answer.map_or(NO_ANSWER, i64::from)
+    }
+
+    /// Fills the frame for the `Call` at `pc`, and gives the callee's code. If there is none it does nothing, and gives 0.
+    PREPARE_CALL: fn prepare_call(context: &Context, pc: u64, frame: Registers, depth: u64) -> i64 {
+        let code = |function: u32| context.entries.get(function as usize).map(|it| it.get()).filter(|&it| it != 0);
+        context.interpreter.prepare_call(pc as Pc, frame, depth as u32, code).unwrap_or(0) as i64
+    }
+
+    VACATE: fn vacate(register: &mut Value) -> i64 {
+        register.release();
+        0
+    }
+
+    /// Releases so many registers.
+    VACATE_FRAME: fn vacate_frame(frame: Registers, size: u64) -> i64 {
+        frame.release(crate::machine::Offset::register(size as u32));
+        0
+    }
+
+    /// Frees a value whose last owner has let go of it.
+    DESTROY: fn destroy(tag: i64, payload: i64) -> i64 {
+        // SAFETY: compiled code passes the words of a value that it owned.
+        drop(ManuallyDrop::into_inner(unsafe { Value::from_words(tag, payload) }));
+        0
+    }
+
+    /// This and the next two give whether the program goes on.
+    PRINT_TEXT: fn print_text(context: &Context, text: Borrowed<Text>) -> i64 {
+        context.attempt(|| context.interpreter.machine.host.output.write(&text))
+    }
+
+    PRINT_INT: fn print_int(context: &Context, int: i64) -> i64 {
+        context.attempt(|| context.interpreter.machine.host.output.write_int(int))
+    }
+
+    PRINT: fn print(context: &Context, tag: i64, payload: i64) -> i64 {
+        let machine = &context.interpreter.machine;
+        // SAFETY: compiled code passes the words of a live value.
+        let value = unsafe { Value::from_words(tag, payload) };
+        context.attempt(|| machine.program.style().write(&value, &mut &machine.host.output))
+    }
+
+    /// Where the key is, or `NO_ANSWER`. The key's length is passed so that the answer is not reused once the key grows.
+    POSITION: fn position(shape: Borrowed<Shape>, key: Borrowed<Text>, _len: u64) -> i64 {
+        shape.position(&key).map_or(NO_ANSWER, |position| position as i64)
+    }
+
+    SAME_TEXT: fn same_text(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
+        (*lhs == *rhs).into()
+    }
+
+    /// -1, 0 or 1.
+    ORDER_TEXTS: fn order_texts(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
+        (**lhs).cmp(&rhs) as i64
+    }
+
+    HUNDREDTHS_ROOT: fn hundredths_root(count: i64) -> i64 {
+        hundredths::root(count)
+    }
+
+    REMAINDER: fn remainder(lhs: f64, rhs: f64) -> f64 {
+        finite::remainder(lhs, rhs)
+    }
+
+    MODULO: fn modulo(lhs: f64, rhs: f64) -> f64 {
+        lua::modulo(lhs, rhs)
+    }
+
+    POWER: fn power(base: f64, exponent: f64) -> f64 {
+        finite::power(base, exponent)
+    }
+
+    SINE: fn sine(angle: f64) -> f64 {
+        angle.sin()
+    }
+
+    COSINE: fn cosine(angle: f64) -> f64 {
+        angle.cos()
+    }
+}
+
+impl Context<'_> {
+    /// Keeps a fault for the exit that follows, and gives whether there was none. A panic, which could come from an
+    /// embedder's writer, is kept too, since it must not unwind through compiled frames.
+    #[inline(always)]
+    fn attempt(&self, work: impl FnOnce() -> Result<()>) -> i64 {
+        match catch_unwind(AssertUnwindSafe(work)) {
+            Ok(Ok(())) => return 1,
+            Ok(Err(fault)) => self.fault.set(Some(fault)),
+            Err(panic) => self.panic.set(Some(panic)),
+        }
+        0
+    }
+}
