@@ -5,12 +5,15 @@
 
 use std::time::{Duration, Instant};
 
-use crate::jit::Reach;
+use crate::RegionKind;
+use crate::jit::{Plan, Reach};
 
 /// The arrivals at which a place is first looked at.
 const WARM: u32 = 1000;
 /// How many more it needs for each op of its region.
 const ARRIVALS_PER_OP: u32 = 12;
+/// A stretch waits so many times as long, since the loop or function around it will usually take it in.
+const STRETCH_DELAY: u32 = 8;
 
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
 const REGION_COST: Duration = Duration::from_micros(120);
@@ -20,9 +23,10 @@ const ADVANCE: Duration = Duration::from_millis(6);
 const SHARE: u32 = 10;
 
 /// The last version of a region has no exit that compiling it again would cure.
-const LAST_VERSION: u32 = 8;
+const LAST_VERSION: u32 = 10;
 /// From this version on a region has all of its branches, taken or not.
-const FIRST_COMPLETE_VERSION: u32 = 6;
+const FIRST_COMPLETE_VERSION: u32 = 8;
+const FIRST_WARY_VERSION: u32 = 6;
 /// The exits after which a first version is compiled again. Each later one waits twice as long.
 const PATIENCE: u32 = 40;
 
@@ -40,12 +44,16 @@ impl Policy {
         matches!(self, Self::Threshold(0))
     }
 
-    /// The arrival at which a region of so many ops is hot.
-    pub fn hot_at(&self, ops: usize) -> u32 {
-        match self {
-            Self::Weighed { .. } => WARM + ARRIVALS_PER_OP * ops as u32,
-            Self::Threshold(runs) => runs.saturating_add(1),
-        }
+    /// The arrival at which a place is first looked at.
+    pub fn warm_at(&self) -> u32 {
+        if let Self::Threshold(runs) = self { runs.saturating_add(1) } else { WARM }
+    }
+
+    /// The arrival at which a region is hot.
+    pub fn hot_at(&self, plan: &Plan) -> u32 {
+        let Self::Weighed { .. } = self else { return self.warm_at() };
+        let arrivals = WARM + ARRIVALS_PER_OP * plan.ops as u32;
+        if plan.kind == RegionKind::Stretch { arrivals * STRETCH_DELAY } else { arrivals }
     }
 
     pub fn can_afford(&self, ops: usize) -> bool {
@@ -62,7 +70,8 @@ impl Policy {
     pub fn reach(&self, version: u32) -> Reach {
         match version {
             1 if self.compiles_at_once() => Reach::Unseen,
-            ..FIRST_COMPLETE_VERSION => Reach::Seen,
+            ..FIRST_WARY_VERSION => Reach::Bold,
+            FIRST_WARY_VERSION..FIRST_COMPLETE_VERSION => Reach::Seen,
             FIRST_COMPLETE_VERSION..LAST_VERSION => Reach::All,
             LAST_VERSION.. => Reach::Generic,
         }

@@ -91,7 +91,7 @@ impl<'a> Tiering<'a> {
 
     fn watch(&mut self, pc: Pc) {
         self.spots.entry(pc).or_insert_with(|| {
-            let arrivals = self.policy.hot_at(0);
+            let arrivals = self.policy.warm_at();
             self.interpreter.set_alarm(pc, arrivals);
             Spot { arrivals, ..Spot::default() }
         });
@@ -146,7 +146,7 @@ impl<'a> Tiering<'a> {
         };
         let reach = self.policy.reach(self.spots[&at.pc].version + 1);
         let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, is_taken);
-        let (hot_at, spot) = (self.policy.hot_at(plan.ops), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
+        let (hot_at, spot) = (self.policy.hot_at(&plan), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
         let is_hot = spot.arrivals >= hot_at || spot.is_called || spot.code.is_some();
         if is_hot && self.policy.can_afford(plan.ops) {
             self.compile(&plan, at);

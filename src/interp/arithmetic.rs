@@ -74,16 +74,16 @@ fn compute<const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     let (rules, operator) = const { rule(OP) };
-    if OBSERVE
-        && matches!(operator, Operator::Mul | Operator::Div | Operator::WholeDiv | Operator::Rem)
-        && let (Number::Int(lhs) | Number::Hundredths(lhs), Number::Int(rhs) | Number::Hundredths(rhs)) = (lhs, rhs)
-    {
-        ip.feedback.note_operands(lhs, rhs);
-    }
+    let bits = |number| if let Number::Int(word) | Number::Hundredths(word) = number { word } else { 0 };
     match rules.apply(operator, lhs, rhs) {
         Ok(result) if !registers.at(ip.dst).is_heap() => {
             if OBSERVE {
                 ip.feedback.note(lhs.tag(), rhs.tag(), result.tag());
+                match (operator, rules) {
+                    (Operator::Add | Operator::Sub, Arithmetic::Wrapping | Arithmetic::Lua) => {}
+                    (Operator::Add | Operator::Sub, _) => ip.feedback.note_bits(bits(lhs) | bits(rhs) | bits(result)),
+                    _ => ip.feedback.note_bits(bits(lhs) | bits(rhs)),
+                }
             }
             registers.put(ip.dst, result.into());
             ip.following().run(registers, interpreter, fuel)

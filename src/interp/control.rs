@@ -59,7 +59,7 @@ const ENDED: Pc = Pc::MAX - 1;
 fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
     let machine = &interpreter.machine;
     let op = machine.program.op(ip.pc);
-    let dst = note_operands(ip, op, registers, machine);
+    let dst = interpreter.observes.then(|| note_operands(ip, op, registers, machine)).flatten();
     // One op can take long, so fuel alone would not read the stop flag often enough.
     let next = machine.host.stop.check().and_then(|()| machine.execute(interpreter.position(ip, registers)));
     if let Some(dst) = dst {
@@ -83,7 +83,8 @@ fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Op
     let mut places = tags.iter_mut();
     match op {
         Op::Set { value, .. } | Op::SetCaptured { src: value, .. } => tags[0] = tag_of(*value, registers, machine),
-        Op::Print { .. } | Op::NewList { .. } | Op::NewObject { .. } | Op::NewScope { .. } | Op::Service { .. } => {}
+        Op::Print { .. } | Op::NewList { .. } | Op::NewObject { .. } | Op::NewScope { .. } => {}
+        Op::Service { dst: result, .. } => dst = Some(*result),
         _ => op.uses(|used| match used {
             Use::Read(operand) => _ = places.next().map(|place| *place = tag_of(operand, registers, machine)),
             Use::Write(reg) => dst = Some(reg),

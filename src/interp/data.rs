@@ -90,8 +90,7 @@ pub(super) fn print<S: Source>(ip: Ip, registers: Registers, interpreter: &Inter
     #[inline(never)]
     fn write<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
         let machine = &interpreter.machine;
-        let mut parts = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
-        let written = parts.try_for_each(|part| machine.program.style().write(part, &mut &machine.host.output));
+        let written = machine.print(ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter)));
         written.map_err(|fault| machine.fail(ip.pc, registers, &fault)).is_ok()
     }
     match write::<S>(ip, registers, interpreter) {

@@ -69,11 +69,11 @@ impl Feedback {
     }
 
     #[inline(always)]
-    pub(super) fn note_operands(&self, lhs: i64, rhs: i64) {
-        self.detail.set(self.detail.get() | (lhs | rhs) as u64);
+    pub(super) fn note_bits(&self, bits: i64) {
+        self.detail.set(self.detail.get() | bits as u64);
     }
 
-    /// The bits that any operand of a product or quotient has had. It is negative if one was.
+    /// The bits that any operand of a product or quotient, or any term or result of a checked sum, has had. It is negative if one was.
     pub fn operand_bits(&self) -> i64 {
         self.detail.get() as i64
     }
@@ -112,6 +112,7 @@ pub(crate) struct Site {
     pub(super) is_constant: bool,
     /// Bit N is set if the step has met a list of kind N.
     kinds: Cell<u8>,
+    last_kind: Cell<u8>,
     indexes: Cell<Tags>,
     /// The address of the last common shape in which this constant key was found, and where.
     pub(super) shape: Cell<usize>,
@@ -130,6 +131,7 @@ impl Site {
     #[inline(always)]
     pub(super) fn note_list(&self, kind: ListKind) {
         self.kinds.set(self.kinds.get() | 1 << kind as u8);
+        self.last_kind.set(kind as u8);
     }
 
     pub(super) fn note_index(&self, tag: Tag) {
@@ -154,6 +156,10 @@ impl Site {
 
     pub fn met(&self, kind: ListKind) -> bool {
         self.kinds.get() & 1 << kind as u8 != 0
+    }
+
+    pub fn last_kind(&self) -> ListKind {
+        ListKind::ALL[usize::from(self.last_kind.get())]
     }
 
     pub fn met_lists(&self) -> bool {

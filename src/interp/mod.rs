@@ -60,6 +60,7 @@ pub(crate) struct Interpreter<'a> {
     _sites: Box<[Site]>,
     callees: Box<[Option<Callee>]>,
     pub beacon: Option<&'a AtomicU32>,
+    observes: bool,
     depth: Cell<u32>,
     paused_at: Cell<(Pc, Registers)>,
 }
@@ -82,6 +83,7 @@ impl<'a> Interpreter<'a> {
             _sites: sites,
             callees: ids.map(|id| Callee::of(machine.program, analysis, id)).collect(),
             beacon: duties.beacon,
+            observes: duties.observe,
             depth: Cell::new(0),
             paused_at: Cell::new((0, machine.stack.globals())),
             machine,

@@ -13,7 +13,7 @@ pub(crate) struct Variable(pub FunctionId, pub Reg);
 pub(crate) enum Cause {
     /// Control has reached the region's edge.
     Leave,
-    /// The op ends the program, which is left to the interpreter.
+    /// The op is left to the interpreter, since it most likely ends the program.
     Finish,
     /// The run has been asked to stop.
     Stop,
@@ -36,13 +36,15 @@ pub(crate) enum Cause {
         expected: Tags,
     },
 
-    /// The operands were taken to be small. This and the four below are guesses, for which there is other code.
+    /// The operands were taken to be small. This and the five below are guesses, for which there is other code.
     Small,
     NotNegative,
     /// The result was taken to be a whole number in the quick form.
     Whole,
     /// A divisor was taken to keep its value.
     Unchanging,
+    /// Of the kinds of list that the op has met, only the latest was expected.
+    OneKind,
     /// The value that is overwritten was taken to own nothing.
     Plain,
 
@@ -75,13 +77,13 @@ impl Cause {
     }
 
     pub(super) fn is_guess(self) -> bool {
-        matches!(self, Self::Small | Self::NotNegative | Self::Whole | Self::Unchanging | Self::Plain)
+        matches!(self, Self::Small | Self::NotNegative | Self::Whole | Self::Unchanging | Self::OneKind | Self::Plain)
     }
 
     /// Whether it is about what a value is, which seldom depends on the path that leads to its guard.
     pub(super) fn is_about_structure(self) -> bool {
         use Cause::*;
-        matches!(self, Type { .. } | ListKind | Shape | Shared | Callee | Unchanging)
+        matches!(self, Type { .. } | ListKind | OneKind | Shape | Shared | Callee | Unchanging)
     }
 
     pub(super) fn name(self) -> String {

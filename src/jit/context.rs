@@ -18,6 +18,7 @@ pub(super) struct Context<'a> {
     pub entries: Box<[Cell<usize>]>,
     /// How deep compiled calls may go, for the language's limit and the room on both stacks.
     pub depth_limit: Cell<u64>,
+    /// Values on their way to an exit or a host call.
     pub spill: [Cell<i64>; SPILL_WORDS],
     /// What a rare host call has given.
     pub rare_result: Cell<i64>,

@@ -6,9 +6,9 @@
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use quintet_runtime::rules::{finite, hundredths, lua};
+use quintet_runtime::rules::{finite, hundredths, lua, text};
 use quintet_runtime::value::Shape;
-use quintet_runtime::{Result, Text, Value};
+use quintet_runtime::{Closure, List, Object, Result, Scope, Text, Value};
 
 use super::context::Context;
 use crate::interp::Detached;
@@ -112,6 +112,34 @@ host_functions! {
         0
     }
 
+    /// This and the five below are lent `count` values, and give the payload of what they make, or 0 for a fault.
+    NEW_TEXT: fn new_text(context: &Context, count: usize, _detail: u64) -> i64 {
+        let style = context.interpreter.machine.program.style();
+        give(text::join(style, context.lent(count).iter()).map(Value::Text))
+    }
+
+    NEW_LIST: fn new_list(context: &Context, count: usize, _detail: u64) -> i64 {
+        give(List::new(context.lent(count).iter()).map(Value::List))
+    }
+
+    NEW_OBJECT: fn new_object(context: &Context, count: usize, shape: Borrowed<Shape>) -> i64 {
+        give(Object::new(Shape::clone(&shape), context.lent(count).iter().cloned()).map(Value::Object))
+    }
+
+    NEW_SCOPE: fn new_scope(context: &Context, count: usize, _detail: u64) -> i64 {
+        give(Scope::new(context.lent(count).iter().cloned()).map(Value::Scope))
+    }
+
+    NEW_CLOSURE: fn new_closure(context: &Context, _count: usize, function: u64) -> i64 {
+        give(Closure::new(function as u32, context.lent(1)[0].clone()).map(Value::Closure))
+    }
+
+    /// Appends to a string that has one owner, and gives 1.
+    APPEND: fn append(context: &Context, count: usize, target: Borrowed<Text>) -> i64 {
+        let (style, mut target) = (context.interpreter.machine.program.style(), target);
+        target.appendable().is_some_and(|bytes| text::append(style, bytes, context.lent(count).iter()).is_ok()).into()
+    }
+
     /// This and the next two give whether the program goes on.
     PRINT_TEXT: fn print_text(context: &Context, text: Borrowed<Text>) -> i64 {
         context.attempt(|| context.interpreter.machine.host.output.write(&text))
@@ -167,7 +195,20 @@ host_functions! {
     }
 }
 
+#[inline(always)]
+fn give(made: Result<Value>) -> i64 {
+    made.map_or(0, |value| ManuallyDrop::new(value).payload())
+}
+
 impl Context<'_> {
+    #[inline(always)]
+    fn lent(&self, count: usize) -> &[Value] {
+        let words = &self.spill[..2 * count];
+        // SAFETY: compiled code has just written the words of that many live values there, and nothing writes the spill
+        // area again before the host call that reads them has returned.
+        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), count) }
+    }
+
     /// Keeps a fault for the exit that follows, and gives whether there was none. A panic, which could come from an
     /// embedder's writer, is kept too, since it must not unwind through compiled frames.
     #[inline(always)]

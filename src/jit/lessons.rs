@@ -25,7 +25,8 @@ impl Lessons {
             Cause::Merge { address, .. } => *self.at_merges.entry((exit.pc, address)).or_default() |= exit.found.get(),
             // The op has done something new since, which explains the exit.
             _ if interpreter.feedback_digest(exit.pc) != exit.digest => {}
-            _ if exit.moved => _ = self.pinned.insert(exit.pc),
+            // These come and go, so their guards would fail in their own places too.
+            cause if exit.moved && !matches!(cause, Cause::Shared | Cause::OneKind) => _ = self.pinned.insert(exit.pc),
             Cause::Unseen => {}
             guess if guess.is_guess() => _ = self.wrong_guesses.insert((exit.pc, guess)),
             _ => _ = self.diverted.insert(exit.pc),

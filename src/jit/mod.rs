@@ -47,9 +47,11 @@ const STACK_MARGIN: usize = 32 << 20;
 /// How much of a region is compiled, and how little it may assume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reach {
-    /// What the interpreter has run. The rest is exits.
+    /// What the interpreter has run. The rest is exits, and numbers are guessed to stay as small as they were.
+    Bold,
+    /// The same, with fewer guesses.
     Seen,
-    /// The rest too, but an op without feedback exits once it has run for a while.
+    /// What has not run too, but an op without feedback exits once it has run for a while.
     Unseen,
     All,
     /// All of it, with a detour wherever there would be an exit.
@@ -82,6 +84,12 @@ pub(crate) enum Outcome {
     /// The function in which the region was entered has returned this, and released its frame.
     Returned(Value),
     Exited(Departure),
+}
+
+impl Reach {
+    fn has_only_seen_code(self) -> bool {
+        matches!(self, Self::Bold | Self::Seen)
+    }
 }
 
 /// One compilation.

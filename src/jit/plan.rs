@@ -79,7 +79,7 @@ struct Planner<'a> {
 }
 
 impl Plan {
-    /// A region that is no whole loop or function stops at each block for which `is_taken` holds.
+    /// A region that is no whole loop or function stops at loops, and at each block for which `is_taken` holds.
     pub fn new(
         interpreter: &Interpreter,
         analysis: &Analysis,
@@ -101,8 +101,10 @@ impl Plan {
         let body = (kind == RegionKind::Loop).then(|| flow.loop_body(block, MAX_OPS)).flatten();
         let size = |body: &FxHashSet<Block>| body.iter().map(|&block| flow.ops(block).len()).sum::<usize>();
         let is_whole = kind == RegionKind::Function || body.as_ref().is_some_and(|body| size(body) <= MAX_OPS);
+        // A loop's header must go on counting arrivals, or the loop would never be compiled as a whole.
+        let stops_at = |pc: Pc| is_taken(pc) || flow.is_header(flow.block_at(pc));
         let admits =
-            |pc| body.as_ref().is_none_or(|body| body.contains(&flow.block_at(pc))) && (is_whole || !is_taken(pc));
+            |pc| body.as_ref().is_none_or(|body| body.contains(&flow.block_at(pc))) && (is_whole || !stops_at(pc));
         planner.gather(Point { activation: 0, pc: entry }, admits);
         planner.order(Point { activation: 0, pc: entry });
         planner.plan
@@ -160,7 +162,7 @@ impl Planner<'_> {
             self.choose_callees(last);
             for (arm, next) in self.successors(last).into_iter().enumerate() {
                 let leaves = next.activation == 0 && !admits(next.pc);
-                if leaves || self.plan.reach != Reach::Seen || self.was_taken(last.pc, arm) {
+                if leaves || !self.plan.reach.has_only_seen_code() || self.was_taken(last.pc, arm) {
                     pending.push(Reverse(next));
                 }
             }

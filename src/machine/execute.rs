@@ -45,9 +45,7 @@ impl Machine<'_> {
                     .map_or(Next::Following, |arm| Next::Jump(targets[arm])));
             }
             Op::Concat { dst, parts } => write(dst, self.concat(registers, *dst, parts)?),
-            Op::Print { parts } => {
-                parts.iter().try_for_each(|part| self.program.style().write(read(part), &mut &self.host.output))?;
-            }
+            Op::Print { parts } => self.print(parts.iter().map(read))?,
             Op::NewList { dst, items } => write(dst, Value::List(List::new(all_set(items.iter().map(read))?)?)),
             Op::NewObject { dst, keys, values } => {
                 let values = all_set(values.iter().map(read))?.cloned();
@@ -90,6 +88,12 @@ impl Machine<'_> {
         Ok(Next::Following)
     }
 
+    /// An unset part is found before anything is written.
+    #[inline(always)]
+    pub fn print<'v>(&self, parts: impl Iterator<Item = &'v Value> + Clone) -> Result<()> {
+        all_set(parts)?.try_for_each(|part| self.program.style().write(part, &mut &self.host.output))
+    }
+
     /// The value of a `Compare`.
     #[inline(always)]
     pub fn answer(comparison: Comparison, holds: bool) -> Value {
@@ -127,7 +131,7 @@ impl Machine<'_> {
         text::concat(self.program.style(), first, rest.iter().map(|&part| self.read(registers, part)))
     }
 
-    fn literal_shape(&self, pc: Pc, keys: &[ConstId]) -> Result<quintet_runtime::value::Shape> {
+    pub fn literal_shape(&self, pc: Pc, keys: &[ConstId]) -> Result<quintet_runtime::value::Shape> {
         if let Some(shape) = self.literal_shapes.borrow().get(&pc) {
             return Ok(shape.clone());
         }

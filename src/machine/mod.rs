@@ -51,7 +51,7 @@ impl<'a> Machine<'a> {
             program,
             host,
             stack: Stack::new(program, &setup.externs)?,
-            calls: zeroed_cells(if program.functions.len() > 1 { MAX_CALL_DEPTH } else { 0 }),
+            calls: zeroed_cells(MAX_CALL_DEPTH),
             shapes: RefCell::new(Shapes::new()?),
             literal_shapes: RefCell::default(),
             cycles: RefCell::new(cycles),

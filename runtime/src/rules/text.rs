@@ -13,16 +13,23 @@ pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a
         append(style, bytes, rest)?;
         return Ok(first);
     }
-    // A text that is built is often appended to next.
-    let len = if let Value::Text(text) = &first { text.len() } else { 0 };
+    let mut text = join(style, std::iter::once(&first))?;
+    append(style, text.appendable().expect("it is new"), rest)?;
+    Ok(Value::Text(text))
+}
+
+/// A new string of the parts' texts.
+#[inline]
+pub fn join<'a>(style: Style, parts: impl Iterator<Item = &'a Value> + Clone) -> Result<Text> {
+    let len: usize = parts.clone().map(|part| if let Value::Text(text) = part { text.len() } else { 0 }).sum();
+    // That leaves room for a number or two, and a text that is built is often appended to next.
     let mut bytes = Buffer::with_capacity(len + 17)?;
-    append(style, &mut bytes, std::iter::once(&first))?;
-    append(style, &mut bytes, rest)?;
-    Text::from_buffer(bytes).map(Value::Text)
+    append(style, &mut bytes, parts)?;
+    Text::from_buffer(bytes)
 }
 
 #[inline]
-fn append<'a>(style: Style, bytes: &mut Buffer<u8>, parts: impl Iterator<Item = &'a Value>) -> Result<()> {
+pub fn append<'a>(style: Style, bytes: &mut Buffer<u8>, parts: impl Iterator<Item = &'a Value>) -> Result<()> {
     for part in parts {
         if style == Style::Lua && !matches!(part, Value::Text(_) | Value::Int(_) | Value::Float(_)) {
             return Err(Fault::error(format_args!("attempt to concatenate a {} value", lua::type_name(part))));

@@ -1,5 +1,7 @@
 //! Lists, which are values: one with a single owner is changed where it is, and a shared one is copied first.
 
+use std::borrow::Borrow;
+
 use super::nested::Nested;
 use super::{Number, Tag, Value};
 use crate::Result;
@@ -14,33 +16,59 @@ const PACK_AT: usize = 1 << 16;
 #[repr(transparent)]
 pub struct List(Shared<Items>);
 
-/// Items of one type are held without tags. The variants stand in the order of [`ListKind`].
+/// Items of one type are held without tags, and in 32 bits while all of them fit. The variants stand in the order of
+/// [`ListKind`].
 #[repr(u64)]
 pub enum Items {
     Values(Nested),
+    NarrowInts(Buffer<i32>),
     Ints(Buffer<i64>),
+    NarrowHundredths(Buffer<i32>),
     Hundredths(Buffer<i64>),
     Bools(Buffer<u8>),
     Bytes(Buffer<u8>),
+}
+
+/// The same code for the buffer of each kind that has no tags.
+macro_rules! with_buffer {
+    ($items:expr, $buffer:ident => $untagged:expr, $values:pat => $tagged:expr) => {
+        match $items {
+            Items::Values($values) => $tagged,
+            Items::NarrowInts($buffer) | Items::NarrowHundredths($buffer) => $untagged,
+            Items::Ints($buffer) | Items::Hundredths($buffer) => $untagged,
+            Items::Bools($buffer) | Items::Bytes($buffer) => $untagged,
+        }
+    };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u64)]
 pub enum ListKind {
     Values,
+    NarrowInts,
     Ints,
+    NarrowHundredths,
     Hundredths,
     Bools,
     Bytes,
 }
 
 impl ListKind {
-    pub const ALL: [Self; 5] = [Self::Values, Self::Ints, Self::Hundredths, Self::Bools, Self::Bytes];
+    pub const ALL: [Self; 7] = [
+        Self::Values,
+        Self::NarrowInts,
+        Self::Ints,
+        Self::NarrowHundredths,
+        Self::Hundredths,
+        Self::Bools,
+        Self::Bytes,
+    ];
 
     pub fn item_size(self) -> usize {
         match self {
             Self::Values => size_of::<Value>(),
             Self::Ints | Self::Hundredths => size_of::<i64>(),
+            Self::NarrowInts | Self::NarrowHundredths => size_of::<i32>(),
             Self::Bools | Self::Bytes => size_of::<u8>(),
         }
     }
@@ -49,37 +77,50 @@ impl ListKind {
     pub fn item_tag(self) -> Option<Tag> {
         match self {
             Self::Values => None,
-            Self::Ints | Self::Bytes => Some(Tag::Int),
-            Self::Hundredths => Some(Tag::Hundredths),
+            Self::NarrowInts | Self::Ints | Self::Bytes => Some(Tag::Int),
+            Self::NarrowHundredths | Self::Hundredths => Some(Tag::Hundredths),
             Self::Bools => Some(Tag::Bool),
         }
     }
 
-    fn of(value: &Value) -> Self {
-        match value {
-            Value::Int(_) => Self::Ints,
-            Value::Hundredths(_) => Self::Hundredths,
-            Value::Bool(_) => Self::Bools,
-            _ => Self::Values,
+    /// What a list of this kind holds for the value, if it takes it without a tag.
+    #[inline(always)]
+    fn word(self, value: &Value) -> Option<i64> {
+        let word = match (self, value) {
+            (Self::NarrowInts | Self::Ints | Self::Bytes, &Value::Int(int)) => int,
+            (Self::NarrowHundredths | Self::Hundredths, _) => hundredths::count(match *value {
+                Value::Int(int) => Number::Int(int),
+                Value::Hundredths(count) => Number::Hundredths(count),
+                _ => return None,
+            }),
+            (Self::Bools, &Value::Bool(truth)) => truth as i64,
+            _ => return None,
+        };
+        match self {
+            Self::NarrowInts | Self::NarrowHundredths => i32::try_from(word).is_ok().then_some(word),
+            Self::Bytes => u8::try_from(word).is_ok().then_some(word),
+            _ => Some(word),
         }
     }
 
-    /// The narrowest kind that holds this kind's items and `value`.
-    fn widened_for(self, value: &Value) -> Self {
-        match (self, Self::of(value)) {
-            (Self::Bytes | Self::Ints, Self::Ints) => Self::Ints,
-            (Self::Bools, Self::Bools) => Self::Bools,
-            (Self::Bytes | Self::Ints | Self::Hundredths, Self::Ints | Self::Hundredths) => Self::Hundredths,
-            _ => Self::Values,
-        }
+    /// The first kind that takes all of the values. A list that is converted only ever moves on through these.
+    #[inline]
+    fn taking(values: impl Iterator<Item = impl Borrow<Value>> + Clone) -> Self {
+        let kinds: &[Self] = match values.clone().next().map(|first| first.borrow().tag()) {
+            Some(Tag::Int | Tag::Hundredths) => {
+                &[Self::NarrowInts, Self::Ints, Self::NarrowHundredths, Self::Hundredths]
+            }
+            Some(Tag::Bool) => &[Self::Bools],
+            _ => &[],
+        };
+        let takes_all = |kind: &&Self| values.clone().all(|value| kind.word(value.borrow()).is_some());
+        kinds.iter().find(takes_all).copied().unwrap_or(Self::Values)
     }
 }
 
 impl List {
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
-        let first = values.clone().next().map_or(ListKind::Values, ListKind::of);
-        let kind = values.clone().fold(first, ListKind::widened_for);
-        Shared::new(Items::collect(kind, values.cloned())?).map(Self)
+        Shared::new(Items::collect(ListKind::taking(values.clone()), values.cloned())?).map(Self)
     }
 
     #[inline]
@@ -113,7 +154,9 @@ impl Items {
     pub fn kind(&self) -> ListKind {
         match self {
             Self::Values(_) => ListKind::Values,
+            Self::NarrowInts(_) => ListKind::NarrowInts,
             Self::Ints(_) => ListKind::Ints,
+            Self::NarrowHundredths(_) => ListKind::NarrowHundredths,
             Self::Hundredths(_) => ListKind::Hundredths,
             Self::Bools(_) => ListKind::Bools,
             Self::Bytes(_) => ListKind::Bytes,
@@ -122,11 +165,7 @@ impl Items {
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        match self {
-            Self::Values(values) => values.len(),
-            Self::Ints(words) | Self::Hundredths(words) => words.len(),
-            Self::Bools(bytes) | Self::Bytes(bytes) => bytes.len(),
-        }
+        with_buffer!(self, buffer => buffer.len(), values => values.len())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -137,30 +176,24 @@ impl Items {
     pub fn get(&self, index: usize) -> Option<Value> {
         Some(match self {
             Self::Values(values) => values.get(index)?.clone(),
+            Self::NarrowInts(ints) => Value::Int(i64::from(*ints.get(index)?)),
             Self::Ints(ints) => Value::Int(*ints.get(index)?),
+            Self::NarrowHundredths(counts) => Value::Hundredths(i64::from(*counts.get(index)?)),
             Self::Hundredths(counts) => Value::Hundredths(*counts.get(index)?),
             Self::Bools(bools) => Value::from(*bools.get(index)? != 0),
             Self::Bytes(bytes) => Value::Int(i64::from(*bytes.get(index)?)),
         })
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Value> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Value> + Clone {
         (0..self.len()).map(|index| self.get(index).unwrap_or_default())
     }
 
     /// Replaces an item by a value that owns nothing, if that needs no other kind. Says whether it did.
     #[inline(always)]
     pub fn try_set_untagged(&mut self, index: usize, value: &Value) -> bool {
-        fn put<T>(items: &mut [T], index: usize, item: Option<T>) -> bool {
-            items.get_mut(index).zip(item).map(|(place, item)| *place = item).is_some()
-        }
-        match (self, value) {
-            (Self::Ints(ints), &Value::Int(int)) => put(ints, index, Some(int)),
-            (Self::Bytes(bytes), &Value::Int(int)) => put(bytes, index, u8::try_from(int).ok()),
-            (Self::Bools(bools), &Value::Bool(truth)) => put(bools, index, Some(truth as u8)),
-            (Self::Hundredths(counts), _) => put(counts, index, value.as_number().map(hundredths::count)),
-            _ => false,
-        }
+        let Some(word) = self.kind().word(value) else { return false };
+        with_buffer!(self, buffer => buffer.get_mut(index).map(|place| *place = word as _).is_some(), _ => false)
     }
 
     /// Replaces an item, or appends one if `index` is the length. A greater index does nothing.
@@ -171,7 +204,7 @@ impl Items {
         if let Self::Values(values) = self {
             values[index].set(value);
         } else if !self.try_set_untagged(index, &value) {
-            *self = Self::collect(self.kind().widened_for(&value), self.iter())?;
+            self.convert_for(&value)?;
             return self.set(index, value);
         }
         Ok(())
@@ -179,51 +212,48 @@ impl Items {
 
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<()> {
-        match (&mut *self, &value) {
-            (Self::Values(values), _) if !values.is_empty() => values.push(value),
-            (Self::Ints(ints), &Value::Int(int)) if ints.len() != PACK_AT => ints.push(int),
-            (Self::Bools(bools), &Value::Bool(truth)) => bools.push(truth as u8),
-            (Self::Bytes(bytes), &Value::Int(int @ 0..=255)) => bytes.push(int as u8),
-            _ => self.push_converting(value),
+        let fits = match self.kind() {
+            ListKind::Values => !self.is_empty(),
+            kind => kind.word(&value).is_some() && self.len() != PACK_AT,
+        };
+        if !fits {
+            self.convert_for(&value)?;
         }
+        let word = self.kind().word(&value).unwrap_or_default();
+        with_buffer!(self, buffer => buffer.push(word as _), values => values.push(value))
     }
 
-    fn push_converting(&mut self, value: Value) -> Result<()> {
-        let is_byte = |value: &Value| matches!(value, Value::Int(0..=255));
-        let kind = match self.len() {
-            0 => ListKind::of(&value),
-            PACK_AT if is_byte(&value) && self.iter().all(|item| is_byte(&item)) => ListKind::Bytes,
-            _ => self.kind().widened_for(&value),
-        };
-        if kind != self.kind() {
+    /// Changes to the kind that suits its items and `value`.
+    fn convert_for(&mut self, value: &Value) -> Result<()> {
+        let all = || self.iter().chain([value.clone()]);
+        let packs = self.len() == PACK_AT && all().all(|item| ListKind::Bytes.word(&item).is_some());
+        let kind = if packs { ListKind::Bytes } else { ListKind::taking(all()) };
+        if kind != self.kind() && (packs || self.is_empty() || self.kind().word(value).is_none()) {
             *self = Self::collect(kind, self.iter())?;
         }
-        match self {
-            Self::Values(values) => values.push(value),
-            Self::Ints(ints) => ints.push(value.payload()),
-            Self::Hundredths(counts) => counts.push(as_count(value)),
-            Self::Bools(bytes) | Self::Bytes(bytes) => bytes.push(value.payload() as u8),
-        }
+        Ok(())
     }
 
     pub fn pop(&mut self) -> Option<Value> {
         let last = self.get(self.len().checked_sub(1)?);
-        match self {
-            Self::Values(values) => _ = values.pop(),
-            Self::Ints(words) | Self::Hundredths(words) => _ = words.pop(),
-            Self::Bools(bytes) | Self::Bytes(bytes) => _ = bytes.pop(),
-        }
+        with_buffer!(self, buffer => _ = buffer.pop(), values => _ = values.pop());
         last
     }
 
     /// Every value fits `kind`.
+    #[inline]
     fn collect(kind: ListKind, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
+        let word = |value: Value| kind.word(&value).unwrap_or_default();
         Ok(match kind {
             ListKind::Values => Self::Values(Nested::collect(values)?),
-            ListKind::Ints => Self::Ints(Buffer::collect(values.map(|value| value.payload()))?),
-            ListKind::Hundredths => Self::Hundredths(Buffer::collect(values.map(as_count))?),
-            ListKind::Bools => Self::Bools(Buffer::collect(values.map(|value| value.payload() as u8))?),
-            ListKind::Bytes => Self::Bytes(Buffer::collect(values.map(|value| value.payload() as u8))?),
+            ListKind::NarrowInts => Self::NarrowInts(Buffer::collect(values.map(|value| word(value) as i32))?),
+            ListKind::Ints => Self::Ints(Buffer::collect(values.map(word))?),
+            ListKind::NarrowHundredths => {
+                Self::NarrowHundredths(Buffer::collect(values.map(|value| word(value) as i32))?)
+            }
+            ListKind::Hundredths => Self::Hundredths(Buffer::collect(values.map(word))?),
+            ListKind::Bools => Self::Bools(Buffer::collect(values.map(|value| word(value) as u8))?),
+            ListKind::Bytes => Self::Bytes(Buffer::collect(values.map(|value| word(value) as u8))?),
         })
     }
 
@@ -231,16 +261,14 @@ impl Items {
     fn copy(&self) -> Result<Self> {
         Ok(match self {
             Self::Values(values) => Self::Values(Nested::collect(values.iter().cloned())?),
+            Self::NarrowInts(ints) => Self::NarrowInts(Buffer::from_slice(ints)?),
             Self::Ints(ints) => Self::Ints(Buffer::from_slice(ints)?),
+            Self::NarrowHundredths(counts) => Self::NarrowHundredths(Buffer::from_slice(counts)?),
             Self::Hundredths(counts) => Self::Hundredths(Buffer::from_slice(counts)?),
             Self::Bools(bools) => Self::Bools(Buffer::from_slice(bools)?),
             Self::Bytes(bytes) => Self::Bytes(Buffer::from_slice(bytes)?),
         })
     }
-}
-
-fn as_count(value: Value) -> i64 {
-    hundredths::count(value.as_number().unwrap_or(Number::Int(0)))
 }
 
 #[cfg(test)]
@@ -254,11 +282,21 @@ mod tests {
         (0..=PACK_AT).for_each(|index| items.push(Value::Int(index as i64 % 256)).unwrap());
         assert_eq!(items.kind(), ListKind::Bytes);
         items.set(1, Value::Int(256)).unwrap();
-        assert_eq!(items.kind(), ListKind::Ints);
+        assert_eq!(items.kind(), ListKind::NarrowInts);
         assert_eq!(
             items.iter().skip(1).step_by(254).take(2).map(|item| item.payload()).collect::<Vec<_>>(),
             [256, 255]
         );
+    }
+
+    #[test]
+    fn a_list_widens_as_its_numbers_outgrow_it() {
+        let mut list = List::new([Value::Int(i32::MIN.into())].iter()).unwrap();
+        let items = list.items_mut().unwrap();
+        let steps = [Value::Int(i32::MAX.into()), Value::Int(1 << 31), Value::Hundredths(1), Value::Nil];
+        let kinds = steps.map(|value| items.push(value).map(|()| items.kind()).unwrap());
+        assert_eq!(kinds, [ListKind::NarrowInts, ListKind::Ints, ListKind::Hundredths, ListKind::Values]);
+        assert_eq!(crate::Style::Literal.show(&Value::List(list)), "[-2147483648, 2147483647, 2147483648, 0.01, null]");
     }
 
     #[test]

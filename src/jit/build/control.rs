@@ -5,11 +5,8 @@ use quintet_runtime::Tag;
 use super::{Builder, Path};
 use crate::ir::{Label, Operand};
 use crate::jit::Cause;
-use crate::jit::mir::{End, Kind, Odds, Value};
+use crate::jit::mir::{EVEN_ODDS, End, Kind, Odds, Value};
 use crate::jit::plan::Point;
-
-/// A branch counts as hard to predict if it goes each way at least once in so many times.
-const EVEN_ODDS: u64 = 6;
 
 impl Builder<'_> {
     /// Ends the path at a point, inside the region or not.

@@ -19,7 +19,7 @@ impl<'a> Builder<'a> {
     pub(super) fn without_quick_form(&mut self, op: &'a Op) {
         let is_blind = op.has_feedback() && self.feedback().is_blank();
         match self.request.plan.reach {
-            Reach::Seen if is_blind => return self.exit(Cause::Unseen),
+            reach if is_blind && reach.has_only_seen_code() => return self.exit(Cause::Unseen),
             Reach::Unseen if is_blind => self.count_blind_run(),
             _ => {}
         }

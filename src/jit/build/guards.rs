@@ -63,7 +63,7 @@ impl Builder<'_> {
 
     /// Whether the op may rest on this guess.
     pub(super) fn may_guess(&self, guess: Cause) -> bool {
-        let is_bold = matches!(guess, Cause::Small | Cause::Unchanging);
+        let is_bold = matches!(guess, Cause::Small | Cause::Unchanging | Cause::OneKind);
         self.request.lessons.may_guess(self.at.pc, guess) && !(is_bold && self.request.plan.reach == Reach::Generic)
     }
 

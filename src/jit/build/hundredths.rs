@@ -11,6 +11,7 @@ use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
 use crate::jit::{Cause, host};
 
 const COUNTS: Interval = Interval::around_zero(i64::MAX);
+const MAX_QUICK_TERM: i64 = 1 << 59;
 /// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the next integer.
 const MAX_QUICK_ROOT: i64 = 1 << 45;
 
@@ -65,10 +66,14 @@ impl Builder<'_> {
         })
     }
 
-    /// Operands in the inner half of the range cannot overflow, and are often known to be there without a check.
+    /// Terms in the inner half of the range cannot overflow. One that must be checked is bounded well below that, so
+    /// that the next few sums need no check.
     fn sum_of_counts(&mut self, op: IntOp, x: Value, y: Value) -> Value {
         if self.may_guess(Cause::Small) {
-            let [x, y] = [x, y].map(|count| self.within(count, Interval::around_zero(i64::MAX / 2), Cause::Small));
+            let [x, y] = [x, y].map(|count| match self.is_known_within(count, i64::MAX / 2) {
+                true => count,
+                false => self.bound(count, MAX_QUICK_TERM, Cause::Small),
+            });
             return self.apply(op, x, y);
         }
         let sum = self.checked(op, x, y, Cause::Operands);

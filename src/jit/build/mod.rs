@@ -12,6 +12,7 @@ mod control;
 mod general;
 mod guards;
 mod hundredths;
+mod making;
 mod merge;
 mod numbers;
 mod paths;
@@ -199,8 +200,15 @@ impl<'a> Builder<'a> {
                 self.test(predicate, src).map(|holds| self.branch(holds, when, to))
             }
             Op::Switch { index, ref targets } => self.switch(index, targets),
-            Op::Concat { dst, ref parts } => self.append(dst, parts),
+            Op::Concat { dst, ref parts } => match parts.split_first() {
+                Some((&first, rest)) if first.reg() == Some(dst) => self.append(dst, first, rest),
+                _ => self.new_text(dst, parts),
+            },
             Op::Print { ref parts } => self.print(parts),
+            Op::NewList { dst, ref items } => self.new_list(dst, items),
+            Op::NewObject { dst, ref keys, ref values } => self.new_object(dst, keys, values),
+            Op::NewScope { dst, ref values } => self.new_scope(dst, values),
+            Op::NewClosure { dst, function, scope } => self.new_closure(dst, function, scope),
             Op::Get { dst, base, ref path, .. } => self.get(dst, base, path),
             Op::Set { base, ref path, value, .. } => self.set(base, path, value),
             Op::Push { list, value } => self.push(list, value),
@@ -214,20 +222,19 @@ impl<'a> Builder<'a> {
                 self.exit(Cause::Finish);
                 Some(())
             }
-            Op::NewList { .. }
-            | Op::NewObject { .. }
-            | Op::Pop { .. }
-            | Op::NewScope { .. }
-            | Op::NewClosure { .. }
-            | Op::Service { .. }
-            | Op::Checkpoint {} => None,
+            Op::Pop { .. } | Op::Service { .. } | Op::Checkpoint {} => None,
         }
     }
 
     fn copy(&mut self, dst: Operand, src: Operand) -> Option<()> {
         let value = self.read(src, self.feedback().first())?;
         let slot = self.slot_of(dst)?;
-        self.write(slot, value, false);
+        // Where the value would be stored anyway, it is moved if it can be, so that it keeps its one owner.
+        let is_owned = value.is_fleeting() && self.state.slots[slot].may_own() && self.slot_of(src) != Some(slot);
+        if is_owned {
+            self.own(src, value, |this, id| !this.is_live_afterwards(id));
+        }
+        self.write(slot, value, is_owned);
         Some(())
     }
 

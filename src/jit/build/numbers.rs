@@ -6,9 +6,9 @@ use quintet_runtime::{Tag, Tags};
 use super::Builder;
 use super::typed::Typed;
 use crate::ir::{FunctionId, Operand};
-use crate::jit::Cause;
 use crate::jit::cause::Variable;
 use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
+use crate::jit::{Cause, Reach};
 
 /// Operands are guessed to stay below a bound only if all that were seen are this many times smaller.
 const HEADROOM: i64 = 4;
@@ -120,21 +120,51 @@ impl Builder<'_> {
             .then(|| operands.map(|operand| self.within(operand, Interval::new(0, max), Cause::Small)))
     }
 
+    pub(super) fn is_known_within(&self, value: Value, size: i64) -> bool {
+        self.built.graph[value].interval.is_within(Interval::around_zero(size))
+    }
+
+    fn guesses_bounds(&self) -> bool {
+        self.request.plan.reach == Reach::Bold && !self.feedback().is_blank()
+    }
+
+    /// `value`, guarded to be of at most that size. Checking both ends of a large interval costs three times what one
+    /// end does, or a fit in 32 bits, so one of those is guessed.
+    pub(super) fn bound(&mut self, value: Value, size: i64, cause: Cause) -> Value {
+        let (interval, cause) = match self.guesses_bounds() {
+            _ if self.is_known_within(value, size) => return value,
+            true if self.has_seen_natural_operands() => (Interval::new(0, size), Cause::NotNegative),
+            true if size > Interval::NARROW.high && self.may_guess(Cause::Small) => (Interval::NARROW, Cause::Small),
+            _ => (Interval::around_zero(size), cause),
+        };
+        self.within(value, interval, cause)
+    }
+
     /// A product, guarded to be of at most that size.
     pub(super) fn product(&mut self, a: Value, b: Value, size: i64, cause: Cause) -> Value {
         let (a, b) = if self.as_int(a).is_some() { (b, a) } else { (a, b) };
+        let fits = self.built.graph[a].interval.fitting(IntOp::Mul, self.built.graph[b].interval).is_some();
         let [a, b] = match self.as_int(b) {
-            Some(factor) => [self.within(a, Interval::around_zero(size / factor.saturating_abs().max(1)), cause), b],
-            None if a == b => [self.within(a, Interval::around_zero(size.isqrt()), cause); 2],
-            None => match self.guess_small([a, b], size.isqrt().min(i32::MAX.into())) {
+            _ if fits && self.as_int(b).is_none() => [a, b],
+            Some(factor) => [self.bound(a, size / factor.saturating_abs().max(1), cause), b],
+            None if a == b => [self.bound(a, size.isqrt(), cause); 2],
+            None => match self.guess_small([a, b], size.isqrt().min(Interval::NARROW.high)) {
                 Some(small) => small,
+                None if self.feedback().operand_bits() < 0 && self.guesses_bounds() && self.may_guess(Cause::Small) => {
+                    [a, b].map(|factor| self.within(factor, Interval::NARROW, Cause::Small))
+                }
                 None => {
                     let product = self.checked(IntOp::Mul, a, b, cause);
                     return self.within(product, Interval::around_zero(size), cause);
                 }
             },
         };
-        self.apply(IntOp::Mul, a, b)
+        let product = self.apply(IntOp::Mul, a, b);
+        if self.is_known_within(product, size) {
+            product
+        } else {
+            self.within(product, Interval::around_zero(size), cause)
+        }
     }
 
     /// A divisor that is written once outside the region is guessed to keep the value that it has now.
@@ -193,6 +223,10 @@ impl Builder<'_> {
         }
         // Such integers are far from the ends of a word.
         let result = self.apply(op, a, b);
-        self.within(result, self.integers(), Cause::Whole)
+        match self.as_int(a).or(self.as_int(b)) {
+            // Only one end needs a check, and often not even that.
+            Some(_) => self.within(result, self.integers(), Cause::Whole),
+            None => self.bound(result, self.integers().high, Cause::Whole),
+        }
     }
 }

@@ -58,10 +58,6 @@ impl Step<'_> {
     }
 }
 
-fn kinds_met(site: &Site) -> Vec<(i64, ListKind)> {
-    ListKind::ALL.into_iter().filter(|&kind| site.met(kind)).map(|kind| (kind as i64, kind)).collect()
-}
-
 impl<'a> Builder<'a> {
     pub(super) fn holder(&mut self, operand: Operand, value: Typed) -> Holder {
         Holder { address: value.payload, root: self.slot_of(operand).map(|id| id as Root), depth: 0 }
@@ -187,7 +183,8 @@ impl<'a> Builder<'a> {
             return Some(());
         }
         let (index, kind) = (self.index_inside(holder, last.index), self.field(holder, layout::LIST_KIND));
-        self.for_each_case(kind, &kinds_met(last.site), Cause::ListKind, |this, kind, guard| {
+        let (kinds, cause) = self.kinds_to_expect(last.site, SET);
+        self.for_each_case(kind, &kinds, cause, |this, kind, guard| {
             let place = this.element(holder, kind, index, guard);
             finish(this, place, kind);
         })
@@ -264,23 +261,32 @@ impl<'a> Builder<'a> {
         value: Typed,
         finish: impl FnMut(&mut Self, ListKind, Value),
     ) -> Option<()> {
-        let mut kinds = kinds_met(site);
-        let takes = |&(_, kind): &(i64, ListKind)| !(value.tags & accepted(kind)).is_empty();
+        let ((kinds, cause), kind) = (self.kinds_to_expect(site, value.tags), self.field(list, layout::LIST_KIND));
+        self.for_each_case(kind, &kinds, cause, finish)
+    }
+
+    /// The kinds that the site has met, less those that take none of `tags` unless that is all of them. A list often
+    /// changes its kind once, as it fills, so at first only the latest is expected.
+    fn kinds_to_expect(&self, site: &Site, tags: Tags) -> (Vec<(i64, ListKind)>, Cause) {
+        let mut kinds: Vec<_> = ListKind::ALL.into_iter().filter(|&kind| site.met(kind)).collect();
+        let takes = |kind: &ListKind| !(tags & accepted(*kind)).is_empty();
         if kinds.iter().any(takes) {
             kinds.retain(takes);
         }
-        let kind = self.field(list, layout::LIST_KIND);
-        self.for_each_case(kind, &kinds, Cause::ListKind, finish)
+        let guesses = kinds.len() > 1 && kinds.contains(&site.last_kind()) && self.may_guess(Cause::OneKind);
+        kinds.retain(|&kind| !guesses || kind == site.last_kind());
+        (
+            kinds.into_iter().map(|kind| (kind as i64, kind)).collect(),
+            if guesses { Cause::OneKind } else { Cause::ListKind },
+        )
     }
 
     fn store_untagged(&mut self, place: Value, list: Holder, kind: ListKind, value: Typed) {
         let value = self.narrow(value, accepted(kind), Cause::ListKind);
-        let word = match kind {
-            ListKind::Hundredths => self.count(value),
-            ListKind::Bytes => self.within(value.payload, Interval::BYTE, Cause::ListKind),
-            _ => value.payload,
-        };
-        self.emit(Kind::Store(untagged(kind, list.item(None)(1))), &[place, word]);
+        let word = if kind.item_tag() == Some(Tag::Hundredths) { self.count(value) } else { value.payload };
+        let access = untagged(kind, list.item(None)(1));
+        let word = self.within(word, access.width.interval(), Cause::ListKind);
+        self.emit(Kind::Store(access), &[place, word]);
     }
 
     fn overwrite(&mut self, place: Value, holder: Holder, key: Option<ConstId>, operand: Operand, value: Typed) {
@@ -318,5 +324,10 @@ fn accepted(kind: ListKind) -> Tags {
 }
 
 fn untagged(kind: ListKind, location: Location) -> Access {
-    Access { width: if kind.item_size() == 1 { Width::Byte } else { Width::Word }, offset: 0, location }
+    let width = match kind.item_size() {
+        1 => Width::Byte,
+        4 => Width::Half,
+        _ => Width::Word,
+    };
+    Access { width, offset: 0, location }
 }

@@ -1,8 +1,8 @@
 //! The quick forms of the ops on strings, and of printing.
 
+use quintet_runtime::Tag;
 use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
 use quintet_runtime::rules::Relation;
-use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
 use super::paths::Holder;
@@ -13,7 +13,6 @@ use crate::jit::{Cause, host};
 
 /// A longer constant is appended by a host call.
 const MAX_INLINE_BYTES: usize = 32;
-const MAX_PRINTED_PARTS: usize = 16;
 const WORD: usize = size_of::<u64>();
 
 impl Builder<'_> {
@@ -29,15 +28,29 @@ impl Builder<'_> {
         Some(text)
     }
 
-    /// `dst = dst .. constants`, in place.
-    pub(super) fn append(&mut self, dst: Reg, parts: &[Operand]) -> Option<()> {
-        let (&first, rest) = parts.split_first().filter(|(first, _)| first.reg() == Some(dst))?;
-        let pieces = rest.iter().map(|&part| self.constant_text(part)).collect::<Option<Vec<_>>>()?;
-        let mut bytes = Some(pieces.concat()).filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?;
+    /// `dst = first .. rest`, where `first` reads `dst`: in place, if that is a string.
+    pub(super) fn append(&mut self, dst: Reg, first: Operand, rest: &[Operand]) -> Option<()> {
+        if self.guess(first, self.feedback().first()) != Tag::Text.into() || rest.iter().any(|it| it.reg() == Some(dst))
+        {
+            return None;
+        }
+        let constant =
+            rest.iter().map(|&part| self.constant_text(part)).collect::<Option<Vec<_>>>().map(|it| it.concat());
+        let (values, text) = (self.read_all(rest)?, self.own_text(dst, first)?);
+        match constant.filter(|bytes| bytes.len() <= MAX_INLINE_BYTES) {
+            Some(bytes) => self.append_bytes(text, bytes),
+            None => {
+                self.lend_to(&host::APPEND, text.address, &values);
+                let id = self.slot(dst);
+                self.forget_contents(id, Tag::Text.into());
+            }
+        }
+        Some(())
+    }
+
+    fn append_bytes(&mut self, text: Holder, mut bytes: Vec<u8>) {
         let added = bytes.len();
         bytes.resize(added.next_multiple_of(WORD).max(WORD), 0);
-
-        let text = self.own_text(dst, first)?;
         let (len, capacity) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.capacity));
         // Whole words are written, so there must be room for the padding too.
         let needed = self.apply_to(IntOp::Add, len, bytes.len() as i64);
@@ -51,7 +64,6 @@ impl Builder<'_> {
         }
         let len = self.apply_to(IntOp::Add, len, added as i64);
         self.set_field(text, TEXT_BYTES.len, len);
-        Some(())
     }
 
     fn constant_text(&self, operand: Operand) -> Option<&[u8]> {
@@ -114,8 +126,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn print(&mut self, parts: &[Operand]) -> Option<()> {
-        (parts.len() <= MAX_PRINTED_PARTS).then_some(())?;
-        for part in parts.iter().map(|&part| self.read(part, Tags::NONE)).collect::<Option<Vec<_>>>()? {
+        for part in self.read_all(parts)? {
             let goes_on = match part.tags.single() {
                 Some(Tag::Text) => self.host(&host::PRINT_TEXT, &[part.payload]),
                 Some(Tag::Int) => self.host(&host::PRINT_INT, &[part.payload]),

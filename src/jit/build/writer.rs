@@ -42,9 +42,7 @@ impl Builder<'_> {
             (self.state.snapshot, self.state.detour) = (None, None);
         }
         let (block, pc) = (self.present_block(), self.at.pc);
-        let value = self.graph().create(kind, &args, pc);
-        self.graph()[block].insts.push(value);
-        value
+        self.graph().append(block, kind, &args, pc)
     }
 
     pub(super) fn int(&mut self, int: i64) -> Value {

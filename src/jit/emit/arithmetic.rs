@@ -87,7 +87,7 @@ impl Emitter<'_> {
     }
 }
 
-fn conditions(relation: Relation) -> (IntCC, FloatCC) {
+pub(super) fn conditions(relation: Relation) -> (IntCC, FloatCC) {
     match relation {
         Relation::Eq => (IntCC::Equal, FloatCC::Equal),
         Relation::Ne => (IntCC::NotEqual, FloatCC::NotEqual),

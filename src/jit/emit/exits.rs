@@ -32,60 +32,72 @@ impl Emitter<'_> {
         let inst = &self.graph[guard];
         let exit = self.cold_block();
         self.pending_exits.push(Pending { block: exit, guard });
-        let (result, (condition, exits_if_set)) = match inst.kind {
-            Kind::Guard => (self.word(0), self.condition(inst.args[0])),
+        let mut result = self.word(0);
+        match inst.kind {
+            Kind::Guard => {
+                let next = self.next_block();
+                self.branch(inst.args[0], [next, exit], 1, true);
+                self.b.switch_to_block(next);
+            }
             Kind::Within(interval) => {
-                let word = self.value(inst.args[0]);
-                (word, (self.is_within(word, interval), false))
+                result = self.value(inst.args[0]);
+                let is_outside = self.is_outside(result, interval);
+                self.exit_if(is_outside, exit);
             }
             Kind::Checked(op) => {
                 let (a, b) = (self.value(inst.args[0]), self.value(inst.args[1]));
-                let (result, overflows) = match op {
+                let overflows;
+                (result, overflows) = match op {
                     IntOp::Add => self.b.ins().sadd_overflow(a, b),
                     IntOp::Sub => self.b.ins().ssub_overflow(a, b),
                     _ => self.b.ins().smul_overflow(a, b),
                 };
-                (result, (overflows, true))
+                self.exit_if(overflows, exit);
             }
             Kind::Finite => {
                 // Only an infinity or a NaN, less itself, is a NaN.
                 let float = self.value(inst.args[0]);
                 let nothing = self.b.ins().fsub(float, float);
-                (float, (self.b.ins().fcmp(FloatCC::Unordered, nothing, nothing), true))
+                let is_nan = self.b.ins().fcmp(FloatCC::Unordered, nothing, nothing);
+                self.exit_if(is_nan, exit);
             }
             Kind::Poll => {
                 let stop = self.word(address_of(&*self.target.context.interpreter.machine.host.stop));
                 let reason = self.b.ins().atomic_load(I32, TRUSTED, stop);
-                (reason, (reason, true))
+                self.exit_if(reason, exit);
             }
             _ => {
                 self.b.ins().jump(exit, &[]);
                 return None;
             }
-        };
-        self.exit_on(condition, exits_if_set, exit);
+        }
         if self.target.forces_exits && inst.exit.is_some_and(|it| it.cause == Cause::Stop || !it.cause.is_routine()) {
-            let is_spared = self.roll_dice();
-            self.exit_on(is_spared, false, exit);
+            let dice = self.roll_dice();
+            let is_forced = self.b.ins().icmp_imm_s(IntCC::Equal, dice, 0);
+            self.exit_if(is_forced, exit);
         }
         Some(result)
     }
 
-    fn exit_on(&mut self, condition: clif::Value, exits_if_set: bool, exit: clif::Block) {
+    fn exit_if(&mut self, condition: clif::Value, exit: clif::Block) {
         let next = self.next_block();
-        let [if_set, if_clear] = if exits_if_set { [exit, next] } else { [next, exit] };
-        self.b.ins().brif(condition, if_set, &[], if_clear, &[]);
+        self.b.ins().brif(condition, exit, &[], next, &[]);
         self.b.switch_to_block(next);
     }
 
-    fn is_within(&mut self, word: clif::Value, Interval { low, high }: Interval) -> clif::Value {
-        match (low, high) {
-            _ if low == high => self.b.ins().icmp_imm_s(IntCC::Equal, word, low),
-            (i64::MIN, _) => self.b.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, word, high),
-            (_, i64::MAX) => self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, word, low),
-            _ => {
+    fn is_outside(&mut self, word: clif::Value, interval: Interval) -> clif::Value {
+        match (interval.low, interval.high) {
+            (low, high) if low == high => self.b.ins().icmp_imm_s(IntCC::NotEqual, word, low),
+            (i64::MIN, high) => self.b.ins().icmp_imm_s(IntCC::SignedGreaterThan, word, high),
+            (low, i64::MAX) => self.b.ins().icmp_imm_s(IntCC::SignedLessThan, word, low),
+            _ if interval == Interval::NARROW => {
+                let half = self.b.ins().ireduce(I32, word);
+                let extended = self.b.ins().sextend(I64, half);
+                self.b.ins().icmp(IntCC::NotEqual, extended, word)
+            }
+            (low, high) => {
                 let above = self.b.ins().iadd_imm_s(word, low.wrapping_neg());
-                self.b.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, above, high.wrapping_sub(low))
+                self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, above, high.wrapping_sub(low))
             }
         }
     }

@@ -17,7 +17,7 @@ impl Emitter<'_> {
     pub(super) fn load(&mut self, access: Access, base: Value) -> Value {
         match access.width {
             Width::Byte => self.b.ins().uload8(I64, TRUSTED, base, access.offset),
-            Width::Half => self.b.ins().uload32(TRUSTED, base, access.offset),
+            Width::Half => self.b.ins().sload32(TRUSTED, base, access.offset),
             Width::Word => self.b.ins().load(I64, TRUSTED, base, access.offset),
         }
     }

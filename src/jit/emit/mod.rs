@@ -1,20 +1,19 @@
 //! Translates an optimised graph to Cranelift's IR, one instruction at a time.
 
 mod arithmetic;
+mod branches;
 mod exits;
 mod memory;
 
 use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
 use cranelift::codegen::isa::{CallConv, TargetIsa};
 use cranelift::prelude as clif;
-use cranelift::prelude::types::{F64, I32, I64};
-use cranelift::prelude::{
-    AbiParam, FunctionBuilder, FunctionBuilderContext, InstBuilder, IntCC, JumpTableData, Signature,
-};
+use cranelift::prelude::types::{F64, I64};
+use cranelift::prelude::{AbiParam, FunctionBuilder, FunctionBuilderContext, InstBuilder, Signature};
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
-use super::mir::{Block, End, Graph, Kind, Value};
+use super::mir::{Block, EVEN_ODDS, End, Graph, Kind, Value};
 use crate::ir::Pc;
 
 /// The tag that a region gives when it has exited, instead of returning a value.
@@ -165,18 +164,6 @@ impl Emitter<'_> {
         })
     }
 
-    /// The condition, and whether it is its negation that was asked for.
-    fn condition(&mut self, value: Value) -> (clif::Value, bool) {
-        match (self.graph[value].kind, &self.graph[value].args[..]) {
-            (Kind::Compare(quintet_runtime::rules::Relation::Eq), &[flag, zero])
-                if self.graph.as_int(zero) == Some(0) && self.graph.is_flag(flag) =>
-            {
-                (self.value(flag), true)
-            }
-            _ => (self.value(value), false),
-        }
-    }
-
     fn end(&mut self, end: &End) {
         match end {
             End::Exited => {}
@@ -185,11 +172,9 @@ impl Emitter<'_> {
                 let to = self.block(*to);
                 self.b.ins().jump(to, &args);
             }
-            End::Branch { condition, targets, .. } => {
-                let (condition, is_negated) = self.condition(*condition);
-                let [yes, no] = targets.map(|target| self.block(target));
-                let [yes, no] = if is_negated { [no, yes] } else { [yes, no] };
-                self.b.ins().brif(condition, yes, &[], no, &[]);
+            End::Branch { condition, targets, odds } => {
+                let (blocks, next) = (targets.map(|target| self.block(target)), usize::from(odds.0[1] >= odds.0[0]));
+                self.branch(*condition, blocks, next, (0..2).any(|arm| odds.is_below_one_in(EVEN_ODDS, arm)));
             }
             End::Switch { index, targets } => self.switch(*index, targets),
             End::Return(words) => {
@@ -197,18 +182,5 @@ impl Emitter<'_> {
                 self.b.ins().return_(&words);
             }
         }
-    }
-
-    fn switch(&mut self, index: Value, targets: &[Block]) {
-        let blocks: Vec<_> = targets.iter().map(|&target| self.block(target)).collect();
-        let calls: Vec<_> = blocks.iter().map(|&block| self.b.func.dfg.block_call(block, &[])).collect();
-        let (&otherwise, arms) = calls.split_last().expect("a switch has a target for other indexes");
-        let table = self.b.create_jump_table(JumpTableData::new(otherwise, arms));
-        // The table takes 32 bits, so a larger index must not wrap into it.
-        let (index, count) = (self.value(index), self.word(arms.len() as i64));
-        let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, index, count);
-        let index = self.b.ins().select(is_inside, index, count);
-        let index = self.b.ins().ireduce(I32, index);
-        self.b.ins().br_table(index, table);
     }
 }

@@ -2,7 +2,7 @@
 
 use quintet_runtime::rules::Relation;
 
-use super::Location;
+use super::{Interval, Location};
 use crate::jit::host::HostFunction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -120,41 +120,6 @@ pub(in crate::jit) enum FloatOp {
     Sqrt,
 }
 
-/// Both ends are included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) struct Interval {
-    pub low: i64,
-    pub high: i64,
-}
-
-impl Interval {
-    pub const ALL: Self = Self::new(i64::MIN, i64::MAX);
-    pub const NOT_NEGATIVE: Self = Self::new(0, i64::MAX);
-    pub const POSITIVE: Self = Self::new(1, i64::MAX);
-    pub const FLAG: Self = Self::new(0, 1);
-    pub const BYTE: Self = Self::new(0, 255);
-
-    pub const fn new(low: i64, high: i64) -> Self {
-        Self { low, high }
-    }
-
-    pub const fn exactly(int: i64) -> Self {
-        Self::new(int, int)
-    }
-
-    pub const fn around_zero(size: i64) -> Self {
-        Self::new(-size, size)
-    }
-
-    pub fn is_within(self, other: Self) -> bool {
-        other.low <= self.low && self.high <= other.high
-    }
-
-    pub fn single(self) -> Option<i64> {
-        (self.low == self.high).then_some(self.low)
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::jit) struct Access {
     pub width: Width,
@@ -162,12 +127,22 @@ pub(in crate::jit) struct Access {
     pub location: Location,
 }
 
-/// A narrow load fills the word with zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::jit) enum Width {
     Byte,
     Half,
     Word,
+}
+
+impl Width {
+    /// What a load gives: a byte has no sign, and half a word has one.
+    pub fn interval(self) -> Interval {
+        match self {
+            Self::Byte => Interval::BYTE,
+            Self::Half => Interval::NARROW,
+            Self::Word => Interval::ALL,
+        }
+    }
 }
 
 impl Kind {

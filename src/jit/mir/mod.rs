@@ -6,6 +6,7 @@
 //! - An instruction that is safe only after a guard has that guard among the values that it depends on.
 
 mod inst;
+mod interval;
 mod location;
 mod print;
 mod simplify;
@@ -13,7 +14,8 @@ mod structure;
 
 use std::ops::{Index, IndexMut};
 
-pub(super) use inst::{Access, FloatOp, IntOp, Interval, Kind, Width};
+pub(super) use inst::{Access, FloatOp, IntOp, Kind, Width};
+pub(super) use interval::Interval;
 pub(super) use location::{Location, Part, Root};
 use rustc_hash::FxHashMap;
 pub(super) use simplify::Simpler;
@@ -40,6 +42,8 @@ pub(super) type Args = SmallVec<[Value; 4]>;
 pub(super) struct Inst {
     pub kind: Kind,
     pub args: Args,
+    /// What follows from its definition alone; for a parameter, what `ranges` has found.
+    pub interval: Interval,
     /// The op that it came from.
     pub pc: Pc,
     /// Set for the kinds that can leave the region.
@@ -81,7 +85,7 @@ pub(super) enum End {
         to: Block,
         args: Vec<Value>,
     },
-    /// `targets[0]` unless the condition is 0.
+    /// `targets[0]` unless the condition is 0. The target with the better odds is laid out next.
     Branch {
         condition: Value,
         targets: [Block; 2],
@@ -95,6 +99,9 @@ pub(super) enum End {
     /// A tag and a payload, which the caller then owns.
     Return([Value; 2]),
 }
+
+/// A branch counts as hard to predict if it goes each way at least once in so many times.
+pub(super) const EVEN_ODDS: u64 = 6;
 
 /// How often a branch went each way, in the order of its targets.
 #[derive(Clone, Copy, Default)]
@@ -165,10 +172,16 @@ impl Graph {
         param
     }
 
-    /// An instruction that stands in no block yet.
-    pub fn create(&mut self, kind: Kind, args: &[Value], pc: Pc) -> Value {
-        self.insts.push(Inst { kind, args: args.into(), pc, exit: None });
+    fn create(&mut self, kind: Kind, args: &[Value], pc: Pc) -> Value {
+        let interval = Interval::of(kind, |index| self[args[index]].interval);
+        self.insts.push(Inst { kind, args: args.into(), interval, pc, exit: None });
         Value(self.insts.len() as u32 - 1)
+    }
+
+    pub fn append(&mut self, block: Block, kind: Kind, args: &[Value], pc: Pc) -> Value {
+        let value = self.create(kind, args, pc);
+        self[block].insts.push(value);
+        value
     }
 
     fn constant(&mut self, kind: Kind) -> Value {

@@ -5,7 +5,7 @@ use quintet_runtime::rules::Relation;
 use smallvec::SmallVec;
 
 use super::{Known, strength};
-use crate::jit::mir::{Block, End, Graph, IntOp, Interval, Kind, Replacements, Structure, Value, Width};
+use crate::jit::mir::{Block, End, Graph, IntOp, Interval, Kind, Replacements, Structure, Value};
 
 /// After so many rounds a parameter that still grows is given up.
 const MAX_WIDENINGS: usize = 10;
@@ -44,6 +44,9 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
     ranges.round(graph, |ranges, block, value, result| {
         findings.push((result, graph[value].args.iter().take(3).map(|&arg| ranges.at(arg, block)).collect()));
     });
+    for &param in graph.blocks.iter().flat_map(|block| &block.params) {
+        graph.insts[param.0 as usize].interval = ranges.defined[param.0 as usize];
+    }
     rewrite(graph, findings);
 }
 
@@ -92,7 +95,7 @@ impl Ranges<'_> {
                 self.defined[param] = sources.reduce(Interval::union).unwrap_or(Interval::ALL);
             }
             for &value in &graph[block].insts {
-                let result = self.result(graph, value, block);
+                let result = Interval::of(graph[value].kind, |index| self.at(graph[value].args[index], block));
                 visit(self, block, value, result);
                 self.defined[value.0 as usize] = result;
                 match graph[value].kind {
@@ -134,21 +137,6 @@ impl Ranges<'_> {
             }
         }
         grew
-    }
-
-    fn result(&self, graph: &Graph, value: Value, block: Block) -> Interval {
-        let arg = |index: usize| self.at(graph[value].args[index], block);
-        match graph[value].kind {
-            Kind::Arithmetic(op) => arg(0).apply(op, arg(1)),
-            Kind::Checked(op) => arg(0).checked(op, arg(1)),
-            Kind::Compare(relation) => arg(0).compare(relation, arg(1)),
-            Kind::Below if arg(0).low >= 0 && arg(1).low >= 0 => arg(0).compare(Relation::Lt, arg(1)),
-            Kind::Below | Kind::FloatCompare(_) => Interval::FLAG,
-            Kind::Select { .. } => arg(1).union(arg(2)),
-            Kind::Known(interval) | Kind::Within(interval) => arg(0).meet(interval),
-            Kind::Load(access) if access.width == Width::Byte => Interval::BYTE,
-            _ => Interval::ALL,
-        }
     }
 }
 

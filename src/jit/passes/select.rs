@@ -32,12 +32,7 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
     graph[block].insts.extend(insts);
     let pc = graph[condition].pc;
     let select = |(a, b): (Value, Value)| {
-        if a == b {
-            return a;
-        }
-        let selected = graph.create(Kind::Select { is_float: false }, &[condition, a, b], pc);
-        graph[block].insts.push(selected);
-        selected
+        if a == b { a } else { graph.append(block, Kind::Select { is_float: false }, &[condition, a, b], pc) }
     };
     let args = if_true.into_iter().zip(if_false).map(select).collect();
     graph[block].end = End::Jump { to: join, args };

@@ -50,9 +50,7 @@ pub(super) fn reduce(graph: &mut Graph, block: Block, value: Value, op: IntOp, k
 
 impl Writer<'_> {
     fn apply(&mut self, op: IntOp, a: Value, b: Value) -> Value {
-        let value = self.graph.create(Kind::Arithmetic(op), &[a, b], self.pc);
-        self.graph[self.block].insts.push(value);
-        value
+        self.graph.append(self.block, Kind::Arithmetic(op), &[a, b], self.pc)
     }
 
     fn with(&mut self, op: IntOp, a: Value, constant: i64) -> Value {

@@ -1,26 +1,76 @@
-//! Arithmetic on intervals. Each result holds every value that the operation can give.
+//! Intervals of words, and arithmetic on them. Each result holds every value that the operation can give.
 
 use quintet_runtime::rules::Relation;
 
-use crate::jit::mir::{IntOp, Interval};
+use super::{IntOp, Kind};
 
 /// Where a bound that keeps growing goes next. The gaps to the ends leave room for one more sum.
 const LOW_STEPS: [i64; 4] = [0, -1, -(1 << 57), i64::MIN];
 const HIGH_STEPS: [i64; 3] = [1 << 57, i64::MAX - 1, i64::MAX];
 
+/// Both ends are included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) struct Interval {
+    pub low: i64,
+    pub high: i64,
+}
+
 impl Interval {
-    pub(super) fn union(self, other: Self) -> Self {
+    pub const ALL: Self = Self::new(i64::MIN, i64::MAX);
+    pub const NOT_NEGATIVE: Self = Self::new(0, i64::MAX);
+    pub const POSITIVE: Self = Self::new(1, i64::MAX);
+    pub const FLAG: Self = Self::new(0, 1);
+    pub const NARROW: Self = Self::new(i32::MIN as i64, i32::MAX as i64);
+    pub const BYTE: Self = Self::new(0, 255);
+
+    pub const fn new(low: i64, high: i64) -> Self {
+        Self { low, high }
+    }
+
+    pub const fn exactly(int: i64) -> Self {
+        Self::new(int, int)
+    }
+
+    pub const fn around_zero(size: i64) -> Self {
+        Self::new(-size, size)
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        other.low <= self.low && self.high <= other.high
+    }
+
+    pub fn single(self) -> Option<i64> {
+        (self.low == self.high).then_some(self.low)
+    }
+
+    /// That of an instruction, from those of its arguments.
+    pub fn of(kind: Kind, arg: impl Fn(usize) -> Self) -> Self {
+        match kind {
+            Kind::Int(int) => Self::exactly(int),
+            Kind::Arithmetic(op) => arg(0).apply(op, arg(1)),
+            Kind::Checked(op) => arg(0).checked(op, arg(1)),
+            Kind::Compare(relation) => arg(0).compare(relation, arg(1)),
+            Kind::Below if arg(0).low >= 0 && arg(1).low >= 0 => arg(0).compare(Relation::Lt, arg(1)),
+            Kind::Below | Kind::FloatCompare(_) => Self::FLAG,
+            Kind::Select { .. } => arg(1).union(arg(2)),
+            Kind::Known(interval) | Kind::Within(interval) => arg(0).meet(interval),
+            Kind::Load(access) => access.width.interval(),
+            _ => Self::ALL,
+        }
+    }
+
+    pub fn union(self, other: Self) -> Self {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
     /// Where they have nothing in common the code cannot run, and any answer will do.
-    pub(super) fn meet(self, other: Self) -> Self {
+    pub fn meet(self, other: Self) -> Self {
         let common = Self::new(self.low.max(other.low), self.high.min(other.high));
         if common.low <= common.high { common } else { other }
     }
 
     /// An interval that holds both, and can grow only a few more times.
-    pub(super) fn widened(self, other: Self) -> Self {
+    pub fn widened(self, other: Self) -> Self {
         let low = LOW_STEPS.into_iter().find(|&step| step <= other.low).filter(|_| other.low < self.low);
         let high = HIGH_STEPS.into_iter().find(|&step| step >= other.high).filter(|_| other.high > self.high);
         Self::new(low.unwrap_or(self.low), high.unwrap_or(self.high))
@@ -44,18 +94,18 @@ impl Interval {
     }
 
     /// `None` if a sum, difference or product may overflow.
-    pub(super) fn fitting(self, op: IntOp, other: Self) -> Option<Self> {
+    pub fn fitting(self, op: IntOp, other: Self) -> Option<Self> {
         let [low, high] = self.exact(op, other);
         Some(Self::new(low.try_into().ok()?, high.try_into().ok()?))
     }
 
     /// The results of a sum, difference or product that do not overflow.
-    pub(super) fn checked(self, op: IntOp, other: Self) -> Self {
+    pub fn checked(self, op: IntOp, other: Self) -> Self {
         let [low, high] = self.exact(op, other).map(|end| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
         Self::new(low, high)
     }
 
-    pub(super) fn apply(self, op: IntOp, other: Self) -> Self {
+    pub fn apply(self, op: IntOp, other: Self) -> Self {
         let natural = self.low >= 0 && other.low >= 0;
         match op {
             IntOp::Add | IntOp::Sub | IntOp::Mul => self.fitting(op, other).unwrap_or(Self::ALL),
@@ -82,7 +132,7 @@ impl Interval {
     }
 
     /// The answer, as 0 or 1, where it is the same for all values.
-    pub(super) fn compare(self, relation: Relation, other: Self) -> Self {
+    pub fn compare(self, relation: Relation, other: Self) -> Self {
         let always = |relation: Relation| match relation {
             Relation::Eq => self.single().is_some() && self == other,
             Relation::Ne => self.high < other.low || other.high < self.low,
@@ -93,7 +143,7 @@ impl Interval {
     }
 
     /// What is left of it where it is known to stand in that relation to a value in `other`.
-    pub(super) fn given(self, relation: Relation, other: Self) -> Self {
+    pub fn given(self, relation: Relation, other: Self) -> Self {
         self.meet(match relation {
             Relation::Eq => other,
             Relation::Ne if other == Self::exactly(self.low) => Self::new(self.low.saturating_add(1), i64::MAX),

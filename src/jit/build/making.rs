@@ -1,0 +1,76 @@
+//! The ops that make a value. Their operands go to a host call as they are, so no register need be brought up to date.
+
+use quintet_runtime::layout::{VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
+use quintet_runtime::{Tag, Tags};
+
+use super::Builder;
+use super::typed::{SET, Typed};
+use crate::ir::{ConstId, FunctionId, Operand, Reg};
+use crate::jit::Cause;
+use crate::jit::context::{SPILL_WORDS, address_of};
+use crate::jit::host::{self, HostFunction};
+use crate::jit::mir::{Interval, Location, Value};
+
+const MAX_OPERANDS: usize = 24;
+const _: () = assert!(2 * MAX_OPERANDS <= SPILL_WORDS);
+
+impl Builder<'_> {
+    pub(super) fn read_all(&mut self, operands: &[Operand]) -> Option<Vec<Typed>> {
+        (operands.len() <= MAX_OPERANDS).then_some(())?;
+        operands.iter().map(|&operand| self.read(operand, SET)).collect()
+    }
+
+    /// Lends the values to the function, and gives its result. For a fault it gives 0, and the interpreter, which runs
+    /// the op again, then meets that too.
+    pub(super) fn lend_to(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
+        let spill = self.int(address_of(&self.request.context.spill));
+        for (index, &value) in values.iter().enumerate() {
+            let [tag, payload] = self.words(value);
+            self.store(spill, index * VALUE_SIZE + VALUE_TAG, Location::Volatile, tag);
+            self.store(spill, index * VALUE_SIZE + VALUE_PAYLOAD, Location::Volatile, payload);
+        }
+        let count = self.int(values.len() as i64);
+        let result = self.host(function, &[count, detail]);
+        self.within(result, Interval::POSITIVE, Cause::Finish)
+    }
+
+    fn make(
+        &mut self,
+        dst: Reg,
+        tag: Tag,
+        function: &'static HostFunction,
+        detail: i64,
+        operands: &[Operand],
+    ) -> Option<()> {
+        let (values, detail) = (self.read_all(operands)?, self.int(detail));
+        let address = self.lend_to(function, detail, &values);
+        if tag != Tag::Text {
+            self.forget_owners(values.iter().fold(Tags::NONE, |tags, value| tags | value.tags));
+        }
+        let (id, made) = (self.slot(dst), self.typed(tag, address));
+        self.write(id, made, true);
+        Some(())
+    }
+
+    pub(super) fn new_text(&mut self, dst: Reg, parts: &[Operand]) -> Option<()> {
+        self.make(dst, Tag::Text, &host::NEW_TEXT, 0, parts)
+    }
+
+    pub(super) fn new_list(&mut self, dst: Reg, items: &[Operand]) -> Option<()> {
+        self.make(dst, Tag::List, &host::NEW_LIST, 0, items)
+    }
+
+    pub(super) fn new_object(&mut self, dst: Reg, keys: &[ConstId], values: &[Operand]) -> Option<()> {
+        // The machine keeps the shape of each literal for as long as it runs.
+        let shape = self.request.context.interpreter.machine.literal_shape(self.at.pc, keys).ok()?;
+        self.make(dst, Tag::Object, &host::NEW_OBJECT, shape.address() as i64, values)
+    }
+
+    pub(super) fn new_scope(&mut self, dst: Reg, values: &[Operand]) -> Option<()> {
+        self.make(dst, Tag::Scope, &host::NEW_SCOPE, 0, values)
+    }
+
+    pub(super) fn new_closure(&mut self, dst: Reg, function: FunctionId, scope: Operand) -> Option<()> {
+        self.make(dst, Tag::Closure, &host::NEW_CLOSURE, function.0.into(), &[scope])
+    }
+}
