@@ -7,12 +7,21 @@ use crate::{Fault, Result, Tag, Value, stop};
 /// Where text goes: a string that is being built, or the output.
 pub trait Sink {
     fn put(&mut self, bytes: &[u8]) -> Result<()>;
+
+    fn put_int(&mut self, int: i64) -> Result<()> {
+        self.put(itoa::Buffer::new().format(int).as_bytes())
+    }
 }
 
 impl Sink for Buffer<u8> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         if self.try_append(bytes) { Ok(()) } else { self.extend_from_slice(bytes) }
+    }
+
+    #[inline]
+    fn put_int(&mut self, int: i64) -> Result<()> {
+        if self.try_append_int(int) { Ok(()) } else { self.put(itoa::Buffer::new().format(int).as_bytes()) }
     }
 }
 
@@ -32,7 +41,7 @@ impl Style {
     pub fn write(self, value: &Value, sink: &mut impl Sink) -> Result<()> {
         match value {
             Value::Text(text) => sink.put(text),
-            Value::Int(int) => sink.put(itoa::Buffer::new().format(*int).as_bytes()),
+            Value::Int(int) => sink.put_int(*int),
             _ => self.write_rare(value, sink),
         }
     }
@@ -201,7 +210,7 @@ fn write_hundredths(count: i64, sink: &mut impl Sink) -> Result<()> {
         sink.put(b"-")?;
     }
     let (whole, fraction) = (count.unsigned_abs() / 100, (count.unsigned_abs() % 100) as u8);
-    sink.put(itoa::Buffer::new().format(whole).as_bytes())?;
+    sink.put_int(whole as i64)?;
     match (fraction / 10, fraction % 10) {
         (0, 0) => Ok(()),
         (tenths, 0) => sink.put(&[b'.', b'0' + tenths]),
@@ -215,10 +224,57 @@ fn write_lua_float(float: f64, sink: &mut impl Sink) -> Result<()> {
     if float.is_nan() {
         return sink.put(b"-nan");
     }
+    if let Some((whole, fraction, places)) = to_14_digits(float.abs()) {
+        sink.put(if float < 0.0 { b"-" } else { b"" })?;
+        sink.put_int(whole)?;
+        let mut digits = itoa::Buffer::new();
+        // The leading 1 keeps the fraction's own leading zeros.
+        let digits = digits.format(10_i64.pow(places) + fraction)[1..].trim_end_matches('0');
+        sink.put(b".")?;
+        return sink.put(if digits.is_empty() { b"0" } else { digits.as_bytes() });
+    }
     let mut digits = [0_u8; 32];
     // SAFETY: the format takes one double, and `snprintf` writes no more than the size that it is given.
     let len = unsafe { libc::snprintf(digits.as_mut_ptr().cast(), digits.len(), c"%.14g".as_ptr(), float) };
     let text = &digits[..len as usize];
     sink.put(text)?;
     if text.iter().all(|byte| b"-0123456789".contains(byte)) { sink.put(b".0") } else { Ok(()) }
+}
+
+/// A float that `%.14g` writes without an exponent, rounded as that does: its whole part, and its fraction in so many
+/// places. It is exact, since the float's 53 bits times the power of ten fit 128.
+fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
+    const DIGITS: i32 = 14;
+    let leading = (1e-3..1e13).contains(&float).then(|| match float as u64 {
+        0 => -i32::from(float < 0.1) - i32::from(float < 0.01),
+        whole => whole.ilog10() as i32 + 1,
+    })?;
+    let places = (DIGITS - leading) as u32;
+    let (mantissa, shift) = (float.to_bits() & ((1 << 52) - 1) | 1 << 52, 1075 - (float.to_bits() >> 52) as u32);
+    let scale = 10_i64.pow(places);
+    let exact = u128::from(mantissa) * scale as u128;
+    // A tie goes to the even digit.
+    let rounded = ((exact + (1 << (shift - 1)) - 1 + (exact >> shift & 1)) >> shift) as i64;
+    Some((rounded / scale, rounded % scale, places))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floats_are_written_as_lua_writes_them() {
+        let lua = mlua::Lua::new();
+        let tostring: mlua::Function = lua.globals().get("tostring").unwrap();
+        let powers = (-6..17).map(|exponent| 10_f64.powi(exponent));
+        let near = |float: f64| [float.next_down(), float, float.next_up(), float * (1.0 - 5e-15)];
+        let shares = (1..400).map(|step| f64::from(step) / 397.0).chain([0.5, 1.0, 1.25, 1.000_000_000_000_05]);
+        let ties = [1e12 + 0.25, 1e12 + 0.75, 0.0, 1e11 + 0.125];
+        for float in powers.flat_map(|power| shares.clone().map(move |share| power * share)).chain(ties).flat_map(near)
+        {
+            for float in [float, -float] {
+                assert_eq!(Style::Lua.show(&Value::Float(float)), tostring.call::<String>(float).unwrap());
+            }
+        }
+    }
 }

@@ -39,6 +39,9 @@ pub const LIST_ITEMS: BufferLayout = buffer_at(size_of::<crate::value::ListKind>
 pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;
 pub const OBJECT_VALUES: BufferLayout = buffer_at(crate::Object::VALUES_OFFSET);
 pub const SCOPE_VALUES: BufferLayout = buffer_at(crate::Scope::VALUES_OFFSET);
+/// Where the values of every scope start, and those of an object whose shape is a literal's.
+pub const SCOPE_TAIL: usize = crate::Scope::TAIL_OFFSET;
+pub const OBJECT_TAIL: usize = crate::Object::TAIL_OFFSET;
 pub const CLOSURE_FUNCTION: usize = BODY + crate::Closure::FUNCTION_OFFSET;
 /// A whole `Value`.
 pub const CLOSURE_SCOPE: usize = BODY + crate::Closure::SCOPE_OFFSET;

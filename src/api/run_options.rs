@@ -7,6 +7,7 @@ use std::time::Duration;
 use quintet_runtime::host::{Destination, Source};
 
 use super::{Interrupt, JitEvent};
+use crate::jit::Budgets;
 
 /// When code is compiled. The script's output, fault and status are the same in every mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +62,7 @@ pub struct RunOptions {
     pub(crate) listener: Option<Listener>,
     pub(crate) listing: Option<Listing>,
     pub(crate) forced_exits: Option<u64>,
+    pub(crate) budgets: Budgets,
 }
 
 impl Default for RunOptions {
@@ -80,6 +82,7 @@ impl Default for RunOptions {
             listener: None,
             listing: None,
             forced_exits: None,
+            budgets: Budgets::SHIPPED,
         }
     }
 }
@@ -179,5 +182,11 @@ impl RunOptions {
     #[doc(hidden)]
     pub fn force_side_exits(self, seed: u64) -> Self {
         Self { forced_exits: Some(seed), ..self }
+    }
+
+    /// Likewise: the seed picks some of the compiler's budgets, and makes them tiny.
+    #[doc(hidden)]
+    pub fn cramp_compiler(self, seed: u64) -> Self {
+        Self { budgets: Budgets::cramped(seed), ..self }
     }
 }

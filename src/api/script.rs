@@ -61,7 +61,11 @@ impl Origin<'_> {
     fn load(self, options: &LoadOptions, purpose: Purpose) -> Loaded {
         let mut sources = Sources::default();
         match self.bytes.and_then(|bytes| sources.add(self.name, self.path, bytes)) {
-            Ok(file) => engine::on_large_stack(|| dialect::load(&file, &sources, options, purpose)),
+            Ok(file) => {
+                // Folding constants makes values, whose memory goes back to the system when this ends.
+                let _budget = quintet_runtime::heap::Budget::begin(usize::MAX);
+                engine::on_large_stack(|| dialect::load(&file, &sources, options, purpose))
+            }
             Err(error) => {
                 Loaded { dialect: None, sources, problems: vec![error.problem(self.name, None)], executable: None }
             }

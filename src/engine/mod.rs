@@ -48,7 +48,7 @@ fn run_session(
     only_lists: bool,
 ) -> (Report, String) {
     let RunOptions { mode, seed, timeout, max_memory, arguments, input, output, errors, interrupt, .. } = options;
-    let RunOptions { profile, perf_map, listener, listing, forced_exits, .. } = options;
+    let RunOptions { profile, perf_map, listener, listing, forced_exits, budgets, .. } = options;
     let stop = Arc::new(Stop::default());
     let _budget = Budget::begin(max_memory);
     let _watch = Watch::begin(stop.clone());
@@ -60,17 +60,20 @@ fn run_session(
     );
     host.arguments = arguments;
     let _attachment = interrupt.map(|interrupt| interrupt.attach(&stop, host.output.handle()));
-    let _timer = timeout.map(|timeout| {
+    let timer = timeout.map(|timeout| {
         Timer::repeat(timeout, move || {
             stop.request(Reason::Timeout);
             false
         })
     });
 
-    let settings = Settings { mode, profile, perf_map, listing, forced_exits, only_lists };
+    let settings = Settings { mode, profile, perf_map, listing, forced_exits, budgets, only_lists };
     let session = Rc::new(Session::new(Rc::new(host), sources.clone(), settings, listener));
     let runner: Rc<dyn Runner> = session.clone();
-    let ending = on_large_stack(|| executable.run(&runner));
+    let ending = match &timer {
+        Some(Err(fault)) => Ending::of(fault, None).map(|_| 0),
+        _ => on_large_stack(|| executable.run(&runner)),
+    };
     let host = runner.host();
     let flushed = host.output.flush().and_then(|()| host.errors.flush());
     let ending = ending

@@ -1,7 +1,8 @@
 //! When code is worth compiling.
 //!
-//! By default a region must be hot for its size, and compiling may take only a share of the run. So a script that gains
-//! nothing from the compiler loses little to it.
+//! By default a region must be hot for its size, and compiling must be paid for: by a small advance, by a share of the
+//! run so far, or by the time that this very code has already lost. So a script that gains nothing from the compiler
+//! loses little to it.
 
 use std::time::{Duration, Instant};
 
@@ -16,11 +17,17 @@ const ARRIVALS_PER_OP: u32 = 12;
 const STRETCH_DELAY: u32 = 8;
 
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
-const REGION_COST: Duration = Duration::from_micros(120);
-const OP_COST: Duration = Duration::from_micros(14);
-/// Compiling may cost this much at once, and beyond that one part in so many of the rest of the run.
+const REGION_COST: Duration = Duration::from_micros(300);
+const OP_COST: Duration = Duration::from_micros(25);
 const ADVANCE: Duration = Duration::from_millis(6);
-const SHARE: u32 = 10;
+/// One part in so many of the run may go to compiling.
+const SHARE: u32 = 20;
+/// A region that has lost so many times its cost is compiled, whatever else has been.
+const PAYBACK: u32 = 8;
+/// What an interpreted op loses, and for how many of a region's ops one arrival is sure to stand.
+const OP_LOSS: Duration = Duration::from_nanos(1);
+const MAX_OPS_PER_ARRIVAL: usize = 48;
+const EXIT_LOSS: Duration = Duration::from_nanos(60);
 
 /// The last version of a region has no exit that compiling it again would cure.
 const LAST_VERSION: u32 = 10;
@@ -56,9 +63,12 @@ impl Policy {
         if plan.kind == RegionKind::Stretch { arrivals * STRETCH_DELAY } else { arrivals }
     }
 
-    pub fn can_afford(&self, ops: usize) -> bool {
+    /// Whether a hot region is to be compiled now, after so many arrivals in the interpreter and so many side exits.
+    pub fn can_afford(&self, ops: usize, arrivals: u32, exits: u32) -> bool {
         let Self::Weighed { began, estimated, measured } = self else { return true };
-        *estimated + cost(ops) <= ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE
+        let lost = OP_LOSS * ops.min(MAX_OPS_PER_ARRIVAL) as u32 * arrivals + EXIT_LOSS * exits;
+        lost >= PAYBACK * cost(ops)
+            || *estimated + cost(ops) <= ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE
     }
 
     pub fn pay(&mut self, ops: usize, took: Duration) {

@@ -23,7 +23,7 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
-    pub fn start() -> Self {
+    pub fn start() -> quintet_runtime::Result<Self> {
         let (beacon, samples) = (Arc::new(AtomicU32::new(NO_OP)), Arc::<Mutex<FxHashMap<u32, u64>>>::default());
         let (watched, counted) = (beacon.clone(), samples.clone());
         let timer = Timer::repeat(SAMPLE_INTERVAL, move || {
@@ -33,8 +33,8 @@ impl Sampler {
                 .entry(watched.load(Ordering::Relaxed))
                 .or_default() += 1;
             true
-        });
-        Self { beacon, samples, timer }
+        })?;
+        Ok(Self { beacon, samples, timer })
     }
 }
 

@@ -16,7 +16,7 @@ use crate::api::Listener;
 use crate::diagnostic::Problem;
 use crate::interp::{Duties, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
-use crate::jit::ExitSite;
+use crate::jit::{Budgets, ExitSite};
 use crate::machine::Machine;
 use crate::source::Sources;
 use crate::{HotLine, JitEvent, Listing, Mode, Region, SideExit, Stats};
@@ -28,6 +28,7 @@ pub(super) struct Settings {
     pub perf_map: bool,
     pub listing: Option<Listing>,
     pub forced_exits: Option<u64>,
+    pub budgets: Budgets,
     pub only_lists: bool,
 }
 
@@ -140,7 +141,10 @@ impl Runner for Session {
             *self.listing.borrow_mut() += &program.listing(&self.sources.borrow());
             return Ok(Ending::Halted(0));
         }
-        let sampler = self.settings.profile.then(Sampler::start);
+        let sampler = match self.settings.profile.then(Sampler::start).transpose() {
+            Ok(sampler) => sampler,
+            Err(fault) => return Ending::of(&fault, None),
+        };
         let ending = self.run_program(program, setup, sampler.as_ref());
         if let Some(sampler) = sampler {
             self.profile.borrow_mut().add(sampler, program, &self.sources.borrow());

@@ -30,6 +30,8 @@ struct Spot {
     is_called: bool,
     code: Option<Code>,
     version: u32,
+    /// The side exits that its code has taken.
+    exits: u32,
     /// The exits that its code may still take before it is due to be compiled again.
     patience: Option<u32>,
 }
@@ -119,6 +121,7 @@ impl<'a> Tiering<'a> {
             let (_, pc) = self.owners[self.owners.partition_point(|&(first, _)| first <= departure.exit) - 1];
             let spot = self.spots.get_mut(&pc).expect("a region has a spot");
             spot.patience = spot.patience.map(|left| left.saturating_sub(1));
+            spot.exits = spot.exits.saturating_add(1);
             if spot.patience == Some(0) {
                 // Compiled callers would never bring it back here.
                 self.link(pc, false);
@@ -144,14 +147,16 @@ impl<'a> Tiering<'a> {
                     .get(&pc)
                     .is_some_and(|&copies| copies >= MAX_COPIES + u8::from(self.spots[&at.pc].version > 0))
         };
-        let reach = self.policy.reach(self.spots[&at.pc].version + 1);
-        let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, is_taken);
+        let budgets = self.session.settings.budgets;
+        let reach = self.policy.reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
+        let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, budgets, is_taken);
         let (hot_at, spot) = (self.policy.hot_at(&plan), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
         let is_hot = spot.arrivals >= hot_at || spot.is_called || spot.code.is_some();
-        if is_hot && self.policy.can_afford(plan.ops) {
+        let arrivals = if spot.code.is_some() { 0 } else { spot.arrivals };
+        if is_hot && self.policy.can_afford(plan.ops, arrivals, spot.exits) {
             self.compile(&plan, at);
         } else if spot.code.is_some() {
-            spot.patience = Some(hot_at);
+            spot.patience = Some(hot_at.max(spot.exits / 4));
         } else {
             let more =
                 hot_at.checked_sub(spot.arrivals).filter(|&more| more > 0).unwrap_or(hot_at.max(spot.arrivals / 4));
@@ -191,7 +196,7 @@ impl<'a> Tiering<'a> {
                 (region.code_bytes, region.host_ops) = (code.bytes, code.host_ops);
                 self.session.add_region(region, code.address(), reason, code.listing.take());
                 self.owners.push((code.exits.start, at.pc));
-                (spot.code, spot.patience) = (Some(code), self.policy.patience(spot.version));
+                (spot.code, spot.exits, spot.patience) = (Some(code), 0, self.policy.patience(spot.version));
                 self.adopt(plan, at.pc);
             }
             Err(reason) => {

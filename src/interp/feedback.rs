@@ -117,6 +117,7 @@ pub(crate) struct Site {
     /// The address of the last common shape in which this constant key was found, and where.
     pub(super) shape: Cell<usize>,
     pub(super) position: Cell<u32>,
+    is_literal: Cell<bool>,
     /// How often the step has met an object without that shape, up to 255.
     misses: Cell<u8>,
     appended: Cell<bool>,
@@ -143,6 +144,7 @@ impl Site {
         if let Some(position) = position.filter(|_| self.is_constant && shape.is_common()) {
             self.shape.set(shape.address());
             self.position.set(position as u32);
+            self.is_literal.set(shape.is_literal());
         }
     }
 
@@ -178,6 +180,11 @@ impl Site {
     /// The last shape's address and the key's position in it, unless other shapes have come often.
     pub fn property(&self) -> Option<(usize, u32)> {
         (self.shape.get() != 0 && self.misses.get() <= MAX_MISSES).then(|| (self.shape.get(), self.position.get()))
+    }
+
+    /// Whether that shape is a literal's.
+    pub fn is_literal(&self) -> bool {
+        self.is_literal.get()
     }
 
     pub fn appended(&self) -> bool {

@@ -205,10 +205,18 @@ fn set_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpre
         let (last, steps) = steps::<ANY>(ip)?;
         let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
         let Value::List(list) = holder else {
-            return walk.enter_mut(holder, last).map(|place| place.set(value)).or_else(|| {
-                last.note_append();
-                None
-            });
+            if let Some(place) = walk.enter_mut(holder, last) {
+                place.set(value);
+                return Some(());
+            }
+            last.note_append();
+            let (Value::Object(object), Value::Text(key)) = (holder, S::value(last.operand, registers, interpreter))
+            else {
+                return None;
+            };
+            // A shared object may have the key, and have lacked the memory to be copied.
+            object.unshared().filter(|_| may_append)?;
+            return interpreter.machine.add_property(object, key, value, last.is_constant).ok();
         };
         let index = walk.index(last, list).filter(|&index| index < list.len() + usize::from(may_append))?;
         if index == list.len() {

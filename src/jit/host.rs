@@ -12,7 +12,7 @@ use quintet_runtime::{Closure, List, Object, Result, Scope, Text, Value};
 
 use super::context::Context;
 use crate::interp::Detached;
-use crate::ir::{Op, Pc};
+use crate::ir::{Op, Pc, ServiceRef};
 use crate::machine::Registers;
 
 type Borrowed<T> = ManuallyDrop<T>;
@@ -140,6 +140,17 @@ host_functions! {
         target.appendable().is_some_and(|bytes| text::append(style, bytes, context.lent(count).iter()).is_ok()).into()
     }
 
+    /// Calls the service with the values that it is lent, and leaves the result in their place. Gives whether
+    /// the program goes on.
+    SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
+        context.attempt(|| {
+            let result = ManuallyDrop::new(service.call(context.interpreter.machine.host, context.lent(count))?);
+            context.spill[0].set(result.tag() as i64);
+            context.spill[1].set(result.payload());
+            Ok(())
+        })
+    }
+
     /// This and the next two give whether the program goes on.
     PRINT_TEXT: fn print_text(context: &Context, text: Borrowed<Text>) -> i64 {
         context.attempt(|| context.interpreter.machine.host.output.write(&text))
@@ -163,6 +174,10 @@ host_functions! {
 
     SAME_TEXT: fn same_text(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
         (*lhs == *rhs).into()
+    }
+
+    HOLDS_TEXT: fn holds_text(whole: Borrowed<Text>, part: Borrowed<Text>) -> i64 {
+        text::holds(&whole, &part).into()
     }
 
     /// -1, 0 or 1.
@@ -205,7 +220,7 @@ impl Context<'_> {
     fn lent(&self, count: usize) -> &[Value] {
         let words = &self.spill[..2 * count];
         // SAFETY: compiled code has just written the words of that many live values there, and nothing writes the spill
-        // area again before the host call that reads them has returned.
+        // area again while the host call reads them.
         unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), count) }
     }
 

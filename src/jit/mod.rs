@@ -8,6 +8,7 @@
 //! it leaves to the interpreter's own code.
 
 mod backend;
+mod budgets;
 mod build;
 mod cause;
 mod context;
@@ -25,6 +26,7 @@ use std::mem::ManuallyDrop;
 use std::ops::Range;
 
 use backend::Backend;
+pub(crate) use budgets::Budgets;
 use build::{Attachments, Request};
 pub(crate) use cause::{Cause, Variable};
 use context::{Context, address_of};

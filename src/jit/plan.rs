@@ -8,16 +8,13 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::Reach;
+use super::{Budgets, Reach};
 use crate::RegionKind;
 use crate::analysis::{Analysis, Block};
 use crate::interp::Interpreter;
 use crate::ir::{FunctionId, Op, Pc};
 use crate::machine::Offset;
 
-/// Cranelift's time grows faster than a function's size, so larger code is split.
-const MAX_OPS: usize = 1200;
-const MAX_INLINED_OPS: usize = 600;
 const MAX_CALLEE_OPS: usize = 120;
 const MAX_CALLEE_REGISTERS: usize = 48;
 const MAX_INLINE_DEPTH: usize = 6;
@@ -58,6 +55,7 @@ pub(super) struct Node {
 pub(crate) struct Plan {
     pub kind: RegionKind,
     pub(super) reach: Reach,
+    pub(super) budgets: Budgets,
     /// With those that are inlined.
     pub ops: usize,
     pub(super) activations: Vec<Activation>,
@@ -85,6 +83,7 @@ impl Plan {
         analysis: &Analysis,
         entry: Pc,
         reach: Reach,
+        budgets: Budgets,
         is_taken: impl Fn(Pc) -> bool,
     ) -> Self {
         let (program, flow) = (interpreter.machine.program, analysis.flow());
@@ -96,11 +95,11 @@ impl Plan {
         };
         let root = Activation { function, frame: Offset(0), caller: None, calls: Rc::new([]) };
         let (nodes, indexes, callees, borders, ends) = Default::default();
-        let plan = Self { kind, reach, ops: 0, activations: vec![root], nodes, indexes, callees, borders };
+        let plan = Self { kind, reach, budgets, ops: 0, activations: vec![root], nodes, indexes, callees, borders };
         let mut planner = Planner { interpreter, analysis, plan, ends, inlined_ops: 0 };
-        let body = (kind == RegionKind::Loop).then(|| flow.loop_body(block, MAX_OPS)).flatten();
+        let body = (kind == RegionKind::Loop).then(|| flow.loop_body(block, budgets.ops)).flatten();
         let size = |body: &FxHashSet<Block>| body.iter().map(|&block| flow.ops(block).len()).sum::<usize>();
-        let is_whole = kind == RegionKind::Function || body.as_ref().is_some_and(|body| size(body) <= MAX_OPS);
+        let is_whole = kind == RegionKind::Function || body.as_ref().is_some_and(|body| size(body) <= budgets.ops);
         // A loop's header must go on counting arrivals, or the loop would never be compiled as a whole.
         let stops_at = |pc: Pc| is_taken(pc) || flow.is_header(flow.block_at(pc));
         let admits =
@@ -150,7 +149,10 @@ impl Planner<'_> {
         while let Some(Reverse(point)) = pending.pop() {
             if self.ends.contains_key(&point) {
                 continue;
-            } else if point.activation == 0 && point != entry && (self.plan.ops >= MAX_OPS || !admits(point.pc)) {
+            } else if point.activation == 0
+                && point != entry
+                && (self.plan.ops >= self.plan.budgets.ops || !admits(point.pc))
+            {
                 self.plan.borders.insert(point.pc);
                 continue;
             }
@@ -209,7 +211,8 @@ impl Planner<'_> {
         let (machine, caller) = (&self.interpreter.machine, &self.plan.activations[call.activation]);
         let callee = machine.program.function(function);
         let mut around = std::iter::successors(Some(caller), |it| Some(&self.plan.activations[it.caller?.activation]));
-        let room = if around.any(|it| it.function == function) { MAX_RECURSIVE_OPS } else { MAX_INLINED_OPS };
+        let is_recursive = around.any(|it| it.function == function);
+        let room = self.plan.budgets.inlined_ops.min(if is_recursive { MAX_RECURSIVE_OPS } else { usize::MAX });
         if callee.ops.len() > MAX_CALLEE_OPS
             || callee.registers.len() > MAX_CALLEE_REGISTERS
             || caller.calls.len() == MAX_INLINE_DEPTH

@@ -157,6 +157,12 @@ impl Machine<'_> {
         access.set(place, index(last), value, shapes.as_deref_mut())
     }
 
+    /// `is_constant` says whether the key is written in the program.
+    #[inline]
+    pub fn add_property(&self, object: &mut Object, key: &Text, value: Value, is_constant: bool) -> Result<()> {
+        object.add(key, value, is_constant.then(|| self.shapes.borrow_mut()).as_deref_mut())
+    }
+
     #[inline]
     pub fn set_captured(&self, scope: &Scope, index: u32, value: Value) -> Result<()> {
         let may_close_a_cycle = matches!(value, Value::Closure(_));

@@ -5,11 +5,12 @@ use std::mem::offset_of;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
+use super::bytes::{MAX_INT_LEN, copy_bytes, write_int};
 use super::pool;
 use crate::Result;
 
 /// Invariant: the first `len` items are initialised. Unless `capacity` is 0, `start` is a block of the pool that
-/// holds exactly `capacity` items. A buffer that has items and no capacity is a view of another's.
+/// holds exactly `capacity` items. One that has items and no capacity has them in another's block.
 #[repr(C)]
 pub struct Buffer<T> {
     start: NonNull<T>,
@@ -29,7 +30,7 @@ impl<T> Buffer<T> {
         Self { start: NonNull::dangling(), len: 0, capacity: 0, owns: PhantomData }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn with_capacity(capacity: usize) -> Result<Self> {
         let mut buffer = Self::new();
         if capacity > 0 {
@@ -38,18 +39,33 @@ impl<T> Buffer<T> {
         Ok(buffer)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn collect(items: impl ExactSizeIterator<Item = T>) -> Result<Self> {
         let mut buffer = Self::with_capacity(items.len())?;
-        for item in items {
-            buffer.push(item)?;
+        for item in items.take(buffer.capacity) {
+            // SAFETY: no more items are taken than there is room for.
+            unsafe { buffer.start.add(buffer.len).write(item) };
+            buffer.len += 1;
         }
         Ok(buffer)
     }
 
+    /// # Safety
+    /// There is aligned room for `len` items at `start`, which nothing else uses while the buffer lives.
+    #[inline(always)]
+    pub(crate) unsafe fn at(start: NonNull<T>, len: usize, items: impl Iterator<Item = T>) -> Self {
+        let mut written = 0;
+        for item in items.take(len) {
+            // SAFETY: no more items are taken than there is room for.
+            unsafe { start.add(written).write(item) };
+            written += 1;
+        }
+        Self { start, len: written, capacity: 0, owns: PhantomData }
+    }
+
     #[inline]
     pub fn spare(&self) -> usize {
-        self.capacity - self.len
+        self.capacity.saturating_sub(self.len)
     }
 
     #[inline]
@@ -65,12 +81,18 @@ impl<T> Buffer<T> {
             .or_else(|_| self.set_capacity(needed.max(self.capacity + self.capacity / 16)))
     }
 
-    /// `capacity` is above the present one.
-    #[inline]
+    /// `capacity` is above the present one, and the length.
+    #[inline(always)]
     fn set_capacity(&mut self, capacity: usize) -> Result<()> {
         let size = pool::block_size(capacity.saturating_mul(size_of::<T>()));
         let block = match self.capacity {
-            0 => pool::allocate(size)?,
+            0 if self.len == 0 => pool::allocate(size)?,
+            0 => {
+                let block = pool::allocate(size)?;
+                // SAFETY: the new block has room for the items, and their old place is not used again.
+                unsafe { self.start.copy_to_nonoverlapping(block.cast(), self.len) };
+                block
+            }
             // SAFETY: by the invariant this is the block's size; on success `start` is replaced below.
             old => unsafe { pool::grow(self.start.cast(), old * size_of::<T>(), size)? },
         };
@@ -124,6 +146,17 @@ impl Buffer<u8> {
         Self { start: NonNull::from(bytes).cast(), len: bytes.len(), capacity: 0, owns: PhantomData }
     }
 
+    /// Appends an integer in decimal if there is room for any, and says whether there was.
+    #[inline(always)]
+    pub fn try_append_int(&mut self, int: i64) -> bool {
+        let fits = MAX_INT_LEN <= self.spare();
+        if fits {
+            // SAFETY: there is room.
+            self.len += unsafe { write_int(int, self.start.add(self.len).as_ptr()) };
+        }
+        fits
+    }
+
     /// Appends if there is room, and says whether there was.
     #[inline(always)]
     pub fn try_append(&mut self, bytes: &[u8]) -> bool {
@@ -164,35 +197,12 @@ impl<T> DerefMut for Buffer<T> {
 impl<T> Drop for Buffer<T> {
     #[inline]
     fn drop(&mut self) {
-        if self.capacity > 0 {
-            // SAFETY: by the invariant the items are initialised and the block has this size; neither is used again.
-            unsafe {
-                std::ptr::drop_in_place::<[T]>(&mut **self);
+        // SAFETY: by the invariant the items are initialised and the block has this size; neither is used again.
+        unsafe {
+            NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place();
+            if self.capacity > 0 {
                 pool::release(self.start.cast(), self.capacity * size_of::<T>());
             }
-        }
-    }
-}
-
-/// Most pieces of text are a few bytes long, and a call to `memcpy` would cost more than they do.
-///
-/// # Safety
-/// `to` has room for the bytes, and does not overlap them.
-#[inline(always)]
-pub(crate) unsafe fn copy_bytes(bytes: &[u8], to: *mut u8) {
-    let (from, len) = (bytes.as_ptr(), bytes.len());
-    // SAFETY: in each arm every piece lies within `len`, and the rest is the caller's promise.
-    unsafe {
-        let ends = |width: usize| {
-            from.copy_to_nonoverlapping(to, width);
-            from.add(len - width).copy_to_nonoverlapping(to.add(len - width), width);
-        };
-        match len {
-            1 => ends(1),
-            2..4 => ends(2),
-            4..8 => ends(4),
-            8..=16 => ends(8),
-            _ => from.copy_to_nonoverlapping(to, len),
         }
     }
 }

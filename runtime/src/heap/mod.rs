@@ -4,13 +4,15 @@
 //! that asks for too much gets a fault, and never the memory.
 
 mod buffer;
+mod bytes;
 mod pool;
 mod shared;
+mod slabs;
 
 use std::cell::Cell;
 
 pub use buffer::Buffer;
-pub(crate) use buffer::copy_bytes;
+pub(crate) use bytes::{MAX_INT_LEN, copy_bytes, write_int};
 pub use shared::Shared;
 
 use crate::{Fault, Result};
@@ -30,7 +32,7 @@ pub fn available() -> usize {
     LIMIT.get().saturating_sub(USED.get())
 }
 
-#[inline]
+#[inline(always)]
 fn charge(bytes: usize) -> Result<()> {
     match USED.get().checked_add(bytes) {
         Some(used) if used <= LIMIT.get() => {
@@ -41,7 +43,7 @@ fn charge(bytes: usize) -> Result<()> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn refund(bytes: usize) {
     USED.set(USED.get() - bytes);
 }
@@ -66,7 +68,7 @@ impl Budget {
 impl Drop for Budget {
     fn drop(&mut self) {
         LIMIT.set(self.outer_limit);
-        pool::drain();
+        slabs::sweep();
     }
 }
 

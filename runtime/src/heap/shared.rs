@@ -11,24 +11,33 @@ use crate::Result;
 #[repr(C)]
 struct Counted<T> {
     count: Cell<usize>,
+    /// That of the whole block, which may go on after the body.
+    size: usize,
     body: T,
 }
 
-/// Points at a word that holds the count, which the body follows.
+/// Points at a word that holds the count.
 #[repr(transparent)]
 pub struct Shared<T>(NonNull<Counted<T>>, PhantomData<T>);
 
 impl<T> Shared<T> {
     pub(crate) const BODY_OFFSET: usize = std::mem::offset_of!(Counted<T>, body);
-    const SIZE: usize = pool::block_size(size_of::<Counted<T>>());
+    pub(crate) const TAIL_OFFSET: usize = size_of::<Counted<T>>();
 
-    #[inline]
+    #[inline(always)]
     pub fn new(body: T) -> Result<Self> {
+        Self::with_tail(0, |_| body)
+    }
+
+    /// `body` is given the address of so many more bytes, which last until it has been dropped.
+    #[inline(always)]
+    pub(crate) fn with_tail(bytes: usize, body: impl FnOnce(NonNull<u8>) -> T) -> Result<Self> {
         const { assert!(align_of::<T>() <= pool::ALIGNMENT) };
-        let block = pool::allocate(Self::SIZE)?.cast::<Counted<T>>();
-        // SAFETY: the block is fresh, and large and aligned enough.
-        unsafe { block.write(Counted { count: Cell::new(1), body }) };
-        Ok(Self(block, PhantomData))
+        let size = pool::block_size(Self::TAIL_OFFSET.saturating_add(bytes));
+        let block = pool::allocate(size)?;
+        // SAFETY: the block is fresh, and large and aligned enough for the header, the body and the tail.
+        unsafe { block.cast().write(Counted { count: Cell::new(1), size, body: body(block.add(Self::TAIL_OFFSET)) }) };
+        Ok(Self(block.cast(), PhantomData))
     }
 
     #[inline]
@@ -50,8 +59,11 @@ impl<T> Shared<T> {
     /// The body, if this is its only owner.
     #[inline]
     pub fn unique(&mut self) -> Option<&mut T> {
+        if self.count() != 1 {
+            return None;
+        }
         // SAFETY: there is no other owner, and this one is borrowed exclusively.
-        (self.count() == 1).then(|| unsafe { &mut self.0.as_mut().body })
+        Some(unsafe { &mut self.0.as_mut().body })
     }
 
     /// The body, after making this the only owner of it or of a `copy`.
@@ -66,10 +78,11 @@ impl<T> Shared<T> {
 
     #[inline(never)]
     fn destroy(&mut self) {
-        // SAFETY: only `drop` calls this, for the last owner. `new` allocated the block with this size.
+        // SAFETY: only `drop` calls this, for the last owner. The block was allocated with this size.
         unsafe {
+            let size = self.counted().size;
             self.0.drop_in_place();
-            pool::release(self.0.cast(), Self::SIZE);
+            pool::release(self.0.cast(), size);
         }
     }
 }

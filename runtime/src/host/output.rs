@@ -79,7 +79,14 @@ impl Output {
 
     #[inline]
     pub fn write_int(&self, int: i64) -> Result<()> {
-        self.write(itoa::Buffer::new().format(int).as_bytes())
+        let len = self.pending.len.load(Ordering::Relaxed);
+        if len + heap::MAX_INT_LEN > self.quick_limit {
+            return self.write(itoa::Buffer::new().format(int).as_bytes());
+        }
+        // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.
+        let written = unsafe { heap::write_int(int, UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast()) };
+        self.pending.len.store(len + written, Ordering::Release);
+        Ok(())
     }
 
     #[inline]
@@ -134,6 +141,11 @@ impl Sink for &Output {
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.write(bytes)
+    }
+
+    #[inline]
+    fn put_int(&mut self, int: i64) -> Result<()> {
+        self.write_int(int)
     }
 }
 

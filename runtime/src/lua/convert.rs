@@ -12,6 +12,8 @@ use crate::{Foreign, Result, Text, Value};
 /// The last text of at least this length is remembered, so that a loop that scans one does not copy it each time.
 const LONG_TEXT: usize = 256;
 
+const MAX_KEPT_CALLEES: usize = 4096;
+
 /// The one NaN that Lua and saved states see. It prints as `-nan`, as every NaN of ours does.
 const NAN: f64 = f64::from_bits(0xfff8 << 48);
 
@@ -63,6 +65,8 @@ impl ForeignValue for Standard {
 /// Any other value that lives in Lua. It is in the registry, since mlua has room for only a million handles.
 struct Held {
     key: RegistryKey,
+    /// Kept for a function that the program calls, which spares each call a look into the registry.
+    callee: OnceCell<mlua::Function>,
     identity: usize,
     type_name: &'static str,
     vm: Weak<Vm>,
@@ -105,6 +109,25 @@ impl Vm {
             let text: mlua::LuaString = self.made().originals[Intrinsic::ToString as usize].call(value(lua)?)?;
             Ok(text.as_bytes().to_vec())
         })
+    }
+
+    #[inline]
+    pub(super) fn with_function<T>(
+        &self,
+        value: &Value,
+        work: impl FnOnce(&mlua::Function) -> mlua::Result<T>,
+    ) -> mlua::Result<T> {
+        let held = if let Value::Foreign(foreign) = value { foreign.downcast::<Held>() } else { None };
+        if let Some(known) = held.and_then(|held| held.callee.get()) {
+            return work(known);
+        }
+        let function: mlua::Function = self.made().lua.unpack(self.to_lua(value)?)?;
+        // Handles are scarce, and a program can name any number of functions.
+        if let Some(held) = held.filter(|_| self.kept_callees.get() < MAX_KEPT_CALLEES) {
+            self.kept_callees.set(self.kept_callees.get() + 1);
+            _ = held.callee.set(function.clone());
+        }
+        work(&function)
     }
 
     /// For use inside [`Self::enter`].
@@ -165,7 +188,13 @@ impl Vm {
             },
         };
         let identity = value.to_pointer().addr();
-        let held = Held { key: state.lua.create_registry_value(value)?, identity, type_name, vm: self.this.clone() };
+        let held = Held {
+            key: state.lua.create_registry_value(value)?,
+            callee: OnceCell::new(),
+            identity,
+            type_name,
+            vm: self.this.clone(),
+        };
         Foreign::new(held).map(Value::Foreign).map_err(|fault| self.abort(fault))
     }
 }

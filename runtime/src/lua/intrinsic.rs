@@ -5,8 +5,8 @@
 use super::{StandardFile, Vm};
 use crate::format::Sink;
 use crate::heap::Buffer;
-use crate::rules::{finite, lua};
-use crate::{Number, Result, Style, Text, Value};
+use crate::rules::{finite, lua, text};
+use crate::{Number, Result, Style, Value};
 
 macro_rules! intrinsics {
     ($($variant:ident $name:literal,)*) => {
@@ -76,6 +76,16 @@ impl Vm {
         }
     }
 
+    /// A scanner takes one byte at a time, so each string of one byte is made only once.
+    #[inline]
+    fn text(&self, bytes: &[u8]) -> Result<Value> {
+        let &[byte] = bytes else { return Value::text(bytes) };
+        let known = &self.letters[usize::from(byte)];
+        known
+            .get()
+            .map_or_else(|| Value::text(bytes).map(|made| known.get_or_init(|| made).clone()), |it| Ok(it.clone()))
+    }
+
     #[inline]
     pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
         use Intrinsic::*;
@@ -106,11 +116,11 @@ impl Vm {
             (Random, [Int(high @ 1..)]) => Int(random.between(1, *high)),
             (Random, [Int(low), Int(high)]) if low <= high => Int(random.between(*low, *high)),
             (Len, [Value::Text(text)]) => Int(text.len() as i64),
-            (Byte, [Value::Text(text)]) => first_byte(text),
-            (Byte, [Value::Text(text), Int(at)]) => first_byte(slice(text, *at, *at)),
-            (Sub, [Value::Text(text), Int(from)]) => Value::text(slice(text, *from, -1))?,
-            (Sub, [Value::Text(text), Int(from), Int(to)]) => Value::text(slice(text, *from, *to))?,
-            (Char, [Int(code @ 0..=255)]) => Value::Text(Text::new(&[*code as u8])?),
+            (Byte, [text @ Value::Text(_)]) => text::byte_at(text, &Int(1))?,
+            (Byte, [text @ Value::Text(_), at @ Int(_)]) => text::byte_at(text, at)?,
+            (Sub, [Value::Text(text), Int(from)]) => self.text(slice(text, *from, -1))?,
+            (Sub, [Value::Text(text), Int(from), Int(to)]) => self.text(slice(text, *from, *to))?,
+            (Char, [Int(code @ 0..=255)]) => self.text(&[*code as u8])?,
             _ => return Ok(None),
         }))
     }
@@ -137,10 +147,6 @@ fn fmod(operands: (Number, Number)) -> Option<Value> {
         (Number::Int(lhs), Number::Int(rhs)) => Some(Value::Int(lhs.wrapping_rem(rhs))),
         (lhs, rhs) => Some(Value::Float(finite::remainder(finite::float(lhs), finite::float(rhs)))),
     }
-}
-
-fn first_byte(text: &[u8]) -> Value {
-    text.first().map_or(Value::Nil, |&byte| Value::Int(byte.into()))
 }
 
 /// Positions count from 1, or from the end if they are negative, and both are inside.

@@ -40,7 +40,10 @@ pub struct Vm {
     writes_to_host: Cell<Option<bool>>,
     /// Whether a Lua value was let go of, and is still in Lua's registry.
     has_released: Cell<bool>,
+    kept_callees: Cell<usize>,
     standard_files: [Value; 3],
+    /// The strings of one byte.
+    letters: [OnceCell<Value>; 256],
 }
 
 impl Vm {
@@ -54,7 +57,9 @@ impl Vm {
             this: this.get_or_init(|| weak.clone()).clone(),
             writes_to_host: Cell::new(Some(true)),
             has_released: Cell::new(false),
+            kept_callees: Cell::new(0),
             standard_files,
+            letters: [const { OnceCell::new() }; 256],
         }))
     }
 
@@ -116,7 +121,7 @@ impl Vm {
 
     /// Calls a Lua function, and gives its first result.
     pub fn call(&self, function: &Value, arguments: &[Value]) -> Result<Value> {
-        self.enter(|lua| self.call_function(&lua.unpack(self.to_lua(function)?)?, arguments))
+        self.enter(|_| self.with_function(function, |function| self.call_function(function, arguments)))
     }
 
     fn call_function(&self, function: &Function, arguments: &[Value]) -> mlua::Result<Value> {

@@ -37,6 +37,8 @@ macro_rules! binary_ops {
             Or,
             /// Whether the left's plain text holds the right's.
             Contains,
+            /// The code of the left string's byte at a position, as Lua's `string.byte` gives it.
+            ByteAt,
         }
 
         impl BinaryOp {
@@ -49,6 +51,7 @@ macro_rules! binary_ops {
                     Self::And => "and",
                     Self::Or => "or",
                     Self::Contains => "contains",
+ Self::ByteAt => "byteat",
                 }
             }
 
@@ -56,7 +59,7 @@ macro_rules! binary_ops {
             pub const fn arithmetic(self) -> Option<(Arithmetic, Operator)> {
                 match self {
                     $(Self::$name => Some((Arithmetic::$arithmetic, Operator::$operator)),)*
-                    Self::And | Self::Or | Self::Contains => None,
+                    Self::And | Self::Or | Self::Contains | Self::ByteAt => None,
                 }
             }
         }
@@ -132,6 +135,7 @@ impl BinaryOp {
             (_, Some((rules, operator))) => Ok(rules.apply(operator, rules.number(lhs)?, rules.number(rhs)?)?.into()),
             (Self::And, _) => Ok((boolean(lhs)? & boolean(rhs)?).into()),
             (Self::Or, _) => Ok((boolean(lhs)? | boolean(rhs)?).into()),
+            (Self::ByteAt, _) => text::byte_at(lhs, rhs),
             _ => text::contains(lhs, rhs).map(Value::from),
         }
     }

@@ -120,6 +120,10 @@ pub fn number(value: &Value) -> Result<Number> {
 
 /// The number that a text spells: blanks and line ends around it aside, an optional sign and a finite literal.
 pub fn spelt(text: &[u8]) -> Option<Number> {
+    // Most words end here, without the cost of reading them.
+    if text.first().is_none_or(|&first| first > b'9') {
+        return None;
+    }
     let text = text.trim_with(|char| matches!(char, ' ' | '\t' | '\n' | '\r'));
     let unsigned = text.strip_prefix(b"-").or_else(|| text.strip_prefix(b"+")).unwrap_or(text);
     if literal_len(unsigned) != unsigned.len() {

@@ -23,7 +23,7 @@ pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a
 pub fn join<'a>(style: Style, parts: impl Iterator<Item = &'a Value> + Clone) -> Result<Text> {
     let len: usize = parts.clone().map(|part| if let Value::Text(text) = part { text.len() } else { 0 }).sum();
     // That leaves room for a number or two, and a text that is built is often appended to next.
-    let mut bytes = Buffer::with_capacity(len + 17)?;
+    let mut bytes = Buffer::with_capacity(len + 33)?;
     append(style, &mut bytes, parts)?;
     Text::from_buffer(bytes)
 }
@@ -40,8 +40,25 @@ pub fn append<'a>(style: Style, bytes: &mut Buffer<u8>, parts: impl Iterator<Ite
 }
 
 pub fn contains(whole: &Value, part: &Value) -> Result<bool> {
-    let find = |whole: &[u8], part: &[u8]| memchr::memmem::find(whole, part).is_some();
-    Style::Plain.with_text(whole, |whole| Style::Plain.with_text(part, |part| find(whole, part)))?
+    Style::Plain.with_text(whole, |whole| Style::Plain.with_text(part, |part| holds(whole, part)))?
+}
+
+/// In a short text a plain scan is over before a searcher would be set up.
+#[inline]
+pub fn holds(whole: &[u8], part: &[u8]) -> bool {
+    match part {
+        [first, ..] if whole.len() <= 32 => whole.windows(part.len()).any(|piece| piece[0] == *first && piece == part),
+        _ => memchr::memmem::find(whole, part).is_some(),
+    }
+}
+
+/// Lua's `string.byte` of a string and an integer, which counts from 1, or from the end if it is negative.
+pub fn byte_at(text: &Value, position: &Value) -> Result<Value> {
+    let (Value::Text(text), &Value::Int(position)) = (text, position) else {
+        return Err(Fault::error("expected a string and an integer"));
+    };
+    let index = if position < 0 { position + text.len() as i64 } else { position - 1 };
+    Ok(text.get(index as usize).map_or(Value::Nil, |&byte| Value::Int(byte.into())))
 }
 
 pub fn first_byte(text: &[u8]) -> i64 {

@@ -23,7 +23,7 @@ impl Closure {
     pub(crate) const SCOPE_OFFSET: usize = offset_of!(ClosureBody, scope);
 
     /// `scope` is `Nil` for a function that captures nothing.
-    #[inline]
+    #[inline(always)]
     pub fn new(function: u32, scope: Value) -> Result<Self> {
         Shared::new(ClosureBody { function: function.into(), scope }).map(Self)
     }
@@ -60,11 +60,13 @@ pub(super) struct ScopeBody {
 
 impl Scope {
     pub(crate) const VALUES_OFFSET: usize = offset_of!(ScopeBody, values);
+    pub(crate) const TAIL_OFFSET: usize = Shared::<ScopeBody>::TAIL_OFFSET;
 
-    #[inline]
+    #[inline(always)]
     pub fn new(values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let values = UnsafeCell::new(Nested::collect(values)?);
-        Shared::new(ScopeBody { values, watched: Cell::new(false) }).map(Self)
+        let body = |values| ScopeBody { values: UnsafeCell::new(values), watched: Cell::new(false) };
+        // SAFETY: the field is private, and nothing here moves it.
+        unsafe { Nested::behind(values, body) }.map(Self)
     }
 
     #[inline]

@@ -119,6 +119,7 @@ impl ListKind {
 }
 
 impl List {
+    #[inline]
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
         Shared::new(Items::collect(ListKind::taking(values.clone()), values.cloned())?).map(Self)
     }
@@ -241,7 +242,7 @@ impl Items {
     }
 
     /// Every value fits `kind`.
-    #[inline]
+    #[inline(always)]
     fn collect(kind: ListKind, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
         let word = |value: Value| kind.word(&value).unwrap_or_default();
         Ok(match kind {

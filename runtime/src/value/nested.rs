@@ -5,25 +5,38 @@ use std::ops::{Deref, DerefMut};
 
 use super::Value;
 use crate::Result;
-use crate::heap::Buffer;
+use crate::heap::{Buffer, Shared};
 
-/// Buffers below this depth wait until the outermost drop gets to them.
+/// Values below this depth wait until the outermost drop gets to them.
 const MAX_DROP_DEPTH: u32 = 64;
 
 thread_local! {
     static DEPTH: Cell<u32> = const { Cell::new(0) };
     static ANY_POSTPONED: Cell<bool> = const { Cell::new(false) };
-    static POSTPONED: RefCell<Vec<Buffer<Value>>> = const { RefCell::new(Vec::new()) };
+    static POSTPONED: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
 }
 
-#[derive(Default)]
 #[repr(transparent)]
 pub struct Nested(pub(super) Buffer<Value>);
 
 impl Nested {
-    #[inline]
+    #[inline(always)]
     pub(super) fn collect(values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
         Buffer::collect(values).map(Self)
+    }
+
+    /// Puts the values in the tail of their owner's own block, which saves an allocation and a load.
+    ///
+    /// # Safety
+    /// `body` keeps them in what it gives, and they are never moved out of that.
+    #[inline(always)]
+    pub(super) unsafe fn behind<T>(
+        values: impl ExactSizeIterator<Item = Value>,
+        body: impl FnOnce(Self) -> T,
+    ) -> Result<Shared<T>> {
+        let len = values.len();
+        // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives them.
+        Shared::with_tail(len * size_of::<Value>(), |tail| body(Self(unsafe { Buffer::at(tail.cast(), len, values) })))
     }
 }
 
@@ -47,22 +60,24 @@ impl Drop for Nested {
     #[inline]
     fn drop(&mut self) {
         if self.0.iter().any(Value::is_heap) {
-            drop_nested(std::mem::take(&mut self.0));
+            drop_nested(&mut self.0);
         }
     }
 }
 
-fn drop_nested(values: Buffer<Value>) {
+/// Leaves values that own nothing.
+fn drop_nested(values: &mut [Value]) {
     let depth = DEPTH.get();
     if depth == MAX_DROP_DEPTH {
         ANY_POSTPONED.set(true);
-        return POSTPONED.with_borrow_mut(|postponed| postponed.push(values));
+        let owners = values.iter_mut().filter(|value| value.is_heap()).map(Value::take);
+        return POSTPONED.with_borrow_mut(|postponed| postponed.extend(owners));
     }
     DEPTH.set(depth + 1);
-    drop(values);
+    values.iter_mut().for_each(Value::release);
     if depth == 0 && ANY_POSTPONED.get() {
-        while let Some(values) = POSTPONED.with_borrow_mut(Vec::pop) {
-            drop(values);
+        while let Some(value) = POSTPONED.with_borrow_mut(Vec::pop) {
+            drop(value);
         }
         ANY_POSTPONED.set(false);
     }

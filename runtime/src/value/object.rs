@@ -1,5 +1,6 @@
 //! Objects, which are values like lists. Their keys stand apart, in a shape that many objects can share.
 
+use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 
 use indexmap::IndexSet;
@@ -28,6 +29,8 @@ struct Keys {
     keys: IndexSet<Text, FxBuildHasher>,
     /// A common shape never changes, so a place in the program may remember where a key is in it.
     common: bool,
+    /// It is common, and its objects were made by a literal. They hold their values in their own block.
+    is_literal: bool,
     charge: Charge,
 }
 
@@ -35,7 +38,7 @@ impl Keys {
     fn copy(&self) -> Result<Self> {
         let mut charge = Charge::default();
         charge.set(self.keys.len() * BYTES_PER_KEY)?;
-        Ok(Self { keys: self.keys.clone(), common: false, charge })
+        Ok(Self { keys: self.keys.clone(), common: false, is_literal: false, charge })
     }
 
     fn add(&mut self, key: &Text) -> Result<()> {
@@ -54,6 +57,11 @@ impl Shape {
     /// Whether this shape lives, unchanged, as long as the [`Shapes`] that made it.
     pub fn is_common(&self) -> bool {
         self.0.common
+    }
+
+    /// Whether the values of its objects start at [`OBJECT_TAIL`](crate::layout::OBJECT_TAIL).
+    pub fn is_literal(&self) -> bool {
+        self.0.is_literal
     }
 
     #[inline]
@@ -76,13 +84,21 @@ impl Shape {
 /// The common shapes of a run: objects that got the same keys, in the same order and by name, share one.
 pub struct Shapes {
     empty: Shape,
-    extended: FxHashMap<(usize, Text), Shape>,
+    /// By the addresses of a shape and a key, both of which are kept alive here.
+    extended: FxHashMap<(usize, usize), Shape>,
+    /// By the address of the shape that has the same keys.
+    literals: FxHashMap<usize, Shape>,
 }
 
 impl Shapes {
     pub fn new() -> Result<Self> {
-        let empty = Shared::new(Keys { keys: IndexSet::default(), common: true, charge: Charge::default() })?;
-        Ok(Self { empty: Shape(empty), extended: FxHashMap::default() })
+        let empty = Shared::new(Keys {
+            keys: IndexSet::default(),
+            common: true,
+            is_literal: false,
+            charge: Charge::default(),
+        })?;
+        Ok(Self { empty: Shape(empty), extended: FxHashMap::default(), literals: FxHashMap::default() })
     }
 
     /// The shape of a literal, whose keys all differ.
@@ -91,11 +107,19 @@ impl Shapes {
         for key in keys {
             self.extend(&mut shape, key)?;
         }
-        Ok(shape)
+        if !shape.is_common() {
+            return Ok(shape);
+        }
+        Ok(match self.literals.entry(shape.address()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => {
+                place.insert(Shape(Shared::new(Keys { common: true, is_literal: true, ..shape.0.copy()? })?)).clone()
+            }
+        })
     }
 
     fn extend(&mut self, shape: &mut Shape, key: &Text) -> Result<()> {
-        let step = (shape.address(), key.clone());
+        let step = (shape.address(), key.address());
         if let Some(known) = self.extended.get(&step) {
             *shape = known.clone();
             return Ok(());
@@ -124,24 +148,36 @@ struct Body {
     values: Nested,
 }
 
-impl Body {
-    #[cold]
-    fn copy(&self) -> Result<Self> {
-        Ok(Self { shape: self.shape.clone(), values: Nested::collect(self.values.iter().cloned())? })
-    }
-}
-
 impl Object {
     pub(crate) const SHAPE_OFFSET: usize = offset_of!(Body, shape);
     pub(crate) const VALUES_OFFSET: usize = offset_of!(Body, values);
+    pub(crate) const TAIL_OFFSET: usize = Shared::<Body>::TAIL_OFFSET;
 
     /// # Panics
     /// Unless there is one value for each key of `shape`.
-    #[inline]
+    #[inline(always)]
     pub fn new(shape: Shape, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let values = Nested::collect(values)?;
-        assert_eq!(shape.0.keys.len(), values.len());
-        Shared::new(Body { shape, values }).map(Self)
+        let body = match shape.is_literal() {
+            // SAFETY: the field is private, and nothing here moves it.
+            true => unsafe { Nested::behind(values, |values| Body { shape, values }) }?,
+            false => Shared::new(Body { shape, values: Nested::collect(values)? })?,
+        };
+        assert_eq!(body.shape.0.keys.len(), body.values.len());
+        Ok(Self(body))
+    }
+
+    #[inline]
+    fn make_unique(&mut self) -> Result<&mut Body> {
+        if self.0.count() != 1 {
+            self.copy()?;
+        }
+        Ok(self.0.unique().expect("it has one owner, or is new"))
+    }
+
+    #[inline(never)]
+    fn copy(&mut self) -> Result<()> {
+        *self = Self::new(self.shape().clone(), self.values().iter().cloned())?;
+        Ok(())
     }
 
     #[inline]
@@ -166,7 +202,7 @@ impl Object {
     /// The values to change, which are first copied if the object is shared.
     #[inline]
     pub fn values_mut(&mut self) -> Result<&mut [Value]> {
-        Ok(&mut self.0.make_unique(Body::copy)?.values)
+        Ok(&mut self.make_unique()?.values)
     }
 
     #[inline(always)]
@@ -177,7 +213,8 @@ impl Object {
     /// Adds a key that the object lacks. Give `shapes` for a key that is written in the program; one that was worked
     /// out suggests a map, which gets a table of its own.
     pub fn add(&mut self, key: &Text, value: Value, shapes: Option<&mut Shapes>) -> Result<()> {
-        let body = self.0.make_unique(Body::copy)?;
+        let body = self.make_unique()?;
+        // If the shape cannot follow the values out of the object's own block, the fault ends the run.
         body.values.reserve(1)?;
         match shapes {
             Some(shapes) => shapes.extend(&mut body.shape, key)?,

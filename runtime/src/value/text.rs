@@ -41,7 +41,7 @@ impl Text {
         Self::from_buffer(Buffer::from_slice(bytes)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn from_buffer(bytes: Buffer<u8>) -> Result<Self> {
         Shared::new(Body::owning(bytes)).map(Self)
     }
@@ -80,8 +80,13 @@ impl Text {
     pub fn char_count(&self) -> usize {
         let (counted_bytes, counted_chars) = self.0.counted.get();
         let (mut last_start, mut count) = (counted_bytes as usize, counted_chars as usize);
-        for (start, ..) in self[last_start..].char_indices() {
-            (last_start, count) = (counted_bytes as usize + start, count + 1);
+        match &self[last_start..] {
+            rest @ [_, ..] if rest.is_ascii() => (last_start, count) = (self.len() - 1, count + rest.len()),
+            rest => {
+                for (start, ..) in rest.char_indices() {
+                    (last_start, count) = (counted_bytes as usize + start, count + 1);
+                }
+            }
         }
         // The last character is left out, since the next append may complete it.
         if let (Ok(bytes), Some(chars)) = (u32::try_from(last_start), count.checked_sub(1)) {

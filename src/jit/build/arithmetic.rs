@@ -21,7 +21,14 @@ pub(super) fn ring_op(operator: Operator) -> Option<(IntOp, FloatOp)> {
 
 impl Builder<'_> {
     pub(super) fn binary(&mut self, op: BinaryOp, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
-        let Some((rules, operator)) = op.arithmetic() else { return self.logical(op, dst, lhs, rhs) };
+        let Some((rules, operator)) = op.arithmetic() else {
+            let result = match op {
+                BinaryOp::Contains => self.contains(lhs, rhs),
+                BinaryOp::ByteAt => self.byte_at(lhs, rhs),
+                _ => self.logical(if op == BinaryOp::And { IntOp::And } else { IntOp::Or }, lhs, rhs),
+            };
+            return self.assign(dst, result?);
+        };
         let wide = match rules {
             Arithmetic::Wrapping => Tag::Int,
             Arithmetic::Finite | Arithmetic::Lua => Tag::Float,
@@ -40,16 +47,10 @@ impl Builder<'_> {
         self.assign(dst, result?)
     }
 
-    fn logical(&mut self, op: BinaryOp, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
-        let op = match op {
-            BinaryOp::And => IntOp::And,
-            BinaryOp::Or => IntOp::Or,
-            _ => return None,
-        };
+    fn logical(&mut self, op: IntOp, lhs: Operand, rhs: Operand) -> Option<Typed> {
         let [a, b] = [lhs, rhs].map(|operand| self.read_as(operand, Tag::Bool.into(), Tag::Bool));
         let truth = self.apply(op, a?.payload, b?.payload);
-        let result = self.typed(Tag::Bool, truth);
-        self.assign(dst, result)
+        Some(self.typed(Tag::Bool, truth))
     }
 
     fn wrapping(&mut self, operator: Operator, a: Value, b: Value) -> Option<Typed> {

@@ -19,9 +19,6 @@ use crate::jit::plan::Point;
 use crate::jit::{Cause, host};
 use crate::machine::Offset;
 
-/// A larger frame is filled and released by a host call.
-const MAX_FRAME_REGISTERS: usize = 48;
-
 impl Builder<'_> {
     /// One check at the entry covers every call in the region. Recursion needs no loop to last, so it also polls.
     pub(super) fn check_room_for_calls(&mut self) {
@@ -80,8 +77,9 @@ impl Builder<'_> {
     pub(super) fn call(&mut self, dst: Reg, callee: Operand, arguments: &[Operand]) -> Option<()> {
         let interpreter = self.request.context.interpreter;
         let case = |&(function, activation): &(FunctionId, Option<usize>)| {
-            let callee =
-                interpreter.callee(function.0).filter(|it| it.filled() + it.cleared.len() <= MAX_FRAME_REGISTERS)?;
+            let callee = interpreter
+                .callee(function.0)
+                .filter(|it| it.filled() + it.cleared.len() <= self.budgets().frame_registers)?;
             Some((function.0.into(), (function, callee, activation)))
         };
         let cases = self.request.plan.callees(self.at).iter().map(case).collect::<Option<Vec<_>>>()?;
@@ -211,7 +209,7 @@ impl Builder<'_> {
     pub(super) fn return_value(&mut self, operand: Operand) -> Option<()> {
         let (value, activation) = (self.read_as_it_is(operand)?, self.activation());
         let size = self.program.frame_size(activation.function);
-        let frame: Vec<SlotId> = match size <= MAX_FRAME_REGISTERS {
+        let frame: Vec<SlotId> = match size <= self.budgets().frame_registers {
             true => (0..size as u32).map(|index| self.slot(Reg(index))).collect(),
             false => self.slot_ids().filter(|&id| self.variable(id).is_some_and(|it| it.1 == Some(self.at))).collect(),
         };
@@ -223,7 +221,7 @@ impl Builder<'_> {
         // The borrowed ones go first, or releasing another would store them.
         let (owning, others): (Vec<SlotId>, _) = frame.iter().partition(|&&id| self.state.slots[id].may_own());
         others.into_iter().chain(owning).for_each(|id| self.vacate(id));
-        if size > MAX_FRAME_REGISTERS {
+        if size > self.budgets().frame_registers {
             self.secure(HEAP);
             let args = [self.frame_at(activation.frame), self.int(size as i64)];
             self.emit(Kind::Host { function: &host::VACATE_FRAME, rare: false }, &args);

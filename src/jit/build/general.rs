@@ -124,6 +124,7 @@ fn binary_result_tags(op: BinaryOp) -> Tags {
         Some((Arithmetic::Wrapping, _)) => Tag::Int.into(),
         Some((Arithmetic::Finite | Arithmetic::Lua, _)) => Tag::Int | Tag::Float,
         Some((Arithmetic::Hundredths, _)) => Tag::Int | Tag::Hundredths,
+        None if op == BinaryOp::ByteAt => Tag::Int | Tag::Nil,
         None => Tag::Bool.into(),
     }
 }

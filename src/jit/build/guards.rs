@@ -38,7 +38,8 @@ impl Builder<'_> {
                 self.graph().snapshots[id.0 as usize].registers.push(register);
             }
         }
-        self.state.snapshot = Some((id, self.clock));
+        // The guards of later ops must not resume at an op whose call has been made, or it would be made again.
+        self.state.snapshot = (self.called_at != Some(self.clock)).then_some((id, self.clock));
         id
     }
 

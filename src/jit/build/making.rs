@@ -1,11 +1,12 @@
-//! The ops that make a value. Their operands go to a host call as they are, so no register need be brought up to date.
+//! The ops that make a value, or have a service give one. Their operands go to a host call as they are, so no register
+//! need be brought up to date.
 
 use quintet_runtime::layout::{VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
 use super::typed::{SET, Typed};
-use crate::ir::{ConstId, FunctionId, Operand, Reg};
+use crate::ir::{ConstId, FunctionId, Operand, Reg, ServiceRef};
 use crate::jit::Cause;
 use crate::jit::context::{SPILL_WORDS, address_of};
 use crate::jit::host::{self, HostFunction};
@@ -20,9 +21,7 @@ impl Builder<'_> {
         operands.iter().map(|&operand| self.read(operand, SET)).collect()
     }
 
-    /// Lends the values to the function, and gives its result. For a fault it gives 0, and the interpreter, which runs
-    /// the op again, then meets that too.
-    pub(super) fn lend_to(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
+    fn call_lending(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
         let spill = self.int(address_of(&self.request.context.spill));
         for (index, &value) in values.iter().enumerate() {
             let [tag, payload] = self.words(value);
@@ -30,8 +29,26 @@ impl Builder<'_> {
             self.store(spill, index * VALUE_SIZE + VALUE_PAYLOAD, Location::Volatile, payload);
         }
         let count = self.int(values.len() as i64);
-        let result = self.host(function, &[count, detail]);
+        self.host(function, &[count, detail])
+    }
+
+    /// Lends the values to the function, and gives its result. For a fault it gives 0, and the interpreter, which runs
+    /// the op again, then meets that too.
+    pub(super) fn lend_to(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
+        let result = self.call_lending(function, detail, values);
         self.within(result, Interval::POSITIVE, Cause::Finish)
+    }
+
+    pub(super) fn serve(&mut self, service: &ServiceRef, dst: Reg, arguments: &[Operand]) -> Option<()> {
+        let (values, address) = (self.read_all(arguments)?, self.int(address_of(service)));
+        let goes_on = self.call_lending(&host::SERVE, address, &values);
+        self.end_unless(goes_on);
+        self.forget_owners(values.iter().fold(Tags::NONE, |tags, value| tags | value.tags));
+        let spill = self.int(address_of(&self.request.context.spill));
+        let words = self.load_words(spill, 0, |_| Location::Volatile);
+        let (id, result) = (self.slot(dst), self.unpack(service.result_tags(), words, None));
+        self.write(id, result, true);
+        Some(())
     }
 
     fn make(

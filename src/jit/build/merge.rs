@@ -3,15 +3,11 @@
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxHashMap;
 
-use super::registers::{MAX_UNSTORED, Slot, SlotId};
+use super::registers::{Slot, SlotId};
 use super::typed::Typed;
 use super::{Builder, Path, State};
 use crate::jit::mir::{Block, End, Kind, Value};
 use crate::jit::{Cause, Reach};
-
-/// With more values than this out of their registers, a loop first stores those that it does not change, so that its
-/// exits need not keep them at hand.
-const MAX_CARRIED: usize = 5;
 
 /// What a slot is on any of several paths.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -134,7 +130,7 @@ impl Builder<'_> {
         }
         let returned = |this: &Self, id: SlotId| this.loops.returned.get(&(this.node, id)).copied();
         if self.slot_ids().filter(|&id| self.state.slots[id].unstored().is_some() && self.is_live(id)).count()
-            > MAX_CARRIED
+            > self.budgets().carried
         {
             self.flush_where(|this, id, _| returned(this, id).is_none());
         }
@@ -179,7 +175,7 @@ impl Builder<'_> {
             Form::Held { is_stored: is_stored @ false, .. } => Some(is_stored),
             _ => None,
         });
-        unstored.skip(MAX_UNSTORED).for_each(|is_stored| *is_stored = true);
+        unstored.skip(self.budgets().unstored).for_each(|is_stored| *is_stored = true);
         forms
     }
 

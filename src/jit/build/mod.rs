@@ -33,14 +33,11 @@ use registers::{Slot, Slots};
 use super::context::Context;
 use super::mir::{Block, Graph, SnapshotId};
 use super::plan::{Activation, Plan, Point};
-use super::{Cause, Lessons};
+use super::{Budgets, Cause, Lessons};
 use crate::analysis::Analysis;
 use crate::interp::{Detached, Feedback};
 use crate::ir::{Op, Operand, Program};
 use crate::machine::Registers;
-
-/// After so many walks every loop keeps its registers in memory, which settles it.
-const MAX_HOPEFUL_WALKS: usize = 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct Request<'a> {
@@ -96,6 +93,8 @@ struct Builder<'a> {
     at: Point,
     /// Counts the ops.
     clock: u32,
+    /// The clock at the last call, to the host or to compiled code.
+    called_at: Option<u32>,
     /// The present path, unless it has ended.
     block: Option<Block>,
     state: State,
@@ -112,7 +111,7 @@ pub(super) fn build(request: Request) -> Built {
         if builder.loops.is_settled() {
             return builder.built;
         }
-        (slots, loops) = (builder.slots, builder.loops.for_next_walk(walk >= MAX_HOPEFUL_WALKS));
+        (slots, loops) = (builder.slots, builder.loops.for_next_walk(walk >= request.plan.budgets.hopeful_walks));
     }
     unreachable!("what comes back to a header only widens")
 }
@@ -129,6 +128,7 @@ impl<'a> Builder<'a> {
             node: 0,
             at: request.plan.nodes[0].start,
             clock: 0,
+            called_at: None,
             block: Some(Graph::ENTRY),
             state: State::default(),
             onward: Vec::new(),
@@ -222,7 +222,8 @@ impl<'a> Builder<'a> {
                 self.exit(Cause::Finish);
                 Some(())
             }
-            Op::Pop { .. } | Op::Service { .. } | Op::Checkpoint {} => None,
+            Op::Service { ref service, dst, ref arguments } => self.serve(service, dst, arguments),
+            Op::Pop { .. } | Op::Checkpoint {} => None,
         }
     }
 
@@ -240,6 +241,10 @@ impl<'a> Builder<'a> {
 
     fn feedback(&self) -> &'a Feedback {
         self.request.context.interpreter.feedback(self.at.pc)
+    }
+
+    fn budgets(&self) -> Budgets {
+        self.request.plan.budgets
     }
 
     fn activation(&self) -> &'a Activation {

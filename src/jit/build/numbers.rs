@@ -160,10 +160,9 @@ impl Builder<'_> {
             },
         };
         let product = self.apply(IntOp::Mul, a, b);
-        if self.is_known_within(product, size) {
-            product
-        } else {
-            self.within(product, Interval::around_zero(size), cause)
+        match self.has_seen_natural_operands() {
+            true => self.bound(product, size, cause),
+            false => self.within(product, Interval::around_zero(size), cause),
         }
     }
 

@@ -140,6 +140,11 @@ impl<'a> Builder<'a> {
         let (shape, start) = (self.field(object, layout::OBJECT_SHAPE), self.field(object, OBJECT_VALUES.start));
         if let Some((expected, position)) = step.site.property() {
             let guard = self.within(shape, Interval::exactly(expected as i64), Cause::Shape);
+            let start = if step.site.is_literal() {
+                self.apply_to(IntOp::Add, object.address, layout::OBJECT_TAIL as i64)
+            } else {
+                start
+            };
             let start = self.after(guard, start);
             return self.apply_to(IntOp::Add, start, i64::from(position) * VALUE_SIZE as i64);
         }

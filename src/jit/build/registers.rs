@@ -20,9 +20,6 @@ use crate::jit::mir::{Access, Graph, IntOp, Kind, Location, Part, Root, Value, W
 use crate::jit::plan::Point;
 use crate::machine::Offset;
 
-/// Each exit lists the values that are not stored, so their number is bounded.
-pub(super) const MAX_UNSTORED: usize = 28;
-const MAX_HELD: usize = 64;
 const TRIM_INTERVAL: u32 = 8;
 
 pub(super) type SlotId = usize;
@@ -336,17 +333,18 @@ impl Builder<'_> {
 
     /// Stores and lets go of the values that were used longest ago, where there are too many.
     pub(super) fn trim(&mut self) {
-        if !self.clock.is_multiple_of(TRIM_INTERVAL) || self.state.slots.len() <= MAX_UNSTORED {
+        let budgets = self.budgets();
+        if !self.clock.is_multiple_of(TRIM_INTERVAL) || self.state.slots.len() <= budgets.unstored {
             return;
         }
         let mut held: Vec<_> =
             self.slot_ids().filter(|&id| matches!(self.state.slots[id], Slot::Held { .. })).collect();
         held.sort_by_key(|&id| std::cmp::Reverse(self.slots.last_used[id]));
         let unstored = held.iter().copied().filter(|&id| self.state.slots[id].unstored().is_some());
-        let mut old: Vec<_> = unstored.skip(MAX_UNSTORED).chain(held.iter().copied().skip(MAX_HELD)).collect();
+        let mut old: Vec<_> = unstored.skip(budgets.unstored).chain(held.iter().copied().skip(budgets.held)).collect();
         old.sort_unstable();
         self.flush_where(|_, id, _| old.binary_search(&id).is_ok());
-        for &id in held.iter().skip(MAX_HELD) {
+        for &id in held.iter().skip(budgets.held) {
             if let Slot::Held { value, .. } = self.state.slots[id] {
                 self.state.slots[id] = Slot::InMemory { tags: value.tags, likely: value.tags };
             }

@@ -1,7 +1,7 @@
 //! The quick forms of the ops on the variables that closures share.
 
 use quintet_runtime::Tag;
-use quintet_runtime::layout::{SCOPE_VALUES, VALUE_SIZE};
+use quintet_runtime::layout::{SCOPE_TAIL, SCOPE_VALUES, VALUE_SIZE};
 
 use super::Builder;
 use super::typed::SET;
@@ -15,9 +15,8 @@ impl Builder<'_> {
         let scope = self.read_as(scope, Tag::Scope.into(), Tag::Scope)?.payload;
         let len = self.load(scope, SCOPE_VALUES.len, Location::Fixed);
         let guard = self.within(len, Interval::new(i64::from(index) + 1, i64::MAX), Cause::Operands);
-        let start = self.load(scope, SCOPE_VALUES.start, Location::Fixed);
-        let start = self.after(guard, start);
-        Some(self.apply_to(IntOp::Add, start, i64::from(index) * VALUE_SIZE as i64))
+        let scope = self.after(guard, scope);
+        Some(self.apply_to(IntOp::Add, scope, (SCOPE_TAIL + index as usize * VALUE_SIZE) as i64))
     }
 
     pub(super) fn get_captured(&mut self, index: u32, dst: Reg, scope: Operand) -> Option<()> {

@@ -83,6 +83,26 @@ impl Builder<'_> {
         self.typed(Tag::Int, code)
     }
 
+    pub(super) fn byte_at(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {
+        let text = self.read_as(lhs, Tag::Text.into(), Tag::Text).map(|text| self.holder(lhs, text))?;
+        let position = self.read_as(rhs, Tag::Int.into(), Tag::Int)?.payload;
+        let (index, len) = (self.apply_to(IntOp::Sub, position, 1), self.length(text, TEXT_BYTES));
+        let is_inside = self.emit(Kind::Below, &[index, len]);
+        let guard =
+            self.guard(is_inside, if self.feedback().result().contains(Tag::Nil) { Cause::Room } else { Cause::Index });
+        let (start, index) = (self.field(text, TEXT_BYTES.start), self.after(guard, index));
+        let place = self.apply(IntOp::Add, start, index);
+        let code = self.emit(Kind::Load(Access { width: Width::Byte, offset: 0, location: text.contents() }), &[place]);
+        Some(self.typed(Tag::Int, code))
+    }
+
+    pub(super) fn contains(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {
+        let whole = self.read_as(lhs, self.feedback().first(), Tag::Text)?;
+        let part = self.read_as(rhs, self.feedback().second(), Tag::Text)?;
+        let holds = self.emit(Kind::Query(&host::HOLDS_TEXT, Location::Volatile), &[whole.payload, part.payload]);
+        Some(self.typed(Tag::Bool, holds))
+    }
+
     /// In place, for a string that already is the tail of another.
     pub(super) fn drop_first_byte(&mut self, dst: Reg, src: Operand) -> Option<()> {
         let text = self.own_text(dst, src)?;

@@ -41,6 +41,9 @@ impl Builder<'_> {
         if kind.has_effect() {
             (self.state.snapshot, self.state.detour) = (None, None);
         }
+        if matches!(kind, Kind::Host { .. } | Kind::Call) {
+            self.called_at = Some(self.clock);
+        }
         let (block, pc) = (self.present_block(), self.at.pc);
         self.graph().append(block, kind, &args, pc)
     }

@@ -2,7 +2,7 @@
 
 use quintet_runtime::rules::{Operator, Relation, lua, wrapping};
 
-use super::{Graph, IntOp, Interval, Kind, Value};
+use super::{FloatOp, Graph, IntOp, Interval, Kind, Value};
 
 pub(in crate::jit) enum Simpler {
     Same(Value),
@@ -24,6 +24,9 @@ impl Graph {
             (Kind::Below, Some(a), Some(b)) => self.int((a.cast_unsigned() < b.cast_unsigned()).into()),
             (Kind::Select { .. }, Some(condition), _) => args[if condition == 0 { 2 } else { 1 }],
             (Kind::Select { .. }, ..) if args[1] == args[2] => args[1],
+            (Kind::FloatArithmetic(op @ (FloatOp::Add | FloatOp::Mul)), ..) => {
+                return self.simplify_floats(op, args[0], args[1]);
+            }
             (Kind::ToFloat, Some(a), _) => self.float(a as f64),
             (Kind::FromBits, Some(a), _) => self.float(f64::from_bits(a.cast_unsigned())),
             (Kind::FromBits, ..) if self[args[0]].kind == Kind::Bits => self[args[0]].args[0],
@@ -49,6 +52,15 @@ impl Graph {
             (And, _, Some(1)) if self.is_flag(a) => Simpler::Same(a),
             _ => return None,
         })
+    }
+
+    /// For a sum or a product. The machine takes a constant from memory only as the second operand.
+    fn simplify_floats(&self, op: FloatOp, a: Value, b: Value) -> Option<Simpler> {
+        match (op, self.as_float(a), self.as_float(b)) {
+            (_, Some(_), None) => Some(Simpler::Other(Kind::FloatArithmetic(op), [b, a])),
+            (FloatOp::Mul, _, Some(2.0)) => Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Add), [a, a])),
+            _ => None,
+        }
     }
 
     /// A comparison of an earlier comparison's answer with 0 or 1.

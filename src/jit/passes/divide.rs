@@ -16,10 +16,15 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
                 graph[block].insts.push(value);
                 continue;
             }
+            let (shifter, low_bits) = (graph.float((1_u64 << 52) as f64), graph.int(u32::MAX.into()));
             let mut append = |kind: Kind, args: &[Value]| graph.append(block, kind, args, pc);
             let floats = [append(Kind::ToFloat, &args[..1]), append(Kind::ToFloat, &args[1..])];
             let quotient = append(Kind::FloatArithmetic(FloatOp::Div), &floats);
-            let mut result = append(Kind::ToInt, &[quotient]);
+            let quotient = append(Kind::FloatArithmetic(FloatOp::Floor), &[quotient]);
+            // Added to 2^52, an integer stands in a float's low bits. That needs no branch, as a conversion would.
+            let shifted = append(Kind::FloatArithmetic(FloatOp::Add), &[quotient, shifter]);
+            let bits = append(Kind::Bits, &[shifted]);
+            let mut result = append(Kind::Arithmetic(IntOp::And), &[bits, low_bits]);
             if kind == Kind::Arithmetic(IntOp::NarrowRem) {
                 let whole = append(Kind::Arithmetic(IntOp::Mul), &[result, args[1]]);
                 result = append(Kind::Arithmetic(IntOp::Sub), &[args[0], whole]);

@@ -1,4 +1,5 @@
-//! `call_more` and `call_less`. Where the function is Lua's own `print` or one of its `math`, ops do its work.
+//! `call_more` and `call_less`. Where the function is Lua's own `print`, or a simple one of `math` or
+//! `string`, ops do its work.
 
 use quintet_runtime::lua::Intrinsic;
 use quintet_runtime::rules::{BinaryOp, Predicate, UnaryOp};
@@ -46,13 +47,17 @@ impl Inline {
             (Intrinsic::Sqrt, 1) => Self::Unary(UnaryOp::LuaSqrt),
             (Intrinsic::Max, 2..) => Self::Binary(BinaryOp::LuaMax),
             (Intrinsic::Min, 2..) => Self::Binary(BinaryOp::LuaMin),
+            (Intrinsic::Len, 1) => Self::Unary(UnaryOp::Size),
+            (Intrinsic::Byte, 2) => Self::Binary(BinaryOp::ByteAt),
             (Intrinsic::Write, 1..) => Self::Write,
             _ => return None,
         })
     }
 
-    fn tags(self) -> Tags {
+    fn tags(self, argument: usize) -> Tags {
         match self {
+            Self::Unary(UnaryOp::Size) | Self::Binary(BinaryOp::ByteAt) if argument == 0 => Tag::Text.into(),
+            Self::Binary(BinaryOp::ByteAt) => Tag::Int.into(),
             Self::Unary(_) | Self::Binary(_) => Tag::Int | Tag::Float,
             // `io.write` and `print` write a whole float differently.
             Self::Write => Tag::Int | Tag::Text,
@@ -114,10 +119,15 @@ impl Lowering<'_> {
             return self.emit(call);
         };
         let mut entry = None;
-        for (&node, held) in arguments.iter().zip(held) {
-            if !self.tags(node).is_within(inline.tags()) {
+        for (index, (&node, held)) in arguments.iter().zip(held).enumerate() {
+            if !self.tags(node).is_within(inline.tags(index)) {
                 let to = *entry.get_or_insert_with(|| self.builder.label());
-                self.emit(Op::Test { when: false, predicate: Predicate::Is(inline.tags()), src: held.operand, to });
+                self.emit(Op::Test {
+                    when: false,
+                    predicate: Predicate::Is(inline.tags(index)),
+                    src: held.operand,
+                    to,
+                });
             }
         }
         match inline {
