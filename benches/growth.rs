@@ -60,6 +60,9 @@ const DATA_SIZE: &[Workload] = &[
         format!("string s,\nint i, 0\nwhile i < {n}\nstring s, $s x\ncalcint i, i + 1\nendwhile")
     }),
     ("string append.tbi", 50_000, |n| format!("rg`n`{n}\nlp`1`5\nra`s`xy\nng`i`[ri] + 1\nif`4`5`i`n\nbrk")),
+    ("file append.tbi", 50_000, |n| {
+        format!("rg`n`{n}\nmv`s`log\nlp`2`8\ngt`s`log\nra`s`xy\nmv`s`log\nng`i`[ri] + 1\nif`7`8`i`n\nbrk")
+    }),
     ("string append.cfa", 50_000, |n| {
         format!("assign s ''\nassign i 0\nassign s s .. 'xy'\nassign i i + 1\njump_if -2 i < {n}")
     }),

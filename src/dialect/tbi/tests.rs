@@ -46,3 +46,15 @@ fn a_spelling_is_kept_only_where_it_can_be_seen() {
     3    halt        0
     "#);
 }
+
+#[test]
+fn a_file_that_is_added_to_grows_in_place() {
+    assert_snapshot!(ir("gt`s`stdout\nra`s`x\nmv`s`stdout\nra`s`y\nmv`s`log"), @r#"
+    0    clear       $file:log
+    1    copy        $s, nil
+    2    concat      $file:stdout, $file:stdout, "x"
+    3    concat      $s, $file:stdout, "y"
+    4    copy        $file:log, $s
+    5    halt        0
+    "#);
+}

@@ -66,10 +66,29 @@ impl Lowering<'_> {
                     self.builder.copy(self.registers[dst], self.registers[src]);
                 }
             },
-            Some(_) => {
-                let (parts, dst) = (self.parts(head, &tail), self.written(dst));
-                self.builder.emit(Op::Concat { dst, parts });
-            }
+            Some(src) => self.append(dst, src, &tail),
+        }
+    }
+
+    /// A text grows in place only while it has one owner. So where the next step copies the result, as one that adds
+    /// to a file does, the owner that is about to be overwritten lets go first.
+    fn append(&mut self, dst: SlotId, src: SlotId, tail: &[u8]) {
+        let parts = self.parts(Some(src), tail);
+        let copy = match self.upcoming(0) {
+            Some(&Action::Copy { dst: copy, src: copied }) if copied == dst && copy != dst => Some(copy),
+            _ => None,
+        };
+        let (grown, overwritten) = match copy {
+            Some(STDOUT) if self.is_printed_once(1) => (dst, None),
+            Some(copy) if copy == src => (src, Some(dst)),
+            _ => (dst, copy.filter(|_| src == dst)),
+        };
+        overwritten.into_iter().for_each(|slot| self.set_text(slot, b""));
+        let grown_register = self.written(grown);
+        self.builder.emit(Op::Concat { dst: grown_register, parts });
+        if grown != dst {
+            self.take();
+            self.build_text(dst, Some(grown), b"");
         }
     }
 
