@@ -75,12 +75,12 @@ impl Shared {
             sleep(TICK);
         }
         let interrupt = self.interrupt.clone();
-        let delivery = std::thread::spawn(move || {
+        let delivery = std::thread::Builder::new().spawn(move || {
             while !interrupt.deliver_output() {
                 sleep(TICK);
             }
         });
-        while !delivery.is_finished() && is_patient(WIND_UP_TIME) {
+        while delivery.as_ref().is_ok_and(|thread| !thread.is_finished()) && is_patient(WIND_UP_TIME) {
             sleep(TICK / 10);
         }
         if !self.done.load(Relaxed) {

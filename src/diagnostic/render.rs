@@ -17,10 +17,13 @@ impl Diagnostic {
         let mut rendered_place = None;
         if let Some(place) = &self.place {
             let path = place.file.replace(char::is_control, "\u{fffd}");
-            let column = place.text[..place.marked.start].chars().count() + 1;
+            // The text is public, so it may have been changed.
+            let marked = Some(place.marked.clone()).filter(|marked| place.text.get(marked.clone()).is_some());
+            let marked = marked.unwrap_or_default();
+            let column = place.text[..marked.start].chars().count() + 1;
             rendered_place =
                 Some((format!("{path}:{}:{column}", place.line), format!("{path}:{}:{}", place.line, place.column)));
-            let mark = AnnotationKind::Primary.span(place.marked.clone()).label(place.label.as_deref());
+            let mark = AnnotationKind::Primary.span(marked).label(place.label.as_deref());
             // Without a line end, an empty line would not be shown.
             let snippet = Snippet::source(format!("{}\n", place.text)).path(path).line_start(place.line);
             group = group.element(snippet.annotation(mark));
@@ -38,4 +41,14 @@ impl Diagnostic {
 
 fn printable(text: &str) -> String {
     text.replace(|char: char| char.is_control() && char != '\n', "\u{fffd}")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_line_whose_text_was_replaced_is_shown_all_the_same() {
+        let mut found = crate::check("a.puffin", "do @log(1 +)", &crate::LoadOptions::new()).remove(0);
+        found.place.as_mut().unwrap().text = "é".to_owned();
+        assert!(found.render(false).contains("1 | é\n"), "{found}");
+    }
 }

@@ -171,7 +171,7 @@ pub fn serve() -> u8 {
     let (Command::Bench(arguments), Some(request)) = (command, receive()) else { return USAGE_STATUS };
     let watchdog = Watchdog::start(arguments.limits.timeout, arguments.load.canvas.is_some());
     // The input ends when the parent is interrupted or killed, and then no endless script must be left behind.
-    std::thread::spawn(|| {
+    _ = std::thread::Builder::new().spawn(|| {
         _ = io::copy(&mut io::stdin(), &mut io::sink());
         signal_hook::low_level::raise(signal_hook::consts::SIGINT)
     });
