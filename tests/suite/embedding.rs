@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use quintet::{Dialect, Interrupt, JitEvent, LoadOptions, Mode, RunOptions, Script, Severity};
 
-use crate::playground::{Finished, Playground};
+use crate::scratch::{Ended, Scratch};
 use crate::support::{MODES, load, text};
 
 /// Sums the numbers below the one that it reads.
@@ -64,12 +64,12 @@ fn threads_with_small_stacks_run_one_script_at_once() {
 
 #[test]
 fn a_script_loads_from_text_a_reader_or_a_file() {
-    let playground = Playground::with(&[("echo.tofu", "print $0")]);
+    let scratch = Scratch::with(&[("echo.tofu", "print $0")]);
     let options = LoadOptions::new();
     let scripts = [
         Script::from_source("echo", "print $0", &options.clone().dialect(Dialect::Tofu)),
         Script::from_reader("echo.tofu", &b"print $0"[..], &options),
-        Script::from_file(playground.path("echo.tofu"), &options),
+        Script::from_file(scratch.path("echo.tofu"), &options),
     ];
     for script in scripts.map(Result::unwrap) {
         assert_eq!(
@@ -77,7 +77,7 @@ fn a_script_loads_from_text_a_reader_or_a_file() {
             (Dialect::Tofu, "hi\n".into())
         );
     }
-    let missing = Script::from_file(playground.path("gone.tofu"), &options).unwrap_err();
+    let missing = Script::from_file(scratch.path("gone.tofu"), &options).unwrap_err();
     assert_eq!((missing.status(), &missing.diagnostics[0].place), (2, &None));
 }
 
@@ -176,7 +176,7 @@ fn an_interrupt_stops_only_the_runs_that_were_given_it() {
 
 /// Runs `body` in a new process that runs no other test, for what is true only of a whole process. `name` is the
 /// calling test's. In that process this gives nothing; in the first it gives what the new one printed.
-fn alone(name: &str, body: impl FnOnce()) -> Option<Finished> {
+fn alone(name: &str, body: impl FnOnce()) -> Option<Ended> {
     const MARK: &str = "QUINTET_TEST_ALONE";
     if std::env::var_os(MARK).is_some() {
         body();
@@ -184,12 +184,12 @@ fn alone(name: &str, body: impl FnOnce()) -> Option<Finished> {
     }
     let mut command = Command::new(std::env::current_exe().unwrap());
     command.args(["--exact", &format!("embedding::{name}"), "--nocapture", "--color=never"]).env(MARK, "1");
-    Some(Finished::from(command.output().unwrap()).ends(0).prints(" 1 passed"))
+    Some(Ended::from(command.output().unwrap()).ends(0).prints(" 1 passed"))
 }
 
 #[test]
 fn the_library_neither_prints_nor_exits() {
-    let finished = alone("the_library_neither_prints_nor_exits", || {
+    let ended = alone("the_library_neither_prints_nor_exits", || {
         println!("<from here");
         let lua = "print('out') io.stdout:write('out') io.stderr:write('err') warn('@on') warn('w') os.exit(7)";
         let scripts = [
@@ -207,8 +207,8 @@ fn the_library_neither_prints_nor_exits() {
         assert!(Script::from_source("bad.puf", "do (", &LoadOptions::new()).is_err());
         println!("to here>");
     });
-    if let Some(finished) = finished {
-        assert_eq!(finished.prints("<from here\nto here>").stderr, "");
+    if let Some(ended) = ended {
+        assert_eq!(ended.prints("<from here\nto here>").stderr, "");
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use quintet::Dialect;
 
-use crate::playground::{Finished, Playground};
+use crate::scratch::{Ended, Scratch};
 use crate::support::{MODE_FLAGS, files_under, repository};
 
 fn scripts() -> impl Iterator<Item = PathBuf> {
@@ -13,14 +13,14 @@ fn scripts() -> impl Iterator<Item = PathBuf> {
 
 /// Gives the picture that it drew, if any.
 fn check(script: &Path, mode: &[&str]) -> Option<Vec<u8>> {
-    let playground = Playground::with(&[]);
-    let mut command = playground.command(&[mode, &["--seed", "1", "--canvas", "canvas.png"]].concat());
+    let scratch = Scratch::with(&[]);
+    let mut command = scratch.command(&[mode, &["--seed", "1", "--canvas", "canvas.png"]].concat());
     command.arg(script);
     let beside = |ending| std::fs::read_to_string(script.with_extension(ending));
     let expected = beside("out").unwrap_or_else(|error| panic!("no .out beside {}: {error}", script.display()));
-    let Finished { status, stdout, stderr } = Finished::of(command, &beside("in").unwrap_or_default());
-    assert_eq!((status, &*stderr, stdout), (0, "", expected), "{} {mode:?}", script.display());
-    std::fs::read(playground.path("canvas.png")).ok()
+    let Ended { status, stdout, stderr } = Ended::of(command, &beside("in").unwrap_or_default());
+    assert_eq!((status, &*stderr, stdout), (Some(0), "", expected), "{} {mode:?}", script.display());
+    std::fs::read(scratch.path("canvas.png")).ok()
 }
 
 fn pixels(file: Vec<u8>) -> Vec<u8> {
@@ -65,8 +65,8 @@ fn compiled_at_once() {
 
 #[test]
 fn none_gets_a_warning_or_a_hint() {
-    let playground = Playground::with(&[]);
-    let mut command = playground.command(&["check", "--canvas", "canvas.png"]);
+    let scratch = Scratch::with(&[]);
+    let mut command = scratch.command(&["check", "--canvas", "canvas.png"]);
     command.args(scripts());
-    assert_eq!(Finished::of(command, "").ends(0).stderr, "");
+    assert_eq!(Ended::of(command, "").ends(0).stderr, "");
 }

@@ -10,6 +10,9 @@ use tempfile::TempDir;
 
 use crate::support::{quintet, text};
 
+/// Only so that a hang fails a test, instead of stopping all of them.
+const PATIENCE: Duration = Duration::from_secs(300);
+
 pub struct Scratch(TempDir);
 
 /// How a process ended. It has no status if a signal ended it.
@@ -27,6 +30,30 @@ impl From<Output> for Ended {
 }
 
 impl Ended {
+    pub fn of(command: Command, input: &str) -> Self {
+        assert_cmd::Command::from_std(command).write_stdin(input).timeout(PATIENCE).output().unwrap().into()
+    }
+
+    #[track_caller]
+    pub fn ends(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// `part` is on standard output.
+    #[track_caller]
+    pub fn prints(self, part: &str) -> Self {
+        assert!(self.stdout.contains(part), "no {part:?} in:\n{}", self.stdout);
+        self
+    }
+
+    /// `part` is on standard error.
+    #[track_caller]
+    pub fn says(self, part: &str) -> Self {
+        assert!(self.stderr.contains(part), "no {part:?} in:\n{}", self.stderr);
+        self
+    }
+
     #[track_caller]
     pub fn assert(&self, status: i32, stdout: &str, stderr_has: &str) {
         let says_it = if stderr_has.is_empty() { self.stderr.is_empty() } else { self.stderr.contains(stderr_has) };
@@ -72,7 +99,16 @@ impl Scratch {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Ended {
-        self.command(arguments).output().unwrap().into()
+        Ended::of(self.command(arguments), "")
+    }
+
+    /// Runs with the words of `line` as arguments.
+    pub fn enter(&self, line: &str) -> Ended {
+        self.feed(line, "")
+    }
+
+    pub fn feed(&self, line: &str, input: &str) -> Ended {
+        Ended::of(self.command(&line.split_whitespace().collect::<Vec<_>>()), input)
     }
 
     /// Runs a shell command in which `$quintet` is the binary.

@@ -128,6 +128,14 @@ fn a_state_saved_in_a_hot_loop_of_any_mode_resumes_in_any_other() {
 }
 
 #[test]
+fn a_call_in_a_program_of_one_function_is_a_fault_and_no_crash() {
+    let scratch = Scratch::with(&[("job.cfa", "call r nothing")]);
+    for mode in MODE_FLAGS {
+        scratch.run(&[mode, &JOB].concat()).assert(1, "", "attempt to call a nil value");
+    }
+}
+
+#[test]
 fn states_of_format_version_1_resume() {
     let listing = "call\t2\t16\ttrue\n3:2:1:0:16\t-9223372036854775808\t-0.0\ttrue\t7\tfalse\tnil\ttwenty\ttrue\ttrue\n\
                    call\t3\t116\ttrue\nFinished with code: \t116\n";

@@ -37,6 +37,7 @@ fn compare(name: &str, source: &str, seed: u64) -> Result<(bool, bool), String> 
         ("tiered", script.run(options(threshold))),
         ("compiled at once", script.run(options(Mode::Threshold(0)))),
         ("with forced exits", script.run(options(threshold).force_side_exits(seed))),
+        ("cramped, with forced exits", script.run(options(threshold).force_side_exits(seed).cramp_compiler(seed))),
     ];
     match runs.iter().find(|(_, report)| outcome(report) != outcome(&expected)) {
         Some((how, report)) => Err(format!(
@@ -71,6 +72,7 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
         other => other.unwrap(),
     }
     println!("{name}: {cases} programs, {} reached compiled code, {} ended in a fault", compiled.get(), faulted.get());
+    assert!(compiled.get() >= cases / 10 * 9 && faulted.get() <= cases / 2, "the programs are not worth running");
 }
 
 #[test]

@@ -205,6 +205,8 @@ impl Generator<'_, '_> {
                 .dice
                 .pick(&[
                     "ra`s`la",
+                    "gt`kept`file\nra`kept`0\nmv`kept`file\nmv`i`file",
+                    "ra`s`x\nmv`s`stdout",
                     "ra`s`1\nra`s`:NL:",
                     "rc`kept`s\nra`s`!",
                     "rc`s`kept",

@@ -63,10 +63,12 @@ impl Writer<'_, '_> {
             let value = self.constant();
             self.put(format!("int {name}, {value}"));
         }
-        self.put("string s, é\nset t, 12\nset v, 5\nint fuel, 0\narray p\narray q");
+        self.put("string s, é\nset t, 12\nset v, 5\nint fuel, 0\nint calls, 0\narray p\narray q");
         self.put("while $p < 11\narradd p, $fuel\narradd q, $fuel\ncalcint fuel, $fuel + 1\nendwhile");
         for name in &FUNCTIONS[..self.function_count] {
-            self.put(format!("function {name}\nif $fuel <= 0\nreturn\nendif\ncalcint fuel, $fuel - 1"));
+            self.put(format!(
+                "function {name}\ncalcint calls, $calls + 1\nif $fuel <= 0\nreturn\nendif\ncalcint fuel, $fuel - 1"
+            ));
             self.room = 3;
             self.statements();
             self.put("end");
@@ -80,7 +82,7 @@ impl Writer<'_, '_> {
         if self.dice.chance(20) {
             self.fault(rounds - 2);
         }
-        self.put("endwhile\nprint $a $b $c $d $i $fuel $s $t $v $late $e $p $q");
+        self.put("endwhile\nprint $a $b $c $d $i $fuel $calls $s $t $v $late $e $p $q");
     }
 
     fn statements(&mut self) {

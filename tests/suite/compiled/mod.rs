@@ -1,0 +1,60 @@
+//! Tests that prove that code ran compiled, and that it gave the right result there.
+
+mod calls;
+mod collections;
+mod edges;
+mod heat;
+mod known_faults;
+mod text;
+
+use quintet::{Mode, Report, RunOptions, Stats};
+
+use crate::support::{load, text};
+
+/// A loop of the scripts here is compiled after so many rounds, and again after as many side exits.
+const WARM_UP: u32 = 20;
+const TIERED: Mode = Mode::Threshold(WARM_UP);
+
+/// What it printed, and then its fault's line and message.
+fn told(report: &Report) -> String {
+    let fault = report.fault.as_ref().map(|it| format!("line {}: {}", it.place.as_ref().unwrap().line, it.message));
+    (text(&report.output) + &fault.unwrap_or_default()).trim_end().replace(['\n', '\t'], " ")
+}
+
+/// The script must tell `expected` in every mode, with blanks for its tabs and line ends. Gives the tiered run's stats.
+#[track_caller]
+fn check(name: &str, source: &str, expected: &str) -> Stats {
+    let (script, options) = (load(name, source), |mode| RunOptions::new().mode(mode));
+    for mode in [Mode::Interp, Mode::Jit, Mode::Threshold(0)] {
+        assert_eq!(told(&script.run(options(mode))), expected, "{mode:?}");
+    }
+    for seed in 0..4 {
+        assert_eq!(told(&script.run(options(TIERED).force_side_exits(seed))), expected, "exits forced from {seed}");
+        let cramped = options(TIERED).force_side_exits(seed).cramp_compiler(seed * 0b1010_0111 + 0b1_0010);
+        assert_eq!(told(&script.run(cramped)), expected, "cramped from {seed}");
+    }
+    let tiered = script.run(options(TIERED));
+    assert_eq!(told(&tiered), expected, "tiered");
+    assert!(!tiered.stats.regions.is_empty(), "nothing was compiled");
+    tiered.stats
+}
+
+/// As [`check`], and each op must have had a native form when it was first compiled.
+#[track_caller]
+fn check_native(name: &str, source: &str, expected: &str) -> Stats {
+    let stats = check(name, source, expected);
+    assert!(stats.regions.iter().all(|region| region.version > 1 || region.host_ops == 0), "{stats:#?}");
+    stats
+}
+
+/// Compiled code must have left at that line, for a reason that holds these words.
+#[track_caller]
+fn assert_exit(stats: &Stats, line: usize, words: &str) {
+    let exits = &stats.side_exits;
+    assert!(exits.iter().any(|exit| exit.line == line && exit.reason.contains(words)), "{exits:#?}");
+}
+
+#[track_caller]
+fn assert_no_exit(stats: &Stats) {
+    assert_eq!(stats.side_exits, []);
+}

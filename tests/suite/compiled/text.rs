@@ -1,0 +1,78 @@
+//! The quick forms of strings.
+
+use super::{assert_exit, assert_no_exit, check, check_native};
+
+#[test]
+fn constants_of_each_length_are_appended_in_place() {
+    for length in [1, 7, 8, 9, 32, 33] {
+        let piece = &"abcdefghijklmnopqrstuvwxyz0123456789"[..length];
+        let source = format!(
+            "assign s ''\nassign i 0\nassign s s .. '{piece}'\nassign i i + 1\njump_if -2 i < 90\ncall_less print s"
+        );
+        assert_no_exit(&check_native("a.cfa", &source, &piece.repeat(90)));
+    }
+}
+
+#[test]
+fn an_append_never_shows_in_a_copy() {
+    let source = "string s, a\nint i, 0\nwhile $i < 30\nstring before, $s\nstring s, $s$i\ncalcint i, $i + 1\nendwhile\n\
+                  print $before $s";
+    let before: String = (0..29).map(|number| number.to_string()).collect();
+    check_native("a.tofu", source, &format!("a{before} a{before}29"));
+}
+
+#[test]
+fn a_scan_meets_the_end_of_its_string() {
+    let source = format!(
+        "s:str:{}é:\nsum:num:0:\ngototag:top:\nnowequ:str:c:str:s:\n_str_fc:c:\nnowequ:num:c:str:c:\nadd:sum:c:\n\
+         if:c:gt:160:skip:\nif:c:gt:0:next:\ngototag:skip:\nprint:num:sum:\nprint:str:__newline:\ngototag:next:\n_str_mv:s:\ngoto:top:",
+        "a".repeat(50)
+    );
+    check_native("a.trl", &source, "5045 5214 5213 line 14: the string is empty, so it has no first byte to drop");
+}
+
+#[test]
+fn a_byte_is_read_at_each_position_and_is_nil_outside() {
+    for (position, expected) in [("1", "97"), ("3", "255"), ("4", "nil"), ("0", "nil"), ("-1", "255"), ("-4", "nil")] {
+        let source = format!(
+            "assign s 'ab\\255'\nassign i 0\ncall_more n string.len s\nassign at i % n + 1 + i // 60 * ({position} - 1)\n\
+             call_more code string.byte s at\nassign i i + 1\njump_if -4 i <= 60\ncall_less print code"
+        );
+        let stats = check_native("a.cfa", &source, expected);
+        if ["1", "3"].contains(&position) { assert_no_exit(&stats) } else { assert_exit(&stats, 5, "index") }
+    }
+}
+
+#[test]
+fn strings_are_compared_by_all_of_their_bytes() {
+    let source = "set words, [\"\", \"a\", \"abcdefgh\", \"abcdefgi\", \"abcdefghi\", \"abcdefghj\"]
+set tally, [0, 0, 0]
+for i, 0, 360:
+ set left, $words[$i % 6]
+ set right, $words[@trunc($i / 6) % 6]
+ if $left == $right:
+  set tally[0], $tally[0] + 1
+ if $left < $right:
+  set tally[1], $tally[1] + 1
+ if $left == \"abcdefghi\":
+  set tally[2], $tally[2] + 1
+do @log($tally)";
+    check_native("a.puffin", source, "[60, 150, 60]");
+}
+
+#[test]
+fn contains_reads_a_number_as_its_text() {
+    let source = "int hits, 0\nint i, 0\nwhile $i < 200\nstring s, <$i>\nset part, 7>\nif $i == 177\nint part, 17\nendif\n\
+                  if $s contains $part\ncalcint hits, $hits + 1\nendif\ncalcint i, $i + 1\nendwhile\nprint $hits";
+    check("a.tofu", source, "20");
+}
+
+#[test]
+fn a_tbi_file_that_is_added_to_keeps_step_with_its_register() {
+    for fetch in ["gt`s`log", "rc`s`s"] {
+        let round = format!("{fetch}\nra`s`ab\nmv`s`log\nng`i`[ri] + 1\nif`7`8`i`n\nbrk\nrc`old`s");
+        let shown = "rg`s`-\ngt`new`log\nmv`old`stdout\nsu\nmv`s`stdout\nsu\nmv`new`stdout\nsu";
+        let source = format!("rg`n`40\nmv`s`log\nlp`2`9\n{round}\n{shown}");
+        check("a.tbi", &source, &format!("{}-{}", "ab".repeat(39), "ab".repeat(40)));
+    }
+}
