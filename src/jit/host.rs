@@ -131,7 +131,7 @@ host_functions! {
     }
 
     NEW_CLOSURE: fn new_closure(context: &Context, _count: usize, function: u64) -> i64 {
-        give(Closure::new(function as u32, context.lent(1)[0].clone()).map(Value::Closure))
+        give(Closure::new(function as u32, &context.lent(1)[0]).map(Value::Closure))
     }
 
     /// Appends to a string that has one owner, and gives 1.

@@ -62,7 +62,7 @@ impl Machine<'_> {
             Op::Pop { dst, list } => write(dst, path::pop(registers.at_mut((*list).into()))?),
             Op::NewScope { dst, values } => write(dst, Value::Scope(Scope::new(values.iter().map(read).cloned())?)),
             Op::NewClosure { dst, function, scope } => {
-                write(dst, Value::Closure(Closure::new(function.0, read(scope).clone())?));
+                write(dst, Value::Closure(Closure::new(function.0, read(scope))?));
             }
             Op::GetCaptured { index, dst, scope } => {
                 write(dst, as_scope(read(scope))?.get(*index as usize).ok_or_else(foreign_closure)?);

@@ -109,6 +109,12 @@ impl<T> Buffer<T> {
         Ok(())
     }
 
+    /// Empties it without dropping anything, for items that are known to own nothing.
+    #[inline(always)]
+    pub(crate) fn forget_items(&mut self) {
+        self.len = 0;
+    }
+
     pub fn pop(&mut self) -> Option<T> {
         self.len = self.len.checked_sub(1)?;
         // SAFETY: the item is initialised, and no longer counted.
@@ -195,7 +201,7 @@ impl<T> DerefMut for Buffer<T> {
 }
 
 impl<T> Drop for Buffer<T> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         // SAFETY: by the invariant the items are initialised and the block has this size; neither is used again.
         unsafe {

@@ -135,7 +135,8 @@ fn closing_frees_a_cycle_through_lua() {
     let vm = vm();
     let table = evaluate(&vm, "{}").remove(0);
     let scope = Value::Scope(crate::Scope::new([table.clone()].into_iter()).unwrap());
-    let closure = Value::Closure(crate::Closure::new(1, scope).unwrap());
+    let closure = Value::Closure(crate::Closure::new(1, &scope).unwrap());
+    drop(scope);
     vm.call(&vm.global("table.insert").unwrap(), &{ [table, closure] }).unwrap();
     vm.close().unwrap();
     assert_eq!(heap::used(), 0);

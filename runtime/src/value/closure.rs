@@ -24,8 +24,9 @@ impl Closure {
 
     /// `scope` is `Nil` for a function that captures nothing.
     #[inline(always)]
-    pub fn new(function: u32, scope: Value) -> Result<Self> {
-        Shared::new(ClosureBody { function: function.into(), scope }).map(Self)
+    pub fn new(function: u32, scope: &Value) -> Result<Self> {
+        // Made in its place: a body that is copied there stalls on the stores that have just made it.
+        Shared::with_tail(0, |_| ClosureBody { function: function.into(), scope: scope.clone() }).map(Self)
     }
 
     #[inline]

@@ -137,7 +137,7 @@ mod tests {
 
     fn self_referring(collector: &mut CycleCollector) -> Scope {
         let scope = Scope::new([Value::Nil].into_iter()).unwrap();
-        scope.replace(0, Value::Closure(Closure::new(1, Value::Scope(scope.clone())).unwrap()));
+        scope.replace(0, Value::Closure(Closure::new(1, &Value::Scope(scope.clone())).unwrap()));
         collector.watch(&scope);
         scope
     }

@@ -121,6 +121,12 @@ impl ListKind {
 impl List {
     #[inline]
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
+        // Small integers are the commonest items, and this finds them with no search through the kinds.
+        let narrow = |value: &Value| ListKind::NarrowInts.word(value).map(|word| word as i32);
+        if values.len() > 0 && values.clone().all(|value| narrow(value).is_some()) {
+            let items = Buffer::collect(values.map(|value| narrow(value).unwrap_or_default()))?;
+            return Shared::with_tail(0, |_| Items::NarrowInts(items)).map(Self);
+        }
         Shared::new(Items::collect(ListKind::taking(values.clone()), values.cloned())?).map(Self)
     }
 

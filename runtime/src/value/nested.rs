@@ -57,11 +57,12 @@ impl DerefMut for Nested {
 }
 
 impl Drop for Nested {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if self.0.iter().any(Value::is_heap) {
             drop_nested(&mut self.0);
         }
+        self.0.forget_items();
     }
 }
 

@@ -64,7 +64,7 @@ impl<'a> Restore<'a> {
         for closure in &image.closures {
             require(closure.function as usize != MAIN, "a closure")?;
             let scope = self.scope(closure.outer, self.shape(closure.function)?.outer)?;
-            self.closures.push(Value::Closure(Closure::new(closure.function, scope)?));
+            self.closures.push(Value::Closure(Closure::new(closure.function, &scope)?));
         }
         Ok(())
     }
