@@ -1,6 +1,6 @@
 //! What the interpreter has seen each op do. The compiler takes it as a guess, and guards all that it assumes.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::hash::BuildHasher;
 
 use quintet_runtime::value::{ListKind, Shape};
@@ -20,6 +20,7 @@ pub(crate) struct Feedback {
 }
 
 const MAX_MISSES: u8 = 4;
+const MAX_SHAPES: usize = 4;
 const CALLEE_BITS: u32 = 16;
 const MANY_CALLEES: u64 = u64::MAX;
 
@@ -41,8 +42,9 @@ impl Feedback {
             Op::Call { .. } => self.detail.get(),
             _ => u64::from(self.branch_count(true) > 0) << 1 | u64::from(self.branch_count(false) > 0),
         };
-        let of_site =
-            |site: &Site| (site.kinds.get(), site.indexes.get(), site.property(), site.appended(), site.reached());
+        let of_site = |site: &Site| {
+            (site.kinds.get(), site.indexes.get(), site.property(), site.few_shapes(), site.appended(), site.reached())
+        };
         FxBuildHasher.hash_one((self.tags.get(), detail, sites.iter().map(of_site).collect::<Vec<_>>()))
     }
 
@@ -105,6 +107,9 @@ impl Feedback {
     }
 }
 
+/// A common shape's address, and where a step's key is in it, if it is.
+pub(crate) type Placement = (usize, Option<u32>);
+
 /// One of an op's many operands: a step of a path, an argument, a part of a text, or an arm of a switch.
 #[derive(Default)]
 pub(crate) struct Site {
@@ -120,6 +125,10 @@ pub(crate) struct Site {
     is_literal: Cell<bool>,
     /// How often the step has met an object without that shape, up to 255.
     misses: Cell<u8>,
+    /// Made at the first miss.
+    met: OnceCell<Box<[Cell<Option<Placement>>; MAX_SHAPES]>>,
+    /// It has met more shapes than those, or one that can change, or its key is not a constant.
+    met_others: Cell<bool>,
     appended: Cell<bool>,
     reached: Cell<bool>,
 }
@@ -146,6 +155,20 @@ impl Site {
             self.position.set(position as u32);
             self.is_literal.set(shape.is_literal());
         }
+        if !self.met_others.get() {
+            let placement = Some((shape.address(), position.map(|position| position as u32)));
+            let mut places =
+                self.met.get_or_init(Box::default).iter().filter(|_| self.is_constant && shape.is_common());
+            match places.find(|place| place.get().is_none() || place.get() == placement) {
+                Some(place) => place.set(placement),
+                None => self.met_others.set(true),
+            }
+        }
+    }
+
+    /// All the shapes that the step has met, if they are few.
+    pub fn few_shapes(&self) -> Option<Vec<Placement>> {
+        self.met.get().filter(|_| !self.met_others.get()).map(|met| met.iter().filter_map(Cell::get).collect())
     }
 
     pub(super) fn note_append(&self) {

@@ -66,9 +66,8 @@ impl Shape {
 
     #[inline]
     pub fn position(&self, key: &Text) -> Option<usize> {
-        let guess = key.last_position().get() as usize;
-        let is_right = self.0.keys.get_index(guess).is_some_and(|found| found.address() == key.address());
-        if is_right { Some(guess) } else { self.search(key) }
+        let is_right = |&guess: &usize| self.0.keys.get_index(guess).is_some_and(|it| it.address() == key.address());
+        key.last_positions().get().map(|guess| guess as usize).into_iter().find(is_right).or_else(|| self.search(key))
     }
 
     fn search(&self, key: &Text) -> Option<usize> {
@@ -76,7 +75,7 @@ impl Shape {
         let scanned =
             (keys.len() <= MAX_SCANNED_KEYS).then(|| keys.iter().position(|it| it.address() == key.address()));
         let position = scanned.flatten().or_else(|| keys.get_index_of(key))?;
-        key.last_position().set(position as u32);
+        key.last_positions().update(|[last, _]| [position as u32, last]);
         Some(position)
     }
 }

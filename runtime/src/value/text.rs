@@ -22,14 +22,14 @@ struct Body {
     tail_of: Option<Text>,
     /// So many bytes at the start hold so many characters. Appending leaves that true.
     counted: Cell<(u32, u32)>,
-    /// Where it was last found as a key. It is only a guess for the next time.
-    position: Cell<u32>,
+    /// Where it was last found as a key, and where before that. They are only guesses for the next time.
+    positions: Cell<[u32; 2]>,
 }
 
 impl Body {
     #[inline]
     fn owning(bytes: Buffer<u8>) -> Self {
-        Self { bytes, tail_of: None, counted: Cell::default(), position: Cell::default() }
+        Self { bytes, tail_of: None, counted: Cell::default(), positions: Cell::default() }
     }
 }
 
@@ -52,8 +52,8 @@ impl Text {
     }
 
     #[inline(always)]
-    pub(super) fn last_position(&self) -> &Cell<u32> {
-        &self.0.position
+    pub(super) fn last_positions(&self) -> &Cell<[u32; 2]> {
+        &self.0.positions
     }
 
     /// The bytes to append to, if nothing else can see them.

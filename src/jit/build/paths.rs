@@ -148,9 +148,7 @@ impl<'a> Builder<'a> {
             let start = self.after(guard, start);
             return self.apply_to(IntOp::Add, start, i64::from(position) * VALUE_SIZE as i64);
         }
-        let key = Holder { address: step.index, root: self.slot_of(step.operand).map(|id| id as Root), depth: 0 };
-        let args = [shape, key.address, self.length(key, layout::TEXT_BYTES)];
-        let mut position = self.emit(Kind::Query(&host::POSITION, object.contents()), &args);
+        let mut position = self.position(object, shape, step);
         if !may_be_missing {
             position = self.within(
                 position,
@@ -162,6 +160,22 @@ impl<'a> Builder<'a> {
         let (place, nil) = (self.apply(IntOp::Add, start, distance), self.int(address_of(&NIL_WORDS)));
         let is_found = self.relate_to(Relation::Ge, position, 0);
         if may_be_missing { self.select(is_found, place, nil) } else { place }
+    }
+
+    /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is picked without a branch.
+    fn position(&mut self, object: Holder, shape: Value, step: Step) -> Value {
+        let Some(placements) = step.site.few_shapes() else {
+            let key = Holder { address: step.index, root: self.slot_of(step.operand).map(|id| id as Root), depth: 0 };
+            let args = [shape, key.address, self.length(key, layout::TEXT_BYTES)];
+            return self.emit(Kind::Query(&host::POSITION, object.contents()), &args);
+        };
+        let mut picked = self.int(host::NO_ANSWER - 1);
+        for (address, position) in placements {
+            let is_it = self.relate_to(Relation::Eq, shape, address as i64);
+            let position = self.int(position.map_or(host::NO_ANSWER, i64::from));
+            picked = self.select(is_it, position, picked);
+        }
+        self.within(picked, Interval::new(host::NO_ANSWER, i64::MAX), Cause::Shape)
     }
 
     pub(super) fn get(&mut self, dst: Reg, base: Operand, path: &[Operand]) -> Option<()> {

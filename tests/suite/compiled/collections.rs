@@ -129,3 +129,17 @@ fn a_number_may_replace_a_string_late() {
                   for i, 0, 50:\n set all[$i].v, 7\ndo @log($all[49])";
     assert_exit(&check("a.puffin", source, "{v: 7}"), 6, "replaced a string");
 }
+
+#[test]
+fn a_property_is_picked_among_a_few_shapes_until_another_comes() {
+    let source = "set all, [{v: 1}, {u: 0, v: 20}, {u: 0}, {t: 0, u: 0, v: 300}, {s: 0, t: 0, u: 0, v: 4000}]
+set sum, 0
+for i, 0, 101:
+ set v, $all[$i % 4 + @trunc($i / 100) * 4].v
+ if $v != null:
+  set sum, $sum + $v
+do @log($sum)";
+    let stats = check_native("a.puffin", source, "12025");
+    assert_exit(&stats, 4, "other properties");
+    assert_eq!(stats.side_exit_count(), 1);
+}
