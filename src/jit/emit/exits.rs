@@ -36,7 +36,9 @@ impl Emitter<'_> {
         match inst.kind {
             Kind::Guard => {
                 let next = self.next_block();
-                self.branch(inst.args[0], [next, exit], 1, true);
+                // Cranelift forgets that it is in a loop once it has visited a block outside, and then sinks all that was
+                // hoisted back in. So the exit comes second.
+                self.branch(inst.args[0], [next, exit], 0, true);
                 self.b.switch_to_block(next);
             }
             Kind::Within(interval) => {
