@@ -1,4 +1,4 @@
-/* A ball with air drag in a box, which gets a kick whenever it hits the floor. */
+/* A ball with air drag and wind in a box, which gets a kick whenever it hits the floor. */
 #include <math.h>
 #include <stdio.h>
 
@@ -11,7 +11,7 @@ int main(void) {
     long long steps = size, walls = 0, floors = 0;
     for (long long step = 0; step < steps; step++) {
         double drag = slowing(vx, vy);
-        vx *= drag;
+        vx = vx * drag + 0.001;
         vy = vy * drag - 0.0981;
         x += vx * 0.01;
         y += vy * 0.01;

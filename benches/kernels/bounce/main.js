@@ -1,4 +1,4 @@
-// A ball with air drag in a box, which gets a kick whenever it hits the floor.
+// A ball with air drag and wind in a box, which gets a kick whenever it hits the floor.
 
 /**
  * @param {number} vx
@@ -14,7 +14,7 @@ function main(steps) {
   let x = 1.0, y = 8.0, vx = 3.0, vy = 0.0, walls = 0, floors = 0;
   for (let step = 0; step < steps; step++) {
     const drag = slowing(vx, vy);
-    vx *= drag;
+    vx = vx * drag + 0.001;
     vy = vy * drag - 0.0981;
     x += vx * 0.01;
     y += vy * 0.01;

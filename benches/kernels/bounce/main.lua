@@ -1,4 +1,4 @@
--- A ball with air drag in a box, which gets a kick whenever it hits the floor.
+-- A ball with air drag and wind in a box, which gets a kick whenever it hits the floor.
 local sqrt = math.sqrt
 
 ---@param vx number
@@ -11,7 +11,7 @@ end
 local x, y, vx, vy, walls, floors = 1.0, 8.0, 3.0, 0.0, 0, 0
 for _ = 1, 15000000 do
   local drag = slowing(vx, vy)
-  vx, vy = vx * drag, vy * drag - 0.0981
+  vx, vy = vx * drag + 0.001, vy * drag - 0.0981
   x, y = x + vx * 0.01, y + vy * 0.01
   if x < 0 and vx < 0 or x > 10 and vx > 0 then vx, walls = -vx * 1.5, walls + 1 end
   if y < 0 and vy < 0 then vy, floors = 6 - vy * 0.5, floors + 1 end
