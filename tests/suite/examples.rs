@@ -70,3 +70,11 @@ fn none_gets_a_warning_or_a_hint() {
     command.args(scripts());
     assert_eq!(Ended::of(command, "").ends(0).stderr, "");
 }
+
+#[test]
+fn the_readme_shows_each_hello_script_as_it_is() {
+    let readme = std::fs::read_to_string(repository("README.md")).unwrap();
+    let hello = scripts().filter(|script| script.starts_with(repository("examples/hello")));
+    let shown = hello.filter(|script| readme.contains(&std::fs::read_to_string(script).unwrap()));
+    assert_eq!(shown.count(), 5);
+}
