@@ -94,6 +94,16 @@ host_functions! {
         context.interpreter.prepare_call(pc as Pc, frame, depth as u32, code).unwrap_or(0) as i64
     }
 
+    /// Copies what is shared along the first steps of the `Set` at `pc`, none of which is its base.
+    UNSHARE: fn unshare(context: &Context, pc: u64, frame: Registers, steps: usize, max_items: usize) -> i64 {
+        let machine = &context.interpreter.machine;
+        if let Op::Set { access, base, ref path, .. } = *machine.program.op(pc as Pc) {
+            let indexes = path[..steps].iter().map(|&step| machine.read(frame, step));
+            access.unshare(frame.at_mut(base.into()), indexes, max_items);
+        }
+        0
+    }
+
     VACATE: fn vacate(register: &mut Value) -> i64 {
         register.release();
         0

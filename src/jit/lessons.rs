@@ -13,18 +13,25 @@ pub(crate) struct Lessons {
     wrong_guesses: FxHashSet<(Pc, Cause)>,
     /// The ops whose guards lead to a host call, and not to an exit.
     diverted: FxHashSet<Pc>,
+    /// The writes that find their collection shared as their loop begins, each with the first exit of the code that
+    /// knew so.
+    early_copies: FxHashMap<Pc, usize>,
     /// The ops whose guards stay where they are.
     pinned: FxHashSet<Pc>,
     at_merges: FxHashMap<(Pc, Address), Tags>,
 }
 
 impl Lessons {
-    /// Learns from an exit that has been taken.
-    pub(super) fn learn(&mut self, exit: &ExitSite, interpreter: &Interpreter) {
+    /// Learns from one of all the program's exits, which has been taken.
+    pub(super) fn learn(&mut self, exits: &[ExitSite], index: usize, interpreter: &Interpreter) {
+        let exit = &exits[index];
         match exit.cause {
             Cause::Merge { address, .. } => *self.at_merges.entry((exit.pc, address)).or_default() |= exit.found.get(),
             // The op has done something new since, which explains the exit.
             _ if interpreter.feedback_digest(exit.pc) != exit.digest => {}
+            Cause::Shared if exit.moved && self.early_copies.get(&exit.pc).is_none_or(|&since| index < since) => {
+                self.early_copies.entry(exit.pc).or_insert(exits.len());
+            }
             // These come and go, so their guards would fail in their own places too.
             cause if exit.moved && !matches!(cause, Cause::Shared | Cause::OneKind) => _ = self.pinned.insert(exit.pc),
             Cause::Unseen => {}
@@ -39,6 +46,14 @@ impl Lessons {
 
     pub(super) fn is_diverted(&self, pc: Pc) -> bool {
         self.diverted.contains(&pc)
+    }
+
+    pub(super) fn has_early_copies(&self) -> bool {
+        !self.early_copies.is_empty()
+    }
+
+    pub(super) fn copies_early(&self, pc: Pc) -> bool {
+        self.early_copies.contains_key(&pc) && !self.is_diverted(pc)
     }
 
     pub(super) fn may_move(&self, pc: Pc, cause: Cause) -> bool {

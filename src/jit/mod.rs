@@ -208,8 +208,8 @@ impl<'a> Compiler<'a> {
     /// Learns from the exits that the code has taken, for all later compilations.
     pub fn learn_from(&mut self, code: &Code) {
         let exits = self.context.exits.borrow();
-        let taken = exits[code.exits.clone()].iter().filter(|exit| exit.count.get() > 0 && exit.cause.is_curable());
-        taken.for_each(|exit| self.lessons.learn(exit, self.context.interpreter));
+        let taken = code.exits.clone().filter(|&index| exits[index].count.get() > 0 && exits[index].cause.is_curable());
+        taken.for_each(|index| self.lessons.learn(&exits, index, self.context.interpreter));
     }
 
     /// Those of all regions, in the order in which they were compiled.

@@ -84,6 +84,24 @@ impl Access {
         }
     }
 
+    /// Makes the copies that a write below these indexes would. It stops where that write would fault, and at a
+    /// collection with more than `max_items`.
+    pub fn unshare<'a>(self, base: &mut Value, indexes: impl Iterator<Item = &'a Value>, max_items: usize) {
+        let copy = |place: &mut Value| match place {
+            Value::List(list) => list.unshared().is_some() || list.len() <= max_items && list.items_mut().is_ok(),
+            Value::Object(object) => {
+                object.unshared().is_some() || object.values().len() <= max_items && object.values_mut().is_ok()
+            }
+            _ => false,
+        };
+        let mut place = base;
+        for index in indexes {
+            let Some(Ok(inner)) = copy(place).then(|| self.enter(place, index)) else { return };
+            place = inner;
+        }
+        copy(place);
+    }
+
     /// The last step of a write. For `shapes`, see [`Object::add`](crate::Object::add).
     #[inline]
     pub fn set(self, base: &mut Value, index: &Value, item: Value, shapes: Option<&mut Shapes>) -> Result<()> {

@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn flush_operand(&mut self, operand: Operand) {
+    pub(super) fn flush_operand(&mut self, operand: Operand) {
         self.slot_of(operand).into_iter().for_each(|id| self.flush(id));
     }
 

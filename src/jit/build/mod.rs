@@ -9,6 +9,7 @@ mod arithmetic;
 mod calls;
 mod conditions;
 mod control;
+mod copies;
 mod general;
 mod guards;
 mod hundredths;
@@ -151,6 +152,7 @@ impl<'a> Builder<'a> {
                 self.at = node.start.at(pc);
                 self.merge(paths);
                 if node.is_header && pc == node.start.pc {
+                    self.copy_ahead();
                     self.open_loop();
                 }
                 paths = self.op();

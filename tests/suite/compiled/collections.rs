@@ -1,6 +1,6 @@
 //! The quick forms of lists and objects.
 
-use super::{assert_exit, assert_no_exit, check, check_native};
+use super::{assert_exit, assert_no_exit, check, check_native, last_listing};
 
 #[test]
 fn a_list_of_each_kind_is_read_and_written_in_place() {
@@ -142,4 +142,19 @@ do @log($sum)";
     let stats = check_native("a.puffin", source, "12025");
     assert_exit(&stats, 4, "other properties");
     assert_eq!(stats.side_exit_count(), 1);
+}
+
+#[test]
+fn a_row_that_is_shared_as_its_loop_begins_is_copied_before_it() {
+    let source = "set grid, [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10, 11, 12]]
+for step, 0, 500:
+ set old, $grid
+ for y, 0, 3:
+  for x, 0, 4:
+   set grid[$y][$x], $old[($y + 1) % 3][$x] + 1
+do @log($old[0], $grid[0])";
+    let stats = check_native("a.puffin", source, "[504, 505, 506, 507] [509, 510, 511, 512]");
+    assert_exit(&stats, 6, "was shared");
+    assert!(stats.side_exit_count() < 100, "{stats:#?}");
+    assert!(last_listing("a.puffin", source).contains("unshare"));
 }

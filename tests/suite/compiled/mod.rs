@@ -7,7 +7,7 @@ mod heat;
 mod known_faults;
 mod text;
 
-use quintet::{Mode, Report, RunOptions, Stats};
+use quintet::{JitEvent, Listing, Mode, Report, RunOptions, Stats};
 
 use crate::support::{load, text};
 
@@ -45,6 +45,18 @@ fn check_native(name: &str, source: &str, expected: &str) -> Stats {
     let stats = check(name, source, expected);
     assert!(stats.regions.iter().all(|region| region.version > 1 || region.host_ops == 0), "{stats:#?}");
     stats
+}
+
+/// The optimiser's listing of the region that a tiered run compiles last.
+fn last_listing(name: &str, source: &str) -> String {
+    let (sender, listings) = std::sync::mpsc::channel();
+    let keep = move |event: &JitEvent| {
+        if let JitEvent::Compiled { listing: Some(listing), .. } = event {
+            sender.send(listing.clone()).unwrap();
+        }
+    };
+    _ = load(name, source).run(RunOptions::new().mode(TIERED).listing(Listing::Passes).on_jit_event(keep));
+    listings.try_iter().last().expect("nothing was compiled")
 }
 
 /// Compiled code must have left at that line, for a reason that holds these words.
