@@ -1,6 +1,7 @@
 //! Runs a loaded script: sets up its host and its limits, picks the tier for each piece of code, and gathers the report.
 
 mod explain;
+mod naps;
 mod perf_map;
 mod policy;
 mod profiler;

@@ -1,8 +1,8 @@
 //! When code is worth compiling.
 //!
 //! By default a region must be hot for its size, and compiling must be paid for: by a small advance, by a share of the
-//! run so far, or by the time that this very code has already lost. So a script that gains nothing from the compiler
-//! loses little to it.
+//! run so far, by the time spent passing between the tiers, or by the time that this very code has already lost. So a
+//! script that gains nothing from the compiler loses little to it.
 
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,8 @@ const WARM: u32 = 1000;
 const ARRIVALS_PER_OP: u32 = 12;
 /// A stretch waits so many times as long, since the loop or function around it will usually take it in.
 const STRETCH_DELAY: u32 = 8;
+/// Each loop that was compiled and never entered again makes the next wait longer, up to so many times as long.
+const MAX_DISTRUST: u32 = 64;
 
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
 const REGION_COST: Duration = Duration::from_micros(300);
@@ -27,7 +29,12 @@ const PAYBACK: u32 = 8;
 /// What an interpreted op loses, and for how many of a region's ops one arrival is sure to stand.
 const OP_LOSS: Duration = Duration::from_nanos(1);
 const MAX_OPS_PER_ARRIVAL: usize = 48;
+/// Half of what an entry takes. Compiling the code around a region does away with its entries.
+const ENTRY_LOSS: Duration = Duration::from_nanos(16);
 const EXIT_LOSS: Duration = Duration::from_nanos(60);
+
+/// Passing control to compiled code and back takes as long as interpreting about so many ops.
+const ENTRY_OPS: usize = 20;
 
 /// The last version of a region has no exit that compiling it again would cure.
 const LAST_VERSION: u32 = 10;
@@ -38,13 +45,24 @@ const FIRST_WARY_VERSION: u32 = 6;
 const PATIENCE: u32 = 40;
 
 pub(super) enum Policy {
-    Weighed { began: Instant, estimated: Duration, measured: Duration },
+    Weighed(Account),
     Threshold(u32),
+}
+
+pub(super) struct Account {
+    began: Instant,
+    /// What compiling has cost.
+    estimated: Duration,
+    measured: Duration,
+    /// How often the interpreter has passed control to compiled code.
+    entries: u32,
+    loops_entered_once: u32,
 }
 
 impl Policy {
     pub fn weighed() -> Self {
-        Self::Weighed { began: Instant::now(), estimated: Duration::ZERO, measured: Duration::ZERO }
+        let (estimated, measured, entries, loops_entered_once) = Default::default();
+        Self::Weighed(Account { began: Instant::now(), estimated, measured, entries, loops_entered_once })
     }
 
     pub fn compiles_at_once(&self) -> bool {
@@ -56,24 +74,42 @@ impl Policy {
         if let Self::Threshold(runs) = self { runs.saturating_add(1) } else { WARM }
     }
 
+    /// Whether the interpreter gains by passing control to the region.
+    pub fn is_worth_entering(&self, plan: &Plan) -> bool {
+        matches!(self, Self::Threshold(_)) || plan.ops > ENTRY_OPS || plan.can_stay()
+    }
+
     /// The arrival at which a region is hot.
     pub fn hot_at(&self, plan: &Plan) -> u32 {
-        let Self::Weighed { .. } = self else { return self.warm_at() };
-        let arrivals = WARM + ARRIVALS_PER_OP * plan.ops as u32;
-        if plan.kind == RegionKind::Stretch { arrivals * STRETCH_DELAY } else { arrivals }
+        let Self::Weighed(account) = self else { return self.warm_at() };
+        let distrust = account.loops_entered_once.saturating_pow(2).clamp(1, MAX_DISTRUST);
+        let delay = if plan.kind == RegionKind::Stretch { STRETCH_DELAY } else { 1 };
+        (WARM * distrust + ARRIVALS_PER_OP * plan.ops as u32) * delay
     }
 
     /// Whether a hot region is to be compiled now, after so many arrivals in the interpreter and so many side exits.
     pub fn can_afford(&self, ops: usize, arrivals: u32, exits: u32) -> bool {
-        let Self::Weighed { began, estimated, measured } = self else { return true };
+        let Self::Weighed(Account { began, estimated, measured, entries, .. }) = self else { return true };
         let lost = OP_LOSS * ops.min(MAX_OPS_PER_ARRIVAL) as u32 * arrivals + EXIT_LOSS * exits;
-        lost >= PAYBACK * cost(ops)
-            || *estimated + cost(ops) <= ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE
+        let earned = ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE + ENTRY_LOSS * *entries;
+        lost >= PAYBACK * cost(ops) || *estimated + cost(ops) <= earned
     }
 
     pub fn pay(&mut self, ops: usize, took: Duration) {
-        if let Self::Weighed { estimated, measured, .. } = self {
+        if let Self::Weighed(Account { estimated, measured, .. }) = self {
             (*estimated, *measured) = (*estimated + cost(ops), *measured + took);
+        }
+    }
+
+    /// `earlier` is how often this region has been entered before.
+    pub fn note_entry(&mut self, is_loop: bool, earlier: u32) {
+        if let Self::Weighed(account) = self {
+            account.entries = account.entries.saturating_add(1);
+            match (is_loop, earlier) {
+                (true, 0) => account.loops_entered_once += 1,
+                (true, 1) => account.loops_entered_once -= 1,
+                _ => {}
+            }
         }
     }
 
@@ -90,7 +126,7 @@ impl Policy {
     /// The exits after which that version is compiled again, if it ever is.
     pub fn patience(&self, version: u32) -> Option<u32> {
         (version < LAST_VERSION).then(|| match self {
-            Self::Weighed { .. } => PATIENCE << (version - 1),
+            Self::Weighed(_) => PATIENCE << (version - 1),
             Self::Threshold(runs) => (*runs).clamp(2, PATIENCE) * version,
         })
     }

@@ -110,7 +110,7 @@ impl Session {
             Duties { observe: self.settings.mode != Mode::Interp, beacon: sampler.map(|sampler| &*sampler.beacon) };
         let interpreter = Interpreter::new(machine, &analysis, duties);
         match self.settings.mode {
-            Mode::Interp => _ = interpreter.run(&mut start, false),
+            Mode::Interp => _ = interpreter.run(&mut start, false, &mut { u64::MAX }),
             Mode::Jit => Tiering::new(self, &interpreter, &analysis, Policy::weighed()).run(start),
             Mode::Threshold(runs) => Tiering::new(self, &interpreter, &analysis, Policy::Threshold(runs)).run(start),
         }

@@ -8,14 +8,15 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 
 use super::explain::Explainer;
+use super::naps::{Alarm, Naps};
 use super::policy::Policy;
 use super::session::Session;
-use crate::JitEvent;
 use crate::analysis::Analysis;
 use crate::interp::{Interpreter, Pause};
 use crate::ir::Pc;
 use crate::jit::{Cause, Code, Compiler, Departure, Order, Outcome, Plan};
 use crate::machine::Position;
+use crate::{JitEvent, RegionKind};
 
 /// A region that is no whole loop or function leaves out the blocks that so many others have, which keeps the total
 /// work linear.
@@ -24,12 +25,15 @@ const MAX_COPIES: u8 = 2;
 /// A place that has an alarm.
 #[derive(Default)]
 struct Spot {
-    /// The arrivals that its alarms have been set to, in all.
+    /// Those until its alarm last went off.
     arrivals: u32,
+    alarm: Alarm,
     /// Compiled code calls it, and exits until it is compiled too.
     is_called: bool,
     code: Option<Code>,
+    is_loop: bool,
     version: u32,
+    entries: u32,
     /// The side exits that its code has taken.
     exits: u32,
     /// The exits that its code may still take before it is due to be compiled again.
@@ -41,6 +45,7 @@ pub(super) struct Tiering<'a> {
     interpreter: &'a Interpreter<'a>,
     analysis: &'a Analysis<'a>,
     policy: Policy,
+    naps: Naps<'a>,
     /// Made for the first region.
     compiler: Option<Compiler<'a>>,
     spots: FxHashMap<Pc, Spot>,
@@ -58,7 +63,8 @@ impl<'a> Tiering<'a> {
         policy: Policy,
     ) -> Self {
         let (spots, owners, copies) = Default::default();
-        Self { session, interpreter, analysis, policy, compiler: None, spots, owners, copies }
+        let naps = Naps::new(interpreter, matches!(policy, Policy::Weighed(_)));
+        Self { session, interpreter, analysis, policy, naps, compiler: None, spots, owners, copies }
     }
 
     /// Runs the program to its end.
@@ -67,7 +73,7 @@ impl<'a> Tiering<'a> {
         let start = self.policy.compiles_at_once().then_some(at.pc);
         self.analysis.flow().headers().chain(entries).chain(start).for_each(|pc| self.watch(pc));
         let mut past_alarm = false;
-        while self.interpreter.run(&mut at, past_alarm) == Pause::Alarm {
+        while self.naps.interpret(&mut at, past_alarm) == Pause::Alarm {
             past_alarm = match self.enter(at) {
                 None => true,
                 Some(Outcome::Returned(value)) => {
@@ -92,21 +98,20 @@ impl<'a> Tiering<'a> {
     }
 
     fn watch(&mut self, pc: Pc) {
-        self.spots.entry(pc).or_insert_with(|| {
-            let arrivals = self.policy.warm_at();
-            self.interpreter.set_alarm(pc, arrivals);
-            Spot { arrivals, ..Spot::default() }
-        });
+        let new = || Spot { alarm: self.naps.set_alarm(pc, self.policy.warm_at()), ..Spot::default() };
+        self.spots.entry(pc).or_insert_with(new);
     }
 
     /// Runs the compiled code for a place whose alarm has gone off, if it has or now gets any.
     fn enter(&mut self, at: Position) -> Option<Outcome> {
-        let mut spot = &self.spots[&at.pc];
+        let mut spot = self.spots.get_mut(&at.pc)?;
         if spot.code.is_none() || spot.patience == Some(0) {
             self.consider(at);
-            spot = &self.spots[&at.pc];
+            spot = self.spots.get_mut(&at.pc)?;
         }
         let (compiler, code) = (self.compiler.as_ref()?, spot.code.as_ref()?);
+        self.policy.note_entry(spot.is_loop, spot.entries);
+        spot.entries = spot.entries.saturating_add(1);
         // SAFETY: a spot holds only what this compiler made for its op.
         Some(unsafe { compiler.run(code, at) })
     }
@@ -118,6 +123,8 @@ impl<'a> Tiering<'a> {
         if departure.cause == Cause::Leave {
             self.watch(departure.to.pc);
         } else if departure.cause.is_curable() {
+            // The next version needs to know what the interpreter does in this one's place.
+            self.naps.wake();
             let (_, pc) = self.owners[self.owners.partition_point(|&(first, _)| first <= departure.exit) - 1];
             let spot = self.spots.get_mut(&pc).expect("a region has a spot");
             spot.patience = spot.patience.map(|left| left.saturating_sub(1));
@@ -151,7 +158,9 @@ impl<'a> Tiering<'a> {
         let reach = self.policy.reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
         let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, budgets, is_taken);
         let (hot_at, spot) = (self.policy.hot_at(&plan), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
-        let is_hot = spot.arrivals >= hot_at || spot.is_called || spot.code.is_some();
+        spot.arrivals = spot.arrivals.saturating_add(self.naps.arrivals(std::mem::take(&mut spot.alarm)));
+        let is_hot =
+            spot.arrivals >= hot_at && self.policy.is_worth_entering(&plan) || spot.is_called || spot.code.is_some();
         let arrivals = if spot.code.is_some() { 0 } else { spot.arrivals };
         if is_hot && self.policy.can_afford(plan.ops, arrivals, spot.exits) {
             self.compile(&plan, at);
@@ -160,14 +169,14 @@ impl<'a> Tiering<'a> {
         } else {
             let more =
                 hot_at.checked_sub(spot.arrivals).filter(|&more| more > 0).unwrap_or(hot_at.max(spot.arrivals / 4));
-            spot.arrivals = spot.arrivals.saturating_add(more);
-            self.interpreter.set_alarm(at.pc, more);
+            spot.alarm = self.naps.set_alarm(at.pc, more);
         }
         self.link(at.pc, true);
     }
 
     fn compile(&mut self, plan: &Plan, at: Position) {
         self.interpreter.rest_beacon();
+        self.naps.wake();
         let began = Instant::now();
         if self.compiler.is_none() {
             let made = Compiler::new(self.interpreter, self.analysis, self.session.settings.forced_exits);
@@ -184,7 +193,7 @@ impl<'a> Tiering<'a> {
             }
             None => explainer.why_now(spot.arrivals - 1, spot.is_called),
         };
-        spot.version += 1;
+        (spot.version, spot.is_loop) = (spot.version + 1, plan.kind == RegionKind::Loop);
         let mut region = explainer.region(plan, spot.version);
         let listing = self.session.settings.listing.map(|listing| (listing, &*explainer.sources));
         let compiled = compiler.compile(Order { plan, frame: at.registers, name: &region.to_string(), listing });

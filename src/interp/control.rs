@@ -17,7 +17,7 @@ pub(super) fn out_of_fuel(ip: Ip, registers: Registers, interpreter: &Interprete
 
 pub(super) fn pay(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
     match fuel.checked_sub(1) {
-        Some(fuel) => (ip.action)(ip, registers, interpreter, fuel),
+        Some(fuel) => ip.action.get()(ip, registers, interpreter, fuel),
         None => out_of_fuel(ip, registers, interpreter, 0),
     }
 }
@@ -59,7 +59,7 @@ const ENDED: Pc = Pc::MAX - 1;
 fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
     let machine = &interpreter.machine;
     let op = machine.program.op(ip.pc);
-    let dst = interpreter.observes.then(|| note_operands(ip, op, registers, machine)).flatten();
+    let dst = interpreter.observes.get().then(|| note_operands(ip, op, registers, machine)).flatten();
     // One op can take long, so fuel alone would not read the stop flag often enough.
     let next = machine.host.stop.check().and_then(|()| machine.execute(interpreter.position(ip, registers)));
     if let Some(dst) = dst {

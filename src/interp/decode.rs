@@ -15,18 +15,11 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
     let mut sites = Vec::new();
     for (id, function) in (0..).map(FunctionId).zip(&machine.program.functions) {
         for pc in function.ops.clone() {
-            let mut decoder = Decoder {
-                machine,
-                in_main_frame: function.linkage == Linkage::Shared,
-                frame_size: Offset::register(machine.program.frame_size(id) as u32),
-                sites: &mut sites,
-                instruction: blank(pc),
-                all_near: true,
-            };
+            let mut decoder = Decoder::new(machine, id, pc, &mut sites);
             let op = machine.program.op(pc);
             let action = if duties.observe { decoder.decode::<true>(op) } else { decoder.decode::<false>(op) };
-            let handler = handler_around(action, pc, duties.beacon.is_some());
-            instructions.push(Instruction { action, handler: Cell::new(handler), ..decoder.instruction });
+            let handler = handler_around(action, pc, duties.beacon.is_some()).into();
+            instructions.push(Instruction { action: action.into(), handler, ..decoder.instruction });
         }
     }
     let sites = sites.into_boxed_slice();
@@ -34,6 +27,14 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
         instruction.rhs = sites[instruction.rhs as usize..].as_ptr().expose_provenance() as i64;
     }
     (instructions.into_boxed_slice(), sites)
+}
+
+/// For each op, the action that notes nothing. It finds its operands where the one that does would.
+pub(super) fn unobserving_actions(machine: &Machine) -> Box<[Cell<Handler>]> {
+    let functions = (0..).map(FunctionId).zip(&machine.program.functions);
+    let ops = functions.flat_map(|(id, function)| function.ops.clone().map(move |pc| (id, pc)));
+    ops.map(|(id, pc)| Decoder::new(machine, id, pc, &mut Vec::new()).decode::<false>(machine.program.op(pc)).into())
+        .collect()
 }
 
 /// The handler of an op that has no alarm.
@@ -56,7 +57,7 @@ fn blank(pc: Pc) -> Instruction {
         feedback: Feedback::default(),
         pc,
         countdown: Cell::new(0),
-        action: control::general,
+        action: Cell::new(control::general),
     }
 }
 
@@ -90,7 +91,18 @@ macro_rules! by_pair {
     };
 }
 
-impl Decoder<'_> {
+impl<'a> Decoder<'a> {
+    fn new(machine: &'a Machine<'a>, function: FunctionId, pc: Pc, sites: &'a mut Vec<Site>) -> Self {
+        Self {
+            machine,
+            in_main_frame: machine.program.function(function).linkage == Linkage::Shared,
+            frame_size: Offset::register(machine.program.frame_size(function) as u32),
+            sites,
+            instruction: blank(pc),
+            all_near: true,
+        }
+    }
+
     fn decode<const OBSERVE: bool>(&mut self, op: &Op) -> Handler {
         match op {
             Op::Copy { dst, src } => by_source!(self.operands(*dst, *src), data::copy<OBSERVE>),

@@ -28,8 +28,9 @@ pub(super) struct Instruction {
     pub extent: Offset,
     pub feedback: Feedback,
     pub pc: Pc,
+    /// The arrivals until its alarm goes off, or 0 if it has none.
     pub countdown: Cell<u32>,
-    pub action: Handler,
+    pub action: Cell<Handler>,
 }
 
 /// Points at an instruction of a live [`Interpreter`] or [`Detached`]. The last instruction of each never goes on to a
@@ -110,7 +111,7 @@ impl Interpreter<'_> {
     pub fn step(&self, detached: &Detached, registers: Registers, depth: u32) -> bool {
         let ip = Ip(NonNull::from(&detached.0).cast());
         self.depth.set(depth);
-        (ip.action)(ip, registers, self, 1) != Pause::Ended
+        ip.action.get()(ip, registers, self, 1) != Pause::Ended
     }
 
     #[inline(always)]

@@ -15,12 +15,12 @@ mod feedback;
 mod instruction;
 mod paths;
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 pub(crate) use feedback::{Feedback, Site};
 pub(crate) use instruction::Detached;
-use instruction::{Instruction, Ip};
+use instruction::{Handler, Instruction, Ip};
 
 use crate::analysis::Analysis;
 use crate::ir::{FunctionId, Pc};
@@ -31,6 +31,8 @@ pub(crate) const NO_OP: u32 = u32::MAX;
 
 /// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is gone.
 const FUEL: u32 = if cfg!(debug_assertions) { 8 } else { 256 };
+/// What was left at an alarm is not known, so this much is taken to have been used.
+const FUEL_PER_ALARM: u32 = 4;
 /// Straight code pays fuel at every so many ops.
 const PAY_INTERVAL: usize = 128;
 
@@ -60,7 +62,9 @@ pub(crate) struct Interpreter<'a> {
     _sites: Box<[Site]>,
     callees: Box<[Option<Callee>]>,
     pub beacon: Option<&'a AtomicU32>,
-    observes: bool,
+    observes: Cell<bool>,
+    /// For each op, the action that it would have if `observes` were the other way.
+    other_actions: OnceCell<Box<[Cell<Handler>]>>,
     depth: Cell<u32>,
     paused_at: Cell<(Pc, Registers)>,
 }
@@ -83,15 +87,17 @@ impl<'a> Interpreter<'a> {
             _sites: sites,
             callees: ids.map(|id| Callee::of(machine.program, analysis, id)).collect(),
             beacon: duties.beacon,
-            observes: duties.observe,
+            observes: Cell::new(duties.observe),
+            other_actions: OnceCell::new(),
             depth: Cell::new(0),
             paused_at: Cell::new((0, machine.stack.globals())),
             machine,
         }
     }
 
-    /// Runs from `at` until an alarm or the program's end. If `past_alarm`, the first op runs whatever its alarm says.
-    pub fn run(&self, at: &mut Position, mut past_alarm: bool) -> Pause {
+    /// Runs from `at` until an alarm, the program's end, or the end of about so much `fuel`. If `past_alarm`, the first
+    /// op runs whatever its alarm says.
+    pub fn run(&self, at: &mut Position, mut past_alarm: bool, fuel: &mut u64) -> Pause {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
@@ -99,10 +105,11 @@ impl<'a> Interpreter<'a> {
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);
-            let handler = if std::mem::take(&mut past_alarm) { ip.action } else { ip.handler.get() };
+            let handler = if std::mem::take(&mut past_alarm) { ip.action.get() } else { ip.handler.get() };
             let pause = handler(ip, at.registers, self, FUEL);
             ((at.pc, at.registers), at.depth) = (self.paused_at.get(), self.depth.get());
-            if pause != Pause::OutOfFuel {
+            *fuel = fuel.saturating_sub(if pause == Pause::OutOfFuel { FUEL } else { FUEL_PER_ALARM }.into());
+            if pause != Pause::OutOfFuel || *fuel == 0 {
                 return pause;
             }
         }
@@ -112,12 +119,33 @@ impl<'a> Interpreter<'a> {
     pub fn set_alarm(&self, pc: Pc, arrivals: u32) {
         let instruction = &self.instructions[pc as usize];
         instruction.countdown.set(arrivals.max(1));
-        instruction.handler.set(control::alarm);
+        self.choose_handler(instruction);
     }
 
     pub fn clear_alarm(&self, pc: Pc) {
         let instruction = &self.instructions[pc as usize];
-        instruction.handler.set(decode::handler_around(instruction.action, pc, self.beacon.is_some()));
+        instruction.countdown.set(0);
+        self.choose_handler(instruction);
+    }
+
+    /// For an interpreter that began by observing. While it does not, it notes no feedback and counts no arrivals; only
+    /// the alarms that are due go off.
+    pub fn set_observing(&self, observes: bool) {
+        if self.observes.replace(observes) != observes {
+            let other_actions = self.other_actions.get_or_init(|| decode::unobserving_actions(&self.machine));
+            for (instruction, other) in self.instructions.iter().zip(other_actions) {
+                instruction.action.swap(other);
+                self.choose_handler(instruction);
+            }
+        }
+    }
+
+    fn choose_handler(&self, instruction: &Instruction) {
+        let countdown = instruction.countdown.get();
+        instruction.handler.set(match countdown == 1 || countdown > 1 && self.observes.get() {
+            true => control::alarm,
+            false => decode::handler_around(instruction.action.get(), instruction.pc, self.beacon.is_some()),
+        });
     }
 
     pub fn rest_beacon(&self) {

@@ -136,6 +136,13 @@ impl Plan {
         self.callees.values().flatten().filter_map(|&(function, inlined)| inlined.is_none().then_some(function))
     }
 
+    /// Whether it has a loop or a call, so that it can run more ops than it has.
+    pub fn can_stay(&self) -> bool {
+        self.nodes.iter().any(|node| node.is_header)
+            || self.called_functions().next().is_some()
+            || self.callees.values().any(SmallVec::is_empty)
+    }
+
     pub fn entry(&self) -> Pc {
         self.nodes[0].start.pc
     }

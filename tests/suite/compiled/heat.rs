@@ -105,3 +105,20 @@ fn thousands_of_barely_warm_loops_are_not_compiled() {
     let report = run("a.trl", &"i:num:0:\ngototag:top:\nadd:i:1:\nif:i:lt:1010:top:\n".repeat(2000), Mode::Jit);
     assert_eq!((report.status, report.stats.regions), (0, vec![]));
 }
+
+#[test]
+fn a_hot_loop_is_found_after_thousands_that_ended_as_they_got_warm() {
+    let warm = "set i, 0\nwhile $i < 1500:\n set i, $i + 1\n".repeat(2000);
+    let report = run("a.puffin", &(warm + "while $i < 3000000:\n set i, $i + 1\ndo @log($i)"), Mode::Jit);
+    assert_eq!(told(&report), "3000000");
+    assert_region(&report, Loop, 6002);
+    assert!(report.stats.regions.len() < 6, "{:#?}", report.stats);
+}
+
+#[test]
+fn a_function_that_is_shorter_than_the_way_into_compiled_code_is_not_compiled_alone() {
+    let calls = "call n next n\n".repeat(20_000);
+    let source = format!("assign n 0\n{calls}call_less print n\n= function next =\nfunction_return {{arg 1}} + 1");
+    let report = run("a.cfa", &source, Mode::Jit);
+    assert_eq!((told(&report), report.stats.regions), ("20000".into(), vec![]));
+}
