@@ -62,11 +62,13 @@ pub(crate) struct Plan {
     /// In reverse postorder, so the entry is first.
     pub(super) nodes: Vec<Node>,
     indexes: FxHashMap<Point, usize>,
-    /// The functions that each call is expected to reach, with their activations if they are inlined.
-    callees: FxHashMap<Point, SmallVec<[(FunctionId, Option<usize>); 1]>>,
+    callees: FxHashMap<Point, Callees>,
     /// The ops outside the region that it leads to. Any other that it lacks had not run.
     borders: FxHashSet<Pc>,
 }
+
+/// The functions that a call is expected to reach, with their activations if they are inlined.
+type Callees = SmallVec<[(FunctionId, Option<usize>); 1]>;
 
 struct Planner<'a> {
     interpreter: &'a Interpreter<'a>,

@@ -22,9 +22,12 @@ impl Writes {
     }
 }
 
+/// The values that compute one thing, each with its block.
+type Candidates = SmallVec<[(Block, Value); 1]>;
+
 struct Reuse<'a> {
     structure: &'a Structure,
-    available: FxHashMap<(Kind, Args, u32), SmallVec<[(Block, Value); 1]>>,
+    available: FxHashMap<(Kind, Args, u32), Candidates>,
     replacements: Replacements,
     /// At the end of each block so far.
     writes: Vec<Writes>,
