@@ -242,7 +242,7 @@ fn write_lua_float(float: f64, sink: &mut impl Sink) -> Result<()> {
 }
 
 /// A float that `%.14g` writes without an exponent, rounded as that does: its whole part, and its fraction in so many
-/// places. It is exact, since the float's 53 bits times the power of ten fit 128.
+/// places.
 fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
     const DIGITS: i32 = 14;
     let leading = (1e-3..1e13).contains(&float).then(|| match float as u64 {
@@ -250,12 +250,19 @@ fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
         whole => whole.ilog10() as i32 + 1,
     })?;
     let places = (DIGITS - leading) as u32;
+    let (whole, fraction) = round_to_places(float, places);
+    Some((whole, fraction, places))
+}
+
+/// The whole part and the fraction of a float from 0.001 to 10^13, which make 18 digits at most. It is exact, since the
+/// float's 53 bits times the power of ten fit 128.
+pub(crate) fn round_to_places(float: f64, places: u32) -> (i64, i64) {
     let (mantissa, shift) = (float.to_bits() & ((1 << 52) - 1) | 1 << 52, 1075 - (float.to_bits() >> 52) as u32);
     let scale = 10_i64.pow(places);
     let exact = u128::from(mantissa) * scale as u128;
     // A tie goes to the even digit.
     let rounded = ((exact + (1 << (shift - 1)) - 1 + (exact >> shift & 1)) >> shift) as i64;
-    Some((rounded / scale, rounded % scale, places))
+    (rounded / scale, rounded % scale)
 }
 
 #[cfg(test)]

@@ -2,11 +2,14 @@
 //!
 //! Invariant: a quick form gives exactly what Lua's function would. Every other case, and every error, is left to that.
 
-use super::{StandardFile, Vm};
+use super::{StandardFile, Vm, template};
 use crate::format::Sink;
 use crate::heap::Buffer;
 use crate::rules::{finite, lua, text};
-use crate::{Number, Result, Style, Value};
+use crate::{Number, Result, Style, Text, Value};
+
+/// A longer `string.rep` is left to Lua, with its limits.
+const MAX_REPEATED: usize = 4096;
 
 macro_rules! intrinsics {
     ($($variant:ident $name:literal,)*) => {
@@ -57,7 +60,11 @@ intrinsics! {
     Char "string.char",
     Format "string.format",
     Len "string.len",
+    Lower "string.lower",
+    Repeat "string.rep",
+    Reverse "string.reverse",
     Sub "string.sub",
+    Upper "string.upper",
 }
 
 impl Intrinsic {
@@ -121,9 +128,24 @@ impl Vm {
             (Sub, [Value::Text(text), Int(from)]) => self.text(slice(text, *from, -1))?,
             (Sub, [Value::Text(text), Int(from), Int(to)]) => self.text(slice(text, *from, *to))?,
             (Char, [Int(code @ 0..=255)]) => self.text(&[*code as u8])?,
+            (Format, [Value::Text(text), values @ ..]) => return template::fill(text, values),
+            (Lower, [Value::Text(text)]) => changed(text, <[u8]>::make_ascii_lowercase)?,
+            (Upper, [Value::Text(text)]) => changed(text, <[u8]>::make_ascii_uppercase)?,
+            (Reverse, [Value::Text(text)]) => changed(text, <[u8]>::reverse)?,
+            (Repeat, [Value::Text(text), Int(count @ 0..)])
+                if text.len().max(1).saturating_mul(*count as usize) <= MAX_REPEATED =>
+            {
+                Value::text(&text.repeat(*count as usize))?
+            }
             _ => return Ok(None),
         }))
     }
+}
+
+fn changed(text: &[u8], change: fn(&mut [u8])) -> Result<Value> {
+    let mut bytes = Buffer::from_slice(text)?;
+    change(&mut bytes);
+    Text::from_buffer(bytes).map(Value::Text)
 }
 
 fn is_writable(value: &Value) -> bool {

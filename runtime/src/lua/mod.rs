@@ -14,6 +14,7 @@ mod random;
 mod stand_ins;
 mod state;
 mod streams;
+mod template;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::{Rc, Weak};

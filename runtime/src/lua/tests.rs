@@ -96,6 +96,28 @@ fn quick_forms_agree_with_lua() {
 }
 
 #[test]
+fn the_quick_string_format_agrees_with_lua() {
+    let vm = vm();
+    let format = vm.global("string.format").unwrap();
+    let ties = "0.125, 0.375, 2.675, -0.001, 0.001, 0.9999999, 999999999999.9999, 1.5, 0.0004";
+    let values = evaluate(&vm, &format!("{ties}, {EDGES}"));
+    let mut quick_ones = 0;
+    for shape in ["", "-", "0", "5", "-5", "05", "005", "-05", "0-5", "+", "20", "99", "100"] {
+        for precision in ["", ".", ".0", ".1", ".2", ".06", ".7", ".99", ".100"] {
+            for (letter, value) in "dxsfg%".chars().flat_map(|letter| values.iter().map(move |value| (letter, value))) {
+                let template = Value::text(format!("<%{shape}{precision}{letter}%%>").as_bytes()).unwrap();
+                let arguments = [template, value.clone()];
+                if let Some(ours) = vm.quick(Intrinsic::Format, &arguments).transpose() {
+                    assert_eq!(outcome(ours), outcome(vm.call(&format, &arguments)), "{arguments:?}");
+                    quick_ones += 1;
+                }
+            }
+        }
+    }
+    assert!(quick_ones > 3000, "{quick_ones}");
+}
+
+#[test]
 fn the_quick_io_write_writes_what_lua_does() {
     let vm = vm();
     let write = vm.global("io.write").unwrap();

@@ -357,7 +357,7 @@ impl Generator<'_, '_> {
     /// A string grows by a bounded piece at a time, so none can double.
     fn strings(&mut self, number: &str) {
         let text = self.dice.pick(TEXTS);
-        let line = match self.dice.below(9) {
+        let line = match self.dice.below(11) {
             0 | 1 => format!("assign s s .. {text}"),
             2 => format!("assign t {number} .. {text} .. w"),
             3 => "assign t s".to_owned(),
@@ -365,6 +365,8 @@ impl Generator<'_, '_> {
             5 => format!("call_more {number} string.len s"),
             6 => format!("call_more u string.byte s ({} // 1 % 5 + {})", self.counter(), self.dice.between(-2, 1)),
             7 => format!("call_more u string.byte {} 1", self.dice.pick(&["s", "t", "w"])),
+            8 => format!("call_more t string.format '{}' {number}", self.dice.pick(&["%s", "%.2f", "%-7.0f|", "%g"])),
+            9 => format!("call_more t string.{} s", self.dice.pick(&["upper", "lower", "reverse"])),
             _ => format!("call_more t tostring {number}"),
         };
         self.line(line);

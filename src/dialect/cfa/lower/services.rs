@@ -35,7 +35,7 @@ impl Service for LuaCall {
             Some(Len) => Tag::Int.into(),
             Some(Cos | Exp | Log | Sin | Sqrt | Tan) => Tag::Float.into(),
             Some(Abs | Ceil | Floor | Fmod | Random) => Tag::Int | Tag::Float,
-            Some(Char | Format | Sub | ToString | Type) => Tag::Text.into(),
+            Some(Char | Format | Lower | Repeat | Reverse | Sub | ToString | Type | Upper) => Tag::Text.into(),
             Some(Byte | ToInteger) => Tag::Int | Tag::Nil,
             _ => Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign,
         }
