@@ -80,6 +80,9 @@ const DATA_SIZE: &[Workload] = &[
     ("nested list append.puffin", 50_000, |n| {
         format!("set o, {{rows: [[]]}}\nfor i, 0, {n}:\n set o.rows[0][@size(o.rows[0])], i")
     }),
+    ("list out and back.puffin", 50_000, |n| {
+        format!("set rows, [[]]\nfor i, 0, {n}:\n set row, rows[0]\n set row[@size(row)], i\n set rows[0], row")
+    }),
     ("object as map.puffin", 20_000, |n| {
         format!("set map, {{}}\nfor i, 0, {n}:\n set map[@format_int(i)], map[@format_int(i / 2)]")
     }),

@@ -88,3 +88,25 @@ do @log(@size($map.k))
         assert_eq!((report.fault, text(&report.output)), (None, "100000\n".to_owned()), "{mode:?}");
     }
 }
+
+#[test]
+fn an_item_that_is_out_to_be_changed_still_shows_in_its_place() {
+    let (change, put_back) = ("set row[0], 9", "set grid[$y], $row");
+    for (lines, expected) in [
+        (format!("{change}\n{put_back}"), "[[9], [2]]"),
+        (format!("{change}\ndo @log($grid)\n{put_back}"), "[[1], [2]]\n[[9], [2]]"),
+        (format!("set row[0], $grid[0][0] + 1\n{put_back}"), "[[2], [2]]"),
+        (format!("{change}\nset y, 1\n{put_back}"), "[[1], [9]]"),
+        (format!("{change}\nfor y, 1, 2:\n set n, 0\n{put_back}"), "[[1], [9]]"),
+        (format!("{change}\nif $y == 1:\n {put_back}"), "[[1], [2]]"),
+        (format!("if $y == 0:\n {change}\nelse:\n {put_back}"), "[[1], [2]]"),
+        (format!("if $y == 1:\n {change}\nelseif $grid[0][0] == 1:\n set row[0], 8\n{put_back}"), "[[8], [2]]"),
+        (format!("{change}\nwhile $y == 1:\n {put_back}"), "[[1], [2]]"),
+        (format!("while true:\n set row, $grid[$y]\n {change}\n if $y == 0:\n  break\n {put_back}"), "[[1], [2]]"),
+        (format!("{change}\nset grid[1], $row"), "[[1], [9]]"),
+        (format!("set old, $grid\n{change}\n{put_back}\ndo @log($old)"), "[[1], [2]]\n[[9], [2]]"),
+    ] {
+        let source = format!("set grid, [[1], [2]]\nset y, 0\nset row, $grid[$y]\n{lines}\ndo @log($grid)");
+        assert_eq!(output(&source).trim_end(), expected, "{lines}");
+    }
+}

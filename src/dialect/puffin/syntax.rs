@@ -70,6 +70,7 @@ pub(super) enum ExprKind {
     Call(Function, Vec<Expr>),
 }
 
+#[derive(PartialEq)]
 pub(super) enum Literal {
     Null,
     Bool(bool),
@@ -114,6 +115,29 @@ pub(super) const FUNCTIONS: [(&str, Function, RangeInclusive<usize>); 9] = [
     ("@stringify", Function::Stringify, 1..=1),
 ];
 
+impl Statement {
+    /// The variable that it sets, as a whole or in part.
+    pub fn assigned(&self) -> Option<VariableId> {
+        match self {
+            Self::Set { variable, .. } => Some(*variable),
+            Self::For(header) => Some(header.variable),
+            _ => None,
+        }
+    }
+
+    /// The block that it opens does not count.
+    pub fn reads(&self, variable: VariableId) -> bool {
+        let any_reads = |parts: &[Expr]| parts.iter().any(|part| part.reads(variable));
+        match self {
+            Self::Set { path, value, .. } => any_reads(path) || value.reads(variable),
+            Self::Do(value) => value.reads(variable),
+            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => any_reads(conditions),
+            Self::For(header) => header.start.reads(variable) || header.end.reads(variable),
+            Self::Break(_) | Self::End => false,
+        }
+    }
+}
+
 impl Expr {
     pub fn new(kind: ExprKind, span: Span) -> Self {
         let any_prints = |parts: &[Self]| parts.iter().any(|part| part.prints);
@@ -140,6 +164,19 @@ impl Expr {
         let prints = self.prints || operand.prints;
         links.push(Link { operator, operand });
         Self { span, prints, ..self }
+    }
+
+    pub fn reads(&self, variable: VariableId) -> bool {
+        let any_reads = |parts: &[Self]| parts.iter().any(|part| part.reads(variable));
+        match &self.kind {
+            ExprKind::Literal(_) => false,
+            ExprKind::Variable(read) => *read == variable,
+            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => any_reads(parts),
+            ExprKind::Path(base, indexes) => base.reads(variable) || any_reads(indexes),
+            ExprKind::Chain(first, links) => {
+                first.reads(variable) || links.iter().any(|link| link.operand.reads(variable))
+            }
+        }
     }
 
     /// The operator that is applied last, if this is a chain.

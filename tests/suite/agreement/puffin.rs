@@ -202,7 +202,7 @@ impl Generator<'_, '_> {
     fn idiom(&mut self) {
         let (whole, other, list) = (self.dice.pick(WHOLES), self.dice.pick(WHOLES), self.dice.pick(LISTS));
         let (index, round) = (self.index(list), self.rounds / 2);
-        let text = match self.dice.below(7) {
+        let text = match self.dice.below(10) {
             0 => format!("set held, ${whole}\nset {whole}, ${other}\nset {other}, $held"),
             1 => format!(
                 "if ${whole} % 2 == 0:\n    set {whole}, ${whole} / 2\nelse:\n    set {whole}, (3 * ${whole} + 1) % 1000003"
@@ -211,6 +211,13 @@ impl Generator<'_, '_> {
             3 => "set held, $xs\nset xs, $ys\nset ys, $held".to_owned(),
             4 => format!("if $i == {round}:\n    set late, ${other}\nelseif $i > {round}:\n    set {whole}, $late"),
             5 => format!("if ${other} > ${whole}:\n    set {whole}, ${other}"),
+            6 => format!(
+                "set held, $xs\nfor m, 0, @size($xs):\n    set xs[$m], $held[0] % 1009 + $m\nset {whole}, $held[0]"
+            ),
+            7 => format!(
+                "set old, $grid\nset row, $i % 2\nfor m, 0, 9:\n    set grid[$row][0], $m\nset {whole}, $old[1][0]"
+            ),
+            8 => format!("set held, $ps[$i % 2]\nset held.x, ${other}\nset held.items[0], $i\nset ps[$i % 2], $held"),
             _ => format!("if $i == {round}:\n    set {whole}, ${whole} + 0.5"),
         };
         text.lines().for_each(|line| self.line(line));

@@ -158,3 +158,17 @@ do @log($old[0], $grid[0])";
     assert!(stats.side_exit_count() < 100, "{stats:#?}");
     assert!(last_listing("a.puffin", source).contains("unshare"));
 }
+
+#[test]
+fn an_item_that_is_taken_out_changed_and_put_back_is_not_copied() {
+    let source = "set all, [{n: 0, log: [0]}, {n: 0, log: [0]}]
+for i, 0, 300:
+ set item, $all[$i % 2]
+ if $i % 3 > 0:
+  set item.n, $item.n + 1
+  set item.log[0], $i
+  set all[$i % 2], $item
+do @log($all)";
+    let stats = check_native("a.puffin", source, "[{n: 100, log: [298]}, {n: 100, log: [299]}]");
+    assert!(stats.side_exits.iter().all(|exit| !exit.reason.contains("shared")), "{stats:#?}");
+}

@@ -4,6 +4,7 @@
 //! changed in place.
 
 mod condition;
+mod loans;
 mod value;
 
 use bstr::ByteSlice;
@@ -12,7 +13,7 @@ use quintet_runtime::rules::{BinaryOp, Comparison, Order, Relation, UnaryOp, hun
 use quintet_runtime::{Number, Style, Tag};
 use value::Place;
 
-use super::syntax::{Expr, For, Script, Statement, VariableId};
+use super::syntax::{Expr, For, Literal, Script, Statement, VariableId};
 use crate::ir::{Builder, Conventions, Label, Op, Operand, Program, Reg};
 use crate::source::Span;
 
@@ -67,7 +68,13 @@ pub(super) fn program(script: &Script, start: Span) -> Program {
     let known = vec![Known::Nothing; script.variables.len()];
     let (superseded, blocks, loop_exits) = Default::default();
     let mut lowering = Lowering { builder, script, registers, known, superseded, blocks, loop_exits };
-    script.statements.iter().for_each(|statement| lowering.statement(statement));
+    let mut loans = loans::find(&script.statements).into_iter().peekable();
+    for (index, statement) in script.statements.iter().enumerate() {
+        while let Some((_, loan)) = loans.next_if(|&(start, _)| start == index) {
+            lowering.assign_inside(loan.lender, loan.path, &Expr::literal(Literal::Null, loan.target), loan.target);
+        }
+        lowering.statement(statement);
+    }
     lowering.builder.finish()
 }
 
