@@ -139,6 +139,9 @@ fn size(value: &Value) -> Result<usize> {
 }
 
 fn stringify(value: &Value) -> Result<Value> {
+    if !value.is_heap() {
+        return text::join(Style::Literal, [value].into_iter()).map(Value::Text);
+    }
     let mut bytes = Buffer::new();
     Style::Literal.write_nested(value, &mut bytes)?;
     Text::from_buffer(bytes).map(Value::Text)

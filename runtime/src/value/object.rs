@@ -71,7 +71,11 @@ impl Shape {
     }
 
     fn search(&self, key: &Text) -> Option<usize> {
-        let keys = &self.0.keys;
+        let (keys, last) = (&self.0.keys, key.last_positions().get()[0] as usize);
+        // A key that was worked out is another string than the object's own, and is often used twice in a row.
+        if keys.get_index(last) == Some(key) {
+            return Some(last);
+        }
         let scanned =
             (keys.len() <= MAX_SCANNED_KEYS).then(|| keys.iter().position(|it| it.address() == key.address()));
         let position = scanned.flatten().or_else(|| keys.get_index_of(key))?;

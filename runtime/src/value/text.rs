@@ -114,7 +114,23 @@ impl Borrow<[u8]> for Text {
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.address() == other.address() || **self == **other
+        self.address() == other.address() || same_bytes(self, other)
+    }
+}
+
+/// For a short text, a call to `memcmp` would cost more than the comparison.
+#[inline(always)]
+fn same_bytes(lhs: &[u8], rhs: &[u8]) -> bool {
+    fn same_ends<const N: usize>(lhs: &[u8], rhs: &[u8]) -> bool {
+        (lhs.first_chunk::<N>() == rhs.first_chunk()) & (lhs.last_chunk::<N>() == rhs.last_chunk())
+    }
+    match lhs.len() {
+        len if len != rhs.len() => false,
+        1 => same_ends::<1>(lhs, rhs),
+        2..4 => same_ends::<2>(lhs, rhs),
+        4..8 => same_ends::<4>(lhs, rhs),
+        8..=16 => same_ends::<8>(lhs, rhs),
+        _ => lhs == rhs,
     }
 }
 
@@ -137,6 +153,15 @@ mod tests {
         text.appendable().unwrap().extend_from_slice(b"\xa9z").unwrap();
         assert_eq!(text.char_count(), 3);
         assert_eq!(text.char_count(), 3);
+    }
+
+    #[test]
+    fn texts_that_differ_in_any_one_byte_are_unequal() {
+        for len in 0..20 {
+            let text = |odd: usize| Text::new(&Vec::from_iter((0..len).map(|index| u8::from(index == odd)))).unwrap();
+            assert!(text(len) == text(len));
+            assert!((0..len).all(|odd| text(odd) != text(len)));
+        }
     }
 
     #[test]

@@ -34,7 +34,9 @@ impl Builder<'_> {
             Arithmetic::Finite | Arithmetic::Lua => Tag::Float,
             Arithmetic::Hundredths => Tag::Hundredths,
         };
-        let (a, mut b) = self.numbers(lhs, rhs, wide)?;
+        let operands =
+            if rules == Arithmetic::Finite { self.finite_operands(lhs, rhs) } else { self.numbers(lhs, rhs, wide) };
+        let (a, mut b) = operands?;
         if matches!(operator, Operator::Div | Operator::WholeDiv | Operator::Rem) {
             b = self.guess_unchanging(rhs, b);
         }

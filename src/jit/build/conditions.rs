@@ -29,7 +29,10 @@ impl Builder<'_> {
             let is_equal = self.same_value(order, [(lhs, left), (rhs, right)])?;
             return Some(if relation == Relation::Eq { is_equal } else { self.not(is_equal) });
         }
-        let (a, b) = self.numbers(lhs, rhs, self.wide_number().unwrap_or(Tag::Float))?;
+        let (a, b) = match order {
+            Order::Finite => self.finite_operands(lhs, rhs)?,
+            _ => self.numbers(lhs, rhs, self.wide_number().unwrap_or(Tag::Float))?,
+        };
         Some(self.compare_numbers(relation, a, b))
     }
 

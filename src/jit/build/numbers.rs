@@ -76,6 +76,30 @@ impl Builder<'_> {
         Some((self.read_as(lhs, feedback.first(), wanted)?, self.read_as(rhs, feedback.second(), wanted)?))
     }
 
+    /// As [`Self::numbers`], under the rules to which `Nil` is 0.
+    pub(super) fn finite_operands(&mut self, lhs: Operand, rhs: Operand) -> Option<(Typed, Typed)> {
+        let feedback = self.feedback();
+        Some((self.finite_operand(lhs, feedback.first())?, self.finite_operand(rhs, feedback.second())?))
+    }
+
+    /// Most registers are `Nil` only until their first write, so a number is guessed unless a `Nil` is known to come.
+    pub(super) fn finite_operand(&mut self, operand: Operand, seen: Tags) -> Option<Typed> {
+        let held = self.slot_of(operand).map(|id| self.state.slots[id].likely());
+        let may_be_nil =
+            held.is_some_and(|tags| tags.contains(Tag::Nil)) || self.request.lessons.is_diverted(self.at.pc);
+        let wanted = if may_be_nil { Tag::Int | Tag::Float | Tag::Nil } else { Tag::Int | Tag::Float };
+        let value = self.read_as(operand, seen, wanted)?;
+        if !value.tags.contains(Tag::Nil) {
+            return Some(value);
+        }
+        // A word of zeros is 0 in either form.
+        let tags = Some(value.tags.without(Tag::Nil)).filter(|tags| !tags.is_empty()).unwrap_or(Tag::Int.into());
+        let is_nil = self.has_tag(value, Tag::Nil.into());
+        let (int, zero) = (self.int(Tag::Int as i64), self.int(0));
+        let words = [self.select(is_nil, int, value.tag), self.select(is_nil, zero, value.payload)];
+        Some(self.unpack(tags, words, None))
+    }
+
     /// Whether the op is expected to give an `Int` for two of them. A wide result that it has given need not speak
     /// against that, if it has also had a wide operand.
     pub(super) fn stays_whole(&self, is_quotient: bool) -> bool {

@@ -17,12 +17,14 @@ impl Builder<'_> {
         let (floats, counts) = (Tag::Int | Tag::Float, Tag::Int | Tag::Hundredths);
         let result = match op {
             ToInteger | IntegerOrText | LeadingInteger => read(Tag::Int.into())?,
-            ToFinite => read(floats)?,
+            ToFinite => self.finite_operand(src, seen)?,
             ToHundredths => read(counts)?,
             FirstByte => read(Tag::Text.into()).map(|text| self.first_byte(src, text))?,
             DropFirstByte => return self.drop_first_byte(dst, src),
             ArrayLength => read(Tag::List.into()).and_then(|list| self.size(src, list))?,
             Size => read(Tag::List | Tag::Object | Tag::Text).and_then(|holder| self.size(src, holder))?,
+            // Every style writes these alike.
+            Stringify if seen.is_within(counts) => return read(counts).and_then(|_| self.new_text(dst, &[src])),
             Stringify => return None,
             HundredthsTrunc => read(counts).map(|number| self.truncate(number))?,
             HundredthsSqrt => {
@@ -35,7 +37,7 @@ impl Builder<'_> {
                 self.typed(Tag::Bool, falsy)
             }
             FiniteAbs | FiniteFloor | FiniteCeil | FiniteSqrt | FiniteSin | FiniteCos => {
-                let number = read(floats)?;
+                let number = self.finite_operand(src, seen)?;
                 let number = if number.tags.single().is_none() { self.widen(number) } else { number };
                 let result = self.math(op, number, finite::MAX_WHOLE)?;
                 if op == FiniteSqrt {

@@ -190,7 +190,7 @@ impl Generator<'_, '_> {
 
     fn instructions(&mut self) -> String {
         let (number, other, whole) = (self.dice.pick(NUMBERS), self.dice.pick(NUMBERS), self.dice.pick(WHOLES));
-        match self.dice.below(16) {
+        match self.dice.below(17) {
             0..=3 => format!("ng`{whole}`{}", self.bounded(true)),
             4..=6 => format!("ng`{}`{}", self.dice.pick(&["x", "y", "hidden", "w"]), self.bounded(false)),
             7 => format!("ng`{number}`[r{number}] {}", self.dice.pick(&["+ 1", "- 3", "/ 2", "+ [ri]", "* -1"])),
@@ -201,6 +201,7 @@ impl Generator<'_, '_> {
             12 => format!("mr`{whole}`-3`[ri] * 2"),
             13 => format!("gt`held`file\nmv`{number}`file\nrc`{other}`held"),
             14 => format!("ng`{whole}`{}", self.dice.pick(&["1[ri] - 5", "[ri].5 * 2", "[ri][rone] % 7", "2e[rone]"])),
+            15 => format!("rg`{number}`"),
             _ => self
                 .dice
                 .pick(&[

@@ -1,6 +1,6 @@
 //! The quick forms of strings.
 
-use super::{assert_exit, assert_no_exit, check, check_native};
+use super::{assert_exit, assert_no_exit, check, check_native, last_listing};
 
 #[test]
 fn constants_of_each_length_are_appended_in_place() {
@@ -75,4 +75,27 @@ fn a_tbi_file_that_is_added_to_keeps_step_with_its_register() {
         let source = format!("rg`n`40\nmv`s`log\nlp`2`9\n{round}\n{shown}");
         check("a.tbi", &source, &format!("{}-{}", "ab".repeat(39), "ab".repeat(40)));
     }
+}
+
+#[test]
+fn a_tbi_register_that_is_emptied_again_and_again_counts_as_0() {
+    for (step, expected) in
+        [("[rsum] * 10 + [rj]", "12300"), ("floor([rsum]) + ([rsum] < 1) + 0.5", "150"), ("[rsum]", "0")]
+    {
+        let inner = format!("lp`5`9\nng`j`[rj] + 1\nng`sum`{step}\nif`8`9`j`three\nbrk");
+        let source = format!(
+            "rg`n`100\nrg`three`3\nlp`2`13\nrg`sum`\nrg`j`\n{inner}\nng`all`[rall] + [rsum]\nng`i`[ri] + 1\n\
+             if`12`13`i`n\nbrk\nmv`all`stdout\nsu"
+        );
+        check_native("a.tbi", &source, expected);
+        assert!(!last_listing("a.tbi", &source).contains("step"), "{step}");
+    }
+}
+
+#[test]
+fn a_number_of_either_form_is_stringified() {
+    let source = "set all, [0, -1, 0.5, -0.07, 92233720368547758, -92233720368547758.07]\nset texts, []\n\
+                  for i, 0, 60:\n set texts[$i % 6], @stringify($all[$i % 6])\ndo @log($texts)";
+    let expected = r#"["0", "-1", "0.5", "-0.07", "92233720368547758", "-92233720368547758.07"]"#;
+    check_native("a.puffin", source, expected);
 }
