@@ -10,6 +10,8 @@ use crate::{Fault, Number, Result, Style, Value};
 
 /// Every integer up to this size, and the one after it, is a float.
 pub const MAX_WHOLE: i64 = (1 << 53) - 1;
+/// A text that starts with a greater byte spells no number.
+pub const LAST_LEADING_BYTE: u8 = b'9';
 
 #[inline(always)]
 pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
@@ -121,7 +123,7 @@ pub fn number(value: &Value) -> Result<Number> {
 /// The number that a text spells: blanks and line ends around it aside, an optional sign and a finite literal.
 pub fn spelt(text: &[u8]) -> Option<Number> {
     // Most words end here, without the cost of reading them.
-    if text.first().is_none_or(|&first| first > b'9') {
+    if text.first().is_none_or(|&first| first > LAST_LEADING_BYTE) {
         return None;
     }
     let text = text.trim_with(|char| matches!(char, ' ' | '\t' | '\n' | '\r'));

@@ -25,6 +25,9 @@ impl Builder<'_> {
         let both = |tag: Tag| left == tag.into() && right == tag.into();
         if both(Tag::Text) && (is_typed || order == Order::Textual && relation.is_equality()) {
             return self.compare_texts(relation, lhs, rhs);
+        } else if both(Tag::Text) && order == Order::NumberOrText && relation.is_equality() {
+            self.guard_either_is_word([lhs, rhs])?;
+            return self.compare_texts(relation, lhs, rhs);
         } else if is_typed && relation.is_equality() && !(left | right).is_within(NUMBERS) {
             let is_equal = self.same_value(order, [(lhs, left), (rhs, right)])?;
             return Some(if relation == Relation::Eq { is_equal } else { self.not(is_equal) });

@@ -2,7 +2,7 @@
 
 use quintet_runtime::Tag;
 use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
-use quintet_runtime::rules::Relation;
+use quintet_runtime::rules::{Relation, finite};
 
 use super::Builder;
 use super::paths::Holder;
@@ -11,8 +11,9 @@ use crate::ir::{Constant, Operand, Reg};
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, Width};
 use crate::jit::{Cause, host};
 
-/// A longer constant is appended by a host call.
+/// A longer constant is appended, or compared, by a host call.
 const MAX_INLINE_BYTES: usize = 32;
+const _: () = assert!(MAX_INLINE_BYTES <= TEXT_COUNTED, "a string's header stands in for so many bytes");
 const WORD: usize = size_of::<u64>();
 
 impl Builder<'_> {
@@ -121,28 +122,49 @@ impl Builder<'_> {
         let [a, b] = [lhs, rhs].map(|operand| self.read(operand, Tag::Text.into()));
         let (a, b) = (a?, b?);
         let short = [(rhs, lhs, a), (lhs, rhs, b)].into_iter().find_map(|(constant, operand, text)| {
-            Some((self.constant_text(constant).filter(|bytes| bytes.len() <= 1)?.first().copied(), operand, text))
+            Some((
+                self.constant_text(constant).filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?.to_vec(),
+                operand,
+                text,
+            ))
         });
         let is_equal = match short {
             _ if !relation.is_equality() => {
                 let order = self.emit(Kind::Query(&host::ORDER_TEXTS, Location::Volatile), &[a.payload, b.payload]);
                 return Some(self.relate_to(relation, order, 0));
             }
-            Some((byte, operand, text)) => self.is_text_of(byte, operand, text),
+            Some((bytes, operand, text)) => self.is_text_of(&bytes, operand, text),
             None => self.emit(Kind::Query(&host::SAME_TEXT, Location::Volatile), &[a.payload, b.payload]),
         };
         Some(self.relate_to(if relation == Relation::Eq { Relation::Ne } else { Relation::Eq }, is_equal, 0))
     }
 
-    /// Whether the string is just that byte, or is empty if there is none.
-    fn is_text_of(&mut self, byte: Option<u8>, operand: Operand, text: Typed) -> Value {
-        let holder = self.holder(operand, text);
-        let len = self.length(holder, TEXT_BYTES);
-        let is_as_long = self.relate_to(Relation::Eq, len, byte.is_some().into());
-        let Some(byte) = byte else { return is_as_long };
-        let first = self.first_byte(operand, text).payload;
-        let starts_so = self.relate_to(Relation::Eq, first, byte.into());
-        self.apply(IntOp::And, is_as_long, starts_so)
+    /// Two strings compare as text if either is a word, which it is if it starts as no number does.
+    pub(super) fn guard_either_is_word(&mut self, operands: [Operand; 2]) -> Option<()> {
+        let is_word = |operand: &Operand| self.constant_text(*operand).is_some_and(|it| finite::spelt(it).is_none());
+        if operands.iter().any(is_word) {
+            return Some(());
+        }
+        let [a, b] = operands.map(|operand| {
+            let first = self.read(operand, Tag::Text.into()).map(|text| self.first_byte(operand, text))?;
+            Some(self.relate_to(Relation::Gt, first.payload, finite::LAST_LEADING_BYTE.into()))
+        });
+        let either = self.apply(IntOp::Or, a?, b?);
+        self.guard(either, Cause::Operands);
+        Some(())
+    }
+
+    fn is_text_of(&mut self, bytes: &[u8], operand: Operand, text: Typed) -> Value {
+        let text = self.holder(operand, text);
+        let (len, start) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.start));
+        let is_as_long = self.relate_to(Relation::Eq, len, bytes.len() as i64);
+        // A shorter string lacks the bytes, so the loads then take its header's.
+        let place = self.select(is_as_long, start, text.address);
+        pieces(bytes).fold(is_as_long, |so_far, (width, offset, expected)| {
+            let found = self.emit(Kind::Load(Access { width, offset, location: text.contents() }), &[place]);
+            let is_same = self.relate_to(Relation::Eq, found, expected);
+            self.apply(IntOp::And, so_far, is_same)
+        })
     }
 
     pub(super) fn print(&mut self, parts: &[Operand]) -> Option<()> {
@@ -159,4 +181,22 @@ impl Builder<'_> {
         }
         Some(())
     }
+}
+
+/// The loads that cover the bytes, each with its offset and what it gives. The last may overlap the one before it.
+fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Width, i32, i64)> {
+    let (width, size) = match bytes.len() {
+        ..4 => (Width::Byte, 1),
+        4..WORD => (Width::Half, 4),
+        _ => (Width::Word, WORD),
+    };
+    (0..bytes.len()).step_by(size).map(move |offset| {
+        let offset = offset.min(bytes.len() - size);
+        let expected = match bytes[offset..offset + size] {
+            [byte] => byte.into(),
+            [a, b, c, d] => i32::from_ne_bytes([a, b, c, d]).into(),
+            ref word => i64::from_ne_bytes(word.try_into().expect("it is a word long")),
+        };
+        (width, offset as i32, expected)
+    })
 }

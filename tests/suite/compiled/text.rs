@@ -99,3 +99,33 @@ fn a_number_of_either_form_is_stringified() {
     let expected = r#"["0", "-1", "0.5", "-0.07", "92233720368547758", "-92233720368547758.07"]"#;
     check_native("a.puffin", source, expected);
 }
+
+#[test]
+fn a_constant_of_each_length_is_told_from_strings_that_differ_in_one_byte() {
+    for length in [1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 32, 33] {
+        let with_odd_byte = |odd| String::from_iter((0..length).map(|at| if at == odd { "\\200" } else { "\\255" }));
+        let word = with_odd_byte(length);
+        let others = [format!("{word}z"), String::new()].into_iter().chain((0..length).map(with_odd_byte));
+        let picks: String = others.enumerate().map(|(at, it)| format!("i % 40 == {at} and '{it}' or ")).collect();
+        let source = format!(
+            "assign i 0\nassign hits 0\nassign s {picks}'{word}'\nassign hits hits + (s == '{word}' and 1 or 0)\n\
+             assign i i + 1\njump_if -3 i < 400\ncall_less print hits"
+        );
+        check_native("a.cfa", &source, &(10 * (38 - length)).to_string());
+    }
+}
+
+#[test]
+fn tbi_compares_words_as_text_until_both_are_numbers() {
+    let round = "ng`i`[ri] + 1\nif`5`6`a`b\nng`same`[rsame] + 1\nif`7`11`i`late";
+    for (a, b, expected) in [("1.0", "01", "60"), ("1.0", "2.0", "50"), ("1x", "1x", "60"), ("1.0", "e", "50")] {
+        let source = format!(
+            "rg`a`red\nrg`b`red\nrg`late`50\nlp`3`13\n{round}\nrg`a`{a}\nrg`b`{b}\nrg`end`60\nra`b`\n\
+             if`12`13`i`end\nbrk\nmv`same`stdout\nsu\nmv`a`shown\nmv`b`shown\nra`a`!"
+        );
+        let stats = check("a.tbi", &source, expected);
+        if b != "e" {
+            assert_exit(&stats, 6, "edge");
+        }
+    }
+}

@@ -45,10 +45,12 @@ struct Lowering<'s> {
     stretch: usize,
     /// The furthest that a jump above the present step goes.
     furthest_jump: usize,
-    /// By [`SlotId`], as are the two below.
+    /// By [`SlotId`], as are the three below.
     registers: Vec<Reg>,
     /// The number that it holds at every step from here on.
     constants: Vec<Option<Number>>,
+    /// Likewise, for a text.
+    constant_texts: Vec<Option<Operand>>,
     /// The stretch in which it was given a number, if nothing has written it since.
     number_since: Vec<Option<usize>>,
 }
@@ -74,6 +76,7 @@ pub(super) fn program(loader: &Loader, script: &Script) -> Program {
         furthest_jump: 0,
         registers,
         constants: vec![None; script.slots.len()],
+        constant_texts: vec![None; script.slots.len()],
         number_since: vec![None; script.slots.len()],
     };
     lowering.finish()
@@ -161,8 +164,8 @@ impl<'s> Lowering<'s> {
             }
             Action::JumpUnlessEqual { lhs, rhs, to } => {
                 let comparison = Comparison::new(Order::NumberOrText, Relation::Eq);
-                let (lhs, rhs, to) = (self.read(lhs), self.read(rhs), self.label(to));
-                self.builder.emit(Op::Branch { when: false, comparison, lhs, rhs, to });
+                let [lhs, rhs] = [lhs, rhs].map(|slot| self.constant_texts[slot].unwrap_or_else(|| self.read(slot)));
+                self.builder.emit(Op::Branch { when: false, comparison, lhs, rhs, to: self.label(to) });
             }
             Action::Jump { to } => self.builder.jump(self.label(to)),
         }
@@ -182,10 +185,14 @@ impl<'s> Lowering<'s> {
         let src = self.builder.number(number);
         self.builder.copy(self.registers[slot], src);
         self.number_since[slot] = Some(self.stretch);
-        // If no jump passes over its only writer, no later step runs before that has.
-        if self.usage.writers[slot] == 1 && self.furthest_jump < self.next {
+        if self.is_set_for_good(slot) {
             self.constants[slot] = Some(number);
         }
+    }
+
+    /// If no jump passes over a slot's only writer, no later step runs before that has.
+    fn is_set_for_good(&self, slot: SlotId) -> bool {
+        self.usage.writers[slot] == 1 && self.furthest_jump < self.next
     }
 
     fn outside(&mut self, service: Outside, result: Option<SlotId>, arguments: &[Operand]) {

@@ -58,7 +58,12 @@ impl Lowering<'_> {
             return self.print(parts);
         }
         match head {
-            None => self.set_text(dst, &tail),
+            None => {
+                self.set_text(dst, &tail);
+                if self.is_set_for_good(dst) && !tail.is_empty() && self.constants[dst].is_none() {
+                    self.constant_texts[dst] = Some(self.builder.text(&tail));
+                }
+            }
             Some(src) if tail.is_empty() => match self.constants[src] {
                 Some(number) => self.set_number(dst, number),
                 None => {
