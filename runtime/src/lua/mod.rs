@@ -130,6 +130,7 @@ impl Vm {
             [] => function.call(()),
             [first] => function.call(self.to_lua(first)?),
             [first, second] => function.call((self.to_lua(first)?, self.to_lua(second)?)),
+            [first, second, third] => function.call((self.to_lua(first)?, self.to_lua(second)?, self.to_lua(third)?)),
             _ if arguments.len() > MAX_ARGUMENTS => Err(mlua::Error::runtime("too many arguments for a Lua function")),
             _ => {
                 function.call(arguments.iter().map(|value| self.to_lua(value)).collect::<mlua::Result<Variadic<_>>>()?)

@@ -23,9 +23,7 @@ pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a
 pub fn join<'a>(style: Style, parts: impl Iterator<Item = &'a Value> + Clone) -> Result<Text> {
     let len: usize = parts.clone().map(|part| if let Value::Text(text) = part { text.len() } else { 0 }).sum();
     // That leaves room for a number or two, and a text that is built is often appended to next.
-    let mut bytes = Buffer::with_capacity(len + 33)?;
-    append(style, &mut bytes, parts)?;
-    Text::from_buffer(bytes)
+    Text::build(len + 33, |bytes| append(style, bytes, parts))
 }
 
 #[inline]

@@ -1,7 +1,6 @@
 //! The operations on one value.
 
 use super::{finite, hundredths, lua, text, wrapping};
-use crate::heap::Buffer;
 use crate::{Fault, Number, Result, Style, Tag, Tags, Text, Value};
 
 macro_rules! unary_ops {
@@ -139,12 +138,8 @@ fn size(value: &Value) -> Result<usize> {
 }
 
 fn stringify(value: &Value) -> Result<Value> {
-    if !value.is_heap() {
-        return text::join(Style::Literal, [value].into_iter()).map(Value::Text);
-    }
-    let mut bytes = Buffer::new();
-    Style::Literal.write_nested(value, &mut bytes)?;
-    Text::from_buffer(bytes).map(Value::Text)
+    let write = if value.is_heap() { Style::write_nested } else { Style::write };
+    Text::build(48, |bytes| write(Style::Literal, value, bytes)).map(Value::Text)
 }
 
 fn abs(number: Number) -> Number {

@@ -119,6 +119,7 @@ impl Value {
     }
 
     /// The payload word as compiled code sees it: 0 where there is none, an address for a heap value.
+    #[inline]
     pub fn payload(&self) -> i64 {
         match self {
             Self::Unset | Self::Nil => 0,

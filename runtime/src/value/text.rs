@@ -8,6 +8,7 @@ use std::ops::Deref;
 use bstr::ByteSlice;
 
 use crate::Result;
+use crate::format::Sink;
 use crate::heap::{Buffer, Shared};
 
 #[derive(Clone)]
@@ -38,7 +39,15 @@ impl Text {
     pub(crate) const COUNTED_OFFSET: usize = std::mem::offset_of!(Body, counted);
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
-        Self::from_buffer(Buffer::from_slice(bytes)?)
+        Self::build(bytes.len(), |buffer| buffer.put(bytes))
+    }
+
+    /// Fills the bytes in the text's own place, since moving a buffer that has just been written stalls the processor.
+    #[inline(always)]
+    pub fn build(capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Self> {
+        let mut text = Self::from_buffer(Buffer::with_capacity(capacity)?)?;
+        fill(text.appendable().expect("it is new"))?;
+        Ok(text)
     }
 
     #[inline(always)]
