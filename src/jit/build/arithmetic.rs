@@ -176,10 +176,19 @@ impl Builder<'_> {
         Some(self.either(second_wins, [b, a]))
     }
 
-    /// The first of two plain values if the flag is set, else the second.
+    /// The first of two numbers if the flag is set, else the second.
     fn either(&mut self, flag: Value, values: [Typed; 2]) -> Typed {
         let [first, second] = values.map(|value| self.words(value));
         let words = [0, 1].map(|word| self.select(flag, first[word], second[word]));
-        self.unpack(values[0].tags | values[1].tags, words, None)
+        let floats = values.map(|value| self.float(value));
+        let (tags, float) = (values[0].tags | values[1].tags, self.select(flag, floats[0], floats[1]));
+        if tags == Tag::Float.into() {
+            return self.typed(Tag::Float, float);
+        }
+        // An older payload also reaches places that this float does not.
+        if words[1] != first[1] && words[1] != second[1] {
+            self.floats.insert(words, float);
+        }
+        self.unpack(tags, words, None)
     }
 }

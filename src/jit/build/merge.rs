@@ -228,6 +228,7 @@ impl Builder<'_> {
                     }
                     let value = self.hold(id);
                     args.extend(if tags.single().is_some() { vec![value.payload] } else { self.words(value).to_vec() });
+                    args.extend((tags == Tag::Int | Tag::Float).then(|| self.float(value)));
                 }
             }
         }
@@ -246,6 +247,10 @@ impl Builder<'_> {
                         None => self.graph().add_param(block, false),
                     };
                     let payload = self.graph().add_param(block, tags == Tag::Float.into());
+                    if tags == Tag::Int | Tag::Float {
+                        let float = self.graph().add_param(block, true);
+                        self.floats.insert([tag, payload], float);
+                    }
                     Slot::Held { value: Typed { tags, tag, payload, is_lasting }, is_stored }
                 }
             };

@@ -30,9 +30,10 @@ use guards::Detour;
 use merge::Loops;
 use quintet_runtime::Tag;
 use registers::{Slot, Slots};
+use rustc_hash::FxHashMap;
 
 use super::context::Context;
-use super::mir::{Block, Graph, SnapshotId};
+use super::mir::{Block, Graph, SnapshotId, Value};
 use super::plan::{Activation, Plan, Point};
 use super::{Budgets, Cause, Lessons};
 use crate::analysis::Analysis;
@@ -88,6 +89,9 @@ struct Builder<'a> {
     built: Built,
     slots: Slots,
     loops: Loops,
+    /// By their words, the numbers of either type whose value as a float is at hand. A loop that starts at an integer
+    /// and goes on with floats then keeps them in a float register.
+    floats: FxHashMap<[Value; 2], Value>,
     /// The paths that lead to each node.
     arrivals: Vec<Vec<Path>>,
     node: usize,
@@ -125,6 +129,7 @@ impl<'a> Builder<'a> {
             built: Built { graph: Graph::new(), attachments: Attachments::default(), host_ops: 0 },
             slots,
             loops,
+            floats: FxHashMap::default(),
             arrivals: request.plan.nodes.iter().map(|_| Vec::new()).collect(),
             node: 0,
             at: request.plan.nodes[0].start,

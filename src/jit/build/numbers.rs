@@ -51,6 +51,7 @@ impl Builder<'_> {
         match number.tags.single() {
             Some(Tag::Float) => number.payload,
             Some(_) => self.emit(Kind::ToFloat, &[number.payload]),
+            None if let Some(&float) = self.floats.get(&[number.tag, number.payload]) => float,
             None => {
                 let is_int = self.has_tag(number, Tag::Int.into());
                 let converted = self.emit(Kind::ToFloat, &[number.payload]);

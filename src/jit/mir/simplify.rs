@@ -27,6 +27,10 @@ impl Graph {
             (Kind::FloatArithmetic(op @ (FloatOp::Add | FloatOp::Mul)), ..) => {
                 return self.simplify_floats(op, args[0], args[1]);
             }
+            (Kind::FloatArithmetic(FloatOp::Div), ..) => {
+                let reciprocal = self.as_float(args[1]).and_then(exact_reciprocal).map(|float| self.float(float))?;
+                return Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Mul), [args[0], reciprocal]));
+            }
             (Kind::ToFloat, Some(a), _) => self.float(a as f64),
             (Kind::FromBits, Some(a), _) => self.float(f64::from_bits(a.cast_unsigned())),
             (Kind::FromBits, ..) if self[args[0]].kind == Kind::Bits => self[args[0]].args[0],
@@ -86,6 +90,12 @@ impl Graph {
             _ => compares(value),
         }
     }
+}
+
+/// That of a power of two, so that a product rounds just as the quotient would.
+fn exact_reciprocal(float: f64) -> Option<f64> {
+    let has_no_fraction_bits = float.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
+    (has_no_fraction_bits && float.is_normal() && float.recip().is_normal()).then(|| float.recip())
 }
 
 fn fold(op: IntOp, a: i64, b: i64) -> Option<i64> {

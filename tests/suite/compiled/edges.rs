@@ -230,6 +230,8 @@ fn cfa() {
         "0x8000000000000000",
         "0x1p63",
         "1e999",
+        "0x1p-1022",
+        "0x1p-1074",
     ];
     let warm = &[SMALL, SIGNED, FRACTIONS, MIXED];
     Language { file: "a.cfa", script, variable: "b", nothing: "assign r a", statements, warm, edges }.check();

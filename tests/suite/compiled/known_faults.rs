@@ -163,3 +163,22 @@ fn what_compiled_code_printed_before_its_fault_is_delivered() {
     assert!(expected.starts_with(&(lines.join(" ") + " line 4: ")), "{expected}");
     check_native("a.tofu", source, &expected);
 }
+
+#[test]
+fn a_number_that_starts_each_loop_as_an_integer_keeps_its_type_and_its_value() {
+    let source = "assign i 0
+assign x 9007199254740993
+assign most 1
+assign k 0
+jump_if 5 k >= i % 4
+assign x x + (k == 1 and 0.5 or 1)
+call_more most math.max most (k * 0.75)
+assign k k + 1
+jump_if -4 k < i % 4
+jump_if 2 i < 96
+call_less print x (x / 2 - 2 ^ 52) most
+assign i i + 1
+jump_if -11 i < 100";
+    let expected = "9007199254740993 0.0 1 9007199254740994 1.0 1 9.007199254741e+15 1.0 1 9.007199254741e+15 2.0 1.5";
+    check("a.cfa", source, expected);
+}
