@@ -141,8 +141,9 @@ impl Generator<'_, '_> {
             let value = self.constant();
             self.line(format!("assign {name} {value}"));
         }
-        self.lines
-            .extend(["assign s 'x'", "assign t ''", "assign w 1", "assign u nil"].map(|it| Line::Plain(it.into())));
+        for start in ["s 'x'", "t ''", "w 1", "u nil", "lhs 6", "rhs 2"] {
+            self.line(format!("assign {start}"));
+        }
         if self.callees.contains(&"p") {
             self.lines.extend(["call p make 1 2", "call q make a 3"].map(|it| Line::Plain(it.into())));
         }
@@ -249,7 +250,7 @@ impl Generator<'_, '_> {
 
     fn statement(&mut self, loops: usize) {
         let (target, other) = (self.variable(), self.variable());
-        match self.dice.below(20) {
+        match self.dice.below(23) {
             0..=3 => {
                 let value = self.number(3);
                 self.line(format!("assign {target} {value}"));
@@ -284,11 +285,31 @@ impl Generator<'_, '_> {
                 let function = self.dice.pick(&["print", "io.write"]);
                 self.line(format!("call_less {function} {target} ' ' {shown} s"));
             }
+            19..=21 if self.numbers == NUMBERS => self.surprise(),
             _ => {
                 let half = self.dice.pick(&["//", "/"]);
                 self.line(format!("assign {target} {target} % 2 == 0 and {target} {half} 2 or 3 * {target} + 1"));
             }
         }
+    }
+
+    /// As in the generator for TBI.
+    fn surprise(&mut self) {
+        let (counter, late, is_float) = (self.counter(), self.late(), self.dice.chance(50));
+        let operations =
+            if is_float { ["- lhs", "lhs ^ 0.5", "1 / rounded"] } else { ["lhs * rhs", "lhs // rhs", "lhs % rhs"] };
+        let (operation, rounding) = (self.dice.pick(&operations), self.dice.pick(&["math.floor", "math.ceil"]));
+        self.line(format!("call_more rounded {rounding} lhs"));
+        self.line(format!("call_less print ({operation})"));
+        let (start, edges, divisors) = match (is_float, self.dice.chance(50)) {
+            (true, true) => ("0.5", &["0.0", "-0.0", "-0.5", "-1e999"][..], FLOATS),
+            (true, false) => ("0.5", FLOATS, DIVISORS),
+            (false, true) => ("-9", &["0x8000000000000000"][..], &["-1", "-1", "0x8000000000000000"][..]),
+            (false, false) => ("1", INTEGERS, DIVISORS),
+        };
+        let (edge, divisor) = (self.dice.pick(edges), self.dice.pick(divisors));
+        self.line(format!("assign lhs {late} and {edge} or {counter} + {start}"));
+        self.line(format!("assign rhs {late} and {divisor} or {counter} + 2"));
     }
 
     fn diamond(&mut self, target: &str) {
@@ -450,7 +471,7 @@ impl Generator<'_, '_> {
         match self.dice.below(if depth == 0 { 8 } else { 11 }) {
             0..=3 => format!("{} {relation} {}", self.atom(depth.min(1)), self.atom(0)),
             4 | 5 => format!("{} % {} == 0", self.atom(0), self.dice.pick(DIVISORS)),
-            6 => format!("s {relation} {}", self.dice.pick(&["t", "'xa'"])),
+            6 => format!("s {relation} {}", self.dice.pick(&["t", "'x'", "'xa'"])),
             7 => self.dice.pick(&["u", "not u", "u == nil", "u ~= s", "w == 1"]).to_owned(),
             8 => format!("not ({})", self.condition(depth - 1)),
             _ => format!(

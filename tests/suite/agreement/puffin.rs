@@ -112,6 +112,9 @@ impl Generator<'_, '_> {
             ("ps", &["[$p, $p]", "[$p, $q]"]),
             ("bag", &["[0, 0]", "[true, false]", "[\"a\", null]"]),
             ("map", &["{}"]),
+            ("u", &["6"]),
+            ("v", &["2"]),
+            ("cells", &["[0, 1000]"]),
         ] {
             let value = self.dice.pick(choices);
             self.line(format!("set {name}, {value}"));
@@ -146,7 +149,7 @@ impl Generator<'_, '_> {
 
     fn statement(&mut self) {
         let may_nest = self.depth < 4 && self.lines.len() < 46;
-        match self.dice.below(if may_nest { 16 } else { 9 }) {
+        match self.dice.below(if may_nest { 17 } else { 9 }) {
             0..=8 => {
                 let instruction = self.instruction();
                 self.line(instruction);
@@ -158,8 +161,21 @@ impl Generator<'_, '_> {
                 let instruction = self.instruction();
                 self.late(&instruction);
             }
+            14 => self.surprise(),
             _ => self.idiom(),
         }
+    }
+
+    /// As in the generator for TBI. The edge may bring a fault.
+    fn surprise(&mut self) {
+        let operation = self.dice.pick(&["+ $v", "- $v", "* $v", "/ $v", "/ 3", "% $v"]);
+        self.line("set cells[$i % 2], $u");
+        self.line(format!("do @log($cells, $u {operation})"));
+        self.line("set u, $i * 6");
+        self.line("set v, $i % 3 + 1");
+        let (edge, divisor) = (self.dice.pick(EDGES), self.dice.pick(DIVISORS));
+        self.late(&format!("set u, {edge}"));
+        self.line(format!("    set v, {divisor}"));
     }
 
     fn instruction(&mut self) -> String {

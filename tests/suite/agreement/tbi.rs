@@ -113,7 +113,7 @@ impl Generator<'_, '_> {
     }
 
     fn program(&mut self) {
-        self.line("rg`one`1\nrg`zero`0");
+        self.line("rg`one`1\nrg`zero`0\nrg`u`6\nrg`v`2\nrg`left`la\nrg`right`lo");
         for name in NUMBERS {
             if !self.dice.chance(20) {
                 let value = self.constant(WHOLES.contains(name));
@@ -158,7 +158,7 @@ impl Generator<'_, '_> {
 
     fn statement(&mut self) {
         let may_nest = self.depth < 4 && self.lines.len() < 34;
-        match self.dice.below(if may_nest { 17 } else { 8 }) {
+        match self.dice.below(if may_nest { 20 } else { 8 }) {
             0..=7 => {
                 let instructions = self.instructions();
                 self.line(instructions);
@@ -176,11 +176,29 @@ impl Generator<'_, '_> {
                 let condition = format!("([rfuel] < 200) * ([rfuel] % {period} > 0)");
                 self.when(&condition, |this| this.lines.push(Line::Jump(distance)));
             }
+            15 | 16 => self.surprise(),
+            17 => self.words_turn_to_numbers(),
             _ => {
                 let instructions = if self.dice.chance(50) { self.instructions() } else { self.change_of_type() };
                 self.late(&instructions);
             }
         }
+    }
+
+    /// An operation that has only met small, tame operands when it meets an edge. The branch that brings the edge
+    /// leaves compiled code, so the operation comes first and meets it in the next round.
+    fn surprise(&mut self) {
+        let operation = self.dice.pick(&["+ [rv]", "- [rv]", "* [rv]", "* [ru]", "/ [rv]", "/ 3", "% [rv]", "^ 2"]);
+        self.line(format!("ng`line`[ru] {operation}\nra`line`,\nmv`line`stdout\nsu"));
+        self.line("ng`u`[ri] * 6\nng`v`[ri] % 3 + 1");
+        let (edge, divisor) = (self.dice.pick(EDGES), self.dice.pick(WHOLE_DIVISORS));
+        self.late(&format!("ng`u`{edge}\nng`v`{divisor}"));
+    }
+
+    fn words_turn_to_numbers(&mut self) {
+        self.block("if", "`left`right", |this| this.line("ng`sum`[rsum] + [ri]"));
+        let (left, right) = self.dice.pick(&[("1.0", "01"), ("1e2", " 100"), ("-0", "+0"), ("1.0", "1.0x")]);
+        self.late(&format!("rg`left`{left}\nrg`right`{right}"));
     }
 
     fn change_of_type(&mut self) -> String {
