@@ -37,7 +37,7 @@ pub enum Style {
 }
 
 impl Style {
-    #[inline]
+    #[inline(always)]
     pub fn write(self, value: &Value, sink: &mut impl Sink) -> Result<()> {
         match value {
             Value::Text(text) => sink.put(text),

@@ -45,8 +45,10 @@ impl Text {
     /// Fills the bytes in the text's own place, since moving a buffer that has just been written stalls the processor.
     #[inline(always)]
     pub fn build(capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Self> {
-        let mut text = Self::from_buffer(Buffer::with_capacity(capacity)?)?;
-        fill(text.appendable().expect("it is new"))?;
+        let mut text = Self(Shared::with_tail(0, |_| Body::owning(Buffer::new()))?);
+        let bytes = text.appendable().expect("it is new");
+        *bytes = Buffer::with_capacity(capacity)?;
+        fill(bytes)?;
         Ok(text)
     }
 
