@@ -89,8 +89,8 @@ struct Builder<'a> {
     built: Built,
     slots: Slots,
     loops: Loops,
-    /// By their words, the numbers of either type whose value as a float is at hand. A loop that starts at an integer
-    /// and goes on with floats then keeps them in a float register.
+    /// By their words, the numbers that may be integers and whose value as a float is at hand. One that was rounded from
+    /// a float, or that only starts as an integer, then stays in a float register.
     floats: FxHashMap<[Value; 2], Value>,
     /// The paths that lead to each node.
     arrivals: Vec<Vec<Path>>,

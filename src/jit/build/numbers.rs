@@ -50,8 +50,8 @@ impl Builder<'_> {
     pub(super) fn float(&mut self, number: Typed) -> Value {
         match number.tags.single() {
             Some(Tag::Float) => number.payload,
+            _ if let Some(&float) = self.floats.get(&[number.tag, number.payload]) => float,
             Some(_) => self.emit(Kind::ToFloat, &[number.payload]),
-            None if let Some(&float) = self.floats.get(&[number.tag, number.payload]) => float,
             None => {
                 let is_int = self.has_tag(number, Tag::Int.into());
                 let converted = self.emit(Kind::ToFloat, &[number.payload]);
@@ -114,13 +114,18 @@ impl Builder<'_> {
         self.may_guess(Cause::Whole) && self.feedback().result().is_within(Tag::Int)
     }
 
-    /// A float that is known to have no fraction, as an integer of at most that size.
-    pub(super) fn cut(&mut self, float: Value, size: i64) -> Value {
+    /// A float that is known to have no fraction, as an `Int` of at most that size.
+    pub(super) fn cut(&mut self, float: Value, size: i64) -> Typed {
         let (magnitude, bound) = (self.float_op(FloatOp::Abs, &[float]), self.graph().float(size as f64));
         let fits = self.relate(Relation::Le, magnitude, bound);
         let guard = self.guard(fits, Cause::Whole);
         let int = self.emit(Kind::ToInt, &[float]);
-        self.emit(Kind::Known(Interval::around_zero(size)), &[int, guard])
+        let int = self.emit(Kind::Known(Interval::around_zero(size)), &[int, guard]);
+        // Going on with floats then needs no conversion. Adding 0 turns minus zero into the integer's zero.
+        let (number, zero) = (self.typed(Tag::Int, int), self.graph().float(0.0));
+        let as_float = self.float_op(FloatOp::Add, &[float, zero]);
+        self.floats.insert([number.tag, int], as_float);
+        number
     }
 
     /// A float as an integer of at most that size, guarded to have no fraction.

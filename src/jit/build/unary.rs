@@ -73,8 +73,7 @@ impl Builder<'_> {
                 let rounding = if matches!(op, FiniteFloor | LuaFloor) { FloatOp::Floor } else { FloatOp::Ceil };
                 let rounded = self.float_op(rounding, &[x]);
                 if self.gives_whole() {
-                    let int = self.cut(rounded, size);
-                    return Some(self.typed(Tag::Int, int));
+                    return Some(self.cut(rounded, size));
                 }
                 // To Lua an integer is more than a quick form.
                 self.wide_number().map(|_| rounded)?

@@ -140,6 +140,7 @@ fn tbi() {
         "[ra] ^ 2",
         "-[ra]",
         "ceil([ra]) + round([ra])",
+        "ceil([ra]) * 0.5",
         "sqrt(abs([ra])) + sin([ra]) + cos([ra])",
     ];
     let edges = &[
@@ -199,7 +200,8 @@ fn puffin() {
 fn cfa() {
     let script = |statement: &str, pairs: &[Pair]| {
         let read = "call_more a io.read 'n'\ncall_more b io.read 'n'";
-        format!("assign i 0\n{read}\n{statement}\ncall_less print r\nassign i i + 1\njump_if -5 i < {}", pairs.len())
+        let repeat = format!("assign i i + 1\njump_if -{} i < {}", 4 + statement.lines().count(), pairs.len());
+        format!("assign i 0\n{read}\n{statement}\ncall_less print r\n{repeat}")
     };
     let statements = &[
         "assign r a + (B)",
@@ -214,6 +216,7 @@ fn cfa() {
         "call_more r math.abs a",
         "call_more r math.floor a",
         "call_more r math.ceil a",
+        "call_more r math.ceil a\nassign r 1 / r",
         "call_more r math.sqrt a",
     ];
     let edges = &[
