@@ -296,11 +296,11 @@ impl Generator<'_, '_> {
     /// As in the generator for TBI.
     fn surprise(&mut self) {
         let (counter, late, is_float) = (self.counter(), self.late(), self.dice.chance(50));
-        let operations =
-            if is_float { ["- lhs", "lhs ^ 0.5", "1 / rounded"] } else { ["lhs * rhs", "lhs // rhs", "lhs % rhs"] };
-        let (operation, rounding) = (self.dice.pick(&operations), self.dice.pick(&["math.floor", "math.ceil"]));
+        let results =
+            if is_float { "(- lhs) (lhs ^ 0.5) (1 / rounded)" } else { "(lhs * rhs) (lhs // rhs) (lhs % rhs)" };
+        let rounding = self.dice.pick(&["math.floor", "math.ceil"]);
         self.line(format!("call_more rounded {rounding} lhs"));
-        self.line(format!("call_less print ({operation})"));
+        self.line(format!("call_less print {results}"));
         let (start, edges, divisors) = match (is_float, self.dice.chance(50)) {
             (true, true) => ("0.5", &["0.0", "-0.0", "-0.5", "-1e999"][..], FLOATS),
             (true, false) => ("0.5", FLOATS, DIVISORS),
@@ -378,7 +378,7 @@ impl Generator<'_, '_> {
     /// A string grows by a bounded piece at a time, so none can double.
     fn strings(&mut self, number: &str) {
         let text = self.dice.pick(TEXTS);
-        let line = match self.dice.below(11) {
+        let line = match self.dice.below(13) {
             0 | 1 => format!("assign s s .. {text}"),
             2 => format!("assign t {number} .. {text} .. w"),
             3 => "assign t s".to_owned(),
@@ -388,6 +388,7 @@ impl Generator<'_, '_> {
             7 => format!("call_more u string.byte {} 1", self.dice.pick(&["s", "t", "w"])),
             8 => format!("call_more t string.format '{}' {number}", self.dice.pick(&["%s", "%.2f", "%-7.0f|", "%g"])),
             9 => format!("call_more t string.{} s", self.dice.pick(&["upper", "lower", "reverse"])),
+            10 | 11 => format!("call_less print (s == 'x') (t ~= {text})"),
             _ => format!("call_more t tostring {number}"),
         };
         self.line(line);

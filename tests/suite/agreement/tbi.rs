@@ -133,7 +133,7 @@ impl Generator<'_, '_> {
             this.starts.push(this.lines.len());
             this.line("ng`sum`([rsum] * 3 + [rhidden] + [ra]) % 1000003");
         });
-        for name in ["a", "b", "c", "x", "y", "w", "s", "sum"] {
+        for name in ["a", "b", "c", "x", "y", "w", "s", "left", "right", "sum"] {
             self.line(format!("ra`{name}`:NL:\nmv`{name}`stdout\nsu"));
         }
     }
