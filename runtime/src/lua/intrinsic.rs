@@ -143,9 +143,7 @@ impl Vm {
 }
 
 fn changed(text: &[u8], change: fn(&mut [u8])) -> Result<Value> {
-    let mut bytes = Buffer::from_slice(text)?;
-    change(&mut bytes);
-    Text::from_buffer(bytes).map(Value::Text)
+    Text::build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes))).map(Value::Text)
 }
 
 fn is_writable(value: &Value) -> bool {

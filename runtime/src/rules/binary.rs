@@ -51,7 +51,7 @@ macro_rules! binary_ops {
                     Self::And => "and",
                     Self::Or => "or",
                     Self::Contains => "contains",
- Self::ByteAt => "byteat",
+                    Self::ByteAt => "byteat",
                 }
             }
 
