@@ -182,7 +182,13 @@ impl Builder<'_> {
         let payload = self.emit(Kind::Payload, &[tag]);
         self.forget(Location::Everything);
         for id in self.slot_ids() {
-            if self.sharing(id) == Sharing::Written {
+            // A subroutine that only reads a register may still take or release its value, once nothing else needs that.
+            let may_be_changed = match self.sharing(id) {
+                Sharing::Private => false,
+                Sharing::Read => self.state.slots[id].may_own() && !self.is_live_afterwards(id),
+                Sharing::Written => true,
+            };
+            if may_be_changed {
                 self.state.slots[id] = Slot::InMemory { tags: Tags::ANY, likely: self.state.slots[id].likely() };
             }
         }

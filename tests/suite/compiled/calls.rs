@@ -78,6 +78,17 @@ fn a_function_that_is_not_inlined_sees_and_changes_mains_variables() {
 }
 
 #[test]
+fn a_value_that_a_function_reads_for_the_last_time_is_released_once() {
+    let padding = "calcint unused, $sum + 1\n".repeat(200);
+    let source = format!(
+        "function walk\n{padding}for a in p\ncall add\nendfor\nend\nfunction add\n{padding}calcint sum, $sum + $a\nend\n\
+         int sum, 0\narray p\nint i, 0\nwhile $i < 200\ncalcint i, $i + 1\ncall walk\narray p\narradd p, $i\n\
+         arradd p, 1\nendwhile\nprint $sum $p"
+    );
+    check_native("a.tofu", &source, "20099 [200, 1]");
+}
+
+#[test]
 fn compiled_recursion_stops_at_the_depth_limit() {
     let source = "function down\ncalcint n, $n + 1\ncall down\nend\nint n, 0\ncall down";
     assert_exit(&check("a.tofu", source, "line 3: calls nest deeper than the limit of 200,000"), 2, "deep");
