@@ -85,12 +85,10 @@ impl Comparison {
             (_, Order::Textual) if self.relation.is_equality() => same_text(lhs, rhs)?,
             (_, Order::Textual) => Some(value_or_length(lhs)?.cmp(&value_or_length(rhs)?)),
             (_, Order::Finite) => lua::order(finite::number(lhs)?, finite::number(rhs)?),
-            (_, Order::NumberOrText) => {
-                match finite::number_in(lhs).and_then(|lhs| Some((lhs, finite::number_in(rhs)?))) {
-                    Some((lhs, rhs)) => lua::order(lhs, rhs),
-                    None => same_text(lhs, rhs)?,
-                }
-            }
+            (_, Order::NumberOrText) => match both_numbers(lhs, rhs) {
+                Some((lhs, rhs)) => lua::order(lhs, rhs),
+                None => same_text(lhs, rhs)?,
+            },
             (_, Order::Strict) => self.strict(lhs, rhs)?,
             (_, Order::Lua) => self.lua(lhs, rhs)?,
         };
@@ -134,6 +132,16 @@ impl Relation {
             }
             _ => self.accepts(lua::order(lhs, rhs)),
         }
+    }
+}
+
+/// The shorter is read first, which may spare reading the other.
+fn both_numbers(lhs: &Value, rhs: &Value) -> Option<(Number, Number)> {
+    let len = |value: &Value| if let Value::Text(text) = value { text.len() } else { 0 };
+    if len(lhs) <= len(rhs) {
+        Some((finite::number_in(lhs)?, finite::number_in(rhs)?))
+    } else {
+        both_numbers(rhs, lhs).map(|(rhs, lhs)| (lhs, rhs))
     }
 }
 
