@@ -2,6 +2,7 @@
 
 mod cfa;
 mod detect;
+mod liveness;
 mod loader;
 mod puffin;
 mod tbi;

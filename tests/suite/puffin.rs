@@ -90,6 +90,43 @@ do @log(@size($map.k))
 }
 
 #[test]
+fn a_variable_that_is_not_read_again_does_not_make_a_change_copy() {
+    for round in [
+        "set seen, $map.k\n set map.k[@size($seen)], $i",
+        "set seen, $map.k\n if $seen == null:\n  do @log($seen)\n else:\n  set map.k[$i], $i",
+        "set next, $map\n set next.k[$i], $i\n set map, $next",
+        "set list, $map.k\n set list[$i], $i\n set map, {k: $list}\n set list, 0",
+    ] {
+        let source = format!("set map, {{k: []}}\nfor i, 0, 100000:\n {round}\ndo @log(@size($map.k))");
+        for mode in MODES {
+            let report = load("test.puffin", &source).run(RunOptions::new().mode(mode).max_memory(1_700_000));
+            assert_eq!((report.fault, text(&report.output)), (None, "100000\n".to_owned()), "{round}");
+        }
+    }
+}
+
+#[test]
+fn a_variable_that_any_path_reads_again_keeps_its_value_through_a_change() {
+    let (change, read) = ("set grid[0][0], 9", "do @log($row)");
+    for (lines, expected) in [
+        (format!("{change}\n{read}"), "[1]"),
+        ("set grid[0][0], $row\ndo @log($grid)".to_owned(), "[[[1]]]"),
+        (format!("{change}\nset row[1], 2\n{read}"), "[1, 2]"),
+        (format!("{change}\nif false:\n set row, 0\n{read}"), "[1]"),
+        (format!("{change}\nif false:\n set row, 0\nelseif false:\n set row, 0\nelse:\n {read}"), "[1]"),
+        (format!("if true:\n {change}\nelse:\n set row, 0\n{read}"), "[1]"),
+        (format!("{change}\nfor row, 0, 0:\n set row, 0\n{read}"), "[1]"),
+        (format!("{change}\nwhile true:\n if true:\n  break\n set row, 0\n{read}"), "[1]"),
+        (format!("for n, 0, 2:\n {read}\n set row, $grid[0]\n {change}"), "[1]\n[1]"),
+        (format!("while $row[0] == 1:\n set row, $grid[0]\n {change}\n do @log(0)"), "0\n0"),
+        (format!("while true:\n set row, $grid[0]\n {change}\n for n, 0, 1:\n  break\n break\n{read}"), "[1]"),
+    ] {
+        let source = format!("set grid, [[1]]\nset row, $grid[0]\n{lines}");
+        assert_eq!(output(&source).trim_end(), expected, "{lines}");
+    }
+}
+
+#[test]
 fn an_item_that_is_out_to_be_changed_still_shows_in_its_place() {
     let (change, put_back) = ("set row[0], 9", "set grid[$y], $row");
     for (lines, expected) in [

@@ -125,14 +125,19 @@ impl Statement {
         }
     }
 
-    /// The block that it opens does not count.
     pub fn reads(&self, variable: VariableId) -> bool {
-        let any_reads = |parts: &[Expr]| parts.iter().any(|part| part.reads(variable));
+        self.any_read(&mut |read| read == variable)
+    }
+
+    /// Whether any variable that it reads passes the test. The block that it opens does not count.
+    pub fn any_read(&self, test: &mut impl FnMut(VariableId) -> bool) -> bool {
         match self {
-            Self::Set { path, value, .. } => any_reads(path) || value.reads(variable),
-            Self::Do(value) => value.reads(variable),
-            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => any_reads(conditions),
-            Self::For(header) => header.start.reads(variable) || header.end.reads(variable),
+            Self::Set { path, value, .. } => path.iter().chain([value]).any(|part| part.any_read(test)),
+            Self::Do(value) => value.any_read(test),
+            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => {
+                conditions.iter().any(|part| part.any_read(test))
+            }
+            Self::For(header) => header.start.any_read(test) || header.end.any_read(test),
             Self::Break(_) | Self::End => false,
         }
     }
@@ -167,14 +172,19 @@ impl Expr {
     }
 
     pub fn reads(&self, variable: VariableId) -> bool {
-        let any_reads = |parts: &[Self]| parts.iter().any(|part| part.reads(variable));
+        self.any_read(&mut |read| read == variable)
+    }
+
+    fn any_read(&self, test: &mut impl FnMut(VariableId) -> bool) -> bool {
         match &self.kind {
             ExprKind::Literal(_) => false,
-            ExprKind::Variable(read) => *read == variable,
-            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => any_reads(parts),
-            ExprKind::Path(base, indexes) => base.reads(variable) || any_reads(indexes),
+            ExprKind::Variable(read) => test(*read),
+            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => {
+                parts.iter().any(|part| part.any_read(test))
+            }
+            ExprKind::Path(base, indexes) => base.any_read(test) || indexes.iter().any(|part| part.any_read(test)),
             ExprKind::Chain(first, links) => {
-                first.reads(variable) || links.iter().any(|link| link.operand.reads(variable))
+                first.any_read(test) || links.iter().any(|link| link.operand.any_read(test))
             }
         }
     }

@@ -4,7 +4,6 @@
 
 mod expression;
 mod flow;
-mod liveness;
 mod lower;
 mod parse;
 mod paste;

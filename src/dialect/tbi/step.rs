@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::expression::Term;
+use crate::dialect::liveness::Effects;
 use crate::source::Span;
 
 /// An index into [`Script::slots`].
@@ -120,5 +121,19 @@ impl<'a> Action<'a> {
     pub fn successors(&self, index: usize) -> impl Iterator<Item = usize> {
         let falls_through = !matches!(self, Self::Exit | Self::Jump { .. });
         falls_through.then_some(index + 1).into_iter().chain(self.target())
+    }
+}
+
+impl Effects for Step<'_> {
+    fn reads(&self) -> impl Iterator<Item = SlotId> {
+        self.action.reads()
+    }
+
+    fn writes(&self) -> Option<SlotId> {
+        self.action.writes()
+    }
+
+    fn successors(&self, index: usize) -> impl Iterator<Item = usize> {
+        self.action.successors(index)
     }
 }

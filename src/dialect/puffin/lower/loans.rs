@@ -13,7 +13,7 @@ use super::super::syntax::{Expr, ExprKind, Statement, VariableId};
 use crate::source::Span;
 
 /// So many statements are searched above each write, which keeps loading linear.
-const REACH: usize = 64;
+pub(super) const REACH: usize = 64;
 
 /// A write of the variable `borrower` to a place in `lender`.
 #[derive(Clone, Copy)]

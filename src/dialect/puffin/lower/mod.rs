@@ -5,6 +5,8 @@
 
 mod condition;
 mod loans;
+mod sharers;
+mod steps;
 mod value;
 
 use bstr::ByteSlice;
@@ -69,20 +71,26 @@ pub(super) fn program(script: &Script, start: Span) -> Program {
     let (superseded, blocks, loop_exits) = Default::default();
     let mut lowering = Lowering { builder, script, registers, known, superseded, blocks, loop_exits };
     let mut loans = loans::find(&script.statements).into_iter().peekable();
+    let mut sharers = sharers::find(&script.statements).into_iter().peekable();
     for (index, statement) in script.statements.iter().enumerate() {
         while let Some((_, loan)) = loans.next_if(|&(start, _)| start == index) {
-            lowering.assign_inside(loan.lender, loan.path, &Expr::literal(Literal::Null, loan.target), loan.target);
+            let null = Expr::literal(Literal::Null, loan.target);
+            lowering.assign_inside(loan.lender, loan.path, &null, loan.target, &[]);
         }
-        lowering.statement(statement);
+        let unread: Vec<_> = std::iter::from_fn(|| sharers.next_if(|&(at, _)| at == index)).map(|it| it.1).collect();
+        lowering.statement(statement, &unread);
     }
     lowering.builder.finish()
 }
 
 impl<'s> Lowering<'s> {
-    fn statement(&mut self, statement: &'s Statement) {
+    /// `unread` are the variables to clear before the statement changes a collection.
+    fn statement(&mut self, statement: &'s Statement, unread: &[VariableId]) {
         match statement {
             Statement::Set { variable, path, value, .. } if path.is_empty() => self.assign(*variable, value),
-            Statement::Set { variable, path, value, target } => self.assign_inside(*variable, path, value, *target),
+            Statement::Set { variable, path, value, target } => {
+                self.assign_inside(*variable, path, value, *target, unread)
+            }
             Statement::Do(value) => {
                 let place = self.settled(value);
                 self.release(&[place]);
@@ -115,12 +123,24 @@ impl<'s> Lowering<'s> {
         }
     }
 
-    fn assign_inside(&mut self, variable: VariableId, path: &[Expr], value: &Expr, target: Span) {
+    fn assign_inside(
+        &mut self,
+        variable: VariableId,
+        path: &[Expr],
+        value: &Expr,
+        target: Span,
+        unread: &[VariableId],
+    ) {
         let mut places = self.values_before(path, value.prints);
         let path = self.operands(&places);
         let item = self.value(value);
         let value = self.operand(item);
         self.builder.at(target);
+        for dst in unread.iter().map(|&variable| self.registers[variable]) {
+            if path.iter().chain([&value]).all(|operand| operand.reg() != Some(dst)) {
+                self.builder.emit(Op::Clear { dst });
+            }
+        }
         self.builder.emit(Op::Set { access: Access::Collection, base: self.registers[variable], path, value });
         places.iter_mut().for_each(|index| *index = index.proved_plain());
         places.push(item);

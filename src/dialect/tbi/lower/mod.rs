@@ -11,11 +11,11 @@ use quintet_runtime::fault::excerpt;
 use quintet_runtime::rules::{Comparison, Order, Predicate, Relation};
 use quintet_runtime::{Number, Style, Tag};
 
-use super::liveness::Liveness;
 use super::services::Outside;
 use super::step::{Action, Script, Slot, SlotId, Step};
 use super::usage::Usage;
 use crate::dialect::Loader;
+use crate::dialect::liveness::Liveness;
 use crate::ir::{Builder, Conventions, Label, Op, Operand, Program, Reg};
 use crate::source::Span;
 
@@ -34,7 +34,7 @@ struct Lowering<'s> {
     builder: Builder,
     script: &'s Script<'s>,
     usage: Usage,
-    liveness: Liveness<'s>,
+    liveness: Liveness<'s, Step<'s>>,
     folder: Option<Arc<Path>>,
     /// For each step, and for the script's end, the label of the jumps to it.
     labels: Vec<Option<Label>>,
