@@ -4,26 +4,50 @@ use super::lua;
 use crate::heap::Buffer;
 use crate::{Fault, Result, Style, Text, Value};
 
+/// A shorter string is copied sooner than it is shared.
+const MIN_SHARED_LEN: usize = 4096;
+/// A string is appended to, and not just joined with another, if it is so many times as long as what follows.
+const APPEND_RATIO: usize = 16;
+
 /// Gives `first`'s text followed by those of `rest`. If `first` is a string that nothing else owns, it grows in place.
 #[inline]
-pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a Value>) -> Result<Value> {
+pub fn concat<'a>(style: Style, mut first: Value, rest: impl Iterator<Item = &'a Value> + Clone) -> Result<Value> {
     if let Value::Text(text) = &mut first
-        && let Some(bytes) = text.appendable()
+        && let Some(bytes) = text.make_appendable()
     {
         append(style, bytes, rest)?;
         return Ok(first);
     }
-    let mut text = join(style, std::iter::once(&first))?;
-    append(style, text.appendable().expect("it is new"), rest)?;
-    Ok(Value::Text(text))
+    join(style, std::iter::once(&first).chain(rest.map(|part| -> &Value { part }))).map(Value::Text)
 }
 
 /// A new string of the parts' texts.
 #[inline]
 pub fn join<'a>(style: Style, parts: impl Iterator<Item = &'a Value> + Clone) -> Result<Text> {
     let len: usize = parts.clone().map(|part| if let Value::Text(text) = part { text.len() } else { 0 }).sum();
+    if len >= MIN_SHARED_LEN
+        && let Some(text) = continue_first(style, parts.clone(), len)?
+    {
+        return Ok(text);
+    }
     // That leaves room for a number or two, and a text that is built is often appended to next.
     Text::build(len + 33, |bytes| append(style, bytes, parts))
+}
+
+/// Joins without copying the first part, if the others add little to it. `len` is that of all the strings.
+#[inline(never)]
+fn continue_first<'a>(
+    style: Style,
+    mut parts: impl Iterator<Item = &'a Value> + Clone,
+    len: usize,
+) -> Result<Option<Text>> {
+    let Some(Value::Text(first)) = parts.next() else { return Ok(None) };
+    if len - first.len() > first.len() / APPEND_RATIO || parts.clone().any(|part| matches!(part, Value::List(_))) {
+        return Ok(None);
+    }
+    let mut more = Buffer::new();
+    append(style, &mut more, parts)?;
+    first.continued(&more).map(Some)
 }
 
 #[inline]

@@ -1,7 +1,9 @@
 //! Strings of bytes. One with a single owner is changed where it is.
+//!
+//! Invariant: the bytes that a view shows neither move nor change while it holds their [`Backing`].
 
 use std::borrow::Borrow;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 
@@ -9,7 +11,7 @@ use bstr::ByteSlice;
 
 use crate::Result;
 use crate::format::Sink;
-use crate::heap::{Buffer, Shared};
+use crate::heap::{self, Buffer, Shared};
 
 #[derive(Clone)]
 #[repr(transparent)]
@@ -17,20 +19,27 @@ pub struct Text(Shared<Body>);
 
 #[repr(C)]
 struct Body {
-    /// A view of the end of `tail_of`, if that is set.
+    /// A view into `backing`, if that is set.
     bytes: Buffer<u8>,
-    /// The text that owns the bytes, so that dropping a first byte copies nothing.
-    tail_of: Option<Text>,
+    backing: Option<Shared<Backing>>,
     /// So many bytes at the start hold so many characters. Appending leaves that true.
     counted: Cell<(u32, u32)>,
     /// Where it was last found as a key, and where before that. They are only guesses for the next time.
     positions: Cell<[u32; 2]>,
 }
 
+/// What owns the bytes of views.
+enum Backing {
+    /// Its views are its tails, so dropping a first byte copies nothing.
+    Whole(#[expect(dead_code, reason = "it is only kept alive")] Text),
+    /// It only grows into its spare room, so the view that reaches its end can be continued while others share it.
+    Growing(RefCell<Buffer<u8>>),
+}
+
 impl Body {
     #[inline]
     fn owning(bytes: Buffer<u8>) -> Self {
-        Self { bytes, tail_of: None, counted: Cell::default(), positions: Cell::default() }
+        Self { bytes, backing: None, counted: Cell::default(), positions: Cell::default() }
     }
 }
 
@@ -70,21 +79,64 @@ impl Text {
     /// The bytes to append to, if nothing else can see them.
     #[inline]
     pub fn appendable(&mut self) -> Option<&mut Buffer<u8>> {
-        self.0.unique().filter(|body| body.tail_of.is_none()).map(|body| &mut body.bytes)
+        self.0.unique().filter(|body| body.backing.is_none()).map(|body| &mut body.bytes)
+    }
+
+    /// As [`Self::appendable`], but the last view of a growing buffer first takes that for its own.
+    #[inline]
+    pub fn make_appendable(&mut self) -> Option<&mut Buffer<u8>> {
+        let body = self.0.unique()?;
+        if let Some(backing) = &mut body.backing {
+            let Backing::Growing(bytes) = backing.unique()? else { return None };
+            body.bytes = std::mem::take(Some(bytes.get_mut()).filter(|bytes| bytes.len() == body.bytes.len())?);
+            body.backing = None;
+        }
+        Some(&mut body.bytes)
+    }
+
+    /// A new text of this one and `more`. Doing that again with each result takes linear time in all.
+    pub fn continued(&self, more: &[u8]) -> Result<Self> {
+        let len = self.len() + more.len();
+        let growing = self.0.backing.as_ref().and_then(|backing| match &**backing {
+            Backing::Growing(bytes) if bytes.borrow().as_ptr_range().end == self.as_ptr_range().end => {
+                Some((backing, bytes))
+            }
+            _ => None,
+        });
+        let spare = match growing {
+            Some((backing, bytes)) if bytes.borrow_mut().try_append(more) => {
+                return self.as_end_of(backing.clone(), len);
+            }
+            // Only a text that has been continued before is likely to be again. Near the limit it gets less.
+            Some(_) => (len / 4).min(heap::available().saturating_sub(len) / 2),
+            None => 0,
+        };
+        let mut bytes = Buffer::with_capacity(len + spare)?;
+        [self, more].into_iter().try_for_each(|part| bytes.extend_from_slice(part))?;
+        self.as_end_of(Shared::new(Backing::Growing(RefCell::new(bytes)))?, len)
+    }
+
+    /// The last `len` bytes of a growing buffer, which start with this text.
+    fn as_end_of(&self, backing: Shared<Backing>, len: usize) -> Result<Self> {
+        let Backing::Growing(bytes) = &*backing else { unreachable!("only a growing buffer is continued") };
+        // SAFETY: the new text holds the backing, which only `make_appendable` lets move, for its last view.
+        let bytes = unsafe { Buffer::view(&bytes.borrow()[bytes.borrow().len() - len..]) };
+        let counted = self.0.counted.clone();
+        Shared::new(Body { backing: Some(backing), counted, ..Body::owning(bytes) }).map(Self)
     }
 
     /// The text without its first byte; `None` if it is empty.
     pub fn without_first_byte(mut self) -> Result<Option<Self>> {
         let Some((_, rest)) = self.split_first() else { return Ok(None) };
-        // SAFETY: `tail_of` will keep the bytes' owner alive, and shared, so that it never changes. `appendable` gives
+        // SAFETY: `backing` will keep the bytes' owner alive, and shared, so that it never changes. `appendable` gives
         // out no view.
         let bytes = unsafe { Buffer::view(rest) };
-        if let Some(body) = self.0.unique().filter(|body| body.tail_of.is_some()) {
+        if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
             (body.bytes, body.counted) = (bytes, Cell::default());
             return Ok(Some(self));
         }
-        let whole = self.0.tail_of.clone().unwrap_or(self);
-        Shared::new(Body { tail_of: Some(whole), ..Body::owning(bytes) }).map(|body| Some(Self(body)))
+        let backing = self.0.backing.clone().map_or_else(|| Shared::new(Backing::Whole(self)), Ok)?;
+        Shared::new(Body { backing: Some(backing), ..Body::owning(bytes) }).map(|body| Some(Self(body)))
     }
 
     /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement would.
@@ -173,6 +225,31 @@ mod tests {
             assert!(text(len) == text(len));
             assert!((0..len).all(|odd| text(odd) != text(len)));
         }
+    }
+
+    #[test]
+    fn continuing_a_text_shares_its_bytes_and_changes_no_other() {
+        let mut texts = vec![Text::new(&[b'a'; 800]).unwrap()];
+        (0..100).for_each(|byte| texts.push(texts.last().unwrap().continued(&[byte]).unwrap()));
+        assert_eq!(texts[99].as_ptr(), texts[100].as_ptr());
+        let branch = texts[99].continued(b"z").unwrap();
+        assert_eq!((&branch[..899], branch[899]), (&*texts[99], b'z'));
+        assert!(texts.iter().enumerate().all(|(count, text)| text[800..].iter().copied().eq(0..count as u8)));
+    }
+
+    #[test]
+    fn only_the_last_view_of_all_its_bytes_takes_them_over() {
+        let first = Text::new(b"a").unwrap().continued(b"b").unwrap();
+        let mut second = first.continued(b"c").unwrap();
+        assert!(second.make_appendable().is_none());
+        drop(first);
+        let start = second.as_ptr();
+        assert_eq!(second.make_appendable().map(|bytes| bytes.as_ptr()), Some(start));
+
+        let mut outgrown = second.continued(b"d").unwrap();
+        drop(outgrown.continued(b"e").unwrap());
+        assert!(outgrown.make_appendable().is_none());
+        assert_eq!((&*second, &*outgrown), (&b"abc"[..], &b"abcd"[..]));
     }
 
     #[test]

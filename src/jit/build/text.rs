@@ -41,6 +41,9 @@ impl Builder<'_> {
         match constant.filter(|bytes| bytes.len() <= MAX_INLINE_BYTES) {
             Some(bytes) => self.append_bytes(text, bytes),
             None => {
+                // A view has no capacity, and must first get bytes of its own.
+                let capacity = self.field(text, TEXT_BYTES.capacity);
+                self.within(capacity, Interval::POSITIVE, Cause::Room);
                 self.lend_to(&host::APPEND, text.address, &values);
                 let id = self.slot(dst);
                 self.forget_contents(id, Tag::Text.into());

@@ -378,7 +378,8 @@ impl Generator<'_, '_> {
     /// A string grows by a bounded piece at a time, so none can double.
     fn strings(&mut self, number: &str) {
         let text = self.dice.pick(TEXTS);
-        let line = match self.dice.below(13) {
+        let line = match self.dice.below(16) {
+            13.. => self.long_strings(text),
             0 | 1 => format!("assign s s .. {text}"),
             2 => format!("assign t {number} .. {text} .. w"),
             3 => "assign t s".to_owned(),
@@ -392,6 +393,22 @@ impl Generator<'_, '_> {
             _ => format!("call_more t tostring {number}"),
         };
         self.line(line);
+    }
+
+    /// `long` starts just short of the length from which copies share their bytes. Gives the line that shows the result.
+    fn long_strings(&mut self, text: &str) -> String {
+        for line in ["jump_if 3 long", "call_more long string.rep 'é' 2045", "assign kept long"] {
+            self.line(line);
+        }
+        for _ in 0..=self.dice.below(3) {
+            let [to, from] = [(); 2].map(|()| self.dice.pick(&["long", "kept"]));
+            let rest = if self.dice.chance(50) { text.to_owned() } else { self.counter().to_string() };
+            let line = if self.dice.chance(25) { from.to_owned() } else { format!("{from} .. {rest}") };
+            self.line(format!("assign {to} {line}"));
+        }
+        self.line("call_more u string.len long");
+        self.line("call_more t string.sub kept -5");
+        "call_less print u t (long < kept)".to_owned()
     }
 
     fn fault(&mut self) {

@@ -15,13 +15,10 @@ use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use quintet::{Diagnostic, LoadOptions, Mode, Report, RunOptions, Script};
 
+use crate::random::setting;
 use crate::support::text;
 
 const WORDS: std::ops::Range<usize> = 200..1500;
-
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
 
 fn outcome(report: &Report) -> (String, &Option<Diagnostic>, u8) {
     (text(&report.output), &report.fault, report.status)

@@ -82,7 +82,7 @@ impl Writer<'_, '_> {
         if self.dice.chance(20) {
             self.fault(rounds - 2);
         }
-        self.put("endwhile\nprint $a $b $c $d $i $fuel $calls $s $t $v $late $e $p $q");
+        self.put("endwhile\nprint $a $b $c $d $i $fuel $calls $s $t $v $late $e $p $q $long $kept");
     }
 
     fn statements(&mut self) {
@@ -246,7 +246,21 @@ impl Writer<'_, '_> {
         self.put(lines);
     }
 
+    /// `long` starts just short of the length from which copies share their bytes.
+    fn long_strings(&mut self) {
+        self.put(format!("if long !exists\nstring long, {}\nstring kept, $long\nendif", "é".repeat(2045)));
+        for _ in 0..=self.dice.below(3) {
+            let [to, from] = [(); 2].map(|()| self.dice.pick(&["long", "kept"]));
+            let (assign, rest) = (self.dice.pick(&["string", "set"]), self.dice.pick(&["", ".", "$i", " é $t"]));
+            self.put(format!("{assign} {to}, ${from}{rest}"));
+        }
+        self.put("if $long < $kept\nprint shorter\nendif");
+    }
+
     fn string(&mut self) {
+        if self.dice.chance(20) {
+            return self.long_strings();
+        }
         let (name, other) = (self.dice.pick(&STRINGS), self.dice.pick(&STRINGS));
         let text = match self.dice.below(6) {
             0 => format!("${name}."),

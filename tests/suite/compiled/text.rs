@@ -1,6 +1,9 @@
 //! The quick forms of strings.
 
-use super::{assert_exit, assert_no_exit, check, check_native, last_listing};
+use quintet::RunOptions;
+
+use super::{TIERED, assert_exit, assert_no_exit, check, check_native, last_listing};
+use crate::support::load;
 
 #[test]
 fn constants_of_each_length_are_appended_in_place() {
@@ -19,6 +22,36 @@ fn an_append_never_shows_in_a_copy() {
                   print $before $s";
     let before: String = (0..29).map(|number| number.to_string()).collect();
     check_native("a.tofu", source, &format!("a{before} a{before}29"));
+}
+
+#[test]
+fn long_strings_that_share_their_bytes_each_keep_their_own() {
+    let start = "é".repeat(2040);
+    let digits = |count: usize| (0..count).map(|number| number.to_string()).collect::<String>();
+    for (round, expected) in [
+        ("string t, $s$i\nstring s, $t", [digits(90), digits(90)]),
+        ("string t, $s\nstring s, $s$i", [digits(90), digits(89)]),
+        ("string t, $s!\nstring s, $s$i", [digits(90), digits(89) + "!"]),
+        ("if $i < 30\nstring t, $s\nendif\nstring s, $s$i", [digits(90), digits(29)]),
+        ("if $i < 30\nstring t, $s\nendif\nstring s, $s$i\nstring t, -", [digits(90), String::new()]),
+    ] {
+        let source =
+            format!("string s, {start}\nint i, 0\nwhile $i < 90\n{round}\ncalcint i, $i + 1\nendwhile\nprint $s $t");
+        let [s, t] = expected.map(|end| if end.is_empty() { "-".to_owned() } else { format!("{start}{end}") });
+        let stats = check_native("a.tofu", &source, &format!("{s} {t}"));
+        assert!(stats.side_exits.iter().all(|exit| exit.count < 30), "{stats:#?}");
+    }
+}
+
+#[test]
+fn appending_to_a_long_string_that_is_shared_does_not_copy_it() {
+    let source = format!(
+        "string s, {}\narray all\nint i, 0\nwhile $i < 2000\narradd all, $s\nstring s, $s$i\n\
+         calcint i, $i + 1\nendwhile",
+        "x".repeat(100_000)
+    );
+    let report = load("a.tofu", &source).run(RunOptions::new().mode(TIERED).max_memory(1 << 20));
+    assert_eq!((report.fault, report.stats.regions.is_empty()), (None, false));
 }
 
 #[test]
