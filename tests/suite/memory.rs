@@ -10,6 +10,11 @@ const LIMIT: usize = 512 << 10;
 const LINK: &str = "\n= function link =\nassign held {arg 1}\nassign me {function back}\nfunction_return me\n\
                     = function back =\nfunction_return me and held";
 
+/// `object` gives a Lua table that holds its argument, and a method that gives the table.
+const OBJECT: &str = "\n= function object =\ncall_more self table.pack {arg 1}\n\
+                      call_less rawset self 'method' {function method}\nfunction_return self\n\
+                      = function method =\nfunction_return self";
+
 fn run_within(limit: usize, name: &str, source: &str, mode: Mode) -> Report {
     load(name, source).run(RunOptions::new().mode(mode).max_memory(limit))
 }
@@ -37,6 +42,7 @@ fn every_kind_of_data_counts() {
         ("a.puffin", "set o, {}\nwhile true:\n set o[@format_int(@size(o))], 1", 3),
         ("a.puffin", "set a, [1]\nfor i, 0, 60:\n set a, [a, a]\ndo @stringify(a)", 4),
         ("a.cfa", "assign s 'x'\nassign s s .. s\njump -1", 2),
+        ("a.cfa", "assign t ''\nassign s t .. 'xy'\nassign t s\njump -2", 2),
         ("a.cfa", "call_more s string.rep 'x' 1000000000", 1),
         ("a.cfa", "call_more t table.pack t\njump -1", 1),
         ("a.lua", "local t = {}\nwhile true do t[#t + 1] = {} end", 2),
@@ -51,9 +57,11 @@ fn every_kind_of_data_counts() {
 
 #[test]
 fn the_files_of_tbi_count() {
-    // Each file keeps a text that the register then outgrows.
-    let fill = format!("rg`0`{}\n", "x".repeat(LIMIT / 16));
-    let source = |files: usize| fill.clone() + &(0..files).map(|n| format!("ra`0`y\nmv`0`{n}\n")).collect::<String>();
+    // Each file gets its own continuation of one text, so they cannot share their bytes.
+    let fill = format!("rg`base`{}\n", "x".repeat(LIMIT / 16));
+    let source = |files: usize| {
+        fill.clone() + &(0..files).map(|n| format!("rc`0`base\nra`0`{n}\nmv`0`{n}\n")).collect::<String>()
+    };
     let read_back = |files: usize| (0..files).map(|n| format!("gt`1`{n}\n")).collect::<String>();
     for mode in MODES {
         let status = |files| run_within(LIMIT, "a.tbi", &(source(files) + &read_back(files)), mode).status;
@@ -109,6 +117,7 @@ fn a_loop_that_makes_only_garbage_runs_in_flat_memory() {
         ("a.cfa", rounds("call_more t table.pack i")),
         ("a.cfa", rounds("call f link i") + LINK),
         ("a.cfa", rounds("call f pair") + pair),
+        ("a.cfa", rounds("call o object i") + OBJECT),
         ("a.cfa", rounds("call_less rawequal {function back} 1") + "\n= function back ="),
     ] {
         for mode in MODES {
@@ -119,10 +128,62 @@ fn a_loop_that_makes_only_garbage_runs_in_flat_memory() {
 
 #[test]
 fn cycles_that_hold_large_strings_are_freed_before_the_limit_is_reached() {
-    let source = "call_more big string.rep 'x' 20000\nassign i 0\ncall f link (big .. i)\nassign i i + 1\n\
-                  jump_if -2 i < 1000";
+    for (maker, functions) in [("link", LINK), ("object", OBJECT)] {
+        let source = format!(
+            "call_more big string.rep 'x' 20000\nassign i 0\ncall f {maker} (big .. i)\nassign i i + 1\n\
+             jump_if -2 i < 1000{functions}"
+        );
+        MODES.into_iter().for_each(|mode| assert_eq!(run_within(LIMIT, "a.cfa", &source, mode).fault, None));
+    }
+}
+
+#[test]
+fn the_garbage_of_lua_leaves_room_for_the_script() {
+    // Lua waits for its heap to double, which is past the limit.
+    let source = "local kept = {}\nfor i = 1, 300 do kept[i] = ('x'):rep(1000) .. i end
+        local cfa = require 'cfa'
+        local i, text = cfa.var(0), cfa.var(('x'):rep(1000))
+        cfa.while_(i.lt + 20000, function()
+            cfa.call_once_or_more(function() return {kept} end)
+            cfa.var(text .. i).v = 0
+            i.v = i + 1
+        end)
+        cfa.run ''";
+    MODES.into_iter().for_each(|mode| assert_eq!(run_within(LIMIT, "a.lua", source, mode).fault, None));
+}
+
+#[test]
+fn lua_values_that_are_reached_only_through_closures_in_lua_stay() {
+    // Each link is a table that holds a closure, whose scope holds the link before, a number in a table and itself.
+    let source = "assign i 0\nassign i i + 1\ncall chain link chain i\ncall o object i\njump_if -3 i < 3000\n\
+                  assign sum 0\ncall_more get rawget chain 1\ncall box get true\ncall_more n rawget box 1\n\
+                  assign sum sum + n\ncall chain get false\njump_if -5 chain\ncall_less print sum\n\
+                  = function link =\nassign before {arg 1}\ncall_more number table.pack {arg 2}\n\
+                  assign me {function getter}\ncall_more made table.pack me\nfunction_return made\n\
+                  = function getter =\nfunction_return me and {arg 1} and number or before";
     for mode in MODES {
-        assert_eq!(run_within(LIMIT, "a.cfa", &format!("{source}{LINK}"), mode).fault, None);
+        let report = run_within(8 << 20, "a.cfa", &format!("{source}{OBJECT}"), mode);
+        assert_eq!((text(&report.output), report.fault), (format!("{}\n", 3000 * 3001 / 2), None));
+    }
+}
+
+#[test]
+fn cycles_through_finalized_tables_are_freed_and_one_that_is_brought_back_is_whole() {
+    let source = "local cfa, back = require 'cfa', {}
+        local function new(n) return setmetatable({n = n}, {__gc = function(t) back[1] = back[1] or t end}) end
+        local function lua(f, ...) return cfa.call_once_or_more(f, ...) end
+        local object = cfa.func(function()
+            local self = lua(new, cfa.arg())
+            lua(rawset, self, 'method', cfa.func(function() return self end))
+        end)
+        local i = cfa.var(0)
+        cfa.while_(i.lt + 20000, function() object(i) i.v = i + 1 end)
+        local first = lua(function() return back[1] end)
+        lua(print, lua(type, first), lua(rawequal, first, cfa.var(lua(rawget, first, 'method'))()))
+        cfa.run ''";
+    for mode in MODES {
+        let report = run_within(LIMIT, "a.lua", source, mode);
+        assert_eq!((text(&report.output).lines().next(), report.fault), (Some("table\ttrue"), None));
     }
 }
 

@@ -32,6 +32,14 @@ pub fn available() -> usize {
     LIMIT.get().saturating_sub(USED.get())
 }
 
+/// How large the heap may grow before garbage that was just collected is looked for again. A search that found little
+/// waits longer.
+pub(crate) fn next_collection(walked: usize, freed: usize) -> usize {
+    const MIN_GROWTH: usize = 64 << 10;
+    let growth = if freed < walked / 8 { 3 * used() } else { used() };
+    used() + growth.max(MIN_GROWTH).min(available() / 2)
+}
+
 #[inline(always)]
 fn charge(bytes: usize) -> Result<()> {
     match USED.get().checked_add(bytes) {

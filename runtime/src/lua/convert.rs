@@ -3,8 +3,9 @@
 use std::cell::OnceCell;
 use std::rc::{Rc, Weak};
 
-use mlua::{Lua, RegistryKey};
+use mlua::Lua;
 
+use super::held::Held;
 use super::{Intrinsic, Vm};
 use crate::value::ForeignValue;
 use crate::{Foreign, Result, Text, Value};
@@ -62,38 +63,6 @@ impl ForeignValue for Standard {
     }
 }
 
-/// Any other value that lives in Lua. It is in the registry, since mlua has room for only a million handles.
-struct Held {
-    key: RegistryKey,
-    /// Kept for a function that the program calls, which spares each call a look into the registry.
-    callee: OnceCell<mlua::Function>,
-    identity: usize,
-    type_name: &'static str,
-    vm: Weak<Vm>,
-}
-
-impl ForeignValue for Held {
-    fn identity(&self) -> usize {
-        self.identity
-    }
-
-    fn type_name(&self) -> &'static str {
-        self.type_name
-    }
-
-    fn display(&self) -> Result<Vec<u8>> {
-        self.vm.upgrade().map_or(Ok(Vec::new()), |vm| vm.display(|lua| lua.registry_value(&self.key)))
-    }
-}
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        if let Some(vm) = self.vm.upgrade() {
-            vm.has_released.set(true);
-        }
-    }
-}
-
 impl Vm {
     /// The float as Lua or a saved state must see it: the sign of a NaN may differ between the tiers.
     pub fn canonical(float: f64) -> f64 {
@@ -104,7 +73,7 @@ impl Vm {
         &self.standard_files[file as usize]
     }
 
-    fn display(&self, value: impl FnOnce(&Lua) -> mlua::Result<mlua::Value>) -> Result<Vec<u8>> {
+    pub(super) fn display(&self, value: impl FnOnce(&Lua) -> mlua::Result<mlua::Value>) -> Result<Vec<u8>> {
         self.enter(|lua| {
             let text: mlua::LuaString = self.made().originals[Intrinsic::ToString as usize].call(value(lua)?)?;
             Ok(text.as_bytes().to_vec())
@@ -117,7 +86,7 @@ impl Vm {
         value: &Value,
         work: impl FnOnce(&mlua::Function) -> mlua::Result<T>,
     ) -> mlua::Result<T> {
-        let held = if let Value::Foreign(foreign) = value { foreign.downcast::<Held>() } else { None };
+        let held = Held::of(value);
         if let Some(known) = held.and_then(|held| held.callee.get()) {
             return work(known);
         }
@@ -142,7 +111,7 @@ impl Vm {
             Value::Text(text) => mlua::Value::String(self.long_string(text)?),
             Value::Closure(closure) => mlua::Value::Function(state.stand_ins.function(&state.lua, closure)?),
             Value::Foreign(foreign) => match foreign.downcast::<Held>() {
-                Some(held) => state.lua.registry_value(&held.key)?,
+                Some(held) => held.get(&state.lua)?,
                 None => StandardFile::of(value).map_or(mlua::Nil, |file| state.standard_files[file as usize].clone()),
             },
             _ => mlua::Nil,
@@ -187,14 +156,6 @@ impl Vm {
                 None => "userdata",
             },
         };
-        let identity = value.to_pointer().addr();
-        let held = Held {
-            key: state.lua.create_registry_value(value)?,
-            callee: OnceCell::new(),
-            identity,
-            type_name,
-            vm: self.this.clone(),
-        };
-        Foreign::new(held).map(Value::Foreign).map_err(|fault| self.abort(fault))
+        Foreign::new(Held::new(self, value, type_name)?).map(Value::Foreign).map_err(|fault| self.abort(fault))
     }
 }

@@ -7,8 +7,10 @@ mod c_stream;
 mod chunk;
 mod convert;
 mod guard;
+mod held;
 mod intrinsic;
 mod library;
+mod mirror;
 mod pipes;
 mod random;
 mod stand_ins;
@@ -28,7 +30,7 @@ use mlua::{Function, Lua, Variadic};
 use state::State;
 
 use crate::value::ForeignValue;
-use crate::{Fault, Foreign, Host, Result, Value};
+use crate::{Fault, Foreign, Host, Result, Value, heap};
 
 /// Each argument takes one of the million slots that mlua has for handles.
 const MAX_ARGUMENTS: usize = 250_000;
@@ -41,6 +43,8 @@ pub struct Vm {
     writes_to_host: Cell<Option<bool>>,
     /// Whether a Lua value was let go of, and is still in Lua's registry.
     has_released: Cell<bool>,
+    /// The most that the memory limit has left free since Lua's garbage was last collected for its sake.
+    most_available: Cell<usize>,
     kept_callees: Cell<usize>,
     standard_files: [Value; 3],
     /// The strings of one byte.
@@ -58,6 +62,7 @@ impl Vm {
             this: this.get_or_init(|| weak.clone()).clone(),
             writes_to_host: Cell::new(Some(true)),
             has_released: Cell::new(false),
+            most_available: Cell::new(0),
             kept_callees: Cell::new(0),
             standard_files,
             letters: [const { OnceCell::new() }; 256],
@@ -102,10 +107,21 @@ impl Vm {
             lua.expire_registry_values();
         }
         self.writes_to_host.set(None);
-        let result = work(lua);
+        let result = self.make_room(lua).and_then(|()| work(lua));
         self.writes_to_host.set(None);
         self.guard.check()?;
         result.map_err(|error| chunk::fault(&error))
+    }
+
+    /// Lua collects when its own allocation is refused, but not when ours is. So its garbage may take only half of the room.
+    #[inline]
+    fn make_room(&self, lua: &Lua) -> mlua::Result<()> {
+        if heap::available() < self.most_available.get() / 2 {
+            self.most_available.set(0);
+            self.made().stand_ins.sweep(lua)?;
+        }
+        self.most_available.set(self.most_available.get().max(heap::available()));
+        Ok(())
     }
 
     /// Ends the run with `fault`, whatever Lua code does with the error that this gives.

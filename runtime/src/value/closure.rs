@@ -85,6 +85,10 @@ impl Scope {
         (0..).map_while(|index| self.get(index))
     }
 
+    pub(super) fn empty(&self) {
+        (0..).map_while(|index| self.replace(index, Value::Nil)).for_each(drop);
+    }
+
     /// Stores a value that owns nothing over another such. Says whether it did.
     #[inline(always)]
     pub fn try_set_plain(&self, index: usize, value: &Value) -> bool {

@@ -17,7 +17,7 @@ pub trait ForeignValue: Any {
 
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct Foreign(Shared<Box<dyn ForeignValue>>);
+pub struct Foreign(pub(super) Shared<Box<dyn ForeignValue>>);
 
 impl Foreign {
     pub fn new(value: impl ForeignValue) -> Result<Self> {

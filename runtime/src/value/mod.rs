@@ -6,6 +6,7 @@ mod foreign;
 mod list;
 mod nested;
 mod object;
+mod owners;
 mod tag;
 mod text;
 
@@ -14,6 +15,7 @@ pub use cycles::CycleCollector;
 pub use foreign::{Foreign, ForeignValue};
 pub use list::{Items, List, ListKind};
 pub use object::{Object, Shape, Shapes};
+pub(crate) use owners::{Node, OwnerGraph};
 pub use tag::{Tag, Tags};
 pub use text::Text;
 
