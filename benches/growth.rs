@@ -59,12 +59,21 @@ const DATA_SIZE: &[Workload] = &[
     ("string append.tofu", 50_000, |n| {
         format!("string s,\nint i, 0\nwhile i < {n}\nstring s, $s x\ncalcint i, i + 1\nendwhile")
     }),
+    ("set append.tofu", 50_000, |n| {
+        format!("set s, a\nint i, 0\nwhile i < {n}\nset s, $s x\ncalcint i, i + 1\nendwhile")
+    }),
     ("string append.tbi", 50_000, |n| format!("rg`n`{n}\nlp`1`5\nra`s`xy\nng`i`[ri] + 1\nif`4`5`i`n\nbrk")),
     ("file append.tbi", 50_000, |n| {
         format!("rg`n`{n}\nmv`s`log\nlp`2`8\ngt`s`log\nra`s`xy\nmv`s`log\nng`i`[ri] + 1\nif`7`8`i`n\nbrk")
     }),
     ("string append.cfa", 50_000, |n| {
         format!("assign s ''\nassign i 0\nassign s s .. 'xy'\nassign i i + 1\njump_if -2 i < {n}")
+    }),
+    ("append in a function.cfa", 50_000, |n| {
+        format!(
+            "assign s ''\nassign i 0\ncall s append s\nassign i i + 1\njump_if -2 i < {n}\n= function append =\n\
+             function_return {{arg 1}} .. 'xy'"
+        )
     }),
     ("shared string append.cfa", 50_000, |n| {
         format!(
@@ -83,6 +92,9 @@ const DATA_SIZE: &[Workload] = &[
     ("list out and back.puffin", 50_000, |n| {
         format!("set rows, [[]]\nfor i, 0, {n}:\n set row, rows[0]\n set row[@size(row)], i\n set rows[0], row")
     }),
+    ("look and append.puffin", 50_000, |n| {
+        format!("set o, {{k: []}}\nfor i, 0, {n}:\n set seen, o.k\n set o.k[@size(seen)], i")
+    }),
     ("object as map.puffin", 20_000, |n| {
         format!("set map, {{}}\nfor i, 0, {n}:\n set map[@format_int(i)], map[@format_int(i / 2)]")
     }),
@@ -90,6 +102,12 @@ const DATA_SIZE: &[Workload] = &[
         format!(
             "assign i 0\ncall f link f\nassign i i + 1\njump_if -2 i < {n}\n= function link =\nassign held {{arg 1}}\n\
              assign me {{function back}}\nfunction_return me\n= function back =\nfunction_return me and held"
+        )
+    }),
+    ("live cycles through Lua.cfa", 10_000, |n| {
+        format!(
+            "assign i 0\ncall o link o\nassign i i + 1\njump_if -2 i < {n}\n= function link =\nassign held {{arg 1}}\n\
+             call_more me table.pack {{function back}}\nfunction_return me\n= function back =\nfunction_return me and held"
         )
     }),
 ];
