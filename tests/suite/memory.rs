@@ -2,7 +2,7 @@
 
 use quintet::{Mode, Report, RunOptions, Severity};
 
-use crate::support::{MODES, load, text};
+use crate::support::{MODES, load, run_without_leak, text};
 
 const LIMIT: usize = 512 << 10;
 
@@ -16,7 +16,7 @@ const OBJECT: &str = "\n= function object =\ncall_more self table.pack {arg 1}\n
                       = function method =\nfunction_return self";
 
 fn run_within(limit: usize, name: &str, source: &str, mode: Mode) -> Report {
-    load(name, source).run(RunOptions::new().mode(mode).max_memory(limit))
+    run_without_leak(&load(name, source), RunOptions::new().mode(mode).max_memory(limit))
 }
 
 #[track_caller]

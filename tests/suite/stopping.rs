@@ -7,7 +7,7 @@ use std::time::Duration;
 use quintet::{Mode, Report, RunOptions, Severity};
 
 use crate::scratch::{Running, Scratch, signal, wait_until};
-use crate::support::{MODE_FLAGS, MODES, load, text};
+use crate::support::{MODE_FLAGS, MODES, load, run_without_leak, text};
 
 /// Each prints `in` once it is hot, and never ends.
 const LOOPS: [(&str, &str); 7] = [
@@ -53,8 +53,10 @@ fn with_ever_more_time<T>(run: impl Fn(Duration) -> T, has_printed: impl Fn(&T) 
 /// The library has no watchdog, so this ends only if the script itself heeds the stop.
 fn time_out(name: &str, source: &str, mode: Mode) -> Report {
     let script = load(name, source);
-    let report =
-        with_ever_more_time(|time| script.run(RunOptions::new().mode(mode).timeout(time)), |it| !it.output.is_empty());
+    let report = with_ever_more_time(
+        |time| run_without_leak(&script, RunOptions::new().mode(mode).timeout(time)),
+        |it| !it.output.is_empty(),
+    );
     let fault = report.fault.as_ref().expect(source);
     assert!(fault.severity == Severity::Limit && fault.message.contains("--timeout"), "{source}\n{fault}");
     assert_eq!(text(&report.output), "in\n", "{source}");

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use quintet::{LoadOptions, Mode, Report, RunOptions, Script};
+use quintet_runtime::heap;
 
 /// Interpreted, tiered as shipped, tiered early, and compiled at once.
 pub const MODES: [Mode; 4] = [Mode::Interp, Mode::Jit, Mode::Threshold(50), Mode::Threshold(0)];
@@ -25,7 +26,16 @@ pub fn load(name: &str, source: &str) -> Script {
 }
 
 pub fn run(name: &str, source: &str, mode: Mode) -> Report {
-    load(name, source).run(RunOptions::new().mode(mode))
+    run_without_leak(&load(name, source), RunOptions::new().mode(mode))
+}
+
+/// However the run ends, it must free all of its data.
+#[track_caller]
+pub fn run_without_leak(script: &Script, options: RunOptions) -> Report {
+    let before = heap::used();
+    let report = script.run(options);
+    assert_eq!(heap::used(), before, "the run left data unfreed");
+    report
 }
 
 pub fn text(bytes: &[u8]) -> String {

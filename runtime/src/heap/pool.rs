@@ -9,6 +9,8 @@ use crate::{Fault, Result};
 
 pub(super) const ALIGNMENT: usize = 8;
 const HUGE: usize = 4 << 20;
+/// With debug assertions, so much of a freed block is overwritten, so that a later read shows in the tests.
+const POISONED_BYTES: usize = 8 << 10;
 
 /// The size that a request for `bytes` really gets. Every function below takes such a size.
 #[inline]
@@ -42,6 +44,9 @@ pub(super) unsafe fn release(block: NonNull<u8>, size: usize) {
     refund(size);
     // SAFETY: the caller's promise; the layout was valid when the block was allocated.
     unsafe {
+        if cfg!(debug_assertions) {
+            block.write_bytes(0xDD, size.min(POISONED_BYTES));
+        }
         match size {
             ..=slabs::MAX_SIZE => slabs::give(block, size),
             _ => alloc::dealloc(block.as_ptr(), Layout::from_size_align_unchecked(size, ALIGNMENT)),

@@ -42,6 +42,7 @@ pub(super) fn take(size: usize) -> Option<NonNull<u8>> {
         let block = NonNull::new(first.get())?;
         // SAFETY: `give` put the next block's address at the start of this one.
         first.set(unsafe { block.cast::<*mut u8>().read() });
+        debug_assert!(first.get().addr().is_multiple_of(STEP), "a value's count was changed after it was freed");
         slabs.idle_bytes.set(slabs.idle_bytes.get() - size);
         Some(block)
     })

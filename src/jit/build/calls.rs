@@ -14,7 +14,7 @@ use crate::ir::{FunctionId, Op, Operand, Pc, Reg};
 use crate::jit::cause::Variable;
 use crate::jit::context::address_of;
 use crate::jit::exit::Address;
-use crate::jit::mir::{Access, End, Graph, IntOp, Interval, Kind, Location, Value, Width};
+use crate::jit::mir::{Access, End, Graph, IntOp, Interval, Kind, Location, Odds, Value, Width};
 use crate::jit::plan::Point;
 use crate::jit::{Cause, host};
 use crate::machine::Offset;
@@ -146,7 +146,11 @@ impl Builder<'_> {
         self.hand_over();
         let args = [self.int(self.at.pc.into()), self.frame_at(self.activation().frame), self.depth(0)];
         let code = self.host(&host::PREPARE_CALL, &args);
-        let code = self.within(code, Interval::POSITIVE, Cause::Uncompiled);
+        // A branch and not a guard: where there is code, the frame has been filled, and no exit would undo that.
+        let is_uncompiled = self.relate_to(Relation::Eq, code, 0);
+        let compiled = self.fork(is_uncompiled, Odds([0, 1]));
+        self.exit(Cause::Uncompiled);
+        self.resume(compiled);
         let result = self.call_code(Some(code));
         self.take_result(dst, result);
     }

@@ -89,6 +89,18 @@ fn a_value_that_a_function_reads_for_the_last_time_is_released_once() {
 }
 
 #[test]
+fn an_exit_at_a_call_with_a_large_frame_leaves_no_argument_behind() {
+    let arguments: Vec<_> = (1..=60).rev().map(|number| format!("{{arg {number}}}")).collect();
+    let source = format!(
+        "assign i 0\ncall last wide ('n' .. i)\nassign i i + 1\njump_if -2 i < 2000\ncall_less print last\n\
+         = function wide =\nfunction_return {}",
+        arguments.join(" or ")
+    );
+    let stats = check("a.cfa", &source, "n1999");
+    assert!(stats.regions.iter().any(|region| region.host_ops > 0), "{stats:#?}");
+}
+
+#[test]
 fn compiled_recursion_stops_at_the_depth_limit() {
     let source = "function down\ncalcint n, $n + 1\ncall down\nend\nint n, 0\ncall down";
     assert_exit(&check("a.tofu", source, "line 3: calls nest deeper than the limit of 200,000"), 2, "deep");

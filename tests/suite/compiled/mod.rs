@@ -9,7 +9,7 @@ mod text;
 
 use quintet::{JitEvent, Listing, Mode, Report, RunOptions, Stats};
 
-use crate::support::{load, text};
+use crate::support::{load, run_without_leak, text};
 
 /// A loop of the scripts here is compiled after so many rounds, and again after as many side exits.
 const WARM_UP: u32 = 20;
@@ -25,15 +25,16 @@ fn told(report: &Report) -> String {
 #[track_caller]
 fn check(name: &str, source: &str, expected: &str) -> Stats {
     let (script, options) = (load(name, source), |mode| RunOptions::new().mode(mode));
+    let run = |options| run_without_leak(&script, options);
     for mode in [Mode::Interp, Mode::Jit, Mode::Threshold(0)] {
-        assert_eq!(told(&script.run(options(mode))), expected, "{mode:?}");
+        assert_eq!(told(&run(options(mode))), expected, "{mode:?}");
     }
     for seed in 0..4 {
-        assert_eq!(told(&script.run(options(TIERED).force_side_exits(seed))), expected, "exits forced from {seed}");
+        assert_eq!(told(&run(options(TIERED).force_side_exits(seed))), expected, "exits forced from {seed}");
         let cramped = options(TIERED).force_side_exits(seed).cramp_compiler(seed * 0b1010_0111 + 0b1_0010);
-        assert_eq!(told(&script.run(cramped)), expected, "cramped from {seed}");
+        assert_eq!(told(&run(cramped)), expected, "cramped from {seed}");
     }
-    let tiered = script.run(options(TIERED));
+    let tiered = run(options(TIERED));
     assert_eq!(told(&tiered), expected, "tiered");
     assert!(!tiered.stats.regions.is_empty(), "nothing was compiled");
     tiered.stats

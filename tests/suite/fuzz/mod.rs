@@ -12,7 +12,7 @@ use crate::cases::suites;
 use crate::random::{Random, setting};
 use crate::scratch::Scratch;
 use crate::state::fixture;
-use crate::support::{MODES, files_under, repository};
+use crate::support::{MODES, files_under, repository, run_without_leak};
 
 /// A state's mark, version and identity.
 const STATE_HEADER: usize = 44;
@@ -66,7 +66,7 @@ fn fuzz_loader(dialect: Option<Dialect>) {
         found.iter().take(5).for_each(assert_readable);
         let script = Script::from_source("mutant", source, &options);
         assert_eq!(script.is_err(), found.iter().any(|diagnostic| diagnostic.severity.is_error()));
-        script.map(|script| assert_sound(&script.run(run.input("12\nword\n")))).is_ok()
+        script.map(|script| assert_sound(&run_without_leak(&script, run.input("12\nword\n")))).is_ok()
     };
     fuzz(dialect.map_or("any dialect", Dialect::name), || mutator.next(), attempt);
 }
@@ -128,7 +128,7 @@ fn state_reader() {
     let script = Script::from_source("listing.cfa", fixture("state-v1/listing.cfa"), &options).unwrap();
     fuzz("state", next, |state, run| {
         scratch.write("state", state);
-        let report = script.run(run.timeout(Duration::from_millis(200)));
+        let report = run_without_leak(&script, run.timeout(Duration::from_millis(200)));
         assert_sound(&report);
         let is_refused = report.status == 2 && report.fault.is_some();
         assert!(!is_refused || (report.output.is_empty() && scratch.read("state") == state));
