@@ -21,6 +21,12 @@ impl<'a> Dice<'a> {
         self.below(100) + percent >= 100
     }
 
+    /// Often all of them. A variable that is left out of the last output dies early, and its value can be taken.
+    pub fn some_of<T: Copy>(&mut self, choices: &[T]) -> Vec<T> {
+        let percent_left_out = self.pick(&[0, 0, 30, 70]);
+        choices.iter().copied().filter(|_| !self.chance(percent_left_out)).collect()
+    }
+
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
     }

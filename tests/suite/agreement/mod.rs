@@ -8,6 +8,8 @@ mod tofu;
 mod turtel;
 
 use std::cell::Cell;
+use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
 use dice::Dice;
@@ -16,34 +18,41 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunne
 use quintet::{Diagnostic, LoadOptions, Mode, Report, RunOptions, Script};
 
 use crate::random::setting;
-use crate::support::text;
+use crate::support::{run_without_leak, text};
 
 const WORDS: std::ops::Range<usize> = 200..1500;
 
-fn outcome(report: &Report) -> (String, &Option<Diagnostic>, u8) {
-    (text(&report.output), &report.fault, report.status)
+#[derive(Debug, PartialEq)]
+struct Outcome {
+    output: String,
+    fault: Option<Diagnostic>,
+    status: u8,
+}
+
+/// Also gives whether the run reached compiled code.
+fn run(script: &Script, options: RunOptions) -> (Outcome, bool) {
+    let Report { output, fault, status, stats, .. } = run_without_leak(script, options);
+    (Outcome { output: text(&output), fault, status }, !stats.regions.is_empty())
 }
 
 /// Gives whether the program faulted, and whether its tiered run reached compiled code.
 fn compare(name: &str, source: &str, seed: u64) -> Result<(bool, bool), String> {
     let script = Script::from_source(name, source, &LoadOptions::new()).map_err(|error| error.to_string())?;
     let options = |mode| RunOptions::new().mode(mode).seed(seed).timeout(Duration::from_secs(60));
-    let expected = script.run(options(Mode::Interp));
+    let (expected, _) = run(&script, options(Mode::Interp));
     let threshold = Mode::Threshold([2, 3, 5, 9, 20][seed as usize % 5]);
-    let runs = [
-        ("tiered", script.run(options(threshold))),
-        ("compiled at once", script.run(options(Mode::Threshold(0)))),
-        ("with forced exits", script.run(options(threshold).force_side_exits(seed))),
-        ("cramped, with forced exits", script.run(options(threshold).force_side_exits(seed).cramp_compiler(seed))),
-    ];
-    match runs.iter().find(|(_, report)| outcome(report) != outcome(&expected)) {
-        Some((how, report)) => Err(format!(
-            "{how}, {threshold:?}, seed {seed}:\n{:?}\ninterpreted:\n{:?}",
-            outcome(report),
-            outcome(&expected)
-        )),
-        None => Ok((expected.fault.is_some(), !runs[0].1.stats.regions.is_empty())),
-    }
+    let agree = |how: &str, options| match run(&script, options) {
+        (outcome, did_compile) if outcome == expected => Ok(did_compile),
+        (other, _) => Err(format!("{how}, {threshold:?}, seed {seed}:\n{other:?}\ninterpreted:\n{expected:?}")),
+    };
+    let did_compile = agree("tiered", options(threshold))?;
+    agree("compiled at once", options(Mode::Threshold(0)))?;
+    agree("with forced exits", options(threshold).force_side_exits(seed))?;
+    match options(threshold).cramp_compiler(seed) {
+        cramped if seed >> 31 == 0 => agree("cramped", cramped)?,
+        cramped => agree("cramped, with forced exits", cramped.force_side_exits(seed))?,
+    };
+    Ok((expected.fault.is_some(), did_compile))
 }
 
 fn check(name: &str, generate: fn(&mut Dice) -> String) {
@@ -56,10 +65,14 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
         max_shrink_time: 20_000,
         ..Config::default()
     });
+    let latest = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let (faulted, compiled) = (Cell::new(0), Cell::new(0));
     let result = runner.run(&(proptest::collection::vec(any::<u32>(), WORDS), any::<u32>()), |(words, seed)| {
-        let (did_fault, did_compile) =
-            compare(name, &generate(&mut Dice::new(&words)), seed.into()).map_err(TestCaseError::fail)?;
+        let source = generate(&mut Dice::new(&words));
+        // A fault that corrupts memory may kill the test before it can print anything.
+        fs::write(&latest, &source).unwrap();
+        fs::write(latest.with_added_extension("seed"), seed.to_string()).unwrap();
+        let (did_fault, did_compile) = compare(name, &source, seed.into()).map_err(TestCaseError::fail)?;
         faulted.set(faulted.get() + u32::from(did_fault));
         compiled.set(compiled.get() + u32::from(did_compile));
         Ok(())

@@ -93,6 +93,8 @@ impl Generator<'_, '_> {
     }
 
     fn program(&mut self) {
+        let scalars = self.dice.some_of(&["a", "b", "c", "x", "y", "k", "wide", "flag", "s", "any"]);
+        let collections = self.dice.some_of(&["xs", "ys", "grid", "p", "q", "ps", "bag", "map"]);
         for name in NUMBERS {
             let whole = self.dice.between(-9, 40);
             let fraction = if WHOLES.contains(name) { "" } else { self.dice.pick(&["", ".5", ".07"]) };
@@ -128,8 +130,7 @@ impl Generator<'_, '_> {
             self.late(fault);
             self.depth -= 1;
         }
-        self.line("do @log($i, $a, $b, $c, $x, $y, $k, $wide, $flag, $s, $any)");
-        self.line("do @log($xs, $ys, $grid, $p, $q, $ps, $bag, $map)");
+        self.line(format!("do @log({})", [&["i"], &scalars[..], &collections[..]].concat().join(", ")));
     }
 
     fn block(&mut self, most: i64) {
@@ -218,7 +219,8 @@ impl Generator<'_, '_> {
     fn idiom(&mut self) {
         let (whole, other, list) = (self.dice.pick(WHOLES), self.dice.pick(WHOLES), self.dice.pick(LISTS));
         let (index, round) = (self.index(list), self.rounds / 2);
-        let text = match self.dice.below(10) {
+        let text = match self.dice.below(14) {
+            10.. => self.sharing(),
             0 => format!("set held, ${whole}\nset {whole}, ${other}\nset {other}, $held"),
             1 => format!(
                 "if ${whole} % 2 == 0:\n    set {whole}, ${whole} / 2\nelse:\n    set {whole}, (3 * ${whole} + 1) % 1000003"
@@ -237,6 +239,28 @@ impl Generator<'_, '_> {
             _ => format!("if $i == {round}:\n    set {whole}, ${whole} + 0.5"),
         };
         text.lines().for_each(|line| self.line(line));
+    }
+
+    /// Short-lived variables share, change and hand on parts of one another. Each is a list whose first item is one too.
+    fn sharing(&mut self) -> String {
+        let start = self.dice.pick(&["[[$i], $s]", "$grid", "[$xs, $p]", "[$grid[1]]"]);
+        let mut lines = vec![format!("set one, {start}\nset two, $one")];
+        for _ in 0..=self.dice.below(5) {
+            let [to, from] = [(); 2].map(|()| self.dice.pick(&["one", "two"]));
+            lines.push(match self.dice.below(9) {
+                0 => format!("set {to}, ${from}"),
+                1 => format!("set {to}[0][0], $i"),
+                2 => format!("set {to}[1], ${from}[0]"),
+                3 => format!("set {to}[0], ${from}"),
+                4 => format!("set {to}, [${from}[0], @format_int($i)]"),
+                5 => format!("set part, ${from}[0]\nset part[@size($part)], $s\nset {to}[0], $part"),
+                6 => format!("set {to}, {{k: ${from}}}.k"),
+                7 => format!("if $i % 3 == 0:\n    set {to}, [[]]"),
+                _ => format!("for m, 0, 3:\n    set part, ${from}[0]\n    set {to}[0][0], @size($part) + $m"),
+            });
+        }
+        let uses = self.dice.some_of(&["do @log($one)", "set any, $two[0]", "do @log($two)"]);
+        lines.into_iter().chain(uses.into_iter().map(String::from)).collect::<Vec<_>>().join("\n")
     }
 
     fn branches(&mut self) {

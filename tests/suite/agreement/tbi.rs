@@ -113,6 +113,7 @@ impl Generator<'_, '_> {
     }
 
     fn program(&mut self) {
+        let shown = self.dice.some_of(&["a", "b", "c", "x", "y", "w", "s", "left", "right"]);
         self.line("rg`one`1\nrg`zero`0\nrg`u`6\nrg`v`2\nrg`left`la\nrg`right`lo");
         for name in NUMBERS {
             if !self.dice.chance(20) {
@@ -133,7 +134,7 @@ impl Generator<'_, '_> {
             this.starts.push(this.lines.len());
             this.line("ng`sum`([rsum] * 3 + [rhidden] + [ra]) % 1000003");
         });
-        for name in ["a", "b", "c", "x", "y", "w", "s", "left", "right", "sum"] {
+        for name in shown.into_iter().chain(["sum"]) {
             self.line(format!("ra`{name}`:NL:\nmv`{name}`stdout\nsu"));
         }
     }

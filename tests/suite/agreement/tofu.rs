@@ -1,7 +1,8 @@
 //! Generates Tofu programs that load and end.
 //!
 //! Every `while` has a counter that nothing else assigns, and every call uses up fuel. Arrays and strings stop growing at
-//! a bound. The variables `a` to `d` always count as integers, though they may be strings of digits.
+//! a bound. The variables `a` to `d` always count as integers, though they may be strings of digits. The array `list` and
+//! the string `note` are made anew for each call from main, so a function is their last reader.
 
 use super::dice::Dice;
 
@@ -33,8 +34,16 @@ const EDGES: [i64; 16] = [
 
 pub fn program(dice: &mut Dice) -> String {
     let function_count = dice.below(FUNCTIONS.len() + 1);
-    let mut writer =
-        Writer { dice, lines: Vec::new(), function_count, counters: Vec::new(), loops: 0, fors: 0, room: 0 };
+    let mut writer = Writer {
+        dice,
+        lines: Vec::new(),
+        function_count,
+        counters: Vec::new(),
+        loops: 0,
+        fors: 0,
+        room: 0,
+        in_function: false,
+    };
     writer.script();
     writer.lines.join("\n") + "\n"
 }
@@ -51,6 +60,7 @@ struct Writer<'a, 'd> {
     fors: usize,
     /// How many more statements the current body may have.
     room: usize,
+    in_function: bool,
 }
 
 impl Writer<'_, '_> {
@@ -59,12 +69,14 @@ impl Writer<'_, '_> {
     }
 
     fn script(&mut self) {
+        let shown = self.dice.some_of(&["a", "b", "c", "d", "s", "t", "v", "late", "e", "p", "q", "long", "kept"]);
         for name in NUMBERS {
             let value = self.constant();
             self.put(format!("int {name}, {value}"));
         }
         self.put("string s, é\nset t, 12\nset v, 5\nint fuel, 0\nint calls, 0\narray p\narray q");
         self.put("while $p < 11\narradd p, $fuel\narradd q, $fuel\ncalcint fuel, $fuel + 1\nendwhile");
+        self.in_function = true;
         for name in &FUNCTIONS[..self.function_count] {
             self.put(format!(
                 "function {name}\ncalcint calls, $calls + 1\nif $fuel <= 0\nreturn\nendif\ncalcint fuel, $fuel - 1"
@@ -73,6 +85,7 @@ impl Writer<'_, '_> {
             self.statements();
             self.put("end");
         }
+        self.in_function = false;
         let rounds = self.dice.between(12, 70);
         self.put(format!("int i, 0\nwhile $i < {rounds}\ncalcint i, $i + 1\nint fuel, 4"));
         self.room = 4 + self.dice.below(7);
@@ -82,7 +95,7 @@ impl Writer<'_, '_> {
         if self.dice.chance(20) {
             self.fault(rounds - 2);
         }
-        self.put("endwhile\nprint $a $b $c $d $i $fuel $calls $s $t $v $late $e $p $q $long $kept");
+        self.put(format!("endwhile\nprint ${}", [&["i", "fuel", "calls"], &shown[..]].concat().join(" $")));
     }
 
     fn statements(&mut self) {
@@ -95,6 +108,7 @@ impl Writer<'_, '_> {
         self.room = self.room.saturating_sub(1);
         let may_loop = self.counters.len() + self.fors < 2;
         match self.dice.below(if self.room == 0 { 11 } else { 18 }) {
+            0 | 1 | 3 | 15 if self.in_function => self.use_what_was_handed_over(),
             0..=2 => {
                 let (name, expression) = (self.dice.pick(&NUMBERS), self.expression(2));
                 self.put(format!("calcint {name}, {expression}"));
@@ -103,10 +117,7 @@ impl Writer<'_, '_> {
             4 => self.string(),
             5 | 6 => self.array(),
             7 => self.change_type(),
-            8 | 9 if self.function_count > 0 => {
-                let name = self.dice.pick(&FUNCTIONS[..self.function_count]);
-                self.put(format!("call {name}"));
-            }
+            8 | 9 if self.function_count > 0 => self.call(),
             8..=10 => self.escape_or_print(),
             11 | 12 if may_loop => self.while_loop(),
             13 | 14 if may_loop => self.for_loop(),
@@ -124,6 +135,28 @@ impl Writer<'_, '_> {
                 self.put("endif");
             }
         }
+    }
+
+    fn call(&mut self) {
+        if !self.in_function || self.dice.chance(30) {
+            let note = self.dice.pick(&["string note, <$i>", "string note, $s", "arrget q, note, 2"]);
+            self.put(format!("array list\narradd list, $i\narradd list, $calls\n{note}"));
+        }
+        let name = self.dice.pick(&FUNCTIONS[..self.function_count]);
+        self.put(format!("call {name}"));
+    }
+
+    fn use_what_was_handed_over(&mut self) {
+        let name = self.dice.pick(&NUMBERS);
+        let lines = match self.dice.below(7) {
+            0 | 1 => format!("for e in list\ncalcint {name}, ${name} + $e\nendfor"),
+            2 => format!("arrget list, {name}, 1"),
+            3 => "arradd list, $fuel\nprint list".to_owned(),
+            4 => "arreplace q, $note, 3".to_owned(),
+            5 => format!("string {}, $note!\nprint r", self.dice.pick(&["r", "note"])),
+            _ => "set r, $note\nprint r".to_owned(),
+        };
+        self.put(lines);
     }
 
     fn while_loop(&mut self) {

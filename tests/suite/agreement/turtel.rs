@@ -54,6 +54,7 @@ impl Writer<'_, '_> {
     }
 
     fn script(&mut self) {
+        let shown = self.dice.some_of(&["num:a", "num:b", "num:c", "num:d", "num:fuel", "str:s", "str:t", "tof:f"]);
         for name in NUMS {
             let value = self.constant();
             self.put(format!("{name}:num:{value}:"));
@@ -81,7 +82,7 @@ impl Writer<'_, '_> {
             self.fault(rounds - 2);
         }
         self.put(format!("if:i:lt:{rounds}:round:"));
-        for variable in ["num:a", "num:b", "num:c", "num:d", "num:fuel", "str:s", "str:t", "tof:f"] {
+        for variable in shown {
             self.put(format!("print:{variable}:\nprint:str:__newline:"));
         }
     }

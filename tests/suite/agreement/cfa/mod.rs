@@ -3,6 +3,9 @@
 //! They end because each backward jump counts a variable that nothing else assigns, and a function calls only those
 //! that were made before it, or itself with a smaller first argument.
 
+mod passing;
+mod strings;
+
 use super::dice::Dice;
 
 const SMALL: &[&str] = &["1", "2", "3", "0", "-1", "5", "7", "10", "-4", "100"];
@@ -55,7 +58,6 @@ const DIVISORS: &[&str] = &[
     "0x8000000000000000",
 ];
 const RELATIONS: &[&str] = &["<", "==", "<=", ">", ">=", "~="];
-const TEXTS: &[&str] = &["'a'", "''", "'bc'", "'7'", "'é'"];
 const NUMBER_TEXTS: &[&str] = &["'7'", "'2.5'", "' 0x10 '", "3", "0.25"];
 
 /// Main's variables. `s` and `t` hold strings, `w` a number or a string that spells one, and `u` anything.
@@ -78,6 +80,8 @@ struct Generator<'a, 'b> {
     counters: Vec<(String, i64)>,
     /// The atoms that the function being made may call.
     callees: Vec<&'static str>,
+    /// The variables whose values `passing` may hand about in the function being made.
+    cargo: passing::Cargo,
     /// Whether floats are rare, so that integer paths get hot too.
     prefers_integers: bool,
     may_fault: bool,
@@ -85,9 +89,9 @@ struct Generator<'a, 'b> {
 
 pub fn program(dice: &mut Dice) -> String {
     let (prefers_integers, may_fault) = (!dice.chance(45), dice.chance(22));
-    let (lines, numbers, counters, callees) = Default::default();
+    let (lines, numbers, counters, callees, cargo) = Default::default();
     let mut generator =
-        Generator { dice, lines, labels: 0, numbers, counters, callees, prefers_integers, may_fault: false };
+        Generator { dice, lines, labels: 0, numbers, counters, callees, cargo, prefers_integers, may_fault: false };
     let mut functions = String::new();
     if generator.dice.chance(55) {
         functions += &generator.plain_function();
@@ -97,6 +101,9 @@ pub fn program(dice: &mut Dice) -> String {
     }
     if generator.dice.chance(40) {
         functions += &generator.closure_functions();
+    }
+    if generator.dice.chance(35) {
+        functions += &generator.passing_functions();
     }
     generator.may_fault = may_fault;
     generator.main() + &functions
@@ -136,7 +143,10 @@ impl Generator<'_, '_> {
     }
 
     fn main(&mut self) -> String {
+        let shown =
+            self.dice.some_of(&["a", "b", "c", "d", "(a // 1 % 1000)", "(b - b // 1)", "s", "t", "w", "u", "g", "h"]);
         self.numbers = NUMBERS.to_vec();
+        self.fill_cargo();
         for name in NUMBERS {
             let value = self.constant();
             self.line(format!("assign {name} {value}"));
@@ -154,7 +164,7 @@ impl Generator<'_, '_> {
         if self.callees.contains(&"p") {
             self.lines.extend(["call r p 1 1", "call u q 1 r"].map(|it| Line::Plain(it.into())));
         }
-        self.line("call_less print a b c d (a // 1 % 1000) (b - b // 1) s t w u");
+        self.line(format!("call_less print {}", shown.join(" ")));
         if self.dice.chance(15) {
             self.line("exit a");
         }
@@ -198,14 +208,14 @@ impl Generator<'_, '_> {
     /// `make` gives one of two closures that share its variables. The second makes and calls a closure of its own.
     fn closure_functions(&mut self) -> String {
         let callees = std::mem::take(&mut self.callees);
-        let make = "= function make =\nassign n {arg 1}\nassign m {arg 2}\nassign kept {function add}\n\
-                    function_return m > 2 and {function nest} or kept\n";
+        let make = "= function make =\nassign n {arg 1}\nassign m {arg 2}\nassign adder {function add}\n\
+                    function_return m > 2 and {function nest} or adder\n";
         self.line("assign n n + {arg 1}");
         let add = self.function("add", &["n", "m", "{arg 1}", "{arg 2}"], 1);
         self.line("assign z {arg 2}");
         self.line("call {arg 1} {function inner} {arg 1}");
         let nest = self.function("nest", &["z", "m", "{arg 1}"], 0);
-        self.line("call z kept z m");
+        self.line("call z adder z m");
         let inner = self.function("inner", &["z", "n", "{arg 1}"], 0);
         self.callees = [&callees[..], &["p", "q"]].concat();
         [make, &add, &nest, &inner].concat()
@@ -251,6 +261,7 @@ impl Generator<'_, '_> {
     fn statement(&mut self, loops: usize) {
         let (target, other) = (self.variable(), self.variable());
         match self.dice.below(23) {
+            _ if self.cargo.is_there() && self.dice.chance(40) => self.pass_cargo(),
             0..=3 => {
                 let value = self.number(3);
                 self.line(format!("assign {target} {value}"));
@@ -373,42 +384,6 @@ impl Generator<'_, '_> {
             _ => format!("u {}", self.dice.pick(&["true", "s", "nil", "0"])),
         };
         self.line(format!("assign {change}"));
-    }
-
-    /// A string grows by a bounded piece at a time, so none can double.
-    fn strings(&mut self, number: &str) {
-        let text = self.dice.pick(TEXTS);
-        let line = match self.dice.below(16) {
-            13.. => self.long_strings(text),
-            0 | 1 => format!("assign s s .. {text}"),
-            2 => format!("assign t {number} .. {text} .. w"),
-            3 => "assign t s".to_owned(),
-            4 => "call_more s string.sub (t .. s) -12".to_owned(),
-            5 => format!("call_more {number} string.len s"),
-            6 => format!("call_more u string.byte s ({} // 1 % 5 + {})", self.counter(), self.dice.between(-2, 1)),
-            7 => format!("call_more u string.byte {} 1", self.dice.pick(&["s", "t", "w"])),
-            8 => format!("call_more t string.format '{}' {number}", self.dice.pick(&["%s", "%.2f", "%-7.0f|", "%g"])),
-            9 => format!("call_more t string.{} s", self.dice.pick(&["upper", "lower", "reverse"])),
-            10 | 11 => format!("call_less print (s == 'x') (t ~= {text})"),
-            _ => format!("call_more t tostring {number}"),
-        };
-        self.line(line);
-    }
-
-    /// `long` starts just short of the length from which copies share their bytes. Gives the line that shows the result.
-    fn long_strings(&mut self, text: &str) -> String {
-        for line in ["jump_if 3 long", "call_more long string.rep 'é' 2045", "assign kept long"] {
-            self.line(line);
-        }
-        for _ in 0..=self.dice.below(3) {
-            let [to, from] = [(); 2].map(|()| self.dice.pick(&["long", "kept"]));
-            let rest = if self.dice.chance(50) { text.to_owned() } else { self.counter().to_string() };
-            let line = if self.dice.chance(25) { from.to_owned() } else { format!("{from} .. {rest}") };
-            self.line(format!("assign {to} {line}"));
-        }
-        self.line("call_more u string.len long");
-        self.line("call_more t string.sub kept -5");
-        "call_less print u t (long < kept)".to_owned()
     }
 
     fn fault(&mut self) {
