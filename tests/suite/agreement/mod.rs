@@ -12,19 +12,20 @@ use std::fs;
 use std::path::Path;
 use std::time::Duration;
 
+use bstr::BString;
 use dice::Dice;
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use quintet::{Diagnostic, LoadOptions, Mode, Report, RunOptions, Script};
 
 use crate::random::setting;
-use crate::support::{run_without_leak, text};
+use crate::support::run_without_leak;
 
 const WORDS: std::ops::Range<usize> = 200..1500;
 
 #[derive(Debug, PartialEq)]
 struct Outcome {
-    output: String,
+    output: BString,
     fault: Option<Diagnostic>,
     status: u8,
 }
@@ -32,7 +33,7 @@ struct Outcome {
 /// Also gives whether the run reached compiled code.
 fn run(script: &Script, options: RunOptions) -> (Outcome, bool) {
     let Report { output, fault, status, stats, .. } = run_without_leak(script, options);
-    (Outcome { output: text(&output), fault, status }, !stats.regions.is_empty())
+    (Outcome { output: output.into(), fault, status }, !stats.regions.is_empty())
 }
 
 /// Gives whether the program faulted, and whether its tiered run reached compiled code.
@@ -52,7 +53,29 @@ fn compare(name: &str, source: &str, seed: u64) -> Result<(bool, bool), String> 
         cramped if seed >> 31 == 0 => agree("cramped", cramped)?,
         cramped => agree("cramped, with forced exits", cramped.force_side_exits(seed))?,
     };
+    if seed >> 29 & 3 == 0 {
+        run_short_of_memory(&script, options, &expected, seed)?;
+    }
     Ok((expected.fault.is_some(), did_compile))
+}
+
+/// With a little less memory than the program needs, some allocation of its compiled code is refused. Which one may
+/// depend on the mode, but up to there the run must be the same.
+fn run_short_of_memory(
+    script: &Script,
+    options: impl Fn(Mode) -> RunOptions,
+    expected: &Outcome,
+    seed: u64,
+) -> Result<(), String> {
+    let limits: Vec<usize> = (0..1 << 17).step_by(16).collect();
+    let enough = limits.partition_point(|&limit| run(script, options(Mode::Interp).max_memory(limit)).0.status == 3);
+    let limit = limits[enough.saturating_sub(1 + (seed >> 16) as usize % 8)];
+    let (outcome, _) = run(script, options(Mode::Threshold(seed as u32 % 3)).max_memory(limit));
+    let is_refused = outcome.fault.as_ref().is_some_and(|fault| fault.message.contains("--max-memory"));
+    match is_refused && expected.output.starts_with(&outcome.output) || outcome == *expected {
+        true => Ok(()),
+        false => Err(format!("within {limit} bytes, seed {seed}:\n{outcome:?}\ninterpreted:\n{expected:?}")),
+    }
 }
 
 fn check(name: &str, generate: fn(&mut Dice) -> String) {
