@@ -65,6 +65,11 @@ impl Ended {
 }
 
 impl Scratch {
+    /// Where the system has such a place: a disk takes long over each checkpoint.
+    pub fn in_memory() -> Self {
+        Self(TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap())
+    }
+
     pub fn with(files: &[(&str, &str)]) -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
         files.iter().for_each(|(name, content)| scratch.write(name, content));

@@ -3,6 +3,7 @@
 mod cfa;
 mod dice;
 mod puffin;
+mod resumed;
 mod tbi;
 mod tofu;
 mod turtel;
@@ -36,8 +37,16 @@ fn run(script: &Script, options: RunOptions) -> (Outcome, bool) {
     (Outcome { output: output.into(), fault, status }, !stats.regions.is_empty())
 }
 
-/// Gives whether the program faulted, and whether its tiered run reached compiled code.
-fn compare(name: &str, source: &str, seed: u64) -> Result<(bool, bool), String> {
+/// What tells whether a program was worth running.
+struct Seen {
+    did_fault: bool,
+    did_compile: bool,
+}
+
+/// Takes a program's file name, its source and a seed. The error says what differed.
+type Comparison = fn(&str, &str, u64) -> Result<Seen, String>;
+
+fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
     let script = Script::from_source(name, source, &LoadOptions::new()).map_err(|error| error.to_string())?;
     let options = |mode| RunOptions::new().mode(mode).seed(seed).timeout(Duration::from_secs(60));
     let (expected, _) = run(&script, options(Mode::Interp));
@@ -56,7 +65,7 @@ fn compare(name: &str, source: &str, seed: u64) -> Result<(bool, bool), String> 
     if seed >> 29 & 3 == 0 {
         run_short_of_memory(&script, options, &expected, seed)?;
     }
-    Ok((expected.fault.is_some(), did_compile))
+    Ok(Seen { did_fault: expected.fault.is_some(), did_compile })
 }
 
 /// With a little less memory than the program needs, some allocation of its compiled code is refused. Which one may
@@ -79,7 +88,11 @@ fn run_short_of_memory(
 }
 
 fn check(name: &str, generate: fn(&mut Dice) -> String) {
-    let cases = setting("QUINTET_PROGRAMS", 150) as u32;
+    check_with(name, generate, compare_modes, 150);
+}
+
+fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison, usual_count: u64) {
+    let cases = setting("QUINTET_PROGRAMS", usual_count) as u32;
     let rng_seed = RngSeed::Fixed(setting("QUINTET_SEED", 1));
     let mut runner = TestRunner::new(Config {
         cases,
@@ -95,7 +108,7 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
         // A fault that corrupts memory may kill the test before it can print anything.
         fs::write(&latest, &source).unwrap();
         fs::write(latest.with_added_extension("seed"), seed.to_string()).unwrap();
-        let (did_fault, did_compile) = compare(name, &source, seed.into()).map_err(TestCaseError::fail)?;
+        let Seen { did_fault, did_compile } = compare(name, &source, seed.into()).map_err(TestCaseError::fail)?;
         faulted.set(faulted.get() + u32::from(did_fault));
         compiled.set(compiled.get() + u32::from(did_compile));
         Ok(())
@@ -111,6 +124,11 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
 #[test]
 fn cfa() {
     check("generated.cfa", cfa::program);
+}
+
+#[test]
+fn cfa_resumed() {
+    check_with("resumed.cfa", cfa::program, resumed::compare, 40);
 }
 
 #[test]

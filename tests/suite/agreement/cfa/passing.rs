@@ -1,4 +1,4 @@
-//! Functions that hand strings and closures to one another, to try who owns a value across calls, returns and exits.
+//! Functions that hand strings, closures and tables about, to try who owns a value across calls, returns and exits.
 
 use super::Generator;
 
@@ -49,10 +49,9 @@ impl Generator<'_, '_> {
 
     pub(super) fn fill_cargo(&mut self) {
         if self.cargo.is_there() {
-            for line in ["assign g 'g' .. 1", "assign h g", "assign parcel nil", "call near cell g", "call far cell 1"]
-            {
-                self.line(line);
-            }
+            let lines = "assign g 'g' .. 1\nassign h g\nassign parcel nil\ncall near cell g\ncall far cell 1\n\
+                         call_more box table.pack g";
+            lines.lines().for_each(|line| self.line(line));
         }
     }
 
@@ -79,7 +78,7 @@ impl Generator<'_, '_> {
             if self.dice.chance(15) {
                 self.line(format!("jump_if 2 {counter} % 3 == 0 or {to} == {from}"));
             }
-            let line = match self.dice.below(14) {
+            let line = match self.dice.below(15) {
                 0..=3 if !self.cargo.carriers.is_empty() => {
                     let (callee, depth) = (self.dice.pick(&self.cargo.carriers), self.dice.pick(&["0", "1", "2"]));
                     self.carrying_call(callee, depth)
@@ -91,6 +90,11 @@ impl Generator<'_, '_> {
                 9 => format!("call {cell} cell {from}"),
                 10 => format!("assign {cell} {other_cell}"),
                 11 => format!("assign {to} {}", self.dice.pick(&["nil", "'constant'", "2.5", &counter])),
+                12 => {
+                    self.line("assign emptied box");
+                    self.line(format!("call_more box table.pack {from}"));
+                    format!("call_more {to} rawget emptied 1")
+                }
                 _ => format!("call_less print {from}"),
             };
             self.line(line);
