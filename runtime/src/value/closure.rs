@@ -16,6 +16,8 @@ pub struct Closure(pub(super) Shared<ClosureBody>);
 pub(super) struct ClosureBody {
     function: u64,
     scope: Value,
+    /// Its place in the last `OwnerGraph` that had it.
+    pub(super) node: Cell<u32>,
 }
 
 impl Closure {
@@ -26,7 +28,8 @@ impl Closure {
     #[inline(always)]
     pub fn new(function: u32, scope: &Value) -> Result<Self> {
         // Made in its place: a body that is copied there stalls on the stores that have just made it.
-        Shared::with_tail(0, |_| ClosureBody { function: function.into(), scope: scope.clone() }).map(Self)
+        let body = |_| ClosureBody { function: function.into(), scope: scope.clone(), node: Cell::new(0) };
+        Shared::with_tail(0, body).map(Self)
     }
 
     #[inline]
@@ -57,6 +60,8 @@ pub(super) struct ScopeBody {
     values: UnsafeCell<Nested>,
     /// Whether the cycle collector has it on its list.
     pub(super) watched: Cell<bool>,
+    /// Its place in the last `OwnerGraph` that had it.
+    pub(super) node: Cell<u32>,
 }
 
 impl Scope {
@@ -65,7 +70,8 @@ impl Scope {
 
     #[inline(always)]
     pub fn new(values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let body = |values| ScopeBody { values: UnsafeCell::new(values), watched: Cell::new(false) };
+        let body =
+            |values| ScopeBody { values: UnsafeCell::new(values), watched: Cell::new(false), node: Cell::new(0) };
         // SAFETY: the field is private, and nothing here moves it.
         unsafe { Nested::behind(values, body) }.map(Self)
     }

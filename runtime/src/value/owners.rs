@@ -3,6 +3,7 @@
 //! The graph is all that some roots reach. Whatever has more owners than the graph accounts for is in use, and so is
 //! all that it reaches (trial deletion). That needs no knowledge of registers, so it works from either tier.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -32,6 +33,7 @@ impl Node {
 pub(crate) struct OwnerGraph {
     pub nodes: Vec<Node>,
     edges: Vec<usize>,
+    /// For the nodes that cannot note their own place, which is much faster to look up.
     by_address: FxHashMap<i64, usize>,
 }
 
@@ -69,13 +71,27 @@ impl OwnerGraph {
         unused().count()
     }
 
+    fn find(&self, value: &Value) -> Option<usize> {
+        // The note may be from another graph.
+        let is_right = |&node: &usize| self.nodes.get(node).is_some_and(|it| it.value.payload() == value.payload());
+        let noted = note_in(value).map(|note| note.get() as usize).filter(is_right);
+        noted.or_else(|| self.by_address.get(&value.payload()).copied())
+    }
+
     fn node_of(&mut self, value: Value) -> usize {
-        *self.by_address.entry(value.payload()).or_insert_with(|| {
-            // The node itself is one owner, and the cycle collector's list may be another.
-            let owners_inside = 1 + usize::from(matches!(&value, Value::Scope(scope) if scope.0.watched.get()));
-            self.nodes.push(Node { value, is_in_use: false, owners_inside, children: 0..0 });
-            self.nodes.len() - 1
-        })
+        self.find(&value).unwrap_or_else(|| self.add_node(value))
+    }
+
+    fn add_node(&mut self, value: Value) -> usize {
+        let node = self.nodes.len();
+        match (note_in(&value), u32::try_from(node)) {
+            (Some(note), Ok(node)) => note.set(node),
+            _ => _ = self.by_address.insert(value.payload(), node),
+        }
+        // The node itself is one owner, and the cycle collector's list may be another.
+        let owners_inside = 1 + usize::from(matches!(&value, Value::Scope(scope) if scope.0.watched.get()));
+        self.nodes.push(Node { value, is_in_use: false, owners_inside, children: 0..0 });
+        node
     }
 
     fn count_owner_of(&mut self, value: Value) -> usize {
@@ -120,5 +136,13 @@ impl OwnerGraph {
                 pending.extend(self.children(node));
             }
         }
+    }
+}
+
+fn note_in(value: &Value) -> Option<&Cell<u32>> {
+    match value {
+        Value::Scope(scope) => Some(&scope.0.node),
+        Value::Closure(closure) => Some(&closure.0.node),
+        _ => None,
     }
 }
