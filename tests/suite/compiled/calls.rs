@@ -78,6 +78,19 @@ fn a_function_that_is_not_inlined_sees_and_changes_mains_variables() {
 }
 
 #[test]
+fn a_captured_variable_is_read_again_after_a_call_that_is_not_inlined() {
+    let source = format!(
+        "call f make\nassign sum 0\nassign i 0\ncall d f\nassign sum sum + d\nassign i i + 1\njump_if -3 i < 200\n\
+         call_less print sum\n= function make =\nassign n 0\nassign bump {{function add}}\n\
+         function_return {{function difference}}\n= function difference =\nassign before n\ncall _ bump\n\
+         function_return n - before\n= function add =\n{}assign n n + 3",
+        "assign spare n + 1\n".repeat(200)
+    );
+    let stats = check_native("a.cfa", &source, "600");
+    assert!(stats.regions.iter().any(|region| region.first_line > 17), "{stats:#?}");
+}
+
+#[test]
 fn a_value_that_a_function_reads_for_the_last_time_is_released_once() {
     let padding = "calcint unused, $sum + 1\n".repeat(200);
     let source = format!(

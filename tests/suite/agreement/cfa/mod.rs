@@ -215,7 +215,9 @@ impl Generator<'_, '_> {
         self.line("assign z {arg 2}");
         self.line("call {arg 1} {function inner} {arg 1}");
         let nest = self.function("nest", &["z", "m", "{arg 1}"], 0);
-        self.line("call z adder z m");
+        for line in ["assign before n", "call z adder z m", "assign z n - before + z"] {
+            self.line(line);
+        }
         let inner = self.function("inner", &["z", "n", "{arg 1}"], 0);
         self.callees = [&callees[..], &["p", "q"]].concat();
         [make, &add, &nest, &inner].concat()

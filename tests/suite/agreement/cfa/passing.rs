@@ -2,9 +2,14 @@
 
 use super::Generator;
 
-/// `cell` gives a closure that swaps its argument for the value that it holds.
-const CELL: &str = "= function cell =\nassign content {arg 1}\nfunction_return {function swap}\n\
-                    = function swap =\nassign old content\nassign content {arg 1}\nfunction_return old\n";
+/// `cell` gives a closure that swaps its argument for the value that it holds. It may leave the change to a call.
+const CELL: &str = "= function cell =\nassign content {arg 1}\nassign setter {function set}\n\
+                    function_return {function swap}\n= function set =\nassign content {arg 1}\n\
+                    = function swap =\nassign old content\n";
+const SWAPS: [&str; 2] = [
+    "assign content {arg 1}\nfunction_return old\n",
+    "call _ setter {arg 1}\nfunction_return content == old and 0 or old\n",
+];
 
 #[derive(Default)]
 pub(super) struct Cargo {
@@ -26,7 +31,7 @@ impl Generator<'_, '_> {
     pub(super) fn passing_functions(&mut self) -> String {
         let functions = ["carry", "relay"].map(|name| self.carrier(name));
         (self.cargo.things, self.cargo.cells) = (vec!["g", "h", "parcel"], vec!["near", "far"]);
-        functions.concat() + CELL
+        functions.concat() + CELL + self.dice.pick(&SWAPS)
     }
 
     fn carrier(&mut self, name: &'static str) -> String {
