@@ -17,7 +17,7 @@ pub(super) struct Cargo {
     things: Vec<&'static str>,
     /// Each holds a closure that `cell` gave.
     cells: Vec<&'static str>,
-    /// Each takes a depth, a cell and up to two things, and gives a thing.
+    /// Each takes a depth, a cell and two things, though a call may bring fewer or more, and gives a thing.
     carriers: Vec<&'static str>,
 }
 
