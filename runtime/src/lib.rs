@@ -5,6 +5,7 @@
 //!
 //! This is an internal crate of `quintet`. Its API may change in any release.
 
+pub mod counters;
 pub mod fault;
 pub mod format;
 pub mod heap;

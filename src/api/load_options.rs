@@ -1,6 +1,7 @@
 //! How a script is read.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use crate::Dialect;
 
@@ -35,6 +36,7 @@ pub struct LoadOptions {
     pub(crate) files: Option<PathBuf>,
     pub(crate) lua: Option<PathBuf>,
     pub(crate) state: Option<PathBuf>,
+    pub(crate) checkpoint_every: Duration,
 }
 
 impl LoadOptions {
@@ -82,5 +84,11 @@ impl LoadOptions {
     /// CFA: the file that checkpoints are saved to, and that a run goes on from.
     pub fn state(self, file: impl Into<PathBuf>) -> Self {
         Self { state: Some(file.into()), ..self }
+    }
+
+    /// CFA: leaves out a `call_more`'s checkpoint if the last one is more recent than this, so a kill may repeat several
+    /// of them, in order. A `call_less` always has its checkpoint. The default, zero, leaves out none.
+    pub fn checkpoint_every(self, interval: Duration) -> Self {
+        Self { checkpoint_every: interval, ..self }
     }
 }

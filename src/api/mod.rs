@@ -9,6 +9,6 @@ mod script;
 pub use interrupt::Interrupt;
 pub use load_options::{Calcint, LoadOptions};
 pub use report::{HotLine, JitEvent, Region, RegionKind, Report, SideExit, Stats};
-pub(crate) use run_options::Listener;
+pub(crate) use run_options::{Listener, WarningListener};
 pub use run_options::{Listing, Mode, RunOptions};
 pub use script::{LoadError, Script, check, check_file, check_reader};

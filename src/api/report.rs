@@ -14,17 +14,19 @@ pub struct Report {
     pub status: u8,
     /// Why the script stopped early, if it did.
     pub fault: Option<Diagnostic>,
+    /// The warnings that only running it could give, such as those of CFA's builder.
+    pub warnings: Vec<Diagnostic>,
     /// What it printed, unless that was sent elsewhere.
     pub output: Vec<u8>,
     /// What Lua code and child processes wrote to standard error, unless that was sent elsewhere.
     pub errors: Vec<u8>,
-    /// What the compiler did.
+    /// What the compiler did, and what Lua and checkpoints cost.
     pub stats: Stats,
     /// If a profile was asked for, the lines that took time, the hottest first.
     pub profile: Vec<HotLine>,
 }
 
-/// What the compiler did in one run.
+/// What the compiler did in one run, and what Lua and checkpoints cost.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Stats {
@@ -34,6 +36,14 @@ pub struct Stats {
     pub compile_time: Duration,
     /// Where compiled code had to hand over to the interpreter, the most frequent first.
     pub side_exits: Vec<SideExit>,
+    /// CFA: how many calls Lua's own interpreter ran.
+    pub lua_calls: u64,
+    /// The time spent in those calls.
+    pub lua_time: Duration,
+    /// CFA: how many checkpoints were made.
+    pub checkpoints: u64,
+    /// The time spent making them.
+    pub checkpoint_time: Duration,
 }
 
 impl Stats {

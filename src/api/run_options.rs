@@ -7,6 +7,7 @@ use std::time::Duration;
 use quintet_runtime::host::{Destination, Source};
 
 use super::{Interrupt, JitEvent};
+use crate::Diagnostic;
 use crate::jit::Budgets;
 
 /// When code is compiled. The script's output, fault and status are the same in every mode.
@@ -35,6 +36,7 @@ pub enum Listing {
 }
 
 pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
+pub(crate) type WarningListener = Box<dyn FnMut(&Diagnostic)>;
 
 /// The mode, the limits and the streams of one run. It owns the streams, so each run takes new options.
 ///
@@ -60,6 +62,7 @@ pub struct RunOptions {
     pub(crate) profile: bool,
     pub(crate) perf_map: bool,
     pub(crate) listener: Option<Listener>,
+    pub(crate) warning_listener: Option<WarningListener>,
     pub(crate) listing: Option<Listing>,
     pub(crate) forced_exits: Option<u64>,
     pub(crate) budgets: Budgets,
@@ -80,6 +83,7 @@ impl Default for RunOptions {
             profile: false,
             perf_map: false,
             listener: None,
+            warning_listener: None,
             listing: None,
             forced_exits: None,
             budgets: Budgets::SHIPPED,
@@ -171,6 +175,11 @@ impl RunOptions {
     /// Calls `listener`, on the run's own thread, as the compiler does something.
     pub fn on_jit_event(self, listener: impl FnMut(&JitEvent) + 'static) -> Self {
         Self { listener: Some(Box::new(listener)), ..self }
+    }
+
+    /// Calls `listener`, on the run's own thread, with each of [`Report::warnings`](super::Report::warnings) as it arises.
+    pub fn on_warning(self, listener: impl FnMut(&Diagnostic) + 'static) -> Self {
+        Self { warning_listener: Some(Box::new(listener)), ..self }
     }
 
     /// Puts this form of each region into its [`JitEvent::Compiled`].

@@ -200,6 +200,9 @@ pub struct LoadArguments {
     /// CFA: save checkpoints to this file, and go on from it if it exists
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     state: Option<PathBuf>,
+    /// CFA: leave out a call_more's checkpoint if the last one is more recent than this
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = parse_interval)]
+    checkpoint_every: Option<Duration>,
     /// Let the script start no process, and touch no file but those that options name
     #[arg(long, help_heading = "Limits")]
     sandbox: bool,
@@ -221,6 +224,7 @@ impl LoadArguments {
         let options = with(options, self.canvas.clone(), LoadOptions::canvas);
         let options = with(options, self.files.clone(), LoadOptions::files);
         let options = with(options, self.lua.clone(), LoadOptions::lua);
+        let options = with(options, self.checkpoint_every, LoadOptions::checkpoint_every);
         with(options, self.state.clone(), LoadOptions::state)
     }
 }
@@ -297,6 +301,13 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     seconds
         .map(|seconds| Duration::from_secs_f64(seconds.min(CENTURY)))
         .ok_or("give a number of seconds above 0, such as 5 or 0.25")
+}
+
+fn parse_interval(text: &str) -> Result<Duration, &'static str> {
+    if text.strip_suffix('s').unwrap_or(text).parse() == Ok(0.0) {
+        return Ok(Duration::ZERO);
+    }
+    parse_seconds(text).map_err(|_| "give a number of seconds from 0, such as 5 or 0.25")
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {

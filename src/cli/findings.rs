@@ -25,6 +25,13 @@ pub fn stats(stats: &Stats) -> String {
     add_rows(&mut text, &stats.side_exits, |exit| {
         format!("{:>9}  {}:{}  {}", exit.count, printable(&exit.file), exit.line, exit.reason)
     });
+    if stats.lua_calls > 0 {
+        _ = write!(text, "\n{} into Lua in {:.2} ms", count(stats.lua_calls, "call"), milliseconds(stats.lua_time));
+    }
+    if stats.checkpoints > 0 {
+        let time = milliseconds(stats.checkpoint_time);
+        _ = write!(text, "\n{} in {time:.2} ms", count(stats.checkpoints, "checkpoint"));
+    }
     text
 }
 
@@ -48,6 +55,10 @@ pub fn stats_json(stats: &Stats) -> String {
         "regions_compiled": stats.regions.len(),
         "compile_ms": milliseconds(stats.compile_time),
         "side_exits": stats.side_exit_count(),
+        "lua_calls": stats.lua_calls,
+        "lua_ms": milliseconds(stats.lua_time),
+        "checkpoints": stats.checkpoints,
+        "checkpoint_ms": milliseconds(stats.checkpoint_time),
         "regions": regions.collect::<Vec<_>>(),
         "exits": exits.collect::<Vec<_>>(),
     });

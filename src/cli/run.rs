@@ -54,6 +54,10 @@ fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
         .arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()))
         .profile(arguments.insight.profile)
         .perf_map(arguments.insight.perf_map)
+        .on_warning(|warning| {
+            console::show(warning);
+            console::say("");
+        })
         .on_jit_event(move |event| match event {
             JitEvent::Compiled { listing: Some(listing), .. } => {
                 _ = console::print(format!("; {event}\n{listing}\n").as_bytes())

@@ -49,7 +49,7 @@ fn run_session(
     only_lists: bool,
 ) -> (Report, String) {
     let RunOptions { mode, seed, timeout, max_memory, arguments, input, output, errors, interrupt, .. } = options;
-    let RunOptions { profile, perf_map, listener, listing, forced_exits, budgets, .. } = options;
+    let RunOptions { profile, perf_map, listener, warning_listener, listing, forced_exits, budgets, .. } = options;
     let stop = Arc::new(Stop::default());
     let _budget = Budget::begin(max_memory);
     let _watch = Watch::begin(stop.clone());
@@ -69,7 +69,7 @@ fn run_session(
     });
 
     let settings = Settings { mode, profile, perf_map, listing, forced_exits, budgets, only_lists };
-    let session = Rc::new(Session::new(Rc::new(host), sources.clone(), settings, listener));
+    let session = Rc::new(Session::new(Rc::new(host), sources.clone(), settings, listener, warning_listener));
     let runner: Rc<dyn Runner> = session.clone();
     let ending = match &timer {
         Some(Err(fault)) => Ending::of(fault, None).map(|_| 0),
@@ -84,6 +84,7 @@ fn run_session(
     let report = Report {
         status: ending.as_ref().map_or_else(|problem| problem.severity.status(), |&status| status),
         fault: ending.err().map(|problem| problem.resolve(&runner.sources().borrow())),
+        warnings: session.take_warnings(),
         output: host.output.take_captured(),
         errors: host.errors.take_captured(),
         stats,

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use quintet_runtime::Host;
+use quintet_runtime::counters::Counters;
 
 use super::explain::Explainer;
 use super::perf_map;
@@ -12,14 +13,14 @@ use super::policy::Policy;
 use super::profiler::{Profile, Sampler};
 use super::tiering::Tiering;
 use crate::analysis::Analysis;
-use crate::api::Listener;
+use crate::api::{Listener, WarningListener};
 use crate::diagnostic::Problem;
 use crate::interp::{Duties, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
 use crate::jit::{Budgets, ExitSite};
 use crate::machine::Machine;
 use crate::source::Sources;
-use crate::{HotLine, JitEvent, Listing, Mode, Region, SideExit, Stats};
+use crate::{Diagnostic, HotLine, JitEvent, Listing, Mode, Region, SideExit, Stats};
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
@@ -38,6 +39,9 @@ pub(super) struct Session {
     pub settings: Settings,
     listener: RefCell<Option<Listener>>,
     has_told_unavailable: Cell<bool>,
+    warning_listener: RefCell<Option<WarningListener>>,
+    warnings: RefCell<Vec<Diagnostic>>,
+    counters: Rc<Counters>,
     stats: RefCell<Stats>,
     /// By file, line and reason.
     side_exits: RefCell<BTreeMap<(String, usize, String), u64>>,
@@ -46,7 +50,13 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn new(host: Rc<Host>, sources: Sources, settings: Settings, listener: Option<Listener>) -> Self {
+    pub fn new(
+        host: Rc<Host>,
+        sources: Sources,
+        settings: Settings,
+        listener: Option<Listener>,
+        warning_listener: Option<WarningListener>,
+    ) -> Self {
         let (has_told_unavailable, stats, side_exits, profile, listing) = Default::default();
         Self {
             host,
@@ -54,6 +64,9 @@ impl Session {
             settings,
             listener: RefCell::new(listener),
             has_told_unavailable,
+            warning_listener: RefCell::new(warning_listener),
+            warnings: RefCell::default(),
+            counters: Rc::default(),
             stats,
             side_exits,
             profile,
@@ -92,8 +105,16 @@ impl Session {
         }
     }
 
+    pub fn take_warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.take()
+    }
+
     pub fn take_findings(&self) -> (Stats, Vec<HotLine>, String) {
         let mut stats = self.stats.take();
+        stats.lua_calls = self.counters.lua_calls.count();
+        stats.lua_time = self.counters.lua_calls.time();
+        stats.checkpoints = self.counters.checkpoints.count();
+        stats.checkpoint_time = self.counters.checkpoints.time();
         let side_exits = self.side_exits.take().into_iter();
         stats.side_exits.extend(side_exits.map(|((file, line, reason), count)| SideExit { file, line, reason, count }));
         stats.side_exits.sort_by_key(|exit| std::cmp::Reverse(exit.count));
@@ -134,6 +155,20 @@ impl Runner for Session {
 
     fn only_lists(&self) -> bool {
         self.settings.only_lists
+    }
+
+    fn counters(&self) -> &Rc<Counters> {
+        &self.counters
+    }
+
+    fn warn(&self, warning: Problem) -> quintet_runtime::Result<()> {
+        let warning = warning.resolve(&self.sources.borrow());
+        if let Some(listener) = &mut *self.warning_listener.borrow_mut() {
+            self.host.output.flush()?;
+            listener(&warning);
+        }
+        self.warnings.borrow_mut().push(warning);
+        Ok(())
     }
 
     fn execute(&self, program: &Program, setup: Setup) -> Result<Ending, Problem> {

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use quintet_runtime::counters::Counters;
 use quintet_runtime::{Fault, FaultKind, Host, Scope, Value};
 
 use super::{FunctionId, Pc, Program};
@@ -31,6 +32,11 @@ pub(crate) trait Runner {
 
     /// Whether `execute` only lists programs, for `dump`. Then the run should leave nothing behind, such as a file.
     fn only_lists(&self) -> bool;
+
+    fn counters(&self) -> &Rc<Counters>;
+
+    /// Gives a warning that loading could not, at once. It fails if what was printed before cannot be delivered.
+    fn warn(&self, warning: Problem) -> quintet_runtime::Result<()>;
 
     /// Runs a program to its end. It may be called any number of times, and from inside a service.
     fn execute(&self, program: &Program, setup: Setup) -> Result<Ending, Problem>;

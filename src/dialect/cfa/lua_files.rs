@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
+use quintet_runtime::Value;
 use quintet_runtime::lua::{self, ChunkError, Place, Vm};
 use rustc_hash::FxHashMap;
 
@@ -14,6 +15,21 @@ use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
 use crate::ir::Runner;
 use crate::source::{File, Span};
+
+/// What a listing calls the function behind `cfa.table()`. Lua's library has none that makes an empty table.
+pub(super) const NEW_TABLE: &str = "cfa.table";
+
+pub(super) fn new_table_function(lua: &mlua::Lua) -> mlua::Result<mlua::Function> {
+    lua.load("return function() return {} end").set_name("=cfa").call(())
+}
+
+/// What a listing's name for a Lua function stands for. That may be any value, or `nil`.
+pub(super) fn look_up(vm: &Vm, name: &str) -> quintet_runtime::Result<Value> {
+    match vm.global(name)? {
+        Value::Nil if name == NEW_TABLE => vm.enter(|lua| vm.to_value(mlua::Value::Function(new_table_function(lua)?))),
+        found => Ok(found),
+    }
+}
 
 pub(super) fn check_syntax(file: &File, loader: &mut Loader) {
     if let Err(ChunkError { fault, place }) = lua::check_syntax(&file.name, &file.text) {

@@ -15,6 +15,7 @@ mod state;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use quintet_runtime::Number;
 
@@ -48,11 +49,12 @@ pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     Some(Box::new(LuaProgram { file, options }))
 }
 
-/// `--lua` and `--state`.
+/// `--lua`, `--state` and `--checkpoint-every`.
 #[derive(Clone)]
 struct Options {
     library: Option<Arc<File>>,
     state: Option<PathBuf>,
+    checkpoint_every: Duration,
 }
 
 impl Options {
@@ -63,7 +65,7 @@ impl Options {
             lua_files::check_syntax(&file, loader);
             Some(file)
         });
-        Self { library, state: loader.options.state.clone() }
+        Self { library, state: loader.options.state.clone(), checkpoint_every: loader.options.checkpoint_every }
     }
 }
 

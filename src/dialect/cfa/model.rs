@@ -142,9 +142,9 @@ pub(super) enum Action {
         offset: NodeId,
         condition: Option<(bool, NodeId)>,
     },
-    /// A `call_more` if it has a result, else a `call_less`.
+    /// A `call_more`, `call_less` or `call_lua`.
     CallLua {
-        result: Option<VariableId>,
+        result: LuaResult,
         function: ExternId,
         arguments: Box<[NodeId]>,
     },
@@ -153,6 +153,26 @@ pub(super) enum Action {
     },
     /// The `exit 0` that `cfa.run` adds, which is no part of the program's identity.
     EndOfRun,
+}
+
+/// What becomes of a Lua function's result, which also says where the call's checkpoint stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LuaResult {
+    /// `call_more`: it is assigned, and a checkpoint follows.
+    Saved(VariableId),
+    /// `call_less`: it is dropped, and the checkpoint comes before the call.
+    Dropped,
+    /// `call_lua`: it is assigned, and there is no checkpoint.
+    Assigned(VariableId),
+}
+
+impl LuaResult {
+    pub fn variable(self) -> Option<VariableId> {
+        match self {
+            Self::Saved(variable) | Self::Assigned(variable) => Some(variable),
+            Self::Dropped => None,
+        }
+    }
 }
 
 impl Action {
@@ -164,8 +184,9 @@ impl Action {
             Self::Jump { condition: None, .. } => "jump",
             Self::Jump { condition: Some((true, _)), .. } => "jump_if",
             Self::Jump { condition: Some((false, _)), .. } => "jump_if_not",
-            Self::CallLua { result: Some(_), .. } => "call_more",
-            Self::CallLua { result: None, .. } => "call_less",
+            Self::CallLua { result: LuaResult::Saved(_), .. } => "call_more",
+            Self::CallLua { result: LuaResult::Dropped, .. } => "call_less",
+            Self::CallLua { result: LuaResult::Assigned(_), .. } => "call_lua",
             Self::Exit { .. } | Self::EndOfRun => "exit",
         }
     }
@@ -174,7 +195,7 @@ impl Action {
     pub fn target(&self) -> Option<VariableId> {
         match *self {
             Self::Assign { to: target, .. } | Self::Call { result: target, .. } => Some(target),
-            Self::CallLua { result, .. } => result,
+            Self::CallLua { result, .. } => result.variable(),
             Self::Return { .. } | Self::Jump { .. } | Self::Exit { .. } | Self::EndOfRun => None,
         }
     }

@@ -12,9 +12,9 @@ use quintet_runtime::{Fault, Host, Value};
 use super::Listing;
 use super::layout::Layout;
 use super::lower::{Bindings, Lowered, lower};
-use super::lua_files::LuaFiles;
+use super::lua_files::{LuaFiles, look_up};
 use super::model::{Extern, Model};
-use super::state::{Codec, StateFile, Store};
+use super::state::{Checkpoints, Codec, StateFile};
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::{Loader, nearest};
 use crate::ir::{Ending, Frame, Runner, Setup};
@@ -78,7 +78,7 @@ pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
         let vm = Vm::new(Rc::new(Host::new(streams, Arc::default(), None, false)))?;
         let mut known = None;
         for function in others {
-            let found = vm.global(name_of(function))?;
+            let found = look_up(&vm, name_of(function))?;
             if !is_function(&found) {
                 let known = known.get_or_insert_with(|| vm.global_functions().unwrap_or_default());
                 let nearest = loader.nearest(name_of(function).as_bytes(), known.iter().map(|(name, _)| name));
@@ -112,13 +112,13 @@ pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -
         intrinsics.push(intrinsic);
     }
     let file = options.state.clone().map(StateFile::new);
-    let store = file.as_ref().map(|file| file as &dyn Store);
-    Job { model, layout, externs, intrinsics, store, span: None }.execute(runner, vm)
+    let checkpoints = file.as_ref().map(|file| Checkpoints::new(file, options.checkpoint_every));
+    Job { model, layout, externs, intrinsics, checkpoints, span: None }.execute(runner, vm)
 }
 
 fn bind(function: &Extern, vm: &Vm) -> Result<Value, End> {
     let failed = |fault| end_of(&fault, Some(function.span), Severity::LoadError);
-    let found = vm.global(name_of(function)).map_err(failed)?;
+    let found = look_up(vm, name_of(function)).map_err(failed)?;
     if is_function(&found) {
         return Ok(found);
     }
@@ -132,37 +132,36 @@ pub(super) struct Job<'a> {
     pub layout: &'a Layout,
     pub externs: Vec<Value>,
     pub intrinsics: Vec<Option<Intrinsic>>,
-    pub store: Option<&'a dyn Store>,
+    /// Absent if nothing is saved.
+    pub checkpoints: Option<Checkpoints<'a>>,
     /// The place of the faults that belong to no instruction.
     pub span: Option<Span>,
 }
 
 impl Job<'_> {
     pub fn execute(self, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
-        let Self { model, layout, mut externs, intrinsics, store, span } = self;
+        let Self { model, layout, mut externs, intrinsics, checkpoints, span } = self;
         let before_start = |fault| end_of(&fault, span, Severity::LoadError);
-        let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && store.is_none();
-        let bindings =
-            Bindings { intrinsics, output_is_fixed: runs_no_lua_code && vm.writes_to_host().map_err(before_start)? };
+        let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && checkpoints.is_none();
+        let bindings = Bindings {
+            intrinsics,
+            output_is_fixed: runs_no_lua_code && vm.writes_to_host().map_err(before_start)?,
+            checkpoint_is_due: checkpoints.as_ref().and_then(Checkpoints::is_due_service),
+        };
         externs.extend([vm.handle().map_err(before_start)?, vm.standard_file(StandardFile::Output).clone()]);
-        let Lowered { program, map } = lower(model, layout, &bindings, store.is_some());
-        let Some(store) = store.filter(|_| !runner.only_lists()) else {
+        let Lowered { program, map } = lower(model, layout, &bindings, checkpoints.is_some());
+        let Some(checkpoints) = checkpoints.filter(|_| !runner.only_lists()) else {
             return runner.execute(&program, Setup { externs, ..Setup::default() }).map_err(Err);
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
-        let saved = store.load().map_err(before_start)?;
-        let (resume, resumed_scopes) =
-            saved.map(|saved| codec.decode(&saved)).transpose().map_err(before_start)?.unwrap_or_default();
-        let save = |frames: &[Frame]| {
-            vm.flush()?;
-            store.save(&codec.encode(frames)?)
-        };
+        let (resume, resumed_scopes) = checkpoints.resume(&codec, &**runner, &externs).map_err(before_start)?;
+        let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
         let ending = runner
             .execute(&program, Setup { externs, checkpointer: Some(&save), resume, resumed_scopes })
             .map_err(Err)?;
         if let Ending::Halted(_) = ending {
-            vm.flush().and_then(|()| store.finish()).map_err(|fault| Ending::of(&fault, span))?;
+            checkpoints.finish(&codec).map_err(|fault| Ending::of(&fault, span))?;
         }
         Ok(ending)
     }

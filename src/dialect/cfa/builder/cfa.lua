@@ -3,7 +3,7 @@ local native, basic_lua = ...
 local concat, error, ipairs, setmetatable, tostring, type = table.concat, error, ipairs, setmetatable, tostring, type
 
 local cfa = { null = native.null(), functions = { { id = 0, name = "main" } } }
-for _, name in ipairs { "var", "named_var", "var_no_init", "assign", "arg", "call_once_or_more", "call_once_or_less", "exit" } do
+for _, name in ipairs { "var", "named_var", "var_no_init", "assign", "arg", "call_lua", "call_once_or_more", "call_once_or_less", "exit" } do
   cfa[name] = native[name]
 end
 

@@ -11,7 +11,7 @@ use quintet_runtime::{Fault, Result};
 
 use super::building::Building;
 use super::{Session, disassemble, raise, saver};
-use crate::dialect::cfa::model::{Action, FunctionId, Node, NodeId, Operator, Start, VariableId};
+use crate::dialect::cfa::model::{Action, FunctionId, LuaResult, Node, NodeId, Operator, Start, VariableId};
 use crate::ir::Constant;
 
 /// A variable or an expression, as Lua holds it.
@@ -89,7 +89,7 @@ impl Step<'_> {
         &mut self,
         function: Value,
         arguments: Variadic<Value>,
-    ) -> Result<impl FnOnce(Option<VariableId>) -> Action + use<>> {
+    ) -> Result<impl FnOnce(LuaResult) -> Action + use<>> {
         if !function.is_function() {
             let found = if function.as_userdata().is_some_and(AnyUserData::is::<Expression>) {
                 "CFA"
@@ -150,11 +150,15 @@ impl Natives<'_> {
         self.add("assign", |step, (target, value)| step.assign(target, value))?;
         self.add("call_once_or_more", |step, (function, arguments)| {
             let call = step.lua_call(function, arguments)?;
-            step.variable(None, |result| Some(call(Some(result))))
+            step.variable(None, |result| Some(call(LuaResult::Saved(result))))
+        })?;
+        self.add("call_lua", |step, (function, arguments)| {
+            let call = step.lua_call(function, arguments)?;
+            step.variable(None, |result| Some(call(LuaResult::Assigned(result))))
         })?;
         self.add("call_once_or_less", |step, (function, arguments)| {
             let call = step.lua_call(function, arguments)?;
-            step.building.add(call(None)).map(drop)
+            step.building.add(call(LuaResult::Dropped)).map(drop)
         })?;
         self.add("exit", |step, code: Variadic<Value>| {
             let code = step.expression(code.into_iter().next().unwrap_or(Value::Integer(0)))?;

@@ -20,7 +20,7 @@ use super::layout::Layout;
 use super::lua_files::LuaFiles;
 use super::model::Action;
 use super::run::{End, Job, end_of};
-use super::state::{StateFile, Store};
+use super::state::{Checkpoints, StateFile, Store};
 use super::{LuaProgram, Options};
 use crate::diagnostic::Severity;
 use crate::ir::{Ending, Runner};
@@ -112,8 +112,9 @@ impl Session {
         };
         let (model, externs) = (&building.model, building.externs.clone());
         let intrinsics = externs.iter().map(|value| vm.intrinsic(value)).collect();
+        let checkpoints = store.as_deref().map(|store| Checkpoints::new(store, self.options.checkpoint_every));
         let end = Layout::of(model).and_then(|layout| {
-            let job = Job { model, layout: &layout, externs, intrinsics, store: store.as_deref(), span: Some(span) };
+            let job = Job { model, layout: &layout, externs, intrinsics, checkpoints, span: Some(span) };
             job.execute(&self.runner, &vm).or_else(|early| early)
         });
         if let Ok(Ending::Halted(_)) = end {

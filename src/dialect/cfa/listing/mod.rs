@@ -9,14 +9,24 @@ use lexer::{Lexer, Token};
 use names::Names;
 use quintet_runtime::fault::excerpt;
 
-use super::model::{Action, Function, FunctionId, Instruction, MAIN, Model, Node, NodeId, VariableId};
+use super::model::{Action, Function, FunctionId, Instruction, LuaResult, MAIN, Model, Node, NodeId, VariableId};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::ir::Constant;
 use crate::source::File;
 
-const INSTRUCTIONS: [&str; 9] =
-    ["assign", "call", "function_return", "jump", "jump_if", "jump_if_not", "call_more", "call_less", "exit"];
+const INSTRUCTIONS: [&str; 10] = [
+    "assign",
+    "call",
+    "function_return",
+    "jump",
+    "jump_if",
+    "jump_if_not",
+    "call_more",
+    "call_less",
+    "call_lua",
+    "exit",
+];
 
 type Parsed<T> = Result<T, Box<Problem>>;
 
@@ -138,12 +148,13 @@ impl<'a> Parser<'a> {
             b"jump_if" | b"jump_if_not" => {
                 Action::Jump { offset: self.atom()?, condition: Some((word == b"jump_if", self.last_expression()?)) }
             }
-            b"call_more" => {
-                let result = self.target()?;
+            b"call_more" | b"call_lua" => {
+                let result = if word == b"call_more" { LuaResult::Saved } else { LuaResult::Assigned };
+                let variable = self.target()?;
                 self.skip_comma()?;
-                self.lua_call(Some(result))?
+                self.lua_call(result(variable))?
             }
-            b"call_less" => self.lua_call(None)?,
+            b"call_less" => self.lua_call(LuaResult::Dropped)?,
             b"exit" => Action::Exit { code: self.expression_or(Constant::Int(0))? },
             _ => {
                 let problem = Problem::error(word_span, format_args!("`{}` is no instruction", excerpt(word)));
@@ -196,7 +207,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn lua_call(&mut self, result: Option<VariableId>) -> Parsed<Action> {
+    fn lua_call(&mut self, result: LuaResult) -> Parsed<Action> {
         let (name, span) = self.lexer.lua_function()?;
         let function = self.names.lua_function(&mut self.model, name, span);
         Ok(Action::CallLua { result, function, arguments: self.arguments()? })

@@ -11,7 +11,7 @@ use super::{after_word, as_number};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::dialect::cfa::model::{
-    Action, Extern, ExternId, FunctionId, MAIN, Model, Node, Start, Variable, VariableId,
+    Action, Extern, ExternId, FunctionId, LuaResult, MAIN, Model, Node, Start, Variable, VariableId,
 };
 use crate::ir::Constant;
 use crate::source::Span;
@@ -107,7 +107,8 @@ impl<'a> Names<'a> {
         for instruction in model.functions.iter_mut().flat_map(|function| &mut function.instructions) {
             if let Action::Assign { to: id, .. }
             | Action::Call { result: id, .. }
-            | Action::CallLua { result: Some(id), .. } = &mut instruction.action
+            | Action::CallLua { result: LuaResult::Saved(id) | LuaResult::Assigned(id), .. } =
+                &mut instruction.action
             {
                 *id = variables[*id as usize].expect("a name that is assigned has an owner");
             }

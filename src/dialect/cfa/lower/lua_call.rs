@@ -1,4 +1,4 @@
-//! `call_more` and `call_less`. Where the function is Lua's own `print`, or a simple one of `math` or
+//! `call_more`, `call_less` and `call_lua`. Where the function is Lua's own `print`, or a simple one of `math` or
 //! `string`, ops do its work.
 
 use quintet_runtime::lua::Intrinsic;
@@ -7,8 +7,8 @@ use quintet_runtime::{Tag, Tags};
 
 use super::expression::Part;
 use super::{Held, Lowering, operands, services};
-use crate::dialect::cfa::model::{ExternId, NodeId, VariableId};
-use crate::ir::{Constant, Label, Op, Operand, Reg};
+use crate::dialect::cfa::model::{ExternId, LuaResult, NodeId};
+use crate::ir::{Constant, Label, Op, Operand, Reg, ServiceRef};
 use crate::source::Span;
 
 /// What the model's externs are in this run. Two more follow the last of them: the run's Lua, and `io.stdout`.
@@ -17,6 +17,8 @@ pub(in crate::dialect::cfa) struct Bindings {
     pub intrinsics: Vec<Option<Intrinsic>>,
     /// `io.write` goes to the run's output, and no Lua code can run that might change that.
     pub output_is_fixed: bool,
+    /// With `--checkpoint-every`: gives whether a `call_more` is to make its checkpoint.
+    pub checkpoint_is_due: Option<ServiceRef>,
 }
 
 /// A call for the arguments that the ops do not take. These stand after their function's instructions.
@@ -66,7 +68,7 @@ impl Inline {
 }
 
 impl Lowering<'_> {
-    pub(super) fn call_lua(&mut self, result: Option<VariableId>, function: ExternId, arguments: &[NodeId]) {
+    pub(super) fn call_lua(&mut self, result: LuaResult, function: ExternId, arguments: &[NodeId]) {
         let is_print = self.bindings.intrinsics[function as usize] == Some(Intrinsic::Print);
         let held = if is_print {
             let separated = arguments.iter().flat_map(|&node| [Part::Text(b"\t"), Part::Node(node)]).skip(1);
@@ -74,22 +76,32 @@ impl Lowering<'_> {
         } else {
             arguments.iter().map(|&node| self.hold(node)).collect()
         };
-        if result.is_none() {
+        if result == LuaResult::Dropped {
             self.checkpoint();
         }
-        match result {
+        match result.variable() {
             _ if is_print => {
                 self.emit(Op::Print { parts: operands(&held) });
                 let nil = self.builder.nil();
-                result.into_iter().for_each(|result| self.store(result, nil));
+                result.variable().into_iter().for_each(|result| self.store(result, nil));
             }
             Some(result) => self.assign_with(result, |this, dst| this.apply(function, arguments, &held, Some(dst))),
             None => self.apply(function, arguments, &held, None),
         }
         self.release(held);
-        if result.is_some() {
-            self.checkpoint();
+        if let LuaResult::Saved(_) = result {
+            self.checkpoint_if_due();
         }
+    }
+
+    fn checkpoint_if_due(&mut self) {
+        let Some(service) = self.bindings.checkpoint_is_due.clone() else { return self.checkpoint() };
+        let is_due = self.scratch();
+        let after = self.builder.label();
+        self.emit(Op::Service { service, dst: is_due, arguments: [].into() });
+        self.emit(Op::Test { when: false, predicate: Predicate::Truthy, src: is_due.into(), to: after });
+        self.checkpoint();
+        self.builder.bind(after);
     }
 
     /// A run that is resumed from here goes on at the next instruction, which skips a `call_less`.

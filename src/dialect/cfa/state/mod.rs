@@ -4,10 +4,12 @@
 //! in one is trusted until it has been checked against the program, and no walk over its data recurses.
 
 mod capture;
+mod checkpoints;
 mod file;
 mod identity;
 mod image;
 mod restore;
+mod throttle;
 
 use quintet_runtime::lua::Vm;
 use quintet_runtime::{Fault, FaultKind, Result, Scope};
@@ -16,6 +18,7 @@ use super::layout::Layout;
 use super::lower::FrameMap;
 use super::model::Model;
 use crate::ir::{Frame, Program};
+pub(super) use checkpoints::Checkpoints;
 pub(super) use file::StateFile;
 use identity::Identity;
 
@@ -51,12 +54,12 @@ impl<'a> Codec<'a> {
         Self { model, layout, program, map, vm, identity: identity::of(model) }
     }
 
-    pub fn encode(&self, frames: &[Frame]) -> Result<Vec<u8>> {
+    fn encode(&self, frames: &[Frame]) -> Result<Vec<u8>> {
         capture::image(self, frames)?.seal(&self.identity)
     }
 
     /// Also gives the scopes that the frames reach.
-    pub fn decode(&self, saved: &Saved) -> Result<(Vec<Frame>, Vec<Scope>)> {
+    fn decode(&self, saved: &Saved) -> Result<(Vec<Frame>, Vec<Scope>)> {
         let restored = image::Image::open(&saved.bytes, &self.identity).and_then(|image| restore::frames(self, &image));
         restored.map_err(|fault| match fault.kind() {
             FaultKind::Error => Fault::error(format_args!("cannot go on from {}: {fault}", saved.title)),
