@@ -15,7 +15,7 @@ pub(super) fn binary<P: Pair, const OBSERVE: bool>(op: BinaryOp) -> Handler {
         ($($index:literal)*) => { [$(on_ints::<P, OBSERVE, $index> as Handler),*] };
     }
     let table: [Handler; BinaryOp::ARITHMETIC.len()] =
-        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28);
+        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
     table.get(op as usize).copied().unwrap_or(general)
 }
 
@@ -142,7 +142,7 @@ pub(super) fn unary<S: Source, const OBSERVE: bool>(op: UnaryOp) -> Handler {
         ($($index:literal)*) => { [$(apply_unary::<S, OBSERVE, $index> as Handler),*] };
     }
     let table: [Handler; UnaryOp::ALL.len()] =
-        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25);
+        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29);
     table[op as usize]
 }
 

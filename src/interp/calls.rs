@@ -8,7 +8,7 @@ use super::control::general;
 use super::instruction::{Anywhere, Ip, Source};
 use super::{Callee, Interpreter, Pause};
 use crate::analysis::Analysis;
-use crate::ir::{FunctionId, Linkage, Op, Pc, Program, Reg};
+use crate::ir::{FunctionId, Linkage, Op, Passing, Pc, Program, Reg};
 use crate::machine::{Offset, Position, Registers};
 
 /// In a larger frame every register is cleared, which saves asking where each is live.
@@ -20,13 +20,20 @@ impl Callee {
         self.parameters as usize + usize::from(self.takes_scope)
     }
 
+    /// What the cleared registers hold at first.
+    #[inline(always)]
+    pub fn blank(&self) -> Value {
+        if self.starts_nil { Value::Nil } else { Value::Unset }
+    }
+
     pub(super) fn of(program: &Program, analysis: &Analysis, id: FunctionId) -> Option<Self> {
         let function = program.function(id);
         let Linkage::Own { parameters, takes_scope } = function.linkage else { return None };
         let (entry, size) = (function.ops.start, function.registers.len() as u32);
         let locals = (parameters + u32::from(takes_scope)..size).map(Reg);
         let cleared = locals.filter(|&reg| size > MAX_ANALYSED_FRAME || analysis.is_live(id, reg, entry));
-        Some(Self { entry, parameters, takes_scope, cleared: cleared.map(Offset::from).collect() })
+        let starts_nil = program.conventions.starts_nil;
+        Some(Self { entry, parameters, takes_scope, starts_nil, cleared: cleared.map(Offset::from).collect() })
     }
 }
 
@@ -43,7 +50,8 @@ impl Interpreter<'_> {
         let ip = self.ip(pc);
         let Value::Closure(closure) = Anywhere::value(ip.lhs, frame, self) else { return None };
         let code = code(closure.function())?;
-        self.prepare(ip, frame, depth).map(|_| code)
+        let moves = matches!(self.machine.program.op(pc), Op::Call { passing: Passing::Move, .. });
+        self.prepare(ip, frame, depth, moves).map(|_| code)
     }
 
     /// Finishes the call that `at` is in, whose function has run as compiled code.
@@ -57,19 +65,23 @@ impl Interpreter<'_> {
     }
 
     #[inline(always)]
-    fn prepare(&self, ip: Ip, registers: Registers, depth: u32) -> Option<(u32, Pc)> {
+    fn prepare(&self, ip: Ip, registers: Registers, depth: u32, moves: bool) -> Option<(u32, Pc)> {
         let Value::Closure(closure) = Anywhere::value(ip.lhs, registers, self) else { return None };
         let frame = registers.advanced(ip.extent);
         let callee = self.callee(closure.function()).filter(|_| self.machine.may_call(depth, frame))?;
         let arguments = ip.sites();
         for index in 0..callee.parameters {
-            let argument = arguments.get(index as usize).map(|site| Anywhere::value(site.operand, registers, self));
-            frame.put(Offset::register(index), argument.unwrap_or(&Value::Nil).clone());
+            let argument = match arguments.get(index as usize) {
+                Some(site) if moves && !site.is_constant => registers.take(site.operand),
+                Some(site) => Anywhere::value(site.operand, registers, self).clone(),
+                None => Value::Nil,
+            };
+            frame.put(Offset::register(index), argument);
         }
         if callee.takes_scope {
             frame.put(Offset::register(callee.parameters), closure.scope().clone());
         }
-        callee.cleared.iter().for_each(|&local| frame.put(local, Value::Nil));
+        callee.cleared.iter().for_each(|&local| frame.put(local, callee.blank()));
         Some((closure.function(), callee.entry))
     }
 
@@ -87,8 +99,13 @@ impl Interpreter<'_> {
 }
 
 /// `dst = lhs(sites…)`, in a frame that starts at `extent`.
-pub(super) fn call<const OBSERVE: bool>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    let Some((function, entry)) = interpreter.prepare(ip, registers, interpreter.depth.get()) else {
+pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let Some((function, entry)) = interpreter.prepare(ip, registers, interpreter.depth.get(), MOVES) else {
         return general(ip, registers, interpreter, fuel);
     };
     if OBSERVE {

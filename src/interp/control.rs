@@ -82,7 +82,9 @@ fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Op
     let (mut tags, mut dst) = ([Tags::NONE; 2], None);
     let mut places = tags.iter_mut();
     match op {
-        Op::Set { value, .. } | Op::SetCaptured { src: value, .. } => tags[0] = tag_of(*value, registers, machine),
+        Op::Set { value, .. } | Op::Push { value, .. } | Op::SetCaptured { src: value, .. } => {
+            tags[0] = tag_of(*value, registers, machine)
+        }
         Op::Print { .. } | Op::NewList { .. } | Op::NewObject { .. } | Op::NewScope { .. } => {}
         Op::Service { dst: result, .. } => dst = Some(*result),
         _ => op.uses(|used| match used {

@@ -63,6 +63,24 @@ fn assign<S: Source, const OBSERVE: bool>(
     ip.following().run(registers, interpreter, fuel)
 }
 
+pub(super) fn move_value<const OBSERVE: bool>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    let tag = registers.at(ip.lhs).tag();
+    if tag == Tag::Unset {
+        return general(ip, registers, interpreter, fuel);
+    }
+    if OBSERVE {
+        ip.feedback.note(tag, Tags::NONE, Tags::NONE);
+    }
+    let value = registers.take(ip.lhs);
+    registers.at_mut(ip.dst).set(value);
+    ip.following().run(registers, interpreter, fuel)
+}
+
 pub(super) fn clear(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
     registers.at_mut(ip.dst).set(Value::Unset);
     ip.following().run(registers, interpreter, fuel)

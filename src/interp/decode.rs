@@ -7,7 +7,7 @@ use quintet_runtime::rules::{Order, UnaryOp};
 
 use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
 use super::{Duties, Feedback, PAY_INTERVAL, Site, arithmetic, calls, control, data, paths};
-use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Pc, Reg};
+use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Reg};
 use crate::machine::{Machine, Offset};
 
 pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, Box<[Site]>) {
@@ -106,6 +106,7 @@ impl<'a> Decoder<'a> {
     fn decode<const OBSERVE: bool>(&mut self, op: &Op) -> Handler {
         match op {
             Op::Copy { dst, src } => by_source!(self.operands(*dst, *src), data::copy<OBSERVE>),
+            Op::Move { dst, src } => self.operands(*dst, (*src).into()).with(data::move_value::<OBSERVE>),
             Op::Clear { dst } => self.dst(*dst).with(data::clear),
             Op::Unary { op: UnaryOp::DropFirstByte | UnaryOp::Stringify, .. } => control::general,
             Op::Unary { op, dst, src } => by_source!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
@@ -140,11 +141,18 @@ impl<'a> Decoder<'a> {
             Op::Get { dst, base, path, .. } => {
                 by_source!(self.operands(*dst, *base).many(path), paths::get<OBSERVE>(path.len()))
             }
-            Op::Set { base, path, .. } if path.iter().any(|step| step.reg() == Some(*base)) => control::general,
+            Op::Take { dst, base, path } => by_source!(self.operands(*dst, (*base).into()).many(path), paths::take),
+            Op::Set { base, path, .. } | Op::Push { base, path, .. }
+                if path.iter().any(|step| step.reg() == Some(*base)) =>
+            {
+                control::general
+            }
             Op::Set { base, path, value, .. } => {
                 by_source!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len()))
             }
-            Op::Push { list, value } => by_source!(self.operands(*list, *value).many(&[*value]), paths::push<OBSERVE>),
+            Op::Push { base, path, value, .. } => {
+                by_source!(self.operands(*base, *value).many(&[path, &[*value][..]].concat()), paths::push<OBSERVE>)
+            }
             Op::GetCaptured { index, dst, scope } => {
                 self.instruction.rhs = (*index).into();
                 by_source!(self.operands(*dst, *scope), data::get_captured<OBSERVE>)
@@ -159,9 +167,12 @@ impl<'a> Decoder<'a> {
                 calls::call_sub
             }
             Op::ReturnSub {} => calls::return_sub,
-            Op::Call { dst, callee, arguments } => {
+            Op::Call { passing, dst, callee, arguments } => {
                 self.instruction.extent = self.frame_size;
-                self.operands(*dst, *callee).many(arguments).with(calls::call::<OBSERVE>)
+                self.operands(*dst, *callee).many(arguments).with(match passing {
+                    Passing::Copy => calls::call::<OBSERVE, false>,
+                    Passing::Move => calls::call::<OBSERVE, true>,
+                })
             }
             Op::Return { value } => {
                 (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.frame_size);

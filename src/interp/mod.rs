@@ -74,6 +74,7 @@ pub(crate) struct Callee {
     pub entry: Pc,
     pub parameters: u32,
     pub takes_scope: bool,
+    starts_nil: bool,
     /// The other registers that may be read before they are written.
     pub cleared: Box<[Offset]>,
 }

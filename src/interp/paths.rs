@@ -169,6 +169,24 @@ fn get_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpre
     ip.following().run(registers, interpreter, fuel)
 }
 
+/// `dst = lhs[sites…]`, moved out of its place if it is a collection.
+pub(super) fn take<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+    #[inline(never)]
+    fn try_take<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+        let item = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip)?;
+        if matches!(item, Value::List(_) | Value::Object(_)) {
+            let indexes = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
+            Access::Collection.vacate(registers.at_mut(ip.lhs), indexes);
+        }
+        registers.at_mut(ip.dst).set(item);
+        Some(())
+    }
+    match try_take::<S>(ip, registers, interpreter) {
+        Some(()) => ip.following().run(registers, interpreter, fuel),
+        None => general(ip, registers, interpreter, fuel),
+    }
+}
+
 /// `dst[sites…] = lhs`.
 fn set_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
     ip: Ip,
@@ -233,7 +251,7 @@ fn set_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpre
     }
 }
 
-/// Appends `lhs` to `dst`. Its one site notes the list's kind.
+/// Appends `lhs` to `dst[sites…]`. The last site is no step, and only notes the list's kind.
 pub(super) fn push<S: Source, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
@@ -241,18 +259,22 @@ pub(super) fn push<S: Source, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn try_push<const OBSERVE: bool>(ip: Ip, registers: Registers, value: &Value) -> Option<()> {
+    fn try_push<S: Source, const OBSERVE: bool>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+        let walk = walk::<S, OBSERVE, true>(registers, interpreter);
+        let value = S::value(ip.lhs, registers, interpreter);
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
-        let Value::List(list) = registers.at_mut(ip.dst) else { return None };
+        let (last, steps) = steps::<ANY>(ip)?;
+        let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
+        let Value::List(list) = holder else { return None };
         let (items, tag) = (list.items_mut().ok()?, value.tag());
         items.push(value).ok()?;
         if OBSERVE {
             ip.feedback.note(tag, Tags::NONE, Tags::NONE);
-            ip.first_sites(1)[0].note_list(items.kind());
+            last.note_list(items.kind());
         }
         Some(())
     }
-    match try_push::<OBSERVE>(ip, registers, S::value(ip.lhs, registers, interpreter)) {
+    match try_push::<S, OBSERVE>(ip, registers, interpreter) {
         Some(()) => ip.following().run(registers, interpreter, fuel),
         None => general(ip, registers, interpreter, fuel),
     }

@@ -3,7 +3,7 @@
 use quintet_runtime::{Number, Style, Tag};
 use rustc_hash::FxHashMap;
 
-use super::{ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Pc, Program, Reg, Use};
+use super::{ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Program, Reg, Use};
 use crate::source::Span;
 
 /// How many jumps in a row are followed to shorten one. It also ends the walk around a loop of jumps.
@@ -16,7 +16,7 @@ pub(crate) struct Conventions {
     /// The tag of which `Int` is only the quick form, if it is: `Float` or `Hundredths`. The compiler may then turn an
     /// `Int` into that form wherever it likes.
     pub wide_number: Option<Tag>,
-    /// Main's registers start as `Nil`, and not as `Unset`.
+    /// Registers start as `Nil`, and not as `Unset`.
     pub starts_nil: bool,
 }
 
@@ -271,6 +271,7 @@ fn shorten_jumps(ops: &mut [Op]) {
 /// Both tiers index frames and code without checks, on the strength of this.
 fn verify(program: &Program) {
     let globals = program.frame_size(FunctionId::MAIN);
+    let is_movable = |operand: &Operand| matches!(operand, Operand::Reg(_) | Operand::Const(_));
     for (id, function) in program.functions.iter().enumerate() {
         let id = FunctionId(id as u32);
         let size = program.frame_size(id);
@@ -282,11 +283,13 @@ fn verify(program: &Program) {
             let mut sound = match program.op(pc) {
                 Op::CallSub { function } => !is_own(id) && !is_own(*function) && *function != FunctionId::MAIN,
                 Op::ReturnSub {} => !is_own(id) && id != FunctionId::MAIN,
+                Op::Call { passing: Passing::Move, arguments, .. } if !arguments.iter().all(is_movable) => false,
                 Op::Call { .. } => is_own(id) || id == FunctionId::MAIN,
                 Op::Return { .. } | Op::SetGlobal { .. } => is_own(id),
                 Op::NewClosure { function, .. } => is_own(*function),
                 Op::NewObject { keys, values, .. } => keys.len() == values.len(),
-                Op::Get { path, .. } | Op::Set { path, .. } => !path.is_empty(),
+                Op::Move { dst, src } => dst != src,
+                Op::Get { path, .. } | Op::Take { path, .. } | Op::Set { path, .. } => !path.is_empty(),
                 _ => true,
             };
             program.op(pc).uses(|used| {

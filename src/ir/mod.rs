@@ -85,6 +85,8 @@ pub(crate) enum Constant {
     Float(u64),
     Hundredths(i64),
     Text(Box<[u8]>),
+    /// A closure of a function with `Linkage::Own` that takes no scope.
+    Function(FunctionId),
     /// A value that exists only in a run, such as a Lua function: an index into [`Setup::externs`].
     Extern(u32),
 }
@@ -108,8 +110,17 @@ pub(crate) enum Linkage {
     /// Main, and the subroutines that work on main's registers.
     Shared,
     /// Each call has fresh registers. The arguments go to the first `parameters` of them and, if `takes_scope`, the
-    /// closure's scope to the next. Missing arguments and all other registers start as `Nil`.
+    /// closure's scope to the next. Missing arguments start as `Nil`, and all other registers as main's do.
     Own { parameters: u32, takes_scope: bool },
+}
+
+/// How a call hands over its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Passing {
+    Copy,
+    /// Each argument that is a register is left `Unset`, so that the callee can be its value's only owner. The
+    /// registers all differ, none holds the callee, and there is a parameter for each.
+    Move,
 }
 
 pub(crate) struct Function {
@@ -161,6 +172,12 @@ impl Program {
 
     pub fn register_name(&self, function: FunctionId, reg: Reg) -> Option<&str> {
         self.function(self.frame_owner(function)).registers[reg.0 as usize].as_deref()
+    }
+
+    /// The function that an operand always is, if it is such a constant.
+    pub fn constant_function(&self, operand: Operand) -> Option<FunctionId> {
+        let Operand::Const(id) = operand else { return None };
+        if let Constant::Function(function) = self.constants[id.0 as usize] { Some(function) } else { None }
     }
 
     /// The name of the variable that an operand of the op at `pc` reads.

@@ -8,7 +8,7 @@ use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 use smallvec::SmallVec;
 
 use super::role::{Function, Key, Many, Read, Role, Target, Update, Use, Write, WriteGlobal};
-use super::{Label, Pc, ServiceRef};
+use super::{Label, Passing, Pc, ServiceRef};
 
 macro_rules! ops {
     ($($(#[$doc:meta])* $name:ident $mnemonic:literal { $($field:ident: $role:ty),* },)*) => {
@@ -44,6 +44,8 @@ macro_rules! ops {
 ops! {
     /// `dst = src`.
     Copy "copy" { dst: Write, src: Read },
+    /// `dst = src`, and `src` becomes `Unset`, so the value gains no owner. The two registers differ.
+    Move "move" { dst: Write, src: Update },
     /// `dst = Unset`. A temporary that may hold a collection is cleared after its last use, or the collection would
     /// count as shared, and its next change would copy it.
     Clear "clear" { dst: Write },
@@ -72,10 +74,13 @@ ops! {
     NewObject "newobject" { dst: Write, keys: Many<Key>, values: Many<Read> },
     /// `dst = base[path[0]][path[1]]…`, with no count kept of the values on the way.
     Get "get" { access: Access, dst: Write, base: Read, path: Many<Read> },
+    /// As `Get` with `Access::Collection`, for a place that nothing reads again. Where each collection on the way has
+    /// one owner, the item may be moved out and `Nil` left there, so that it gains no owner.
+    Take "take" { dst: Write, base: Update, path: Many<Read> },
     /// `base[path[0]][path[1]]… = value`, in place where each collection on the way has one owner.
     Set "set" { access: Access, base: Update, path: Many<Read>, value: Read },
-    /// Appends to a list.
-    Push "push" { list: Update, value: Read },
+    /// Appends to the list at `base[path[0]][path[1]]…`, which is reached as in `Set`. The path may be empty.
+    Push "push" { access: Access, base: Update, path: Many<Read>, value: Read },
     /// Moves a list's last item to `dst`.
     Pop "pop" { dst: Write, list: Update },
 
@@ -94,7 +99,8 @@ ops! {
     CallSub "callsub" { function: Function },
     ReturnSub "returnsub" {},
     /// `dst` = what the closure `callee` returns. Anything but a closure is a fault. A subroutine has no calls of this kind.
-    Call "call" { dst: Write, callee: Read, arguments: Many<Read> },
+    /// The arguments and the result must be set.
+    Call "call" { passing: Passing, dst: Write, callee: Read, arguments: Many<Read> },
     Return "return" { value: Read },
 
     /// `dst` = what the service gives. Its arguments may be `Unset`.
@@ -120,7 +126,7 @@ impl Op {
     pub fn has_feedback(&self) -> bool {
         use Op::*;
         matches!(self, Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. })
-            || matches!(self, Get { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. })
+            || matches!(self, Get { .. } | Take { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. })
             || matches!(self, Concat { parts, .. } if !parts.is_empty())
     }
 

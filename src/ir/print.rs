@@ -64,6 +64,7 @@ impl Program {
             Constant::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
             Constant::Hundredths(count) => Style::Literal.show(&Value::Hundredths(*count)),
             Constant::Text(text) => format!("\"{}\"", excerpt(text)),
+            Constant::Function(id) => excerpt(self.function(*id).name.as_bytes()),
             Constant::Extern(index) => format!("extern {index}"),
         }
     }

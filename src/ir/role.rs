@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 
-use super::{ConstId, FunctionId, Label, Operand, Reg, ServiceRef};
+use super::{ConstId, FunctionId, Label, Operand, Passing, Reg, ServiceRef};
 
 /// One thing that an op touches or is told.
 #[derive(Clone, Debug)]
@@ -103,6 +103,7 @@ details! {
     Comparison: |comparison| format!("{:?}.{:?}", comparison.order, comparison.relation).to_lowercase(),
     Predicate: |predicate| format!("{predicate:?}").to_lowercase(),
     Access: |access| format!("{access:?}").to_lowercase(),
+    Passing: |passing| (if *passing == Passing::Move { "moving" } else { "" }).to_owned(),
     ServiceRef: |service| service.name().to_owned(),
     Box<str>: |text| format!("{text:?}"),
     bool: |when| (if *when { "if" } else { "unless" }).to_owned(),

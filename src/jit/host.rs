@@ -182,6 +182,11 @@ host_functions! {
         shape.position(&key).map_or(NO_ANSWER, |position| position as i64)
     }
 
+    /// The length in bytes is passed for the same reason.
+    CHAR_COUNT: fn char_count(text: Borrowed<Text>, _len: u64) -> i64 {
+        text.char_count() as i64
+    }
+
     SAME_TEXT: fn same_text(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
         (*lhs == *rhs).into()
     }

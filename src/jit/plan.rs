@@ -207,8 +207,12 @@ impl Planner<'_> {
     }
 
     fn choose_callees(&mut self, call: Point) {
-        let functions: SmallVec<[FunctionId; 4]> = match self.interpreter.machine.program.op(call.pc) {
+        let program = self.interpreter.machine.program;
+        let functions: SmallVec<[FunctionId; 4]> = match program.op(call.pc) {
             Op::CallSub { function } => [*function].into_iter().collect(),
+            Op::Call { callee, .. } if let Some(function) = program.constant_function(*callee) => {
+                [function].into_iter().collect()
+            }
             Op::Call { .. } => self.interpreter.feedback(call.pc).callees().collect(),
             _ => return,
         };

@@ -29,6 +29,10 @@ impl Machine<'_> {
         let jump_if = |taken: bool, to: &Label| Ok(if taken { Next::Jump(*to) } else { Next::Following });
         match self.program.op(at.pc) {
             Op::Copy { dst, src } => write(dst, set(read(src))?.clone()),
+            Op::Move { dst, src } => {
+                set(registers.at((*src).into()))?;
+                write(dst, std::mem::take(registers.at_mut((*src).into())));
+            }
             Op::Clear { dst } => write(dst, Value::Unset),
             Op::Unary { op, dst, src } => write(dst, self.unary(registers, *op, *dst, *src)?),
             Op::Binary { op, dst, lhs, rhs } => write(dst, op.apply(read(lhs), read(rhs))?),
@@ -52,12 +56,18 @@ impl Machine<'_> {
                 write(dst, Value::Object(Object::new(self.literal_shape(at.pc, keys)?, values)?));
             }
             Op::Get { access, dst, base, path } => write(dst, get(*access, read(base), path.iter().map(read))?),
+            Op::Take { dst, base, path } => {
+                let item = get(Access::Collection, registers.at((*base).into()), path.iter().map(read))?;
+                if matches!(item, Value::List(_) | Value::Object(_)) {
+                    Access::Collection.vacate(registers.at_mut((*base).into()), path.iter().map(read));
+                }
+                write(dst, item);
+            }
             Op::Set { access, base, path, value } => {
                 self.set(registers, *access, *base, path, set(read(value))?.clone())?
             }
-            Op::Push { list, value } => {
-                let item = set(read(value))?.clone();
-                path::push(registers.at_mut((*list).into()), item)?;
+            Op::Push { access, base, path, value } => {
+                self.push(registers, *access, *base, path, set(read(value))?.clone())?
             }
             Op::Pop { dst, list } => write(dst, path::pop(registers.at_mut((*list).into()))?),
             Op::NewScope { dst, values } => write(dst, Value::Scope(Scope::new(values.iter().map(read).cloned())?)),
@@ -144,8 +154,7 @@ impl Machine<'_> {
     }
 
     fn set(&self, registers: Registers, access: Access, base: Reg, path: &[Operand], value: Value) -> Result<()> {
-        // An index may be the base itself, which must not be borrowed twice.
-        let base_as_index = path.iter().any(|step| step.reg() == Some(base)).then(|| registers.at(base.into()).clone());
+        let base_as_index = Self::base_as_index(registers, base, path);
         let index = |step: Operand| match &base_as_index {
             Some(copy) if step.reg() == Some(base) => copy,
             _ => self.read(registers, step),
@@ -155,6 +164,21 @@ impl Machine<'_> {
             steps.iter().try_fold(registers.at_mut(base.into()), |place, &step| access.enter(place, index(step)))?;
         let mut shapes = matches!(last, Operand::Const(_)).then(|| self.shapes.borrow_mut());
         access.set(place, index(last), value, shapes.as_deref_mut())
+    }
+
+    fn push(&self, registers: Registers, access: Access, base: Reg, path: &[Operand], value: Value) -> Result<()> {
+        let base_as_index = Self::base_as_index(registers, base, path);
+        let mut list = registers.at_mut(base.into());
+        for &step in path {
+            let copy = base_as_index.as_ref().filter(|_| step.reg() == Some(base));
+            list = access.enter(list, copy.unwrap_or_else(|| self.read(registers, step)))?;
+        }
+        access.push(list, value)
+    }
+
+    /// A copy of the base of a write if it is also one of the indexes, since it must not be borrowed twice.
+    fn base_as_index(registers: Registers, base: Reg, path: &[Operand]) -> Option<Value> {
+        path.iter().any(|step| step.reg() == Some(base)).then(|| registers.at(base.into()).clone())
     }
 
     /// `is_constant` says whether the key is written in the program.

@@ -9,7 +9,7 @@ use std::ptr::NonNull;
 use memmap2::{MmapMut, MmapOptions};
 use quintet_runtime::fault::cause;
 use quintet_runtime::layout::VALUE_SIZE;
-use quintet_runtime::{Fault, Result, Value, heap};
+use quintet_runtime::{Closure, Fault, Result, Value, heap};
 
 use crate::ir::{ConstId, Constant, FunctionId, MAX_CALL_DEPTH, Program, Reg};
 
@@ -79,6 +79,14 @@ impl Registers {
     #[inline(always)]
     pub fn put(self, offset: Offset, value: Value) {
         std::mem::forget(std::mem::replace(self.at_mut(offset), value));
+    }
+
+    /// Moves a register's value out, and leaves it `Unset`.
+    #[inline(always)]
+    pub fn take(self, offset: Offset) -> Value {
+        let value = self.at_mut(offset).take();
+        self.put(offset, Value::Unset);
+        value
     }
 
     #[inline(always)]
@@ -198,6 +206,7 @@ fn instantiate(constant: &Constant, externs: &[Value]) -> Result<Value> {
         Constant::Float(bits) => Value::Float(f64::from_bits(*bits)),
         Constant::Hundredths(count) => Value::Hundredths(*count),
         Constant::Text(text) => Value::text(text)?,
+        Constant::Function(function) => Value::Closure(Closure::new(function.0, &Value::Nil)?),
         Constant::Extern(index) => externs.get(*index as usize).cloned().unwrap_or(Value::Nil),
     })
 }

@@ -18,8 +18,10 @@ pub enum Operator {
     Sub,
     Mul,
     Div,
-    /// The whole part of the quotient: cut toward zero for hundredths, else its floor.
+    /// The quotient, rounded down to a whole number.
     WholeDiv,
+    /// The quotient, cut toward zero to a whole number. Only hundredths have it.
+    TruncDiv,
     Rem,
     Pow,
     Min,
@@ -85,8 +87,11 @@ binary_ops! {
     HundredthsSub "hsub" Hundredths Sub,
     HundredthsMul "hmul" Hundredths Mul,
     HundredthsDiv "hdiv" Hundredths Div,
-    HundredthsTruncDiv "htruncdiv" Hundredths WholeDiv,
+    HundredthsFloorDiv "hfloordiv" Hundredths WholeDiv,
+    HundredthsTruncDiv "htruncdiv" Hundredths TruncDiv,
     HundredthsRem "hrem" Hundredths Rem,
+    HundredthsMin "hmin" Hundredths Min,
+    HundredthsMax "hmax" Hundredths Max,
     LuaAdd "ladd" Lua Add,
     LuaSub "lsub" Lua Sub,
     LuaMul "lmul" Lua Mul,

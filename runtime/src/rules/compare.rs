@@ -63,6 +63,8 @@ pub enum Order {
     NumberOrText,
     /// Different types are unequal and have no order. Two collections of one type do not compare at all.
     Strict,
+    /// As `Strict`, but two collections are unequal.
+    Lenient,
     Lua,
 }
 
@@ -89,7 +91,7 @@ impl Comparison {
                 Some((lhs, rhs)) => lua::order(lhs, rhs),
                 None => same_text(lhs, rhs)?,
             },
-            (_, Order::Strict) => self.strict(lhs, rhs)?,
+            (_, Order::Strict | Order::Lenient) => self.strict(lhs, rhs)?,
             (_, Order::Lua) => self.lua(lhs, rhs)?,
         };
         Ok(self.relation.accepts(ordering))
@@ -101,6 +103,7 @@ impl Comparison {
             (Value::Text(lhs), Value::Text(rhs)) => Ok(Some((**lhs).cmp(rhs))),
             (Value::Bool(lhs), Value::Bool(rhs)) => Ok(Some(lhs.cmp(rhs))),
             (Value::Nil, Value::Nil) => Ok(Some(Ordering::Equal)),
+            _ if self.order == Order::Lenient && self.relation.is_equality() => Ok(None),
             (Value::List(_), Value::List(_)) => Err(Fault::error("two lists cannot be compared")),
             (Value::Object(_), Value::Object(_)) => Err(Fault::error("two objects cannot be compared")),
             _ if self.relation.is_equality() => Ok(None),

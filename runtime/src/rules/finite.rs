@@ -36,6 +36,7 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         Operator::Pow => checked(power(lhs, rhs)),
         Operator::Min => checked(if rhs < lhs { rhs } else { lhs }),
         Operator::Max => checked(if rhs > lhs { rhs } else { lhs }),
+        Operator::TruncDiv => Err(ArithmeticError::Undefined),
     }
 }
 
@@ -52,7 +53,7 @@ fn apply_whole(operator: Operator, lhs: i64, rhs: i64) -> Option<i64> {
         Operator::WholeDiv => (rhs > 0).then(|| lhs.div_euclid(rhs)),
         Operator::Min => Some(lhs.min(rhs)),
         Operator::Max => Some(lhs.max(rhs)),
-        Operator::Div | Operator::Pow => None,
+        Operator::Div | Operator::TruncDiv | Operator::Pow => None,
     }
 }
 

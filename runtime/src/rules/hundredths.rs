@@ -2,6 +2,7 @@
 //!
 //! A whole number may be held as an `Int`, and every rule gives the same number for either form.
 
+use super::lua::floor_divide;
 use super::{ArithmeticError, Computed, Operator};
 use crate::{Fault, Number, Result, Style, Value};
 
@@ -15,13 +16,16 @@ pub const OUT_OF_RANGE: i64 = i64::MIN;
 pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
     use Number::Int;
     match (operator, lhs, rhs) {
-        (Operator::Div | Operator::WholeDiv, _, Int(0) | Number::Hundredths(0)) => Err(ArithmeticError::DivideByZero),
+        (Operator::Div | Operator::WholeDiv | Operator::TruncDiv, _, Int(0) | Number::Hundredths(0)) => {
+            Err(ArithmeticError::DivideByZero)
+        }
         (Operator::Rem, _, Int(0) | Number::Hundredths(0)) => Err(ArithmeticError::RemainderByZero),
         (Operator::Add, Int(lhs), Int(rhs)) => checked_whole(lhs.checked_add(rhs)),
         (Operator::Sub, Int(lhs), Int(rhs)) => checked_whole(lhs.checked_sub(rhs)),
         (Operator::Mul, Int(lhs), Int(rhs)) => checked_whole(lhs.checked_mul(rhs)),
         (Operator::Rem, Int(lhs), Int(rhs)) => Ok(Int(lhs.wrapping_rem(rhs))),
-        (Operator::WholeDiv, Int(lhs), Int(rhs)) => Ok(Int(lhs.wrapping_div(rhs))),
+        (Operator::WholeDiv, Int(lhs), Int(rhs)) => Ok(Int(floor_divide(lhs, rhs).0)),
+        (Operator::TruncDiv, Int(lhs), Int(rhs)) => Ok(Int(lhs.wrapping_div(rhs))),
         (Operator::Div, Int(lhs), Int(rhs)) if lhs.wrapping_rem(rhs) == 0 => Ok(Int(lhs.wrapping_div(rhs))),
         (Operator::Add, ..) => checked(count(lhs).checked_add(count(rhs))),
         (Operator::Sub, ..) => checked(count(lhs).checked_sub(count(rhs))),
@@ -31,9 +35,12 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         (Operator::Mul, ..) => checked(Some(product(count(lhs), count(rhs)))),
         (Operator::Div, _, Int(whole)) => checked(count(lhs).checked_div(whole)),
         (Operator::Div, ..) => checked(Some(quotient(count(lhs), count(rhs)))),
-        (Operator::WholeDiv, ..) => checked(Some(quotient(count(lhs), count(rhs)))).map(|exact| Int(truncate(exact))),
+        (Operator::WholeDiv, ..) => checked_whole(Some(floor_divide(count(lhs), count(rhs)).0)),
+        (Operator::TruncDiv, ..) => checked(Some(quotient(count(lhs), count(rhs)))).map(|exact| Int(truncate(exact))),
         (Operator::Rem, ..) => checked(count(lhs).checked_rem(count(rhs))),
-        (Operator::Pow | Operator::Min | Operator::Max, ..) => Err(ArithmeticError::Undefined),
+        (Operator::Min, ..) => Ok(if count(rhs) < count(lhs) { rhs } else { lhs }),
+        (Operator::Max, ..) => Ok(if count(rhs) > count(lhs) { rhs } else { lhs }),
+        (Operator::Pow, ..) => Err(ArithmeticError::Undefined),
     }
 }
 
@@ -96,6 +103,31 @@ pub fn truncate(number: Number) -> i64 {
     match number {
         Number::Int(whole) => whole,
         _ => count(number) / SCALE,
+    }
+}
+
+#[inline(always)]
+pub fn floor(number: Number) -> Computed {
+    match number {
+        Number::Int(_) => Ok(number),
+        _ => checked_whole(Some(count(number).div_euclid(SCALE))),
+    }
+}
+
+#[inline(always)]
+pub fn ceil(number: Number) -> Computed {
+    match number {
+        Number::Int(_) => Ok(number),
+        _ => checked_whole(Some(-(-count(number)).div_euclid(SCALE))),
+    }
+}
+
+/// It cannot overflow, since the range is the same on both sides of zero.
+#[inline(always)]
+pub fn abs(number: Number) -> Number {
+    match number {
+        Number::Int(whole) => Number::Int(whole.abs()),
+        _ => Number::Hundredths(count(number).abs()),
     }
 }
 

@@ -29,6 +29,7 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         (Operator::Min, ..) if order(rhs, lhs) == Some(Ordering::Less) => rhs,
         (Operator::Max, ..) if order(lhs, rhs) == Some(Ordering::Less) => rhs,
         (Operator::Min | Operator::Max, ..) => lhs,
+        (Operator::TruncDiv, ..) => return Err(ArithmeticError::Undefined),
     })
 }
 
@@ -95,7 +96,7 @@ pub fn operands(operator: Operator, lhs: &Value, rhs: &Value) -> Result<(Number,
             Operator::Sub => "sub",
             Operator::Mul => "mul",
             Operator::Div => "div",
-            Operator::WholeDiv => "idiv",
+            Operator::WholeDiv | Operator::TruncDiv => "idiv",
             Operator::Rem => "mod",
             Operator::Pow => "pow",
             Operator::Min | Operator::Max => "compare",

@@ -23,14 +23,6 @@ pub fn array(value: &Value) -> Result<&List> {
     }
 }
 
-#[inline]
-pub fn push(array: &mut Value, item: Value) -> Result<()> {
-    match array {
-        Value::List(list) => list.items_mut()?.push(item),
-        _ => Err(not_an_array(array)),
-    }
-}
-
 pub fn pop(array: &mut Value) -> Result<Value> {
     match array {
         Value::List(list) => list.items_mut()?.pop().ok_or_else(|| Fault::error("the array is empty")),
@@ -100,6 +92,33 @@ impl Access {
             place = inner;
         }
         copy(place);
+    }
+
+    /// Leaves `Nil` in the place that these indexes lead to, unless a collection on the way has another owner.
+    pub fn vacate<'a>(self, base: &mut Value, indexes: impl Iterator<Item = &'a Value>) {
+        let mut place = base;
+        for index in indexes {
+            let has_one_owner = match place {
+                Value::List(list) => list.unshared().is_some(),
+                Value::Object(object) => object.unshared().is_some(),
+                _ => false,
+            };
+            if !has_one_owner {
+                return;
+            }
+            let Ok(inner) = self.enter(place, index) else { return };
+            place = inner;
+        }
+        place.set(Value::Nil);
+    }
+
+    #[inline]
+    pub fn push(self, list: &mut Value, item: Value) -> Result<()> {
+        match list {
+            Value::List(list) => list.items_mut()?.push(item),
+            _ if self == Self::Array => Err(not_an_array(list)),
+            _ => Err(Fault::error(format_args!("expected a list, found {}", Style::Literal.describe(list)))),
+        }
     }
 
     /// The last step of a write. For `shapes`, see [`Object::add`](crate::Object::add).

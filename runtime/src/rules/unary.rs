@@ -45,6 +45,8 @@ unary_ops! {
     ArrayLength "arraylen" -> Int,
     /// The number of items, properties or bytes of a list, object or string.
     Size "size" -> Int,
+    /// As `Size`, but a string's is counted in characters.
+    SizeInChars "charsize" -> Int,
     /// The value written as a literal.
     Stringify "stringify" -> Text,
     /// The number that the value counts as in finite arithmetic.
@@ -58,6 +60,9 @@ unary_ops! {
     /// The number itself. Anything else is a fault.
     ToHundredths "tohundredths" -> Int | Hundredths,
     HundredthsTrunc "htrunc" -> Int,
+    HundredthsFloor "hfloor" -> Int,
+    HundredthsCeil "hceil" -> Int,
+    HundredthsAbs "habs" -> Int | Hundredths,
     HundredthsSqrt "hsqrt" -> Hundredths,
     /// Whether the value is `nil` or `false`.
     LuaNot "lnot" -> Bool,
@@ -85,6 +90,10 @@ impl UnaryOp {
             Self::DropFirstByte => text::drop_first_byte(value.clone())?,
             Self::ArrayLength => Value::Int(super::path::array(value)?.len() as i64),
             Self::Size => Value::Int(size(value)? as i64),
+            Self::SizeInChars => match value {
+                Value::Text(text) => Value::Int(text.char_count() as i64),
+                _ => Value::Int(size(value)? as i64),
+            },
             Self::Stringify => stringify(value)?,
             Self::ToFinite => finite::number(value)?.into(),
             Self::FiniteAbs => abs(finite::number(value)?).into(),
@@ -95,6 +104,9 @@ impl UnaryOp {
             Self::FiniteCos => Value::Float(finite::float(finite::number(value)?).cos()),
             Self::ToHundredths => hundredths::number(value)?.into(),
             Self::HundredthsTrunc => Value::Int(hundredths::truncate(hundredths::number(value)?)),
+            Self::HundredthsFloor => hundredths::floor(hundredths::number(value)?)?.into(),
+            Self::HundredthsCeil => hundredths::ceil(hundredths::number(value)?)?.into(),
+            Self::HundredthsAbs => hundredths::abs(hundredths::number(value)?).into(),
             Self::HundredthsSqrt => hundredths_root(value)?,
             Self::LuaNot => (!is_truthy(value)).into(),
             Self::LuaNeg => match lua::number(value).map_err(|_| lua::no_arithmetic("unm", value, value))? {

@@ -14,7 +14,9 @@ pub fn apply(operator: Operator, lhs: i64, rhs: i64) -> std::result::Result<i64,
         Operator::Div => Ok(lhs.wrapping_div(rhs)),
         Operator::Rem if rhs == 0 => Err(ArithmeticError::RemainderByZero),
         Operator::Rem => Ok(lhs.wrapping_rem(rhs)),
-        Operator::WholeDiv | Operator::Pow | Operator::Min | Operator::Max => Err(ArithmeticError::Undefined),
+        Operator::WholeDiv | Operator::TruncDiv | Operator::Pow | Operator::Min | Operator::Max => {
+            Err(ArithmeticError::Undefined)
+        }
     }
 }
 

@@ -37,7 +37,7 @@ impl Builder<'_> {
         let operands =
             if rules == Arithmetic::Finite { self.finite_operands(lhs, rhs) } else { self.numbers(lhs, rhs, wide) };
         let (a, mut b) = operands?;
-        if matches!(operator, Operator::Div | Operator::WholeDiv | Operator::Rem) {
+        if matches!(operator, Operator::Div | Operator::WholeDiv | Operator::TruncDiv | Operator::Rem) {
             b = self.guess_unchanging(rhs, b);
         }
         let result = match rules {
@@ -125,6 +125,7 @@ impl Builder<'_> {
                 let quotient = self.float_op(FloatOp::Div, &[x, y]);
                 self.float_op(FloatOp::Floor, &[quotient])
             }
+            Operator::TruncDiv => unreachable!("only hundredths have it"),
             Operator::Rem => self.query(&host::MODULO, &[x, y]),
             Operator::Pow if self.built.graph.as_float(y) == Some(2.0) => self.float_op(FloatOp::Mul, &[x, x]),
             Operator::Pow => self.query(&host::POWER, &[x, y]),

@@ -10,7 +10,7 @@ use super::typed::{HEAP, SET, Typed};
 use crate::RegionKind;
 use crate::analysis::Sharing;
 use crate::interp::Callee;
-use crate::ir::{FunctionId, Op, Operand, Pc, Reg};
+use crate::ir::{FunctionId, Op, Operand, Passing, Pc, Reg};
 use crate::jit::cause::Variable;
 use crate::jit::context::address_of;
 use crate::jit::exit::Address;
@@ -18,6 +18,14 @@ use crate::jit::mir::{Access, End, Graph, IntOp, Interval, Kind, Location, Odds,
 use crate::jit::plan::Point;
 use crate::jit::{Cause, host};
 use crate::machine::Offset;
+
+/// A slot of a callee's frame, and what it starts with.
+struct Filled {
+    slot: SlotId,
+    value: Typed,
+    /// The value has been moved out of a register that owned it.
+    is_owned: bool,
+}
 
 impl Builder<'_> {
     /// One check at the entry covers every call in the region. Recursion needs no loop to last, so it also polls.
@@ -74,7 +82,7 @@ impl Builder<'_> {
         Some(())
     }
 
-    pub(super) fn call(&mut self, dst: Reg, callee: Operand, arguments: &[Operand]) -> Option<()> {
+    pub(super) fn call(&mut self, passing: Passing, dst: Reg, callee: Operand, arguments: &[Operand]) -> Option<()> {
         let interpreter = self.request.context.interpreter;
         let case = |&(function, activation): &(FunctionId, Option<usize>)| {
             let callee = interpreter
@@ -84,17 +92,29 @@ impl Builder<'_> {
         };
         let cases = self.request.plan.callees(self.at).iter().map(case).collect::<Option<Vec<_>>>()?;
         let closure = self.read_as(callee, Tag::Closure.into(), Tag::Closure).filter(|_| !cases.is_empty())?.payload;
-        let function = self.load(closure, CLOSURE_FUNCTION, Location::Fixed);
+        let function = match self.program.constant_function(callee) {
+            Some(function) => self.int(function.0.into()),
+            None => self.load(closure, CLOSURE_FUNCTION, Location::Fixed),
+        };
         self.for_each_case(function, &cases, Cause::Callee, |this, (function, callee, activation), _| {
-            let filling = this.filling(callee, closure, arguments);
-            let Some(activation) = activation else { return this.call_directly(dst, function, filling) };
-            filling.into_iter().for_each(|(id, value)| this.write(id, value, false));
+            let mut filling = this.filling(callee, closure, arguments);
+            let code = if activation.is_none() { this.code_of(function) } else { None };
+            // The last guard has been passed, so the arguments can leave their registers.
+            if passing == Passing::Move {
+                for (filled, argument) in filling.iter_mut().zip(arguments) {
+                    filled.is_owned = argument.reg().is_some_and(|reg| this.give_up(reg));
+                }
+            }
+            let Some(activation) = activation else { return this.call_directly(dst, code, filling) };
+            for Filled { slot, value, is_owned } in filling {
+                this.write(slot, value, is_owned);
+            }
             this.enter_inlined(function, activation);
         })
     }
 
     /// The slots of the callee's frame that it may read, with their values.
-    fn filling(&mut self, callee: &Callee, closure: Value, arguments: &[Operand]) -> Vec<(SlotId, Typed)> {
+    fn filling(&mut self, callee: &Callee, closure: Value, arguments: &[Operand]) -> Vec<Filled> {
         let mut values = Vec::new();
         for index in 0..callee.parameters as usize {
             let argument = arguments.get(index).and_then(|&argument| self.read_as_it_is(argument));
@@ -105,9 +125,15 @@ impl Builder<'_> {
             let scope = self.unpack(SET, words, None);
             values.push(self.expect(scope, Tag::Scope));
         }
-        let (nil, frame) = (self.only(Tag::Nil), self.callee_frame());
-        let filled = (0..).map(Offset::register).zip(values).chain(callee.cleared.iter().map(|&local| (local, nil)));
-        filled.map(|(offset, value)| (self.slot_at(Address::Frame(frame + offset)), value)).collect()
+        let (blank, frame) = (self.only(callee.blank().tag()), self.callee_frame());
+        let filled = (0..).map(Offset::register).zip(values).chain(callee.cleared.iter().map(|&local| (local, blank)));
+        filled
+            .map(|(offset, value)| Filled {
+                slot: self.slot_at(Address::Frame(frame + offset)),
+                value,
+                is_owned: false,
+            })
+            .collect()
     }
 
     fn read_as_it_is(&mut self, operand: Operand) -> Option<Typed> {
@@ -128,21 +154,20 @@ impl Builder<'_> {
         Some(self.within(code, Interval::POSITIVE, Cause::Uncompiled))
     }
 
-    fn call_directly(&mut self, dst: Reg, function: FunctionId, filling: Vec<(SlotId, Typed)>) {
-        let code = self.code_of(function);
+    fn call_directly(&mut self, dst: Reg, code: Option<Value>, filling: Vec<Filled>) {
         self.hand_over();
-        for (id, value) in filling {
-            self.write(id, value, false);
-            self.flush(id);
+        for Filled { slot, value, is_owned } in filling {
+            self.write(slot, value, is_owned);
+            self.flush(slot);
             // The callee releases its own frame.
-            self.state.slots[id] = Slot::Vacant;
+            self.state.slots[slot] = Slot::Vacant;
         }
         let result = self.call_code(code);
         self.take_result(dst, result);
     }
 
     /// For a call whose operands are in memory.
-    pub(super) fn call_any(&mut self, dst: Reg) {
+    pub(super) fn call_any(&mut self, passing: Passing, dst: Reg, arguments: &[Operand]) {
         self.hand_over();
         let args = [self.int(self.at.pc.into()), self.frame_at(self.activation().frame), self.depth(0)];
         let code = self.host(&host::PREPARE_CALL, &args);
@@ -151,6 +176,12 @@ impl Builder<'_> {
         let compiled = self.fork(is_uncompiled, Odds([0, 1]));
         self.exit(Cause::Uncompiled);
         self.resume(compiled);
+        if passing == Passing::Move {
+            for reg in arguments.iter().filter_map(|argument| argument.reg()) {
+                let id = self.slot(reg);
+                self.state.slots[id] = Slot::Held { value: self.only(Tag::Unset), is_stored: true };
+            }
+        }
         let result = self.call_code(Some(code));
         self.take_result(dst, result);
     }

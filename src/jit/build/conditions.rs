@@ -21,7 +21,7 @@ impl Builder<'_> {
     pub(super) fn comparison(&mut self, comparison: Comparison, lhs: Operand, rhs: Operand) -> Option<Value> {
         let Comparison { order, relation } = comparison;
         let (left, right) = (self.guess(lhs, self.feedback().first()), self.guess(rhs, self.feedback().second()));
-        let is_typed = matches!(order, Order::Strict | Order::Lua);
+        let is_typed = matches!(order, Order::Strict | Order::Lenient | Order::Lua);
         let both = |tag: Tag| left == tag.into() && right == tag.into();
         if both(Tag::Text) && (is_typed || order == Order::Textual && relation.is_equality()) {
             return self.compare_texts(relation, lhs, rhs);
@@ -62,7 +62,8 @@ impl Builder<'_> {
     fn same_value(&mut self, order: Order, sides: [(Operand, Tags); 2]) -> Option<Value> {
         let [left, right] = sides.map(|(_, tags)| tags);
         let by_words = if order == Order::Lua { Tag::Bool | Tag::Closure } else { Tag::Bool.into() };
-        let common = left & right;
+        let never_equal = if order == Order::Lenient { Tag::List | Tag::Object } else { Tags::NONE };
+        let common = (left & right).without(never_equal);
         let mixes_numbers = !(left & NUMBERS).is_empty()
             && !(right & NUMBERS).is_empty()
             && (left | right) & NUMBERS != Tag::Int.into();
@@ -71,7 +72,11 @@ impl Builder<'_> {
         }
         let [a, b] = sides.map(|(operand, tags)| self.read(operand, tags));
         let (a, b) = (a?, b?);
-        let same_tag = if common.is_empty() { self.int(0) } else { self.relate(Relation::Eq, a.tag, b.tag) };
+        let mut same_tag = if common.is_empty() { self.int(0) } else { self.relate(Relation::Eq, a.tag, b.tag) };
+        if common != left & right {
+            let can_be_equal = self.has_tag(a, common);
+            same_tag = self.apply(IntOp::And, same_tag, can_be_equal);
+        }
         if common.is_within(Tag::Nil) {
             return Some(same_tag);
         }

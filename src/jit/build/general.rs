@@ -49,7 +49,7 @@ impl<'a> Builder<'a> {
                 let answer = self.within(answer, Interval::FLAG, Cause::Finish);
                 self.branch(answer, when, to);
             }
-            Op::Call { dst, .. } => self.call_any(dst),
+            Op::Call { passing, dst, ref arguments, .. } => self.call_any(passing, dst, arguments),
             Op::Jump { .. } | Op::Switch { .. } | Op::CallSub { .. } | Op::ReturnSub {} | Op::Return { .. } => {
                 self.exit(Cause::Finish);
             }
@@ -78,6 +78,8 @@ impl<'a> Builder<'a> {
             let (operand, tags) = match used {
                 Use::Write(reg) => (reg.into(), result),
                 Use::WriteGlobal(reg) => (Operand::Global(reg), Tags::ANY),
+                Use::Update(reg) if matches!(op, Op::Move { .. }) => (reg.into(), Tag::Unset.into()),
+                Use::Update(reg) if matches!(*op, Op::Take { dst, .. } if dst == reg) => return,
                 Use::Update(reg) => {
                     (reg.into(), self.slot_of(reg.into()).map_or(SET, |id| self.state.slots[id].tags()))
                 }

@@ -19,13 +19,10 @@ impl Builder<'_> {
     pub(super) fn hundredths(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
         let are_whole = a.is(Tag::Int) && b.is(Tag::Int);
         let int = match operator {
-            Operator::WholeDiv if are_whole => self.divide(IntOp::Div, a.payload, b.payload),
-            Operator::WholeDiv => {
-                let (a, b) = (self.count(a), self.count(b));
-                let quotient = self.divide(IntOp::Div, a, b);
-                // At the very end of the range the fraction that is cut off decides.
-                self.within(quotient, Interval::around_zero(MAX_WHOLE - 1), Cause::Operands)
-            }
+            Operator::WholeDiv => self.whole_quotient(IntOp::FloorDiv, a, b),
+            Operator::TruncDiv => self.whole_quotient(IntOp::Div, a, b),
+            Operator::Min => return Some(self.extreme(IntOp::Min, a, b)),
+            Operator::Max => return Some(self.extreme(IntOp::Max, a, b)),
             Operator::Rem if are_whole => self.divide(IntOp::Rem, a.payload, b.payload),
             Operator::Div if are_whole && self.stays_whole(true) && !self.feedback().is_blank() => {
                 self.divide_exactly(a.payload, b.payload)
@@ -36,6 +33,51 @@ impl Builder<'_> {
             _ => return self.on_counts(operator, a, b).map(|count| self.typed(Tag::Hundredths, count)),
         };
         Some(self.typed(Tag::Int, int))
+    }
+
+    fn whole_quotient(&mut self, op: IntOp, a: Typed, b: Typed) -> Value {
+        if a.is(Tag::Int) && b.is(Tag::Int) {
+            return self.divide(op, a.payload, b.payload);
+        }
+        let (a, b) = (self.count(a), self.count(b));
+        let quotient = self.divide(op, a, b);
+        // At the very end of the range the fraction that is cut off decides.
+        self.within(quotient, Interval::around_zero(MAX_WHOLE - 1), Cause::Operands)
+    }
+
+    /// The lesser or the greater of two numbers.
+    fn extreme(&mut self, op: IntOp, a: Typed, b: Typed) -> Typed {
+        if a.is(Tag::Int) && b.is(Tag::Int) {
+            let whole = self.apply(op, a.payload, b.payload);
+            return self.typed(Tag::Int, whole);
+        }
+        let (a, b) = (self.count(a), self.count(b));
+        let count = self.apply(op, a, b);
+        self.typed(Tag::Hundredths, count)
+    }
+
+    pub(super) fn hundredths_abs(&mut self, number: Typed) -> Typed {
+        let number = if number.is(Tag::Int) { number } else { self.widen(number) };
+        let negated = self.negate(number.payload);
+        Typed { payload: self.apply(IntOp::Max, number.payload, negated), ..number }
+    }
+
+    /// Rounds down to a whole number, or up.
+    pub(super) fn hundredths_rounded(&mut self, number: Typed, is_up: bool) -> Typed {
+        if number.is(Tag::Int) {
+            return number;
+        }
+        let count = self.count(number);
+        // Rounding leaves the range only from beyond its last whole number.
+        let count = self.within(count, Interval::around_zero(MAX_WHOLE * SCALE), Cause::Operands);
+        let whole = if is_up {
+            let negated = self.negate(count);
+            let floor = self.apply_to(IntOp::FloorDiv, negated, SCALE);
+            self.negate(floor)
+        } else {
+            self.apply_to(IntOp::FloorDiv, count, SCALE)
+        };
+        self.typed(Tag::Int, whole)
     }
 
     /// A product that does not fit a word before it is scaled back is left to the general form.

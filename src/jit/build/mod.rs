@@ -38,7 +38,7 @@ use super::plan::{Activation, Plan, Point};
 use super::{Budgets, Cause, Lessons};
 use crate::analysis::Analysis;
 use crate::interp::{Detached, Feedback};
-use crate::ir::{Op, Operand, Program};
+use crate::ir::{Op, Operand, Program, Reg};
 use crate::machine::Registers;
 
 #[derive(Clone, Copy)]
@@ -191,6 +191,7 @@ impl<'a> Builder<'a> {
     fn quick(&mut self, op: &'a Op) -> Option<()> {
         match *op {
             Op::Copy { dst, src } => self.copy(dst.into(), src),
+            Op::Move { dst, src } => self.move_value(dst, src),
             Op::SetGlobal { global, src } => self.copy(Operand::Global(global), src),
             Op::Clear { dst } => {
                 let unset = self.only(Tag::Unset);
@@ -217,13 +218,14 @@ impl<'a> Builder<'a> {
             Op::NewScope { dst, ref values } => self.new_scope(dst, values),
             Op::NewClosure { dst, function, scope } => self.new_closure(dst, function, scope),
             Op::Get { dst, base, ref path, .. } => self.get(dst, base, path),
+            Op::Take { dst, base, ref path } => self.take(dst, base, path),
             Op::Set { base, ref path, value, .. } => self.set(base, path, value),
-            Op::Push { list, value } => self.push(list, value),
+            Op::Push { base, ref path, value, .. } => self.push(base, path, value),
             Op::GetCaptured { index, dst, scope } => self.get_captured(index, dst, scope),
             Op::SetCaptured { index, scope, src } => self.set_captured(index, scope, src),
             Op::CallSub { .. } => self.call_subroutine(),
             Op::ReturnSub {} => self.return_from_subroutine(),
-            Op::Call { dst, callee, ref arguments } => self.call(dst, callee, arguments),
+            Op::Call { passing, dst, callee, ref arguments } => self.call(passing, dst, callee, arguments),
             Op::Return { value } => self.return_value(value),
             Op::Fail { .. } | Op::Halt { .. } => {
                 self.exit(Cause::Finish);
@@ -242,6 +244,14 @@ impl<'a> Builder<'a> {
         if is_owned {
             self.own(src, value, |this, id| !this.is_live_afterwards(id));
         }
+        self.write(slot, value, is_owned);
+        Some(())
+    }
+
+    fn move_value(&mut self, dst: Reg, src: Reg) -> Option<()> {
+        let value = self.read(src.into(), self.feedback().first())?;
+        let is_owned = self.give_up(src);
+        let slot = self.slot(dst);
         self.write(slot, value, is_owned);
         Some(())
     }

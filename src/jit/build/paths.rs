@@ -15,7 +15,7 @@ use crate::jit::{Cause, host};
 
 const MAX_STEPS: usize = 8;
 /// No buffer is longer, which leaves room for arithmetic on lengths and indexes.
-const LENGTHS: Interval = Interval::new(0, 1 << 48);
+pub(super) const LENGTHS: Interval = Interval::new(0, 1 << 48);
 /// What a missing property reads as.
 static NIL_WORDS: [i64; 2] = [Tag::Nil as i64, 0];
 
@@ -84,9 +84,9 @@ impl<'a> Builder<'a> {
 
     /// `None` unless each step has met either lists or objects.
     fn steps(&mut self, path: &[Operand]) -> Option<Vec<Step<'a>>> {
-        let sites = self.request.context.interpreter.sites(self.at.pc);
+        let sites = self.request.context.interpreter.sites(self.at.pc).get(..path.len())?;
         let is_plain = sites.iter().all(|site| site.met_lists() != site.met_objects());
-        (sites.len() == path.len() && path.len() <= MAX_STEPS && is_plain).then_some(())?;
+        (path.len() <= MAX_STEPS && is_plain).then_some(())?;
         let step = |(site, &operand): (&'a Site, &Operand)| {
             if site.met_objects() {
                 let key = self.read_as(operand, Tag::Text.into(), Tag::Text)?;
@@ -107,18 +107,27 @@ impl<'a> Builder<'a> {
                 self.guard_unshared(holder, step.tag, Cause::Shared);
             }
             let Some(next) = next else { break };
-            let place = if step.tag == Tag::List {
-                let (index, kind) = (self.index_inside(holder, step.index), self.field(holder, layout::LIST_KIND));
-                let guard = self.within(kind, Interval::exactly(ListKind::Values as i64), Cause::ListKind);
-                self.element(holder, ListKind::Values, index, guard)
-            } else {
-                self.property(holder, *step, false)
-            };
-            let words = self.load_words(place, 0, |_| holder.contents());
-            let item = self.unpack(SET, words, None);
-            holder = Holder { address: self.expect(item, next.tag).payload, depth: holder.depth + 1, ..holder };
+            holder = self.descend(holder, *step, next.tag);
         }
         Some(holder)
+    }
+
+    /// The collection that a step leads to, guarded to have that tag.
+    fn descend(&mut self, holder: Holder, step: Step, tag: Tag) -> Holder {
+        let place = self.tagged_item(holder, step);
+        let words = self.load_words(place, 0, |_| holder.contents());
+        let item = self.unpack(SET, words, None);
+        Holder { address: self.expect(item, tag).payload, depth: holder.depth + 1, ..holder }
+    }
+
+    /// The address of the item that a step leads to, guarded to exist and to be stored with its tag.
+    fn tagged_item(&mut self, holder: Holder, step: Step) -> Value {
+        if step.tag == Tag::Object {
+            return self.property(holder, step, false);
+        }
+        let (index, kind) = (self.index_inside(holder, step.index), self.field(holder, layout::LIST_KIND));
+        let guard = self.within(kind, Interval::exactly(ListKind::Values as i64), Cause::ListKind);
+        self.element(holder, ListKind::Values, index, guard)
     }
 
     fn index_inside(&mut self, list: Holder, index: Value) -> Value {
@@ -209,6 +218,26 @@ impl<'a> Builder<'a> {
         })
     }
 
+    pub(super) fn take(&mut self, dst: Reg, base: Reg, path: &[Operand]) -> Option<()> {
+        let seen = self.feedback().result();
+        if (seen & (Tag::List | Tag::Object)).is_empty() {
+            return self.get(dst, base.into(), path);
+        }
+        let steps = self.steps(path)?;
+        self.secure(HEAP);
+        let (holder, last) = (self.walk_to_last(base.into(), &steps, true)?, *steps.last()?);
+        let place = self.tagged_item(holder, last);
+        let words = self.load_words(place, 0, holder.item(last.key()));
+        let item = self.unpack(SET, words, None);
+        let item = self.expect(item, seen);
+        let nil = self.only(Tag::Nil);
+        self.store_words(place, holder.item(last.key()), nil, None);
+        self.forget(holder.location(Part::All));
+        let id = self.slot(dst);
+        self.write(id, item, true);
+        Some(())
+    }
+
     /// Reads what is to be stored in `base`, and stores the borrowed values that the write could reach.
     fn begin_write(&mut self, base: Reg, operand: Operand) -> Option<Typed> {
         let value = self.read(operand, self.feedback().first()).filter(|_| operand.reg() != Some(base))?;
@@ -246,12 +275,16 @@ impl<'a> Builder<'a> {
         })
     }
 
-    pub(super) fn push(&mut self, list: Reg, operand: Operand) -> Option<()> {
-        let site = self.request.context.interpreter.sites(self.at.pc).first().filter(|site| site.met_lists())?;
-        let value = self.begin_write(list, operand)?;
-        let holder = self.read_as(list.into(), Tag::List.into(), Tag::List).map(|it| self.holder(list.into(), it))?;
-        self.guard_unshared(holder, Tag::List, Cause::Shared);
-        self.append_item(holder, site, operand, value)
+    pub(super) fn push(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
+        let site = self.request.context.interpreter.sites(self.at.pc).last().filter(|site| site.met_lists())?;
+        let steps = self.steps(path)?;
+        let value = self.begin_write(base, operand)?;
+        let list = match steps.last() {
+            Some(&last) => self.walk_to_last(base.into(), &steps, true).map(|it| self.descend(it, last, Tag::List))?,
+            None => self.read_as(base.into(), Tag::List.into(), Tag::List).map(|it| self.holder(base.into(), it))?,
+        };
+        self.guard_unshared(list, Tag::List, Cause::Shared);
+        self.append_item(list, site, operand, value)
     }
 
     fn append_item(&mut self, list: Holder, site: &Site, operand: Operand, value: Typed) -> Option<()> {

@@ -102,8 +102,9 @@ impl Builder<'_> {
             (Address::Global(offset), _) => (Tags::ANY, interpreter.machine.stack.globals().at(offset)),
             (Address::Frame(offset), _) if offset.index() >= self.program.frame_size(function) => return Slot::Vacant,
             (Address::Frame(offset), Some(callee)) if offset.index() >= callee.filled() => {
+                let blank = Tags::of(callee.blank().tag());
                 return match callee.cleared.contains(&offset) {
-                    true => Slot::InMemory { tags: Tag::Nil.into(), likely: Tag::Nil.into() },
+                    true => Slot::InMemory { tags: blank, likely: blank },
                     false => Slot::Vacant,
                 };
             }
@@ -299,6 +300,17 @@ impl Builder<'_> {
             Some(id) if self.state.slots[id].may_own() && is_last_use(self, id) => self.disown(id),
             _ => self.retain(value),
         }
+    }
+
+    /// Leaves the register `Unset`. Says whether it owned its value, in which case the caller now does.
+    pub(super) fn give_up(&mut self, reg: Reg) -> bool {
+        let id = self.slot(reg);
+        let was_owner = self.state.slots[id].may_own();
+        if was_owner {
+            self.disown(id);
+        }
+        self.state.slots[id] = Slot::Held { value: self.only(Tag::Unset), is_stored: was_owner };
+        was_owner
     }
 
     /// The last thing that an op does. If `is_owned`, the slot takes over a count that the caller has.

@@ -5,7 +5,7 @@ use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
 use quintet_runtime::rules::{Relation, finite};
 
 use super::Builder;
-use super::paths::Holder;
+use super::paths::{Holder, LENGTHS};
 use super::typed::Typed;
 use crate::ir::{Constant, Operand, Reg};
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, Width};
@@ -85,6 +85,14 @@ impl Builder<'_> {
         let none = self.int(-1);
         let code = self.select(has_bytes, byte, none);
         self.typed(Tag::Int, code)
+    }
+
+    pub(super) fn char_count(&mut self, operand: Operand, text: Typed) -> Typed {
+        let text = self.holder(operand, text);
+        let len = self.length(text, TEXT_BYTES);
+        let count = self.emit(Kind::Query(&host::CHAR_COUNT, text.contents()), &[text.address, len]);
+        let count = self.emit(Kind::Known(LENGTHS), &[count]);
+        self.typed(Tag::Int, count)
     }
 
     pub(super) fn byte_at(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {

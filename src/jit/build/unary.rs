@@ -23,10 +23,17 @@ impl Builder<'_> {
             DropFirstByte => return self.drop_first_byte(dst, src),
             ArrayLength => read(Tag::List.into()).and_then(|list| self.size(src, list))?,
             Size => read(Tag::List | Tag::Object | Tag::Text).and_then(|holder| self.size(src, holder))?,
+            SizeInChars => match read(Tag::List | Tag::Object | Tag::Text)? {
+                text if text.is(Tag::Text) => self.char_count(src, text),
+                holder => self.size(src, holder)?,
+            },
             // Every style writes these alike.
             Stringify if seen.is_within(counts) => return read(counts).and_then(|_| self.new_text(dst, &[src])),
             Stringify => return None,
             HundredthsTrunc => read(counts).map(|number| self.truncate(number))?,
+            HundredthsFloor => read(counts).map(|number| self.hundredths_rounded(number, false))?,
+            HundredthsCeil => read(counts).map(|number| self.hundredths_rounded(number, true))?,
+            HundredthsAbs => read(counts).map(|number| self.hundredths_abs(number))?,
             HundredthsSqrt => {
                 let count = read(counts).map(|number| self.count(number))?;
                 let root = self.hundredths_root(count);
@@ -82,7 +89,7 @@ impl Builder<'_> {
         Some(self.typed(Tag::Float, float))
     }
 
-    fn negate(&mut self, int: Value) -> Value {
+    pub(super) fn negate(&mut self, int: Value) -> Value {
         let zero = self.int(0);
         self.apply(IntOp::Sub, zero, int)
     }

@@ -113,6 +113,7 @@ impl Writer<'_> {
             Constant::Float(bits) => self.put(float_literal(f64::from_bits(bits))),
             Constant::Text(ref text) => self.string(text),
             Constant::Extern(id) => self.lua_value(id),
+            Constant::Function(_) => unreachable!("no CFA expression is such a constant"),
         }
     }
 

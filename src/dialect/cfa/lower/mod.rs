@@ -265,7 +265,12 @@ impl Lowering<'_> {
         let held: Vec<Held> = std::iter::once(&callee).chain(arguments).map(|&node| self.hold(node)).collect();
         self.assign_with(result, |this, dst| {
             this.pause(None);
-            this.emit(Op::Call { dst, callee: held[0].operand, arguments: operands(&held[1..]) });
+            this.emit(Op::Call {
+                passing: ir::Passing::Copy,
+                dst,
+                callee: held[0].operand,
+                arguments: operands(&held[1..]),
+            });
         });
         self.release(held);
     }

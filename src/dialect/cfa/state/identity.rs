@@ -80,6 +80,7 @@ impl Hasher<'_> {
             Node::Constant(Constant::Float(bits)) => self.item(b"float", bits),
             Node::Constant(Constant::Text(ref text)) => self.text(b"string", text),
             Node::Constant(Constant::Extern(id)) => self.lua_value(id),
+            Node::Constant(Constant::Function(_)) => unreachable!("no CFA expression is such a constant"),
             Node::Variable(id) => self.variable(id),
             Node::Closure(function) => self.item(b"closure", function as u64),
             Node::Negate(_) => self.item(b"-", 1),

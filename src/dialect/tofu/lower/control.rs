@@ -116,7 +116,9 @@ impl Lowering<'_, '_, '_> {
         let (dst, array) = (self.assigned(item), self.required(array).reg);
         let builder = &mut self.builder;
         let (top, done, zero, one) = (builder.label(), builder.label(), builder.int(0), builder.int(1));
-        walk.saved().for_each(|(value, list)| builder.emit(Op::Push { list, value: value.into() }));
+        for (value, base) in walk.saved() {
+            builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value: value.into() });
+        }
         builder.emit(Op::Unary { op: UnaryOp::ArrayLength, dst: len, src: array.into() });
         builder.copy(items, array);
         builder.copy(index, zero);

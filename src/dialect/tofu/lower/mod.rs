@@ -85,8 +85,8 @@ impl<'a> Lowering<'a, '_, '_> {
             Statement::Print(message) => self.print_line(message),
             Statement::Array(name) => self.builder.emit(Op::NewList { dst: self.assigned(name), items: [].into() }),
             Statement::ArrAdd { array, value } => {
-                let (list, value) = (self.required(array).reg, self.element(value));
-                self.builder.emit(Op::Push { list, value });
+                let (base, value) = (self.required(array).reg, self.element(value));
+                self.builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value });
             }
             Statement::ArrReplace { array, value, index } => {
                 let (base, value, path) = (self.required(array).reg, self.element(value), self.index(index));
