@@ -23,6 +23,8 @@ pub(super) struct Building {
     pub externs: Vec<Value>,
     /// The Lua line on whose behalf the model is being changed.
     pub span: Span,
+    /// The first instruction that has been neither run nor listed.
+    pub first_unrun: Option<Span>,
     extern_ids: FxHashMap<usize, ExternId>,
     /// So many externs have been looked for among Lua's globals.
     named_externs: usize,
@@ -30,12 +32,20 @@ pub(super) struct Building {
     operations: Vec<usize>,
     /// The functions whose bodies are running, innermost last, each with the number of its parameters so far.
     open: Vec<(FunctionId, u32)>,
+    /// The loops whose bodies are running, innermost last.
+    loops: Vec<Loop>,
     finished_functions: usize,
     open_blocks: usize,
     total_instructions: usize,
     total_operations: usize,
     bytes: usize,
     charge: Charge,
+}
+
+struct Loop {
+    function: FunctionId,
+    /// The indexes of the jumps that `cfa.break_` has added.
+    breaks: Vec<usize>,
 }
 
 impl Building {
@@ -46,10 +56,12 @@ impl Building {
             model,
             externs: Vec::new(),
             span,
+            first_unrun: None,
             extern_ids: FxHashMap::default(),
             named_externs: 0,
             operations: Vec::new(),
             open: vec![(MAIN, 0)],
+            loops: Vec::new(),
             finished_functions: 1,
             open_blocks: 0,
             total_instructions: 0,
@@ -160,6 +172,7 @@ impl Building {
             )));
         }
         let span = self.span;
+        self.first_unrun.get_or_insert(span);
         self.instructions().push(Instruction { action, span });
         Ok(self.instructions().len() - 1)
     }
@@ -176,6 +189,32 @@ impl Building {
         let distance = self.instructions().len() as i64 - index as i64;
         if let Some(&Instruction { action: Action::Jump { offset, .. }, .. }) = self.instructions().get(index) {
             self.model.nodes[offset as usize] = Node::Constant(Constant::Int(distance));
+        }
+    }
+
+    /// Gives how many loops stand around the new one, and the index of its first instruction.
+    pub fn begin_loop(&mut self) -> (usize, usize) {
+        let depth = self.loops.len();
+        self.loops.push(Loop { function: self.function(), breaks: Vec::new() });
+        (depth, self.instructions().len())
+    }
+
+    pub fn break_loop(&mut self) -> Result<()> {
+        let function = self.function();
+        let Some(depth) = self.loops.iter().rposition(|open| open.function == function) else {
+            return Err(Fault::error("`cfa.break_` must stand in a `cfa.while_` of the same function"));
+        };
+        let jump = self.jump(None, None)?;
+        self.loops[depth].breaks.push(jump);
+        Ok(())
+    }
+
+    /// Lands the loop's breaks. Any loop that its body left open, as a coroutine can, ends with it.
+    pub fn end_loop(&mut self, depth: usize) {
+        for Loop { function, breaks } in self.loops.split_off(depth.min(self.loops.len())) {
+            if function == self.function() {
+                breaks.into_iter().for_each(|jump| self.land(jump));
+            }
         }
     }
 

@@ -1,11 +1,10 @@
 -- The builder's blocks, the disassembler and the savers, as modules.
-local native, basic_lua = ...
+-- `cfa` comes with the functions that are written in Rust. `native` has those that only this file may call.
+local cfa, native, basic_lua = ...
 local concat, error, ipairs, setmetatable, tostring, type = table.concat, error, ipairs, setmetatable, tostring, type
 
-local cfa = { null = native.null(), functions = { { id = 0, name = "main" } } }
-for _, name in ipairs { "var", "named_var", "var_no_init", "assign", "arg", "call_lua", "call_once_or_more", "call_once_or_less", "exit" } do
-  cfa[name] = native[name]
-end
+cfa.null = native.null()
+cfa.functions = { { id = 0, name = "main" } }
 
 local function check_body(body, name)
   if type(body) ~= "function" then error(name .. " needs a function as its body, not a " .. type(body) .. " value", 3) end
@@ -46,19 +45,27 @@ end
 function cfa.if_(test, then_body, else_body)
   check_body(then_body, "cfa.if_")
   if else_body ~= nil then check_body(else_body, "cfa.if_") end
-  local skip_then = native.jump_unless(test)
+  local skip_then = native.skip_branch_unless(test, then_body)
   local skip_else = not branch(then_body) and else_body and native.jump()
   native.land(skip_then)
   if else_body then branch(else_body) end
   if skip_else then native.land(skip_else) end
 end
 
+local loop_meta = { __close = function(loop) native.end_loop(loop.depth) end }
+
 function cfa.while_(test, body)
   check_body(body, "cfa.while_")
-  local top = native.jump_unless(test)
-  local result = run_body(body)
-  native.jump(top)
-  native.land(top)
+  local result
+  do
+    local depth, top = native.begin_loop()
+    local _ <close> = setmetatable({ depth = depth }, loop_meta)
+    if type(test) == "function" then test = run_body(test) end
+    local leave = native.leave_loop_unless(test, body)
+    result = run_body(body)
+    native.jump(top)
+    native.land(leave)
+  end
   if result ~= nil then native.give(result) end
 end
 

@@ -1,135 +1,31 @@
-//! The functions and operators that a Lua program builds with.
+//! The functions that a Lua program builds with.
 
 use std::rc::Rc;
 
-use mlua::{
-    AnyUserData, FromLuaMulti, IntoLuaMulti, Lua, LuaString, MetaMethod, Table, UserDataMethods, Value, Variadic,
-};
-use quintet_runtime::lua::Vm;
-use quintet_runtime::rules::{BinaryOp, Relation};
-use quintet_runtime::{Fault, Result};
+use mlua::{FromLuaMulti, Function, IntoLuaMulti, Lua, LuaString, Table, Value, Variadic};
+use quintet_runtime::Result;
 
-use super::building::Building;
-use super::{Session, disassemble, raise, saver};
-use crate::dialect::cfa::model::{Action, FunctionId, LuaResult, Node, NodeId, Operator, Start, VariableId};
+use super::step::{Step, step};
+use super::{Session, disassemble, operators, raise, saver};
+use crate::dialect::cfa::lua_files::{NEW_TABLE, new_table_function};
+use crate::dialect::cfa::model::{Action, FunctionId, LuaResult, Node, Operator};
 use crate::ir::Constant;
 
-/// A variable or an expression, as Lua holds it.
-struct Expression(NodeId);
+/// The builder's name, Lua's own function, and how many arguments that takes.
+const TABLE_ACCESSES: [(&str, &str, usize); 3] = [("get", "rawget", 2), ("set", "rawset", 3), ("len", "rawlen", 1)];
 
-/// `a.lt`, which waits for its `+ b`.
-struct Comparison(Relation, NodeId);
-
-const OPERATORS: [(MetaMethod, Operator); 7] = [
-    (MetaMethod::Add, Operator::Arithmetic(BinaryOp::LuaAdd)),
-    (MetaMethod::Sub, Operator::Arithmetic(BinaryOp::LuaSub)),
-    (MetaMethod::Mul, Operator::Arithmetic(BinaryOp::LuaMul)),
-    (MetaMethod::Div, Operator::Arithmetic(BinaryOp::LuaDiv)),
-    (MetaMethod::Mod, Operator::Arithmetic(BinaryOp::LuaMod)),
-    (MetaMethod::Pow, Operator::POWER),
-    (MetaMethod::Concat, Operator::Concat),
-];
-
-const RELATIONS: [(&str, Relation); 5] =
-    [("lt", Relation::Lt), ("le", Relation::Le), ("gt", Relation::Gt), ("ge", Relation::Ge), ("eq", Relation::Eq)];
-
-/// One call of the builder.
-struct Step<'a> {
-    building: &'a mut Building,
-    vm: &'a Vm,
-}
-
-impl Step<'_> {
-    fn value(&self, value: Value) -> Result<quintet_runtime::Value> {
-        self.vm.enter(|_| self.vm.to_value(value))
-    }
-
-    /// Any Lua value is an expression: a constant, if it is not one of ours.
-    fn expression(&mut self, value: Value) -> Result<NodeId> {
-        match value.as_userdata() {
-            Some(data) if data.is::<Comparison>() => {
-                Err(Fault::error("a comparison needs its right side, as in `a.lt + b`"))
-            }
-            data => match data.and_then(|data| data.borrow::<Expression>().ok()) {
-                Some(expression) => Ok(expression.0),
-                None => self.building.constant(self.value(value)?),
-            },
-        }
-    }
-
-    fn expressions(&mut self, values: Variadic<Value>) -> Result<Box<[NodeId]>> {
-        values.into_iter().map(|value| self.expression(value)).collect()
-    }
-
-    fn binary(&mut self, operator: Operator, lhs: NodeId, rhs: Value) -> Result<Made> {
-        let rhs = self.expression(rhs)?;
-        self.building.node(Node::Binary(operator, lhs, rhs)).map(Made)
-    }
-
-    /// A new variable, and the instruction that gives it its value, if there is one.
-    fn variable(&mut self, name: Option<LuaString>, action: impl FnOnce(VariableId) -> Option<Action>) -> Result<Made> {
-        let variable = self.building.variable(name.map(|name| name.to_string_lossy()), Start::Nil)?;
-        action(variable).map(|action| self.building.add(action)).transpose()?;
-        self.building.node(Node::Variable(variable)).map(Made)
-    }
-
-    fn assigned_variable(&mut self, name: Option<LuaString>, value: NodeId) -> Result<Made> {
-        self.variable(name, |to| Some(Action::Assign { to, value }))
-    }
-
-    fn assign(&mut self, target: Value, value: Value) -> Result<()> {
-        let (target, value) = (self.expression(target)?, self.expression(value)?);
-        match *self.building.model.node(target) {
-            Node::Variable(to) => self.building.add(Action::Assign { to, value }).map(drop),
-            _ => Err(Fault::error("only a variable of the builder can be assigned")),
-        }
-    }
-
-    fn lua_call(
-        &mut self,
-        function: Value,
-        arguments: Variadic<Value>,
-    ) -> Result<impl FnOnce(LuaResult) -> Action + use<>> {
-        if !function.is_function() {
-            let found = if function.as_userdata().is_some_and(AnyUserData::is::<Expression>) {
-                "CFA"
-            } else {
-                function.type_name()
-            };
-            return Err(Fault::error(format_args!("expected a Lua function to call, found a {found} value")));
-        }
-        let function = self.building.extern_of(self.value(function)?);
-        let arguments = self.expressions(arguments)?;
-        Ok(move |result| Action::CallLua { result, function, arguments })
-    }
-}
-
-/// An expression on its way to Lua.
-struct Made(NodeId);
-
-impl mlua::IntoLua for Made {
-    fn into_lua(self, lua: &Lua) -> mlua::Result<Value> {
-        lua.create_any_userdata(Expression(self.0)).map(Value::UserData)
-    }
-}
-
-/// The Lua function for one kind of step.
-fn step<A, R>(
-    session: &Rc<Session>,
-    work: impl Fn(&mut Step, A) -> Result<R> + 'static,
-) -> impl Fn(&Lua, A) -> mlua::Result<R> + 'static {
-    let session = session.clone();
-    move |lua, arguments| session.build(lua, |building, vm| work(&mut Step { building, vm }, arguments))
-}
-
-/// The Rust half of the library, which `cfa.lua` is given.
+/// A table of Rust functions, for `cfa.lua`.
 struct Natives<'a> {
     lua: &'a Lua,
     session: &'a Rc<Session>,
     table: Table,
 }
 
-impl Natives<'_> {
+impl<'a> Natives<'a> {
+    fn new(lua: &'a Lua, session: &'a Rc<Session>) -> mlua::Result<Self> {
+        Ok(Self { lua, session, table: lua.create_table()? })
+    }
+
     fn add<A: FromLuaMulti, R: IntoLuaMulti>(
         &self,
         name: &str,
@@ -138,37 +34,83 @@ impl Natives<'_> {
         self.table.set(name, self.lua.create_function(step(self.session, work))?)
     }
 
-    fn add_instructions(&self) -> mlua::Result<()> {
-        self.add("var", |step, value| step.expression(value).and_then(|value| step.assigned_variable(None, value)))?;
+    fn add_variables(&self) -> mlua::Result<()> {
+        self.add("var", |step, value| {
+            let value = step.operand(value)?;
+            step.assigned_variable(None, value)
+        })?;
         self.add("named_var", |step, (name, value)| {
-            step.expression(value).and_then(|value| step.assigned_variable(name, value))
+            let value = step.operand(value)?;
+            step.assigned_variable(name, value)
         })?;
-        self.add("var_no_init", |step, name| step.variable(name, |_| None))?;
+        self.add("var_no_init", |step, name| {
+            let variable = step.new_variable(name)?;
+            step.variable(variable)
+        })?;
         self.add("arg", |step, ()| {
-            step.building.parameter().and_then(|it| step.building.node(Node::Variable(it))).map(Made)
+            let parameter = step.building.parameter()?;
+            step.variable(parameter)
         })?;
-        self.add("assign", |step, (target, value)| step.assign(target, value))?;
-        self.add("call_once_or_more", |step, (function, arguments)| {
-            let call = step.lua_call(function, arguments)?;
-            step.variable(None, |result| Some(call(LuaResult::Saved(result))))
-        })?;
-        self.add("call_lua", |step, (function, arguments)| {
-            let call = step.lua_call(function, arguments)?;
-            step.variable(None, |result| Some(call(LuaResult::Assigned(result))))
-        })?;
-        self.add("call_once_or_less", |step, (function, arguments)| {
-            let call = step.lua_call(function, arguments)?;
-            step.building.add(call(LuaResult::Dropped)).map(drop)
-        })?;
+        self.add("assign", |step, (target, value)| step.assign(target, value).map(drop))
+    }
+
+    fn add_logic(&self) -> mlua::Result<()> {
+        for (name, operator) in [("and_", Operator::And), ("or_", Operator::Or)] {
+            self.add(name, move |step, operands: Variadic<Value>| step.chain(name, operator, operands.into()))?;
+        }
+        self.add("not_", |step, operand| {
+            let operand = step.conditions("not_", None, vec![operand])?[0];
+            step.new_expression(Node::Not(operand))
+        })
+    }
+
+    fn add_control(&self) -> mlua::Result<()> {
+        self.add("break_", |step, ()| step.building.break_loop())?;
         self.add("exit", |step, code: Variadic<Value>| {
-            let code = step.expression(code.into_iter().next().unwrap_or(Value::Integer(0)))?;
+            let code = step.operand(code.into_iter().next().unwrap_or(Value::Integer(0)))?;
             step.building.add(Action::Exit { code }).map(drop)
         })
     }
 
-    /// Only `cfa.lua` can call these.
+    fn add_lua_calls(&self) -> mlua::Result<()> {
+        for (name, result) in [("call_once_or_more", LuaResult::Saved as fn(_) -> _), ("call_lua", LuaResult::Assigned)]
+        {
+            self.add(name, move |step, (function, arguments): (_, Variadic<Value>)| {
+                let function = step.lua_function(function)?;
+                let variable = step.call_lua(result, function, arguments)?;
+                step.variable(variable)
+            })?;
+        }
+        self.add("call_once_or_less", |step, (function, arguments): (_, Variadic<Value>)| {
+            let function = step.lua_function(function)?;
+            let arguments = step.operands(arguments)?;
+            step.building.add(Action::CallLua { result: LuaResult::Dropped, function, arguments }).map(drop)
+        })
+    }
+
+    fn add_tables(&self) -> mlua::Result<()> {
+        let new_table = Value::Function(new_table_function(self.lua)?);
+        self.add("table", move |step, ()| {
+            let function = step.lua_function(new_table.clone())?;
+            step.building.model.externs[function as usize].name = Some(NEW_TABLE.into());
+            let variable = step.call_lua(LuaResult::Assigned, function, [])?;
+            step.warnings.table_variables.insert(variable);
+            step.variable(variable)
+        })?;
+        for (name, global, argument_count) in TABLE_ACCESSES {
+            let access: Value = self.lua.globals().get(global)?;
+            self.add(name, move |step, arguments: Variadic<Value>| {
+                let function = step.lua_function(access.clone())?;
+                let arguments = arguments.into_iter().chain(std::iter::repeat(Value::Nil)).take(argument_count);
+                let variable = step.call_lua(LuaResult::Assigned, function, arguments)?;
+                step.variable(variable)
+            })?;
+        }
+        Ok(())
+    }
+
     fn add_block_parts(&self) -> mlua::Result<()> {
-        self.add("null", |step, ()| step.building.node(Node::Constant(Constant::Nil)).map(Made))?;
+        self.add("null", |step, ()| step.new_expression(Node::Constant(Constant::Nil)))?;
         self.add("enter_block", |step, ()| step.building.enter_block())?;
         self.add("leave_block", |step, ()| {
             step.building.leave_block();
@@ -182,18 +124,31 @@ impl Natives<'_> {
             Ok(())
         })?;
         self.add("closure_var", |step, (name, id)| {
-            step.building.closure(id).and_then(|it| step.assigned_variable(name, it))
+            let closure = step.building.closure(id)?;
+            step.assigned_variable(name, closure)
         })?;
+        self.add("give", |step, value| {
+            let value = step.operand(value)?;
+            step.building.add(Action::Return { value })
+        })
+    }
+
+    fn add_jumps(&self) -> mlua::Result<()> {
         self.add("jump", |step, target| step.building.jump(target, None))?;
-        self.add("jump_unless", |step, test| {
-            step.expression(test).and_then(|it| step.building.jump(None, Some((false, it))))
-        })?;
+        for (name, function) in [("skip_branch_unless", "if_"), ("leave_loop_unless", "while_")] {
+            self.add(name, move |step, (test, body): (Value, Function)| {
+                let test = step.conditions(function, Some(&body), vec![test])?[0];
+                step.building.jump(None, Some((false, test)))
+            })?;
+        }
         self.add("land", |step, index| {
             step.building.land(index);
             Ok(())
         })?;
-        self.add("give", |step, value| {
-            step.expression(value).and_then(|value| step.building.add(Action::Return { value }))
+        self.add("begin_loop", |step, ()| Ok(step.building.begin_loop()))?;
+        self.add("end_loop", |step, depth| {
+            step.building.end_loop(depth);
+            Ok(())
         })
     }
 
@@ -206,6 +161,7 @@ impl Natives<'_> {
             // A running program may list itself, with the names that are known by then.
             if let Ok(mut building) = session.building.try_borrow_mut() {
                 building.name_functions(&vm).map_err(|fault| raise(&vm, fault))?;
+                building.first_unrun = None;
             }
             let building = session.building.try_borrow().map_err(mlua::Error::runtime)?;
             lua.create_string(&*disassemble::function(&building, id).map_err(|fault| raise(&vm, fault))?)
@@ -214,51 +170,19 @@ impl Natives<'_> {
     }
 }
 
-fn register_operators(lua: &Lua, session: &Rc<Session>) -> mlua::Result<()> {
-    lua.register_userdata_type::<Expression>(|methods| {
-        for (name, operator) in OPERATORS {
-            let apply =
-                move |step: &mut Step, (lhs, rhs)| step.expression(lhs).and_then(|lhs| step.binary(operator, lhs, rhs));
-            methods.add_meta_function(name, step(session, apply));
-        }
-        let negate = |step: &mut Step, operand| {
-            step.expression(operand).and_then(|it| step.building.node(Node::Negate(it))).map(Made)
-        };
-        methods.add_meta_function(MetaMethod::Unm, step(session, negate));
-        let assign = |step: &mut Step, (target, _, value): (_, Value, _)| step.assign(target, value);
-        methods.add_meta_function(MetaMethod::NewIndex, step(session, assign));
-        let call = |step: &mut Step, (callee, arguments)| {
-            let (callee, arguments) = (step.expression(callee)?, step.expressions(arguments)?);
-            step.variable(None, |result| Some(Action::Call { result, callee, arguments }))
-        };
-        methods.add_meta_function(MetaMethod::Call, step(session, call));
-        methods.add_meta_method(MetaMethod::Index, |lua, lhs, key: Value| {
-            let relation = RELATIONS.iter().find(|(name, _)| key.as_string().is_some_and(|key| key == *name));
-            relation.map(|&(_, relation)| lua.create_any_userdata(Comparison(relation, lhs.0))).transpose()
-        });
-        for name in [MetaMethod::Lt, MetaMethod::Le] {
-            let refusal = "Lua would compare now, while building: write `a.lt + b`, and likewise `le`, `gt` or `ge`";
-            methods.add_meta_function(name, move |_, ()| Err::<(), _>(mlua::Error::runtime(refusal)));
-        }
-    })?;
-    lua.register_userdata_type::<Comparison>(|methods| {
-        let complete = |step: &mut Step, (lhs, rhs): (Value, Value)| match lhs
-            .as_userdata()
-            .and_then(|it| it.borrow::<Comparison>().ok())
-        {
-            Some(comparison) => step.binary(Operator::Compare(comparison.0), comparison.1, rhs),
-            None => step.expression(rhs).map(Made),
-        };
-        methods.add_meta_function(MetaMethod::Add, step(session, complete));
-    })
-}
-
 /// Makes the builder and the savers modules that `require` finds.
 pub(super) fn install(lua: &Lua, session: &Rc<Session>) -> mlua::Result<()> {
-    register_operators(lua, session)?;
-    let natives = Natives { lua, session, table: lua.create_table()? };
-    natives.add_instructions()?;
-    natives.add_block_parts()?;
-    natives.add_whole_program_functions()?;
-    lua.load(include_str!("cfa.lua")).set_name("=cfa").call((natives.table, saver::basic_lua(lua, session)?))
+    operators::register(lua, session)?;
+    let public = Natives::new(lua, session)?;
+    public.add_variables()?;
+    public.add_logic()?;
+    public.add_control()?;
+    public.add_lua_calls()?;
+    public.add_tables()?;
+    let private = Natives::new(lua, session)?;
+    private.add_block_parts()?;
+    private.add_jumps()?;
+    private.add_whole_program_functions()?;
+    let basic_lua = saver::basic_lua(lua, session)?;
+    lua.load(include_str!("cfa.lua")).set_name("=cfa").call((public.table, private.table, basic_lua))
 }

@@ -4,9 +4,14 @@
 //! body is in `cfa.lua`, so that bodies can nest deeply and yield.
 
 mod building;
+mod calls;
+mod conditions;
 mod disassemble;
 mod library;
+mod operators;
 mod saver;
+mod step;
+mod warnings;
 
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
@@ -27,6 +32,8 @@ use crate::ir::{Ending, Runner};
 use crate::source::Span;
 use building::Building;
 use saver::LuaSaver;
+use step::Step;
+use warnings::{Mistake, Warnings};
 
 /// Whether a text has a `require` of the builder.
 pub(super) fn is_required_in(text: &[u8]) -> bool {
@@ -45,6 +52,7 @@ pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) ->
         options: program.options.clone(),
         start,
         building: RefCell::new(Building::new(start)),
+        warnings: RefCell::new(Warnings::new(runner.clone())),
         has_run: Cell::new(false),
         end: Cell::new(None),
     });
@@ -53,7 +61,14 @@ pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) ->
     let severity = || if session.has_run.get() { Severity::RuntimeError } else { Severity::LoadError };
     let mut files = program.options.library.iter().chain([&program.file]);
     let ran = files.try_for_each(|file| session.files.run(vm, file, severity));
-    session.end.take().map_or(ran, Err).map(|()| Ending::Halted(0))
+    if let Some(end) = session.end.take() {
+        // A dropped comparison may be why the program failed. A second fault would only hide the first.
+        _ = session.warnings.borrow_mut().report_unused_comparisons();
+        return Err(end);
+    }
+    ran?;
+    session.warn_of_leftovers().map_err(|fault| Ending::of(&fault, None))?;
+    Ok(Ending::Halted(0))
 }
 
 /// What the library's functions share in one run.
@@ -65,6 +80,7 @@ struct Session {
     start: Span,
     /// It is borrowed while the program runs, which keeps Lua code from changing it then.
     building: RefCell<Building>,
+    warnings: RefCell<Warnings>,
     has_run: Cell<bool>,
     /// How the built program ended the whole run, if it did.
     end: Cell<Option<End>>,
@@ -81,24 +97,37 @@ impl Session {
     }
 
     /// Changes the program, on behalf of the Lua line that is running.
-    fn build<T>(
-        &self,
-        lua: &Lua,
-        change: impl FnOnce(&mut Building, &Vm) -> quintet_runtime::Result<T>,
-    ) -> mlua::Result<T> {
+    fn build<T>(&self, lua: &Lua, change: impl FnOnce(&mut Step) -> quintet_runtime::Result<T>) -> mlua::Result<T> {
         let vm = self.vm()?;
         let busy = |_| mlua::Error::runtime("the builder cannot be used while its program runs");
         let mut building = self.building.try_borrow_mut().map_err(busy)?;
         building.span = self.here(lua);
-        change(&mut building, &vm).map_err(|fault| raise(&vm, fault))
+        let warnings = &mut *self.warnings.borrow_mut();
+        let mut step = Step { lua, session: self, vm: &vm, building: &mut building, warnings, unused_comparison: None };
+        change(&mut step).map_err(|fault| raise(&vm, fault))
+    }
+
+    /// The Lua file has reached its end.
+    fn warn_of_leftovers(&self) -> quintet_runtime::Result<()> {
+        let mut warnings = self.warnings.borrow_mut();
+        warnings.report_unused_comparisons()?;
+        match self.building.borrow().first_unrun {
+            Some(span) => warnings.give(Mistake::NeverRun, span),
+            None => Ok(()),
+        }
     }
 
     /// `cfa.run`. `saver` is absent if it saves nothing.
     fn run(&self, lua: &Lua, name: mlua::Value, saver: Option<mlua::Table>) -> mlua::Result<()> {
         let saves = saver.is_some() || self.options.state.is_some();
-        let span = self.build(lua, |building, vm| {
+        if self.build(lua, |step| Ok(step.warnings.has_unused_comparisons()))? {
+            lua.gc_collect()?;
+        }
+        let span = self.build(lua, |Step { building, vm, warnings, .. }| {
             building.require_main("cfa.run")?;
+            warnings.report_dropped_comparisons()?;
             building.add(Action::EndOfRun)?;
+            building.first_unrun = None;
             if saves {
                 building.name_functions(vm)?;
             }
