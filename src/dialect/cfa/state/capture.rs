@@ -12,7 +12,13 @@ use crate::dialect::cfa::model::{FunctionId, VariableId};
 use crate::ir::{Frame, Reg};
 
 pub(super) fn image(codec: &Codec, frames: &[Frame]) -> Result<Image> {
-    let mut capture = Capture { codec, image: Image::default(), met: FxHashMap::default(), unfilled: Vec::new() };
+    let mut capture = Capture {
+        codec,
+        image: Image::default(),
+        strings: Strings::default(),
+        met: FxHashMap::default(),
+        unfilled: Vec::new(),
+    };
     for frame in frames {
         let call = capture.call(frame)?;
         capture.image.calls.push(call);
@@ -23,7 +29,45 @@ pub(super) fn image(codec: &Codec, frames: &[Frame]) -> Result<Image> {
             Unfilled::Table(table, holder) => capture.image.tables[index] = capture.fill_table(&table, holder)?,
         }
     }
-    Ok(capture.image)
+    Ok(Image { strings: capture.strings.into_list(), ..capture.image })
+}
+
+/// The image's strings. Each stands once, however many slots hold it or a copy of it.
+#[derive(Default)]
+struct Strings {
+    by_content: FxHashMap<Vec<u8>, u32>,
+    /// By address and length, so that a long string is read only once. The frames keep each one where it is.
+    by_place: FxHashMap<(usize, usize), u32>,
+}
+
+impl Strings {
+    /// A shorter string is as quick to find by its content.
+    const LONG: usize = 64;
+
+    fn add(&mut self, bytes: &[u8]) -> Datum {
+        if bytes.len() < Self::LONG {
+            return Datum::String(Self::intern(&mut self.by_content, bytes));
+        }
+        let place = self.by_place.entry((bytes.as_ptr().addr(), bytes.len()));
+        Datum::String(*place.or_insert_with(|| Self::intern(&mut self.by_content, bytes)))
+    }
+
+    fn intern(by_content: &mut FxHashMap<Vec<u8>, u32>, bytes: &[u8]) -> u32 {
+        if let Some(&index) = by_content.get(bytes) {
+            return index;
+        }
+        let index = by_content.len() as u32;
+        by_content.insert(bytes.to_vec(), index);
+        index
+    }
+
+    fn into_list(self) -> Vec<Vec<u8>> {
+        let mut list = vec![Vec::new(); self.by_content.len()];
+        for (bytes, index) in self.by_content {
+            list[index as usize] = bytes;
+        }
+        list
+    }
 }
 
 /// What has a place in the image, but no contents yet.
@@ -36,6 +80,7 @@ enum Unfilled {
 struct Capture<'a> {
     codec: &'a Codec<'a>,
     image: Image,
+    strings: Strings,
     /// The index of each value that has one. The value is kept so that nothing else can get its address.
     met: FxHashMap<(Tag, usize), (u32, Value)>,
     unfilled: Vec<(usize, Unfilled)>,
@@ -98,16 +143,26 @@ impl Capture<'_> {
 
     fn fill_table(&mut self, table: &Value, holder: VariableId) -> Result<Vec<(Datum, Datum)>> {
         let vm = self.codec.vm;
-        let entries = vm.enter(|lua| {
-            let (table, mut entries) = (lua.unpack::<mlua::Table>(vm.to_lua(table)?)?, Vec::new());
+        let table: mlua::Table = vm.enter(|lua| lua.unpack(vm.to_lua(table)?))?;
+        if table.has_metatable() {
+            return Err(self.unsavable(holder, "a table with a metatable"));
+        }
+        let mut entries = Vec::with_capacity(table.raw_len());
+        vm.enter(|_| {
             table.for_each(|key, value| {
-                entries.push((vm.to_value(key)?, vm.to_value(value)?));
+                entries.push((self.lua_datum(key, holder)?, self.lua_datum(value, holder)?));
                 Ok(())
-            })?;
-            Ok((!table.has_metatable()).then_some(entries))
+            })
         })?;
-        let entries = entries.ok_or_else(|| self.unsavable(holder, "a table with a metatable"))?;
-        entries.iter().map(|(key, value)| Ok((self.datum(key, holder)?, self.datum(value, holder)?))).collect()
+        Ok(entries)
+    }
+
+    /// A string goes straight into the image, since a copy for each slot that holds it would be charged to the run.
+    fn lua_datum(&mut self, value: mlua::Value, holder: VariableId) -> mlua::Result<Datum> {
+        match value {
+            mlua::Value::String(string) => Ok(self.strings.add(&string.as_bytes())),
+            other => self.datum(&self.codec.vm.to_value(other)?, holder).map_err(mlua::Error::runtime),
+        }
     }
 
     fn datum(&mut self, value: &Value, holder: VariableId) -> Result<Datum> {
@@ -116,7 +171,7 @@ impl Capture<'_> {
             Value::Bool(_) => Datum::Bool(value.as_bool() == Some(true)),
             Value::Int(int) => Datum::Int(*int),
             Value::Float(float) => Datum::Float(Vm::canonical(*float)),
-            Value::Text(text) => Datum::String(self.index(value, |this| push(&mut this.image.strings, text.to_vec()))),
+            Value::Text(text) => self.strings.add(text),
             Value::Closure(closure) => Datum::Closure(self.index(value, |this| {
                 let function = closure.function();
                 let outer = this.scope(closure.scope(), this.codec.layout.functions[function as usize].outer);

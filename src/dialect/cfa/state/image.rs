@@ -1,12 +1,12 @@
 //! A state as plain data, and as bytes. These types are format version 1: a change to one needs a new version.
 
 use quintet_runtime::{Fault, Result};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::identity::Identity;
 
 pub(super) const MAGIC: &[u8; 8] = b"CFASTATE";
-const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 1;
 
 /// Its parts refer to each other by index, so shared and circular data needs no nesting.
 #[derive(Default, Serialize, Deserialize)]
@@ -16,6 +16,7 @@ pub(super) struct Image {
     pub scopes: Vec<Scope>,
     pub closures: Vec<Closure>,
     pub tables: Vec<Vec<(Datum, Datum)>>,
+    #[serde(serialize_with = "serialize_strings")]
     pub strings: Vec<Vec<u8>>,
 }
 
@@ -57,6 +58,23 @@ pub(super) enum Datum {
     StandardFile(u8),
 }
 
+/// The same bytes as a list of lists gives, but each string is copied in one go.
+fn serialize_strings<S: Serializer>(strings: &[Vec<u8>], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    struct Bytes<'a>(&'a [u8]);
+
+    impl Serialize for Bytes<'_> {
+        fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+            serializer.serialize_bytes(self.0)
+        }
+    }
+
+    serializer.collect_seq(strings.iter().map(|string| Bytes(string)))
+}
+
+pub(super) fn missing_value() -> Fault {
+    damaged("it refers to a value that it does not hold")
+}
+
 pub(super) fn damaged(cause: &str) -> Fault {
     Fault::error(format_args!("it is damaged: {cause}"))
 }
@@ -70,7 +88,8 @@ impl Image {
         Ok(bytes)
     }
 
-    pub fn open(bytes: &[u8], identity: &Identity) -> Result<Self> {
+    /// Also gives the identity of the program that saved it.
+    pub fn open(bytes: &[u8]) -> Result<(Self, Identity)> {
         if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
             return Err(Fault::error("it is no saved state of a CFA program"));
         }
@@ -81,17 +100,14 @@ impl Image {
             let cause = format!("it has the newer format version {version}, and this Quintet reads version {VERSION}");
             return Err(Fault::error(cause));
         }
-        let (saved_identity, len) = (take(&mut rest)?, u64::from_le_bytes(take(&mut rest)?));
+        let (identity, len) = (take(&mut rest)?, u64::from_le_bytes(take(&mut rest)?));
         let (body, checksum) =
             rest.split_last_chunk().filter(|(body, _)| body.len() as u64 >= len).ok_or_else(cut_short)?;
         if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
             return Err(damaged("its checksum does not match"));
         }
-        if saved_identity != *identity {
-            return Err(Fault::error("it was saved by another program"));
-        }
         match postcard::take_from_bytes(body) {
-            Ok((image, [])) if version == VERSION && body.len() as u64 == len => Ok(image),
+            Ok((image, [])) if version == VERSION && body.len() as u64 == len => Ok((image, identity)),
             _ => Err(damaged("its contents cannot be read")),
         }
     }

@@ -60,7 +60,12 @@ impl<'a> Codec<'a> {
 
     /// Also gives the scopes that the frames reach.
     fn decode(&self, saved: &Saved) -> Result<(Vec<Frame>, Vec<Scope>)> {
-        let restored = image::Image::open(&saved.bytes, &self.identity).and_then(|image| restore::frames(self, &image));
+        let restored = image::Image::open(&saved.bytes).and_then(|(image, identity)| {
+            if identity != self.identity {
+                return Err(Fault::error("it was saved by another program"));
+            }
+            restore::frames(self, &image)
+        });
         restored.map_err(|fault| match fault.kind() {
             FaultKind::Error => Fault::error(format_args!("cannot go on from {}: {fault}", saved.title)),
             _ => fault,

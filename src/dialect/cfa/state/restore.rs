@@ -1,11 +1,14 @@
 //! From an image to the frames to go on from. Every index and length in it is checked against the program.
 
+use std::collections::hash_map::Entry;
+
 use quintet_runtime::heap::Charge;
 use quintet_runtime::lua::StandardFile;
 use quintet_runtime::{Closure, Result, Scope, Value};
+use rustc_hash::FxHashMap;
 
 use super::Codec;
-use super::image::{self, Datum, Image, damaged};
+use super::image::{self, Datum, Image, damaged, missing_value};
 use crate::dialect::cfa::layout::Shape;
 use crate::dialect::cfa::model::{Action, FunctionId, MAIN};
 use crate::ir::{self, Frame, MAX_CALL_DEPTH, Reg};
@@ -32,7 +35,8 @@ struct Restore<'a> {
     scopes: Vec<Scope>,
     closures: Vec<Value>,
     tables: Vec<Value>,
-    strings: Vec<Value>,
+    /// Those that variables hold, by their index. The others are only made in Lua.
+    strings: FxHashMap<u32, Value>,
 }
 
 fn require(holds: bool, what: &str) -> Result<()> {
@@ -51,7 +55,14 @@ impl<'a> Restore<'a> {
     /// Scopes and tables are made empty, since they may hold themselves.
     fn make_values(&mut self) -> Result<()> {
         let (image, vm) = (self.image, self.codec.vm);
-        self.strings = image.strings.iter().map(|bytes| Value::text(bytes)).collect::<Result<_>>()?;
+        let locals = image.calls.iter().flat_map(|call| &call.locals);
+        for datum in locals.chain(image.scopes.iter().flat_map(|scope| &scope.shared)) {
+            if let Datum::String(index) = *datum
+                && let Entry::Vacant(entry) = self.strings.entry(index)
+            {
+                entry.insert(Value::text(image.strings.get(index as usize).ok_or_else(missing_value)?)?);
+            }
+        }
         for _ in &image.tables {
             self.tables.push(vm.enter(|lua| vm.to_value(mlua::Value::Table(lua.create_table()?)))?);
         }
@@ -79,19 +90,42 @@ impl<'a> Restore<'a> {
                 scope.replace(slot, value?);
             }
         }
-        let vm = self.codec.vm;
-        for (table, entries) in self.tables.iter().zip(&self.image.tables) {
-            for &(key, value) in entries {
-                if matches!(key, Datum::Nil) || matches!(key, Datum::Float(float) if float.is_nan()) {
-                    return Err(damaged("a table has a key that no table can have"));
-                }
-                let (key, value) = (self.value(key)?, self.value(value)?);
-                vm.enter(|lua| {
-                    lua.unpack::<mlua::Table>(vm.to_lua(table)?)?.raw_set(vm.to_lua(&key)?, vm.to_lua(&value)?)
-                })?;
-            }
+        self.fill_tables()
+    }
+
+    fn fill_tables(&self) -> Result<()> {
+        if self.tables.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let vm = self.codec.vm;
+        vm.enter(|lua| {
+            let strings = lua.create_table()?;
+            for (table, entries) in self.tables.iter().zip(&self.image.tables) {
+                let table: mlua::Table = lua.unpack(vm.to_lua(table)?)?;
+                for &(key, value) in entries {
+                    if matches!(key, Datum::Nil) || matches!(key, Datum::Float(float) if float.is_nan()) {
+                        return Err(mlua::Error::runtime(damaged("a table has a key that no table can have")));
+                    }
+                    table.raw_set(self.lua_value(lua, key, &strings)?, self.lua_value(lua, value, &strings)?)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// `strings` has those that were made so far, by their index, so that the slots which shared one still do.
+    fn lua_value(&self, lua: &mlua::Lua, datum: Datum, strings: &mlua::Table) -> mlua::Result<mlua::Value> {
+        let Datum::String(index) = datum else {
+            return self.codec.vm.to_lua(&self.value(datum).map_err(mlua::Error::runtime)?);
+        };
+        let key = i64::from(index) + 1;
+        if let made @ mlua::Value::String(_) = strings.raw_get(key)? {
+            return Ok(made);
+        }
+        let bytes = self.image.strings.get(index as usize).ok_or_else(|| mlua::Error::runtime(missing_value()))?;
+        let string = lua.create_string(bytes)?;
+        strings.raw_set(key, &string)?;
+        Ok(mlua::Value::String(string))
     }
 
     /// The scope at `index`, which must be one of `function`; or `nil` where there must be none.
@@ -108,14 +142,14 @@ impl<'a> Restore<'a> {
             Datum::Bool(truth) => Some(truth.into()),
             Datum::Int(int) => Some(Value::Int(int)),
             Datum::Float(float) => Some(Value::Float(float)),
-            Datum::String(index) => self.strings.get(index as usize).cloned(),
+            Datum::String(index) => self.strings.get(&index).cloned(),
             Datum::Closure(index) => self.closures.get(index as usize).cloned(),
             Datum::Table(index) => self.tables.get(index as usize).cloned(),
             Datum::StandardFile(index) => {
                 StandardFile::ALL.get(usize::from(index)).map(|&file| self.codec.vm.standard_file(file).clone())
             }
         }
-        .ok_or_else(|| damaged("it refers to a value that it does not hold"))
+        .ok_or_else(missing_value)
     }
 
     fn frames(&self) -> Result<Vec<Frame>> {
