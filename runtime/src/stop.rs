@@ -12,8 +12,44 @@ pub const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reason {
-    Interrupt = 1,
-    Timeout = 2,
+    Interrupt,
+    Timeout,
+    /// The process got the signal with this number. If a terminal sent it, so did its whole process group.
+    Signal {
+        number: u8,
+        is_from_terminal: bool,
+    },
+}
+
+impl Reason {
+    fn to_word(self) -> u32 {
+        u32::from_le_bytes(match self {
+            Self::Interrupt => [1, 0, 0, 0],
+            Self::Timeout => [2, 0, 0, 0],
+            Self::Signal { number, is_from_terminal } => [3, number, is_from_terminal.into(), 0],
+        })
+    }
+
+    #[inline]
+    fn from_word(word: u32) -> Option<Self> {
+        match word.to_le_bytes() {
+            [0, ..] => None,
+            [1, ..] => Some(Self::Interrupt),
+            [2, ..] => Some(Self::Timeout),
+            [_, number, terminal, _] => Some(Self::Signal { number, is_from_terminal: terminal != 0 }),
+        }
+    }
+
+    /// What the run ends with.
+    pub fn fault(self) -> Fault {
+        let message = match self {
+            Self::Timeout => return Fault::limit("the script ran past its time limit (--timeout)"),
+            Self::Signal { number, .. } if i32::from(number) == libc::SIGTERM => "interrupted by SIGTERM",
+            Self::Signal { number, .. } if i32::from(number) == libc::SIGHUP => "interrupted by SIGHUP",
+            Self::Interrupt | Self::Signal { .. } => "interrupted",
+        };
+        Fault::new(FaultKind::Interrupted, message)
+    }
 }
 
 /// The reason is zero while the run may go on. Compiled loops read its first word directly.
@@ -25,18 +61,14 @@ pub struct Stop {
 }
 
 impl Stop {
-    /// The first request wins.
+    /// The first request wins. A signal handler may call this.
     pub fn request(&self, reason: Reason) {
-        let _ = self.reason.compare_exchange(0, reason as u32, Ordering::Relaxed, Ordering::Relaxed);
+        let _ = self.reason.compare_exchange(0, reason.to_word(), Ordering::Relaxed, Ordering::Relaxed);
     }
 
     #[inline]
     pub fn reason(&self) -> Option<Reason> {
-        match self.reason.load(Ordering::Relaxed) {
-            0 => None,
-            1 => Some(Reason::Interrupt),
-            _ => Some(Reason::Timeout),
-        }
+        Reason::from_word(self.reason.load(Ordering::Relaxed))
     }
 
     #[inline]
@@ -47,10 +79,7 @@ impl Stop {
     #[cold]
     fn heed(&self, reason: Reason) -> Fault {
         self.heeded.store(true, Ordering::Relaxed);
-        match reason {
-            Reason::Interrupt => Fault::new(FaultKind::Interrupted, "interrupted"),
-            Reason::Timeout => Fault::limit("the script ran past its time limit (--timeout)"),
-        }
+        reason.fault()
     }
 
     /// Whether the run has seen the request, and is on its way out.

@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use quintet_runtime::host::OutputHandle;
 use quintet_runtime::stop::{Reason, Stop};
 
 /// Stops the runs that were given a clone of it. Once it has been used it stays so, and stops later runs at once.
@@ -22,7 +21,7 @@ pub struct Interrupt(Arc<Mutex<State>>);
 #[derive(Default)]
 struct State {
     used: bool,
-    runs: Vec<(Arc<Stop>, OutputHandle)>,
+    runs: Vec<Arc<Stop>>,
 }
 
 impl Interrupt {
@@ -40,29 +39,15 @@ impl Interrupt {
     pub fn interrupt(&self) {
         let mut state = self.state();
         state.used = true;
-        state.runs.iter().for_each(|(stop, _)| stop.request(Reason::Interrupt));
+        state.runs.iter().for_each(|stop| stop.request(Reason::Interrupt));
     }
 
-    /// For the command line, and no promise: whether a run has not yet noticed an interrupt or its timeout.
-    #[doc(hidden)]
-    pub fn has_unheeding_run(&self) -> bool {
-        self.state().runs.iter().any(|(stop, _)| !stop.is_heeded())
-    }
-
-    /// For the command line, and no promise: delivers what the runs have printed so far, even if they are stuck. Gives
-    /// `false` if a run was itself in the middle of a write, or if a write failed.
-    #[doc(hidden)]
-    pub fn deliver_output(&self) -> bool {
-        let outputs: Vec<OutputHandle> = self.state().runs.iter().map(|(_, output)| output.clone()).collect();
-        outputs.iter().filter(|output| !output.try_flush()).count() == 0
-    }
-
-    pub(crate) fn attach(&self, stop: &Arc<Stop>, output: OutputHandle) -> Attachment {
+    pub(crate) fn attach(&self, stop: &Arc<Stop>) -> Attachment {
         let mut state = self.state();
         if state.used {
             stop.request(Reason::Interrupt);
         }
-        state.runs.push((stop.clone(), output));
+        state.runs.push(stop.clone());
         Attachment(self.clone(), stop.clone())
     }
 }
@@ -71,7 +56,7 @@ pub(crate) struct Attachment(Interrupt, Arc<Stop>);
 
 impl Drop for Attachment {
     fn drop(&mut self) {
-        self.0.state().runs.retain(|(stop, _)| !Arc::ptr_eq(stop, &self.1));
+        self.0.state().runs.retain(|stop| !Arc::ptr_eq(stop, &self.1));
     }
 }
 

@@ -5,6 +5,8 @@ mod load_options;
 mod report;
 mod run_options;
 mod script;
+#[doc(hidden)]
+pub mod system;
 
 pub use interrupt::Interrupt;
 pub use load_options::{Calcint, LoadOptions};

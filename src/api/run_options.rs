@@ -2,10 +2,12 @@
 
 use std::fmt;
 use std::io::{Cursor, Read, Write};
+use std::sync::Arc;
 use std::time::Duration;
 
 use quintet_runtime::host::{Destination, Source};
 
+use super::system::Supervisor;
 use super::{Interrupt, JitEvent};
 use crate::Diagnostic;
 use crate::jit::Budgets;
@@ -33,6 +35,9 @@ pub enum Listing {
     Clif,
     /// The machine's instructions.
     Assembly,
+    /// For the engine's own tests, and no promise: what Cranelift's AArch64 back end makes of it, on any host.
+    #[doc(hidden)]
+    Aarch64,
 }
 
 pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
@@ -59,6 +64,7 @@ pub struct RunOptions {
     pub(crate) output: Destination,
     pub(crate) errors: Destination,
     pub(crate) interrupt: Option<Interrupt>,
+    pub(crate) supervisor: Option<Arc<Supervisor>>,
     pub(crate) profile: bool,
     pub(crate) perf_map: bool,
     pub(crate) listener: Option<Listener>,
@@ -80,6 +86,7 @@ impl Default for RunOptions {
             output: Destination::Captured(Vec::new()),
             errors: Destination::Captured(Vec::new()),
             interrupt: None,
+            supervisor: None,
             profile: false,
             perf_map: false,
             listener: None,

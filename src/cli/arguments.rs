@@ -22,7 +22,7 @@ Examples:
   quintet bench                         compare the dialects and the tiers
 
 Exit status: 0 or the script's own, 1 runtime error, 2 load error or bad usage,
-3 limit passed, 130 Ctrl-C.";
+3 limit passed, 130 Ctrl-C, 143 SIGTERM, 129 SIGHUP.";
 
 const CHECK_EXAMPLES: &str = "\
 Examples:
@@ -85,7 +85,8 @@ pub enum Command {
 impl Cli {
     /// Ends the process if the usage is bad, or help is asked for.
     pub fn read(words: impl Iterator<Item = OsString>) -> Command {
-        let cli = Self::parse_from(command_first(words.collect()));
+        let cli = Self::try_parse_from(command_first(words.collect()))
+            .unwrap_or_else(|error| std::process::exit(super::console::show_usage(&error).into()));
         cli.command.unwrap_or(Command::Run(cli.run))
     }
 
@@ -117,6 +118,9 @@ pub enum Stage {
     Clif,
     /// Each compiled region as assembly
     Asm,
+    /// For the tests: each compiled region as the AArch64 back end has it
+    #[value(hide = true)]
+    Aarch64,
 }
 
 #[derive(Args)]
@@ -193,13 +197,13 @@ pub struct LoadArguments {
     pub canvas: Option<PathBuf>,
     /// TBI: read and write real files in this folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    files: Option<PathBuf>,
+    pub files: Option<PathBuf>,
     /// CFA: run this Lua file first, to define more functions
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     lua: Option<PathBuf>,
     /// CFA: save checkpoints to this file, and go on from it if it exists
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    state: Option<PathBuf>,
+    pub state: Option<PathBuf>,
     /// CFA: leave out a call_more's checkpoint if the last one is more recent than this
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = parse_interval)]
     checkpoint_every: Option<Duration>,

@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 
 use quintet::Severity;
+use quintet::system::Descriptor;
 
 use super::arguments::CheckArguments;
 use super::console::{self, count};
@@ -20,7 +21,7 @@ pub fn check(arguments: &CheckArguments) -> u8 {
     let (mut errors, mut warnings, mut hints) = (0, 0, 0);
     for file in &scripts {
         let mut diagnostics = match paths::is_stdin(file) {
-            true => quintet::check_reader(paths::STDIN_NAME, std::io::stdin(), &options),
+            true => quintet::check_reader(paths::STDIN_NAME, Descriptor::INPUT, &options),
             false => quintet::check_file(file, &options),
         };
         paths::add_help(file, &mut diagnostics);

@@ -1,26 +1,40 @@
 //! The command's own writing. A closed stream never makes it panic.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::builder::styling::{AnsiColor, Style};
 use quintet::Diagnostic;
+use quintet::system::{Descriptor, cause};
 
 /// A line on standard error.
 pub fn say(line: impl Display) {
-    _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+    _ = Descriptor::ERRORS.send(format!("{line}\n").as_bytes());
 }
 
 /// Writes to standard output, and gives the exit status for how that went.
 pub fn print(bytes: &[u8]) -> u8 {
-    let mut output = std::io::stdout();
-    match output.write_all(bytes).and_then(|()| output.flush()) {
+    match Descriptor::OUTPUT.send(bytes) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            self::error(format_args!("cannot write the output: {error}"));
+            self::error(format_args!("cannot write the output: {}", cause(&error)));
             1
         }
         _ => 0,
+    }
+}
+
+/// Shows the help, the version or what is wrong with the command line, and gives the exit status.
+pub fn show_usage(usage: &clap::Error) -> u8 {
+    let text = |choice: ColorChoice| match choice {
+        ColorChoice::Never => usage.render().to_string(),
+        _ => usage.render().ansi().to_string(),
+    };
+    if usage.use_stderr() {
+        _ = Descriptor::ERRORS.send(text(AutoStream::choice(&std::io::stderr())).as_bytes());
+        super::USAGE_STATUS
+    } else {
+        print(text(AutoStream::choice(&std::io::stdout())).as_bytes())
     }
 }
 
@@ -41,6 +55,11 @@ pub fn error_line(message: impl Display) -> String {
 
 pub fn error(message: impl Display) {
     say(error_line(message));
+}
+
+pub fn warning(message: impl Display) {
+    let style = if has_colour() { AnsiColor::Yellow.on_default().bold() } else { Style::new() };
+    say(format_args!("{style}warning{style:#}: {message}"));
 }
 
 /// `1 error`, `2 errors`.

@@ -1,12 +1,16 @@
 //! The command line.
 
+mod allocator;
 mod arguments;
 mod bench;
 mod check;
+mod closed_streams;
 mod console;
+mod destinations;
 mod findings;
 mod paths;
 mod run;
+mod signals;
 mod watchdog;
 
 use arguments::{Cli, Command};
@@ -14,8 +18,16 @@ use clap::CommandFactory;
 
 const USAGE_STATUS: u8 = 2;
 
-/// Gives the exit status.
+/// Gives the exit status, unless a signal has stopped the command.
 pub fn main() -> u8 {
+    allocator::prepare();
+    signals::prepare();
+    let status = dispatch();
+    signals::die_if_caught();
+    status
+}
+
+fn dispatch() -> u8 {
     if std::env::args_os().nth(1).is_some_and(|word| word == bench::worker::MARK) {
         return bench::worker::serve();
     }

@@ -1,13 +1,16 @@
 //! `quintet run` and `quintet dump`.
 
+use std::cell::Cell;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::rc::Rc;
 
+use quintet::system::Descriptor;
 use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, Mode, RunOptions, Script};
 
 use super::arguments::{RunArguments, Stage, StatsFormat};
 use super::watchdog::Watchdog;
-use super::{USAGE_STATUS, console, findings, paths};
+use super::{USAGE_STATUS, console, destinations, findings, paths};
 
 /// A run shows only so many diagnostics of each kind; `check` shows all.
 const MAX_SHOWN: usize = 20;
@@ -28,8 +31,14 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
             |listing| console::print(listing.as_bytes()),
         );
     }
-    let report = script.run(watchdog.watch(options(arguments, stage)));
+    destinations::warn_of_options(&arguments.load, script.dialect());
+    let listing_status = Rc::new(Cell::new(0));
+    let report = script.run(watchdog.watch(options(arguments, stage, listing_status.clone())));
     watchdog.stand_down();
+    let has_findings = arguments.insight.profile || arguments.insight.stats.is_some();
+    if has_findings && report.fault.is_none() && watchdog.may_have_left_line_open() {
+        console::say("");
+    }
     report.fault.iter().for_each(console::show);
     if arguments.insight.profile {
         console::say(findings::profile(&report.profile));
@@ -45,10 +54,11 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
         Some(StatsFormat::Json) => console::say(findings::stats_json(&report.stats)),
         None => {}
     }
-    report.status
+    if report.status == 0 { listing_status.get() } else { report.status }
 }
 
-fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
+/// `listing_status` is set if a listing cannot be written.
+fn options(arguments: &RunArguments, stage: Option<Stage>, listing_status: Rc<Cell<u8>>) -> RunOptions {
     let logs = arguments.insight.jit_log;
     let options = (arguments.limits.options().process_streams().mode(arguments.tier.mode()))
         .arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()))
@@ -59,8 +69,8 @@ fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
             console::say("");
         })
         .on_jit_event(move |event| match event {
-            JitEvent::Compiled { listing: Some(listing), .. } => {
-                _ = console::print(format!("; {event}\n{listing}\n").as_bytes())
+            JitEvent::Compiled { listing: Some(listing), .. } if listing_status.get() == 0 => {
+                listing_status.set(console::print(format!("; {event}\n{listing}\n").as_bytes()));
             }
             JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
             _ if logs => console::say(format_args!("[jit] {event}")),
@@ -70,6 +80,7 @@ fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
         Some(Stage::Passes) => options.listing(Listing::Passes),
         Some(Stage::Clif) => options.listing(Listing::Clif),
         Some(Stage::Asm) => options.listing(Listing::Assembly),
+        Some(Stage::Aarch64) => options.listing(Listing::Aarch64),
         Some(Stage::Ir) | None => options,
     }
 }
@@ -77,7 +88,7 @@ fn options(arguments: &RunArguments, stage: Option<Stage>) -> RunOptions {
 /// Shows what loading has to say. The error is the exit status.
 fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
     let loaded = match paths::is_stdin(file) {
-        true => Script::from_reader(paths::STDIN_NAME, std::io::stdin(), options),
+        true => Script::from_reader(paths::STDIN_NAME, Descriptor::INPUT, options),
         false => Script::from_file(file, options),
     };
     let script = loaded.map_err(|mut error| {

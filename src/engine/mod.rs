@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use quintet_runtime::Host;
-use quintet_runtime::heap::Budget;
+use quintet_runtime::heap::{Budget, system};
 use quintet_runtime::host::{Output, Streams};
 use quintet_runtime::stop::{Reason, Stop, Watch};
 use session::{Session, Settings};
@@ -25,10 +25,15 @@ use crate::{Diagnostic, Report, RunOptions};
 
 /// Enough for compiled calls to reach the depth limit, and only touched as far as it is used.
 const STACK_SIZE: usize = 256 << 20;
+/// Enough for the deepest nesting that a parser or Lua allows. Calls that do not fit are interpreted.
+const MIN_STACK_SIZE: usize = 2 << 20;
 
-/// The caller's own stack may be small, and scripts recurse deep.
+/// The caller's own stack may be small, and scripts recurse deep. Where the system limits memory, most of that is
+/// left for the script's data.
 pub(crate) fn on_large_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::grow(STACK_SIZE, work)
+    let size = system::share_of_room(STACK_SIZE, MIN_STACK_SIZE, 4);
+    let is_refused = size == MIN_STACK_SIZE && !system::has_room(2 * size);
+    if is_refused { work() } else { stacker::grow(size, work) }
 }
 
 pub(crate) fn run(executable: &dyn Executable, sources: &Sources, sandbox: bool, options: RunOptions) -> Report {
@@ -50,7 +55,8 @@ fn run_session(
 ) -> (Report, String) {
     let RunOptions { mode, seed, timeout, max_memory, arguments, input, output, errors, interrupt, .. } = options;
     let RunOptions { profile, perf_map, listener, warning_listener, listing, forced_exits, budgets, .. } = options;
-    let stop = Arc::new(Stop::default());
+    let supervisor = options.supervisor;
+    let stop = supervisor.as_ref().map_or_else(Arc::<Stop>::default, |supervisor| supervisor.stop.clone());
     let _budget = Budget::begin(max_memory);
     let _watch = Watch::begin(stop.clone());
     let mut host = Host::new(
@@ -60,7 +66,10 @@ fn run_session(
         sandbox,
     );
     host.arguments = arguments;
-    let _attachment = interrupt.map(|interrupt| interrupt.attach(&stop, host.output.handle()));
+    let _attachment = interrupt.map(|interrupt| interrupt.attach(&stop));
+    if let Some(supervisor) = supervisor {
+        supervisor.attach(&host);
+    }
     let timer = timeout.map(|timeout| {
         Timer::repeat(timeout, move || {
             stop.request(Reason::Timeout);
@@ -76,7 +85,7 @@ fn run_session(
         _ => on_large_stack(|| executable.run(&runner)),
     };
     let host = runner.host();
-    let flushed = host.output.flush().and_then(|()| host.errors.flush());
+    let flushed = host.output.flush();
     let ending = ending
         .and_then(|status| flushed.map_or_else(|fault| Ending::of(&fault, None).map(|_| status), |()| Ok(status)));
 

@@ -9,6 +9,9 @@ use cranelift::prelude::{
 };
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
+use memmap2::MmapMut;
+use quintet_runtime::fault::cause;
+use quintet_runtime::heap::system;
 use target_lexicon::{Architecture, Triple};
 
 use super::emit::{RARE_ARGUMENTS, signature};
@@ -16,6 +19,9 @@ use super::emit::{RARE_ARGUMENTS, signature};
 /// A module scans all of its functions to add one, so each takes only so many.
 const FUNCTIONS_PER_MODULE: usize = 256;
 const MODULE_BYTES: usize = 64 << 20;
+const MIN_MODULE_BYTES: usize = 1 << 20;
+/// What Cranelift may need to compile one region.
+const WORKING_BYTES: usize = 8 << 20;
 
 pub(super) struct Backend {
     pub isa: OwnedTargetIsa,
@@ -32,22 +38,10 @@ impl Backend {
         if !matches!(host.architecture, Architecture::X86_64 | Architecture::Aarch64(_)) {
             return Err(format!("the compiler does not support {}", host.architecture));
         }
-        let mut flags = settings::builder();
-        let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
-        for (name, value) in [
-            ("opt_level", "speed"),
-            ("is_pic", "false"),
-            ("unwind_info", "false"),
-            ("enable_probestack", "true"),
-            ("probestack_strategy", "inline"),
-            ("log2_min_function_alignment", "6"),
-            ("enable_verifier", verifies),
-        ] {
-            flags.set(name, value).map_err(|error| error.to_string())?;
-        }
+        probe_executable_memory()?;
         let mut isa = isa::lookup(host).map_err(|error| error.to_string())?;
         cranelift_native::infer_native_flags(&mut isa)?;
-        let isa = isa.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
+        let isa = isa.finish(flags()?).map_err(|error| error.to_string())?;
         let (context, scratch) = (codegen::Context::new(), FunctionBuilderContext::new());
         Ok(Self { isa, modules: Vec::new(), functions: 0, context, scratch })
     }
@@ -59,8 +53,13 @@ impl Backend {
         signature: Signature,
         fill: impl FnOnce(&mut Function, &mut FunctionBuilderContext, FuncRef),
     ) -> Result<*const u8, String> {
+        // Cranelift cannot go on from a refusal, and the interpreter can do without it.
+        if !system::has_room(WORKING_BYTES) {
+            return Err("the system has no memory for the compiler".to_owned());
+        }
         if self.functions.is_multiple_of(FUNCTIONS_PER_MODULE) {
-            let memory = ArenaMemoryProvider::new_with_size(MODULE_BYTES).map_err(|error| error.to_string())?;
+            let size = system::share_of_room(MODULE_BYTES, MIN_MODULE_BYTES, 16);
+            let memory = ArenaMemoryProvider::new_with_size(size).map_err(|error| error.to_string())?;
             let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
             builder.memory_provider(Box::new(memory));
             self.modules.push(JITModule::new(builder));
@@ -101,6 +100,42 @@ impl Backend {
             b.finalize(frontend);
         })
     }
+}
+
+fn flags() -> Result<settings::Flags, String> {
+    let mut flags = settings::builder();
+    let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+    for (name, value) in [
+        ("opt_level", "speed"),
+        ("is_pic", "false"),
+        ("unwind_info", "false"),
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+        ("log2_min_function_alignment", "6"),
+        ("enable_verifier", verifies),
+    ] {
+        flags.set(name, value).map_err(|error| error.to_string())?;
+    }
+    Ok(settings::Flags::new(flags))
+}
+
+/// A hardened system does not let written memory be run, and `cranelift-jit` would panic on finding that out.
+fn probe_executable_memory() -> Result<(), String> {
+    let probed = MmapMut::map_anon(1).and_then(MmapMut::make_exec);
+    probed.map(drop).map_err(|error| format!("the system refuses executable memory ({})", cause(&error)))
+}
+
+/// Compiles a copy of the function for AArch64, which only a build for the tests has beside the host's back end.
+pub(super) fn list_for_aarch64(function: &Function) -> String {
+    let compile = || -> Result<String, String> {
+        let isa = isa::lookup_by_name("aarch64-unknown-linux-gnu").map_err(|error| error.to_string())?;
+        let isa = isa.finish(flags()?).map_err(|error| error.to_string())?;
+        let mut context = codegen::Context::for_function(function.clone());
+        context.set_disasm(true);
+        let code = context.compile(&*isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
+        Ok(format!("; AArch64: {} bytes\n{}", code.code_buffer().len(), code.vcode.as_deref().unwrap_or_default()))
+    };
+    compile().unwrap_or_else(|error| format!("; AArch64 failed: {error}"))
 }
 
 impl Drop for Backend {

@@ -43,7 +43,7 @@ use crate::ir::{FunctionId, MAX_CALL_DEPTH, Pc};
 use crate::machine::{Position, Registers};
 use crate::source::Sources;
 
-/// The native stack that compiled calls leave for host calls, Lua's among them.
+/// The native stack that compiled calls leave for host calls, Lua's among them. Of a small one they leave half.
 const STACK_MARGIN: usize = 32 << 20;
 
 /// How much of a region is compiled, and how little it may assume.
@@ -160,13 +160,15 @@ impl<'a> Compiler<'a> {
             let target = emit::Target { context, isa: &*isa, itself, rare_caller, forces_exits };
             emit::emit(&built.graph, target, function, scratch);
             text.extend(captions(Listing::Clif).map(|mut it| it.clif(function)));
+            text.extend(captions(Listing::Aarch64).map(|_| backend::list_for_aarch64(function)));
         })?;
         let compiled = self.backend.last_compiled();
         text.extend(captions(Listing::Assembly).map(|mut it| it.assembly(compiled, compiled.code_buffer())));
 
         // Beside its own frame, a call puts a return address and a frame pointer on the stack.
         let frame_bytes = compiled.buffer.frame_layout().map_or(0, |it| it.frame_to_fp_offset as usize) + 16;
-        let room = stacker::remaining_stack().unwrap_or(0).saturating_sub(STACK_MARGIN);
+        let remaining = stacker::remaining_stack().unwrap_or(0);
+        let room = remaining - STACK_MARGIN.min(remaining / 2);
         self.native_calls = self.native_calls.min(room / frame_bytes);
         self.attachments.push(built.attachments);
         Ok(Code {

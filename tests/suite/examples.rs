@@ -18,7 +18,7 @@ fn check(script: &Path, mode: &[&str]) -> Option<Vec<u8>> {
     command.arg(script);
     let beside = |ending| std::fs::read_to_string(script.with_extension(ending));
     let expected = beside("out").unwrap_or_else(|error| panic!("no .out beside {}: {error}", script.display()));
-    let Ended { status, stdout, stderr } = Ended::of(command, &beside("in").unwrap_or_default());
+    let Ended { status, stdout, stderr, .. } = Ended::of(command, &beside("in").unwrap_or_default());
     assert_eq!((status, &*stderr, stdout), (Some(0), "", expected), "{} {mode:?}", script.display());
     std::fs::read(scratch.path("canvas.png")).ok()
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Output, Stdio};
 use std::time::Duration;
@@ -19,13 +20,15 @@ pub struct Scratch(TempDir);
 #[derive(Debug)]
 pub struct Ended {
     pub status: Option<i32>,
+    pub signal: Option<i32>,
     pub stdout: String,
     pub stderr: String,
 }
 
 impl From<Output> for Ended {
     fn from(output: Output) -> Self {
-        Self { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        let Output { status, stdout, stderr } = output;
+        Self { status: status.code(), signal: status.signal(), stdout: text(&stdout), stderr: text(&stderr) }
     }
 }
 
@@ -60,6 +63,15 @@ impl Ended {
         assert!(
             self.status == Some(status) && self.stdout == stdout && says_it,
             "expected {status}, {stdout:?} and {stderr_has:?}, but got {self:#?}"
+        );
+    }
+
+    /// It said that it was interrupted, and then died of the signal.
+    #[track_caller]
+    pub fn assert_stopped_by(&self, signal: i32, stdout: &str) {
+        assert!(
+            self.signal == Some(signal) && self.stdout == stdout && self.stderr.contains("interrupted"),
+            "expected signal {signal} and {stdout:?}, but got {self:#?}"
         );
     }
 }
@@ -157,7 +169,11 @@ impl Running {
     }
 
     pub fn press_ctrl_c(&mut self) -> Ended {
-        assert!(signal("INT", self.id()));
+        self.stop_with(libc::SIGINT)
+    }
+
+    pub fn stop_with(&mut self, signal: i32) -> Ended {
+        send(signal, self.id() as i32);
         self.end()
     }
 
@@ -172,7 +188,8 @@ impl Running {
         let mut stderr = String::new();
         self.stdout.iter_mut().for_each(|stdout| _ = stdout.read_to_string(&mut self.seen).unwrap());
         self.child.stderr.as_mut().unwrap().read_to_string(&mut stderr).unwrap();
-        Ended { status: self.child.wait().unwrap().code(), stdout: self.seen.clone(), stderr }
+        let status = self.child.wait().unwrap();
+        Ended { status: status.code(), signal: status.signal(), stdout: self.seen.clone(), stderr }
     }
 }
 
@@ -181,6 +198,14 @@ impl Drop for Running {
         _ = self.child.kill();
         _ = self.child.wait();
     }
+}
+
+/// The process is one that the test started, or a descendant of that.
+#[track_caller]
+pub fn send(signal: i32, process: i32) {
+    assert!(process > 1);
+    // SAFETY: `kill` touches no memory.
+    assert_eq!(unsafe { libc::kill(process, signal) }, 0);
 }
 
 /// Whether the process was there to get the signal.

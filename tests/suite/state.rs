@@ -307,7 +307,7 @@ fn a_fault_or_ctrl_c_keeps_the_state_and_a_return_from_main_removes_it() {
     let scratch = Scratch::with(&[("job.cfa", source)]);
     let mut running = scratch.start(&JOB);
     (0..2).for_each(|_| _ = running.await_line());
-    running.press_ctrl_c().assert(130, "1\n2\n", "interrupted");
+    running.press_ctrl_c().assert_stopped_by(libc::SIGINT, "1\n2\n");
     let interrupted = scratch.read("job.state");
     (0..2).for_each(|_| scratch.run(&JOB).assert(1, "", "job.cfa:4:"));
     scratch.write("job.state", interrupted);

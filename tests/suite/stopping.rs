@@ -144,7 +144,7 @@ fn ctrl_c_delivers_what_was_still_in_the_buffer() {
         let mut running = scratch.start(&[mode, &["--jit-log", "--lua", "ready.lua", name]].concat());
         wait_until(|| scratch.path("ready").exists());
         let ended = running.press_ctrl_c();
-        ended.assert(130, "in\n", "interrupted");
+        ended.assert_stopped_by(libc::SIGINT, "in\n");
         ended.stderr.contains("[jit] compiled")
     };
     for source in [STUBBORN_LUA[0], STUBBORN_LUA[1], "io.read()", LONG_CALL] {
@@ -165,7 +165,7 @@ fn ctrl_c_stops_a_pause_and_a_read() {
             let scratch = Scratch::with(&[(name, source)]);
             let mut running = scratch.start(&[mode, &[name]].concat());
             running.await_line();
-            running.press_ctrl_c().assert(130, "in\n", "interrupted");
+            running.press_ctrl_c().assert_stopped_by(libc::SIGINT, "in\n");
         }
     }
 }
@@ -181,7 +181,7 @@ fn ctrl_c_ends_a_child() {
         let scratch = Scratch::with(&[(name, source), ("child.sh", "echo $$; exec sleep 1000")]);
         let mut running = scratch.start(&[name]);
         let child: u32 = running.await_line().parse().unwrap();
-        running.press_ctrl_c().assert(130, &format!("{child}\n"), "interrupted");
+        running.press_ctrl_c().assert_stopped_by(libc::SIGINT, &format!("{child}\n"));
         assert!(!signal("0", child), "{source}");
     }
 }
@@ -196,7 +196,7 @@ fn a_script_does_not_run_on_when_ctrl_c_has_ended_its_child() {
         assert!(
             Command::new("sh").args(["-c", &format!("kill -s INT -- -{}", running.id())]).status().unwrap().success()
         );
-        running.end().assert(130, "in\n", "interrupted");
+        running.end().assert_stopped_by(libc::SIGINT, "in\n");
     }
 }
 

@@ -8,6 +8,7 @@ mod bytes;
 mod pool;
 mod shared;
 mod slabs;
+pub mod system;
 
 use std::cell::Cell;
 

@@ -4,8 +4,8 @@ use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
 use super::slabs::{self, STEP};
-use super::{charge, refund};
-use crate::{Fault, Result};
+use super::{charge, refund, system};
+use crate::Result;
 
 pub(super) const ALIGNMENT: usize = 8;
 const HUGE: usize = 4 << 20;
@@ -32,7 +32,7 @@ fn allocate_fresh(size: usize) -> Result<NonNull<u8>> {
         slabs::take(size).map_or(ptr::null_mut(), NonNull::as_ptr)
     } else {
         // SAFETY: a block's size is never zero.
-        layout(size).map_or(ptr::null_mut(), |layout| unsafe { alloc::alloc(layout) })
+        layout(size).map_or(ptr::null_mut(), |layout| system::fallibly(|| unsafe { alloc::alloc(layout) }))
     };
     accept(block, size, size)
 }
@@ -70,7 +70,7 @@ pub(super) unsafe fn grow(block: NonNull<u8>, size: usize, new_size: usize) -> R
     slabs::sweep_if_idle();
     let larger = match (layout(size), layout(new_size)) {
         // SAFETY: the block was allocated with `old`, and the new size makes a valid layout.
-        (Some(old), Some(_)) => unsafe { alloc::realloc(block.as_ptr(), old, new_size) },
+        (Some(old), Some(_)) => system::fallibly(|| unsafe { alloc::realloc(block.as_ptr(), old, new_size) }),
         _ => ptr::null_mut(),
     };
     accept(larger, new_size, new_size - size)
@@ -79,7 +79,7 @@ pub(super) unsafe fn grow(block: NonNull<u8>, size: usize, new_size: usize) -> R
 fn accept(block: *mut u8, size: usize, charged: usize) -> Result<NonNull<u8>> {
     let Some(block) = NonNull::new(block) else {
         refund(charged);
-        return Err(Fault::limit("the system has no more memory for the script's data"));
+        return Err(system::refused());
     };
     if size >= HUGE {
         prefer_huge_pages(block, size);

@@ -9,6 +9,8 @@ use std::ptr::{self, NonNull};
 
 use rustc_hash::FxHashMap;
 
+use super::system;
+
 pub(super) const STEP: usize = 16;
 const CLASSES: usize = 16;
 pub(super) const MAX_SIZE: usize = STEP * CLASSES;
@@ -62,7 +64,7 @@ pub(super) unsafe fn give(block: NonNull<u8>, size: usize) {
 /// Adds a slab of free blocks, unless the system has no memory.
 pub(super) fn add(size: usize) {
     // SAFETY: the layout's size is not zero.
-    let Some(slab) = NonNull::new(unsafe { alloc::alloc(SLAB) }) else { return };
+    let Some(slab) = NonNull::new(system::fallibly(|| unsafe { alloc::alloc(SLAB) })) else { return };
     for index in (0..SLAB_SIZE / size).rev() {
         // SAFETY: the block lies inside the new slab, which nothing else uses.
         unsafe { give(slab.add(index * size), size) };
@@ -78,20 +80,53 @@ pub(super) fn sweep_if_idle() {
 
 /// Gives the slabs whose blocks are all free back to the system.
 pub(super) fn sweep() {
-    let slab_of = |block: NonNull<u8>| block.as_ptr().map_addr(|address| address & !(SLAB_SIZE - 1));
     for size in (STEP..=MAX_SIZE).step_by(STEP) {
-        let blocks: Vec<_> = std::iter::from_fn(|| take(size)).collect();
-        let mut free_in = FxHashMap::<*mut u8, usize>::default();
-        blocks.iter().for_each(|&block| *free_in.entry(slab_of(block)).or_default() += 1);
-        free_in.retain(|_, count| *count == SLAB_SIZE / size);
-        for &block in blocks.iter().rev().filter(|&&block| !free_in.contains_key(&slab_of(block))) {
-            // SAFETY: the block was just taken from this list.
-            unsafe { give(block, size) };
-        }
-        // SAFETY: `add` allocated the slab with this layout, and none of its blocks is in use or on a list.
-        free_in.into_keys().for_each(|slab| unsafe { alloc::dealloc(slab, SLAB) });
+        sweep_size(size);
     }
     SLABS.with(|slabs| slabs.kept_bytes.set(slabs.idle_bytes.get()));
+}
+
+fn slab_of(block: *mut u8) -> *mut u8 {
+    block.map_addr(|address| address & !(SLAB_SIZE - 1))
+}
+
+/// This runs when memory is short, so it works on the list in place, and leaves alone a slab that it cannot count.
+fn sweep_size(size: usize) {
+    let first = SLABS.with(|slabs| slabs.free[size / STEP - 1].as_ptr());
+    let mut free_in = FxHashMap::<*mut u8, usize>::default();
+    let mut may_grow = true;
+    // SAFETY: `first` is the head of this thread's list, and each free block starts with the address of the next.
+    let mut block = unsafe { first.read() };
+    while !block.is_null() {
+        if let Some(count) = free_in.get_mut(&slab_of(block)) {
+            *count += 1;
+        } else if may_grow && system::fallibly(|| free_in.try_reserve(1).is_ok()) {
+            free_in.insert(slab_of(block), 1);
+        } else {
+            may_grow = false;
+        }
+        // SAFETY: as above.
+        block = unsafe { block.cast::<*mut u8>().read() };
+    }
+
+    let blocks_per_slab = SLAB_SIZE / size;
+    free_in.retain(|_, count| *count == blocks_per_slab);
+    let mut link = first;
+    // SAFETY: `link` is the head or a free block, so it holds the next free block's address. `add` allocated each slab
+    // with this layout, and by the time that it is freed none of its blocks is in use or on the list.
+    unsafe {
+        while let Some(block) = NonNull::new(link.read()) {
+            if free_in.contains_key(&slab_of(block.as_ptr())) {
+                link.write(block.cast::<*mut u8>().read());
+            } else {
+                link = block.as_ptr().cast();
+            }
+        }
+        for &slab in free_in.keys() {
+            alloc::dealloc(slab, SLAB);
+        }
+    }
+    SLABS.with(|slabs| slabs.idle_bytes.set(slabs.idle_bytes.get() - free_in.len() * blocks_per_slab * size));
 }
 
 #[cfg(test)]

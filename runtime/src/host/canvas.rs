@@ -3,15 +3,16 @@
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use atomic_write_file::AtomicWriteFile;
-
+use super::Replacement;
 use crate::fault::cause;
-use crate::heap::Charge;
+use crate::heap::{Charge, system};
 use crate::{Fault, Result};
 
 const MAX_SIDE: i64 = 16384;
 /// Past this many bytes, compressing well would keep the user waiting for seconds.
 const COMPRESS_QUICKLY_FROM: usize = 8 << 20;
+/// What the encoder needs beside the picture.
+const ROOM_TO_SAVE: usize = 2 << 20;
 
 /// The last picture that was created. Once it is closed it can still be saved, but not drawn on.
 #[derive(Default)]
@@ -31,7 +32,13 @@ impl Canvas {
             return Err(Fault::error(format_args!("a canvas cannot be {width} by {height} pixels: {rule}")));
         }
         let count = (width * height) as usize;
-        self.charge.set(count * size_of::<[u8; 3]>())?;
+        let size = count * size_of::<[u8; 3]>();
+        let old_size = size_of_val(&*self.pixels);
+        self.charge.set(size)?;
+        if size > old_size && !system::has_room(size - old_size + ROOM_TO_SAVE) {
+            self.charge.set(old_size)?;
+            return Err(system::refused());
+        }
         // The two pictures are never in memory together.
         self.pixels = Vec::new();
         self.pixels = vec![[0; 3]; count];
@@ -67,11 +74,7 @@ impl Canvas {
     }
 
     fn replace(&self, path: &Path) -> io::Result<()> {
-        // A rename would put a plain file in the place of a device, a pipe or a link.
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return self.encode(std::fs::File::create(path)?);
-        }
-        let mut file = AtomicWriteFile::open(path.canonicalize().as_deref().unwrap_or(path))?;
+        let mut file = Replacement::of(path)?;
         self.encode(&mut file)?;
         file.commit()
     }

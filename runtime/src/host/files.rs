@@ -9,9 +9,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use atomic_write_file::AtomicWriteFile;
-
 use super::Host;
+use super::replace::{Replacement, plain_file};
 use crate::fault::{cause, excerpt};
 use crate::heap::Buffer;
 use crate::{Fault, Result, Text};
@@ -39,10 +38,7 @@ impl Host {
     /// The file gets all of the content, or stays as it was.
     pub fn write_file_in(&self, folder: &Path, name: &[u8], content: &[u8]) -> Result<()> {
         let failed = |error| failure("write", folder, name, &error);
-        let path = path_in(folder, name)?;
-        // A link that appears after this check is replaced, not followed.
-        require_plain_file(&path).map_err(failed)?;
-        let mut file = AtomicWriteFile::open(path).map_err(failed)?;
+        let mut file = Replacement::of_plain_file(&path_in(folder, name)?).map_err(failed)?;
         for chunk in content.chunks(CHUNK) {
             self.stop.check()?;
             file.write_all(chunk).map_err(failed)?;
@@ -59,18 +55,9 @@ fn path_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     Ok(folder.join(OsStr::from_bytes(name)))
 }
 
-/// Passes if there is nothing at the path.
-fn require_plain_file(path: &Path) -> io::Result<()> {
-    match path.symlink_metadata() {
-        Ok(found) if found.is_symlink() => Err(io::Error::other("it is a link, which could lead out of the folder")),
-        Ok(found) if !found.is_file() => Err(io::Error::other("it is not an ordinary file")),
-        _ => Ok(()),
-    }
-}
-
 /// The file and its size.
 fn open(path: &Path) -> io::Result<(File, usize)> {
-    require_plain_file(path)?;
+    plain_file(path)?;
     // The flags hold even if a link or a pipe takes the file's place after that check.
     let file = OpenOptions::new().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
     let len = file.metadata()?.len().try_into().unwrap_or(usize::MAX);

@@ -1,23 +1,33 @@
 //! The outside world. Every stream, file, process, pause and random number of a run goes through one [`Host`].
 
 mod canvas;
+mod children;
+mod descriptor;
 mod files;
 mod input;
 mod output;
+mod peek;
 mod process;
+mod replace;
 mod terminal;
 
 use std::cell::{RefCell, RefMut};
 use std::hash::{BuildHasher, RandomState};
+use std::io::{self, SeekFrom};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use canvas::Canvas;
+use children::Children;
+pub use children::{adopt_orphans, end_descendants};
+pub use descriptor::{Descriptor, not_seekable};
 pub use input::{Input, Source};
-pub use output::{Destination, Output, OutputHandle};
+pub use output::{Buffering, Destination, Output, OutputHandle};
 pub use process::Piped;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
+pub use replace::{Replacement, check_replaceable, follow_links, is_same_file, replace_file, sibling, sync_folder_of};
 
 use crate::heap::Buffer;
 use crate::stop::{POLL_INTERVAL, Stop};
@@ -25,7 +35,7 @@ use crate::{Fault, Result, Text};
 
 pub struct Host {
     pub output: Output,
-    /// What the script itself writes to standard error. It is flushed by whoever writes.
+    /// What the script itself writes to standard error. It is written past its buffer.
     pub errors: Output,
     pub stop: Arc<Stop>,
     /// The seed that the user gave.
@@ -35,6 +45,7 @@ pub struct Host {
     /// What follows the script's name on the command line.
     pub arguments: Vec<Vec<u8>>,
     pub canvas: RefCell<Canvas>,
+    children: Rc<Children>,
     input: RefCell<Input>,
     random: RefCell<Xoshiro256PlusPlus>,
 }
@@ -51,6 +62,7 @@ impl Host {
         Self {
             output: streams.output,
             errors: streams.errors,
+            children: Rc::new(Children::new(stop.clone())),
             stop,
             seed,
             sandbox,
@@ -80,9 +92,24 @@ impl Host {
         Ok(input)
     }
 
-    /// From now on nothing is read ahead, so that a child process finds the input where the script left it.
+    /// From now on a child process finds the input where the script left it, even if that is no file.
     pub fn share_input_with_children(&self) {
-        self.input.borrow_mut().stop_reading_ahead();
+        self.input.borrow_mut().share();
+    }
+
+    /// For a reader with a buffer of its own: it has not used the last `len` bytes that it took.
+    pub fn unread_input(&self, len: usize) {
+        self.input.borrow_mut().unconsume(len);
+    }
+
+    pub fn seek_input(&self, to: SeekFrom) -> io::Result<u64> {
+        self.input.borrow_mut().seek(to)
+    }
+
+    /// Writes to standard error, after what was printed. If only that write fails, the run can go on.
+    pub fn write_errors(&self, bytes: &[u8]) -> Result<io::Result<()>> {
+        self.output.flush()?;
+        self.errors.write_through(bytes)
     }
 
     /// The bytes up to and including the next LF. At the end of input they have none, or are empty.

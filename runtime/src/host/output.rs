@@ -4,12 +4,12 @@
 //! only under the lock. So another thread that holds the lock can deliver what was printed, even while the script's
 //! thread is stuck in a call that cannot be interrupted.
 
-use std::cell::UnsafeCell;
-use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::marker::PhantomData;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cell::{Cell, UnsafeCell};
+use std::io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::descriptor::{Descriptor, not_seekable};
 use crate::fault::cause;
 use crate::format::Sink;
 use crate::{Fault, FaultKind, Result, heap};
@@ -24,10 +24,22 @@ pub enum Destination {
     Writer(Box<dyn Write + Send>),
 }
 
+/// When the buffer is flushed, beside when it is full.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Buffering {
+    Full,
+    /// At each line end.
+    Lines,
+    /// At each write.
+    None,
+}
+
 struct Pending {
     len: AtomicUsize,
     bytes: Box<[UnsafeCell<std::mem::MaybeUninit<u8>>]>,
     drain: Mutex<Drain>,
+    /// Whether the destination's last line may lack its end.
+    is_mid_line: AtomicBool,
 }
 
 // SAFETY: by the module's invariant no byte is read and written at once.
@@ -41,9 +53,9 @@ struct Drain {
 
 pub struct Output {
     pending: Arc<Pending>,
-    /// How full the buffer may get without a second look. It is 0 on a terminal, which is flushed at each line end.
-    quick_limit: usize,
-    one_thread_at_a_time: PhantomData<std::cell::Cell<()>>,
+    buffering: Cell<Buffering>,
+    /// How full the buffer may get without a second look. It is 0 unless the buffering is full.
+    quick_limit: Cell<usize>,
 }
 
 /// Lets another thread deliver what was printed.
@@ -56,11 +68,16 @@ impl Output {
         // SAFETY: a `MaybeUninit` needs no initialising, in an `UnsafeCell` or not.
         let bytes = unsafe { Box::new_uninit_slice(CAPACITY).assume_init() };
         let drain = Mutex::new(Drain { destination, delivered: 0 });
-        Self {
-            pending: Arc::new(Pending { len: AtomicUsize::new(0), bytes, drain }),
-            quick_limit: if is_terminal { 0 } else { CAPACITY },
-            one_thread_at_a_time: PhantomData,
-        }
+        let pending = Pending { len: AtomicUsize::new(0), bytes, drain, is_mid_line: AtomicBool::new(false) };
+        let output =
+            Self { pending: Arc::new(pending), buffering: Cell::new(Buffering::Full), quick_limit: Cell::new(0) };
+        output.set_buffering(if is_terminal { Buffering::Lines } else { Buffering::Full });
+        output
+    }
+
+    pub fn set_buffering(&self, buffering: Buffering) {
+        self.buffering.set(buffering);
+        self.quick_limit.set(if buffering == Buffering::Full { CAPACITY } else { 0 });
     }
 
     pub fn handle(&self) -> OutputHandle {
@@ -69,18 +86,37 @@ impl Output {
 
     /// Whether a child process that inherits its streams writes to the same place.
     pub fn is_inherited(&self) -> bool {
-        matches!(self.pending.lock().destination, Destination::Stdout | Destination::Stderr)
+        self.descriptor().is_some()
+    }
+
+    fn descriptor(&self) -> Option<Descriptor> {
+        match self.pending.lock().destination {
+            Destination::Stdout => Some(Descriptor::OUTPUT),
+            Destination::Stderr => Some(Descriptor::ERRORS),
+            Destination::Captured(_) | Destination::Writer(_) => None,
+        }
+    }
+
+    /// A child process has had the destination, so nobody knows how its last line ends.
+    pub(super) fn note_other_writer(&self) {
+        self.pending.is_mid_line.store(true, Ordering::Relaxed);
+    }
+
+    /// The outer error ends the run, and the inner one is the script's to handle.
+    pub fn seek(&self, to: SeekFrom) -> Result<io::Result<u64>> {
+        self.flush()?;
+        Ok(self.descriptor().ok_or_else(not_seekable).and_then(|descriptor| descriptor.file().seek(to)))
     }
 
     #[inline]
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        if self.try_buffer(bytes, self.quick_limit) { Ok(()) } else { self.write_slowly(bytes) }
+        if self.try_buffer(bytes, self.quick_limit.get()) { Ok(()) } else { self.write_slowly(bytes) }
     }
 
     #[inline]
     pub fn write_int(&self, int: i64) -> Result<()> {
         let len = self.pending.len.load(Ordering::Relaxed);
-        if len + heap::MAX_INT_LEN > self.quick_limit {
+        if len + heap::MAX_INT_LEN > self.quick_limit.get() {
             return self.write(itoa::Buffer::new().format(int).as_bytes());
         }
         // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.
@@ -110,7 +146,11 @@ impl Output {
                 crate::stop::poll()?;
             }
         }
-        if self.quick_limit == 0 && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
+        match self.buffering.get() {
+            Buffering::None => self.flush(),
+            Buffering::Lines if bytes.contains(&b'\n') => self.flush(),
+            Buffering::Lines | Buffering::Full => Ok(()),
+        }
     }
 
     pub fn flush(&self) -> Result<()> {
@@ -122,10 +162,21 @@ impl Output {
         drain.delivered = 0;
         self.pending.len.store(0, Ordering::Relaxed);
         delivered.map_err(|error| match error.kind() {
-            ErrorKind::BrokenPipe => Fault::new(FaultKind::ClosedOutput, "the output was closed"),
+            // Ctrl-C ends the reader too, and then the stop is the cause.
+            ErrorKind::BrokenPipe => crate::stop::poll()
+                .err()
+                .unwrap_or_else(|| Fault::new(FaultKind::ClosedOutput, "the output was closed")),
             ErrorKind::OutOfMemory => heap::exhausted(),
             _ => Fault::error(format_args!("cannot write the output: {}", cause(&error))),
         })
+    }
+
+    /// Writes past the buffer, which must be empty. The outer error ends the run, and the inner one need not.
+    pub fn write_through(&self, bytes: &[u8]) -> Result<io::Result<()>> {
+        match self.pending.send(&mut self.pending.lock().destination, bytes) {
+            Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(heap::exhausted()),
+            written => Ok(written),
+        }
     }
 
     /// What was flushed to a `Captured` destination.
@@ -150,9 +201,18 @@ impl Sink for &Output {
 }
 
 impl OutputHandle {
-    /// Delivers what has been printed so far, unless the script's thread is doing so. Says whether it did.
+    /// Delivers what has been printed so far, unless the script's thread is doing so. Says whether nothing is left to
+    /// wait for. It allocates nothing.
     pub fn try_flush(&self) -> bool {
-        self.0.drain.try_lock().is_ok_and(|mut drain| self.0.deliver(&mut drain).is_ok())
+        let Ok(mut drain) = self.0.drain.try_lock() else { return false };
+        // What cannot be written now never will be.
+        _ = self.0.deliver(&mut drain);
+        true
+    }
+
+    /// Whether the last line that was delivered may lack its end.
+    pub fn is_mid_line(&self) -> bool {
+        self.0.is_mid_line.load(Ordering::Relaxed)
     }
 }
 
@@ -166,30 +226,19 @@ impl Pending {
         // SAFETY: the bytes before `len` are initialised, and do not change while the caller holds the lock.
         let printed = unsafe { std::slice::from_raw_parts(self.bytes.as_ptr().cast::<u8>(), len) };
         let bytes = &printed[std::mem::replace(&mut drain.delivered, len)..];
-        match &mut drain.destination {
-            Destination::Stdout => write_to_descriptor(libc::STDOUT_FILENO, bytes),
-            Destination::Stderr => write_to_descriptor(libc::STDERR_FILENO, bytes),
+        self.send(&mut drain.destination, bytes)
+    }
+
+    fn send(&self, destination: &mut Destination, bytes: &[u8]) -> io::Result<()> {
+        if let Some(&last) = bytes.last() {
+            self.is_mid_line.store(last != b'\n', Ordering::Relaxed);
+        }
+        match destination {
+            Destination::Stdout => Descriptor::OUTPUT.send(bytes),
+            Destination::Stderr => Descriptor::ERRORS.send(bytes),
             Destination::Captured(all) if all.len() > heap::available() => Err(ErrorKind::OutOfMemory.into()),
             Destination::Captured(all) => all.write_all(bytes),
             Destination::Writer(writer) => writer.write_all(bytes).and_then(|()| writer.flush()),
         }
     }
-}
-
-/// Unlike `std::io::stdout`, this adds no second buffer and waits for a descriptor that is set not to block.
-fn write_to_descriptor(descriptor: i32, mut bytes: &[u8]) -> io::Result<()> {
-    while !bytes.is_empty() {
-        // SAFETY: `write` reads at most the given length at the given place.
-        match usize::try_from(unsafe { libc::write(descriptor, bytes.as_ptr().cast(), bytes.len()) }) {
-            Ok(written) => bytes = &bytes[written..],
-            Err(_) => match io::Error::last_os_error() {
-                error if error.kind() == ErrorKind::Interrupted => {}
-                error if error.kind() == ErrorKind::WouldBlock => {
-                    super::input::wait_until_ready(&[descriptor], libc::POLLOUT);
-                }
-                error => return Err(error),
-            },
-        }
-    }
-    Ok(())
 }

@@ -1,15 +1,19 @@
 //! Child processes.
+//!
+//! Where a result has two layers, the outer error ends the run, and the inner one is the script's to handle.
 
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::rc::Rc;
 use std::time::Duration;
 
-use super::input::wait_until_ready;
+use super::children::Children;
+use super::descriptor::poll;
 use super::{Host, Output};
 use crate::fault::{cause, excerpt};
 use crate::stop::POLL_INTERVAL;
@@ -22,20 +26,27 @@ const INTERRUPT_DELAY: Duration = Duration::from_millis(100);
 struct Running {
     child: Child,
     /// Its output and its errors, where it cannot inherit the script's.
-    relayed: [Option<File>; 2],
+    output: Option<File>,
+    errors: Option<File>,
+    siblings: Rc<Children>,
 }
 
 impl Drop for Running {
     fn drop(&mut self) {
         if let Ok(None) = self.child.try_wait() {
-            kill_with_descendants(self.child.id());
-            let _ = self.child.wait();
+            self.siblings.end(self.child.id());
+            // It may have become another user's, as under `sudo`, and then a wait would not end.
+            if self.child.kill().is_ok() {
+                _ = self.child.wait();
+            }
         }
+        self.siblings.remove(self.child.id());
     }
 }
 
 /// A shell command that runs beside the script, which reads its output or writes its input.
 pub struct Piped {
+    // It is dropped first, so that the child's trap can still write to the pipe.
     running: Running,
     pipe: File,
 }
@@ -46,31 +57,54 @@ fn file(pipe: impl Into<OwnedFd>) -> File {
 
 impl Host {
     /// Runs a program, with no shell, until it ends. It shares the script's input, output and errors.
-    pub fn run_process(&self, program: &[u8], arguments: &[impl AsRef<[u8]>]) -> Result<ExitStatus> {
-        self.wait_for(self.start(program, arguments, |command| command)?)
+    pub fn run_process(&self, program: &[u8], arguments: &[impl AsRef<[u8]>]) -> Result<()> {
+        let mut command = self.command(OsStr::from_bytes(program));
+        command.args(arguments.iter().map(|argument| OsStr::from_bytes(argument.as_ref())));
+        match self.start(command)? {
+            // A wait fails only for a child that is gone, where SIGCHLD is ignored.
+            Ok(running) => self.wait_for(running).map(drop),
+            Err(error) => Err(Fault::error(format_args!("cannot start `{}`: {}", excerpt(program), cause(&error)))),
+        }
     }
 
-    pub fn start_piped(&self, command: &[u8], reads: bool) -> Result<Piped> {
-        let (reader, writer) =
-            io::pipe().map_err(|error| Fault::error(format_args!("cannot make a pipe: {}", cause(&error))))?;
-        let (ours, theirs) = if reads { (file(reader), file(writer)) } else { (file(writer), file(reader)) };
-        let running =
-            self.start(b"/bin/sh", &[b"-c", command], |it| if reads { it.stdout(theirs) } else { it.stdin(theirs) })?;
-        Ok(Piped { running, pipe: ours })
+    /// As C's `system`.
+    pub fn run_shell(&self, line: &[u8]) -> Result<io::Result<ExitStatus>> {
+        match self.start(self.shell(line))? {
+            Ok(running) => self.wait_for(running),
+            Err(error) => Ok(Err(error)),
+        }
     }
 
-    /// The outer error ends the run, and the inner one is the script's to handle.
+    /// As C's `popen`.
+    pub fn start_piped(&self, line: &[u8], reads: bool) -> Result<io::Result<Piped>> {
+        let (reader, writer) = match io::pipe() {
+            Ok(ends) => ends,
+            Err(error) => return Ok(Err(error)),
+        };
+        let mut command = self.shell(line);
+        let pipe = if reads {
+            command.stdout(writer);
+            file(reader)
+        } else {
+            command.stdin(reader);
+            file(writer)
+        };
+        Ok(self.start(command)?.map(|running| Piped { running, pipe }))
+    }
+
     pub fn read_piped(&self, piped: &mut Piped, bytes: &mut [u8]) -> Result<io::Result<usize>> {
-        while !self.relay(&mut piped.running, Some(&piped.pipe))? {}
-        Ok(piped.pipe.read(bytes))
+        while !self.relay(&mut piped.running, Some((&piped.pipe, libc::POLLIN)))? {}
+        let read = piped.pipe.read(bytes);
+        // The signal that stops the run may be what ended the child.
+        self.stop.check()?;
+        Ok(read)
     }
 
-    /// As for [`Self::read_piped`].
     pub fn write_piped(&self, piped: &mut Piped, bytes: &[u8]) -> Result<io::Result<()>> {
         self.output.flush()?;
         // A pipe that is ready takes this much without blocking.
         for piece in bytes.chunks(libc::PIPE_BUF) {
-            while !self.relay(&mut piped.running, Some(&piped.pipe))? {}
+            while !self.relay(&mut piped.running, Some((&piped.pipe, libc::POLLOUT)))? {}
             if let Err(error) = piped.pipe.write_all(piece) {
                 return Ok(Err(error));
             }
@@ -78,83 +112,104 @@ impl Host {
         Ok(Ok(()))
     }
 
-    pub fn close_piped(&self, Piped { running, pipe }: Piped) -> Result<ExitStatus> {
+    pub fn close_piped(&self, piped: Piped) -> Result<io::Result<ExitStatus>> {
         self.output.flush()?;
-        drop(pipe);
-        self.wait_for(running)
+        self.stop.check()?;
+        drop(piped.pipe);
+        self.wait_for(piped.running)
     }
 
-    fn start(
-        &self,
-        program: &[u8],
-        arguments: &[impl AsRef<[u8]>],
-        redirect: impl FnOnce(&mut Command) -> &mut Command,
-    ) -> Result<Running> {
+    fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let stream = |output: &Output| if output.is_inherited() { Stdio::inherit() } else { Stdio::piped() };
+        let mut command = Command::new(program);
+        command.stdin(if self.input.borrow().is_inherited() { Stdio::inherit() } else { Stdio::null() });
+        command.stdout(stream(&self.output)).stderr(stream(&self.errors));
+        command
+    }
+
+    fn shell(&self, line: &[u8]) -> Command {
+        let mut command = self.command("/bin/sh");
+        command.arg0("sh").arg("-c").arg(OsStr::from_bytes(line));
+        command
+    }
+
+    fn start(&self, mut command: Command) -> Result<io::Result<Running>> {
         self.permit("start a process")?;
         self.output.flush()?;
-        let stream = |output: &Output| if output.is_inherited() { Stdio::inherit() } else { Stdio::piped() };
-        let mut command = Command::new(OsStr::from_bytes(program));
-        command
-            .args(arguments.iter().map(|argument| OsStr::from_bytes(argument.as_ref())))
-            .stdin(if self.input.borrow().is_inherited() { Stdio::inherit() } else { Stdio::null() })
-            .stdout(stream(&self.output))
-            .stderr(stream(&self.errors));
-        let mut child = redirect(&mut command)
-            .spawn()
-            .map_err(|error| Fault::error(format_args!("cannot start `{}`: {}", excerpt(program), cause(&error))))?;
-        Ok(Running { relayed: [child.stdout.take().map(file), child.stderr.take().map(file)], child })
+        self.stop.check()?;
+        self.input.borrow_mut().give_back();
+        self.children.prepare();
+        Ok(command.spawn().map(|mut child| {
+            self.children.add(child.id());
+            self.note_other_writer();
+            let output = child.stdout.take().map(file);
+            let errors = child.stderr.take().map(file);
+            Running { child, output, errors, siblings: self.children.clone() }
+        }))
+    }
+
+    fn note_other_writer(&self) {
+        self.output.note_other_writer();
+        self.errors.note_other_writer();
     }
 
     /// Copies what the child has written within one poll interval to the script's output and errors. Says whether
-    /// `awaited` is ready.
-    fn relay(&self, running: &mut Running, awaited: Option<&File>) -> Result<bool> {
+    /// `awaited` is ready for its events.
+    fn relay(&self, running: &mut Running, awaited: Option<(&File, i16)>) -> Result<bool> {
         self.stop.check()?;
-        let [output, errors] = running.relayed.each_ref().map(Option::as_ref);
-        let descriptors = [output, errors, awaited].map(|pipe| pipe.map_or(-1, File::as_raw_fd));
-        let ready = wait_until_ready(&descriptors, libc::POLLIN | libc::POLLOUT);
+        let readable = |pipe: &Option<File>| (pipe.as_ref().map_or(-1, File::as_raw_fd), libc::POLLIN);
+        let awaited = awaited.map_or((-1, 0), |(pipe, events)| (pipe.as_raw_fd(), events));
+        let [has_output, has_errors, is_ready] =
+            poll([readable(&running.output), readable(&running.errors), awaited], POLL_INTERVAL);
         let mut bytes = [0; 8192];
-        for ((pipe, output), ready) in running.relayed.iter_mut().zip([&self.output, &self.errors]).zip(ready) {
-            match pipe.as_mut().filter(|_| ready).map(|pipe| pipe.read(&mut bytes)) {
-                Some(Ok(len @ 1..)) => output.write(&bytes[..len]).and_then(|()| output.flush())?,
-                Some(_) => *pipe = None,
-                None => {}
-            }
+        if has_output {
+            self.output.write(read_or_close(&mut running.output, &mut bytes))?;
+            self.output.flush()?;
         }
-        Ok(ready[2])
+        if has_errors {
+            _ = self.write_errors(read_or_close(&mut running.errors, &mut bytes))?;
+        }
+        if !is_ready {
+            self.children.reap_orphans();
+        }
+        Ok(is_ready)
     }
 
-    fn wait_for(&self, mut running: Running) -> Result<ExitStatus> {
-        while running.relayed.iter().any(Option::is_some) {
+    fn wait_for(&self, mut running: Running) -> Result<io::Result<ExitStatus>> {
+        while running.output.is_some() || running.errors.is_some() {
             self.relay(&mut running, None)?;
         }
         let mut nap = Duration::from_micros(50);
-        loop {
+        let status = loop {
             self.stop.check()?;
-            match running.child.try_wait() {
-                Ok(Some(status)) if was_interrupted(status) => return self.pause(INTERRUPT_DELAY).map(|()| status),
-                Ok(Some(status)) => return Ok(status),
-                Ok(None) => std::thread::sleep(nap),
-                Err(error) => return Err(Fault::error(format_args!("cannot wait for the program: {}", cause(&error)))),
+            if let Some(status) = running.child.try_wait().transpose() {
+                break status;
             }
+            if nap == POLL_INTERVAL {
+                self.children.reap_orphans();
+            }
+            std::thread::sleep(nap);
             nap = (nap + nap / 8).min(POLL_INTERVAL);
+        };
+        self.note_other_writer();
+        if status.as_ref().is_ok_and(was_interrupted) {
+            self.pause(INTERRUPT_DELAY)?;
         }
+        self.stop.check()?;
+        Ok(status)
     }
+}
+
+/// Reads a pipe that is ready. At its end it is closed.
+fn read_or_close<'a>(pipe: &mut Option<File>, bytes: &'a mut [u8]) -> &'a [u8] {
+    let len = pipe.as_mut().and_then(|pipe| pipe.read(bytes).ok()).unwrap_or(0);
+    if len == 0 {
+        *pipe = None;
+    }
+    &bytes[..len]
 }
 
 /// A shell gives 128 and the number of the signal that ended its command.
-fn was_interrupted(status: ExitStatus) -> bool {
+fn was_interrupted(status: &ExitStatus) -> bool {
     status.signal() == Some(libc::SIGINT) || status.code() == Some(128 + libc::SIGINT)
-}
-
-/// A shell's own children would keep the output open after it. They stay in our process group, so that they can use
-/// the terminal, and are therefore found one by one, where the system lists them.
-fn kill_with_descendants(process: u32) {
-    // SAFETY: `kill` touches no memory. The process is our unreaped child or the child of a halted one, so the id is its own.
-    let signal = |signal| unsafe { libc::kill(process as libc::pid_t, signal) };
-    signal(libc::SIGSTOP);
-    for thread in std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten() {
-        let children = std::fs::read_to_string(thread.path().join("children")).unwrap_or_default();
-        children.split_whitespace().filter_map(|id| id.parse().ok()).for_each(kill_with_descendants);
-    }
-    signal(libc::SIGKILL);
 }

@@ -35,8 +35,14 @@ fn split_place(message: &str) -> Option<(&str, usize, &str)> {
     })
 }
 
+/// Lua skips a byte-order mark, and a first line that starts with `#`. Its end stays, to keep the line numbers.
+pub(super) fn without_preamble(text: &[u8]) -> &[u8] {
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    if text.starts_with(b"#") { &text[memchr::memchr(b'\n', text).unwrap_or(text.len())..] } else { text }
+}
+
 fn compile(lua: &Lua, name: &str, text: &[u8]) -> mlua::Result<mlua::Function> {
-    lua.load(text).set_name(format!("@{name}")).set_mode(mlua::chunk::ChunkMode::Text).into_function()
+    lua.load(without_preamble(text)).set_name(format!("@{name}")).set_mode(mlua::chunk::ChunkMode::Text).into_function()
 }
 
 /// Compiles a file, and runs none of it.

@@ -1,42 +1,95 @@
-//! Fits Lua's standard library to the host. What is called often is written here, and the rest in `library.lua`.
+//! Fits Lua's standard library to the host.
 //!
-//! The C functions are only ever called by Lua, in a guarded state, and hold nothing with a destructor.
+//! A stand-in is a C function, as what it replaces is, so that its errors name the same function and line. Only Lua
+//! calls one, in a guarded state, and it holds nothing with a destructor when it may raise. Its first upvalue is the
+//! function that it replaces.
 
-use std::ffi::c_int;
-use std::os::unix::process::ExitStatusExt;
+use std::ffi::{CStr, c_int};
 use std::rc::Rc;
 
-use mlua::{BString, Function, Lua, Table, Value, ffi, lua_State};
+use mlua::{Function, IntoLuaMulti, Lua, Table, Value, ffi, lua_CFunction, lua_State};
 
 use super::guard::{Guard, unwind};
-use crate::{Fault, FaultKind};
+use super::{files, pipes, sandbox, warnings};
+use crate::{Fault, FaultKind, Result};
 
 pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
-    let host = lua.create_table()?;
-    let c_functions: [(&str, mlua::lua_CFunction); 7] = [
+    let stand_ins: [(&str, lua_CFunction); 8] = [
         ("print", print),
-        ("exit", exit),
-        ("flush", flush),
-        ("popen", super::pipes::popen),
-        ("random", random),
-        ("randomseed", randomseed),
-        ("raw_metatable", raw_metatable),
+        ("io.popen", pipes::popen),
+        ("os.execute", pipes::execute),
+        ("os.exit", exit),
+        ("os.setlocale", setlocale),
+        ("math.random", random),
+        ("math.randomseed", randomseed),
+        // Lua has one function under both `atan` and `atan2`, and would name either in an error, by chance.
+        ("math.atan2", call_original),
     ];
-    for (name, function) in c_functions {
-        // SAFETY: each follows the rules of Lua's C API, and `library.lua` calls none before the guard is attached.
-        host.set(name, unsafe { lua.create_c_function(function)? })?;
+    for (name, function) in stand_ins {
+        replace_global(lua, name, function, ())?;
     }
-    let (for_shell, for_refusal) = (guard.clone(), guard.clone());
-    host.set("shell", lua.create_function(move |_, command: BString| Ok(shell(&for_shell, &command)))?)?;
-    let refusal = move |action: &str| for_refusal.host.permit(action).err().map(|fault| fault.to_string());
-    host.set("refusal", lua.create_function(move |_, action: String| Ok(refusal(&action)))?)?;
+    files::adapt(lua, guard.host.sandbox)?;
+    warnings::adapt(lua);
+    if guard.host.sandbox {
+        sandbox::adapt(lua, &guard.host)?;
+    }
 
-    let original: Function = lua.globals().get("setmetatable")?;
-    let with_finalizer: Function = lua.load(include_str!("library.lua")).set_name("=quintet").call(host)?;
-    // SAFETY: the two functions become the upvalues that `setmetatable` expects.
-    let diverted: Function =
-        unsafe { lua.exec_raw((original, with_finalizer), |state| ffi::lua_pushcclosure(state, setmetatable, 2))? };
-    lua.globals().set("setmetatable", diverted)
+    // SAFETY: it follows the rules of Lua's C API.
+    let raw_metatable = unsafe { lua.create_c_function(raw_metatable)? };
+    let with_finalizer: Function = lua.load(include_str!("library.lua")).set_name("=quintet").call(raw_metatable)?;
+    replace_global(lua, "setmetatable", setmetatable, with_finalizer)
+}
+
+/// Puts a stand-in in the place of a function. `upvalues` follow the one that holds that function.
+pub(super) fn replace(
+    lua: &Lua,
+    owner: &Table,
+    name: &str,
+    stand_in: lua_CFunction,
+    upvalues: impl IntoLuaMulti,
+) -> mlua::Result<()> {
+    let original: Function = owner.get(name)?;
+    // SAFETY: the stack holds just the upvalues.
+    let closure: Function = unsafe {
+        lua.exec_raw((original, upvalues), |state| ffi::lua_pushcclosure(state, stand_in, ffi::lua_gettop(state)))?
+    };
+    owner.set(name, closure)
+}
+
+/// As [`replace`], for a global or a field of one.
+pub(super) fn replace_global(
+    lua: &Lua,
+    name: &str,
+    stand_in: lua_CFunction,
+    upvalues: impl IntoLuaMulti,
+) -> mlua::Result<()> {
+    let (owner, field) = name.split_once('.').unwrap_or(("_G", name));
+    replace(lua, &lua.globals().get(owner)?, field, stand_in, upvalues)
+}
+
+/// Runs the function that a stand-in replaces in the stand-in's own frame, which keeps its messages.
+///
+/// # Safety
+/// Lua called the stand-in, and what that replaces is a C function with no upvalues.
+pub(super) unsafe extern "C-unwind" fn call_original(state: *mut lua_State) -> c_int {
+    // SAFETY: the caller's promise.
+    unsafe { ffi::lua_tocfunction(state, ffi::lua_upvalueindex(1)).map_or(0, |original| original(state)) }
+}
+
+/// Gives the result's value, or ends the run at the line that is running.
+///
+/// # Safety
+/// As for [`unwind`].
+#[inline]
+pub(super) unsafe fn or_unwind<T>(state: *mut lua_State, result: Result<T>) -> T {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let guard = Guard::of(state);
+        guard.or_doom(result).unwrap_or_else(|| {
+            guard.note_place(state);
+            unwind(state)
+        })
+    }
 }
 
 pub(super) fn global(lua: &Lua, name: &str) -> mlua::Result<Value> {
@@ -66,28 +119,18 @@ pub(super) fn global_functions(lua: &Lua) -> mlua::Result<Vec<(String, usize)>> 
         }
         Ok(())
     })?;
-    Ok(found)
-}
-
-/// How the command ended, as `os.execute` says it. If it could not run, the run is doomed.
-fn shell(guard: &Guard, command: &[u8]) -> (&'static str, Option<i32>) {
-    let status = guard.or_doom(guard.host.run_process(b"/bin/sh", &[b"-c", command]));
-    match status.and_then(|status| status.signal()) {
-        Some(signal) => ("signal", Some(signal)),
-        None => ("exit", status.and_then(|status| status.code())),
+    // Saved states name a program's functions, and have always known this one as `math.atan`.
+    for (name, _) in found.iter_mut().filter(|(name, _)| name == "math.atan2") {
+        name.pop();
     }
+    Ok(found)
 }
 
 unsafe extern "C-unwind" fn print(state: *mut lua_State) -> c_int {
     // SAFETY: see the module. Each text stays on the stack while it is written.
     unsafe {
-        let guard = Guard::of(state);
-        let write = |bytes: &[u8]| {
-            if guard.or_doom(guard.host.output.write(bytes)).is_none() {
-                guard.note_place(state);
-                unwind(state)
-            }
-        };
+        let output = &Guard::of(state).host.output;
+        let write = |bytes: &[u8]| or_unwind(state, output.write(bytes));
         for index in 1..=ffi::lua_gettop(state) {
             let mut len = 0;
             let text = ffi::luaL_tolstring(state, index, &mut len);
@@ -100,11 +143,19 @@ unsafe extern "C-unwind" fn print(state: *mut lua_State) -> c_int {
     0
 }
 
-unsafe extern "C-unwind" fn flush(state: *mut lua_State) -> c_int {
-    // SAFETY: see the module.
-    let guard = unsafe { Guard::of(state) };
-    guard.or_doom(guard.host.output.flush());
-    0
+/// A locale would hold for the whole process, and change how every script prints its numbers.
+unsafe extern "C-unwind" fn setlocale(state: *mut lua_State) -> c_int {
+    let [all, collate, ctype, monetary, numeric, time] =
+        [c"all", c"collate", c"ctype", c"monetary", c"numeric", c"time"].map(CStr::as_ptr);
+    let categories = [all, collate, ctype, monetary, numeric, time, std::ptr::null()];
+    // SAFETY: see the module. The list ends with null, and a null string is pushed as `nil`.
+    unsafe {
+        let name = CStr::from_ptr(ffi::luaL_optstring(state, 1, c"C".as_ptr()));
+        let is_known = matches!(name.to_bytes(), b"" | b"C" | b"POSIX");
+        ffi::luaL_checkoption(state, 2, all, categories.as_ptr());
+        ffi::lua_pushstring(state, if is_known { c"C".as_ptr() } else { std::ptr::null() });
+    }
+    1
 }
 
 unsafe extern "C-unwind" fn exit(state: *mut lua_State) -> c_int {
@@ -123,18 +174,23 @@ unsafe extern "C-unwind" fn random(state: *mut lua_State) -> c_int {
     // SAFETY: see the module.
     unsafe {
         let random = &Guard::of(state).random;
-        let between = |low: i64, last: c_int| {
-            let high = ffi::luaL_checkinteger(state, last);
-            ffi::luaL_argcheck(state, (low <= high).into(), 1, c"interval is empty".as_ptr());
-            random.between(low, high)
-        };
-        match ffi::lua_gettop(state) {
-            0 => ffi::lua_pushnumber(state, random.float()),
-            1 if ffi::luaL_checkinteger(state, 1) == 0 => ffi::lua_pushinteger(state, random.bits() as i64),
-            1 => ffi::lua_pushinteger(state, between(1, 1)),
-            2 => ffi::lua_pushinteger(state, between(ffi::luaL_checkinteger(state, 1), 2)),
-            _ => return ffi::luaL_error(state, c"wrong number of arguments".as_ptr()),
+        if ffi::lua_gettop(state) == 0 {
+            ffi::lua_pushnumber(state, random.float());
+            return 1;
         }
+        // As in Lua, a call with bad arguments uses up a number too.
+        let bits = random.bits();
+        let (low, high) = match ffi::lua_gettop(state) {
+            1 if ffi::luaL_checkinteger(state, 1) == 0 => {
+                ffi::lua_pushinteger(state, bits.cast_signed());
+                return 1;
+            }
+            1 => (1, ffi::luaL_checkinteger(state, 1)),
+            2 => (ffi::luaL_checkinteger(state, 1), ffi::luaL_checkinteger(state, 2)),
+            _ => return ffi::luaL_error(state, c"wrong number of arguments".as_ptr()),
+        };
+        ffi::luaL_argcheck(state, (low <= high).into(), 1, c"interval is empty".as_ptr());
+        ffi::lua_pushinteger(state, random.project(bits, low, high));
     }
     1
 }
@@ -159,9 +215,9 @@ unsafe extern "C-unwind" fn raw_metatable(state: *mut lua_State) -> c_int {
     unsafe { ffi::lua_getmetatable(state, 1) }
 }
 
-/// Its upvalues are Lua's own `setmetatable`, and the function that sets a metatable that has a `__gc`.
+/// Its second upvalue is the function that sets a metatable that has a `__gc`.
 unsafe extern "C-unwind" fn setmetatable(state: *mut lua_State) -> c_int {
-    // SAFETY: see the module. The original has no upvalues, so it can run in this frame, which keeps its messages.
+    // SAFETY: see the module.
     unsafe {
         let mut has_finalizer = false;
         if ffi::lua_istable(state, 1) != 0 && ffi::lua_istable(state, 2) != 0 {
@@ -170,8 +226,8 @@ unsafe extern "C-unwind" fn setmetatable(state: *mut lua_State) -> c_int {
             has_finalizer = ffi::lua_rawget(state, 2) != ffi::LUA_TNIL;
             ffi::lua_settop(state, 2);
         }
-        if !has_finalizer && let Some(original) = ffi::lua_tocfunction(state, ffi::lua_upvalueindex(1)) {
-            return original(state);
+        if !has_finalizer {
+            return call_original(state);
         }
         ffi::lua_pushvalue(state, ffi::lua_upvalueindex(2));
         ffi::lua_insert(state, 1);

@@ -6,6 +6,7 @@
 mod c_stream;
 mod chunk;
 mod convert;
+mod files;
 mod guard;
 mod held;
 mod intrinsic;
@@ -13,10 +14,12 @@ mod library;
 mod mirror;
 mod pipes;
 mod random;
+mod sandbox;
 mod stand_ins;
 mod state;
 mod streams;
 mod template;
+mod warnings;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::{Rc, Weak};
@@ -190,7 +193,7 @@ impl Vm {
     /// Delivers the run's output, and what Lua has written to files of its own.
     pub fn flush(&self) -> Result<()> {
         self.host().output.flush()?;
-        if self.state.get().is_some() { streams::flush_files() } else { Ok(()) }
+        self.state.get().map_or(Ok(()), |state| files::flush_written(&state.lua))
     }
 
     /// Closes the Lua state. Its finalizers run now, and one of them may still end the run.

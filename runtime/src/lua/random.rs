@@ -30,14 +30,17 @@ impl Random {
 
     /// `low` is at most `high`, and both can come.
     pub fn between(&self, low: i64, high: i64) -> i64 {
+        self.project(self.bits(), low, high)
+    }
+
+    /// As [`Self::between`], where the first bits have been drawn already.
+    pub fn project(&self, mut bits: u64, low: i64, high: i64) -> i64 {
         let span = high.abs_diff(low);
         let mask = u64::MAX.unbounded_shr(span.leading_zeros());
-        loop {
-            let drawn = self.bits() & mask;
-            if drawn <= span {
-                return low.wrapping_add_unsigned(drawn);
-            }
+        while bits & mask > span {
+            bits = self.bits();
         }
+        low.wrapping_add_unsigned(bits & mask)
     }
 }
 

@@ -2,15 +2,20 @@
 //!
 //! Lua's own `io` library then works on them unchanged, with all of its formats and messages.
 
+use std::cell::Cell;
+use std::io::{self, SeekFrom};
 use std::rc::Rc;
 
 use libc::FILE;
 
 use super::StandardFile;
-use super::c_stream::{self, Channel};
+use super::c_stream::{self, Channel, or_cancel};
 use super::guard::Guard;
-use crate::fault::cause;
-use crate::{Fault, Host, Result};
+
+thread_local! {
+    /// Tells the seek by which the C library empties its buffer from one that the script asked for.
+    static IS_GIVING_BACK: Cell<bool> = const { Cell::new(false) };
+}
 
 struct Stream {
     guard: Rc<Guard>,
@@ -18,21 +23,45 @@ struct Stream {
 }
 
 impl Channel for Stream {
-    fn read(&self, bytes: &mut [u8]) -> Option<usize> {
-        let mut input = self.guard.or_doom(self.guard.host.input())?;
+    fn read(&self, bytes: &mut [u8]) -> io::Result<usize> {
+        let mut input = or_cancel(&self.guard, self.guard.host.input())?;
         let len = input.available().len().min(bytes.len());
         bytes[..len].copy_from_slice(&input.available()[..len]);
         input.consume(len);
-        Some(len)
+        Ok(len)
     }
 
-    fn write(&self, bytes: &[u8]) -> Option<()> {
-        let Host { output, errors, .. } = &*self.guard.host;
-        self.guard.or_doom(match self.file {
-            StandardFile::Output => output.write(bytes),
-            _ => output.flush().and_then(|()| errors.write(bytes)).and_then(|()| errors.flush()),
-        })
+    fn write(&self, bytes: &[u8]) -> io::Result<()> {
+        let host = &self.guard.host;
+        match self.file {
+            StandardFile::Output => or_cancel(&self.guard, host.output.write(bytes)),
+            _ => or_cancel(&self.guard, host.write_errors(bytes))?,
+        }
     }
+
+    fn seek(&self, to: SeekFrom) -> io::Result<u64> {
+        let host = &self.guard.host;
+        match (self.file, to) {
+            (StandardFile::Input, SeekFrom::Current(back @ ..=0)) if IS_GIVING_BACK.get() => {
+                host.unread_input(back.unsigned_abs() as usize);
+                Ok(0)
+            }
+            (StandardFile::Input, _) => host.seek_input(to),
+            (StandardFile::Output, _) => or_cancel(&self.guard, host.output.seek(to))?,
+            _ => or_cancel(&self.guard, host.errors.seek(to))?,
+        }
+    }
+}
+
+/// Hands what the C library has read ahead back to the host.
+///
+/// # Safety
+/// `stream` is one of a live [`Streams`].
+pub(super) unsafe fn give_back(stream: *mut FILE) {
+    IS_GIVING_BACK.set(true);
+    // SAFETY: the caller's promise. A flush of a stream for reading seeks back over what is buffered.
+    unsafe { libc::fflush(stream) };
+    IS_GIVING_BACK.set(false);
 }
 
 /// Each C stream, and what it points at.
@@ -63,16 +92,10 @@ impl Drop for Streams {
     fn drop(&mut self) {
         for (c_stream, _) in &self.0 {
             // SAFETY: `replace` opened it, and Lua never closes a standard file.
-            unsafe { libc::fclose(*c_stream) };
+            unsafe {
+                give_back(*c_stream);
+                libc::fclose(*c_stream);
+            }
         }
     }
-}
-
-/// Writes out what the C library holds for the files that Lua opened.
-pub(super) fn flush_files() -> Result<()> {
-    // SAFETY: a null stream stands for all that are open.
-    if unsafe { libc::fflush(std::ptr::null_mut()) } == 0 {
-        return Ok(());
-    }
-    Err(Fault::error(format_args!("cannot write a file that Lua opened: {}", cause(&std::io::Error::last_os_error()))))
 }

@@ -6,10 +6,10 @@
 use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use quintet_runtime::fault::cause;
+use quintet_runtime::host::{Replacement, follow_links, is_same_file, sibling, sync_folder_of};
 use quintet_runtime::{Fault, Result};
 
 use super::image::MAGIC;
@@ -25,13 +25,11 @@ pub(in crate::dialect::cfa) struct StateFile {
 impl StateFile {
     pub fn new(path: PathBuf) -> Self {
         let title = format!("the state `{}`", path.display());
-        Self { title, path: follow_links(path), lock: OnceCell::new() }
+        Self { title, path: follow_links(&path), lock: OnceCell::new() }
     }
 
     fn sibling(&self, ending: &str) -> PathBuf {
-        let mut name = self.path.clone().into_os_string();
-        name.push(ending);
-        name.into()
+        sibling(&self.path, ending)
     }
 
     /// The lock is on a file of its own, since the state's is replaced. The system drops it when its process dies.
@@ -42,7 +40,7 @@ impl StateFile {
             file.try_lock()?;
             // Its last holder may have removed it between our opening and our locking.
             let locked = file.metadata()?;
-            if fs::metadata(&path).is_ok_and(|named| (named.dev(), named.ino()) == (locked.dev(), locked.ino())) {
+            if fs::metadata(&path).is_ok_and(|named| is_same_file(&named, &locked)) {
                 _ = self.lock.set(file);
             }
         }
@@ -67,24 +65,9 @@ impl StateFile {
     /// The lock lets the new file have a fixed name, so kills leave no growing heap of them.
     fn replace(&self, bytes: &[u8]) -> io::Result<()> {
         self.lock()?;
-        let new = self.sibling(".new");
-        let create = || File::create_new(&new);
-        let mut file = create().or_else(|error| fs::remove_file(&new).map_err(|_| error).and_then(|()| create()))?;
-        // A state holds the program's data, so a user may have closed it to others.
-        if let Ok(old) = fs::metadata(&self.path) {
-            _ = file.set_permissions(old.permissions());
-        }
-        let written = file.write_all(bytes).and_then(|()| file.sync_all()).and_then(|()| fs::rename(&new, &self.path));
-        written.inspect_err(|_| _ = fs::remove_file(&new))?;
-        self.sync_folder()
-    }
-
-    fn sync_folder(&self) -> io::Result<()> {
-        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        match File::open(folder)?.sync_all() {
-            Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
-            synced => synced,
-        }
+        let mut file = Replacement::by_way_of(&self.path, &self.sibling(".new"))?;
+        file.write_all(bytes)?;
+        file.commit()
     }
 
     fn fault(&self, action: &str, error: &io::Error) -> Fault {
@@ -92,13 +75,6 @@ impl StateFile {
             if error.kind() == ErrorKind::WouldBlock { "another run is using it".to_owned() } else { cause(error) };
         Fault::error(format_args!("cannot {action} {}: {cause}", self.title))
     }
-}
-
-/// Unlike `canonicalize`, this follows a link to a file that does not exist yet.
-fn follow_links(path: PathBuf) -> PathBuf {
-    const MAX_LINKS: usize = 40;
-    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
-    std::iter::successors(target(&path), target).take(MAX_LINKS).last().unwrap_or(path)
 }
 
 impl Store for StateFile {
@@ -116,7 +92,7 @@ impl Store for StateFile {
 
     fn finish(&self) -> Result<()> {
         _ = fs::remove_file(self.sibling(".new"));
-        match fs::remove_file(&self.path).and_then(|()| self.sync_folder()) {
+        match fs::remove_file(&self.path).and_then(|()| sync_folder_of(&self.path)) {
             Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
                 Err(self.fault("remove", &error))
             }
