@@ -107,7 +107,7 @@ impl<'a> Machine<'a> {
         match self.may_call(depth, callee) {
             true => Ok(()),
             false if self.stack.holds(callee) => Err(Fault::limit("calls nest deeper than the limit of 200,000")),
-            false => Err(quintet_runtime::heap::exhausted()),
+            false => Err(self.stack.overflow()),
         }
     }
 

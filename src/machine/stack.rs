@@ -118,6 +118,8 @@ pub(crate) struct Stack {
     last_frame: Registers,
     /// Whether the frames of the deepest recursion fit.
     is_ample: bool,
+    /// Whether the system gave less room for frames than the limits allow.
+    is_cut_short: bool,
     constants: u32,
     largest_frame: u32,
     /// The start of the highest frame that was running when the program ended.
@@ -133,7 +135,9 @@ impl Stack {
             return Err(heap::exhausted());
         }
         let wanted = MAX_CALL_DEPTH * largest_frame;
-        let frames = wanted.min(heap::available().max(MIN_FRAME_BYTES) / VALUE_SIZE);
+        let allowed = wanted.min(heap::available().max(MIN_FRAME_BYTES) / VALUE_SIZE);
+        // Where the system limits memory, half of it is left for the script's data.
+        let frames = heap::system::share_of_room(allowed * VALUE_SIZE, largest_frame * VALUE_SIZE, 2) / VALUE_SIZE;
         let len = program.constants.len() + globals + frames + 2 * largest_frame + 1;
         let mut memory = (MmapOptions::new().len(len * VALUE_SIZE).no_reserve_swap().map_anon())
             .map_err(|error| Fault::limit(format_args!("cannot make the call stack: {}", cause(&error))))?;
@@ -147,6 +151,7 @@ impl Stack {
             first_frame,
             last_frame: Registers(last),
             is_ample: frames == wanted,
+            is_cut_short: frames < allowed,
             constants: program.constants.len() as u32,
             largest_frame: largest_frame as u32,
             reach: Cell::new(first_frame),
@@ -170,6 +175,15 @@ impl Stack {
     #[inline(always)]
     pub fn holds(&self, frame: Registers) -> bool {
         frame <= self.last_frame
+    }
+
+    /// The fault of a call whose frame the stack does not hold.
+    pub fn overflow(&self) -> Fault {
+        if self.is_cut_short {
+            Fault::limit("calls nest deeper than the system has memory for")
+        } else {
+            heap::exhausted()
+        }
     }
 
     /// How many calls from `frame`, one inside the other, are sure to fit.

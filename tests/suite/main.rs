@@ -21,6 +21,7 @@ mod scratch;
 mod state;
 mod stopping;
 mod support;
+mod system;
 mod tbi;
 mod tofu;
 mod turtel;

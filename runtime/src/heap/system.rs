@@ -42,6 +42,15 @@ pub fn has_room(bytes: usize) -> bool {
     }
 }
 
+/// Call this before a library maps so many bytes, if it would panic at a refusal. The global allocator then meets the
+/// refusal instead, and treats it as any other.
+pub fn demand_room(bytes: usize) {
+    let mut held = Vec::new();
+    while !has_room(bytes) {
+        held.push(std::hint::black_box(Vec::<u8>::with_capacity(bytes)));
+    }
+}
+
 /// Halves `wanted` until it is at most one part in `parts` of the room that is left, or until it is `least`.
 pub fn share_of_room(wanted: usize, least: usize, parts: usize) -> usize {
     let mut size = wanted;

@@ -239,5 +239,11 @@ impl Lowering<'_> {
 
 /// The builder can nest expressions to any depth.
 fn with_stack(work: impl FnOnce()) {
-    stacker::maybe_grow(256 << 10, 16 << 20, work);
+    const RED_ZONE: usize = 256 << 10;
+    const SEGMENT: usize = 4 << 20;
+    if stacker::remaining_stack().is_some_and(|remaining| remaining >= RED_ZONE) {
+        return work();
+    }
+    quintet_runtime::heap::system::demand_room(2 * SEGMENT);
+    stacker::grow(SEGMENT, work);
 }
