@@ -36,6 +36,8 @@ pub struct Stats {
     pub compile_time: Duration,
     /// Where compiled code had to hand over to the interpreter, the most frequent first.
     pub side_exits: Vec<SideExit>,
+    /// How many programs ran. A Lua file may build and run any number, or none.
+    pub programs_run: u64,
     /// CFA: how many calls Lua's own interpreter ran.
     pub lua_calls: u64,
     /// The time spent in those calls.

@@ -180,6 +180,7 @@ impl Runner for Session {
             Ok(sampler) => sampler,
             Err(fault) => return Ending::of(&fault, None),
         };
+        self.stats.borrow_mut().programs_run += 1;
         let ending = self.run_program(program, setup, sampler.as_ref());
         if let Some(sampler) = sampler {
             self.profile.borrow_mut().add(sampler, program, &self.sources.borrow());

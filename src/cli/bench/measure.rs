@@ -1,175 +1,182 @@
-//! Runs each script again and again, and sums up how that went.
+//! Runs all subjects in rounds, so that a machine that speeds up or slows down affects every row alike.
 
 use std::collections::HashSet;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use quintet::Dialect;
 
-use super::BenchArguments;
-use super::subject::{Source, Subject};
-use super::timing::Timing;
-use super::worker::{self, Failure, Outcome, Run};
+use super::interruption::Interruption;
+use super::row::{Measurement, Row};
+use super::run::{Failure, Run, Tier};
+use super::schedule::{End, Schedule};
+use super::subject::{Program, Subject};
+use super::{BenchArguments, command, worker};
 use crate::cli::console::{self, printable};
 
-/// One script's result.
-pub struct Row {
-    pub name: String,
-    pub dialect: Option<Dialect>,
-    pub built_in: bool,
-    pub result: Result<Measurement, Failure>,
+const PROGRESS_STEPS: u64 = 1000;
+
+/// A subject, and its runs so far.
+struct Entrant {
+    subject: Subject,
+    series: Vec<Series>,
+    is_plain_lua: bool,
 }
 
-pub struct Measurement {
-    pub interp: Timing,
-    /// With the compile time in it.
-    pub jit: Timing,
-    pub compile: Timing,
-    /// That of the first interpreted run.
-    pub outcome: Outcome,
-    /// How other runs differed from that one, if any did.
-    pub mismatch: Option<&'static str>,
+/// The runs in one tier. A failure ends them, and leaves the other tier's to go on.
+struct Series {
+    tier: Tier,
+    runs: Result<Vec<Run>, Failure>,
 }
 
-impl Row {
-    pub fn status(&self) -> u8 {
-        self.result.as_ref().map_or_else(|failure| failure.status, |times| times.mismatch.is_some().into())
-    }
-
-    pub fn dialect_name(&self) -> &'static str {
-        self.dialect.map_or("?", Dialect::name)
-    }
-
-    /// A word or two for a table or a chart, if something is wrong.
-    pub fn trouble(&self) -> Option<&'static str> {
-        match &self.result {
-            Ok(times) => times.mismatch.map(|_| "output differs"),
-            Err(failure) if failure.status == quintet::Severity::LoadError.status() => Some("does not load"),
-            Err(failure) if failure.status == quintet::Severity::Limit.status() => Some("passed a limit"),
-            Err(_) => Some("faulted"),
-        }
-    }
-
-    /// A wrong answer has none.
-    pub fn speedup(&self) -> Option<f64> {
-        self.result.as_ref().ok().filter(|times| times.mismatch.is_none()).map(Measurement::speedup)
-    }
-}
-
-impl Measurement {
-    /// Each slice starts with `warmup` runs, whose output counts and whose time does not.
-    fn new(interp: &[Run], jit: &[Run], warmup: usize) -> Self {
-        let timing = |runs: &[Run], time: fn(&Run) -> Duration| {
-            Timing::of(&runs[warmup..].iter().map(|run| time(run).as_secs_f64() * 1e3).collect::<Vec<_>>())
-        };
-        let outcome = interp[0].outcome;
-        let differ = |runs: &[Run]| runs.iter().any(|run| run.outcome != outcome);
-        let mismatch = match (differ(interp), differ(jit)) {
-            (true, _) => Some("its output or status changes from run to run, so the modes cannot be compared"),
-            (_, true) => Some("its output or status with the JIT is not that of the interpreter"),
-            _ => None,
-        };
-        Self {
-            interp: timing(interp, |run| run.time),
-            jit: timing(jit, |run| run.time),
-            compile: timing(jit, |run| run.compile_time),
-            outcome,
-            mismatch,
-        }
-    }
-
-    pub fn speedup(&self) -> f64 {
-        self.interp.mean / self.jit.mean
-    }
-}
-
-pub struct Bench {
-    warmup: u64,
-    rounds: u64,
+struct Bench<'a> {
+    arguments: &'a BenchArguments,
+    interruption: &'a Interruption,
+    schedule: Schedule,
+    started: Instant,
     /// It draws itself only on a terminal.
     progress: ProgressBar,
-    interrupted: Arc<AtomicBool>,
-    remarks_shown: HashSet<String>,
+    shown: HashSet<String>,
 }
 
-impl Bench {
-    pub fn new(arguments: &BenchArguments) -> Self {
-        let interrupted = Arc::default();
-        // Without a handler Ctrl-C still ends the process, only without the rows so far.
-        _ = signal_hook::flag::register(signal_hook::consts::SIGINT, Arc::clone(&interrupted));
+/// After an interruption, a subject that never ran has no row.
+pub fn measure(subjects: Vec<Subject>, arguments: &BenchArguments, interruption: &Interruption) -> (Vec<Row>, End) {
+    let mut entrants: Vec<Entrant> = subjects.into_iter().map(|subject| Entrant::new(subject, arguments)).collect();
+    let mut bench = Bench::new(arguments, interruption);
+    let end = bench.run_rounds(&mut entrants);
+    bench.progress.finish_and_clear();
+    let rows = entrants.into_iter().map(|entrant| entrant.into_row(arguments));
+    (rows.filter(|row| row.interp.is_some() || row.jit.is_some()).collect(), end)
+}
+
+impl<'a> Bench<'a> {
+    fn new(arguments: &'a BenchArguments, interruption: &'a Interruption) -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {elapsed:>3}  {wide_msg}");
-        Self {
-            warmup: arguments.warmup.into(),
-            rounds: u64::from(arguments.warmup) + u64::from(arguments.runs),
-            progress: ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
-            interrupted,
-            remarks_shown: HashSet::new(),
-        }
+        let progress = ProgressBar::new(PROGRESS_STEPS);
+        progress.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        progress.enable_steady_tick(Duration::from_millis(500));
+        let schedule = Schedule::new(arguments);
+        Self { arguments, interruption, schedule, started: Instant::now(), progress, shown: HashSet::new() }
     }
 
-    /// Also says whether Ctrl-C cut the rows short.
-    pub fn measure_all(mut self, subjects: Vec<Subject>) -> (Vec<Row>, bool) {
-        self.progress.set_length(subjects.len() as u64 * self.rounds);
-        self.progress.enable_steady_tick(Duration::from_millis(500));
-        let mut rows = Vec::new();
-        for mut subject in subjects {
-            let result = self.measure(&mut subject);
-            if self.interrupted.load(Ordering::Relaxed) {
-                break;
+    fn run_rounds(&mut self, entrants: &mut [Entrant]) -> End {
+        let count = entrants.len() as f64;
+        let mut rounds = 0;
+        loop {
+            for (index, entrant) in entrants.iter_mut().enumerate() {
+                self.show_progress(rounds, index as f64 / count, &entrant.subject);
+                self.take_turn(entrant);
+                if self.interruption.signal().is_some() {
+                    return End::Interrupted;
+                }
             }
-            let built_in = matches!(subject.source, Source::BuiltIn(_));
-            let row = Row { name: subject.name, dialect: subject.dialect, built_in, result };
-            self.show_trouble(&row);
-            rows.push(row);
-            self.progress.set_position(rows.len() as u64 * self.rounds);
+            rounds += 1;
+
+            let all_series = entrants.iter().flat_map(|entrant| &entrant.series);
+            let live: Vec<&Vec<Run>> = all_series.flat_map(|series| &series.runs).collect();
+            if live.is_empty() {
+                return End::AsAsked;
+            }
+            let warmup = self.arguments.warmup as usize;
+            let is_steady = live.iter().all(|runs| Measurement::new(runs, warmup).time.is_steady());
+            if let Some(end) = self.schedule.end(rounds, self.started.elapsed(), is_steady) {
+                return end;
+            }
         }
-        self.progress.finish_and_clear();
-        (rows, self.interrupted.load(Ordering::Relaxed))
     }
 
-    fn measure(&mut self, subject: &mut Subject) -> Result<Measurement, Failure> {
-        let (mut interp, mut jit) = (Vec::new(), Vec::new());
-        // The modes take turns, so that a machine that speeds up or slows down affects both.
-        for round in 0..self.rounds {
-            let stage = match round.checked_sub(self.warmup) {
-                Some(run) => format!("run {} of {}", run + 1, self.rounds - self.warmup),
-                None => "warming up".to_owned(),
-            };
-            let dialect = subject.dialect.map_or(String::new(), |dialect| format!(" ({dialect})"));
-            self.progress.set_message(format!("{}{dialect}: {stage}", printable(&subject.name)));
-            interp.push(self.run(subject, false)?);
-            jit.push(self.run(subject, true).map_err(Failure::with_jit)?);
-            self.progress.inc(1);
+    /// One run in each tier that has not failed.
+    fn take_turn(&mut self, entrant: &mut Entrant) {
+        for index in 0..entrant.series.len() {
+            if entrant.series[index].runs.is_err() {
+                continue;
+            }
+            let result = self.run(entrant, entrant.series[index].tier);
+            if self.interruption.signal().is_some() {
+                return;
+            }
+            match (&mut entrant.series[index].runs, result) {
+                (Ok(runs), Ok(run)) => runs.push(run),
+                (Err(_), Ok(_)) => {}
+                (runs, Err(failure)) => {
+                    self.show_once(&failure.rendered);
+                    *runs = Err(failure);
+                }
+            }
         }
-        Ok(Measurement::new(&interp, &jit, self.warmup as usize))
     }
 
-    fn run(&mut self, subject: &mut Subject, jit: bool) -> Result<Run, Failure> {
-        let reply = worker::ask(subject, jit, &self.interrupted);
+    fn run(&mut self, entrant: &mut Entrant, tier: Tier) -> Result<Run, Failure> {
+        let subject = &mut entrant.subject;
+        let source = match &subject.program {
+            Program::Script(source) => source,
+            Program::Command => return command::run(subject, self.arguments.limits.timeout, self.interruption),
+        };
+        let reply = worker::ask(subject, source, tier, self.arguments.times_whole_processes(), self.interruption);
         subject.dialect = reply.dialect().or(subject.dialect);
-        for remark in reply.remarks {
-            if self.remarks_shown.insert(remark.clone()) {
-                self.show(&remark);
-            }
+        entrant.is_plain_lua |= reply.is_plain_lua;
+        for remark in &reply.remarks {
+            self.show_once(remark);
         }
         reply.result
     }
 
-    fn show_trouble(&self, row: &Row) {
-        match &row.result {
-            Err(failure) => self.show(&failure.rendered),
-            Ok(Measurement { mismatch: Some(how), .. }) => self.show(&console::error_line(format_args!(
-                "{} ({}): {how}",
-                printable(&row.name),
-                row.dialect_name()
-            ))),
-            Ok(_) => {}
+    fn show_progress(&self, rounds: u64, part_of_round: f64, subject: &Subject) {
+        let stage = match (rounds.checked_sub(self.schedule.warmup), self.schedule.runs) {
+            (None, _) => "warming up".to_owned(),
+            (Some(done), Some(runs)) => format!("run {} of {runs}", done + 1),
+            (Some(done), None) => format!("run {}", done + 1),
+        };
+        self.progress.set_message(format!("{stage}: {}", printable(&subject.label())));
+        let share = self.schedule.progress(rounds as f64 + part_of_round, self.started.elapsed());
+        self.progress.set_position((share * PROGRESS_STEPS as f64) as u64);
+    }
+
+    fn show_once(&mut self, text: &str) {
+        if self.shown.insert(text.to_owned()) {
+            self.progress.suspend(|| console::say(format_args!("{text}\n")));
+        }
+    }
+}
+
+impl Entrant {
+    fn new(subject: Subject, arguments: &BenchArguments) -> Self {
+        let tiers = if subject.is_command() { &[Tier::Jit] } else { arguments.tiers() };
+        let series = tiers.iter().map(|&tier| Series { tier, runs: Ok(Vec::new()) }).collect();
+        Self { subject, series, is_plain_lua: false }
+    }
+
+    fn into_row(self, arguments: &BenchArguments) -> Row {
+        let result = |tier| match &self.series.iter().find(|series| series.tier == tier)?.runs {
+            Ok(runs) if runs.is_empty() => None,
+            Ok(runs) => Some(Ok(Measurement::new(runs, arguments.warmup as usize))),
+            Err(failure) => Some(Err(failure.clone())),
+        };
+        let status_mismatch = self.mismatch(|run, other| run.status == other.status);
+        let any_mismatch = self.mismatch(|run, other| run.status == other.status && run.output == other.output);
+        Row {
+            interp: result(Tier::Interp),
+            jit: result(Tier::Jit),
+            ranked_tier: self.series.last().map_or(Tier::Jit, |series| series.tier),
+            runs_agree: any_mismatch.is_none(),
+            mismatch: if arguments.ignore_output { status_mismatch } else { any_mismatch },
+            is_plain_lua: self.is_plain_lua,
+            relative: None,
+            baseline: None,
+            subject: self.subject,
         }
     }
 
-    fn show(&self, text: &str) {
-        self.progress.suspend(|| console::say(format_args!("{text}\n")));
+    /// How later runs differ from the first, if they do.
+    fn mismatch(&self, agree: fn(&Run, &Run) -> bool) -> Option<&'static str> {
+        let mut series = self.series.iter().flat_map(|series| &series.runs);
+        let first_series = series.next()?;
+        let first = first_series.first()?;
+        if !first_series.iter().all(|run| agree(first, run)) {
+            Some("its output or status changes from run to run")
+        } else if !series.flatten().all(|run| agree(first, run)) {
+            Some("its output or status with the JIT is not that of the interpreter")
+        } else {
+            None
+        }
     }
 }

@@ -1,8 +1,9 @@
-//! The built-in suite: those kernels of `benches/kernels` that are written in all five dialects, at smaller sizes.
+//! The built-in suite: jobs at small sizes, each in the dialects that can express it.
+//!
+//! Most sources are kernels of `benches/kernels`, and the rest are in `benches/suite`. A job's name and size stay as
+//! they are, or saved baselines would no longer fit.
 
 use quintet::Dialect;
-
-use super::subject::{Source, Subject};
 
 struct Job {
     name: &'static str,
@@ -10,47 +11,97 @@ struct Job {
     written_size: &'static str,
     /// About a tenth of a second in the interpreter.
     size: u32,
-    sources: [(Dialect, &'static str); 5],
+    sources: &'static [(Dialect, &'static str)],
 }
 
-macro_rules! job {
-    ($name:literal, $written_size:literal => $size:literal) => {
-        job!($name, $written_size, $size, Tofu "tofu", Turtel "trl", Tbi "tbi", Puffin "puffin", Cfa "cfa")
-    };
-    ($name:literal, $written_size:literal, $size:literal, $($dialect:ident $ending:literal),*) => {
-        Job {
-            name: $name,
-            written_size: $written_size,
-            size: $size,
-            sources: [$(
-                (Dialect::$dialect, include_str!(concat!("../../../benches/kernels/", $name, "/main.", $ending)))
-            ),*],
-        }
+macro_rules! sources {
+    ($($dialect:ident $path:literal),* $(,)?) => {
+        &[$((Dialect::$dialect, include_str!(concat!("../../../benches/", $path)))),*]
     };
 }
 
-const JOBS: [Job; 4] = [
-    job!("collatz", "1000000" => 90_000),
-    job!("primes", "2400000" => 650_000),
-    job!("lcg", "30000000" => 4_500_000),
-    job!("fizzbuzz", "24000000" => 3_000_000),
+macro_rules! kernel_in_all_dialects {
+    ($name:literal) => {
+        &[
+            (Dialect::Tofu, include_str!(concat!("../../../benches/kernels/", $name, "/main.tofu"))),
+            (Dialect::Turtel, include_str!(concat!("../../../benches/kernels/", $name, "/main.trl"))),
+            (Dialect::Tbi, include_str!(concat!("../../../benches/kernels/", $name, "/main.tbi"))),
+            (Dialect::Puffin, include_str!(concat!("../../../benches/kernels/", $name, "/main.puffin"))),
+            (Dialect::Cfa, include_str!(concat!("../../../benches/kernels/", $name, "/main.cfa"))),
+        ]
+    };
+}
+
+const JOBS: &[Job] = &[
+    Job { name: "collatz", written_size: "1000000", size: 90_000, sources: kernel_in_all_dialects!("collatz") },
+    Job { name: "primes", written_size: "2400000", size: 650_000, sources: kernel_in_all_dialects!("primes") },
+    Job { name: "lcg", written_size: "30000000", size: 4_500_000, sources: kernel_in_all_dialects!("lcg") },
+    Job { name: "fizzbuzz", written_size: "24000000", size: 3_000_000, sources: kernel_in_all_dialects!("fizzbuzz") },
+    Job {
+        name: "sort",
+        written_size: "1300000",
+        size: 20_000,
+        sources: sources![Tofu "kernels/sort/main.tofu", Puffin "kernels/sort/main.puffin", Cfa "suite/sort.cfa"],
+    },
+    Job {
+        name: "accounts",
+        written_size: "5000000",
+        size: 150_000,
+        sources: sources![Puffin "suite/accounts.puffin", Cfa "suite/accounts.cfa"],
+    },
+    Job {
+        name: "append",
+        written_size: "280000",
+        size: 5_000,
+        sources: sources![Tofu "kernels/append/main.tofu", Tbi "kernels/append/main.tbi", Cfa "suite/append.cfa"],
+    },
+    Job {
+        name: "scanner",
+        written_size: "400000",
+        size: 15_000,
+        sources: sources![Turtel "kernels/scanner/main.trl", Cfa "suite/scanner.cfa"],
+    },
+    Job {
+        name: "subroutines",
+        written_size: "150000000",
+        size: 2_000_000,
+        sources: sources![Tofu "kernels/subroutines/main.tofu", Cfa "suite/subroutines.cfa"],
+    },
 ];
 
-/// Each job in each dialect, or in `only` one.
-pub fn subjects(scale: f64, only: Option<Dialect>) -> Result<Vec<Subject>, String> {
-    let mut subjects = Vec::new();
-    for job in &JOBS {
+/// One job in one dialect.
+pub struct Entry {
+    pub job: &'static str,
+    pub dialect: Dialect,
+    pub source: String,
+}
+
+pub fn job_names() -> impl Iterator<Item = &'static str> {
+    JOBS.iter().map(|job| job.name)
+}
+
+/// The jobs of these `names`, or all, in each dialect or in `only` one.
+pub fn select(names: &[String], only: Option<Dialect>, scale: f64) -> Result<Vec<Entry>, String> {
+    let mut entries = Vec::new();
+    for job in JOBS {
+        let is_named = names.iter().any(|name| name == job.name);
+        if !is_named && !names.is_empty() {
+            continue;
+        }
+        if let Some(dialect) = only.filter(|&only| is_named && job.sources.iter().all(|source| source.0 != only)) {
+            let dialects: Vec<&str> = job.sources.iter().map(|source| source.0.name()).collect();
+            return Err(format!("the job `{}` is not in {dialect}, only in {}", job.name, dialects.join(", ")));
+        }
         let size = (f64::from(job.size) * scale).ceil().to_string();
-        let sources = job.sources.iter().filter(|(dialect, _)| only.is_none_or(|only| only == *dialect));
-        subjects.extend(sources.map(|&(dialect, source)| Subject {
-            name: job.name.to_owned(),
-            source: Source::BuiltIn(source.replacen(job.written_size, &size, 1)),
-            dialect: Some(dialect),
-        }));
+        for &(dialect, source) in job.sources {
+            if only.is_none_or(|only| only == dialect) {
+                entries.push(Entry { job: job.name, dialect, source: source.replacen(job.written_size, &size, 1) });
+            }
+        }
     }
     match only {
-        Some(dialect) if subjects.is_empty() => Err(format!("the built-in suite has no job in {dialect}")),
-        _ => Ok(subjects),
+        Some(dialect) if entries.is_empty() => Err(format!("the built-in suite has no job in {dialect}")),
+        _ => Ok(entries),
     }
 }
 
@@ -60,7 +111,7 @@ mod tests {
 
     #[test]
     fn each_source_holds_its_size_once() {
-        for job in &JOBS {
+        for job in JOBS {
             for (dialect, source) in job.sources {
                 assert_eq!(source.matches(job.written_size).count(), 1, "{} in {dialect}", job.name);
             }

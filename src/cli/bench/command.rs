@@ -1,0 +1,137 @@
+//! `--command`: one timed run of another program.
+
+use std::io;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+use std::str::FromStr;
+use std::time::Duration;
+
+use quintet::Severity;
+use quintet::system::cause;
+
+use super::interruption::Interruption;
+use super::process::{Finished, Process};
+use super::run::{Failure, Run};
+use super::subject::Subject;
+use crate::cli::console::printable;
+
+/// How long a command that is asked to end may take, before it is killed.
+const GRACE: Duration = Duration::from_millis(500);
+
+#[derive(Clone)]
+pub struct CommandLine {
+    pub text: String,
+    /// Split as a shell would. There is at least one.
+    pub words: Vec<String>,
+}
+
+impl FromStr for CommandLine {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let words = split(text).ok_or("a quote is not closed, or a backslash ends it")?;
+        if words.is_empty() {
+            return Err("give a program and its arguments, as in 'luajit a.lua'");
+        }
+        Ok(Self { text: text.to_owned(), words })
+    }
+}
+
+impl CommandLine {
+    /// A word that was probably meant for a shell.
+    pub fn shell_operator(&self) -> Option<&str> {
+        let is_operator = |word: &&str| matches!(*word, "|" | "||" | "&&" | ";" | "<" | ">" | ">>" | "2>" | "2>&1");
+        self.words.iter().map(String::as_str).find(is_operator)
+    }
+}
+
+/// At blanks, with a shell's quotes and backslashes.
+fn split(text: &str) -> Option<Vec<String>> {
+    let mut words = Vec::new();
+    let mut word: Option<String> = None;
+    let mut quote = None;
+    let mut chars = text.chars().peekable();
+    while let Some(char) = chars.next() {
+        match (quote, char) {
+            (None, ' ' | '\t' | '\n') => words.extend(word.take()),
+            (None, '\'' | '"') => {
+                quote = Some(char);
+                word.get_or_insert_default();
+            }
+            (None, '\\') => word.get_or_insert_default().push(chars.next()?),
+            (Some('"'), '\\') => {
+                let escaped = chars.next_if(|next| matches!(next, '"' | '\\' | '$' | '`'));
+                word.get_or_insert_default().push(escaped.unwrap_or(char));
+            }
+            _ if quote == Some(char) => quote = None,
+            _ => word.get_or_insert_default().push(char),
+        }
+    }
+    words.extend(word);
+    quote.is_none().then_some(words)
+}
+
+/// Unlike a script, a command fails if its status is not 0, since that is the only sign of its faults.
+pub fn run(subject: &Subject, timeout: Option<Duration>, interruption: &Interruption) -> Result<Run, Failure> {
+    let failure =
+        |severity: Severity, message: String| Failure::without_place(&subject.label(), severity.status(), message);
+    let mut process = start(subject).map_err(|error| {
+        failure(Severity::LoadError, format!("cannot start `{}`: {}", subject.words[0].display(), cause(&error)))
+    })?;
+    let is_late = |process: &Process| timeout.is_some_and(|timeout| process.elapsed() > timeout);
+    let has_ended = process.wait_unless(|process| is_late(process) || interruption.signal().is_some());
+    if !has_ended {
+        process.signal_group(interruption.signal().unwrap_or(libc::SIGTERM));
+        let deadline = process.elapsed() + GRACE;
+        process.wait_unless(|process| process.elapsed() > deadline);
+    }
+    // What it has left running would slow the runs after it.
+    process.signal_group(libc::SIGKILL);
+    let finished = process.finish().map_err(|error| failure(Severity::RuntimeError, error.to_string()))?;
+
+    let Finished { time, peak_bytes, status, output, errors } = finished;
+    if !has_ended {
+        return Err(failure(Severity::Limit, "the command ran past its time limit (--timeout)".to_owned()));
+    }
+    if !status.success() {
+        let mut failure = failure(Severity::RuntimeError, format!("the command ended with {status}"));
+        failure.rendered += &quote(&errors);
+        return Err(failure);
+    }
+    Ok(Run { time, compile_time: Duration::ZERO, peak_bytes, status: 0, output })
+}
+
+/// The last lines of a command's standard error, to follow a message.
+fn quote(errors: &str) -> String {
+    const MAX_LINES: usize = 10;
+    const MAX_CHARS: usize = 200;
+    let lines: Vec<&str> = errors.trim_end().lines().collect();
+    let mut text = String::new();
+    for line in &lines[lines.len().saturating_sub(MAX_LINES)..] {
+        let start: String = line.replace('\t', "    ").chars().take(MAX_CHARS).collect();
+        text += &format!("\n  | {}", printable(&start));
+    }
+    text
+}
+
+/// It gets a process group of its own, so that it can be ended together with its children.
+fn start(subject: &Subject) -> io::Result<Process> {
+    let (errors, its_errors) = io::pipe()?;
+    let mut command = Command::new(&subject.words[0]);
+    command.args(&subject.words[1..]).stdin(subject.input.rewound()?).stderr(its_errors).process_group(0);
+    #[cfg(target_os = "linux")]
+    end_with_parent(&mut command);
+    Process::start(command, errors)
+}
+
+/// So that an endless command does not outlive a `bench` that is killed.
+#[cfg(target_os = "linux")]
+fn end_with_parent(command: &mut Command) {
+    let ask = || {
+        // SAFETY: this option takes a signal's number, and touches no memory.
+        unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong) };
+        Ok(())
+    };
+    // SAFETY: the closure makes one system call, which is allowed between `fork` and `exec`.
+    unsafe { command.pre_exec(ask) };
+}
