@@ -13,14 +13,15 @@ use super::run::Tier;
 use super::suite;
 use crate::cli::arguments::{LimitArguments, LoadArguments, parse_count};
 
+/// No parameter here is called `n`, since clap prints `{n}` as a line break.
 pub const EXAMPLES: &str = "\
 Examples:
-  quintet bench --svg chart.svg                      rank the dialects on the built-in jobs
-  quintet bench sum.tofu --arg 7 --input data.txt    time a script on real work
-  quintet bench old.puf new.puf                      did a change help?
-  quintet bench a.puf --param n=100,1000 --arg {n}   how does it scale?
-  quintet bench a.puf --command 'luajit a.lua'       is it faster than LuaJIT?
-  quintet bench --json scripts/ > base.json          save the times, and later:
+  quintet bench --svg chart.svg                        rank the dialects
+  quintet bench sum.tofu --arg 7 --input data.txt      time real work
+  quintet bench old.puf new.puf                        did a change help?
+  quintet bench a.puf --param size=10,99 --arg {size}  how does it scale?
+  quintet bench a.puf --command 'luajit a.lua'         does it beat LuaJIT?
+  quintet bench scripts/ --json > base.json            save times, and later:
   quintet bench scripts/ --baseline base.json --max-regression 10
 
 The status is not 0 if a row fails, prints something else from run to run,

@@ -50,6 +50,8 @@ pub struct Comparison {
     pub was_whole_process: bool,
     /// Whether it is slower than `--max-regression` allows.
     pub is_regression: bool,
+    /// Whether its interpreted runs are, which counts only if they are the ones compared.
+    pub is_interp_regression: bool,
 }
 
 /// Why the check fails.
@@ -128,6 +130,10 @@ impl Entry {
     /// In the JIT's times, or else in the interpreter's, if one of the two has only those.
     fn compare(&self, row: &Row, max_regression: Option<f64>) -> Option<Comparison> {
         row.time()?;
+        let has_regressed = |tier| match (row.measured(tier), self.timing(tier), max_regression) {
+            (Some(now), Some(before), Some(percent)) => is_slower(&now.time, &before, 1.0 + percent / 100.0),
+            _ => false,
+        };
         [Tier::Jit, Tier::Interp].into_iter().find_map(|tier| {
             let before = self.timing(tier)?;
             let now = row.measured(tier)?.time;
@@ -138,7 +144,8 @@ impl Entry {
                 now,
                 printed_otherwise: checksums.is_some_and(|(crc32, output)| crc32 != output.crc32),
                 was_whole_process: self.whole_process,
-                is_regression: max_regression.is_some_and(|percent| is_slower(&now, &before, 1.0 + percent / 100.0)),
+                is_regression: has_regressed(tier),
+                is_interp_regression: has_regressed(Tier::Interp),
             })
         })
     }

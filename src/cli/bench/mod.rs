@@ -89,7 +89,7 @@ fn measure_and_report(arguments: &BenchArguments) -> Result<u8, String> {
 /// Gives the exit status for how that went.
 fn print(results: &Results) -> u8 {
     if !results.arguments.json {
-        let format = if results.arguments.markdown { Format::Markdown } else { Format::Plain };
+        let format = if results.arguments.markdown { Format::Markdown } else { Format::plain() };
         return console::print(table::render(results, format).as_bytes());
     }
     let status = console::print(json::render(results).as_bytes());

@@ -108,6 +108,10 @@ impl Notes<'_> {
                 |row| row.baseline.as_ref().is_some_and(is_excused),
                 &format!("more than {percent}% slower than the baseline, but not beyond noise; more --runs would tell"),
             );
+            self.add(
+                compared(|it| it.is_interp_regression && !it.is_regression),
+                &format!("interpreted, it is more than {percent}% slower than the baseline; that fails with --interp"),
+            );
         }
     }
 }

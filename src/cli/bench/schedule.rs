@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::BenchArguments;
 
-/// The fewest that have a spread. They are run whatever the budget.
+/// The fewest that have a spread.
 const MIN_RUNS: u64 = 2;
 /// Fewer can look steady by chance.
 const WANTED_RUNS: u64 = 10;
@@ -26,11 +26,20 @@ pub struct Schedule {
     pub warmup: u64,
     pub runs: Option<u64>,
     budget: Option<Duration>,
+    /// So many are run whatever the budget.
+    min_runs: u64,
 }
 
 impl Schedule {
     pub fn new(arguments: &BenchArguments) -> Self {
-        Self { warmup: arguments.warmup.into(), runs: arguments.runs.map(u64::from), budget: arguments.budget }
+        // The built-in suite's minute matters more than its spread, on a machine too slow for both.
+        let must_be_brief = arguments.uses_suite() && arguments.budget.is_none();
+        Self {
+            warmup: arguments.warmup.into(),
+            runs: arguments.runs.map(u64::from),
+            budget: arguments.budget,
+            min_runs: if must_be_brief { 1 } else { MIN_RUNS },
+        }
     }
 
     /// Why no more should follow, after `rounds` that took `elapsed` in all.
@@ -39,7 +48,7 @@ impl Schedule {
         if let Some(runs) = self.runs {
             return (timed >= runs).then_some(End::AsAsked);
         }
-        if timed < MIN_RUNS {
+        if timed < self.min_runs {
             return None;
         }
         if timed >= WANTED_RUNS && is_steady {
@@ -57,8 +66,10 @@ impl Schedule {
         let spent = |budget: Duration| elapsed.div_duration_f64(budget);
         let share = match (self.runs, self.budget) {
             (Some(runs), _) => share_of(runs),
-            (None, Some(budget)) => spent(budget).min(share_of(MIN_RUNS)),
-            (None, None) => share_of(WANTED_RUNS).min(spent(MIN_BUDGET)).max(spent(MAX_BUDGET)).min(share_of(MIN_RUNS)),
+            (None, Some(budget)) => spent(budget).min(share_of(self.min_runs)),
+            (None, None) => {
+                share_of(WANTED_RUNS).min(spent(MIN_BUDGET)).max(spent(MAX_BUDGET)).min(share_of(self.min_runs))
+            }
         };
         share.min(1.0)
     }
@@ -68,7 +79,7 @@ impl Schedule {
 mod tests {
     use super::*;
 
-    const DEFAULT: Schedule = Schedule { warmup: 1, runs: None, budget: None };
+    const DEFAULT: Schedule = Schedule { warmup: 1, runs: None, budget: None, min_runs: MIN_RUNS };
 
     /// The timed runs, and why they ended, if each round takes so many milliseconds.
     fn play(schedule: Schedule, round: u64, is_steady: bool) -> (u64, End) {
@@ -88,6 +99,7 @@ mod tests {
         assert_eq!(play(DEFAULT, 2_000, false), (10, End::BudgetSpent));
         assert_eq!(play(DEFAULT, 6_000, true), (5, End::BudgetSpent));
         assert_eq!(play(DEFAULT, 100_000, true), (2, End::BudgetSpent));
+        assert_eq!(play(Schedule { min_runs: 1, ..DEFAULT }, 25_000, true), (1, End::BudgetSpent));
     }
 
     #[test]

@@ -46,7 +46,7 @@ const JOBS: &[Job] = &[
     Job {
         name: "accounts",
         written_size: "5000000",
-        size: 150_000,
+        size: 100_000,
         sources: sources![Puffin "suite/accounts.puffin", Cfa "suite/accounts.cfa"],
     },
     Job {

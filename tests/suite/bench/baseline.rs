@@ -43,6 +43,13 @@ fn a_slowdown_within_the_baselines_noise_passes_with_a_note() {
 }
 
 #[test]
+fn a_slowdown_of_the_interpreter_alone_gets_a_note() {
+    let mut row = released_row("hello.tofu", INSTANT);
+    row["jit_ms"] = json!(FOREVER);
+    against(&[row], "--max-regression 10 hello.tofu").ends(0).prints("that fails with --interp");
+}
+
+#[test]
 fn a_row_of_the_baseline_without_a_twin_fails_and_a_new_row_does_not() {
     let hello = released_row("hello.tofu", FOREVER);
     let ended = against(&[hello.clone(), released_row("gone.tofu", FOREVER)], "--json hello.tofu").ends(2);

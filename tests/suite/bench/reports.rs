@@ -82,3 +82,8 @@ fn a_chart_is_saved_through_a_link() {
     std::os::unix::fs::symlink("nowhere/chart.svg", scratch.path("lost.svg")).unwrap();
     once(&scratch, &["--svg=lost.svg", "hello.tofu"]).ends(1).says("cannot be written yet").says("cannot write");
 }
+
+#[test]
+fn the_helps_examples_are_whole() {
+    Scratch::with(&[]).enter("bench --help").ends(0).prints("--param size=10,99 --arg {size}  how");
+}

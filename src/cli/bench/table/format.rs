@@ -8,12 +8,13 @@ use crate::cli::console::printable;
 
 #[derive(Clone, Copy)]
 pub enum Format {
-    Plain,
+    /// With the width of the terminal that it is for, if it is for one.
+    Plain(Option<usize>),
     Markdown,
 }
 
 pub struct Column {
-    title: String,
+    pub title: String,
     alignment: CellAlignment,
     cells: Vec<String>,
 }
@@ -29,20 +30,55 @@ impl Column {
 }
 
 impl Format {
+    /// Plain text that fits standard output.
+    pub fn plain() -> Self {
+        let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+        // SAFETY: this request writes one `winsize`, or nothing if there is no terminal.
+        unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) };
+        Self::Plain((size.ws_col > 0).then_some(size.ws_col.into()))
+    }
+
+    /// Whether no line of a table would be broken.
+    pub fn fits(self, table: &str) -> bool {
+        match self {
+            Self::Plain(Some(width)) => table.lines().all(|line| line.chars().count() <= width),
+            Self::Plain(None) | Self::Markdown => true,
+        }
+    }
+
     /// A new group begins at each row of `group_starts`, where the format can show that.
     pub fn table(self, columns: &[Column], group_starts: &[usize]) -> String {
         match self {
-            Self::Plain => plain_table(columns, group_starts),
+            Self::Plain(_) => plain_table(columns, group_starts),
             Self::Markdown => markdown_table(columns),
         }
     }
 
     pub fn lines(self, lines: &[String]) -> String {
         match self {
-            Self::Plain => lines.iter().map(|line| printable(line) + "\n").collect(),
+            Self::Plain(width) => {
+                lines.iter().map(|line| wrap(&printable(line), width.unwrap_or(usize::MAX))).collect()
+            }
             Self::Markdown => lines.iter().map(|line| markdown_paragraph(line)).collect::<Vec<_>>().join("\n"),
         }
     }
+}
+
+/// Breaks a line between words, and indents what follows a break.
+fn wrap(line: &str, width: usize) -> String {
+    const INDENT: &str = "  ";
+    let mut text = String::new();
+    let mut column = 0;
+    for word in line.split_inclusive(' ') {
+        if column > INDENT.len() && column + word.trim_end().chars().count() > width {
+            text.truncate(text.trim_end().len());
+            text.extend(["\n", INDENT]);
+            column = INDENT.len();
+        }
+        text += word;
+        column += word.chars().count();
+    }
+    text + "\n"
 }
 
 fn plain_table(columns: &[Column], group_starts: &[usize]) -> String {
@@ -99,4 +135,23 @@ fn markdown_text(raw: &str) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Format;
+
+    #[test]
+    fn a_line_is_broken_between_words_to_fit_a_terminal() {
+        let lines = ["one two three four".to_owned()];
+        assert_eq!(Format::Plain(Some(13)).lines(&lines), "one two three\n  four\n");
+        assert_eq!(Format::Plain(Some(12)).lines(&lines), "one two\n  three four\n");
+        assert_eq!(Format::Plain(None).lines(&lines), "one two three four\n");
+    }
+
+    #[test]
+    fn a_name_at_the_start_of_a_line_opens_no_markdown_block() {
+        let lines = ["- a", "12. a", "    a", "# a", "a.tofu: 1"].map(str::to_owned);
+        assert_eq!(Format::Markdown.lines(&lines), "\\- a\n\n12\\. a\n\na\n\n\\# a\n\na.tofu: 1\n");
+    }
 }

@@ -14,6 +14,10 @@ use super::{notes, summary};
 use crate::cli::console::count;
 
 const MISSING: &str = "-";
+const INTERP: &str = "interp (ms)";
+const SPEEDUP: &str = "speed-up";
+const COMPILE: &str = "compile (ms)";
+const PEAK: &str = "peak (MiB)";
 
 pub fn render(results: &Results, format: Format) -> String {
     let mut parts = vec![rows_table(results, format), format.lines(&summary::method(results))];
@@ -27,9 +31,33 @@ pub fn render(results: &Results, format: Format) -> String {
     parts.join("\n")
 }
 
-/// Each group of rows, fastest first. A column is there only if it has something to say.
+/// Each group of rows, fastest first. On a narrow terminal the lesser columns give way.
 fn rows_table(results: &Results, format: Format) -> String {
     let rows: Vec<&Row> = results.groups().flat_map(by_time).collect();
+    let has_rivals = results.has_rivals();
+    let starts_group = |&index: &usize| has_rivals && !rows[index].subject.competes_with(&rows[index - 1].subject);
+    let group_starts: Vec<usize> = (1..rows.len()).filter(starts_group).collect();
+    let mut columns = columns(results, &rows);
+    let mut table = format.table(&columns, &group_starts);
+
+    let lesser: &[&str] = if results.times_both_tiers() { &[COMPILE, INTERP, PEAK] } else { &[COMPILE, PEAK] };
+    let mut left_out = Vec::new();
+    for &title in lesser {
+        let place = columns.iter().position(|column| column.title == title);
+        if let Some(place) = place.filter(|_| !format.fits(&table)) {
+            columns.remove(place);
+            left_out.push(title);
+            table = format.table(&columns, &group_starts);
+        }
+    }
+    if !left_out.is_empty() {
+        table += &format.lines(&[format!(" A wider terminal, or a pipe, also gets: {}", left_out.join(", "))]);
+    }
+    table
+}
+
+/// A column is there only if it has something to say.
+fn columns(results: &Results, rows: &[&Row]) -> Vec<Column> {
     let each = |cell: &dyn Fn(&Row) -> Option<String>| {
         rows.iter().map(|row| cell(row).unwrap_or_else(|| MISSING.to_owned())).collect()
     };
@@ -44,21 +72,21 @@ fn rows_table(results: &Results, format: Format) -> String {
 
     if results.times_both_tiers() {
         let times = rows.iter().map(|row| Some(&row.measured(Tier::Interp)?.time));
-        columns.push(time_column("interp (ms)", times.collect()));
+        columns.push(time_column(INTERP, times.collect()));
     }
     let title = match (results.arguments.times_whole_processes(), results.times_scripts_in(Tier::Jit)) {
         (true, _) => "time (ms)",
         (false, true) => "JIT (ms)",
-        (false, false) => "interp (ms)",
+        (false, false) => INTERP,
     };
     columns.push(time_column(title, rows.iter().map(|row| row.time()).collect()));
     if results.times_both_tiers() {
-        columns.push(Column::figures("speed-up", each(&|row| Some(format!("{:.1}×", row.sound_speedup()?)))));
+        columns.push(Column::figures(SPEEDUP, each(&|row| Some(format!("{:.1}×", row.sound_speedup()?)))));
     }
     if results.times_scripts_in(Tier::Jit) {
-        columns.push(time_column("compile (ms)", rows.iter().map(|row| row.compile()).collect()));
+        columns.push(time_column(COMPILE, rows.iter().map(|row| row.compile()).collect()));
     }
-    columns.push(Column::figures("peak (MiB)", each(&|row| Some(format!("{:.1}", row.ranked()?.peak_mib())))));
+    columns.push(Column::figures(PEAK, each(&|row| Some(format!("{:.1}", row.ranked()?.peak_mib())))));
     if results.has_rivals() {
         columns.push(ratio_column("relative", rows.iter().map(|row| row.relative).collect()));
     }
@@ -70,10 +98,7 @@ fn rows_table(results: &Results, format: Format) -> String {
     if remarks.iter().any(|remark| !remark.is_empty()) {
         columns.push(Column::text("", remarks));
     }
-
-    let starts_group = |&index: &usize| !rows[index].subject.competes_with(&rows[index - 1].subject);
-    let group_starts: Vec<usize> = (1..rows.len()).filter(starts_group).collect();
-    format.table(&columns, if results.has_rivals() { &group_starts } else { &[] })
+    columns
 }
 
 fn remark(row: &Row) -> Option<String> {
@@ -102,12 +127,12 @@ fn league_tables(league: &League, format: Format) -> Vec<String> {
         let columns = [
             Column::text("dialect", dialects.iter().map(ToString::to_string).collect()),
             ratio_column("relative", standings.iter().map(|standing| Some(standing.relative)).collect()),
-            Column::figures("peak (MiB)", standings.iter().map(|it| format!("{:.1}", it.peak_mib)).collect()),
+            Column::figures(PEAK, standings.iter().map(|it| format!("{:.1}", it.peak_mib)).collect()),
         ];
         parts.push(format.table(&columns, &[]));
     }
     if shared.len() < league.job_count() {
-        let title = "Head to head: the row's time over the column's, on the jobs (in brackets) that those two share:";
+        let title = "Head to head: the row's time over the column's, on the (n) jobs that they share:";
         parts.push(format.lines(&[title.to_owned()]));
         let mut columns = vec![Column::text("dialect", dialects.iter().map(ToString::to_string).collect())];
         for &other in &dialects {
