@@ -14,11 +14,10 @@ use super::{files, pipes, sandbox, warnings};
 use crate::{Fault, FaultKind, Result};
 
 pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
-    let stand_ins: [(&str, lua_CFunction); 8] = [
+    let stand_ins: [(&str, lua_CFunction); 7] = [
         ("print", print),
         ("io.popen", pipes::popen),
         ("os.execute", pipes::execute),
-        ("os.exit", exit),
         ("os.setlocale", setlocale),
         ("math.random", random),
         ("math.randomseed", randomseed),
@@ -36,7 +35,9 @@ pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
 
     // SAFETY: it follows the rules of Lua's C API.
     let raw_metatable = unsafe { lua.create_c_function(raw_metatable)? };
-    let with_finalizer: Function = lua.load(include_str!("library.lua")).set_name("=quintet").call(raw_metatable)?;
+    let finalizers = lua.load(include_str!("library.lua")).set_name("=quintet");
+    let (with_finalizer, finalize_all): (Function, Function) = finalizers.call(raw_metatable)?;
+    replace_global(lua, "os.exit", exit, finalize_all)?;
     replace_global(lua, "setmetatable", setmetatable, with_finalizer)
 }
 
@@ -158,6 +159,7 @@ unsafe extern "C-unwind" fn setlocale(state: *mut lua_State) -> c_int {
     1
 }
 
+/// Its second upvalue runs the pending finalizers, which nothing can once the run is doomed.
 unsafe extern "C-unwind" fn exit(state: *mut lua_State) -> c_int {
     // SAFETY: see the module.
     unsafe {
@@ -165,6 +167,10 @@ unsafe extern "C-unwind" fn exit(state: *mut lua_State) -> c_int {
             ffi::LUA_TBOOLEAN => u8::from(ffi::lua_toboolean(state, 1) == 0),
             _ => ffi::luaL_optinteger(state, 1, 0) as u8,
         };
+        if ffi::lua_toboolean(state, 2) != 0 {
+            ffi::lua_pushvalue(state, ffi::lua_upvalueindex(2));
+            ffi::lua_pcall(state, 0, 0, 0);
+        }
         Guard::of(state).doom(Fault::new(FaultKind::Exit(status), "os.exit was called"));
         unwind(state)
     }

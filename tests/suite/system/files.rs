@@ -75,12 +75,12 @@ fn a_replaced_file_keeps_its_permissions() {
 
 #[test]
 fn a_read_only_file_is_refused() {
-    let (scratch, [canvas, ..]) = savers();
+    let (scratch, [canvas, _, svg]) = savers();
     scratch.write("a.tbi", writer_of("kept"));
     scratch.write("kept", "old");
     set_mode(&scratch, "kept", 0o444);
     let names = scratch.names();
-    for command in [canvas.0, "--files . a.tbi"] {
+    for command in [canvas.0, svg.0, "--files . a.tbi"] {
         scratch.enter(&command.replace("FILE", "kept")).ends(1).says("it is read-only");
         assert_eq!((scratch.read("kept"), scratch.names()), (b"old".to_vec(), names.clone()), "{command}");
     }

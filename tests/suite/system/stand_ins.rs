@@ -149,3 +149,20 @@ fn a_fault_in_math_atan_has_that_name() {
         scratch.enter("a.cfa").assert(1, "", "to 'math.atan' (");
     }
 }
+
+#[test]
+fn os_exit_runs_finalizers_only_when_asked() {
+    let prepare = "local function keep(finalizer) _G[{}] = setmetatable({}, {__gc = finalizer}) end\n\
+                   for number = 1, 9 do keep(function() print(number) end) end\n";
+    for exit in [
+        "os.exit(3)",
+        "os.exit(false, false)",
+        "pcall(os.exit, 4, 1)",
+        "coroutine.wrap(os.exit)(true, true)",
+        "warn '@on' keep(function() error 'failed' end) os.exit(5, true)",
+        "keep(function() os.exit(6) end) os.exit(5, true)",
+    ] {
+        assert_same(&format!("{prepare}{exit} print 'on'"), "");
+    }
+    assert_same(&format!("{prepare}os.exit(0, true)"), "").assert(0, "9\n8\n7\n6\n5\n4\n3\n2\n1\n", "");
+}
