@@ -32,11 +32,11 @@ fn only_a_variable_that_can_be_an_array_is_tested_before_it_is_stored() {
     assert_snapshot!(ir("array a\nint n, 1\narradd a, $n\narradd a, $a"), @r#"
     0    newlist     $a
     1    copy        $n, 1
-    2    push        $a, $n or "$n"
+    2    push array  $a, $n or "$n"
     3    copy        t2, $a or "$a"
     4    jump unless is(list) t2, @6
     5    concat      t2, $a or "$a"
-    6    push        $a, t2
+    6    push array  $a, t2
     7    halt        0
     "#);
 }

@@ -34,7 +34,15 @@ impl Holder {
 
     /// For what changes only with the whole.
     pub fn contents(self) -> Location {
-        self.location(Part::Link)
+        self.link(None)
+    }
+
+    fn link(self, key: Option<ConstId>) -> Location {
+        self.location(Part::Link { depth: self.depth, key })
+    }
+
+    fn subtree(self, key: Option<ConstId>) -> Location {
+        self.location(Part::Subtree { depth: self.depth, key })
     }
 
     fn item(self, key: Option<ConstId>) -> impl Fn(u8) -> Location + Copy {
@@ -115,7 +123,7 @@ impl<'a> Builder<'a> {
     /// The collection that a step leads to, guarded to have that tag.
     fn descend(&mut self, holder: Holder, step: Step, tag: Tag) -> Holder {
         let place = self.tagged_item(holder, step);
-        let words = self.load_words(place, 0, |_| holder.contents());
+        let words = self.load_words(place, 0, |_| holder.link(step.key()));
         let item = self.unpack(SET, words, None);
         Holder { address: self.expect(item, tag).payload, depth: holder.depth + 1, ..holder }
     }
@@ -220,7 +228,8 @@ impl<'a> Builder<'a> {
 
     pub(super) fn take(&mut self, dst: Reg, base: Reg, path: &[Operand]) -> Option<()> {
         let seen = self.feedback().result();
-        if (seen & (Tag::List | Tag::Object)).is_empty() {
+        let has_seen_only_others = !seen.is_empty() && (seen & (Tag::List | Tag::Object)).is_empty();
+        if has_seen_only_others {
             return self.get(dst, base.into(), path);
         }
         let steps = self.steps(path)?;
@@ -231,8 +240,8 @@ impl<'a> Builder<'a> {
         let item = self.unpack(SET, words, None);
         let item = self.expect(item, seen);
         let nil = self.only(Tag::Nil);
+        self.forget(holder.subtree(last.key()));
         self.store_words(place, holder.item(last.key()), nil, None);
-        self.forget(holder.location(Part::All));
         let id = self.slot(dst);
         self.write(id, item, true);
         Some(())
@@ -349,7 +358,7 @@ impl<'a> Builder<'a> {
         self.own(operand, value, |this, id| !this.is_live_afterwards(id));
         self.store_words(place, holder.item(key), value, None);
         self.emit(Kind::Release, &old);
-        self.forget(holder.location(Part::All));
+        self.forget(holder.subtree(key));
     }
 
     /// Stores a value that owns nothing over one that is guessed to own nothing.

@@ -40,8 +40,16 @@ pub(in crate::jit) enum Part {
         key: Option<ConstId>,
         word: u8,
     },
-    /// What changes only when all does: an item that leads further down, or the keys of an object.
-    Link,
+    /// What no write of a number changes: an item that leads further down, the keys of an object, or a string's bytes.
+    Link {
+        depth: u8,
+        key: Option<ConstId>,
+    },
+    /// For a write: an item, with all that stands below it.
+    Subtree {
+        depth: u8,
+        key: Option<ConstId>,
+    },
     All,
 }
 
@@ -61,9 +69,18 @@ impl Part {
         match (self, read) {
             (Self::All, _) => true,
             (Self::Item { depth, key, word }, Self::Item { depth: read_depth, key: read_key, word: read_word }) => {
-                (depth, word) == (read_depth, read_word) && key.zip(read_key).is_none_or(|(key, other)| key == other)
+                (depth, word) == (read_depth, read_word) && may_be_same(key, read_key)
             }
+            (Self::Subtree { depth, .. }, Self::Header { depth: read_depth, .. }) => read_depth > depth,
+            (
+                Self::Subtree { depth, key },
+                Self::Item { depth: read_depth, key: read_key, .. } | Self::Link { depth: read_depth, key: read_key },
+            ) => read_depth > depth || (read_depth == depth && may_be_same(key, read_key)),
             _ => self == read,
         }
     }
+}
+
+fn may_be_same(key: Option<ConstId>, other: Option<ConstId>) -> bool {
+    key.zip(other).is_none_or(|(key, other)| key == other)
 }
