@@ -40,6 +40,7 @@ mod ir;
 mod jit;
 mod machine;
 mod source;
+mod window;
 
 pub use api::*;
 pub use diagnostic::{Diagnostic, Place, Severity};

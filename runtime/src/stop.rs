@@ -14,6 +14,8 @@ pub const POLL_INTERVAL: Duration = Duration::from_millis(10);
 pub enum Reason {
     Interrupt,
     Timeout,
+    /// The user has closed the run's window, which ends it with status 0.
+    WindowClosed,
     /// The process got the signal with this number. If a terminal sent it, so did its whole process group.
     Signal {
         number: u8,
@@ -26,7 +28,8 @@ impl Reason {
         u32::from_le_bytes(match self {
             Self::Interrupt => [1, 0, 0, 0],
             Self::Timeout => [2, 0, 0, 0],
-            Self::Signal { number, is_from_terminal } => [3, number, is_from_terminal.into(), 0],
+            Self::WindowClosed => [3, 0, 0, 0],
+            Self::Signal { number, is_from_terminal } => [4, number, is_from_terminal.into(), 0],
         })
     }
 
@@ -36,6 +39,7 @@ impl Reason {
             [0, ..] => None,
             [1, ..] => Some(Self::Interrupt),
             [2, ..] => Some(Self::Timeout),
+            [3, ..] => Some(Self::WindowClosed),
             [_, number, terminal, _] => Some(Self::Signal { number, is_from_terminal: terminal != 0 }),
         }
     }
@@ -44,6 +48,7 @@ impl Reason {
     pub fn fault(self) -> Fault {
         let message = match self {
             Self::Timeout => return Fault::limit("the script ran past its time limit (--timeout)"),
+            Self::WindowClosed => return Fault::new(FaultKind::Exit(0), "the window was closed"),
             Self::Signal { number, .. } if i32::from(number) == libc::SIGTERM => "interrupted by SIGTERM",
             Self::Signal { number, .. } if i32::from(number) == libc::SIGHUP => "interrupted by SIGHUP",
             Self::Interrupt | Self::Signal { .. } => "interrupted",

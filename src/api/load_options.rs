@@ -33,6 +33,10 @@ pub struct LoadOptions {
     pub(crate) calcint: Calcint,
     pub(crate) separator: Option<char>,
     pub(crate) canvas: Option<PathBuf>,
+    pub(crate) frames: Option<u64>,
+    pub(crate) buttons: Option<PathBuf>,
+    pub(crate) window: bool,
+    pub(crate) interactive: bool,
     pub(crate) files: Option<PathBuf>,
     pub(crate) lua: Option<PathBuf>,
     pub(crate) state: Option<PathBuf>,
@@ -50,8 +54,8 @@ impl LoadOptions {
         Self { dialect: Some(dialect), ..self }
     }
 
-    /// The script can start no process and touch no file, but for those that these options name and `@include`s under
-    /// its own folder.
+    /// The script can start no process and touch no file, but for those that these options name and the scripts that it
+    /// includes or runs from under its own folder.
     pub fn sandbox(self, sandbox: bool) -> Self {
         Self { sandbox, ..self }
     }
@@ -66,9 +70,30 @@ impl LoadOptions {
         Self { separator: Some(separator), ..self }
     }
 
-    /// Turtel: the PNG file that the last canvas is saved to when the script ends.
+    /// Turtel and cartridges: the PNG file that the last canvas, or the last whole frame, is saved to when the run ends.
     pub fn canvas(self, file: impl Into<PathBuf>) -> Self {
         Self { canvas: Some(file.into()), ..self }
+    }
+
+    /// Cartridges: how many frames to run. Without this it is 1,000, or in a window until that is closed.
+    pub fn frames(self, frames: u64) -> Self {
+        Self { frames: Some(frames), ..self }
+    }
+
+    /// Cartridges: a file of lines `FRAME BUTTON…`, which says what is held from each of those frames on.
+    pub fn buttons(self, file: impl Into<PathBuf>) -> Self {
+        Self { buttons: Some(file.into()), ..self }
+    }
+
+    /// Turtel and cartridges: shows the canvas or the screen in a window, and closing that ends the run with status 0.
+    /// Without the crate's feature `window`, or without a display, the run fails when it comes to open one.
+    pub fn window(self, window: bool) -> Self {
+        Self { window, ..self }
+    }
+
+    /// Cartridges: a person is there to play, so a window opens unless [`Self::frames`] is set. The command does so.
+    pub fn interactive(self, interactive: bool) -> Self {
+        Self { interactive, ..self }
     }
 
     /// TBI: the folder whose real files the script reads and writes.

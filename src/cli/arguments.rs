@@ -192,9 +192,18 @@ pub struct LoadArguments {
     /// Turtel: the character that ends each field, in place of a colon
     #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
     separator: Option<char>,
-    /// Turtel: save the last canvas as a PNG
+    /// Turtel, cartridges: save the last canvas or frame as a PNG
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub canvas: Option<PathBuf>,
+    /// Turtel, cartridges: show the canvas or the screen in a window
+    #[arg(long)]
+    window: bool,
+    /// Cartridges: run N frames, with no window and no pauses
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_count::<u64>)]
+    frames: Option<u64>,
+    /// Cartridges: hold the buttons that this file's lines of FRAME BUTTON… name
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    buttons: Option<PathBuf>,
     /// TBI: read and write real files in this folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub files: Option<PathBuf>,
@@ -222,7 +231,9 @@ impl LoadArguments {
         } else {
             Calcint::LeftToRight
         };
-        let options = LoadOptions::new().sandbox(self.sandbox).calcint(calcint);
+        let options = LoadOptions::new().sandbox(self.sandbox).calcint(calcint).window(self.window);
+        let options = with(options, self.frames, LoadOptions::frames);
+        let options = with(options, self.buttons.clone(), LoadOptions::buttons);
         let options = with(options, self.dialect, LoadOptions::dialect);
         let options = with(options, self.separator, LoadOptions::separator);
         let options = with(options, self.canvas.clone(), LoadOptions::canvas);

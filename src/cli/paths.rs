@@ -63,13 +63,21 @@ fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, String> {
     Ok(scripts)
 }
 
-/// A Lua file that never names the CFA builder is a library, or some other program.
+/// A Lua file that never names the CFA builder is a library, or some other program. Most JSON files are no cartridges.
 fn is_script(path: &Path) -> bool {
     let names_builder = |text: Vec<u8>| text.contains_str("\"cfa") || text.contains_str("'cfa");
+    let is_cartridge = |text: Vec<u8>| text.contains_str("\"scripts\"") && text.contains_str("\"_update\"");
     match Dialect::from_path(path).filter(|_| path.is_file()) {
         Some(Dialect::CfaLua) => File::open(path).and_then(read).map_or(true, names_builder),
+        Some(Dialect::Cartridge) => File::open(path).and_then(read).is_ok_and(|text| is_cartridge(without_zeros(text))),
         dialect => dialect.is_some(),
     }
+}
+
+/// So that ASCII words are found in UTF-16 too.
+fn without_zeros(mut text: Vec<u8>) -> Vec<u8> {
+    text.retain(|&byte| byte != 0);
+    text
 }
 
 /// Adds a way out to the error for a `file` that is a folder or does not exist.

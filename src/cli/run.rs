@@ -18,7 +18,7 @@ const MAX_SHOWN: usize = 20;
 pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     let Some(file) = &arguments.file else { return USAGE_STATUS };
     let watchdog = Watchdog::start(arguments.limits.timeout, arguments.load.canvas.is_some());
-    let script = match load(file, &arguments.load.options()) {
+    let script = match load(file, &arguments.load.options().interactive(stage.is_none())) {
         Ok(script) => script,
         Err(status) => return status,
     };

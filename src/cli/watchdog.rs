@@ -153,6 +153,10 @@ impl Shared {
         let (severity, label) = match reason {
             Reason::Timeout => (Severity::Limit, "error"),
             Reason::Interrupt | Reason::Signal { .. } => (Severity::Interrupted, "stopped"),
+            Reason::WindowClosed => {
+                signals::die_if_caught();
+                signal_hook::low_level::exit(0);
+            }
         };
         if Descriptor::ERRORS.is_writable_soon() {
             console::say(format_args!("{label}: {}", reason.fault()));

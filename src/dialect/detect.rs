@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Dialect, Loaded, Loader, Purpose};
+use super::{Dialect, Loaded, Loader, Purpose, puffin};
 use crate::LoadOptions;
 use crate::diagnostic::Problem;
 use crate::source::{File, Sources};
@@ -14,16 +14,28 @@ pub(crate) fn load(file: &Arc<File>, sources: &Sources, options: &LoadOptions, p
         let executable = dialect.entry().2(&mut loader);
         let (fits, is_empty) =
             (loader.fits && !loader.failed(), loader.instructions == 0 && dialect != Dialect::CfaLua);
-        Attempt { fits, is_empty, loaded: loader.finish(Some(dialect), executable) }
+        Attempt {
+            fits,
+            is_empty,
+            has_later_words: loader.has_later_words,
+            loaded: loader.finish(Some(dialect), executable),
+        }
     };
-    if let Some(dialect) = options.dialect.or_else(|| Dialect::from_path(&file.name)) {
+    let is_possible = |dialect: &Dialect| *dialect != Dialect::Cartridge || puffin::is_json_object(&file.text);
+    if let Some(dialect) = options.dialect.or_else(|| Dialect::from_path(&file.name).filter(is_possible)) {
         return attempt(dialect).loaded;
     }
     let (mut fitting, others): (Vec<_>, Vec<_>) =
-        Dialect::ALL.iter().copied().map(attempt).partition(|attempt| attempt.fits);
+        Dialect::ALL.iter().copied().filter(is_possible).map(attempt).partition(|attempt| attempt.fits);
+    if fitting.iter().any(|attempt| !attempt.has_later_words) {
+        fitting.retain(|attempt| !attempt.has_later_words);
+    }
     // A file with no instructions does nothing, whichever dialect its comments are in.
     if fitting.len() == 1 || (!fitting.is_empty() && fitting.iter().all(|attempt| attempt.is_empty)) {
         return fitting.swap_remove(0).loaded;
+    }
+    if fitting.is_empty() && puffin::is_likely_cartridge(&file.text) {
+        return attempt(Dialect::Cartridge).loaded;
     }
     let mut loader = loader();
     loader.report(if fitting.is_empty() { fits_none(file, &others) } else { fits_several(file, &fitting) });
@@ -33,6 +45,7 @@ pub(crate) fn load(file: &Arc<File>, sources: &Sources, options: &LoadOptions, p
 struct Attempt {
     fits: bool,
     is_empty: bool,
+    has_later_words: bool,
     loaded: Loaded,
 }
 
@@ -77,6 +90,6 @@ fn fits_none(file: &File, attempts: &[Attempt]) -> Problem {
                 .help(format_args!("name its dialect to see every error, as in `--dialect {}`", attempt.name()))
         }
         _ => Problem::error(start, "this text fits no dialect")
-            .help("name its dialect with `--dialect`: tofu, turtel, tbi, puffin, cfa or cfa-lua"),
+            .help("name its dialect with `--dialect`: tofu, turtel, tbi, puffin, cartridge, cfa or cfa-lua"),
     }
 }

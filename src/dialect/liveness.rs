@@ -19,6 +19,16 @@ pub(super) trait Effects {
     fn successors(&self, index: usize) -> impl Iterator<Item = usize>;
 }
 
+/// What one step does to a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    /// It may be read.
+    Read,
+    /// Nothing reads it from here on.
+    Lost,
+    Kept,
+}
+
 pub(super) struct Liveness<'s, Step> {
     steps: &'s [Step],
     /// For each step, the last search that came by it.
@@ -35,6 +45,19 @@ impl<'s, Step: Effects> Liveness<'s, Step> {
 
     /// Whether every path on from the step at `index` writes the variable before it reads it, or does neither.
     pub fn is_dead_after(&mut self, index: usize, variable: usize) -> bool {
+        self.is_never_read(index, |step| {
+            if step.reads().any(|read| read == variable) {
+                Fate::Read
+            } else if step.writes() == Some(variable) {
+                Fate::Lost
+            } else {
+                Fate::Kept
+            }
+        })
+    }
+
+    /// Whether no path on from the step at `index` reads a value before it is lost. `fate` says what a step does to it.
+    pub fn is_never_read(&mut self, index: usize, mut fate: impl FnMut(&Step) -> Fate) -> bool {
         self.search += 1;
         let give_up_at = self.effort_left.saturating_sub(MAX_EFFORT_PER_SEARCH);
         let mut pending: Vec<_> = self.steps[index].successors(index).collect();
@@ -43,19 +66,17 @@ impl<'s, Step: Effects> Liveness<'s, Step> {
             if std::mem::replace(&mut self.visited_by[index], self.search) == self.search {
                 continue;
             }
-            if !self.spend(give_up_at) || step.reads().any(|read| read == variable || !self.spend(give_up_at)) {
+            let effort = 1 + step.reads().take(MAX_EFFORT_PER_SEARCH).count();
+            self.effort_left = self.effort_left.saturating_sub(effort).max(give_up_at);
+            if self.effort_left == give_up_at {
                 return false;
             }
-            if step.writes() != Some(variable) {
-                pending.extend(step.successors(index));
+            match fate(step) {
+                Fate::Read => return false,
+                Fate::Lost => {}
+                Fate::Kept => pending.extend(step.successors(index)),
             }
         }
         true
-    }
-
-    fn spend(&mut self, give_up_at: usize) -> bool {
-        let can = self.effort_left > give_up_at;
-        self.effort_left -= usize::from(can);
-        can
     }
 }

@@ -45,6 +45,7 @@ pub(crate) struct Loader<'a> {
     problems: Vec<Problem>,
     failed: bool,
     pub(super) fits: bool,
+    pub(super) has_later_words: bool,
     pub(super) instructions: usize,
     comparisons_left: Cell<usize>,
 }
@@ -60,6 +61,7 @@ impl<'a> Loader<'a> {
             problems: Vec::new(),
             failed: false,
             fits: true,
+            has_later_words: false,
             instructions: 0,
             comparisons_left,
         }
@@ -83,6 +85,12 @@ impl<'a> Loader<'a> {
     /// The text may load, but should not be recognised as this dialect by its content.
     pub fn does_not_fit(&mut self) {
         self.fits = false;
+    }
+
+    /// The text uses something that this dialect lacked in Quintet's first release. If it fits another dialect without
+    /// such a word, it was recognised as that one then, and still is.
+    pub fn uses_later_word(&mut self) {
+        self.has_later_words = true;
     }
 
     /// Counts instructions of the script. Once this gives `false` the limit has been reported, and loading should stop.

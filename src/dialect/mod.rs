@@ -2,6 +2,7 @@
 
 mod cfa;
 mod detect;
+mod includes;
 mod liveness;
 mod loader;
 mod puffin;
@@ -13,6 +14,8 @@ use std::path::Path;
 
 pub(crate) use detect::load;
 pub(crate) use loader::{Loaded, Loader, Purpose, nearest};
+
+use crate::diagnostic::{Problem, Severity};
 
 /// A language that Quintet runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +33,8 @@ pub enum Dialect {
     Cfa,
     /// A Lua program that builds a CFA program.
     CfaLua,
+    /// A game for the LAV console: a JSON file of Puffin scripts, sprites and audio clips.
+    Cartridge,
 }
 
 /// Reports problems to the loader, and gives nothing if one of them is an error.
@@ -37,7 +42,8 @@ type Load = fn(&mut Loader) -> Option<Box<dyn crate::ir::Executable>>;
 
 impl Dialect {
     /// Every dialect.
-    pub const ALL: &[Self] = &[Self::Tofu, Self::Turtel, Self::Tbi, Self::Puffin, Self::Cfa, Self::CfaLua];
+    pub const ALL: &[Self] =
+        &[Self::Tofu, Self::Turtel, Self::Tbi, Self::Puffin, Self::Cfa, Self::CfaLua, Self::Cartridge];
 
     fn entry(self) -> (&'static str, &'static [&'static str], Load) {
         match self {
@@ -47,6 +53,7 @@ impl Dialect {
             Self::Puffin => ("puffin", &["puffin", "puf"], puffin::load),
             Self::Cfa => ("cfa", &["cfa"], cfa::load_listing),
             Self::CfaLua => ("cfa-lua", &["lua"], cfa::load_lua),
+            Self::Cartridge => ("cartridge", &["json"], puffin::load_cartridge),
         }
     }
 
@@ -60,7 +67,8 @@ impl Dialect {
         Self::ALL.iter().copied().find(|dialect| dialect.name().eq_ignore_ascii_case(name))
     }
 
-    /// The dialect that a file's ending stands for, in any letter case.
+    /// The dialect that a file's ending stands for, in any letter case. A `.json` file that does not start with `{`
+    /// is no cartridge after all, and goes by its content.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
         let ending = path.as_ref().extension()?;
         Self::ALL
@@ -73,6 +81,15 @@ impl Dialect {
 impl std::fmt::Display for Dialect {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.pad(self.name())
+    }
+}
+
+/// How a run ends once its picture has been saved, or could not be.
+fn after_saving(ending: Result<u8, Problem>, saved: quintet_runtime::Result<()>) -> Result<u8, Problem> {
+    match (ending, saved) {
+        (ending, Ok(())) => ending,
+        (Ok(_), Err(fault)) => Err(Problem::new(Severity::RuntimeError, fault, None)),
+        (Err(problem), Err(fault)) => Err(problem.help(fault)),
     }
 }
 

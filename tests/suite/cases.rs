@@ -108,3 +108,8 @@ fn cfa() {
 fn cfa_lua() {
     check("cfa-lua", "case.lua");
 }
+
+#[test]
+fn cartridge() {
+    check("cartridge", "case.json");
+}

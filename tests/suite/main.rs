@@ -2,6 +2,7 @@
 
 mod agreement;
 mod bench;
+mod cartridge;
 mod cases;
 mod cfa;
 mod cli;
@@ -18,6 +19,7 @@ mod puffin;
 mod random;
 mod sandbox;
 mod scratch;
+mod scripts;
 mod state;
 mod stopping;
 mod support;

@@ -113,7 +113,7 @@ fn end(children: &[pid_t], reason: Option<Reason>) {
     };
     let (signal, is_from_terminal) = match reason {
         Some(Reason::Signal { number, is_from_terminal }) => (number.into(), is_from_terminal),
-        Some(Reason::Interrupt | Reason::Timeout) | None => (libc::SIGTERM, false),
+        Some(Reason::Interrupt | Reason::Timeout | Reason::WindowClosed) | None => (libc::SIGTERM, false),
     };
 
     // A shell runs its trap only when its command has ended, so every process is asked, as a terminal would. Parents

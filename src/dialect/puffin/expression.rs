@@ -7,26 +7,33 @@ use quintet_runtime::rules::{BinaryOp, Relation};
 use quintet_runtime::{MAX_NESTING, Number};
 use rustc_hash::FxHashMap;
 
-use super::literal;
-use super::syntax::{Expr, ExprKind, FUNCTIONS, Literal, Operator, Variable, VariableId};
+use super::syntax::{Expr, ExprKind, Home, Literal, Operator, Reference, Variable, VariableId};
 use super::token::{Kind, Token, Tokens};
+use super::{calls, literal};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::source::Span;
 
 pub(super) type Parsed<T> = Result<T, Box<Problem>>;
 
+/// What a script's lines have named so far.
 #[derive(Default)]
-pub(super) struct Variables<'a> {
-    pub all: Vec<Variable<'a>>,
+pub(super) struct Names<'a> {
+    pub variables: Vec<Variable>,
+    pub references: Vec<Reference>,
     ids: FxHashMap<&'a [u8], VariableId>,
 }
 
-impl<'a> Variables<'a> {
-    pub fn named(&mut self, name: &'a [u8]) -> VariableId {
+impl<'a> Names<'a> {
+    pub fn find(&self, name: &str) -> Option<VariableId> {
+        self.ids.get(name.as_bytes()).copied()
+    }
+
+    pub fn variable(&mut self, name: &'a [u8]) -> VariableId {
         *self.ids.entry(name).or_insert_with(|| {
-            self.all.push(Variable { name, assignments: 0, only_numbers: true });
-            self.all.len() - 1
+            let name = String::from_utf8_lossy(name).into();
+            self.variables.push(Variable { name, assignments: 0, only_numbers: true });
+            self.variables.len() - 1
         })
     }
 }
@@ -34,7 +41,8 @@ impl<'a> Variables<'a> {
 pub(super) struct Line<'a, 'p, 'l> {
     pub tokens: Tokens<'a>,
     loader: &'p mut Loader<'l>,
-    variables: &'p mut Variables<'a>,
+    names: &'p mut Names<'a>,
+    home: Home,
     /// What `$` alone reads.
     loop_variable: Option<VariableId>,
     open_brackets: usize,
@@ -42,7 +50,7 @@ pub(super) struct Line<'a, 'p, 'l> {
 }
 
 /// The operator, and how tightly it binds.
-fn infix(symbol: &[u8]) -> Option<(Operator, u8)> {
+fn infix(symbol: &[u8], home: Home) -> Option<(Operator, u8)> {
     use Operator::{Arithmetic, Comparison};
     Some(match symbol {
         b"==" => (Comparison(Relation::Eq), 0),
@@ -54,6 +62,7 @@ fn infix(symbol: &[u8]) -> Option<(Operator, u8)> {
         b"+" => (Arithmetic(BinaryOp::HundredthsAdd), 1),
         b"-" => (Arithmetic(BinaryOp::HundredthsSub), 1),
         b"*" => (Arithmetic(BinaryOp::HundredthsMul), 2),
+        b"/" if home == Home::Cartridge => (Arithmetic(BinaryOp::HundredthsFloorDiv), 2),
         b"/" => (Arithmetic(BinaryOp::HundredthsDiv), 2),
         b"%" => (Arithmetic(BinaryOp::HundredthsRem), 2),
         _ => return None,
@@ -73,10 +82,11 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
     pub fn new(
         tokens: Tokens<'a>,
         loader: &'p mut Loader<'l>,
-        variables: &'p mut Variables<'a>,
+        names: &'p mut Names<'a>,
+        home: Home,
         loop_variable: Option<VariableId>,
     ) -> Self {
-        Self { tokens, loader, variables, loop_variable, open_brackets: 0, open_signs: 0 }
+        Self { tokens, loader, names, home, loop_variable, open_brackets: 0, open_signs: 0 }
     }
 
     fn span(&self, text: &[u8]) -> Span {
@@ -126,7 +136,7 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
             ),
             _ => {}
         }
-        Ok(self.variables.named(name))
+        Ok(self.names.variable(name))
     }
 
     /// One or more values with commas between them.
@@ -144,7 +154,9 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
 
     fn chain(&mut self, loosest: u8) -> Parsed<Expr> {
         let mut chain = self.operand()?;
-        while let Some((operator, tightness)) = infix(self.tokens.next.text).filter(|infix| infix.1 >= loosest) {
+        while let Some((operator, tightness)) =
+            infix(self.tokens.next.text, self.home).filter(|infix| infix.1 >= loosest)
+        {
             self.tokens.take();
             chain = chain.then(operator, self.chain(tightness + 1)?);
         }
@@ -280,32 +292,16 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         }
         let arguments =
             self.bracketed(")", |line| if line.tokens.next.text == b")" { Ok(Vec::new()) } else { line.values() })?;
-        Ok(self.checked_call(name, arguments))
-    }
-
-    fn checked_call(&mut self, name: &[u8], arguments: Vec<Expr>) -> ExprKind {
-        let problem = match FUNCTIONS.iter().find(|function| function.0.as_bytes() == name) {
-            Some((_, function, counts)) if counts.contains(&arguments.len()) => {
-                return ExprKind::Call(*function, arguments);
+        let span = self.span_from(name);
+        match calls::check(self.loader, self.home, name, &arguments, span) {
+            Ok(function) => {
+                self.names.references.extend(calls::reference(function, &arguments));
+                Ok(ExprKind::Call(function, arguments))
             }
-            Some((known, _, counts)) => {
-                let wanted = match (counts.start(), counts.end()) {
-                    (_, 0) => "no arguments",
-                    (_, 1) => "one argument",
-                    _ => "one or more arguments",
-                };
-                Problem::error(self.span_from(name), format_args!("`{known}` takes {wanted}, not {}", arguments.len()))
+            Err(problem) => {
+                self.loader.report(*problem);
+                Ok(ExprKind::Literal(Literal::Null))
             }
-            None => {
-                let names = FUNCTIONS.map(|function| function.0);
-                let problem = Problem::error(self.span(name), format_args!("no function is named `{}`", excerpt(name)));
-                match self.loader.nearest(name, names) {
-                    None => problem.help(format_args!("the functions are {}", names.join(", "))),
-                    nearest => problem.suggest(nearest),
-                }
-            }
-        };
-        self.loader.report(problem);
-        ExprKind::Literal(Literal::Null)
+        }
     }
 }

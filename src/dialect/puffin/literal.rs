@@ -11,14 +11,12 @@ use crate::dialect::Loader;
 /// Reports what is wrong with the literal, and then gives a stand-in.
 pub(super) fn number(loader: &mut Loader, literal: &[u8]) -> Number {
     let span = loader.file.span(literal);
-    let (whole, fraction) = literal.split_once_str(".").unwrap_or((literal, b"0"));
-    if ![whole, fraction].iter().all(|digits| !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)) {
+    let Some((whole, fraction)) = digits(literal) else {
         let problem = Problem::error(span, format_args!("`{}` is not a number", excerpt(literal)));
         loader.report(problem.help("a number is digits with an optional fraction, as in `12` or `0.5`"));
         return Number::Int(0);
-    }
-    let mut digits = whole.iter().chain(fraction.iter().chain(b"0").take(2));
-    let count = digits.try_fold(0_i64, |count, digit| count.checked_mul(10)?.checked_add((digit - b'0').into()));
+    };
+    let count = count(whole, fraction);
     if count.is_none() {
         loader.report(Problem::error(span, "this number is outside the range of numbers, ±92233720368547758.07"));
     } else if fraction.len() > 2 {
@@ -26,6 +24,26 @@ pub(super) fn number(loader: &mut Loader, literal: &[u8]) -> Number {
         loader.report(problem.label(format_args!("this is cut to {}", excerpt(&literal[..whole.len() + 3]))));
     }
     hundredths::narrowed(count.unwrap_or(0))
+}
+
+/// The number that an argument of the command line spells, as a literal of at most two decimals with an optional `-`.
+pub(super) fn spelt(text: &[u8]) -> Option<Number> {
+    let (sign, literal) = text.strip_prefix(b"-").map_or((1, text), |rest| (-1, rest));
+    let (whole, fraction) = digits(literal).filter(|(_, fraction)| fraction.len() <= 2)?;
+    Some(hundredths::narrowed(sign * count(whole, fraction)?))
+}
+
+/// The digits before and after the point, if the literal is well formed.
+fn digits(literal: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (whole, fraction) = literal.split_once_str(".").unwrap_or((literal, b"0"));
+    let are_digits = |part: &[u8]| !part.is_empty() && part.iter().all(u8::is_ascii_digit);
+    (are_digits(whole) && are_digits(fraction)).then_some((whole, fraction))
+}
+
+/// The count of hundredths, if it is in range.
+fn count(whole: &[u8], fraction: &[u8]) -> Option<i64> {
+    let mut digits = whole.iter().chain(fraction.iter().chain(b"0").take(2));
+    digits.try_fold(0_i64, |count, digit| count.checked_mul(10)?.checked_add((digit - b'0').into()))
 }
 
 /// The bytes of a literal that has both its quotes. The first thing that is wrong with it is reported.
@@ -40,13 +58,18 @@ pub(super) fn string(loader: &mut Loader, literal: &[u8]) -> Box<[u8]> {
         };
         match escaped {
             None if char.is_ascii() => bytes.push(char as u8),
+            None if inside[start..end].is_utf8() => {
+                loader.uses_later_word();
+                bytes.extend_from_slice(&inside[start..end]);
+            }
             Some('t') => bytes.push(b'\t'),
             Some('n') => bytes.push(b'\n'),
             Some(same @ ('\\' | '"')) => bytes.push(same as u8),
             _ => {
                 let (span, shown) = (loader.file.span(&inside[start..end]), excerpt(&inside[start..end]));
                 loader.report(match escaped {
-                    None => Problem::error(span, format_args!("a string holds only ASCII, which `{shown}` is not")),
+                    None => Problem::error(span, "this string holds bytes that are not UTF-8")
+                        .help("save the file as UTF-8"),
                     Some(_) => Problem::error(span, format_args!("`{shown}` is not an escape"))
                         .help(r#"the escapes are `\t`, `\n`, `\\` and `\"`"#),
                 });

@@ -1,22 +1,21 @@
 //! Puffin: indented blocks, exact hundredths, and lists and objects that are values.
 //!
-//! The whole script is parsed before any of it is lowered, since how a variable or a loop is best lowered depends on
-//! the assignments below it.
+//! Every script is parsed before any is lowered, since how a variable or a loop is best lowered depends on the
+//! assignments below it. A script that another runs becomes a function. The scripts come from files that stand beside
+//! each other, or from one cartridge.
 
+mod calls;
+mod cartridge;
 mod expression;
+mod files;
 mod literal;
 mod lower;
 mod parse;
+mod services;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod token;
 
-use super::Loader;
-use crate::ir::Executable;
-
-pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
-    let file = loader.file.clone();
-    let script = parse::script(loader, &file);
-    (!loader.failed()).then(|| Box::new(lower::program(&script, file.start())) as _)
-}
+pub(super) use cartridge::{is_json_object, is_likely_cartridge, load as load_cartridge};
+pub(super) use files::load;

@@ -1,10 +1,12 @@
 //! Parses instructions, and finds the blocks that their indentation makes.
 
+use std::sync::Arc;
+
 use quintet_runtime::MAX_NESTING;
 use quintet_runtime::fault::excerpt;
 
-use super::expression::{Line, Parsed, Variables};
-use super::syntax::{For, Script, Statement, VariableId};
+use super::expression::{Line, Names, Parsed};
+use super::syntax::{ARGUMENT, Assignment, For, Home, Script, Statement, VariableId};
 use super::token::{Kind, Token, Tokens, indentation};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
@@ -13,7 +15,9 @@ use crate::source::{File, Span};
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Keyword {
     Set,
+    Add,
     Do,
+    Return,
     If,
     ElseIf,
     Else,
@@ -22,9 +26,11 @@ enum Keyword {
     Break,
 }
 
-const KEYWORDS: [(&str, Keyword); 8] = [
+const KEYWORDS: [(&str, Keyword); 10] = [
     ("set", Keyword::Set),
+    ("add", Keyword::Add),
     ("do", Keyword::Do),
+    ("return", Keyword::Return),
     ("if", Keyword::If),
     ("elseif", Keyword::ElseIf),
     ("else", Keyword::Else),
@@ -58,14 +64,23 @@ struct Block<'a> {
 
 struct Parser<'a, 'p, 'l> {
     loader: &'p mut Loader<'l>,
-    variables: Variables<'a>,
+    names: Names<'a>,
+    home: Home,
     statements: Vec<Statement>,
     blocks: Vec<Block<'a>>,
 }
 
 /// The result means nothing if an error was reported.
-pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Script<'a> {
-    let mut parser = Parser { loader, variables: Variables::default(), statements: Vec::new(), blocks: Vec::new() };
+pub(super) fn script(loader: &mut Loader, file: &Arc<File>, home: Home) -> Script {
+    // The loader finds the places of tokens in its present file.
+    let outer = std::mem::replace(&mut loader.file, file.clone());
+    let script = lines(loader, file, home);
+    loader.file = outer;
+    script
+}
+
+fn lines(loader: &mut Loader, file: &File, home: Home) -> Script {
+    let mut parser = Parser { loader, names: Names::default(), home, statements: Vec::new(), blocks: Vec::new() };
     for line in file.lines() {
         let tokens = Tokens::new(line);
         if tokens.next.kind == Kind::End {
@@ -83,7 +98,9 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Script<'a> {
         }
     }
     parser.close_down_to(0);
-    Script { statements: parser.statements, variables: parser.variables.all }
+    let argument = parser.names.find(ARGUMENT);
+    let Names { variables, references, .. } = parser.names;
+    Script { start: file.start(), statements: parser.statements, variables, argument, references }
 }
 
 impl<'a> Parser<'a, '_, '_> {
@@ -123,7 +140,7 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn open(&mut self, opener: Opener, variable: Option<VariableId>) -> &mut Block<'a> {
         let is_in_loop = self.is_in_loop() || !matches!(opener, Opener::If | Opener::Else);
-        let stand_in = (opener == Opener::Faulty).then(|| self.variables.named(b""));
+        let stand_in = (opener == Opener::Faulty).then(|| self.names.variable(b""));
         let loop_variable = variable.or(self.loop_variable()).or(stand_in);
         self.blocks.push_mut(Block { opener, indentation: None, is_in_loop, loop_variable })
     }
@@ -134,7 +151,7 @@ impl<'a> Parser<'a, '_, '_> {
             if let Opener::For { statement, assignments } = block.opener
                 && let Statement::For(header) = &mut self.statements[statement]
             {
-                header.block_assigns_variable = self.variables.all[header.variable].assignments > assignments;
+                header.block_assigns_variable = self.names.variables[header.variable].assignments > assignments;
             }
             self.statements.push(Statement::End);
         }
@@ -155,8 +172,11 @@ impl<'a> Parser<'a, '_, '_> {
         let span = self.loader.file.span(first.text);
         let parsed = self.keyword(first).and_then(|keyword| {
             self.check_place(keyword, closed, span);
+            if matches!(keyword, Keyword::Add | Keyword::Return) {
+                self.loader.uses_later_word();
+            }
             let loop_variable = self.loop_variable();
-            statement(keyword, span, &mut Line::new(tokens, self.loader, &mut self.variables, loop_variable))
+            statement(keyword, span, &mut Line::new(tokens, self.loader, &mut self.names, self.home, loop_variable))
         });
         match parsed {
             Ok(statement) => self.add(statement),
@@ -194,9 +214,10 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn add(&mut self, statement: Statement) {
         match &statement {
-            Statement::Set { variable, path, value, .. } => {
+            Statement::Set(Assignment { variable, path, value, .. }) => {
                 self.note_assignment(*variable, path.is_empty() && value.is_plainly_a_number());
             }
+            Statement::Add(assignment) => _ = self.note_assignment(assignment.variable, false),
             Statement::If(_) => _ = self.open(Opener::If, None),
             Statement::ElseIf(conditions, _) => {
                 self.statements.pop_if(|last| matches!(last, Statement::End));
@@ -207,14 +228,14 @@ impl<'a> Parser<'a, '_, '_> {
                 let assignments = self.note_assignment(header.variable, true);
                 self.open(Opener::For { statement: self.statements.len(), assignments }, Some(header.variable));
             }
-            Statement::Do(_) | Statement::Break(_) | Statement::End => {}
+            Statement::Do(_) | Statement::Return(_) | Statement::Break(_) | Statement::End => {}
         }
         self.statements.push(statement);
     }
 
     /// Gives the number of its assignments so far.
     fn note_assignment(&mut self, variable: VariableId, is_number: bool) -> usize {
-        let variable = &mut self.variables.all[variable];
+        let variable = &mut self.names.variables[variable];
         variable.only_numbers &= is_number;
         variable.assignments += 1;
         variable.assignments
@@ -224,13 +245,13 @@ impl<'a> Parser<'a, '_, '_> {
 /// The rest of a line after its keyword, which stands at `span`.
 fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement> {
     let statement = match keyword {
-        Keyword::Set => {
-            let first = line.tokens.next.text;
-            let (variable, path, target) = (line.variable()?, line.path()?, line.span_from(first));
-            line.expect(",")?;
-            Statement::Set { variable, path, value: line.value()?, target }
-        }
+        Keyword::Set => Statement::Set(assignment(line)?),
+        Keyword::Add => Statement::Add(assignment(line)?),
         Keyword::Do => Statement::Do(line.value()?),
+        Keyword::Return if line.tokens.next.kind == Kind::End => {
+            return Err(Problem::error(span, "`return` needs a value").help("write `return null`").into());
+        }
+        Keyword::Return => Statement::Return(line.value()?),
         Keyword::If => Statement::If(line.values()?),
         Keyword::ElseIf => Statement::ElseIf(line.values()?, span),
         Keyword::Else if line.tokens.take_if("if") => {
@@ -247,8 +268,17 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
         }
         Keyword::Break => Statement::Break(span),
     };
-    if !matches!(keyword, Keyword::Set | Keyword::Do | Keyword::Break) {
+    if !matches!(keyword, Keyword::Set | Keyword::Add | Keyword::Do | Keyword::Return | Keyword::Break) {
         line.expect(":")?;
     }
     line.expect_end().map(|()| statement)
+}
+
+fn assignment(line: &mut Line) -> Parsed<Assignment> {
+    let first = line.tokens.next.text;
+    let variable = line.variable()?;
+    let path = line.path()?;
+    let target = line.span_from(first);
+    line.expect(",")?;
+    Ok(Assignment { variable, path, value: line.value()?, target })
 }

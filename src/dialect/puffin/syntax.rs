@@ -8,19 +8,51 @@ use std::ops::RangeInclusive;
 use quintet_runtime::Number;
 use quintet_runtime::rules::{BinaryOp, Relation};
 
+use super::cartridge::ConsoleFunction;
 use crate::source::Span;
 
-pub(super) struct Script<'a> {
+/// The variable that starts as the script's argument.
+pub(super) const ARGUMENT: &str = "arg";
+
+/// Where a script stands. The console has more functions, and two rules of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Home {
+    File,
+    Cartridge,
+}
+
+pub(super) struct Script {
+    /// The start of its text.
+    pub start: Span,
     pub statements: Vec<Statement>,
-    pub variables: Vec<Variable<'a>>,
+    pub variables: Vec<Variable>,
+    /// The variable `arg`, if the script names it.
+    pub argument: Option<VariableId>,
+    /// Each script, sprite or clip that a call names by a literal.
+    pub references: Vec<Reference>,
+}
+
+pub(super) struct Reference {
+    pub kind: Asset,
+    pub name: Box<[u8]>,
+    pub span: Span,
+}
+
+/// What a function's first argument can name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Asset {
+    Script,
+    Sprite,
+    Clip,
+    Character,
 }
 
 /// An index into [`Script::variables`].
 pub(super) type VariableId = usize;
 
-pub(super) struct Variable<'a> {
-    pub name: &'a [u8],
-    /// How many `set` and `for` instructions name it.
+pub(super) struct Variable {
+    pub name: Box<str>,
+    /// How many `set`, `add` and `for` instructions name it.
     pub assignments: usize,
     /// Whether each of those plainly gives it a number.
     pub only_numbers: bool,
@@ -28,13 +60,10 @@ pub(super) struct Variable<'a> {
 
 /// A block runs from its opener to its `End`. All branches of an `if` share one.
 pub(super) enum Statement {
-    Set {
-        variable: VariableId,
-        path: Vec<Expr>,
-        value: Expr,
-        target: Span,
-    },
+    Set(Assignment),
+    Add(Assignment),
     Do(Expr),
+    Return(Expr),
     If(Vec<Expr>),
     /// With no conditions, an `else`.
     ElseIf(Vec<Expr>, Span),
@@ -42,6 +71,13 @@ pub(super) enum Statement {
     For(Box<For>),
     Break(Span),
     End,
+}
+
+pub(super) struct Assignment {
+    pub variable: VariableId,
+    pub path: Vec<Expr>,
+    pub value: Expr,
+    pub target: Span,
 }
 
 pub(super) struct For {
@@ -54,7 +90,7 @@ pub(super) struct For {
 pub(super) struct Expr {
     pub kind: ExprKind,
     pub span: Span,
-    /// Whether it calls `@log`, which shows how far the work had come before a fault.
+    /// Whether it calls `@log`, or a script that may, which shows how far the work had come before a fault.
     pub prints: bool,
 }
 
@@ -100,10 +136,20 @@ pub(super) enum Function {
     Trunc,
     FormatInt,
     Stringify,
+    Floor,
+    Ceil,
+    Abs,
+    Min,
+    Max,
+    RunScript,
+    Console(ConsoleFunction),
 }
 
-/// Each function's name, and how many arguments it takes.
-pub(super) const FUNCTIONS: [(&str, Function, RangeInclusive<usize>); 9] = [
+/// A function's name, and how many arguments it takes.
+pub(super) type Signature = (&'static str, Function, RangeInclusive<usize>);
+
+/// Those that every script has.
+pub(super) static FUNCTIONS: [Signature; 15] = [
     ("@log", Function::Log, 0..=usize::MAX),
     ("@size", Function::Size, 1..=1),
     ("@and", Function::And, 1..=usize::MAX),
@@ -113,33 +159,72 @@ pub(super) const FUNCTIONS: [(&str, Function, RangeInclusive<usize>); 9] = [
     ("@trunc", Function::Trunc, 1..=1),
     ("@format_int", Function::FormatInt, 1..=1),
     ("@stringify", Function::Stringify, 1..=1),
+    ("@floor", Function::Floor, 1..=1),
+    ("@ceil", Function::Ceil, 1..=1),
+    ("@abs", Function::Abs, 1..=1),
+    ("@min", Function::Min, 1..=usize::MAX),
+    ("@max", Function::Max, 1..=usize::MAX),
+    ("@run_script", Function::RunScript, 2..=2),
 ];
+
+impl Function {
+    /// Whether Quintet's first release lacked it.
+    pub fn is_later(self) -> bool {
+        matches!(
+            self,
+            Self::Floor | Self::Ceil | Self::Abs | Self::Min | Self::Max | Self::RunScript | Self::Console(_)
+        )
+    }
+
+    /// What its first argument names, if anything.
+    pub fn asset(self) -> Option<Asset> {
+        match self {
+            Self::RunScript => Some(Asset::Script),
+            Self::Console(function) => function.asset(),
+            _ => None,
+        }
+    }
+}
 
 impl Statement {
     /// The variable that it sets, as a whole or in part.
     pub fn assigned(&self) -> Option<VariableId> {
         match self {
-            Self::Set { variable, .. } => Some(*variable),
+            Self::Set(assignment) | Self::Add(assignment) => Some(assignment.variable),
             Self::For(header) => Some(header.variable),
             _ => None,
         }
     }
 
-    pub fn reads(&self, variable: VariableId) -> bool {
-        self.any_read(&mut |read| read == variable)
+    /// For `set` and `add`: the assignment, and how many levels of collections in its variable it changes. A `set` of a
+    /// whole variable changes none.
+    pub fn assignment(&self) -> Option<(&Assignment, usize)> {
+        match self {
+            Self::Set(assignment) => Some((assignment, assignment.path.len())),
+            Self::Add(assignment) => Some((assignment, assignment.path.len() + 1)),
+            _ => None,
+        }
     }
 
-    /// Whether any variable that it reads passes the test. The block that it opens does not count.
-    pub fn any_read(&self, test: &mut impl FnMut(VariableId) -> bool) -> bool {
+    /// The one value that it works out last, if it opens no block.
+    pub fn value(&self) -> Option<&Expr> {
         match self {
-            Self::Set { path, value, .. } => path.iter().chain([value]).any(|part| part.any_read(test)),
-            Self::Do(value) => value.any_read(test),
-            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => {
-                conditions.iter().any(|part| part.any_read(test))
-            }
-            Self::For(header) => header.start.any_read(test) || header.end.any_read(test),
-            Self::Break(_) | Self::End => false,
+            Self::Set(assignment) | Self::Add(assignment) => Some(&assignment.value),
+            Self::Do(value) | Self::Return(value) => Some(value),
+            _ => None,
         }
+    }
+
+    /// The expressions on its own line.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let (listed, others): (&[Expr], _) = match self {
+            Self::Set(assignment) | Self::Add(assignment) => (&assignment.path, [Some(&assignment.value), None]),
+            Self::Do(value) | Self::Return(value) => (&[], [Some(value), None]),
+            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => (conditions, [None; 2]),
+            Self::For(header) => (&[], [Some(&header.start), Some(&header.end)]),
+            Self::Break(_) | Self::End => (&[], [None; 2]),
+        };
+        listed.iter().chain(others.into_iter().flatten())
     }
 }
 
@@ -151,7 +236,8 @@ impl Expr {
             ExprKind::List(parts) | ExprKind::Object(_, parts) => any_prints(parts),
             ExprKind::Path(base, indexes) => base.prints || any_prints(indexes),
             ExprKind::Chain(first, links) => first.prints || links.iter().any(|link| link.operand.prints),
-            ExprKind::Call(function, arguments) => *function == Function::Log || any_prints(arguments),
+            ExprKind::Call(Function::Log | Function::RunScript, _) => true,
+            ExprKind::Call(_, arguments) => any_prints(arguments),
         };
         Self { kind, span, prints }
     }
@@ -171,22 +257,30 @@ impl Expr {
         Self { span, prints, ..self }
     }
 
-    pub fn reads(&self, variable: VariableId) -> bool {
-        self.any_read(&mut |read| read == variable)
+    /// The expressions that it is directly made of.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        let (first, listed, links): (Option<&Self>, &[Self], &[Link]) = match &self.kind {
+            ExprKind::Literal(_) | ExprKind::Variable(_) => (None, &[], &[]),
+            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => (None, parts, &[]),
+            ExprKind::Path(base, indexes) => (Some(base), indexes, &[]),
+            ExprKind::Chain(first, links) => (Some(first), &[], links),
+        };
+        first.into_iter().chain(listed).chain(links.iter().map(|link| &link.operand))
     }
 
-    fn any_read(&self, test: &mut impl FnMut(VariableId) -> bool) -> bool {
-        match &self.kind {
-            ExprKind::Literal(_) => false,
-            ExprKind::Variable(read) => test(*read),
-            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => {
-                parts.iter().any(|part| part.any_read(test))
-            }
-            ExprKind::Path(base, indexes) => base.any_read(test) || indexes.iter().any(|part| part.any_read(test)),
-            ExprKind::Chain(first, links) => {
-                first.any_read(test) || links.iter().any(|link| link.operand.any_read(test))
-            }
-        }
+    pub fn reads(&self, variable: VariableId) -> bool {
+        matches!(self.kind, ExprKind::Variable(read) if read == variable)
+            || self.parts().any(|part| part.reads(variable))
+    }
+
+    /// The text, if this is a string literal.
+    pub fn as_text(&self) -> Option<&[u8]> {
+        if let ExprKind::Literal(Literal::Text(text)) = &self.kind { Some(text) } else { None }
+    }
+
+    /// The value that is passed, if this is a call of `@run_script`.
+    pub fn script_argument(&self) -> Option<&Self> {
+        if let ExprKind::Call(Function::RunScript, arguments) = &self.kind { arguments.last() } else { None }
     }
 
     /// The operator that is applied last, if this is a chain.
@@ -199,8 +293,11 @@ impl Expr {
 
     /// Whether its form alone shows that it gives a number, if it gives anything.
     pub fn is_plainly_a_number(&self) -> bool {
-        use Function::{Random, Size, Sqrt, Trunc};
-        matches!(self.kind, ExprKind::Literal(Literal::Number(_)) | ExprKind::Call(Size | Random | Sqrt | Trunc, _))
-            || matches!(self.last_operator(), Some(Operator::Arithmetic(_)))
+        use Function::{Abs, Ceil, Floor, Max, Min, Random, Size, Sqrt, Trunc};
+        match self.kind {
+            ExprKind::Literal(Literal::Number(_)) => true,
+            ExprKind::Call(Size | Random | Sqrt | Trunc | Floor | Ceil | Abs | Min | Max, _) => true,
+            _ => matches!(self.last_operator(), Some(Operator::Arithmetic(_))),
+        }
     }
 }

@@ -7,7 +7,7 @@ fn ir(source: &str) -> String {
 #[test]
 fn a_round_of_for_costs_an_add_and_a_branch() {
     assert_snapshot!(ir("for i, 0, @size($a):\n  do @log(\"at\", 1.50, $i)"), @r#"
-    0    size        t2, $a
+    0    charsize    t2, $a
     1    jump unless strict.lt 0, t2, @7
     2    hsub        t3, t2, 1
     3    copy        $i, -1
@@ -74,5 +74,41 @@ fn or_becomes_branches_only_where_nothing_can_fault() {
     6    jump unless true t2, @8
     7    copy        $y, 0
     8    halt        0
+    "#);
+}
+
+#[test]
+fn an_item_that_is_always_put_back_is_taken_out_of_its_place() {
+    assert_snapshot!(ir("set row, $a[$i]\nadd row, 1\nset a[$i], $row\ndo @log($a)"), @r#"
+    0    take        $row, $a, $i
+    1    push collection $row, 1
+    2    set collection $a, $i, $row
+    3    clear       $row
+    4    print       $a, "\n"
+    5    halt        0
+    "#);
+}
+
+#[test]
+fn the_state_is_moved_from_frame_to_frame() {
+    let scripts =
+        r#"[{"id": "_init", "script": ""}, {"id": "_update", "script": "set s, $arg\nset s.n, 1\nreturn $s"}]"#;
+    let cartridge = format!(r#"{{"version": 1, "scripts": {scripts}, "sprites": [], "audio_clips": []}}"#);
+    assert_snapshot!(crate::dialect::ir(crate::Dialect::Cartridge, &cartridge), @r#"
+    function main:
+    0    call moving t0, _init, nil
+    1    service next_frame t1, extern 0
+    2    jump unless true t1, @5
+    3    call moving t0, _update, t0
+    4    jump        @1
+    5    halt        0
+    function _init:
+    6    return      nil
+    7    return      nil
+    function _update:
+    8    move        $s, $arg
+    9    set collection $s, "n", 1
+    10   return      $s
+    11   return      nil
     "#);
 }

@@ -77,6 +77,13 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         }
         let span = file.span(trim(text));
         let (keyword, rest) = split_while(text, |byte| !is_blank(byte));
+        let keyword = if keyword == b"goto" && is_one_name(rest) {
+            // Tofu's releases up to 0.3.1 spelt `call` so.
+            loader.uses_later_word();
+            b"call"
+        } else {
+            keyword
+        };
         let Some(&form) = FORMS.iter().find(|form| keyword_of(form) == keyword) else {
             loader.does_not_fit();
             loader.report(unknown_keyword(loader, keyword));
@@ -106,11 +113,19 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
     Some(script)
 }
 
+fn is_one_name(text: &[u8]) -> bool {
+    Words(text).only().is_some_and(|Word(word)| is_name(word.strip_prefix(b"$").unwrap_or(word)))
+}
+
 fn unknown_keyword(loader: &Loader, keyword: &[u8]) -> Problem {
-    let message = format!("`{}` is not an instruction", excerpt(keyword));
+    let message = match keyword {
+        b"goto" => "`goto` takes the name of one function".to_owned(),
+        _ => format!("`{}` is not an instruction", excerpt(keyword)),
+    };
     let problem = Problem::warning(loader.file.span(keyword), message).label("this line is skipped");
     match keyword {
         b"else" | b"elif" | b"elseif" => problem.help("close the `if`, and open another with the opposite condition"),
+        b"goto" => problem.help("write `goto NAME`, which means `call NAME`"),
         _ => problem.suggest(loader.nearest(keyword, FORMS.iter().copied().map(keyword_of))),
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::bodies::Position;
 use super::expand::{MissingTags, Step, Target, no_such_tag};
 use super::known::Known;
+use super::live::{Show, VIEW};
 use super::services::Request;
 use super::symbols::Symbols;
 use super::syntax::{Instruction, Line, Source, Type};
@@ -24,6 +25,7 @@ pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step], missing
         labels: FxHashMap::default(),
         constant_newline: None,
         saves_canvas: loader.options.canvas.is_some(),
+        shows_canvas: loader.options.window,
     };
     lowering.set_newline();
     while let Some(step) = steps.get(lowering.position as usize) {
@@ -45,6 +47,7 @@ struct Lowering<'a> {
     /// `__newline` and its value, if no line changes it.
     constant_newline: Option<(Reg, Operand)>,
     saves_canvas: bool,
+    shows_canvas: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -122,10 +125,10 @@ impl<'a> Lowering<'a> {
                 self.emit(Op::Unary { op: UnaryOp::DropFirstByte, dst, src: dst.into() })
             }
             Instruction::Shell(command) => self.command(Request::Shell, &[command]),
-            Instruction::CreateCanvas(ref sides) => self.command(Request::CreateCanvas, sides),
-            Instruction::Draw(ref fields) => self.command(Request::Draw, &**fields),
-            Instruction::DeleteCanvas if self.saves_canvas => self.command(Request::CloseCanvas, &[]),
-            Instruction::DeleteCanvas => self.command(Request::DiscardCanvas, &[]),
+            Instruction::CreateCanvas(ref sides) => self.on_canvas(Request::CreateCanvas, Show::Create, sides),
+            Instruction::Draw(ref fields) => self.on_canvas(Request::Draw, Show::Draw, &**fields),
+            Instruction::DeleteCanvas if self.saves_canvas => self.on_canvas(Request::CloseCanvas, Show::Delete, &[]),
+            Instruction::DeleteCanvas => self.on_canvas(Request::DiscardCanvas, Show::Delete, &[]),
         }
     }
 
@@ -143,6 +146,17 @@ impl<'a> Lowering<'a> {
     /// A request whose result is not wanted.
     fn command(&mut self, request: Request, arguments: &[Source]) {
         self.with_temporary(|this, unused| this.request(request, unused, arguments));
+    }
+
+    fn on_canvas(&mut self, request: Request, show: Show, fields: &[Source]) {
+        self.command(request, fields);
+        if self.shows_canvas {
+            let mut arguments: Vec<Operand> = vec![self.builder().constant(VIEW).into()];
+            arguments.extend(fields.iter().map(|&field| self.operand(field)));
+            self.with_temporary(|this, dst| {
+                this.emit(Op::Service { service: Arc::new(show), dst, arguments: arguments.into() })
+            });
+        }
     }
 
     /// Turtel changes variables in place, so a copy is mostly made to be changed by the next line.

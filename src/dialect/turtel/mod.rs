@@ -7,6 +7,7 @@ mod bodies;
 mod expand;
 mod includes;
 mod known;
+mod live;
 mod lower;
 mod parse;
 mod read;
@@ -19,11 +20,12 @@ mod tests;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use quintet_runtime::Style;
+use quintet_runtime::{Foreign, Style, Value};
 
 use super::Loader;
-use crate::diagnostic::{Problem, Severity};
-use crate::ir::{Builder, Conventions, Executable, Program, Runner};
+use crate::diagnostic::Problem;
+use crate::ir::{Builder, Conventions, Ending, Executable, Program, Runner, Setup};
+use live::LiveView;
 use symbols::Symbols;
 use syntax::Instruction;
 
@@ -36,22 +38,24 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let (steps, missing_tags) = expand::steps(loader, &symbols, &bodies, script);
     let canvas_file = loader.options.canvas.clone();
     let first_drawing = steps.iter().find(|step| matches!(step.line.instruction, Instruction::Draw(_)));
-    if let (Some(step), None) = (first_drawing, &canvas_file) {
+    let window_title = loader.options.window.then(|| loader.file.name.clone());
+    if let (Some(step), None, None) = (first_drawing, &canvas_file, &window_title) {
         let warning = Problem::warning(step.line.span, "what this script draws will not be saved");
-        loader.report(warning.help("name a file for it, as in `--canvas picture.png`"));
+        loader.report(warning.help("name a file for it, as in `--canvas picture.png`, or show it with `--window`"));
     }
     if loader.failed() {
         return None;
     }
     let starts_processes = steps.iter().any(|step| matches!(step.line.instruction, Instruction::Shell(_)));
     let program = lower::program(loader, symbols, &steps, missing_tags);
-    Some(Box::new(Turtel { program, starts_processes, canvas_file }))
+    Some(Box::new(Turtel { program, starts_processes, canvas_file, window_title }))
 }
 
 struct Turtel {
     program: Program,
     starts_processes: bool,
     canvas_file: Option<PathBuf>,
+    window_title: Option<String>,
 }
 
 impl Executable for Turtel {
@@ -60,13 +64,20 @@ impl Executable for Turtel {
         if self.starts_processes {
             host.share_input_with_children();
         }
-        let ending = self.program.run(runner);
+        let view = match self.window_title.as_deref().map(|title| Foreign::new(LiveView::new(title))).transpose() {
+            Ok(view) => view,
+            Err(fault) => return Ending::of(&fault, None).map(Ending::status),
+        };
+        let setup = Setup { externs: view.iter().cloned().map(Value::Foreign).collect(), ..Setup::default() };
+        let ending = runner.execute(&self.program, setup);
+        let has_halted = matches!(ending, Ok(Ending::Halted(_)));
         let canvas = host.canvas.take();
-        let Some(file) = self.canvas_file.as_ref().filter(|_| !runner.only_lists()) else { return ending };
-        match (ending, canvas.save(file)) {
-            (ending, Ok(())) => ending,
-            (Ok(_), Err(fault)) => Err(Problem::new(Severity::RuntimeError, fault, None)),
-            (Err(problem), Err(fault)) => Err(problem.help(fault)),
+        let file = self.canvas_file.as_ref().filter(|_| !runner.only_lists());
+        let status = super::after_saving(ending.map(Ending::status), file.map_or(Ok(()), |file| canvas.save(file)))?;
+        let view = view.as_ref().and_then(Foreign::downcast::<LiveView>).filter(|_| has_halted);
+        match view.map_or(Ok(()), |view| view.linger(host)) {
+            Ok(()) => Ok(status),
+            Err(stop) => Ending::of(&stop, None).map(Ending::status),
         }
     }
 }

@@ -16,6 +16,7 @@ use super::parse::{Parser, is_blank, trim};
 use super::symbols::Symbols;
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::dialect::includes::identity;
 use crate::source::{File, Span};
 
 const DIRECTIVES: [&str; 4] = ["@include", "@defmacro", "@endmacro", "@run"];
@@ -70,7 +71,7 @@ enum Included {
 
 /// Gives the bodies and the script's own, or nothing if they come to too many instructions.
 pub(super) fn script(loader: &mut Loader, symbols: &mut Symbols) -> Option<(Bodies, Expansion)> {
-    let identity = loader.file.path.as_deref().map(includes::identity);
+    let identity = loader.file.path.as_deref().map(identity);
     let mut reader = Reader {
         separator: loader.options.separator.unwrap_or(':').to_string(),
         files: identity.iter().map(|identity| (identity.clone(), Included::Open)).collect(),
@@ -205,7 +206,7 @@ impl Reader<'_, '_> {
 
     fn include(&mut self, from: &File, name: &[u8]) -> Result<(), Problem> {
         let (span, path) = (from.span(name), includes::locate(self.loader, from, name)?);
-        let identity = includes::identity(&path);
+        let identity = identity(&path);
         match self.files.get(&identity) {
             Some(Included::Open) => Err(Problem::error(span, format_args!("`{}` includes itself", excerpt(name)))),
             Some(Included::Done { first_definition: Some(heading), .. }) => {

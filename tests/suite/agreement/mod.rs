@@ -1,5 +1,6 @@
 //! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to run many.
 
+mod cartridge;
 mod cfa;
 mod dice;
 mod puffin;
@@ -119,6 +120,16 @@ fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison
     }
     println!("{name}: {cases} programs, {} reached compiled code, {} ended in a fault", compiled.get(), faulted.get());
     assert!(compiled.get() >= cases / 10 * 9 && faulted.get() <= cases / 2, "the programs are not worth running");
+}
+
+#[test]
+fn cartridge() {
+    check_with("generated.json", cartridge::program, compare_modes, 60);
+}
+
+#[test]
+fn cartridge_without_moves() {
+    check_with("unmoved.json", cartridge::marked, cartridge::compare_with_unmoved, 150);
 }
 
 #[test]

@@ -1,4 +1,6 @@
 //! Puffin programs. Each variable has a role, and each number a known bound, so a fault comes only where one is planted.
+//!
+//! The scripts that they run are in `tests/fixtures/called`. The generator of cartridges writes its own.
 
 use super::dice::Dice;
 
@@ -56,6 +58,13 @@ const FAULTS: &[&str] = &[
     "set flag, $s < $a",
     "set flag, @and(false, $a)",
     "do @size($a)",
+    "add p.x, 1",
+    "add q.no, 1",
+    "set wide, @ceil(92233720368547758 + 0.01 * ($i % 7 + 1))",
+    "set a, @min($a, $s)",
+    "do @run_script(\"tests/fixtures/called/forgetful\", false)",
+    "do @run_script(\"tests/fixtures/called/nudge\", $xs)",
+    "return @log($arg, $p)",
 ];
 
 /// No variable but `wide`, and no item, is larger than this.
@@ -69,6 +78,11 @@ impl Bounded {
     fn constant(text: &str) -> Self {
         Self(text.to_owned(), text.parse::<f64>().unwrap().abs())
     }
+}
+
+/// From the package's folder, which is the working directory of its tests.
+fn run_script(name: &str, argument: &str) -> String {
+    format!("@run_script(\"tests/fixtures/called/{name}\", {argument})")
 }
 
 struct Generator<'d, 'w> {
@@ -104,8 +118,8 @@ impl Generator<'_, '_> {
             ("k", DIVISORS),
             ("wide", EDGES),
             ("flag", &["true", "false"]),
-            ("s", &["\"\"", "\"key\""]),
-            ("any", &["0", "null"]),
+            ("s", &["\"\"", "\"key\"", "\"日本é\""]),
+            ("any", &["0", "null", "$arg"]),
             ("xs", &["[3, 1, 2]", "[0.5, 1.25]", "[7]"]),
             ("ys", &["$xs", "[1, 2.5, -4, 8]"]),
             ("grid", &["[$xs, $xs]", "[[1, 2], [3, 4, 5]]"]),
@@ -181,7 +195,8 @@ impl Generator<'_, '_> {
 
     fn instruction(&mut self) -> String {
         let (number, list) = (self.dice.pick(NUMBERS), self.dice.pick(LISTS));
-        match self.dice.below(17) {
+        match self.dice.below(20) {
+            17.. => self.call(list),
             0..=2 => format!("set {}, {}", self.dice.pick(WHOLES), self.small(true)),
             3 | 4 => format!("set {}, {}", self.dice.pick(&["x", "y"]), self.small(false)),
             5 => format!("set wide, {}", self.number(3, false).0),
@@ -216,10 +231,27 @@ impl Generator<'_, '_> {
         }
     }
 
+    fn call(&mut self, list: &str) -> String {
+        let point = self.dice.pick(&["p", "q", "ps[$i % 2]"]);
+        match self.dice.below(6) {
+            0 | 1 => {
+                let argument =
+                    format!("{{list: ${}, item: {}}}", self.dice.pick(&[list, list, "xs"]), self.any_small());
+                format!("set {list}, {}", run_script("grow", &argument))
+            }
+            2 | 3 => {
+                format!("set {point}, {}", run_script("nudge", &format!("${}", self.dice.pick(&[point, point, "p"]))))
+            }
+            4 => format!("set any, {}", run_script("tell", self.dice.pick(OTHERS))),
+            _ => format!("set c, {}", run_script("forgetful", "true")),
+        }
+    }
+
     fn idiom(&mut self) {
         let (whole, other, list) = (self.dice.pick(WHOLES), self.dice.pick(WHOLES), self.dice.pick(LISTS));
         let (index, round) = (self.index(list), self.rounds / 2);
-        let text = match self.dice.below(14) {
+        let text = match self.dice.below(16) {
+            14.. => format!("if @size(${list}) < 12:\n    add {list}, {}", self.any_small()),
             10.. => self.sharing(),
             0 => format!("set held, ${whole}\nset {whole}, ${other}\nset {other}, $held"),
             1 => format!(
@@ -247,7 +279,8 @@ impl Generator<'_, '_> {
         let mut lines = vec![format!("set one, {start}\nset two, $one")];
         for _ in 0..=self.dice.below(5) {
             let [to, from] = [(); 2].map(|()| self.dice.pick(&["one", "two"]));
-            lines.push(match self.dice.below(9) {
+            lines.push(match self.dice.below(10) {
+                9 => format!("add {to}[0], ${from}"),
                 0 => format!("set {to}, ${from}"),
                 1 => format!("set {to}[0][0], $i"),
                 2 => format!("set {to}[1], ${from}[0]"),
@@ -377,7 +410,17 @@ impl Generator<'_, '_> {
             return self.leaf(is_whole);
         }
         let lhs = self.number(depth - 1, is_whole);
-        match self.dice.below(9) {
+        match self.dice.below(12) {
+            9 => {
+                let lhs = self.within(lhs, RANGE - 100.0);
+                Bounded(format!("@{}({})", self.dice.pick(&["floor", "ceil", "abs"]), lhs.0), lhs.1 + 1.0)
+            }
+            10 => {
+                let rhs = self.number(depth - 1, is_whole);
+                Bounded(format!("@{}({}, {})", self.dice.pick(&["min", "max"]), lhs.0, rhs.0), lhs.1.max(rhs.1))
+            }
+            11 if self.dice.chance(50) => Bounded(run_script("halves", &format!("{} % 40", lhs.0)), 6.0),
+            11 => Bounded(run_script("clamp", &format!("{{number: {}, most: 900}}", lhs.0)), 900.0),
             0..=2 => {
                 let rhs = self.number(depth - 1, is_whole);
                 let (lhs, rhs) = (self.within(lhs, RANGE / 2.0), self.within(rhs, RANGE / 2.0));

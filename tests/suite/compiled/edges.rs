@@ -160,14 +160,15 @@ fn tbi() {
     Language { file: "a.tbi", script, variable: "[rb]", nothing: "[ra] + 1", statements, warm, edges }.check();
 }
 
+/// The string keeps each number in the form in which it was written.
+fn puffin_script(expression: &str, pairs: &[Pair]) -> String {
+    let (items, count) = (pairs.as_flattened().join(", "), pairs.len());
+    let read = " set a, $all[2 * $]\n set b, $all[2 * $ + 1]";
+    format!("set all, [{items}, \"\"]\nfor i, 0, {count}:\n{read}\n do @log({expression})")
+}
+
 #[test]
 fn puffin() {
-    // The string keeps each number in the form in which it was written.
-    let script = |expression: &str, pairs: &[Pair]| {
-        let (items, count) = (pairs.as_flattened().join(", "), pairs.len());
-        let read = " set a, $all[2 * $]\n set b, $all[2 * $ + 1]";
-        format!("set all, [{items}, \"\"]\nfor i, 0, {count}:\n{read}\n do @log({expression})")
-    };
     let statements = &[
         "$a + B",
         "$a - B",
@@ -178,7 +179,22 @@ fn puffin() {
         "$a < B, $a == B",
         "-$a, @trunc($a)",
         "@sqrt($a * $a)",
+        "@min($a, B), @max($a, B)",
+        "@floor($a), @abs($a)",
+        "@ceil($a)",
     ];
+    check_hundredths("a.puffin", puffin_script, statements);
+}
+
+#[test]
+fn cartridge() {
+    let script = |expression: &str, pairs: &[Pair]| {
+        crate::cartridge::of_scripts(&[("_init", &puffin_script(expression, pairs)), ("_update", "")])
+    };
+    check_hundredths("a.json", script, &["$a / B"]);
+}
+
+fn check_hundredths(file: &'static str, script: fn(&str, &[Pair]) -> String, statements: &'static [&'static str]) {
     let edges = &[
         "0",
         "-1",
@@ -193,7 +209,7 @@ fn puffin() {
         "-92233720368547758.07",
     ];
     let warm = &[SMALL, SIGNED, LARGE, FRACTIONS, MIXED];
-    Language { file: "a.puffin", script, variable: "$b", nothing: "$a", statements, warm, edges }.check();
+    Language { file, script, variable: "$b", nothing: "$a", statements, warm, edges }.check();
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod collections;
 mod edges;
 mod heat;
 mod known_faults;
+mod scripts;
 mod text;
 
 use quintet::{JitEvent, Listing, Mode, Report, RunOptions, Stats};

@@ -8,11 +8,12 @@ use std::time::Duration;
 use mutate::Mutator;
 use quintet::{Diagnostic, Dialect, LoadOptions, Report, RunOptions, Script};
 
+use crate::cartridge::of_scripts;
 use crate::cases::suites;
 use crate::random::{Random, setting};
 use crate::scratch::Scratch;
 use crate::state::fixture;
-use crate::support::{MODES, files_under, repository, run_without_leak};
+use crate::support::{MODES, files_under, repository, run_without_leak, text};
 
 /// A state's mark, version and identity.
 const STATE_HEADER: usize = 44;
@@ -56,18 +57,21 @@ fn samples(dialect: Dialect) -> Vec<Vec<u8>> {
     cases.chain(examples.map(|file| std::fs::read(file).unwrap())).collect()
 }
 
+/// Says whether it loaded.
+fn load_and_run(name: &str, source: &[u8], options: &LoadOptions, run: RunOptions) -> bool {
+    let found = quintet::check(name, source, options);
+    found.iter().take(5).for_each(assert_readable);
+    let script = Script::from_source(name, source, options);
+    assert_eq!(script.is_err(), found.iter().any(|diagnostic| diagnostic.severity.is_error()));
+    script.map(|script| assert_sound(&run_without_leak(&script, run.input("12\nword\n")))).is_ok()
+}
+
 /// With no dialect, the content decides.
 fn fuzz_loader(dialect: Option<Dialect>) {
     let samples = dialect.map_or_else(|| Dialect::ALL.iter().flat_map(|&it| samples(it)).collect(), samples);
     let mut mutator = Mutator { random: Random::seeded(), samples: &samples };
     let options = dialect.into_iter().fold(LoadOptions::new().sandbox(true), LoadOptions::dialect);
-    let attempt = |source: &[u8], run: RunOptions| {
-        let found = quintet::check("mutant", source, &options);
-        found.iter().take(5).for_each(assert_readable);
-        let script = Script::from_source("mutant", source, &options);
-        assert_eq!(script.is_err(), found.iter().any(|diagnostic| diagnostic.severity.is_error()));
-        script.map(|script| assert_sound(&run_without_leak(&script, run.input("12\nword\n")))).is_ok()
-    };
+    let attempt = |source: &[u8], run: RunOptions| load_and_run("mutant", source, &options, run);
     fuzz(dialect.map_or("any dialect", Dialect::name), || mutator.next(), attempt);
 }
 
@@ -89,6 +93,44 @@ fn tbi() {
 #[test]
 fn puffin() {
     fuzz_loader(Some(Dialect::Puffin));
+}
+
+#[test]
+fn cartridge() {
+    fuzz_loader(Some(Dialect::Cartridge));
+}
+
+/// Most damage to a cartridge's text breaks its JSON, so this damages a script and then packs it.
+#[test]
+fn script_in_a_cartridge() {
+    let mut samples = samples(Dialect::Puffin);
+    for cartridge in self::samples(Dialect::Cartridge) {
+        let cartridge: serde_json::Value = serde_json::from_slice(&cartridge).unwrap();
+        let scripts = cartridge["scripts"].as_array().unwrap().iter();
+        samples.extend(scripts.map(|entry| entry["script"].as_str().unwrap().into()));
+    }
+    let mut mutator = Mutator { random: Random::seeded(), samples: &samples };
+    let next = || of_scripts(&[("_init", "return 0"), ("_update", &text(&mutator.next()))]).into_bytes();
+    let scratch = Scratch::with(&[]);
+    let options = LoadOptions::new().frames(3).canvas(scratch.path("frame.png"));
+    fuzz("script in a cartridge", next, |source, run| load_and_run("mutant.json", source, &options, run));
+}
+
+#[test]
+fn buttons_reader() {
+    let samples = [std::fs::read(repository("examples/puffin/sardines.buttons")).unwrap()];
+    let mut mutator = Mutator { random: Random::seeded(), samples: &samples };
+    let scratch = Scratch::with(&[]);
+    let game = of_scripts(&[("_init", ""), ("_update", "do @check_frame_input(\"a\")")]);
+    let options = LoadOptions::new().buttons(scratch.path("buttons"));
+    fuzz(
+        "buttons",
+        || mutator.next(),
+        |buttons, run| {
+            scratch.write("buttons", buttons);
+            load_and_run("game.json", game.as_bytes(), &options, run)
+        },
+    );
 }
 
 #[test]

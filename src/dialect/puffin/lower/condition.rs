@@ -4,7 +4,7 @@ use quintet_runtime::rules::{Predicate, Relation};
 
 use super::super::syntax::{Expr, ExprKind, Function, Link, Literal, Operator};
 use super::value::Place;
-use super::{Known, Lowering, strict};
+use super::{Known, Lowering};
 use crate::ir::{Label, Op};
 
 impl Lowering<'_> {
@@ -47,7 +47,7 @@ impl Lowering<'_> {
             return self.jump_on_boolean(when, Place::Bool(relation.holds_for_numbers(lhs, rhs)), to);
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
-        self.builder.emit(Op::Branch { when, comparison: strict(relation), lhs, rhs, to });
+        self.builder.emit(Op::Branch { when, comparison: self.comparison(relation), lhs, rhs, to });
     }
 
     /// `@and` or `@or`, whose answer is `decisive` as soon as one argument is.
@@ -80,7 +80,7 @@ impl Lowering<'_> {
     pub(super) fn is_known_number(&self, expr: &Expr) -> bool {
         match expr.kind {
             ExprKind::Literal(Literal::Number(_)) => true,
-            ExprKind::Variable(variable) => !matches!(self.known[variable], Known::Nothing),
+            ExprKind::Variable(variable) => matches!(self.known[variable], Known::AnyNumber | Known::Number(_)),
             _ => false,
         }
     }

@@ -3,32 +3,53 @@
 //! Invariant: between two instructions no temporary holds a list or an object, so one that a single variable owns is
 //! changed in place.
 
+mod calls;
 mod condition;
+mod depths;
 mod loans;
+mod loops;
+mod owners;
+mod places;
 mod sharers;
 mod steps;
 mod value;
 
-use bstr::ByteSlice;
+use std::iter::Peekable;
+use std::sync::Arc;
+
+use owners::Plan;
+use places::Location;
 use quintet_runtime::rules::path::Access;
-use quintet_runtime::rules::{BinaryOp, Comparison, Order, Relation, UnaryOp, hundredths};
+use quintet_runtime::rules::{Comparison, Order, Relation};
 use quintet_runtime::{Number, Style, Tag};
+use rustc_hash::{FxHashMap, FxHashSet};
 use value::Place;
 
-use super::syntax::{Expr, For, Literal, Script, Statement, VariableId};
-use crate::ir::{Builder, Conventions, Label, Op, Operand, Program, Reg};
+use super::cartridge::Assets;
+use super::services::Arguments;
+use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, VariableId};
+use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};
 use crate::source::Span;
 
 const CONVENTIONS: Conventions =
     Conventions { style: Style::Literal, wide_number: Some(Tag::Hundredths), starts_nil: false };
 
-/// The least number from which 1 can be taken.
-const LEAST_WITH_PREDECESSOR: Number = Number::Hundredths(-i64::MAX + hundredths::SCALE);
+/// The function that each name in a `@run_script` leads to.
+pub(super) type Functions = FxHashMap<Box<[u8]>, FunctionId>;
+
+/// What a script can reach.
+#[derive(Clone, Copy)]
+pub(super) struct Surroundings<'s> {
+    pub functions: &'s Functions,
+    pub cartridge: Option<&'s Arc<Assets>>,
+}
 
 /// What a variable holds at the present place, however control came there.
 #[derive(Clone, Copy)]
 enum Known {
     Nothing,
+    /// It has been set.
+    Set,
     AnyNumber,
     Number(Number),
 }
@@ -52,8 +73,12 @@ enum Block<'s> {
 }
 
 struct Lowering<'s> {
-    builder: Builder,
-    script: &'s Script<'s>,
+    builder: &'s mut Builder,
+    function: FunctionId,
+    script: &'s Script,
+    surroundings: Surroundings<'s>,
+    /// See [`Plan::moves`].
+    moves: FxHashSet<Span>,
     /// By [`VariableId`], as is `known`.
     registers: Vec<Reg>,
     known: Vec<Known>,
@@ -64,37 +89,86 @@ struct Lowering<'s> {
     loop_exits: Vec<Label>,
 }
 
-pub(super) fn program(script: &Script, start: Span) -> Program {
-    let mut builder = Builder::new(CONVENTIONS, start);
-    let registers = script.variables.iter().map(|variable| builder.variable(&variable.name.to_str_lossy())).collect();
-    let known = vec![Known::Nothing; script.variables.len()];
-    let (superseded, blocks, loop_exits) = Default::default();
-    let mut lowering = Lowering { builder, script, registers, known, superseded, blocks, loop_exits };
-    let mut loans = loans::find(&script.statements).into_iter().peekable();
-    let mut sharers = sharers::find(&script.statements).into_iter().peekable();
-    for (index, statement) in script.statements.iter().enumerate() {
-        while let Some((_, loan)) = loans.next_if(|&(start, _)| start == index) {
-            let null = Expr::literal(Literal::Null, loan.target);
-            lowering.assign_inside(loan.lender, loan.path, &null, loan.target, &[]);
-        }
-        let unread: Vec<_> = std::iter::from_fn(|| sharers.next_if(|&(at, _)| at == index)).map(|it| it.1).collect();
-        lowering.statement(statement, &unread);
+pub(super) fn builder(start: Span) -> Builder {
+    Builder::new(CONVENTIONS, start)
+}
+
+/// The function for a script that is run with an argument.
+pub(super) fn declare(builder: &mut Builder, name: &str) -> FunctionId {
+    builder.function(name, Linkage::Own { parameters: 1, takes_scope: false })
+}
+
+/// Lowers a script as main, or as a function from [`declare`].
+pub(super) fn script(builder: &mut Builder, function: FunctionId, script: &Script, surroundings: Surroundings) {
+    builder.switch_to(function);
+    builder.at(script.start);
+    let parameter = (function != FunctionId::MAIN).then(|| builder.variable(ARGUMENT));
+    let mut registers = Vec::with_capacity(script.variables.len());
+    for (id, variable) in script.variables.iter().enumerate() {
+        let parameter = parameter.filter(|_| script.argument == Some(id));
+        registers.push(parameter.unwrap_or_else(|| builder.variable(&variable.name)));
     }
-    lowering.builder.finish()
+    let mut known = vec![Known::Nothing; script.variables.len()];
+    if let Some(argument) = script.argument {
+        known[argument] = Known::Set;
+        if function == FunctionId::MAIN {
+            builder.emit(Op::Service { service: Arc::new(Arguments), dst: registers[argument], arguments: [].into() });
+        }
+    }
+    let Plan { moves, loans, cleared_before, cleared_late } = Plan::new(script);
+    let mut lowering = Lowering {
+        builder,
+        function,
+        script,
+        surroundings,
+        moves,
+        registers,
+        known,
+        superseded: Vec::new(),
+        blocks: Vec::new(),
+        loop_exits: Vec::new(),
+    };
+    let mut loans = loans.into_iter().peekable();
+    let mut cleared_before = cleared_before.into_iter().peekable();
+    let mut cleared_late = cleared_late.into_iter().peekable();
+    for (index, statement) in script.statements.iter().enumerate() {
+        lowering.clear_variables(&due_at(index, &mut cleared_before), &[]);
+        for loan in due_at(index, &mut loans) {
+            lowering.empty(loan.place, loan.target);
+        }
+        lowering.statement(statement, &due_at(index, &mut cleared_late));
+    }
+    if script.statements.is_empty() && function != FunctionId::MAIN {
+        // The builder's own return would have no line of this script to stand for.
+        lowering.return_value(&Expr::literal(Literal::Null, script.start), &[]);
+    }
+}
+
+/// Takes the items that are planned for the statement at `index`.
+fn due_at<T>(index: usize, planned: &mut Peekable<impl Iterator<Item = (usize, T)>>) -> Vec<T> {
+    std::iter::from_fn(|| planned.next_if(|&(at, _)| at == index)).map(|(_, item)| item).collect()
 }
 
 impl<'s> Lowering<'s> {
-    /// `unread` are the variables to clear before the statement changes a collection.
+    /// `unread` are the variables to clear before the statement calls a script, or else before it changes a collection.
     fn statement(&mut self, statement: &'s Statement, unread: &[VariableId]) {
+        let access = Access::Collection;
         match statement {
-            Statement::Set { variable, path, value, .. } if path.is_empty() => self.assign(*variable, value),
-            Statement::Set { variable, path, value, target } => {
-                self.assign_inside(*variable, path, value, *target, unread)
+            Statement::Set(Assignment { variable, path, value, .. }) if path.is_empty() => {
+                self.assign(*variable, value, unread)
+            }
+            Statement::Set(assignment) => {
+                self.change(assignment, unread, |base, path, value| Op::Set { access, base, path, value })
+            }
+            Statement::Add(assignment) => {
+                self.change(assignment, unread, |base, path, value| Op::Push { access, base, path, value })
             }
             Statement::Do(value) => {
-                let place = self.settled(value);
+                let place = self.last_value(None, value, unread);
+                let place = self.settle(place, value.span);
                 self.release(&[place]);
             }
+            Statement::Return(value) => self.return_value(value, unread),
             Statement::If(conditions) => self.open_branch(conditions, None),
             Statement::ElseIf(conditions, span) => self.next_branch(conditions, *span),
             Statement::While(conditions) => self.open_while(conditions),
@@ -107,44 +181,71 @@ impl<'s> Lowering<'s> {
         }
     }
 
-    fn assign(&mut self, variable: VariableId, value: &Expr) {
+    fn assign(&mut self, variable: VariableId, value: &Expr, unread: &[VariableId]) {
         let dst = self.registers[variable];
-        let place = self.value_into(Some(dst), value);
-        if !matches!(place, Place::Written(_)) {
-            let src = self.operand(place);
-            self.builder.at(value.span);
-            self.builder.copy(dst, src);
+        let place = self.last_value(Some(dst), value, unread);
+        self.builder.at(value.span);
+        match place {
+            Place::Written(_) => {}
+            Place::LastUse(src) if src != dst => self.builder.emit(Op::Move { dst, src }),
+            _ => {
+                let src = self.operand(place);
+                self.builder.copy(dst, src);
+            }
         }
         let facts = &self.script.variables[variable];
         match place {
             Place::Number(number) if facts.assignments == 1 => self.learn(variable, Known::Number(number)),
             _ if facts.only_numbers => self.learn(variable, Known::AnyNumber),
+            _ if matches!(self.known[variable], Known::Nothing) => self.learn(variable, Known::Set),
             _ => {}
         }
     }
 
-    fn assign_inside(
+    /// A change inside a variable. `op` is given the base, the path and the value.
+    fn change(
         &mut self,
-        variable: VariableId,
-        path: &[Expr],
-        value: &Expr,
-        target: Span,
+        assignment: &Assignment,
         unread: &[VariableId],
+        op: impl FnOnce(Reg, Box<[Operand]>, Operand) -> Op,
     ) {
+        let Assignment { variable, path, value, target } = assignment;
         let mut places = self.values_before(path, value.prints);
         let path = self.operands(&places);
-        let item = self.value(value);
-        let value = self.operand(item);
-        self.builder.at(target);
-        for dst in unread.iter().map(|&variable| self.registers[variable]) {
-            if path.iter().chain([&value]).all(|operand| operand.reg() != Some(dst)) {
-                self.builder.emit(Op::Clear { dst });
-            }
+        let item = self.last_value(None, value, unread);
+        let operand = self.operand(item);
+        self.builder.at(*target);
+        if value.script_argument().is_none() {
+            self.clear_variables(unread, &[&path[..], &[operand]].concat());
         }
-        self.builder.emit(Op::Set { access: Access::Collection, base: self.registers[variable], path, value });
+        self.builder.emit(op(self.registers[*variable], path, operand));
         places.iter_mut().for_each(|index| *index = index.proved_plain());
         places.push(item);
         self.release(&places);
+    }
+
+    /// Puts `null` in a place that has been read, and whose indexes are plain arithmetic.
+    fn empty(&mut self, place: Location, target: Span) {
+        let places: Vec<Place> = self.values(place.path).into_iter().map(Place::proved_plain).collect();
+        let path = self.operands(&places);
+        let (base, value) = (self.registers[place.variable], self.builder.nil());
+        self.builder.at(target);
+        self.builder.emit(Op::Set { access: Access::Collection, base, path, value });
+        self.release(&places);
+    }
+
+    /// Clears dead variables, but for those that the next op still reads as `operands`.
+    fn clear_variables(&mut self, variables: &[VariableId], operands: &[Operand]) {
+        for &variable in variables {
+            let dst = self.registers[variable];
+            if operands.iter().all(|operand| operand.reg() != Some(dst)) {
+                self.builder.emit(Op::Clear { dst });
+            }
+        }
+    }
+
+    fn comparison(&self, relation: Relation) -> Comparison {
+        Comparison::new(if self.surroundings.cartridge.is_some() { Order::Lenient } else { Order::Strict }, relation)
     }
 
     /// It must hold until the present block ends, whatever that assigns.
@@ -179,116 +280,14 @@ impl<'s> Lowering<'s> {
         self.open_branch(conditions, Some(end));
     }
 
-    /// The conditions stand both before the block and after it, so that a round takes one jump.
-    fn open_while(&mut self, conditions: &'s [Expr]) {
-        let (top, exit) = (self.builder.label(), self.builder.label());
-        conditions.iter().for_each(|condition| self.jump_when(false, condition, exit));
-        self.builder.bind(top);
-        self.loop_exits.push(exit);
-        self.enter(Block::While { conditions, top });
-    }
-
-    /// A round is `step: counter += 1; block; if counter < END - 1 jump step`. So the counter never passes the last
-    /// value: it cannot overflow, and it can be the loop's own variable.
-    fn open_for(&mut self, header: &For) {
-        let (step, block, exit) = (self.builder.label(), self.builder.label(), self.builder.label());
-        let variable = self.registers[header.variable];
-        let counter = if header.block_assigns_variable { self.builder.hidden() } else { variable };
-        let span = header.start.span.to(header.end.span);
-
-        let start = if header.end.prints { self.settled(&header.start) } else { self.value(&header.start) };
-        let end = self.value(&header.end);
-        let (start, end) = (self.checked_bound(start, &header.start), self.checked_bound(end, &header.end));
-        self.builder.at(span);
-        self.jump_on_comparison(false, Relation::Lt, [start, end], exit);
-        let before_start = predecessor(start);
-        let last = self.last_bound(end, before_start.is_some());
-        let first = self.operand(before_start.map_or(start, Place::Number));
-        self.builder.copy(counter, first);
-        self.release(&[start, end]);
-        if before_start.is_none() {
-            self.builder.jump(block);
-        }
-        self.builder.bind(step);
-        let one = self.builder.int(1);
-        self.builder.emit(Op::Binary { op: BinaryOp::HundredthsAdd, dst: counter, lhs: counter.into(), rhs: one });
-        if before_start.is_none() {
-            self.builder.bind(block);
-        }
-        if counter != variable {
-            self.builder.copy(variable, counter);
-        }
-
-        self.loop_exits.push(exit);
-        self.enter(Block::For { counter, last, step, span });
-        if counter == variable || self.script.variables[header.variable].only_numbers {
-            self.learn(header.variable, Known::AnyNumber);
-        }
-    }
-
-    fn checked_bound(&mut self, place: Place, bound: &Expr) -> Place {
-        if bound.is_plainly_a_number() || self.is_known_number(bound) {
-            return place;
-        }
-        self.builder.at(bound.span);
-        self.unary(None, UnaryOp::ToHundredths, place)
-    }
-
-    /// `end - 1`, or the least number where that is out of range, which it is not if the start has a predecessor.
-    fn last_bound(&mut self, end: Place, is_in_range: bool) -> Operand {
-        if let Some(last) = predecessor(end) {
-            return self.builder.number(last);
-        }
-        let (last, one, mut end) = (self.builder.hidden(), self.builder.int(1), self.operand(end));
-        if !is_in_range {
-            let (least, fits) = (self.builder.number(LEAST_WITH_PREDECESSOR), self.builder.label());
-            self.builder.copy(last, end);
-            end = last.into();
-            self.builder.emit(Op::Branch {
-                when: true,
-                comparison: strict(Relation::Ge),
-                lhs: end,
-                rhs: least,
-                to: fits,
-            });
-            self.builder.copy(last, least);
-            self.builder.bind(fits);
-        }
-        self.builder.emit(Op::Binary { op: BinaryOp::HundredthsSub, dst: last, lhs: end, rhs: one });
-        last.into()
-    }
-
     fn close(&mut self) {
         match self.leave() {
             Block::If { otherwise, end } => {
                 self.builder.bind(otherwise);
                 end.into_iter().for_each(|end| self.builder.bind(end));
             }
-            Block::While { conditions, top } => self.close_loop(|lowering, exit| {
-                let (last, others) = conditions.split_last().expect("a `while` has a condition");
-                others.iter().for_each(|condition| lowering.jump_when(false, condition, exit));
-                lowering.jump_when(true, last, top);
-            }),
-            Block::For { counter, last, step, span } => self.close_loop(|Self { builder, .. }, _| {
-                builder.at(span);
-                let comparison = strict(Relation::Lt);
-                builder.emit(Op::Branch { when: true, comparison, lhs: counter.into(), rhs: last, to: step });
-            }),
+            Block::While { conditions, top } => self.close_while(conditions, top),
+            Block::For { counter, last, step, span } => self.close_for(counter, last, step, span),
         }
     }
-
-    fn close_loop(&mut self, repeat: impl FnOnce(&mut Self, Label)) {
-        let exit = self.loop_exits.pop().expect("each open loop has an exit");
-        repeat(self, exit);
-        self.builder.bind(exit);
-    }
-}
-
-fn strict(relation: Relation) -> Comparison {
-    Comparison::new(Order::Strict, relation)
-}
-
-/// One less than a constant, if that is in range.
-fn predecessor(place: Place) -> Option<Number> {
-    value::fold(BinaryOp::HundredthsSub, place, Place::Number(Number::Int(1)))
 }

@@ -1,62 +1,97 @@
-//! Finds the variables that still share a collection when it is changed, though nothing reads them again:
+//! Finds the variables that may still share a collection when it is changed, or passed to a script:
 //!
 //! ```text
 //! set group, $groups[$key]
 //! set groups[$key][@size($group)], $item
 //! ```
 //!
-//! While `group` holds the list too, the change must copy it. So `group` is cleared first.
+//! While `group` holds the list too, the change must copy it. So `group` is cleared first, if nothing reads it again.
 
-use super::super::syntax::{Expr, ExprKind, Statement, VariableId};
+use rustc_hash::FxHashSet;
+
+use super::super::syntax::{Expr, ExprKind, Script, Statement, VariableId};
 use super::loans::REACH;
-use super::steps;
-use crate::dialect::liveness::Liveness;
+use super::places::{self, Location};
+use crate::source::Span;
 
-/// Each such variable with the statement that makes the change, in the order of those.
-pub(super) fn find(statements: &[Statement]) -> Vec<(usize, VariableId)> {
-    let mut found = Vec::new();
-    for (index, statement) in statements.iter().enumerate() {
-        if let Statement::Set { variable, path, .. } = statement
-            && !path.is_empty()
-        {
-            found.extend(sharers(&statements[..index], *variable, path.len()).into_iter().map(|it| (index, it)));
+/// A call clears at most so many variables for each that it is passed.
+const MAX_RELATIVES: usize = 16;
+
+pub(super) struct Sharers<'s> {
+    statements: &'s [Statement],
+    /// For each variable, those that are used as collections, and that it is anywhere set from or put into.
+    relatives: Vec<Vec<VariableId>>,
+}
+
+impl<'s> Sharers<'s> {
+    pub fn new(script: &'s Script) -> Self {
+        let mut is_collection = vec![false; script.variables.len()];
+        for statement in &script.statements {
+            places::for_each_read(statement, |read| {
+                is_collection[read.location.variable] |= read.is_shallow || !read.location.path.is_empty();
+            });
+            if let Some((assignment, 1..)) = statement.assignment() {
+                is_collection[assignment.variable] = true;
+            }
         }
+        let mut relatives: Vec<Vec<VariableId>> = vec![Vec::new(); script.variables.len()];
+        let mut relate = |variable: VariableId, other: VariableId| {
+            let known = &mut relatives[variable];
+            if is_collection[other] && other != variable && known.len() < MAX_RELATIVES && !known.contains(&other) {
+                known.push(other);
+            }
+        };
+        for (assignment, _) in script.statements.iter().filter_map(Statement::assignment) {
+            places::for_each_source(&assignment.value, |_, source, _| {
+                relate(assignment.variable, source.variable);
+                relate(source.variable, assignment.variable);
+            });
+        }
+        Self { statements: &script.statements, relatives }
     }
-    if !found.is_empty() {
-        let steps = steps::of(statements);
-        let mut liveness = Liveness::new(&steps);
-        found.retain(|&(index, variable)| liveness.is_dead_after(index, variable));
+
+    /// Those that may share what the statement at `index` passes to a script, or else what it changes.
+    /// What one of the `moves` has handed on is not shared.
+    pub fn at(&self, index: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
+        let statement = &self.statements[index];
+        let mut found = Vec::new();
+        if let Some(argument) = statement.value().and_then(Expr::script_argument) {
+            places::for_each_source(argument, |_, Location { variable, .. }, _| {
+                found.push(variable);
+                found.extend(&self.relatives[variable]);
+            });
+        } else if let Some((assignment, levels @ 1..)) = statement.assignment() {
+            found = above_change(&self.statements[..index], assignment.variable, levels, moves);
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
     }
-    found
 }
 
 /// Those that may hold `changed` or a collection fewer than `levels` inside it. The search ends at the loop around the
 /// change, since a copy that is made once for all of its rounds costs little.
-fn sharers(above: &[Statement], changed: VariableId, levels: usize) -> Vec<VariableId> {
+fn above_change(above: &[Statement], changed: VariableId, levels: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
     let (mut depth, mut found) = (0_usize, Vec::new());
     for statement in above.iter().rev().take(REACH) {
         match statement {
             Statement::While(_) | Statement::For(_) if depth == 0 => break,
             Statement::If(_) | Statement::While(_) | Statement::For(_) => depth = depth.saturating_sub(1),
             Statement::End => depth += 1,
-            Statement::Set { variable, path, value, .. } => {
-                match source_of(value) {
-                    Some((from, _)) if *variable == changed && path.len() < levels => found.push(from),
-                    Some((from, inside)) if from == changed && inside < levels && path.is_empty() => {
-                        found.push(*variable);
-                    }
-                    _ => {}
-                }
-                // A change that went as deep has left nothing on the way shared.
-                if *variable == changed && path.len() >= levels && depth == 0 {
-                    break;
-                }
-            }
-            Statement::ElseIf(..) | Statement::Do(_) | Statement::Break(_) => {}
+            _ => {}
+        }
+        let Some((assignment, put_at)) = statement.assignment() else { continue };
+        let variable = assignment.variable;
+        match source_of(&assignment.value).filter(|_| !moves.contains(&assignment.value.span)) {
+            Some((from, _)) if variable == changed && put_at < levels => found.push(from),
+            Some((from, inside)) if from == changed && inside < levels && put_at == 0 => found.push(variable),
+            _ => {}
+        }
+        // A change that went as deep has left nothing on the way shared.
+        if variable == changed && put_at >= levels && depth == 0 {
+            break;
         }
     }
-    found.sort_unstable();
-    found.dedup();
     found.retain(|&variable| variable != changed);
     found
 }

@@ -1,18 +1,16 @@
 //! Lowers expressions.
 //!
 //! A variable is read by the op that uses it, and a whole path is followed by one op. That can change which of two
-//! faults of a line is met, but nothing else, unless `@log` stands between them: there each step is taken in its turn.
-
-use std::sync::Arc;
+//! faults of a line is met, but nothing else, unless `@log` or a script runs between them: there each step is taken in its turn.
 
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, UnaryOp, hundredths};
-use quintet_runtime::{Host, Number, Result, Tag, Tags, Value};
+use quintet_runtime::{Number, Result, Value};
 use rustc_hash::FxHashMap;
 
-use super::super::syntax::{Expr, ExprKind, Function, Link, Literal, Operator};
-use super::{CONVENTIONS, Known, Lowering, strict};
-use crate::ir::{ConstId, Constant, Op, Operand, Reg, Service};
+use super::super::syntax::{Expr, ExprKind, Link, Literal, Operator};
+use super::{Known, Lowering};
+use crate::ir::{ConstId, Constant, Op, Operand, Reg};
 use crate::source::Span;
 
 /// Where a value is to be found.
@@ -24,6 +22,8 @@ pub(super) enum Place {
     Constant(ConstId),
     /// It has not been read yet, and may be unset.
     Variable(Reg),
+    /// As `Variable`, but nothing reads it again, so [`Lowering::release`] clears it.
+    LastUse(Reg),
     /// It is to be given to [`Lowering::release`] after its one use.
     Temporary {
         reg: Reg,
@@ -38,6 +38,7 @@ impl Place {
     pub fn proved_plain(self) -> Self {
         match self {
             Self::Temporary { reg, .. } => Self::Temporary { reg, may_hold_collection: false },
+            Self::LastUse(reg) => Self::Variable(reg),
             other => other,
         }
     }
@@ -63,7 +64,9 @@ impl Lowering<'_> {
             Place::Number(number) => self.builder.number(number),
             Place::Bool(truth) => self.builder.constant(Constant::Bool(truth)).into(),
             Place::Constant(constant) => constant.into(),
-            Place::Variable(reg) | Place::Temporary { reg, .. } | Place::Written(reg) => reg.into(),
+            Place::Variable(reg) | Place::LastUse(reg) | Place::Temporary { reg, .. } | Place::Written(reg) => {
+                reg.into()
+            }
         }
     }
 
@@ -86,7 +89,7 @@ impl Lowering<'_> {
 
     fn clear(&mut self, places: &[Place], overwritten: Option<Reg>) {
         for place in places {
-            if let Place::Temporary { reg, may_hold_collection: true } = *place
+            if let Place::Temporary { reg, may_hold_collection: true } | Place::LastUse(reg) = *place
                 && Some(reg) != overwritten
             {
                 self.builder.emit(Op::Clear { dst: reg });
@@ -95,12 +98,12 @@ impl Lowering<'_> {
     }
 
     /// Emits the op that uses up `inputs`. Without a `dst` it writes over the first temporary among them, if any.
-    fn compute(&mut self, dst: Option<Reg>, inputs: &[Place], op: impl FnOnce(Reg) -> Op) -> Place {
+    pub(super) fn compute(&mut self, dst: Option<Reg>, inputs: &[Place], op: impl FnOnce(Reg) -> Op) -> Place {
         self.free(inputs);
         let reg = dst.unwrap_or_else(|| self.builder.temporary());
         let op = op(reg);
         let may_hold_collection =
-            matches!(op, Op::Copy { .. } | Op::Get { .. } | Op::NewList { .. } | Op::NewObject { .. });
+            !matches!(op, Op::Unary { .. } | Op::Binary { .. } | Op::Compare { .. } | Op::Service { .. });
         self.builder.emit(op);
         self.clear(inputs, Some(reg));
         if dst.is_some() { Place::Written(reg) } else { Place::Temporary { reg, may_hold_collection } }
@@ -116,13 +119,16 @@ impl Lowering<'_> {
         self.settle(place, expr.span)
     }
 
-    fn settle(&mut self, place: Place, span: Span) -> Place {
-        let Place::Variable(src) = place else { return place };
+    pub(super) fn settle(&mut self, place: Place, span: Span) -> Place {
+        let (Place::Variable(src) | Place::LastUse(src)) = place else { return place };
         self.builder.at(span);
-        self.compute(None, &[], |dst| Op::Copy { dst, src: src.into() })
+        self.compute(None, &[], |dst| match place {
+            Place::LastUse(_) => Op::Move { dst, src },
+            _ => Op::Copy { dst, src: src.into() },
+        })
     }
 
-    fn values(&mut self, exprs: &[Expr]) -> Vec<Place> {
+    pub(super) fn values(&mut self, exprs: &[Expr]) -> Vec<Place> {
         self.values_before(exprs, false)
     }
 
@@ -139,7 +145,10 @@ impl Lowering<'_> {
             ExprKind::Literal(literal) => self.literal(literal),
             ExprKind::Variable(variable) => match self.known[*variable] {
                 Known::Number(number) => Place::Number(number),
-                Known::AnyNumber | Known::Nothing => Place::Variable(self.registers[*variable]),
+                Known::Nothing | Known::Set if self.moves.contains(&expr.span) => {
+                    Place::LastUse(self.registers[*variable])
+                }
+                Known::Nothing | Known::Set | Known::AnyNumber => Place::Variable(self.registers[*variable]),
             },
             ExprKind::List(items) => self.list(dst, items, expr.span),
             ExprKind::Object(keys, values) => self.object(dst, keys, values, expr.span),
@@ -152,7 +161,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn literal(&mut self, literal: &Literal) -> Place {
+    pub(super) fn literal(&mut self, literal: &Literal) -> Place {
         match literal {
             Literal::Null => Place::Constant(self.builder.constant(Constant::Nil)),
             Literal::Bool(truth) => Place::Bool(*truth),
@@ -196,7 +205,11 @@ impl Lowering<'_> {
             let (base, path) = (self.operand(place), self.operands(&inputs[1..]));
             self.builder.at(span);
             let dst = dst.filter(|_| stretches.peek().is_none());
-            place = self.compute(dst, &inputs, |dst| Op::Get { access: Access::Collection, dst, base, path });
+            let taken_from = base.reg().filter(|_| self.moves.contains(&span));
+            place = self.compute(dst, &inputs, |dst| match taken_from {
+                Some(base) => Op::Take { dst, base, path },
+                None => Op::Get { access: Access::Collection, dst, base, path },
+            });
         }
         place
     }
@@ -225,10 +238,11 @@ impl Lowering<'_> {
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
         let inputs = if relation.is_equality() { sides } else { sides.map(Place::proved_plain) };
-        self.compute(dst, &inputs, |dst| Op::Compare { comparison: strict(relation), dst, lhs, rhs })
+        let comparison = self.comparison(relation);
+        self.compute(dst, &inputs, |dst| Op::Compare { comparison, dst, lhs, rhs })
     }
 
-    fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
+    pub(super) fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
         if let Some(number) = fold(op, sides[0], sides[1]) {
             return Place::Number(number);
         }
@@ -243,93 +257,7 @@ impl Lowering<'_> {
             return Place::Number(number);
         }
         let src = self.operand(place);
-        let input = if matches!(op, UnaryOp::Size | UnaryOp::Stringify) { place } else { place.proved_plain() };
+        let input = if matches!(op, UnaryOp::SizeInChars | UnaryOp::Stringify) { place } else { place.proved_plain() };
         self.compute(dst, &[input], |dst| Op::Unary { op, dst, src })
-    }
-
-    fn call(&mut self, dst: Option<Reg>, function: Function, arguments: &[Expr], span: Span) -> Place {
-        let op = match function {
-            Function::Log => return self.log(arguments, span),
-            Function::And => return self.combine(dst, BinaryOp::And, arguments, span),
-            Function::Or => return self.combine(dst, BinaryOp::Or, arguments, span),
-            Function::Random => return self.random(dst, span),
-            Function::Trunc => return self.truncated(dst, &arguments[0], span),
-            Function::Size => UnaryOp::Size,
-            Function::Sqrt => UnaryOp::HundredthsSqrt,
-            Function::Stringify | Function::FormatInt => UnaryOp::Stringify,
-        };
-        let argument = match function {
-            Function::FormatInt => self.truncated(None, &arguments[0], span),
-            _ => self.value(&arguments[0]),
-        };
-        self.builder.at(span);
-        self.unary(dst, op, argument)
-    }
-
-    fn truncated(&mut self, dst: Option<Reg>, number: &Expr, span: Span) -> Place {
-        if let ExprKind::Chain(first, links) = &number.kind
-            && number.last_operator() == Some(Operator::Arithmetic(BinaryOp::HundredthsDiv))
-        {
-            let (_, sides) = self.up_to_last_link(first, links, number.span);
-            return self.binary(dst, BinaryOp::HundredthsTruncDiv, sides);
-        }
-        let place = self.value(number);
-        self.builder.at(span);
-        self.unary(dst, UnaryOp::HundredthsTrunc, place)
-    }
-
-    fn combine(&mut self, dst: Option<Reg>, op: BinaryOp, arguments: &[Expr], span: Span) -> Place {
-        let mut places = self.values(arguments);
-        if places.len() == 1 {
-            // A lone argument must still be shown to be a boolean.
-            places.push(Place::Bool(op == BinaryOp::And));
-        }
-        self.builder.at(span);
-        let last = places.len() - 1;
-        (1..=last).fold(places[0], |lhs, index| self.binary(dst.filter(|_| index == last), op, [lhs, places[index]]))
-    }
-
-    fn random(&mut self, dst: Option<Reg>, span: Span) -> Place {
-        self.builder.at(span);
-        self.compute(dst, &[], |dst| Op::Service { service: Arc::new(Random), dst, arguments: Box::default() })
-    }
-
-    fn log(&mut self, arguments: &[Expr], span: Span) -> Place {
-        let places = self.values(arguments);
-        let (mut parts, mut text) = (Vec::new(), Vec::new());
-        for (index, (argument, &place)) in arguments.iter().zip(&places).enumerate() {
-            text.extend((index > 0).then_some(b' '));
-            match (&argument.kind, place) {
-                (ExprKind::Literal(Literal::Text(literal)), _) => text.extend_from_slice(literal),
-                (_, Place::Number(number)) => text.extend(CONVENTIONS.style.show(&number.into()).bytes()),
-                _ => {
-                    parts.extend((!text.is_empty()).then(|| self.builder.text(&text)));
-                    text.clear();
-                    parts.push(self.operand(place));
-                }
-            }
-        }
-        text.push(b'\n');
-        parts.push(self.builder.text(&text));
-        self.builder.at(span);
-        self.builder.emit(Op::Print { parts: parts.into() });
-        self.release(&places);
-        self.literal(&Literal::Null)
-    }
-}
-
-struct Random;
-
-impl Service for Random {
-    fn name(&self) -> &str {
-        "random"
-    }
-
-    fn call(&self, host: &Host, _: &[Value]) -> Result<Value> {
-        Ok(Value::Hundredths(host.random_up_to(hundredths::SCALE as u64 - 1) as i64))
-    }
-
-    fn result_tags(&self) -> Tags {
-        Tag::Hundredths.into()
     }
 }

@@ -1,0 +1,150 @@
+//! Cartridges: games for the LAV fantasy console, each one JSON file of Puffin scripts, sprites and audio clips.
+//!
+//! Every script becomes a function, and main is the console's frame loop. So the engine sees one program, whose heat
+//! and compiled code last from frame to frame.
+
+mod assets;
+mod buttons;
+mod console;
+mod functions;
+mod glyphs;
+mod json;
+mod screen;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub(super) use assets::Assets;
+use bstr::ByteSlice;
+use buttons::Recording;
+use console::{Console, NextFrame};
+pub(super) use functions::{CONSOLE_FUNCTIONS, ConsoleFunction};
+use quintet_runtime::rules::Predicate;
+use quintet_runtime::{Foreign, Value};
+
+use super::lower::{self, Functions, Surroundings};
+use super::parse;
+use super::syntax::{Home, Script};
+use crate::diagnostic::{Problem, Severity};
+use crate::dialect::Loader;
+use crate::ir::{Builder, Constant, Ending, Executable, FunctionId, Op, Passing, Program, Runner, Setup};
+use crate::source::Span;
+use crate::window::Window;
+
+const INIT: &str = "_init";
+const UPDATE: &str = "_update";
+/// Where nobody has said how many, and there is no window to close.
+const DEFAULT_FRAMES: u64 = 1000;
+
+pub(in crate::dialect) fn is_json_object(text: &[u8]) -> bool {
+    text.trim_ascii_start().starts_with(b"{")
+}
+
+/// Whether a text that fits no dialect was most likely meant as a cartridge.
+pub(in crate::dialect) fn is_likely_cartridge(text: &[u8]) -> bool {
+    is_json_object(text) && text.contains_str("\"scripts\"")
+}
+
+pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
+    loader.uses_later_word();
+    let options = loader.options;
+    let recording = options.buttons.as_deref().map(|path| Recording::read(loader, path));
+    let contents = json::read(loader)?;
+    let mut builder = lower::builder(loader.file.start());
+    let mut functions = Functions::default();
+    let mut scripts: Vec<(FunctionId, Script)> = Vec::new();
+    for entry in contents.scripts {
+        let name = format!("{}#{}", loader.file.name, entry.id);
+        match loader.sources.add(&name, None, entry.content.into_bytes()) {
+            Ok(file) => {
+                let function = lower::declare(&mut builder, &entry.id);
+                functions.insert(entry.id.as_bytes().into(), function);
+                scripts.push((function, parse::script(loader, &file, Home::Cartridge)));
+            }
+            Err(error) => loader.report(error.problem(&name, Some(entry.span))),
+        }
+    }
+    let assets = Arc::new(Assets::new(functions, contents.sprites, contents.clips));
+    for reference in scripts.iter().flat_map(|(_, script)| &script.references) {
+        assets.hint_if_unknown(loader, reference);
+    }
+    if loader.failed() {
+        return None;
+    }
+    let script_named = |id: &str| {
+        let function = assets.scripts[id.as_bytes()];
+        scripts.iter().find(|script| script.0 == function).map(|(_, script)| (function, script.start))
+    };
+    frame_loop(&mut builder, script_named(INIT)?, script_named(UPDATE)?);
+    let surroundings = Surroundings { functions: &assets.scripts, cartridge: Some(&assets) };
+    for (function, script) in &scripts {
+        lower::script(&mut builder, *function, script, surroundings);
+    }
+    let has_window = options.window || (options.interactive && options.frames.is_none());
+    Some(Box::new(Cartridge {
+        program: builder.finish(),
+        assets,
+        recording: recording.map(Arc::new),
+        frames: options.frames.unwrap_or(if has_window { u64::MAX } else { DEFAULT_FRAMES }),
+        title: has_window.then(|| loader.file.name.clone()),
+        canvas_file: options.canvas.clone(),
+    }))
+}
+
+/// Emits `state = _init(null); while next_frame(): state = _update(state)`. The state is moved into each call, so
+/// `_update` is its only owner. Each script comes with the place that stands for its call.
+fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (FunctionId, Span)) {
+    let (state, goes_on) = (builder.hidden(), builder.hidden());
+    let (top, end) = (builder.label(), builder.label());
+    let call = |builder: &mut Builder, function: FunctionId, argument| {
+        let callee = builder.constant(Constant::Function(function)).into();
+        builder.emit(Op::Call { passing: Passing::Move, dst: state, callee, arguments: Box::new([argument]) });
+    };
+    builder.at(init.1);
+    let null = builder.nil();
+    call(builder, init.0, null);
+    builder.at(update.1);
+    builder.bind(top);
+    let console = builder.constant(console::CONSTANT).into();
+    builder.emit(Op::Service { service: Arc::new(NextFrame), dst: goes_on, arguments: Box::new([console]) });
+    builder.emit(Op::Test { when: false, predicate: Predicate::True, src: goes_on.into(), to: end });
+    call(builder, update.0, state.into());
+    builder.jump(top);
+    builder.bind(end);
+}
+
+struct Cartridge {
+    program: Program,
+    assets: Arc<Assets>,
+    recording: Option<Arc<Recording>>,
+    frames: u64,
+    /// That of the window, if there is to be one.
+    title: Option<String>,
+    canvas_file: Option<PathBuf>,
+}
+
+impl Executable for Cartridge {
+    fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
+        if runner.only_lists() {
+            return self.program.run(runner);
+        }
+        let window = self.title.as_deref().map(|title| open_window(title, runner)).transpose()?;
+        let console = match Foreign::new(Console::new(self, window)) {
+            Ok(console) => console,
+            Err(fault) => return Ending::of(&fault, None).map(Ending::status),
+        };
+        let setup = Setup { externs: vec![Value::Foreign(console.clone())], ..Setup::default() };
+        let ending = runner.execute(&self.program, setup).map(Ending::status);
+        let Some((file, console)) = self.canvas_file.as_ref().zip(console.downcast::<Console>()) else { return ending };
+        crate::dialect::after_saving(ending, console.save_last_frame(file))
+    }
+}
+
+/// Nothing has run yet, so a failure counts as one of usage.
+fn open_window(title: &str, runner: &Rc<dyn Runner>) -> Result<Window, Problem> {
+    Window::open(title, screen::WIDTH, screen::HEIGHT, &runner.host().stop).map_err(|reason| {
+        let problem = Problem::new(Severity::LoadError, reason, None);
+        problem.help("`--frames N` alone runs N frames with no window, and `--canvas FILE` saves the last")
+    })
+}
