@@ -147,3 +147,27 @@ fn an_item_that_is_out_to_be_changed_still_shows_in_its_place() {
         assert_eq!(output(&source).trim_end(), expected, "{lines}");
     }
 }
+
+#[test]
+fn an_item_that_a_loop_has_changed_a_copy_of_is_still_there_for_whatever_reads_it() {
+    let round = "set item, $all[$i]\n set item[0], 9";
+    for (lines, expected) in [
+        (format!("for i, 0, 2:\n {round}\ndo @log($all)"), "[[1], [2]]"),
+        (format!("for i, 0, 2:\n {round}\n do @log($all[$i])"), "[1]\n[2]"),
+        (format!("for i, 0, 2:\n do @log($all[0])\n {round}"), "[1]\n[1]"),
+        (format!("for i, 0, 2:\n set j, 0\n do @log($all[$j])\n {round}"), "[1]\n[1]"),
+        (format!("for i, 0, 2:\n set i, 0\n do @log($all[$i])\n {round}"), "[1]\n[1]"),
+        (format!("for i, 0, 2:\n {round}\n break\ndo @log($all[$i])"), "[1]"),
+        (format!("for i, 0, 2:\n {round}\nset all[$i], 0\ndo @log($all)"), "[[1], 0]"),
+        (
+            "for n, 0, 2:\n for i, 0, 1:\n  set item, $all[$i]\n  add item, 9\n  do @log($item)".to_owned(),
+            "[1, 9]\n[1, 9]",
+        ),
+        (
+            "for i, 0, 1:\n for n, 0, 2:\n  set item, $all[$i]\n  add item, 9\n  do @log($item)".to_owned(),
+            "[1, 9]\n[1, 9]",
+        ),
+    ] {
+        assert_eq!(output(&format!("set all, [[1], [2]]\n{lines}")).trim_end(), expected, "{lines}");
+    }
+}

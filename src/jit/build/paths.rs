@@ -234,15 +234,33 @@ impl<'a> Builder<'a> {
         }
         let steps = self.steps(path)?;
         self.secure(HEAP);
-        let (holder, last) = (self.walk_to_last(base.into(), &steps, true)?, *steps.last()?);
+        let value = self.read_as(base.into(), steps[0].tag.into(), steps[0].tag)?;
+        let mut holder = self.holder(base.into(), value);
+        // No count is 0, so their bits together make 1 only if each count is 1.
+        let mut owners = self.load(holder.address, layout::COUNT, Location::Volatile);
+        for pair in steps.windows(2) {
+            holder = self.descend(holder, pair[0], pair[1].tag);
+            let count = self.load(holder.address, layout::COUNT, Location::Volatile);
+            owners = self.apply(IntOp::Or, owners, count);
+        }
+        let last = *steps.last()?;
         let place = self.tagged_item(holder, last);
         let words = self.load_words(place, 0, holder.item(last.key()));
         let item = self.unpack(SET, words, None);
         let item = self.expect(item, seen);
+
+        // A branch and not a guard: a script that only reads its argument often shares it with its caller.
+        let is_unshared = self.relate_to(Relation::Eq, owners, 1);
+        let shared = self.fork(is_unshared, Odds::default());
         let nil = self.only(Tag::Nil);
         self.forget(holder.subtree(last.key()));
         self.store_words(place, holder.item(last.key()), nil, None);
         let id = self.slot(dst);
+        self.write(id, item, true);
+        self.proceed();
+
+        self.resume(shared);
+        self.retain(item);
         self.write(id, item, true);
         Some(())
     }

@@ -245,8 +245,28 @@ impl Generator<'_, '_> {
 
     fn for_loop(&mut self) {
         self.is_in_loop = true;
-        self.block("for i, 0, 2:".to_owned(), |_| {});
+        let world = self.place(Type::World).filter(|_| self.dice.chance(50));
+        let Some(world) = world else {
+            self.block("for i, 0, 2:".to_owned(), |_| {});
+            self.is_in_loop = false;
+            return;
+        };
+        // It builds a new list from the things, which may then take the place of the old one.
+        self.line("set kept, []".to_owned());
+        let indent = "\t".repeat(self.depth + 1);
+        let round = [
+            format!("set item, {OPEN}${world}.things[$i]{CLOSE}"),
+            "set item.x, $i".to_owned(),
+            format!("add kept, {OPEN}$item{CLOSE}"),
+        ];
+        self.block(format!("for i, 0, 2:\n{indent}{}", round.join(&format!("\n{indent}"))), |_| {});
         self.is_in_loop = false;
+        if self.dice.chance(75) {
+            self.line("if @size($kept) == 2:".to_owned());
+            self.line(format!("\tset {world}.things, {OPEN}$kept{CLOSE}"));
+            self.line("else:".to_owned());
+            self.line(format!("\tset {world}.things, [$kept[0], $kept[0]]"));
+        }
     }
 
     fn condition(&mut self) -> String {

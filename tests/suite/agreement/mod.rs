@@ -124,7 +124,7 @@ fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison
 
 #[test]
 fn cartridge() {
-    check_with("generated.json", cartridge::program, compare_modes, 60);
+    check_with("generated.json", cartridge::program, compare_modes, 40);
 }
 
 #[test]

@@ -124,3 +124,24 @@ for i, 0, 100:
 do @log($same)";
     assert_no_exit(&check_native("a.json", &once(init, &[]), "50"));
 }
+
+#[test]
+fn a_script_that_only_reads_a_shared_argument_never_leaves_compiled_code() {
+    let init = "set s, {hero: {x: 2}}\nset sum, 0\nfor i, 0, 100:\n set sum, $sum + @run_script(\"outer\", $s)\ndo @log($sum, $s)";
+    let game = once(init, &[("outer", "return @run_script(\"inner\", $arg.hero)"), ("inner", "return $arg.x")]);
+    assert_no_exit(&check_native("a.json", &game, "200 {hero: {x: 2}}"));
+}
+
+#[test]
+fn the_items_of_a_list_that_is_built_anew_are_moved_over() {
+    let source = "set s, {all: [{x: 0}, {x: 10}, {x: 20}]}
+for frame, 0, 100:
+ set kept, []
+ for i, 0, @size($s.all):
+  set item, $s.all[$i]
+  set item.x, $item.x + 1
+  add kept, $item
+ set s.all, $kept
+do @log($s)";
+    assert_nothing_copied(&check("a.puffin", source, "{all: [{x: 100}, {x: 110}, {x: 120}]}"));
+}

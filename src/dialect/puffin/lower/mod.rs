@@ -5,6 +5,7 @@
 
 mod calls;
 mod condition;
+mod deaths;
 mod depths;
 mod loans;
 mod loops;

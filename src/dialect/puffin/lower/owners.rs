@@ -5,11 +5,12 @@
 use rustc_hash::FxHashSet;
 
 use super::super::syntax::{Expr, Script, Statement, VariableId};
+use super::deaths::Deaths;
 use super::depths::{self, Depths};
 use super::loans::{self, Loan};
 use super::places::{self, Location};
 use super::sharers::Sharers;
-use super::steps::{self, Deaths};
+use super::steps;
 use crate::source::Span;
 
 /// Each value that a statement might move is compared with all of its reads, so one with more than these moves nothing.

@@ -1,20 +1,25 @@
-//! The statements as a flow of reads and writes, which tells whether what stands at a location is ever read again.
+//! The statements as a flow of reads and writes.
 
 use smallvec::SmallVec;
 
-use super::super::syntax::{Script, Statement, VariableId};
+use super::super::syntax::{Statement, VariableId};
 use super::places::{self, Location, Read};
-use crate::dialect::liveness::{Effects, Fate, Liveness};
+use crate::dialect::liveness::{Effects, Fate};
 
 pub(super) struct Step<'s> {
+    pub index: usize,
     /// Those of its expressions.
-    reads: SmallVec<[Read<'s>; 2]>,
+    pub reads: SmallVec<[Read<'s>; 2]>,
     /// What it looks at to make its assignment, once its expressions have been worked out.
-    passes: Option<Read<'s>>,
+    pub passes: Option<Read<'s>>,
     replaces: Option<Location<'s>>,
     successors: SmallVec<[usize; 2]>,
     /// No statement above this one can run from here on.
-    earliest: usize,
+    pub earliest: usize,
+    /// The header of the innermost loop whose block it is in.
+    pub outer_loop: Option<usize>,
+    /// For a `for` whose block leaves its variable alone: that variable, and the loop's `End`.
+    pub counts: Option<(VariableId, usize)>,
 }
 
 impl Effects for Step<'_> {
@@ -32,7 +37,7 @@ impl Effects for Step<'_> {
 }
 
 impl<'s> Step<'s> {
-    fn new(statement: &'s Statement) -> Self {
+    fn new(index: usize, statement: &'s Statement) -> Self {
         let mut reads = SmallVec::new();
         places::for_each_read(statement, |read| reads.push(read));
         let (passed, replaces) = match statement {
@@ -46,11 +51,25 @@ impl<'s> Step<'s> {
             _ => (None, None),
         };
         let passes = passed.map(|location| Read { location, is_shallow: true });
-        Self { reads, passes, replaces, successors: SmallVec::new(), earliest: 0 }
+        Self {
+            index,
+            reads,
+            passes,
+            replaces,
+            successors: SmallVec::new(),
+            earliest: 0,
+            outer_loop: None,
+            counts: None,
+        }
+    }
+
+    /// What the whole step does to the value at the location.
+    pub fn fate(&self, location: Location<'s>) -> Fate {
+        if self.reads.iter().any(|read| read.may_see(location)) { Fate::Read } else { self.assignment_fate(location) }
     }
 
     /// What the step's assignment does to the value at the location.
-    fn assignment_fate(&self, location: Location<'s>) -> Fate {
+    pub fn assignment_fate(&self, location: Location<'s>) -> Fate {
         let assigned = self.replaces.or(self.passes.map(|read| read.location)).map(|target| target.variable);
         if self.passes.is_some_and(|read| read.may_see(location)) {
             Fate::Read
@@ -67,7 +86,8 @@ impl<'s> Step<'s> {
 
 /// One step for each statement.
 pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
-    let mut steps: Vec<Step> = statements.iter().map(Step::new).collect();
+    let mut steps: Vec<Step> =
+        statements.iter().enumerate().map(|(index, statement)| Step::new(index, statement)).collect();
     // Walking backwards: each open block's end, and the branch that is tried after the present one.
     let mut blocks: Vec<(usize, usize)> = Vec::new();
     let mut breaks: Vec<usize> = Vec::new();
@@ -104,60 +124,26 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
         earliest = step.successors.iter().copied().chain([earliest, index]).min().unwrap_or(index);
         step.earliest = earliest;
     }
+    note_loops(statements, &mut steps);
     steps
 }
 
-/// Answers whether values are *dead*: no statement reads them again.
-pub(super) struct Deaths<'a, 's> {
-    steps: &'a [Step<'s>],
-    liveness: Liveness<'a, Step<'s>>,
-    /// For each variable, the last statement that reads it. A search ends once it is past that for good.
-    last_reads: Vec<usize>,
-}
-
-impl<'a, 's> Deaths<'a, 's> {
-    pub fn new(script: &Script, steps: &'a [Step<'s>]) -> Self {
-        let mut last_reads = vec![0; script.variables.len()];
-        for (index, step) in steps.iter().enumerate() {
-            for variable in Effects::reads(step) {
-                last_reads[variable] = index;
+fn note_loops(statements: &[Statement], steps: &mut [Step]) {
+    // Each open block's opener, and the innermost loop that its statements are in.
+    let mut blocks: Vec<(usize, Option<usize>)> = Vec::new();
+    for (index, statement) in statements.iter().enumerate() {
+        let outer_loop = blocks.last().and_then(|block| block.1);
+        steps[index].outer_loop = outer_loop;
+        match statement {
+            Statement::If(_) => blocks.push((index, outer_loop)),
+            Statement::While(_) | Statement::For(_) => blocks.push((index, Some(index))),
+            Statement::End => {
+                let (opener, _) = blocks.pop().expect("the parser ends only blocks that are open");
+                if let Statement::For(header) = &statements[opener] {
+                    steps[opener].counts = (!header.block_assigns_variable).then_some((header.variable, index));
+                }
             }
+            _ => {}
         }
-        Self { steps, liveness: Liveness::new(steps), last_reads }
-    }
-
-    /// Whether the value at the location is dead once the expressions of the statement at `index` have been worked out.
-    pub fn is_dead(&mut self, index: usize, location: Location<'s>) -> bool {
-        match self.steps[index].assignment_fate(location) {
-            Fate::Read => return false,
-            Fate::Lost => return true,
-            Fate::Kept => {}
-        }
-        let last_read = self.last_reads[location.variable];
-        self.liveness.is_never_read(index, |step| {
-            if step.earliest > last_read {
-                Fate::Lost
-            } else if step.reads.iter().any(|read| read.may_see(location)) {
-                Fate::Read
-            } else {
-                step.assignment_fate(location)
-            }
-        })
-    }
-
-    /// How many reads in the expressions of the statement at `index` may see the location.
-    pub fn reads_of(&self, index: usize, location: Location<'s>) -> usize {
-        self.steps[index].reads.iter().filter(|read| read.may_see(location)).count()
-    }
-
-    /// The number of reads in the expressions of the statement at `index`.
-    pub fn read_count(&self, index: usize) -> usize {
-        self.steps[index].reads.len()
-    }
-
-    /// Whether the variable is dead even before the statement at `index`.
-    pub fn is_dead_before(&mut self, index: usize, variable: VariableId) -> bool {
-        let whole = Location::whole(variable);
-        self.reads_of(index, whole) == 0 && self.is_dead(index, whole)
     }
 }
