@@ -13,7 +13,7 @@ use super::console::{self, printable};
 /// A dialect ignores the options of the others.
 pub fn warn_of_options(arguments: &LoadArguments, dialect: Dialect) {
     let is_cfa = matches!(dialect, Dialect::Cfa | Dialect::CfaLua);
-    let draws = !is_cfa && !matches!(dialect, Dialect::Tofu | Dialect::Tbi | Dialect::Puffin);
+    let draws = matches!(dialect, Dialect::Turtel | Dialect::Cartridge);
     if let Some(file) = arguments.canvas.as_ref().filter(|_| draws) {
         warn_of_file("--canvas", file);
     }

@@ -122,8 +122,9 @@ impl Shared {
         let mut may_drop_output = self.saves_canvas;
         while is_patient(self.time_to_end()) {
             sleep(TICK);
-            if asked.elapsed() > WIND_UP_TIME && std::mem::take(&mut may_drop_output) && !self.supervisor.is_heeded() {
+            if may_drop_output && asked.elapsed() > WIND_UP_TIME && !Descriptor::OUTPUT.is_writable_soon() {
                 drop_output(script_thread);
+                may_drop_output = false;
             }
         }
 

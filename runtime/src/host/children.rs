@@ -17,6 +17,9 @@ use crate::stop::{Reason, Stop};
 
 /// How long a process that was asked to end may take, to run its trap or restore the terminal.
 const GRACE: Duration = Duration::from_millis(500);
+/// `timeout` signals the whole process group, which nothing in the signal tells. A child that has had it may end in this
+/// time, and so not run its trap twice.
+const HEAD_START: Duration = Duration::from_millis(50);
 /// How long a killed process is waited for. One that has become another user's never goes.
 const KILL_TIME: Duration = Duration::from_millis(100);
 const GRACE_POLL: Duration = Duration::from_millis(2);
@@ -111,21 +114,6 @@ fn end(children: &[pid_t], reason: Option<Reason>) {
         }
         with_descendants(roots)
     };
-    let (signal, is_from_terminal) = match reason {
-        Some(Reason::Signal { number, is_from_terminal }) => (number.into(), is_from_terminal),
-        Some(Reason::Interrupt | Reason::Timeout | Reason::WindowClosed) | None => (libc::SIGTERM, false),
-    };
-
-    // A shell runs its trap only when its command has ended, so every process is asked, as a terminal would. Parents
-    // come first, or a shell would go on to its next command.
-    let mut living = find(children.iter().map(|&id| Process::with_id(id)).collect());
-    for process in &living {
-        if !(is_from_terminal && process.is_in_our_group()) {
-            process.signal(signal);
-        }
-        // One that is suspended could not answer.
-        process.signal(libc::SIGCONT);
-    }
     let await_end = |mut living: Vec<Process>, time: Duration| {
         let start = Instant::now();
         while !living.is_empty() && start.elapsed() < time {
@@ -134,6 +122,25 @@ fn end(children: &[pid_t], reason: Option<Reason>) {
         }
         living
     };
+    let (signal, is_from_terminal) = match reason {
+        Some(Reason::Signal { number, is_from_terminal }) => (number.into(), is_from_terminal),
+        Some(Reason::Interrupt | Reason::Timeout | Reason::WindowClosed) | None => (libc::SIGTERM, false),
+    };
+
+    let mut living = find(children.iter().map(|&id| Process::with_id(id)).collect());
+    if matches!(reason, Some(Reason::Signal { is_from_terminal: false, .. })) {
+        living = await_end(living, HEAD_START);
+    }
+
+    // A shell runs its trap only when its command has ended, so every process is asked, as a terminal would. Parents
+    // come first, or a shell would go on to its next command.
+    for process in &living {
+        if !(is_from_terminal && process.is_in_our_group()) {
+            process.signal(signal);
+        }
+        // One that is suspended could not answer.
+        process.signal(libc::SIGCONT);
+    }
     living = await_end(living, GRACE);
 
     // A suspended process starts no other, so the search ends.

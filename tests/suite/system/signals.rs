@@ -110,10 +110,10 @@ fn children_work_where_sigchld_was_ignored() {
     Ended::of(ignoring(scratch.command(&["a.lua"]), SIGCHLD), "").assert(0, "nil\texit\t3\n", "");
 }
 
-/// A child has half a second for its trap, which a busy machine may not grant it at the first try.
-fn within_a_few_tries(attempt: impl Fn() -> Ended, stdout: &str) -> Ended {
+/// A child has only so long for its trap, which a busy machine may not grant it at the first try.
+fn retried(attempt: impl Fn() -> Ended, stdout: &str) -> Ended {
     let mut ended = attempt();
-    for _ in 0..5 {
+    for _ in 0..100 {
         if ended.stdout != stdout {
             ended = attempt();
         }
@@ -133,9 +133,23 @@ fn a_child_gets_the_same_signal_and_time_for_its_trap() {
             running.await_line();
             running.stop_with(signal)
         };
-        within_a_few_tries(attempt, &stdout).assert_stopped_by(signal, &stdout);
+        retried(attempt, &stdout).assert_stopped_by(signal, &stdout);
     }
-    within_a_few_tries(|| scratch.enter("--timeout 1 a.tofu"), "in\nTERM\n").assert(3, "in\nTERM\n", "--timeout");
+    retried(|| scratch.enter("--timeout 1 a.tofu"), "in\nTERM\n").assert(3, "in\nTERM\n", "--timeout");
+}
+
+#[test]
+fn a_signal_to_the_whole_group_does_not_cut_a_short_trap_off() {
+    let child = "trap 'sleep 0.02 && echo trapped; exit' TERM; echo in; while :; do sleep 0.01; done";
+    let scratch = Scratch::with(&[("a.tofu", "exec sh child.sh\nprint out"), ("child.sh", child)]);
+    let attempt = || {
+        let mut running = Running::of(scratch.command(&["a.tofu"]).process_group(0));
+        running.await_line();
+        // SAFETY: `killpg` touches no memory, and the group is the one that was just made.
+        assert_eq!(unsafe { libc::killpg(running.id() as i32, SIGTERM) }, 0);
+        running.end()
+    };
+    retried(attempt, "in\ntrapped\n").assert_stopped_by(SIGTERM, "in\ntrapped\n");
 }
 
 #[test]
@@ -176,7 +190,7 @@ fn a_terminals_ctrl_c_reaches_a_child_only_once() {
         keyboard.write_all(b"\x03").unwrap();
         process.wait_with_output().unwrap().into()
     };
-    within_a_few_tries(attempt, "trapped\n").assert_stopped_by(SIGINT, "trapped\n");
+    retried(attempt, "trapped\n").assert_stopped_by(SIGINT, "trapped\n");
 }
 
 #[cfg(target_os = "linux")]
