@@ -232,14 +232,19 @@ impl Generator<'_, '_> {
     }
 
     fn branches(&mut self) {
-        let condition = self.condition();
-        self.block(format!("if {condition}:"), |this| match this.dice.below(6) {
-            0 => this.give_result(),
-            1 if this.is_in_loop => this.line("break".to_owned()),
-            _ => {}
-        });
+        let mut headers = vec![format!("if {}:", self.condition())];
+        if self.dice.chance(35) {
+            headers.push(format!("elseif {}:", self.condition()));
+        }
         if self.dice.chance(40) {
-            self.block("else:".to_owned(), |_| {});
+            headers.push("else:".to_owned());
+        }
+        for header in headers {
+            self.block(header, |this| match this.dice.below(6) {
+                0 => this.give_result(),
+                1 if this.is_in_loop => this.line("break".to_owned()),
+                _ => {}
+            });
         }
     }
 
@@ -270,9 +275,9 @@ impl Generator<'_, '_> {
     }
 
     fn condition(&mut self) -> String {
-        if self.dice.chance(15) {
+        if self.dice.chance(25) {
             let kind = self.dice.pick(&TYPES);
-            return format!("{} != {}", self.value(kind, 0), self.value(Type::List, 0));
+            return format!("{} != {}", self.value(kind, 1), self.value(Type::List, 0));
         }
         format!("{} % {} < 1", self.number(), self.dice.between(2, 3))
     }

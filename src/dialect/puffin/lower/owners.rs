@@ -74,7 +74,9 @@ impl<'s> Plan<'s> {
         let mut is_released = false;
         for (index, statement) in script.statements.iter().enumerate() {
             let is_loop = matches!(statement, Statement::While(_) | Statement::For(_));
-            if !is_released && (is_loop || may_change_collection(statement)) && deaths.is_dead_before(index, argument) {
+            // What is emitted before an `elseif` would end the branch above it.
+            let is_change = may_change_collection(statement) && !matches!(statement, Statement::ElseIf(..));
+            if !is_released && (is_loop || is_change) && deaths.is_dead_before(index, argument) {
                 self.cleared_before.push((index, argument));
                 is_released = true;
             }
