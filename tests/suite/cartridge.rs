@@ -281,6 +281,13 @@ fn the_last_entry_of_an_id_counts_and_other_keys_are_ignored() {
 }
 
 #[test]
+fn a_scripts_id_stands_in_its_places_without_control_characters() {
+    let found =
+        quintet::check("a.json", of_scripts(&[("_init", ""), ("_update", ""), ("a\nb", "break")]), &LoadOptions::new());
+    assert_eq!(found[0].place.as_ref().unwrap().file, "a.json#a\\nb");
+}
+
+#[test]
 fn a_json_file_that_does_not_start_with_a_brace_goes_by_its_content() {
     assert_eq!(one_frame("a.json", "do @log(1)"), (Dialect::Puffin, "1\n".to_owned()));
 }

@@ -20,6 +20,7 @@ use bstr::ByteSlice;
 use buttons::Recording;
 use console::{Console, NextFrame};
 pub(super) use functions::{CONSOLE_FUNCTIONS, ConsoleFunction};
+use quintet_runtime::fault::excerpt;
 use quintet_runtime::rules::Predicate;
 use quintet_runtime::{Foreign, Value};
 
@@ -55,7 +56,7 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
     let mut functions = Functions::default();
     let mut scripts: Vec<(FunctionId, Script)> = Vec::new();
     for entry in contents.scripts {
-        let name = format!("{}#{}", loader.file.name, entry.id);
+        let name = format!("{}#{}", loader.file.name, excerpt(entry.id.as_bytes()));
         match loader.sources.add(&name, None, entry.content.into_bytes()) {
             Ok(file) => {
                 let function = lower::declare(&mut builder, &entry.id);
