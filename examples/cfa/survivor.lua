@@ -12,8 +12,7 @@ local chain_length = cfa.func("chain_length", function()
   local n, length = cfa.arg(), cfa.var(1)
   cfa.while_(n.gt + 1, function()
     cfa.if_((n % 2).eq + 0,
-      -- The builder has no `//`, and `/` gives a float, which is exact up to 2^53.
-      function() n.value = n / 2 end,
+      function() n.value = n // 2 end,
       function() n.value = n * 3 + 1 end)
     length.value = length + 1
   end)
@@ -22,7 +21,7 @@ end)
 
 local start, best, longest = cfa.named_var("start", 1), cfa.named_var("best", 1), cfa.named_var("longest", 1)
 cfa.while_(start.le + last, function()
-  local length = chain_length(start + 0.0)
+  local length = chain_length(start)
   cfa.if_(length.gt + longest, function()
     best.value, longest.value = start, length
   end)

@@ -14,10 +14,10 @@ use crate::{Diagnostic, Dialect, engine};
 /// share one, and run it at the same time.
 pub struct Script {
     dialect: Dialect,
-    sources: Sources,
+    pub(super) sources: Sources,
     warnings: Vec<Diagnostic>,
-    sandbox: bool,
-    executable: Box<dyn Executable>,
+    pub(super) sandbox: bool,
+    pub(super) executable: Box<dyn Executable>,
 }
 
 /// Why a script did not load. `Display` renders all of its diagnostics.

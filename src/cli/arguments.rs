@@ -1,7 +1,7 @@
 //! The commands and their options.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use quintet::{Calcint, Dialect, LoadOptions, Mode, RunOptions};
 
 use super::bench::{self, BenchArguments};
+use super::state::{self, StateArguments};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,6 +75,9 @@ pub enum Command {
     /// Time scripts interpreted and compiled; with none, the built-in suite
     #[command(after_help = bench::EXAMPLES)]
     Bench(BenchArguments),
+    /// Show what a CFA program has saved; with the program, by line and variable name
+    #[command(after_help = state::EXAMPLES)]
+    State(StateArguments),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -95,15 +99,25 @@ impl Cli {
     }
 }
 
+/// Commands that give way to a script of their name, which a release without them would have run.
+const YIELDING_COMMANDS: [&str; 1] = ["state"];
+
 /// Lets options stand before the command too, as in `quintet --interp run FILE`.
 fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
-    if let Some(place) = words.iter().skip(1).position(is_command).map(|place| place + 1).filter(|&place| place > 1) {
-        let only_options_before = Cli::try_parse_from(words[..place].iter().chain([&"FILE".into()]))
-            .is_ok_and(|cli| cli.run.arguments.is_empty() && !words[..place].contains(&"--".into()));
-        if only_options_before {
-            words[1..=place].rotate_right(1);
-        }
+    let is_command = |place: usize| words[place].to_str().is_some_and(Command::has_subcommand);
+    let only_options_before = |place: usize| {
+        Cli::try_parse_from(words[..place].iter().chain([&"FILE".into()])).is_ok_and(|cli| {
+            cli.run.file.is_some() && cli.run.arguments.is_empty() && !words[..place].contains(&"--".into())
+        })
+    };
+    let Some(place) = (1..words.len()).find(|&place| is_command(place) && (place == 1 || only_options_before(place)))
+    else {
+        return words;
+    };
+    if YIELDING_COMMANDS.iter().any(|name| words[place] == *name && Path::new(name).is_file()) {
+        words.insert(1, "run".into());
+    } else {
+        words[1..=place].rotate_right(1);
     }
     words
 }

@@ -11,6 +11,7 @@ mod findings;
 mod paths;
 mod run;
 mod signals;
+mod state;
 mod watchdog;
 
 use arguments::{Cli, Command};
@@ -36,6 +37,7 @@ fn dispatch() -> u8 {
         Command::Dump { stage, run } => run::run(&run, Some(stage)),
         Command::Check(arguments) => check::check(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
+        Command::State(arguments) => state::show(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "quintet", &mut script);

@@ -86,7 +86,7 @@ fn options(arguments: &RunArguments, stage: Option<Stage>, listing_status: Rc<Ce
 }
 
 /// Shows what loading has to say. The error is the exit status.
-fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
+pub fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
     let loaded = match paths::is_stdin(file) {
         true => Script::from_reader(paths::STDIN_NAME, Descriptor::INPUT, options),
         false => Script::from_file(file, options),

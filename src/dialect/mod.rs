@@ -12,6 +12,7 @@ mod turtel;
 
 use std::path::Path;
 
+pub(crate) use cfa::{StateView, describe_state};
 pub(crate) use detect::load;
 pub(crate) use loader::{Loaded, Loader, Purpose, nearest};
 

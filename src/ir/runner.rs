@@ -1,5 +1,6 @@
 //! How a loaded script and the engine meet, without either knowing the other.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -12,7 +13,7 @@ use crate::source::{Sources, Span};
 
 /// What a loader gives. Most scripts are just a [`Program`]; one that has work to do around its program, or that builds
 /// programs as it runs, does that here.
-pub(crate) trait Executable: Send + Sync {
+pub(crate) trait Executable: Any + Send + Sync {
     /// Gives the exit status.
     fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem>;
 }

@@ -1,5 +1,7 @@
 //! What script cases cannot say about CFA: that both forms are one program, and Lua inside the library.
 
+mod warnings;
+
 use quintet::{LoadOptions, Mode, RegionKind, RunOptions, Script};
 
 use crate::scratch::Scratch;
@@ -11,6 +13,11 @@ local i, sum = cfa.named_var('i', 0), cfa.named_var('sum', 0)
 cfa.while_(i.lt + 5000, function()
   i.v = i + 1
   sum.v = sum + cfa.call_once_or_more(math.sqrt, square(-i))
+end)
+local t = cfa.table()
+cfa.while_(function() return cfa.and_(cfa.len(t).ne + 3, cfa.not_(i // 9000)) end, function()
+  cfa.if_(cfa.or_(cfa.get(t, 2), false), cfa.break_)
+  cfa.set(t, cfa.len(t) + 1, i)
 end)
 cfa.call_once_or_less(print, sum)
 cfa.run('built', require 'cfa.save_systems.mock')";

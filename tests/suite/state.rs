@@ -1,5 +1,8 @@
 //! `--state`: the two guarantees, the format, and all that can be wrong with a state or its folder.
 
+mod heavy_jobs;
+mod showing;
+
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::time::Duration;
@@ -81,8 +84,9 @@ fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
     // The cases run in this process, whose working directory is the repository.
     let sandboxed = LoadOptions::new().sandbox(true);
     let stopping = sandboxed.clone().lua(scratch.path("stop.lua"));
-    // A `call_more` that never returns would be repeated for ever.
-    let can_advance = |source: &str| !source.lines().any(|line| line.contains("call_more") && line.contains("print"));
+    // A `call_more` or a `call_lua` that never returns would be repeated for ever.
+    let is_repeated = |line: &str| line.contains("call_more") || line.contains("call_lua");
+    let can_advance = |source: &str| !source.lines().any(|line| is_repeated(line) && line.contains("print"));
     let sources = suites("cfa").into_iter().flat_map(|suite| suite.case).map(|case| case.source);
     let mut modes = MODES.into_iter().cycle();
     let mut stops = 0;

@@ -4,6 +4,7 @@
 //! Lua functions the program's names are bound to. A saved `state` describes the model, and nothing of the IR.
 
 mod builder;
+mod inspect;
 mod layout;
 mod listing;
 mod lower;
@@ -23,8 +24,10 @@ use super::Loader;
 use crate::diagnostic::Problem;
 use crate::ir::{Constant, Executable, Runner};
 use crate::source::File;
+pub(crate) use inspect::describe_state;
 use layout::Layout;
 use model::Model;
+pub(crate) use state::View as StateView;
 
 pub(super) fn load_listing(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let model = listing::read(loader);
@@ -46,7 +49,7 @@ pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     }
     lua_files::check_syntax(&file, loader);
     let options = Options::read(loader);
-    Some(Box::new(LuaProgram { file, options }))
+    Some(Box::new(LuaProgram { file, options, inspection: None }))
 }
 
 /// `--lua`, `--state` and `--checkpoint-every`.
@@ -84,6 +87,8 @@ impl Executable for Listing {
 struct LuaProgram {
     file: Arc<File>,
     options: Options,
+    /// If there is one, it is shown the program that the file builds, which does not run.
+    inspection: Option<Arc<inspect::Inspection>>,
 }
 
 impl Executable for LuaProgram {

@@ -1,11 +1,11 @@
 //! Finds the calls in a Lua file, and which of their arguments use Lua's own `==`, `~=` or `not`.
 //!
 //! Those operators cannot be overloaded, so the builder only ever sees the boolean that they gave. The source is the one
-//! place that still shows them. It has been compiled already, so this pass need not check its syntax.
+//! place that still shows them.
 
 use std::ops::Range;
 
-use bstr::ByteSlice;
+use super::tokens::{closes, is_word_byte, opens, tokens};
 
 /// A name and its arguments in round brackets. All numbers are byte offsets in the file.
 pub(super) struct Call {
@@ -26,15 +26,9 @@ pub(super) struct PlainTest {
 pub(super) fn find(text: &[u8]) -> Vec<Call> {
     let mut finder = Finder::default();
     let mut previous = 0..0;
-    let mut offset = 0;
-    while offset < text.len() {
-        let (kind, len) = lex(&text[offset..]);
-        let token = offset..offset + len;
-        offset = token.end;
-        if kind == Kind::Token {
-            finder.take(text, token.clone(), previous);
-            previous = token;
-        }
+    for token in tokens(text) {
+        finder.take(text, token.clone(), previous);
+        previous = token;
     }
     finder.calls
 }
@@ -71,9 +65,9 @@ impl Finder {
                 self.open.push(Some(Argument { call: self.calls.len(), position: 0, start: None, is_function: false }));
                 self.calls.push(Call { name: previous, opening: token.start, closing: 0, plain_tests: Vec::new() });
             }
-            b"(" | b"[" | b"{" | b"function" | b"if" | b"do" | b"repeat" => self.open.push(None),
+            _ if opens(word) => self.open.push(None),
             b"," => self.end_argument(previous.end),
-            b")" | b"]" | b"}" | b"end" | b"until" => {
+            _ if closes(word) => {
                 self.end_argument(previous.end);
                 if let Some(Some(argument)) = self.open.pop() {
                     self.calls[argument.call].closing = token.start;
@@ -99,51 +93,4 @@ impl Finder {
         }
         argument.position += 1;
     }
-}
-
-#[derive(PartialEq)]
-enum Kind {
-    Token,
-    /// White space or a comment.
-    Gap,
-}
-
-/// What the text starts with, and its length. A string is one token.
-fn lex(text: &[u8]) -> (Kind, usize) {
-    match text {
-        [b'-', b'-', comment @ ..] => {
-            let to_line_end = || comment.find_byteset(b"\r\n").unwrap_or(comment.len());
-            (Kind::Gap, 2 + long_bracket_len(comment).unwrap_or_else(to_line_end))
-        }
-        [b'[', ..] => (Kind::Token, long_bracket_len(text).unwrap_or(1)),
-        [b'"' | b'\'', ..] => (Kind::Token, quoted_len(text)),
-        [b'=' | b'~' | b'<' | b'>', b'=', ..] => (Kind::Token, 2),
-        [b' ' | b'\t'..=b'\r', ..] => (Kind::Gap, 1),
-        _ => (Kind::Token, text.iter().take_while(|byte| is_word_byte(byte)).count().max(1)),
-    }
-}
-
-fn is_word_byte(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || *byte == b'_'
-}
-
-/// The length of a `[[…]]` or `[==[…]==]`, if the text starts with one.
-fn long_bracket_len(text: &[u8]) -> Option<usize> {
-    let level = text.strip_prefix(b"[")?.iter().take_while(|&&byte| byte == b'=').count();
-    if text.get(level + 1) != Some(&b'[') {
-        return None;
-    }
-    let closing = format!("]{}]", "=".repeat(level));
-    Some(text.find(&closing).map_or(text.len(), |start| start + closing.len()))
-}
-
-fn quoted_len(text: &[u8]) -> usize {
-    let mut offset = 1;
-    while let Some(&byte) = text.get(offset) {
-        if byte == text[0] {
-            return offset + 1;
-        }
-        offset += if byte == b'\\' { 2 } else { 1 };
-    }
-    text.len()
 }

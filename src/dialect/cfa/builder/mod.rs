@@ -10,17 +10,21 @@ mod disassemble;
 mod library;
 mod operators;
 mod saver;
+mod short_cuts;
 mod step;
+mod tokens;
 mod warnings;
 
 use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use mlua::Lua;
 use quintet_runtime::Fault;
 use quintet_runtime::lua::{Place, Vm};
 
+use super::inspect::Inspection;
 use super::layout::Layout;
 use super::lua_files::LuaFiles;
 use super::model::Action;
@@ -50,6 +54,7 @@ pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) ->
         vm: Rc::downgrade(vm),
         files: LuaFiles::new(runner),
         options: program.options.clone(),
+        inspection: program.inspection.clone(),
         start,
         building: RefCell::new(Building::new(start)),
         warnings: RefCell::new(Warnings::new(runner.clone())),
@@ -61,12 +66,7 @@ pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) ->
     let severity = || if session.has_run.get() { Severity::RuntimeError } else { Severity::LoadError };
     let mut files = program.options.library.iter().chain([&program.file]);
     let ran = files.try_for_each(|file| session.files.run(vm, file, severity));
-    if let Some(end) = session.end.take() {
-        // A dropped comparison may be why the program failed. A second fault would only hide the first.
-        _ = session.warnings.borrow_mut().report_unused_comparisons();
-        return Err(end);
-    }
-    ran?;
+    session.end.take().map_or(ran, Err)?;
     session.warn_of_leftovers().map_err(|fault| Ending::of(&fault, None))?;
     Ok(Ending::Halted(0))
 }
@@ -77,6 +77,7 @@ struct Session {
     vm: Weak<Vm>,
     files: LuaFiles,
     options: Options,
+    inspection: Option<Arc<Inspection>>,
     start: Span,
     /// It is borrowed while the program runs, which keeps Lua code from changing it then.
     building: RefCell<Building>,
@@ -119,13 +120,10 @@ impl Session {
 
     /// `cfa.run`. `saver` is absent if it saves nothing.
     fn run(&self, lua: &Lua, name: mlua::Value, saver: Option<mlua::Table>) -> mlua::Result<()> {
-        let saves = saver.is_some() || self.options.state.is_some();
-        if self.build(lua, |step| Ok(step.warnings.has_unused_comparisons()))? {
-            lua.gc_collect()?;
-        }
+        let saves = saver.is_some() || self.options.state.is_some() || self.inspection.is_some();
         let span = self.build(lua, |Step { building, vm, warnings, .. }| {
             building.require_main("cfa.run")?;
-            warnings.report_dropped_comparisons()?;
+            warnings.report_unused_comparisons()?;
             building.add(Action::EndOfRun)?;
             building.first_unrun = None;
             if saves {
@@ -143,6 +141,9 @@ impl Session {
         let intrinsics = externs.iter().map(|value| vm.intrinsic(value)).collect();
         let checkpoints = store.as_deref().map(|store| Checkpoints::new(store, self.options.checkpoint_every));
         let end = Layout::of(model).and_then(|layout| {
+            if let Some(inspection) = &self.inspection {
+                return Ok(inspection.describe(model, &layout, &self.runner.sources().borrow()));
+            }
             let job = Job { model, layout: &layout, externs, intrinsics, checkpoints, span: Some(span) };
             job.execute(&self.runner, &vm).or_else(|early| early)
         });

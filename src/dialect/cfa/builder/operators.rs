@@ -20,7 +20,7 @@ const OPERATORS: [(MetaMethod, Operator); 8] = [
     (MetaMethod::Concat, Operator::Concat),
 ];
 
-const RELATIONS: [(&str, Relation); 6] = [
+pub(super) const RELATIONS: [(&str, Relation); 6] = [
     ("lt", Relation::Lt),
     ("le", Relation::Le),
     ("gt", Relation::Gt),

@@ -19,8 +19,6 @@ use crate::source::Span;
 /// A variable or an expression, as Lua holds it.
 pub(super) struct Expression {
     pub node: NodeId,
-    /// See [`Warnings::await_use`].
-    _holder: Option<Rc<()>>,
 }
 
 impl mlua::IntoLua for Expression {
@@ -81,7 +79,7 @@ impl Step<'_> {
     }
 
     fn note_use(&mut self, node: NodeId) {
-        let comparison = self.warnings.note_use(node);
+        let comparison = self.warnings.unused_comparisons.remove(&node);
         self.unused_comparison = self.unused_comparison.or(comparison);
     }
 
@@ -102,8 +100,10 @@ impl Step<'_> {
 
     /// Hands an expression to Lua.
     pub fn expression(&mut self, node: NodeId) -> Expression {
-        let holder = self.unused_comparison.take().map(|span| self.warnings.await_use(node, span));
-        Expression { node, _holder: holder }
+        if let Some(span) = self.unused_comparison.take() {
+            self.warnings.unused_comparisons.insert(node, span);
+        }
+        Expression { node }
     }
 
     pub fn new_expression(&mut self, node: Node) -> Result<Expression> {
@@ -126,6 +126,7 @@ impl Step<'_> {
     pub fn compare(&mut self, Comparison { relation, lhs }: Comparison, rhs: Value) -> Result<Expression> {
         self.note_use(lhs);
         let rhs = self.operand(rhs)?;
+        self.warnings.check_for_short_cut(self.building.span)?;
         self.unused_comparison = Some(self.building.span);
         self.new_expression(Node::Binary(Operator::Compare(relation), lhs, rhs))
     }
@@ -150,7 +151,7 @@ impl Step<'_> {
     /// Hands a variable to Lua.
     pub fn variable(&mut self, variable: VariableId) -> Result<Expression> {
         let node = self.building.node(Node::Variable(variable))?;
-        Ok(Expression { node, _holder: None })
+        Ok(Expression { node })
     }
 
     pub fn assigned_variable(&mut self, name: Option<LuaString>, value: NodeId) -> Result<Expression> {

@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use quintet_runtime::fault::cause;
 use quintet_runtime::host::{Replacement, follow_links, is_same_file, sibling, sync_folder_of};
@@ -50,16 +50,7 @@ impl StateFile {
     fn read(&self) -> io::Result<Vec<u8>> {
         // A folder that cannot be written is an error only when there is something to save.
         self.lock().or_else(|error| if error.kind() == ErrorKind::WouldBlock { Err(error) } else { Ok(()) })?;
-        if !fs::metadata(&self.path)?.is_file() {
-            return Err(io::Error::other("it is no regular file"));
-        }
-        // A file of another kind may be huge, and its start is enough to refuse it.
-        let (mut file, mut bytes) = (File::open(&self.path)?, Vec::new());
-        (&mut file).take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
-        if bytes == MAGIC {
-            file.read_to_end(&mut bytes)?;
-        }
-        Ok(bytes)
+        read_bytes(&self.path)
     }
 
     /// The lock lets the new file have a fixed name, so kills leave no growing heap of them.
@@ -75,6 +66,19 @@ impl StateFile {
             if error.kind() == ErrorKind::WouldBlock { "another run is using it".to_owned() } else { cause(error) };
         Fault::error(format_args!("cannot {action} {}: {cause}", self.title))
     }
+}
+
+pub(super) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    if !fs::metadata(path)?.is_file() {
+        return Err(io::Error::other("it is no regular file"));
+    }
+    // A file of another kind may be huge, and its start is enough to refuse it.
+    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+    (&mut file).take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    if bytes == MAGIC {
+        file.read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
 }
 
 impl Store for StateFile {

@@ -10,6 +10,7 @@ mod identity;
 mod image;
 mod restore;
 mod throttle;
+mod view;
 
 use quintet_runtime::lua::Vm;
 use quintet_runtime::{Fault, FaultKind, Result, Scope};
@@ -21,6 +22,7 @@ use crate::ir::{Frame, Program};
 pub(super) use checkpoints::Checkpoints;
 pub(super) use file::StateFile;
 use identity::Identity;
+pub(crate) use view::View;
 
 /// Where a program's state is kept.
 pub(super) trait Store {
