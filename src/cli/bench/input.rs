@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
+use super::temporary_path;
 use crate::cli::paths;
 
 /// A stream is copied to the disk, which an endless one must not fill.
@@ -12,7 +14,7 @@ const MAX_STREAM: u64 = 1 << 30;
 
 pub enum Input {
     Empty,
-    File(std::path::PathBuf),
+    File(PathBuf),
     /// A copy, in a file with no name, of what can be read only once.
     Spooled(File),
 }
@@ -27,12 +29,7 @@ impl Input {
     }
 
     fn spool(stream: impl Read) -> io::Result<Self> {
-        let mut copy = {
-            let path = std::env::temp_dir().join(format!("quintet-input-{}", std::process::id()));
-            let file = File::create_new(&path)?;
-            std::fs::remove_file(path)?;
-            file
-        };
+        let mut copy = nameless_file()?;
         if io::copy(&mut stream.take(MAX_STREAM + 1), &mut copy)? > MAX_STREAM {
             return Err(io::Error::other("a stream may hold at most 1 GiB; save it to a file"));
         }
@@ -49,4 +46,11 @@ impl Input {
         file.rewind()?;
         Ok(file.into())
     }
+}
+
+fn nameless_file() -> io::Result<File> {
+    let path = temporary_path();
+    let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path)?;
+    std::fs::remove_file(path)?;
+    Ok(file)
 }

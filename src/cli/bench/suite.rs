@@ -3,7 +3,12 @@
 //! Most sources are kernels of `benches/kernels`, and the rest are in `benches/suite`. A job's name and size stay as
 //! they are, or saved baselines would no longer fit.
 
-use quintet::Dialect;
+use std::os::unix::fs::DirBuilderExt;
+use std::{fs, io};
+
+use quintet::{Dialect, LoadError, LoadOptions, Script};
+
+use super::temporary_path;
 
 struct Job {
     name: &'static str,
@@ -65,8 +70,22 @@ const JOBS: &[Job] = &[
         name: "subroutines",
         written_size: "150000000",
         size: 2_000_000,
-        sources: sources![Tofu "kernels/subroutines/main.tofu", Cfa "suite/subroutines.cfa"],
+        sources: sources![Tofu "kernels/subroutines/main.tofu", Puffin "suite/subroutines/main.puffin", Cfa "suite/subroutines/main.cfa"],
     },
+];
+
+macro_rules! called_script {
+    ($job:literal, $file:literal) => {
+        ($job, $file, include_str!(concat!("../../../benches/suite/", $job, "/", $file)))
+    };
+}
+
+/// The job, the file's name and the text of each script that a job in Puffin calls.
+const CALLED_SCRIPTS: [(&str, &str, &str); 4] = [
+    called_script!("subroutines", "leap_days.puffin"),
+    called_script!("subroutines", "month_length.puffin"),
+    called_script!("subroutines", "next_weekday.puffin"),
+    called_script!("subroutines", "unlucky_days.puffin"),
 ];
 
 /// One job in one dialect.
@@ -103,6 +122,22 @@ pub fn select(names: &[String], only: Option<Dialect>, scale: f64) -> Result<Vec
         Some(dialect) if entries.is_empty() => Err(format!("the built-in suite has no job in {dialect}")),
         _ => Ok(entries),
     }
+}
+
+/// Puffin looks for the scripts that it calls beside its file, so such a job is loaded from a temporary folder.
+pub fn load(job: &str, dialect: Dialect, source: &str) -> io::Result<Result<Script, LoadError>> {
+    let options = LoadOptions::new().dialect(dialect);
+    let called: Vec<_> = CALLED_SCRIPTS.iter().filter(|script| script.0 == job && dialect == Dialect::Puffin).collect();
+    if called.is_empty() {
+        return Ok(Script::from_source(job, source, &options));
+    }
+    let folder = temporary_path();
+    fs::DirBuilder::new().mode(0o700).create(&folder)?;
+    let main = folder.join(job);
+    let written = called.iter().try_for_each(|(_, file, text)| fs::write(folder.join(file), text));
+    let loaded = written.and_then(|()| fs::write(&main, source)).map(|()| Script::from_file(&main, &options));
+    _ = fs::remove_dir_all(folder);
+    loaded
 }
 
 #[cfg(test)]

@@ -15,16 +15,17 @@ use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Instant;
 
-use quintet::{Dialect, JitEvent, LoadError, LoadOptions, Mode, Script, Severity};
+use quintet::system::cause;
+use quintet::{Dialect, JitEvent, LoadError, Mode, Script, Severity};
 use serde::{Deserialize, Serialize};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::low_level::raise;
 
-use super::BenchArguments;
 use super::interruption::Interruption;
 use super::process::{Finished, Process};
 use super::run::{Digest, Failure, Run, Tier};
 use super::subject::{Source, Subject};
+use super::{BenchArguments, suite};
 use crate::cli::arguments::{Cli, Command, jit_mode};
 use crate::cli::watchdog::Watchdog;
 use crate::cli::{USAGE_STATUS, console, paths};
@@ -73,7 +74,7 @@ pub fn ask(subject: &Subject, source: &Source, tier: Tier, whole_process: bool, 
         tier,
         colour: console::has_colour(),
     };
-    let failed = |status, cause: &str| Reply::failed(Failure::without_place(&subject.label(), status, cause));
+    let failed = |status, message: &str| Reply::failed(Failure::without_place(&subject.label(), status, message));
     let finished = match exchange(subject, &request, interruption) {
         Ok(finished) => finished,
         Err(error) => return failed(1, &format!("cannot run it in a process of its own: {error}")),
@@ -125,7 +126,7 @@ pub fn serve() -> u8 {
     });
     let reply = match load(&request, &arguments) {
         Ok(script) => answer(&script, &request, &arguments, &watchdog),
-        Err(error) => Reply::failed(load_failure(&request, &error)),
+        Err(failure) => Reply::failed(failure),
     };
     watchdog.stand_down();
     let reply = serde_json::to_string(&reply).expect("strings and numbers always serialise");
@@ -145,19 +146,22 @@ fn receive(socket: &mut File) -> Option<Request> {
     postcard::from_bytes(&bytes).ok()
 }
 
-fn load(request: &Request, arguments: &BenchArguments) -> Result<Script, LoadError> {
-    match &request.source {
+fn load(request: &Request, arguments: &BenchArguments) -> Result<Script, Failure> {
+    let loaded = match &request.source {
         Source::BuiltIn(text) => {
-            let dialect = request.dialect.as_deref().and_then(Dialect::from_name);
-            let options = dialect.into_iter().fold(LoadOptions::new(), LoadOptions::dialect);
-            Script::from_source(&request.name, text.as_str(), &options)
+            let dialect = request.dialect.as_deref().and_then(Dialect::from_name).expect("a job's dialect is known");
+            suite::load(&request.name, dialect, text).map_err(|error| {
+                let message = format!("cannot write its scripts to a temporary folder: {}", cause(&error));
+                Failure::without_place(&request.name, Severity::LoadError.status(), message)
+            })?
         }
         Source::File(path) => Script::from_file(path, &arguments.load.options()).map_err(|mut error| {
             paths::add_help(path.as_ref(), &mut error.diagnostics);
             error
         }),
         Source::Piped(bytes) => Script::from_source(&request.name, bytes.as_slice(), &arguments.load.options()),
-    }
+    };
+    loaded.map_err(|error| load_failure(request, &error))
 }
 
 /// The first error stands for all, which `quintet check` shows.

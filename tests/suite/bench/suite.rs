@@ -24,7 +24,7 @@ fn each_job_prints_the_same_in_all_of_its_dialects_and_ranks_them() {
         "accounts: puffin cfa",
         "append: tofu tbi cfa",
         "scanner: turtel cfa",
-        "subroutines: tofu cfa",
+        "subroutines: tofu puffin cfa",
     ];
     assert_eq!(jobs, expected);
 }

@@ -112,3 +112,18 @@ fn bad_usage_is_refused_before_anything_runs() {
     }
     assert!(!scratch.path("tally").exists());
 }
+
+#[test]
+fn a_cartridge_runs_its_frames_with_its_buttons() {
+    let scripts = serde_json::json!([
+        {"id": "_init", "script": "return 0"},
+        {"id": "_update", "script": "do @log(@check_input(\"a\"))"},
+    ]);
+    let game = serde_json::json!({"version": 1, "scripts": scripts, "sprites": [], "audio_clips": []});
+    let scratch = Scratch::with(&[("game.json", &game.to_string()), ("held.txt", "1 a")]);
+    let row = |options: &[&str]| rows(&once(&scratch, &[&["--json", "game.json"], options].concat()).ends(0)).remove(0);
+    assert_eq!(row(&[])["dialect"], "cartridge");
+    assert_printed(&row(&[]), &"false\n".repeat(1000));
+    assert_printed(&row(&["--frames=2", "--buttons=held.txt"]), "false\ntrue\n");
+    assert_printed(&row(&["--command=true"]), &"false\n".repeat(1000));
+}
