@@ -14,7 +14,7 @@ struct Job {
     name: &'static str,
     /// The size that stands in its sources.
     written_size: &'static str,
-    /// About a tenth of a second in the interpreter.
+    /// About a tenth of a second in the interpreter, or less where one dialect takes far longer than the rest.
     size: u32,
     sources: &'static [(Dialect, &'static str)],
 }
@@ -69,7 +69,7 @@ const JOBS: &[Job] = &[
     Job {
         name: "subroutines",
         written_size: "150000000",
-        size: 2_000_000,
+        size: 1_000_000,
         sources: sources![Tofu "kernels/subroutines/main.tofu", Puffin "suite/subroutines/main.puffin", Cfa "suite/subroutines/main.cfa"],
     },
 ];
