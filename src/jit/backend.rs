@@ -150,6 +150,14 @@ impl Drop for Backend {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn the_rare_caller_compiles_for_aarch64() {
+        let mut backend = super::Backend::new(super::Triple::host()).unwrap();
+        backend.define_rare_caller(8).unwrap();
+        let listing = super::list_for_aarch64(&backend.context.func);
+        assert!(listing.contains("blr"), "{listing}");
+    }
+
+    #[test]
     fn a_host_that_is_not_supported_is_refused_with_its_name() {
         let refusal = super::Backend::new("powerpc64-unknown-linux-gnu".parse().unwrap()).err();
         assert_eq!(refusal.as_deref(), Some("the compiler does not support powerpc64"));

@@ -1,11 +1,12 @@
 //! Runs every case of `tests/cases` through the real binary, in every mode. `tests/cases/README.md` has the format.
 
 use std::collections::BTreeMap;
+use std::process::Output;
 use std::time::Duration;
 
 use serde::Deserialize;
 
-use crate::support::{MODE_FLAGS, files_under, quintet, repository, text};
+use crate::support::{AARCH64_MARK, MODE_FLAGS, files_under, quintet, repository, text};
 
 #[derive(Deserialize)]
 pub struct Suite {
@@ -38,8 +39,7 @@ pub fn suites(dialect: &str) -> Vec<Suite> {
 }
 
 impl Case {
-    /// Gives what went to standard error.
-    fn run(&self, script: &str, mode: &[&str]) -> Result<String, String> {
+    fn output(&self, script: &str, mode: &[&str]) -> Output {
         let folder = tempfile::tempdir().unwrap();
         for (name, content) in
             self.files.iter().map(|(name, content)| (&**name, content)).chain([(script, &self.source)])
@@ -50,7 +50,12 @@ impl Case {
         }
         let mut command = assert_cmd::Command::from_std(quintet());
         command.current_dir(&folder).args(mode).args(&self.flags).arg(script).args(&self.args);
-        let run = command.write_stdin(&*self.stdin).timeout(Duration::from_secs(120)).output().unwrap();
+        command.write_stdin(&*self.stdin).timeout(Duration::from_secs(120)).output().unwrap()
+    }
+
+    /// Gives what went to standard error.
+    fn run(&self, script: &str, mode: &[&str]) -> Result<String, String> {
+        let run = self.output(script, mode);
         let (stdout, stderr) = (text(&run.stdout), text(&run.stderr));
         let names_place = self
             .line
@@ -70,6 +75,21 @@ impl Case {
             false => Err(format!("{}: the fault reads differently between modes: {messages:#?}", self.name)),
         }
     }
+
+    /// Compiles the case's regions with Cranelift's AArch64 back end too, without feedback and with some. Gives their
+    /// number.
+    fn compile_for_aarch64(&self, script: &str) -> usize {
+        let mut regions = 0;
+        for threshold in ["0", "3"] {
+            let run = self.output(script, &["dump", "--stage", "aarch64", "--jit-threshold", threshold]);
+            let listings = text(&run.stdout);
+            let compiled = listings.matches(AARCH64_MARK).count();
+            assert_eq!(run.status.code(), Some(self.status), "{}: {}", self.name, text(&run.stderr));
+            assert_eq!(compiled, listings.matches("; compiled ").count(), "{}: {listings}", self.name);
+            regions += compiled;
+        }
+        regions
+    }
 }
 
 fn check(dialect: &str, script: &str) {
@@ -77,6 +97,8 @@ fn check(dialect: &str, script: &str) {
     assert!(!cases.is_empty());
     let failures: Vec<String> = cases.iter().filter_map(|case| case.check(script).err()).collect();
     assert!(failures.is_empty(), "{} of {} cases failed:\n\n{}", failures.len(), cases.len(), failures.join("\n\n"));
+    let regions: usize = cases.iter().map(|case| case.compile_for_aarch64(script)).sum();
+    assert!(regions >= cases.len() / 2, "only {regions} regions were compiled for AArch64");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use quintet::{LoadOptions, Mode, Report, RunOptions, Script};
+use quintet::{JitEvent, Listing, LoadOptions, Mode, Report, RunOptions, Script};
 use quintet_runtime::heap;
 
 /// Interpreted, tiered as shipped, tiered early, and compiled at once.
@@ -36,6 +36,19 @@ pub fn run_without_leak(script: &Script, options: RunOptions) -> Report {
     let report = script.run(options);
     assert_eq!(heap::used(), before, "the run left data unfreed");
     report
+}
+
+/// Starts the listing of a region that Cranelift's AArch64 back end has compiled.
+pub const AARCH64_MARK: &str = "\n; AArch64: ";
+
+/// Each region of the run must compile for AArch64 too. That needs no emulator, since the code is not run.
+pub fn also_for_aarch64(options: RunOptions) -> RunOptions {
+    options.listing(Listing::Aarch64).on_jit_event(|event| {
+        if let JitEvent::Compiled { listing, .. } = event {
+            let shown = format!("{event}\n{}", listing.as_deref().unwrap_or_default());
+            assert!(shown.contains(AARCH64_MARK), "{shown}");
+        }
+    })
 }
 
 pub fn text(bytes: &[u8]) -> String {

@@ -21,7 +21,7 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunne
 use quintet::{Diagnostic, LoadOptions, Mode, Report, RunOptions, Script};
 
 use crate::random::setting;
-use crate::support::run_without_leak;
+use crate::support::{also_for_aarch64, run_without_leak};
 
 const WORDS: std::ops::Range<usize> = 200..1500;
 
@@ -56,7 +56,7 @@ fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
         (outcome, did_compile) if outcome == expected => Ok(did_compile),
         (other, _) => Err(format!("{how}, {threshold:?}, seed {seed}:\n{other:?}\ninterpreted:\n{expected:?}")),
     };
-    let did_compile = agree("tiered", options(threshold))?;
+    let did_compile = agree("tiered", also_for_aarch64(options(threshold)))?;
     agree("compiled at once", options(Mode::Threshold(0)))?;
     agree("with forced exits", options(threshold).force_side_exits(seed))?;
     match options(threshold).cramp_compiler(seed) {

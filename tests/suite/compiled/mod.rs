@@ -10,7 +10,7 @@ mod text;
 
 use quintet::{JitEvent, Listing, Mode, Report, RunOptions, Stats};
 
-use crate::support::{load, run_without_leak, text};
+use crate::support::{also_for_aarch64, load, run_without_leak, text};
 
 /// A loop of the scripts here is compiled after so many rounds, and again after as many side exits.
 const WARM_UP: u32 = 20;
@@ -35,7 +35,7 @@ fn check(name: &str, source: &str, expected: &str) -> Stats {
         let cramped = options(TIERED).force_side_exits(seed).cramp_compiler(seed * 0b1010_0111 + 0b1_0010);
         assert_eq!(told(&run(cramped)), expected, "cramped from {seed}");
     }
-    let tiered = run(options(TIERED));
+    let tiered = run(also_for_aarch64(options(TIERED)));
     assert_eq!(told(&tiered), expected, "tiered");
     assert!(!tiered.stats.regions.is_empty(), "nothing was compiled");
     tiered.stats
