@@ -61,6 +61,13 @@ impl Style {
             Value::Int(_) | Value::Text(_) => self.write(value, sink),
             Value::List(_) | Value::Object(_) => self.write_nested(value, sink),
             Value::Closure(closure) => sink.put(format!("function: cfa {}", closure.function() + 1).as_bytes()),
+            Value::LuaString(string) => sink.put(string.bytes()),
+            // A program's own ops meet these only after an `Export`, so this is for listings alone.
+            Value::LuaTable(_)
+            | Value::LuaFunction(_)
+            | Value::LuaObject(_)
+            | Value::LuaBuiltin(_)
+            | Value::LuaResults(_) => sink.put(self.type_name(value.tag()).as_bytes()),
             Value::Scope(_) => sink.put(b"scope"),
             Value::Foreign(foreign) => sink.put(&foreign.display()?),
         }
@@ -106,12 +113,15 @@ impl Style {
             (Tag::Int, _) => "an integer",
             (Tag::Float, _) => "a float",
             (Tag::Hundredths, _) => "a number with decimals",
-            (Tag::Text, _) => "a string",
+            (Tag::Text | Tag::LuaString, _) => "a string",
+            (Tag::LuaTable, _) => "a table",
+            (Tag::LuaResults, _) => "no value or several",
             (Tag::List, Self::Plain) => "an array",
             (Tag::List, _) => "a list",
             (Tag::Object, _) => "an object",
-            (Tag::Closure | Tag::Scope, _) => "a function",
-            (Tag::Foreign, _) => "a Lua value",
+            (Tag::Closure | Tag::Scope | Tag::LuaFunction, _) => "a function",
+            (Tag::LuaBuiltin, _) => "a library function",
+            (Tag::Foreign | Tag::LuaObject, _) => "a Lua value",
         }
     }
 

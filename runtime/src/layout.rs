@@ -45,5 +45,7 @@ pub const OBJECT_TAIL: usize = crate::Object::TAIL_OFFSET;
 pub const CLOSURE_FUNCTION: usize = BODY + crate::Closure::FUNCTION_OFFSET;
 /// A whole `Value`.
 pub const CLOSURE_SCOPE: usize = BODY + crate::Closure::SCOPE_OFFSET;
+/// A whole `Value`.
+pub const FOREIGN_REFERENCE: usize = BODY + crate::Foreign::REFERENCE_OFFSET;
 
 const _: () = assert!(VALUE_SIZE == 16, "compiled code takes a value for two 64-bit words");

@@ -63,12 +63,28 @@ impl Reason {
 pub struct Stop {
     reason: AtomicU32,
     heeded: AtomicBool,
+    attention: AtomicU32,
 }
 
 impl Stop {
     /// The first request wins. A signal handler may call this.
     pub fn request(&self, reason: Reason) {
-        let _ = self.reason.compare_exchange(0, reason.to_word(), Ordering::Relaxed, Ordering::Relaxed);
+        let _ = self.reason.compare_exchange(0, reason.to_word(), Ordering::SeqCst, Ordering::SeqCst);
+        self.ask_for_attention();
+    }
+
+    /// The word that Lua reads at every jump and call. While it is set, Lua calls on the host at once.
+    pub(crate) fn attention(&self) -> &AtomicU32 {
+        &self.attention
+    }
+
+    pub fn ask_for_attention(&self) {
+        self.attention.store(1, Ordering::SeqCst);
+    }
+
+    /// Look for a request afterwards: one that came meanwhile is then either seen, or sets the word again.
+    pub(crate) fn clear_attention(&self) {
+        self.attention.swap(0, Ordering::SeqCst);
     }
 
     #[inline]

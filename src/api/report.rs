@@ -137,6 +137,15 @@ pub struct HotLine {
     pub interpreted_samples: u64,
     /// The samples that found it running as compiled code.
     pub compiled_samples: u64,
+    /// The samples that found it running in Lua's own interpreter or library.
+    pub lua_samples: u64,
+}
+
+impl HotLine {
+    /// All of its samples.
+    pub fn samples(&self) -> u64 {
+        self.interpreted_samples + self.compiled_samples + self.lua_samples
+    }
 }
 
 /// Something that the compiler has just done. `Display` gives one line.
@@ -161,6 +170,16 @@ pub enum JitEvent {
         /// Why not.
         reason: String,
     },
+    /// A Lua function that the program can reach is left to Lua's own interpreter, wholly or from a line on.
+    #[non_exhaustive]
+    NotTranslated {
+        /// The function's file.
+        file: String,
+        /// Its first line, or that from which Lua runs it.
+        line: usize,
+        /// Why.
+        reason: String,
+    },
     /// Cranelift cannot compile for this host, so everything is interpreted. A run says this once.
     #[non_exhaustive]
     Unavailable {
@@ -178,6 +197,10 @@ impl fmt::Display for JitEvent {
                 write!(out, "compiled{again} {region} ({} ops, {milliseconds:.2} ms): {reason}", region.ops)
             }
             Self::GaveUp { region, reason } => write!(out, "gave up on {region}: {reason}"),
+            Self::NotTranslated { file, line, reason } => {
+                let file = file.replace(char::is_control, "\u{fffd}");
+                write!(out, "not translated: the Lua function at {file}:{line}, since {reason}")
+            }
             Self::Unavailable { reason } => write!(out, "cannot compile on this machine, so interpreting: {reason}"),
         }
     }

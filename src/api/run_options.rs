@@ -66,6 +66,8 @@ pub struct RunOptions {
     pub(crate) interrupt: Option<Interrupt>,
     pub(crate) supervisor: Option<Arc<Supervisor>>,
     pub(crate) profile: bool,
+    pub(crate) times_lua: bool,
+    pub(crate) translates_lua: bool,
     pub(crate) perf_map: bool,
     pub(crate) listener: Option<Listener>,
     pub(crate) warning_listener: Option<WarningListener>,
@@ -88,6 +90,8 @@ impl Default for RunOptions {
             interrupt: None,
             supervisor: None,
             profile: false,
+            times_lua: false,
+            translates_lua: true,
             perf_map: false,
             listener: None,
             warning_listener: None,
@@ -189,6 +193,11 @@ impl RunOptions {
         Self { warning_listener: Some(Box::new(listener)), ..self }
     }
 
+    /// Measures [`Stats::lua_time`](crate::Stats::lua_time), which reads the clock twice for each call into Lua.
+    pub fn time_lua(self, times_lua: bool) -> Self {
+        Self { times_lua, ..self }
+    }
+
     /// Puts this form of each region into its [`JitEvent::Compiled`].
     pub fn listing(self, listing: Listing) -> Self {
         Self { listing: Some(listing), ..self }
@@ -198,6 +207,12 @@ impl RunOptions {
     #[doc(hidden)]
     pub fn force_side_exits(self, seed: u64) -> Self {
         Self { forced_exits: Some(seed), ..self }
+    }
+
+    /// Likewise: every Lua function is left to Lua's own interpreter.
+    #[doc(hidden)]
+    pub fn leave_lua_untranslated(self) -> Self {
+        Self { translates_lua: false, ..self }
     }
 
     /// Likewise: the seed picks some of the compiler's budgets, and makes them tiny.

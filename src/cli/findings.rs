@@ -66,8 +66,7 @@ pub fn stats_json(stats: &Stats) -> String {
 }
 
 pub fn profile(lines: &[HotLine]) -> String {
-    let samples = |line: &HotLine| line.interpreted_samples + line.compiled_samples;
-    let total: u64 = lines.iter().map(samples).sum();
+    let total: u64 = lines.iter().map(HotLine::samples).sum();
     if total == 0 {
         return "profile: the script ended before the first sample".to_owned();
     }
@@ -75,8 +74,10 @@ pub fn profile(lines: &[HotLine]) -> String {
     let width = lines.iter().take(MAX_ROWS).map(|line| place(line).chars().count()).max().unwrap_or(0);
     let mut text = format!("profile: the hottest lines, from {}", count(total, "sample"));
     add_rows(&mut text, lines, |line| {
-        let tier = if line.compiled_samples > line.interpreted_samples { "compiled" } else { "interpreted" };
-        let share = 100.0 * samples(line) as f64 / total as f64;
+        let tiers =
+            [(line.lua_samples, "lua"), (line.compiled_samples, "compiled"), (line.interpreted_samples, "interpreted")];
+        let (_, tier) = tiers.into_iter().max_by_key(|&(samples, _)| samples).unwrap_or_default();
+        let share = 100.0 * line.samples() as f64 / total as f64;
         format!("{share:>6.1}%  {tier:<11}  {:<width$}  {}", place(line), line.text)
     });
     text

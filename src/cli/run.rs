@@ -63,6 +63,7 @@ fn options(arguments: &RunArguments, stage: Option<Stage>, listing_status: Rc<Ce
     let options = (arguments.limits.options().process_streams().mode(arguments.tier.mode()))
         .arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()))
         .profile(arguments.insight.profile)
+        .time_lua(arguments.insight.stats.is_some())
         .perf_map(arguments.insight.perf_map)
         .on_warning(|warning| {
             console::show(warning);

@@ -62,7 +62,13 @@ impl Explainer<'_> {
 
     fn reason(&self, exit: &ExitSite) -> Option<String> {
         let reason = match exit.cause {
-            Cause::Leave | Cause::Finish | Cause::Stop | Cause::Ended | Cause::Unwind | Cause::Room => return None,
+            Cause::Leave
+            | Cause::Finish
+            | Cause::Stop
+            | Cause::Ended
+            | Cause::Unwind
+            | Cause::Collect
+            | Cause::Room => return None,
             Cause::Type { variable, expected } | Cause::Merge { variable, expected, .. } => {
                 return Some(self.type_change(variable, expected, exit.found.get().without(expected)));
             }
@@ -75,6 +81,8 @@ impl Explainer<'_> {
             Cause::Unchanging => "a divisor that had stayed the same changed",
             Cause::Plain => "it replaced a string, a collection or a function for the first time",
             Cause::ListKind | Cause::OneKind => "a list held other types, or larger numbers, than before",
+            Cause::LuaType => "a value in a Lua table or upvalue had another type than before",
+            Cause::Declined => "it needed Lua's own interpreter for the first time",
             Cause::Shape => "an object had other properties than before",
             Cause::Shared => "a list or an object was shared, so it had to be copied",
             Cause::Callee => "it called another function than before",

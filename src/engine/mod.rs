@@ -1,6 +1,7 @@
 //! Runs a loaded script: sets up its host and its limits, picks the tier for each piece of code, and gathers the report.
 
 mod explain;
+mod lua_watch;
 mod naps;
 mod perf_map;
 mod policy;
@@ -54,6 +55,7 @@ fn run_session(
     only_lists: bool,
 ) -> (Report, String) {
     let RunOptions { mode, seed, timeout, max_memory, arguments, input, output, errors, interrupt, .. } = options;
+    let RunOptions { times_lua, translates_lua, .. } = options;
     let RunOptions { profile, perf_map, listener, warning_listener, listing, forced_exits, budgets, .. } = options;
     let supervisor = options.supervisor;
     let stop = supervisor.as_ref().map_or_else(Arc::<Stop>::default, |supervisor| supervisor.stop.clone());
@@ -77,7 +79,8 @@ fn run_session(
         })
     });
 
-    let settings = Settings { mode, profile, perf_map, listing, forced_exits, budgets, only_lists };
+    let settings =
+        Settings { mode, profile, times_lua, translates_lua, perf_map, listing, forced_exits, budgets, only_lists };
     let session = Rc::new(Session::new(Rc::new(host), sources.clone(), settings, listener, warning_listener));
     let runner: Rc<dyn Runner> = session.clone();
     let ending = match &timer {

@@ -3,11 +3,13 @@
 use std::cell::{Cell, Ref, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::time::Duration;
 
 use quintet_runtime::Host;
 use quintet_runtime::counters::Counters;
 
 use super::explain::Explainer;
+use super::lua_watch::LuaWatch;
 use super::perf_map;
 use super::policy::Policy;
 use super::profiler::{Profile, Sampler};
@@ -18,14 +20,16 @@ use crate::diagnostic::Problem;
 use crate::interp::{Duties, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
 use crate::jit::{Budgets, ExitSite};
-use crate::machine::Machine;
-use crate::source::Sources;
+use crate::machine::{LuaFrames, Machine};
+use crate::source::{Sources, Span};
 use crate::{Diagnostic, HotLine, JitEvent, Listing, Mode, Region, SideExit, Stats};
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
     pub mode: Mode,
     pub profile: bool,
+    pub times_lua: bool,
+    pub translates_lua: bool,
     pub perf_map: bool,
     pub listing: Option<Listing>,
     pub forced_exits: Option<u64>,
@@ -130,10 +134,20 @@ impl Session {
         let duties =
             Duties { observe: self.settings.mode != Mode::Interp, beacon: sampler.map(|sampler| &*sampler.beacon) };
         let interpreter = Interpreter::new(machine, &analysis, duties);
-        match self.settings.mode {
+        let mut run = || match self.settings.mode {
             Mode::Interp => _ = interpreter.run(&mut start, false, &mut { u64::MAX }),
             Mode::Jit => Tiering::new(self, &interpreter, &analysis, Policy::weighed()).run(start),
             Mode::Threshold(runs) => Tiering::new(self, &interpreter, &analysis, Policy::Threshold(runs)).run(start),
+        };
+        match interpreter.machine.lua {
+            Some(bridge) => {
+                let watch = LuaWatch { time: self.settings.times_lua.then_some(&self.counters.lua_calls), sampler };
+                let frames =
+                    LuaFrames { machine: &interpreter.machine, analysis: &analysis, watcher: watch.if_wanted() };
+                bridge.run(&frames, run);
+                self.counters.lua_calls.add(bridge.crossings(), Duration::ZERO);
+            }
+            None => run(),
         }
         let ending = interpreter.machine.take_ending().expect("main pauses for good only when the program has ended");
         if ending.is_err() {
@@ -171,12 +185,22 @@ impl Runner for Session {
         Ok(())
     }
 
+    fn translates_lua(&self) -> bool {
+        self.settings.translates_lua
+    }
+
+    fn note_untranslated(&self, span: Span, reason: &str) {
+        let file = self.sources.borrow().file(span.file).clone();
+        let line = file.line_number(span);
+        self.tell(&JitEvent::NotTranslated { file: file.name.clone(), line, reason: reason.to_owned() });
+    }
+
     fn execute(&self, program: &Program, setup: Setup) -> Result<Ending, Problem> {
         if self.settings.only_lists {
             *self.listing.borrow_mut() += &program.listing(&self.sources.borrow());
             return Ok(Ending::Halted(0));
         }
-        let sampler = match self.settings.profile.then(Sampler::start).transpose() {
+        let sampler = match self.settings.profile.then(|| Sampler::start(self.host.stop.clone())).transpose() {
             Ok(sampler) => sampler,
             Err(fault) => return Ending::of(&fault, None),
         };

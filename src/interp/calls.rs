@@ -48,8 +48,7 @@ impl Interpreter<'_> {
         code: impl Fn(u32) -> Option<usize>,
     ) -> Option<usize> {
         let ip = self.ip(pc);
-        let Value::Closure(closure) = Anywhere::value(ip.lhs, frame, self) else { return None };
-        let code = code(closure.function())?;
+        let code = code(function_and_scope(Anywhere::value(ip.lhs, frame, self))?.0)?;
         let moves = matches!(self.machine.program.op(pc), Op::Call { passing: Passing::Move, .. });
         self.prepare(ip, frame, depth, moves).map(|_| code)
     }
@@ -66,9 +65,9 @@ impl Interpreter<'_> {
 
     #[inline(always)]
     fn prepare(&self, ip: Ip, registers: Registers, depth: u32, moves: bool) -> Option<(u32, Pc)> {
-        let Value::Closure(closure) = Anywhere::value(ip.lhs, registers, self) else { return None };
+        let (function, scope) = function_and_scope(Anywhere::value(ip.lhs, registers, self))?;
         let frame = registers.advanced(ip.extent);
-        let callee = self.callee(closure.function()).filter(|_| self.machine.may_call(depth, frame))?;
+        let callee = self.callee(function).filter(|_| self.machine.may_call(depth, frame))?;
         let arguments = ip.sites();
         for index in 0..callee.parameters {
             let argument = match arguments.get(index as usize) {
@@ -79,10 +78,10 @@ impl Interpreter<'_> {
             frame.put(Offset::register(index), argument);
         }
         if callee.takes_scope {
-            frame.put(Offset::register(callee.parameters), closure.scope().clone());
+            frame.put(Offset::register(callee.parameters), scope.clone());
         }
         callee.cleared.iter().for_each(|&local| frame.put(local, callee.blank()));
-        Some((closure.function(), callee.entry))
+        Some((function, callee.entry))
     }
 
     #[inline(always)]
@@ -95,6 +94,15 @@ impl Interpreter<'_> {
     fn pop_call(&self) -> Ip {
         self.depth.set(self.depth.get() - 1);
         self.ip(self.machine.calls[self.depth.get() as usize].get())
+    }
+}
+
+#[inline(always)]
+fn function_and_scope(callee: &Value) -> Option<(u32, &Value)> {
+    match callee {
+        Value::Closure(closure) => Some((closure.function(), closure.scope())),
+        Value::LuaFunction(closure) => Some((closure.translation()?, callee)),
+        _ => None,
     }
 }
 

@@ -8,7 +8,7 @@ use quintet_runtime::{Tag, Tags, Value};
 use super::instruction::{Anywhere, Handler, Ip, Pair, Source};
 use super::{Interpreter, Pause};
 use crate::ir::{Op, Pc, Use};
-use crate::machine::{Machine, Next, Registers};
+use crate::machine::{Machine, Next, Position, Registers};
 
 #[cold]
 pub(super) fn out_of_fuel(ip: Ip, registers: Registers, interpreter: &Interpreter, _: u32) -> Pause {
@@ -59,21 +59,32 @@ const ENDED: Pc = Pc::MAX - 1;
 fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
     let machine = &interpreter.machine;
     let op = machine.program.op(ip.pc);
-    let dst = interpreter.observes.get().then(|| note_operands(ip, op, registers, machine)).flatten();
+    let at = interpreter.position(ip, registers);
     // One op can take long, so fuel alone would not read the stop flag often enough.
-    let next = machine.host.stop.check().and_then(|()| machine.execute(interpreter.position(ip, registers)));
-    if let Some(dst) = dst {
-        ip.feedback.note(Tags::NONE, Tags::NONE, registers.at(dst.into()).tag());
-    } else if matches!(op, Op::Branch { .. } | Op::Test { .. }) {
-        ip.feedback.note_branch(matches!(next, Ok(Next::Jump(_))));
-    }
+    let next = machine.host.stop.check().and_then(|()| match op {
+        Op::Lua { .. } | Op::LuaBranch { .. } => super::lua::execute(ip, op, registers, interpreter),
+        _ => execute_noting(ip, op, at, interpreter),
+    });
     match next {
         Ok(Next::Following) => return FOLLOWING,
         Ok(Next::Jump(to)) => return to.0,
         Ok(Next::Halt(status)) => machine.halt(registers, status),
-        Err(fault) => machine.fail(ip.pc, registers, &fault),
+        Err(fault) => machine.fail_at(at, &fault),
     }
     ENDED
+}
+
+#[inline(always)]
+fn execute_noting(ip: Ip, op: &Op, at: Position, interpreter: &Interpreter) -> quintet_runtime::Result<Next> {
+    let machine = &interpreter.machine;
+    let dst = interpreter.observes.get().then(|| note_operands(ip, op, at.registers, machine)).flatten();
+    let next = machine.execute(at);
+    if let Some(dst) = dst {
+        ip.feedback.note(Tags::NONE, Tags::NONE, at.registers.at(dst.into()).tag());
+    } else if op.is_conditional_jump() {
+        ip.feedback.note_branch(matches!(next, Ok(Next::Jump(_))));
+    }
+    next
 }
 
 /// Notes the tags of the op's first two operands, as its quick handler would, and gives its destination.
@@ -108,7 +119,7 @@ pub(super) fn jump(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel
 }
 
 #[inline(always)]
-fn jump_if<const OBSERVE: bool>(
+pub(super) fn jump_if<const OBSERVE: bool>(
     taken: bool,
     ip: Ip,
     registers: Registers,
@@ -164,8 +175,8 @@ fn branch_on_numbers<P: Pair, const OBSERVE: bool, const RELATION: usize, const 
 }
 
 /// What a test does for each tag, and for `true`: one bit if it jumps, another if the tag alone does not say.
-const TRUE_BIT: u32 = 15;
-const UNDECIDED: u32 = 16;
+const TRUE_BIT: u32 = Tags::BITS;
+const UNDECIDED: u32 = TRUE_BIT + 1;
 
 pub(super) fn test_table(predicate: Predicate, when: bool) -> i64 {
     let mut table = 0;

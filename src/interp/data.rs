@@ -108,7 +108,8 @@ pub(super) fn print<S: Source>(ip: Ip, registers: Registers, interpreter: &Inter
     #[inline(never)]
     fn write<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
         let machine = &interpreter.machine;
-        let written = machine.print(ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter)));
+        let parts = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
+        let written = machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
         written.map_err(|fault| machine.fail(ip.pc, registers, &fault)).is_ok()
     }
     match write::<S>(ip, registers, interpreter) {

@@ -3,10 +3,11 @@
 use std::cell::Cell;
 
 use quintet_runtime::Value;
-use quintet_runtime::rules::{Order, UnaryOp};
+use quintet_runtime::lua::{Intrinsic, LuaOp, LuaTest};
+use quintet_runtime::rules::{Order, Relation, UnaryOp};
 
 use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
-use super::{Duties, Feedback, PAY_INTERVAL, Site, arithmetic, calls, control, data, paths};
+use super::{Duties, Feedback, PAY_INTERVAL, Site, arithmetic, calls, control, data, lua, paths};
 use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Reg};
 use crate::machine::{Machine, Offset};
 
@@ -65,6 +66,8 @@ struct Decoder<'a> {
     machine: &'a Machine<'a>,
     in_main_frame: bool,
     frame_size: Offset,
+    /// The part of the frame whose registers may own something.
+    owning_size: Offset,
     sites: &'a mut Vec<Site>,
     instruction: Instruction,
     /// Whether every operand so far is in the running frame.
@@ -93,10 +96,12 @@ macro_rules! by_pair {
 
 impl<'a> Decoder<'a> {
     fn new(machine: &'a Machine<'a>, function: FunctionId, pc: Pc, sites: &'a mut Vec<Site>) -> Self {
+        let frame_size = Offset::register(machine.program.frame_size(function) as u32);
         Self {
             machine,
             in_main_frame: machine.program.function(function).linkage == Linkage::Shared,
-            frame_size: Offset::register(machine.program.frame_size(function) as u32),
+            frame_size,
+            owning_size: if machine.program.function(function).is_translated { Offset(0) } else { frame_size },
             sites,
             instruction: blank(pc),
             all_near: true,
@@ -175,8 +180,12 @@ impl<'a> Decoder<'a> {
                 })
             }
             Op::Return { value } => {
-                (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.frame_size);
+                (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.owning_size);
                 by_source!(self, calls::return_value)
+            }
+            Op::Lua { op, dst, operands, .. } => self.lua_op::<OBSERVE>(*op, *dst, operands),
+            Op::LuaBranch { when, test, operands, to, .. } => {
+                self.target(*to).map_or(control::general, |this| this.lua_branch::<OBSERVE>(*when, *test, operands))
             }
             Op::NewList { .. }
             | Op::NewObject { .. }
@@ -189,6 +198,93 @@ impl<'a> Decoder<'a> {
             | Op::Fail { .. }
             | Op::Halt { .. } => control::general,
         }
+    }
+
+    fn lua_op<const OBSERVE: bool>(&mut self, op: LuaOp, dst: Option<Reg>, operands: &[Operand]) -> Handler {
+        use LuaOp::*;
+        match (op, dst, operands) {
+            (Arithmetic(rule), Some(dst), &[lhs, rhs]) => {
+                by_pair!(self.dst(dst), lhs, rhs, arithmetic::binary<OBSERVE>(rule))
+            }
+            (Bitwise(op), Some(dst), &[lhs, rhs]) => by_pair!(self.dst(dst), lhs, rhs, lua::bitwise<OBSERVE>(op)),
+            (Negate, Some(dst), &[number]) => {
+                by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(UnaryOp::LuaNeg))
+            }
+            (Library(function, _), Some(dst), &[number]) if let Some(rule) = function.unary_rule() => {
+                by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(rule))
+            }
+            (Library(function, _), Some(dst), &[lhs, rhs]) if let Some(rule) = function.binary_rule() => {
+                by_pair!(self.dst(dst), lhs, rhs, arithmetic::binary<OBSERVE>(rule))
+            }
+            (Get, Some(dst), &[object, key]) => {
+                by_source!(self.operands(dst, object).rhs(key), lua::get<OBSERVE, false>)
+            }
+            (Library(Intrinsic::RawGet, _), Some(dst), &[table, key]) => {
+                by_source!(self.operands(dst, table).rhs(key), lua::get<OBSERVE, true>)
+            }
+            (Set, _, &[table, key, value]) => by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, false>),
+            (Library(Intrinsic::RawSet, _), None, &[table, key, value]) => {
+                by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, true>)
+            }
+            (GetUpvalue(upvalue), Some(dst), &[closure]) => {
+                by_source!(self.operands(dst, closure).index(upvalue.index), lua::get_upvalue<OBSERVE>)
+            }
+            (SetUpvalue(upvalue), _, &[closure, value]) => {
+                by_source!(self.holder(closure, value).index(upvalue.index), lua::set_upvalue<OBSERVE>)
+            }
+            (Result(index), Some(dst), &[results]) => {
+                by_source!(self.operands(dst, results).index(index), lua::result<OBSERVE>)
+            }
+            (Import, Some(dst), &[value]) => by_source!(self.operands(dst, value), lua::convert<OBSERVE, true>),
+            (Export, Some(dst), &[value]) => by_source!(self.operands(dst, value), lua::convert<OBSERVE, false>),
+            _ => control::general,
+        }
+    }
+
+    fn lua_branch<const OBSERVE: bool>(&mut self, when: bool, test: LuaTest, operands: &[Operand]) -> Handler {
+        match (test, when, operands) {
+            (LuaTest::Compare(Relation::Eq), true, &[lhs, rhs]) => {
+                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, true>)
+            }
+            (LuaTest::Compare(Relation::Eq), false, &[lhs, rhs]) => {
+                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, false>)
+            }
+            (LuaTest::RawEqual, true, &[lhs, rhs]) => {
+                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, true>)
+            }
+            (LuaTest::RawEqual, false, &[lhs, rhs]) => {
+                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, false>)
+            }
+            (LuaTest::Compare(relation), _, &[lhs, rhs]) => {
+                by_pair!(self, lhs, rhs, control::branch<OBSERVE>(relation, when))
+            }
+            (LuaTest::LoopGoesOn, true, &[counter, stop, _]) => {
+                by_source!(self.lhs(counter).rhs(stop), lua::loop_goes_on<OBSERVE>)
+            }
+            (LuaTest::IsTranslated, false, &[callee]) => self.lhs(callee).with(lua::unless_translated::<OBSERVE>),
+            _ => control::general,
+        }
+    }
+
+    fn lhs(&mut self, lhs: Operand) -> &mut Self {
+        self.instruction.lhs = self.offset(lhs);
+        self
+    }
+
+    fn rhs(&mut self, rhs: Operand) -> &mut Self {
+        self.instruction.rhs = self.offset(rhs).0.into();
+        self
+    }
+
+    fn index(&mut self, index: u8) -> &mut Self {
+        self.instruction.rhs = index.into();
+        self
+    }
+
+    /// For an op that writes into what `holder` refers to, which takes the place of `dst`.
+    fn holder(&mut self, holder: Operand, lhs: Operand) -> &mut Self {
+        self.instruction.dst = self.offset(holder);
+        self.lhs(lhs)
     }
 
     fn with(&self, handler: Handler) -> Handler {

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 use std::hash::BuildHasher;
 
+use quintet_runtime::lua::Routes;
 use quintet_runtime::value::{ListKind, Shape};
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxBuildHasher;
@@ -13,7 +14,8 @@ use crate::machine::Offset;
 /// Two words, so that a handler notes all that it saw with one or two writes.
 #[derive(Clone, Default)]
 pub(crate) struct Feedback {
-    /// The tags of the first operand, the second, and the result, in 16 bits each.
+    /// The tags of the first operand, the second, and the result, and then the routes of an op on Lua's heap. Where
+    /// such an op stores a value or has no result, its third operand stands for that.
     tags: Cell<u64>,
     /// A branch's two counts, arithmetic's operand bits, or a call's callees.
     detail: Cell<u64>,
@@ -28,7 +30,22 @@ impl Feedback {
     #[inline(always)]
     pub(super) fn note(&self, first: impl Into<Tags>, second: impl Into<Tags>, result: impl Into<Tags>) {
         let bits = |tags: Tags| u64::from(tags.bits());
-        self.tags.set(self.tags.get() | bits(first.into()) | bits(second.into()) << 16 | bits(result.into()) << 32);
+        self.tags.set(
+            self.tags.get()
+                | bits(first.into())
+                | bits(second.into()) << Tags::BITS
+                | bits(result.into()) << (2 * Tags::BITS),
+        );
+    }
+
+    #[inline(always)]
+    pub(super) fn note_routes(&self, routes: Routes) {
+        const { assert!(3 * Tags::BITS + Routes::BITS <= u64::BITS) };
+        self.tags.set(self.tags.get() | u64::from(routes.bits()) << (3 * Tags::BITS));
+    }
+
+    pub fn routes(&self) -> Routes {
+        Routes::from_bits((self.tags.get() >> (3 * Tags::BITS)) as u32)
     }
 
     /// Whether the op has never run, if it is one that has feedback.
@@ -38,7 +55,7 @@ impl Feedback {
 
     pub(super) fn digest(&self, op: &Op, sites: &[Site]) -> u64 {
         let detail = match op {
-            Op::Binary { .. } => self.detail.get().leading_zeros().into(),
+            Op::Binary { .. } | Op::Lua { .. } => self.detail.get().leading_zeros().into(),
             Op::Call { .. } => self.detail.get(),
             _ => u64::from(self.branch_count(true) > 0) << 1 | u64::from(self.branch_count(false) > 0),
         };
@@ -49,15 +66,15 @@ impl Feedback {
     }
 
     pub fn first(&self) -> Tags {
-        Tags::from_bits(self.tags.get() as u16)
+        Tags::from_bits(self.tags.get() as u32)
     }
 
     pub fn second(&self) -> Tags {
-        Tags::from_bits((self.tags.get() >> 16) as u16)
+        Tags::from_bits((self.tags.get() >> Tags::BITS) as u32)
     }
 
     pub fn result(&self) -> Tags {
-        Tags::from_bits((self.tags.get() >> 32) as u16)
+        Tags::from_bits((self.tags.get() >> (2 * Tags::BITS)) as u32)
     }
 
     #[inline(always)]

@@ -13,6 +13,7 @@ mod data;
 mod decode;
 mod feedback;
 mod instruction;
+mod lua;
 mod paths;
 
 use std::cell::{Cell, OnceCell};
@@ -102,7 +103,7 @@ impl<'a> Interpreter<'a> {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
-                self.machine.end(at.pc, at.registers, &fault);
+                self.machine.end(self.machine.blamed(*at), at.registers, &fault);
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);

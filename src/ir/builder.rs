@@ -23,6 +23,7 @@ pub(crate) struct Conventions {
 struct Body {
     name: Box<str>,
     linkage: Linkage,
+    is_translated: bool,
     ops: Vec<Op>,
     spans: Vec<Span>,
     registers: Vec<Option<Box<str>>>,
@@ -67,6 +68,7 @@ impl Builder {
         self.bodies.push(Body {
             name: name.into(),
             linkage,
+            is_translated: false,
             ops,
             spans,
             registers,
@@ -74,6 +76,13 @@ impl Builder {
             last_bound: None,
         });
         FunctionId(self.bodies.len() as u32 - 1)
+    }
+
+    /// Declares the translation of a Lua function. Its scope is its closure.
+    pub fn translated_function(&mut self, name: &str, parameters: u32) -> FunctionId {
+        let function = self.function(name, Linkage::Own { parameters, takes_scope: true });
+        self.bodies[function.0 as usize].is_translated = true;
+        function
     }
 
     /// Makes `function` the current one, and gives the one that was.
@@ -224,7 +233,7 @@ impl Builder {
     pub fn finish(mut self) -> Program {
         (0..self.bodies.len()).for_each(|id| self.end_function(FunctionId(id as u32)));
         let (mut ops, mut spans, mut functions) = (Vec::new(), Vec::new(), Vec::new());
-        for Body { name, linkage, registers, ops: body_ops, spans: body_spans, .. } in self.bodies {
+        for Body { name, linkage, is_translated, registers, ops: body_ops, spans: body_spans, .. } in self.bodies {
             let start = ops.len() as Pc;
             if start == 0 {
                 (ops, spans) = (body_ops, body_spans);
@@ -232,7 +241,7 @@ impl Builder {
                 ops.extend(body_ops);
                 spans.extend(body_spans);
             }
-            functions.push(Function { name, linkage, ops: start..ops.len() as Pc, registers });
+            functions.push(Function { name, linkage, is_translated, ops: start..ops.len() as Pc, registers });
         }
         let resolve = |(function, index): (FunctionId, u32)| functions[function.0 as usize].ops.start + index;
         let labels: Vec<Pc> = self.labels.iter().map(|place| place.map_or(Pc::MAX, resolve)).collect();
@@ -259,7 +268,11 @@ impl Builder {
 
 fn shorten_jumps(ops: &mut [Op]) {
     for pc in 0..ops.len() {
-        let (Op::Jump { mut to } | Op::Branch { mut to, .. } | Op::Test { mut to, .. }) = ops[pc] else { continue };
+        let (Op::Jump { mut to } | Op::Branch { mut to, .. } | Op::Test { mut to, .. } | Op::LuaBranch { mut to, .. }) =
+            ops[pc]
+        else {
+            continue;
+        };
         for _ in 0..MAX_JUMP_CHAIN {
             let Op::Jump { to: further } = ops[to.0 as usize] else { break };
             to = further;

@@ -126,6 +126,8 @@ pub(crate) enum Passing {
 pub(crate) struct Function {
     pub name: Box<str>,
     pub linkage: Linkage,
+    /// It was translated from a Lua function. Its registers hold only values in Lua's form, so they own nothing.
+    pub is_translated: bool,
     pub ops: Range<Pc>,
     /// The script's name for each register; a temporary has none. Empty for a subroutine, which uses main's.
     pub registers: Vec<Option<Box<str>>>,
@@ -159,6 +161,10 @@ impl Program {
 
     pub fn function_at(&self, pc: Pc) -> FunctionId {
         FunctionId(self.functions.partition_point(|function| function.ops.end <= pc) as u32)
+    }
+
+    pub fn is_translated_at(&self, pc: Pc) -> bool {
+        self.function(self.function_at(pc)).is_translated
     }
 
     /// The function whose registers `id` works on.

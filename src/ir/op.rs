@@ -3,11 +3,12 @@
 //! An op reads all of its operands before it writes, so a destination may be one of them. Reading an `Unset` operand is
 //! a fault that names the variable, except where the comment says otherwise.
 
+use quintet_runtime::lua::{LuaOp, LuaTest, Site};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 use smallvec::SmallVec;
 
-use super::role::{Function, Key, Many, Read, Role, Target, Update, Use, Write, WriteGlobal};
+use super::role::{Function, Key, Many, Maybe, Read, Role, Target, Update, Use, Write, WriteGlobal};
 use super::{Label, Passing, Pc, ServiceRef};
 
 macro_rules! ops {
@@ -98,10 +99,16 @@ ops! {
     /// Runs a function with `Linkage::Shared`. Only main and other such functions may.
     CallSub "callsub" { function: Function },
     ReturnSub "returnsub" {},
-    /// `dst` = what the closure `callee` returns. Anything but a closure is a fault. A subroutine has no calls of this kind.
+    /// `dst` = what the closure `callee` returns. It may also be a translated Lua function, which is its own scope.
+    /// Anything else is a fault. A subroutine has no calls of this kind.
     /// The arguments and the result must be set.
     Call "call" { passing: Passing, dst: Write, callee: Read, arguments: Many<Read> },
     Return "return" { value: Read },
+
+    /// `dst` = the operation's result. Its operands are in Lua's form, and `site` is where it stands in a Lua function.
+    Lua "lua" { op: LuaOp, site: Maybe<Site>, dst: Maybe<Write>, operands: Many<Read> },
+    /// Jumps if the test's answer is `when`.
+    LuaBranch "jump" { when: bool, test: LuaTest, site: Maybe<Site>, operands: Many<Read>, to: Target },
 
     /// `dst` = what the service gives. Its arguments may be `Unset`.
     Service "service" { service: ServiceRef, dst: Write, arguments: Many<Read> },
@@ -127,7 +134,13 @@ impl Op {
         use Op::*;
         matches!(self, Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. })
             || matches!(self, Get { .. } | Take { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. })
+            || matches!(self, Lua { .. } | LuaBranch { .. })
             || matches!(self, Concat { parts, .. } if !parts.is_empty())
+    }
+
+    /// Whether it goes one of two ways, and counts how often it has gone each.
+    pub fn is_conditional_jump(&self) -> bool {
+        matches!(self, Self::Branch { .. } | Self::Test { .. } | Self::LuaBranch { .. })
     }
 
     /// The ops of the same function that can run after this one at `pc`: the next one first, if it can.

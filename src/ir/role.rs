@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use quintet_runtime::lua::{LuaOp, LuaTest, Site};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 
@@ -84,6 +85,22 @@ impl<R: Role> Role for Many<R> {
     }
 }
 
+pub(crate) struct Maybe<R>(PhantomData<R>);
+
+impl<R: Role> Role for Maybe<R> {
+    type Type = Option<R::Type>;
+
+    fn uses(field: &Self::Type, visit: &mut impl FnMut(Use)) {
+        if let Some(item) = field {
+            R::uses(item, visit);
+        }
+    }
+}
+
+impl Role for Site {
+    type Type = Self;
+}
+
 /// Types that only say how the op works are their own role.
 macro_rules! details {
     ($($type:ty: |$field:ident| $text:expr,)*) => {$(
@@ -104,6 +121,8 @@ details! {
     Predicate: |predicate| format!("{predicate:?}").to_lowercase(),
     Access: |access| format!("{access:?}").to_lowercase(),
     Passing: |passing| (if *passing == Passing::Move { "moving" } else { "" }).to_owned(),
+    LuaOp: |op| op.mnemonic(),
+    LuaTest: |test| test.mnemonic(),
     ServiceRef: |service| service.name().to_owned(),
     Box<str>: |text| format!("{text:?}"),
     bool: |when| (if *when { "if" } else { "unless" }).to_owned(),

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use quintet_runtime::counters::Counters;
+use quintet_runtime::lua::Bridge;
 use quintet_runtime::{Fault, FaultKind, Host, Scope, Value};
 
 use super::{FunctionId, Pc, Program};
@@ -38,6 +39,12 @@ pub(crate) trait Runner {
 
     /// Gives a warning that loading could not, at once. It fails if what was printed before cannot be delivered.
     fn warn(&self, warning: Problem) -> quintet_runtime::Result<()>;
+
+    /// Whether Lua functions are to be translated to the IR.
+    fn translates_lua(&self) -> bool;
+
+    /// Says that Lua's own interpreter runs the function at `span`, and why.
+    fn note_untranslated(&self, span: Span, reason: &str);
 
     /// Runs a program to its end. It may be called any number of times, and from inside a service.
     fn execute(&self, program: &Program, setup: Setup) -> Result<Ending, Problem>;
@@ -88,6 +95,8 @@ pub(crate) type Checkpointer<'a> = &'a dyn Fn(&[Frame]) -> quintet_runtime::Resu
 pub(crate) struct Setup<'a> {
     /// The values of [`Constant::Extern`](super::Constant::Extern).
     pub externs: Vec<Value>,
+    /// Needed if the program has ops on Lua's heap.
+    pub lua: Option<&'a Bridge<'a>>,
     pub checkpointer: Option<Checkpointer<'a>>,
     /// A call stack to go on from, main first. If it is empty the program starts afresh.
     pub resume: Vec<Frame>,

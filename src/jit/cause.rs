@@ -21,6 +21,8 @@ pub(crate) enum Cause {
     Ended,
     /// The function that was called has exited, so its callers follow.
     Unwind,
+    /// Lua must collect its garbage, which the op does in the interpreter.
+    Collect,
 
     /// Calls nest nearly as deep as they may.
     Depth,
@@ -54,6 +56,10 @@ pub(crate) enum Cause {
         variable: Option<Variable>,
         expected: Tags,
     },
+    /// Likewise for a value in Lua's heap.
+    LuaType,
+    /// A fast path on Lua's heap has found that the op takes real Lua.
+    Declined,
     ListKind,
     Shape,
     Shared,
@@ -68,7 +74,12 @@ pub(crate) enum Cause {
 impl Cause {
     /// Whether it is no failed assumption, but part of how compiled code works.
     pub fn is_routine(self) -> bool {
-        matches!(self, Self::Leave | Self::Finish | Self::Stop | Self::Ended | Self::Unwind)
+        matches!(self, Self::Leave | Self::Finish | Self::Stop | Self::Ended | Self::Unwind | Self::Collect)
+    }
+
+    /// Whether its guard may be made to fail in the tests. One that follows an op's effect may not.
+    pub(super) fn may_be_forced(self) -> bool {
+        self == Self::Stop || !self.is_routine() && self != Self::Declined
     }
 
     /// Whether compiling the region again can do away with it.
@@ -83,7 +94,7 @@ impl Cause {
     /// Whether it is about what a value is, which seldom depends on the path that leads to its guard.
     pub(super) fn is_about_structure(self) -> bool {
         use Cause::*;
-        matches!(self, Type { .. } | ListKind | OneKind | Shape | Shared | Callee | Unchanging)
+        matches!(self, Type { .. } | LuaType | ListKind | OneKind | Shape | Shared | Callee | Unchanging)
     }
 
     pub(super) fn name(self) -> String {

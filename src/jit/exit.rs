@@ -104,9 +104,9 @@ impl Context<'_> {
             }
         }
         if let Some(fault) = self.fault.take() {
-            machine.end(exit.pc, to.registers, &fault);
+            machine.end(machine.blamed(Position { pc: exit.pc, ..to }), to.registers, &fault);
         }
         exit.count.set(exit.count.get() + 1);
-        exit.found.set(exit.found.get() | Tags::from_bits(1_u16.checked_shl(detail as u32).unwrap_or(0)));
+        exit.found.set(exit.found.get() | Tags::from_bits(1_u32.checked_shl(detail as u32).unwrap_or(0)));
     }
 }

@@ -6,6 +6,7 @@
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use quintet_runtime::lua::{Declined, Routes, TableRef};
 use quintet_runtime::rules::{finite, hundredths, lua, text};
 use quintet_runtime::value::Shape;
 use quintet_runtime::{Closure, List, Object, Result, Scope, Text, Value};
@@ -57,6 +58,8 @@ macro_rules! host_functions {
 
 /// What a question gives if it is a fault to ask it.
 pub(super) const NO_ANSWER: i64 = -1;
+/// What a fast path on Lua's heap gives if Lua must collect first.
+pub(super) const NEEDS_ROOM: i64 = 0;
 
 host_functions! {
     /// The upper half of `code` is what the guard tells the exit.
@@ -154,11 +157,64 @@ host_functions! {
     /// the program goes on.
     SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
         context.attempt(|| {
-            let result = ManuallyDrop::new(service.call(context.interpreter.machine.host, context.lent(count))?);
-            context.spill[0].set(result.tag() as i64);
-            context.spill[1].set(result.payload());
+            context.leave_result(service.call(context.interpreter.machine.host, context.lent(count))?);
             Ok(())
         })
+    }
+
+    /// The fast path of a `Lua` op, on the values that it is lent. Gives 1 and leaves the result in their place, or gives
+    /// `NEEDS_ROOM` or `NO_ANSWER`.
+    LUA_TRY: fn lua_try(context: &Context, count: usize, op: &Op) -> i64 {
+        let Op::Lua { op, .. } = *op else { return NO_ANSWER };
+        match context.interpreter.machine.bridge().try_apply(op, context.lent(count), &mut Routes::default()) {
+            Ok(result) => {
+                context.leave_result(result);
+                1
+            }
+            Err(Declined::NeedsRoom) => NEEDS_ROOM,
+            Err(Declined::NeedsLua) => NO_ANSWER,
+        }
+    }
+
+    /// Likewise for a `LuaBranch` that compares. Gives its answer, or `NO_ANSWER`.
+    LUA_TEST: fn lua_test(context: &Context, count: usize, op: &Op) -> i64 {
+        let Op::LuaBranch { test, .. } = *op else { return NO_ANSWER };
+        context.interpreter.machine.bridge().try_test(test, context.lent(count), 0).map_or(NO_ANSWER, i64::from)
+    }
+
+    /// Either op in any case, which may run Lua. It leaves the result or the answer, and gives whether the program goes on.
+    LUA_APPLY: fn lua_apply(context: &Context, count: usize, op: &Op) -> i64 {
+        let (machine, operands) = (&context.interpreter.machine, context.lent(count));
+        let routes = &mut Routes::default();
+        context.attempt(|| {
+            context.leave_result(match *op {
+                Op::Lua { op, site, .. } => machine.bridge().apply(op, site, operands, routes)?,
+                Op::LuaBranch { when, test, site, .. } => {
+                    let entry = &machine.lua_entry;
+                    let holds = machine.bridge().holds(test, site, operands, entry.depth.get() as u32, routes)?;
+                    // The interpreter cannot take a new way itself, since the test must not run twice.
+                    context.interpreter.feedback(entry.pc.get() as Pc).note_branch(holds == when);
+                    holds.into()
+                }
+                _ => unreachable!("no other op works on Lua's heap"),
+            });
+            Ok(())
+        })
+    }
+
+    LUA_BARRIER: fn lua_barrier(context: &Context, owner: usize, object: usize) -> i64 {
+        // SAFETY: compiled code has just stored the one in the other, and has looked at their colours.
+        unsafe { context.interpreter.machine.bridge().barrier(owner, object) };
+        0
+    }
+
+    /// The address of the value for an integer key.
+    LUA_FIND_INDEX: fn lua_find_index(table: TableRef, index: i64) -> i64 {
+        table.slot_of_index(index) as i64
+    }
+
+    LUA_LENGTH: fn lua_length(table: TableRef) -> i64 {
+        table.raw_len()
     }
 
     /// This and the next two give whether the program goes on.
@@ -237,6 +293,14 @@ impl Context<'_> {
         // SAFETY: compiled code has just written the words of that many live values there, and nothing writes the spill
         // area again while the host call reads them.
         unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), count) }
+    }
+
+    /// Compiled code then owns it.
+    #[inline(always)]
+    fn leave_result(&self, result: Value) {
+        let result = ManuallyDrop::new(result);
+        self.spill[0].set(result.tag() as i64);
+        self.spill[1].set(result.plain_payload());
     }
 
     /// Keeps a fault for the exit that follows, and gives whether there was none. A panic, which could come from an

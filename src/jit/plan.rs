@@ -184,7 +184,7 @@ impl Planner<'_> {
     fn was_taken(&self, pc: Pc, arm: usize) -> bool {
         match self.interpreter.machine.program.op(pc) {
             Op::Switch { .. } if arm > 0 => self.interpreter.sites(pc)[arm - 1].reached(),
-            Op::Branch { .. } | Op::Test { .. } | Op::Switch { .. } => {
+            Op::Branch { .. } | Op::Test { .. } | Op::LuaBranch { .. } | Op::Switch { .. } => {
                 self.interpreter.feedback(pc).branch_count(arm > 0) > 0
             }
             _ => true,

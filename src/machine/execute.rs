@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 
+use quintet_runtime::lua::Routes;
 use quintet_runtime::rules::path::{self, Access};
 use quintet_runtime::rules::{Comparison, Order, UnaryOp, lua, text};
 use quintet_runtime::{Closure, Fault, List, Object, Result, Scope, Text, Value, format};
@@ -49,7 +50,7 @@ impl Machine<'_> {
                     .map_or(Next::Following, |arm| Next::Jump(targets[arm])));
             }
             Op::Concat { dst, parts } => write(dst, self.concat(registers, *dst, parts)?),
-            Op::Print { parts } => self.print(parts.iter().map(read))?,
+            Op::Print { parts } => self.entering_lua(at, || self.print(parts.iter().map(read)))?,
             Op::NewList { dst, items } => write(dst, Value::List(List::new(all_set(items.iter().map(read))?)?)),
             Op::NewObject { dst, keys, values } => {
                 let values = all_set(values.iter().map(read))?.cloned();
@@ -87,11 +88,14 @@ impl Machine<'_> {
             Op::CallSub { .. } | Op::Call { .. } | Op::ReturnSub {} | Op::Return { .. } => {
                 return Err(self.refused_call(at));
             }
+            Op::Lua { .. } | Op::LuaBranch { .. } => return self.execute_lua(at, &mut Routes::default()),
             Op::Service { service, dst, arguments } => {
                 let arguments: SmallVec<[Value; 6]> = arguments.iter().map(read).cloned().collect();
-                write(dst, service.call(self.host, &arguments)?);
+                write(dst, self.entering_lua(at, || service.call(self.host, &arguments))?);
             }
-            Op::Checkpoint {} => self.checkpointer.map_or(Ok(()), |save| save(&self.frames(at)))?,
+            Op::Checkpoint {} => {
+                self.entering_lua(at, || self.checkpointer.map_or(Ok(()), |save| save(&self.frames(at))))?
+            }
             Op::Fail { message } => return Err(Fault::error(message)),
             Op::Halt { status } => return Ok(Next::Halt(read(status).payload() as u8)),
         }
@@ -201,7 +205,7 @@ impl Machine<'_> {
     fn refused_call(&self, at: Position) -> Fault {
         if let Op::Call { callee: operand, .. } = *self.program.op(at.pc)
             && let callee = self.read(at.registers, operand)
-            && !matches!(callee, Value::Closure(_))
+            && !matches!(callee, Value::Closure(_) | Value::LuaFunction(_))
         {
             let name = self.program.operand_name(at.pc, operand);
             let name =

@@ -4,10 +4,13 @@
 //! value out of its register, but never as its owner. So a run can end anywhere and still free all of its data.
 
 mod execute;
+mod lua;
 mod stack;
 
 use std::cell::{Cell, RefCell};
 
+pub(crate) use lua::{LuaEntry, LuaFrames};
+use quintet_runtime::lua::Bridge;
 use quintet_runtime::value::{CycleCollector, Shape, Shapes};
 use quintet_runtime::{Fault, FaultKind, Host, Result, Value, format};
 use rustc_hash::FxHashMap;
@@ -35,6 +38,11 @@ pub(crate) struct Machine<'a> {
     pub stack: Stack,
     /// The call op that is waiting at each depth. Compiled calls fill it in only where something will read it.
     pub calls: Box<[Cell<Pc>]>,
+    /// Absent unless the program has ops on Lua's heap.
+    pub lua: Option<&'a Bridge<'a>>,
+    pub lua_entry: LuaEntry,
+    /// The program's constants that are references to Lua's objects.
+    pub lua_constants: Vec<Value>,
     shapes: RefCell<Shapes>,
     literal_shapes: RefCell<FxHashMap<Pc, Shape>>,
     cycles: RefCell<CycleCollector>,
@@ -52,6 +60,9 @@ impl<'a> Machine<'a> {
             host,
             stack: Stack::new(program, &setup.externs)?,
             calls: zeroed_cells(MAX_CALL_DEPTH),
+            lua: setup.lua,
+            lua_entry: LuaEntry::default(),
+            lua_constants: setup.externs.iter().filter(|it| it.tag().is_collected_by_lua()).cloned().collect(),
             shapes: RefCell::new(Shapes::new()?),
             literal_shapes: RefCell::default(),
             cycles: RefCell::new(cycles),

@@ -102,6 +102,10 @@ impl Sources {
         &self.files[id.0 as usize]
     }
 
+    pub fn find(&self, name: &str) -> Option<&Arc<File>> {
+        self.files.iter().find(|file| file.name == name)
+    }
+
     /// `FILE:LINE`.
     pub fn place(&self, span: Span) -> String {
         let file = self.file(span.file);

@@ -6,6 +6,7 @@
 mod buffer;
 mod bytes;
 mod pool;
+mod resizing;
 mod shared;
 mod slabs;
 pub mod system;
@@ -14,6 +15,7 @@ use std::cell::Cell;
 
 pub use buffer::Buffer;
 pub(crate) use bytes::{MAX_INT_LEN, copy_bytes, write_int};
+pub(crate) use resizing::{refusal, resize};
 pub use shared::Shared;
 
 use crate::{Fault, Result};

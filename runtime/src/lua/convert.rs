@@ -6,14 +6,10 @@ use std::rc::{Rc, Weak};
 use mlua::Lua;
 
 use super::held::Held;
-use super::{Intrinsic, Vm};
+use super::sys::{self, Words};
+use super::{Intrinsic, Vm, state};
 use crate::value::ForeignValue;
 use crate::{Foreign, Result, Text, Value};
-
-/// The last text of at least this length is remembered, so that a loop that scans one does not copy it each time.
-const LONG_TEXT: usize = 256;
-
-const MAX_KEPT_CALLEES: usize = 4096;
 
 /// The one NaN that Lua and saved states see. It prints as `-nan`, as every NaN of ours does.
 const NAN: f64 = f64::from_bits(0xfff8 << 48);
@@ -80,23 +76,16 @@ impl Vm {
         })
     }
 
-    #[inline]
-    pub(super) fn with_function<T>(
-        &self,
-        value: &Value,
-        work: impl FnOnce(&mlua::Function) -> mlua::Result<T>,
-    ) -> mlua::Result<T> {
-        let held = Held::of(value);
-        if let Some(known) = held.and_then(|held| held.callee.get()) {
-            return work(known);
-        }
-        let function: mlua::Function = self.made().lua.unpack(self.to_lua(value)?)?;
-        // Handles are scarce, and a program can name any number of functions.
-        if let Some(held) = held.filter(|_| self.kept_callees.get() < MAX_KEPT_CALLEES) {
-            self.kept_callees.set(self.kept_callees.get() + 1);
-            _ = held.callee.set(function.clone());
-        }
-        work(&function)
+    /// mlua's handle for a value in Lua's form. For use inside [`Self::enter`], with a value that a root keeps.
+    pub(super) fn handle_for(&self, reference: &Value) -> mlua::Result<mlua::Value> {
+        let words = Words::from(reference);
+        // SAFETY: mlua gives the function room for one value, and a root keeps the object until it is there.
+        unsafe { self.made().lua.exec_raw((), |thread| sys::quintet_push(thread, words)) }
+    }
+
+    /// The reverse. Nothing keeps the object but what did before.
+    pub(super) fn reference_to(&self, handle: mlua::Value) -> mlua::Result<Value> {
+        state::reference_to(&self.made().lua, handle)
     }
 
     /// For use inside [`Self::enter`].
@@ -107,25 +96,25 @@ impl Vm {
             Value::Bool(_) => mlua::Value::Boolean(value.as_bool() == Some(true)),
             Value::Int(int) => mlua::Value::Integer(*int),
             Value::Float(float) => mlua::Value::Number(Self::canonical(*float)),
-            Value::Text(text) if text.len() < LONG_TEXT => mlua::Value::String(state.lua.create_string(&**text)?),
-            Value::Text(text) => mlua::Value::String(self.long_string(text)?),
+            Value::Text(text) => self.string_for(text)?,
             Value::Closure(closure) => mlua::Value::Function(state.stand_ins.function(&state.lua, closure)?),
             Value::Foreign(foreign) => match foreign.downcast::<Held>() {
-                Some(held) => held.get(&state.lua)?,
+                Some(held) => held.get()?,
                 None => StandardFile::of(value).map_or(mlua::Nil, |file| state.standard_files[file as usize].clone()),
             },
             _ => mlua::Nil,
         })
     }
 
-    fn long_string(&self, text: &Text) -> mlua::Result<mlua::LuaString> {
-        let state = self.made();
-        // While it is remembered the text has two owners, so it is not changed in place.
-        let string = match state.last_long_text.take() {
-            Some((last, string)) if last.address() == text.address() => string,
-            _ => state.lua.create_string(&**text)?,
-        };
-        state.last_long_text.replace(Some((text.clone(), string.clone())));
+    fn string_for(&self, text: &Text) -> mlua::Result<mlua::Value> {
+        let strings = &self.guard.roots.strings;
+        if let Some(known) = strings.string(text) {
+            return self.handle_for(&Value::LuaString(known));
+        }
+        let string = mlua::Value::String(self.made().lua.create_string(&**text)?);
+        if let Value::LuaString(reference) = self.reference_to(string.clone())? {
+            strings.remember(reference, text);
+        }
         Ok(string)
     }
 
@@ -156,6 +145,7 @@ impl Vm {
                 None => "userdata",
             },
         };
-        Foreign::new(Held::new(self, value, type_name)?).map(Value::Foreign).map_err(|fault| self.abort(fault))
+        let reference = self.reference_to(value.clone())?;
+        Held::value(self, &reference, value.to_pointer().addr(), type_name).map_err(|fault| self.abort(fault))
     }
 }

@@ -1,25 +1,39 @@
-//! Keeps Lua within the run's memory and time, with an allocator and a hook.
+//! Keeps Lua within the run's memory and time. `c/host.c` is the other half.
 //!
-//! Invariant: once the run is doomed, Lua calls no function and runs at most [`HOOK_INTERVAL`] more instructions in a
-//! frame. So `pcall`, coroutines and handlers can see the error that ends it, but can do nothing about it.
+//! Lua reads the run's attention word at every jump and call. Once that is set, the running thread gives itself a hook,
+//! which comes here. So Lua runs at full speed until then, and no other thread ever touches its state.
+//!
+//! Invariant: once the run is doomed, Lua calls no function and takes no jump. So `pcall`, coroutines and handlers can
+//! see the error that ends it, but can do nothing about it.
 //!
 //! Lua raises errors by `longjmp`, so no function that Lua calls directly holds a value with a destructor when it may.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell};
 use std::ffi::{c_int, c_void};
 use std::rc::Rc;
 
 use mlua::{Lua, ffi, lua_State};
 
+use super::bytecode::Prototype;
+use super::census::Census;
 use super::random::Random;
-use crate::heap::{self, Charge};
-use crate::{Fault, Host, Result};
+use super::reference::FunctionRef;
+use super::roots::Roots;
+use super::sys;
+use crate::{Fault, Host, Result, heap};
 
-/// How many of Lua's instructions run between two looks at the stop flag.
-const HOOK_INTERVAL: c_int = 1000;
+thread_local! {
+    static IS_MAKING_STATE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The state that `make` makes keeps its objects in the script's heap.
+pub(super) fn in_script_heap<T>(make: impl FnOnce() -> T) -> T {
+    IS_MAKING_STATE.set(true);
+    make()
+}
 
 /// A line of a Lua file.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     pub file: String,
     pub line: usize,
@@ -30,13 +44,11 @@ pub(super) struct Guard {
     pub random: Random,
     /// Where the last error was raised, or the run was doomed.
     pub place: Cell<Option<Place>>,
+    pub roots: Roots,
+    pub census: Census,
     doom: OnceCell<Fault>,
-    /// The block and size of an allocation that was refused. Lua may yet collect its garbage and ask again.
-    refused: Cell<Option<(*mut c_void, usize)>>,
-    used: Cell<usize>,
-    charge: RefCell<Charge>,
-    /// The main thread and mlua's own allocator, while this guard stands before that.
-    attached: Cell<Option<(*mut lua_State, ffi::lua_Alloc, *mut c_void)>>,
+    /// The main thread, until the state is closed.
+    attached: Cell<Option<*mut lua_State>>,
 }
 
 impl Guard {
@@ -45,38 +57,26 @@ impl Guard {
             random: Random::new(&host),
             host,
             place: Cell::default(),
+            roots: Roots::default(),
+            census: Census::default(),
             doom: OnceCell::new(),
-            refused: Cell::default(),
-            used: Cell::default(),
-            charge: RefCell::default(),
             attached: Cell::default(),
         }
     }
 
     /// # Safety
     /// `lua` is not running, and this guard stays where it is until that state has been closed.
-    pub unsafe fn attach(&self, lua: &Lua) -> Result<()> {
+    pub unsafe fn attach(&self, lua: &Lua) {
         // Without a limit of its own, mlua takes it that allocations cannot fail.
         _ = lua.set_memory_limit(usize::MAX);
-        self.set_used(lua.used_memory())?;
-        let (state, this, mut inner_data) = (lua.state(), std::ptr::from_ref(self), std::ptr::null_mut());
-        // SAFETY: the state is open, and its extra space holds a pointer. New threads inherit that and the hook.
-        unsafe {
-            self.attached.set(Some((state, ffi::lua_getallocf(state, &mut inner_data), inner_data)));
-            ffi::lua_getextraspace(state).cast::<*const Self>().write(this);
-            ffi::lua_setallocf(state, allocate, this.cast_mut().cast());
-            ffi::lua_sethook(state, Some(hook), ffi::LUA_MASKCALL | ffi::LUA_MASKCOUNT, HOOK_INTERVAL);
-        }
-        Ok(())
+        self.attached.set(Some(lua.state()));
+        // SAFETY: the caller's promise, and the guard keeps the host, which keeps the word. New threads inherit both.
+        unsafe { sys::quintet_attach(lua.state(), self, self.host.stop.attention().as_ptr()) };
     }
 
-    /// Gives mlua its allocator back, without which it would not free that. Finalizers get what the budget has left.
-    pub fn detach(&self, lua: &Lua) {
-        if let Some((state, inner, inner_data)) = self.attached.take() {
-            // SAFETY: `lua` keeps the state open, and all of its blocks came from `inner`.
-            unsafe { ffi::lua_setallocf(state, inner, inner_data) };
-            _ = lua.set_memory_limit(self.used.get().saturating_add(heap::available()));
-        }
+    /// The state is about to be closed.
+    pub fn detach(&self) {
+        self.attached.set(None);
     }
 
     /// # Safety
@@ -88,10 +88,11 @@ impl Guard {
 
     /// The first fault wins.
     pub fn doom(&self, fault: Fault) {
-        if let (Ok(()), Some((state, ..))) = (self.doom.set(fault), self.attached.get()) {
+        if let (Ok(()), Some(state)) = (self.doom.set(fault), self.attached.get()) {
             // SAFETY: the state is open while attached. Only the allocator runs while a stack moves, and it dooms nothing.
             unsafe { self.note_place(state) };
         }
+        self.host.stop.ask_for_attention();
     }
 
     /// Gives the result's value, or dooms the run.
@@ -101,20 +102,12 @@ impl Guard {
 
     #[inline]
     pub fn is_doomed(&self) -> bool {
-        if self.refused.get().is_some() {
-            // The allocator has noted the place.
-            _ = self.doom.set(heap::exhausted());
-        }
         self.doom.get().is_some()
     }
 
     #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.is_doomed() { self.doom.get().cloned().map_or(Ok(()), Err) } else { Ok(()) }
-    }
-
-    fn set_used(&self, bytes: usize) -> Result<()> {
-        self.charge.borrow_mut().set(bytes).map(|()| self.used.set(bytes))
+        self.doom.get().map_or(Ok(()), |fault| Err(fault.clone()))
     }
 
     /// # Safety
@@ -169,22 +162,22 @@ pub(super) unsafe fn unwind(state: *mut lua_State) -> ! {
     }
 }
 
-unsafe extern "C-unwind" fn hook(state: *mut lua_State, event: *mut ffi::lua_Debug) {
-    // SAFETY: `attach` set this hook, and Lua calls it with an event and with room on the stack.
+#[unsafe(no_mangle)]
+unsafe extern "C-unwind" fn quintet_hook(state: *mut lua_State, event: *mut ffi::lua_Debug) {
+    // SAFETY: only a guarded state's attention word is ever set. Lua calls this with an event and with room on the stack.
     unsafe {
-        let (guard, is_count) = (Guard::of(state), (*event).event == ffi::LUA_HOOKCOUNT);
-        if is_count && !guard.is_doomed() {
-            let goes_on = guard.or_doom(guard.host.stop.check()).is_some();
-            // The allocator cannot always look at the stack, so the place is kept fresh when it may soon refuse.
-            if !goes_on || heap::available() < guard.used.get() {
-                guard.note_place(state);
-            }
-        }
+        let guard = Guard::of(state);
         if !guard.is_doomed() {
-            return;
+            guard.host.stop.clear_attention();
+            if guard.or_doom(guard.host.stop.check()).is_some() {
+                guard.roots.sample(|| Place::of(state));
+                ffi::lua_sethook(state, None, 0, 0);
+                return;
+            }
+            guard.note_place(state);
         }
         // A coroutine that dies in a hook would close its variables with the hook switched off.
-        if is_count && ffi::lua_isyieldable(state) != 0 {
+        if (*event).event == ffi::LUA_HOOKCOUNT && ffi::lua_isyieldable(state) != 0 {
             ffi::lua_yield(state, 0);
         } else {
             unwind(state);
@@ -192,22 +185,54 @@ unsafe extern "C-unwind" fn hook(state: *mut lua_State, event: *mut ffi::lua_Deb
     }
 }
 
-unsafe extern "C" fn allocate(guard: *mut c_void, block: *mut c_void, old_size: usize, size: usize) -> *mut c_void {
-    // SAFETY: `attach` gave the guard's address as the allocator's data.
-    let guard = unsafe { &*guard.cast::<Guard>() };
-    let Some((state, inner, inner_data)) = guard.attached.get() else { return std::ptr::null_mut() };
-    let others = guard.used.get() - if block.is_null() { 0 } else { old_size };
-    if guard.set_used(others.saturating_add(size)).is_err() {
-        guard.refused.set(Some((block, size)));
-        if block.is_null() {
-            // SAFETY: Lua is asking for a new block, so it is not moving a stack.
-            unsafe { guard.note_place(state) };
-        }
-        return std::ptr::null_mut();
+#[unsafe(no_mangle)]
+extern "C" fn quintet_is_making_state() -> c_int {
+    IS_MAKING_STATE.take().into()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn quintet_reallocate(block: *mut u8, old_size: usize, size: usize) -> *mut u8 {
+    // SAFETY: Lua passes each block with the size that it asked for, and a state stays on its thread.
+    unsafe { heap::resize(block, old_size, size) }
+}
+
+/// Lua is about to raise its memory error in `state`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn quintet_no_memory(guard: &Guard, state: *mut lua_State) {
+    if !guard.is_doomed() {
+        guard.doom(heap::refusal());
+        // SAFETY: a stack that could not grow has been put back in order by now.
+        unsafe { guard.note_place(state) };
     }
-    if guard.refused.get() == Some((block, size)) {
-        guard.refused.set(None);
-    }
-    // SAFETY: Lua's request goes unchanged to the allocator that made the block.
-    unsafe { inner(inner_data, block, old_size, size) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn quintet_chunk_loaded(guard: &Guard, main: Prototype) {
+    guard.census.add_chunk(main);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn quintet_mark_roots(guard: &Guard, collector: *mut c_void) {
+    // SAFETY: only the atomic step of this guard's Lua calls this.
+    unsafe { guard.roots.mark(collector) };
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn quintet_translated_caller(guard: &Guard, index: usize, pc: &mut c_int) -> Option<FunctionRef> {
+    let site = guard.roots.translated_caller(index)?;
+    *pc = site.pc as c_int;
+    Some(guard.roots.frame_closure(site))
+}
+
+/// Writes an integer and a zero byte, and gives the number of digits and signs.
+#[unsafe(no_mangle)]
+extern "C" fn quintet_write_integer(
+    buffer: &mut [std::mem::MaybeUninit<u8>; heap::MAX_INT_LEN + 1],
+    integer: i64,
+) -> c_int {
+    let mut digits = itoa::Buffer::new();
+    let digits = digits.format(integer).as_bytes();
+    buffer[..digits.len()].write_copy_of_slice(digits);
+    buffer[digits.len()].write(0);
+    digits.len() as c_int
 }

@@ -1,29 +1,25 @@
-//! A value that lives in Lua, as a script holds it.
+//! A value that lives in Lua, as a script holds it in its own form: counted, so it may stand anywhere.
 
-use std::cell::{OnceCell, RefCell};
 use std::rc::Weak;
-
-use mlua::{Lua, RegistryKey};
 
 use super::Vm;
 use crate::value::ForeignValue;
-use crate::{Result, Value};
+use crate::{Foreign, Result, Value};
 
-/// It is in the registry, since mlua has room for only a million handles.
+/// It is one of the collector's [roots](super::roots) for as long as it lives.
 pub(super) struct Held {
-    key: RefCell<RegistryKey>,
-    /// Kept for a function that the program calls, which spares each call a look into the registry.
-    pub callee: OnceCell<mlua::Function>,
+    slot: usize,
+    reference: Value,
     pub identity: usize,
     type_name: &'static str,
     vm: Weak<Vm>,
 }
 
 impl Held {
-    pub fn new(vm: &Vm, value: mlua::Value, type_name: &'static str) -> mlua::Result<Self> {
-        let identity = value.to_pointer().addr();
-        let key = RefCell::new(vm.made().lua.create_registry_value(value)?);
-        Ok(Self { key, callee: OnceCell::new(), identity, type_name, vm: vm.this.clone() })
+    pub fn value(vm: &Vm, reference: &Value, identity: usize, type_name: &'static str) -> Result<Value> {
+        let slot = vm.guard.roots.add_held(reference.clone());
+        let held = Self { slot, reference: reference.clone(), identity, type_name, vm: vm.this.clone() };
+        Foreign::with_reference(held, reference.clone()).map(Value::Foreign)
     }
 
     #[inline]
@@ -31,14 +27,16 @@ impl Held {
         if let Value::Foreign(foreign) = value { foreign.downcast() } else { None }
     }
 
-    #[inline]
-    pub fn get(&self, lua: &Lua) -> mlua::Result<mlua::Value> {
-        lua.registry_value(&self.key.borrow())
+    /// `nil` if the object was let go of.
+    pub fn get(&self) -> mlua::Result<mlua::Value> {
+        self.vm.upgrade().map_or(Ok(mlua::Nil), |vm| vm.handle_for(&vm.guard.roots.held(self.slot)))
     }
 
-    /// Replaces what the registry has for it, which allocates nothing.
-    pub fn set(&self, lua: &Lua, value: &mlua::Value) -> mlua::Result<()> {
-        lua.replace_registry_value(&mut self.key.borrow_mut(), value)
+    /// Says whether the collector must keep the object. It may be kept again only if it has survived.
+    pub fn set_kept(&self, is_kept: bool) {
+        if let Some(vm) = self.vm.upgrade() {
+            vm.guard.roots.set_held(self.slot, if is_kept { self.reference.clone() } else { Value::Nil });
+        }
     }
 
     /// Without the `debug` library, a script can put nothing into a userdata.
@@ -57,14 +55,14 @@ impl ForeignValue for Held {
     }
 
     fn display(&self) -> Result<Vec<u8>> {
-        self.vm.upgrade().map_or(Ok(Vec::new()), |vm| vm.display(|lua| self.get(lua)))
+        self.vm.upgrade().map_or(Ok(Vec::new()), |vm| vm.display(|_| self.get()))
     }
 }
 
 impl Drop for Held {
     fn drop(&mut self) {
         if let Some(vm) = self.vm.upgrade() {
-            vm.has_released.set(true);
+            vm.guard.roots.remove_held(self.slot);
         }
     }
 }

@@ -1,12 +1,13 @@
 //! The standard functions that programs call most, and how to do their common cases without a trip through Lua.
 //!
-//! Invariant: a quick form gives exactly what Lua's function would. Every other case, and every error, is left to that.
+//! Invariant: a fast path gives exactly what Lua's function would. Every other case, and every error, is left to that.
 
+use super::random::Random;
 use super::{StandardFile, Vm, template};
 use crate::format::Sink;
 use crate::heap::Buffer;
-use crate::rules::{finite, lua, text};
-use crate::{Number, Result, Style, Text, Value};
+use crate::rules::{BinaryOp, UnaryOp, finite, lua, text};
+use crate::{Number, Result, Style, Tag, Tags, Text, Value};
 
 /// A longer `string.rep` is left to Lua, with its limits.
 const MAX_REPEATED: usize = 4096;
@@ -14,7 +15,7 @@ const MAX_REPEATED: usize = 4096;
 macro_rules! intrinsics {
     ($($variant:ident $name:literal,)*) => {
         /// None of these runs other Lua code, unless it is given a value that has a metatable.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Intrinsic {
             $($variant,)*
         }
@@ -65,11 +66,181 @@ intrinsics! {
     Reverse "string.reverse",
     Sub "string.sub",
     Upper "string.upper",
+    Assert "assert",
+    IPairs "ipairs",
+    Next "next",
+    Pairs "pairs",
+    RawEqual "rawequal",
+    RawGet "rawget",
+    RawLen "rawlen",
+    RawSet "rawset",
+    SetMetatable "setmetatable",
+    Join "table.concat",
+    Insert "table.insert",
+    Remove "table.remove",
+}
+
+/// Makes strings in one of the two forms.
+pub(super) trait Strings {
+    fn copy(&self, bytes: &[u8]) -> Result<Value>;
+
+    fn build(&self, capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Value>;
 }
 
 impl Intrinsic {
     pub fn from_name(name: &str) -> Option<Self> {
         Self::all().find(|intrinsic| intrinsic.name() == name)
+    }
+
+    /// The rule that it is, for one number.
+    pub fn unary_rule(self) -> Option<UnaryOp> {
+        Some(match self {
+            Self::Abs => UnaryOp::LuaAbs,
+            Self::Ceil => UnaryOp::LuaCeil,
+            Self::Cos => UnaryOp::LuaCos,
+            Self::Floor => UnaryOp::LuaFloor,
+            Self::Sin => UnaryOp::LuaSin,
+            Self::Sqrt => UnaryOp::LuaSqrt,
+            _ => return None,
+        })
+    }
+
+    /// The rule that it is, for two numbers. With more, that is applied from left to right.
+    pub fn binary_rule(self) -> Option<BinaryOp> {
+        match self {
+            Self::Max => Some(BinaryOp::LuaMax),
+            Self::Min => Some(BinaryOp::LuaMin),
+            _ => None,
+        }
+    }
+
+    /// Whether it works on Lua's tables, so that its fast path takes only arguments in Lua's form.
+    pub fn needs_lua_form(self) -> bool {
+        use Intrinsic::*;
+        matches!(
+            self,
+            Assert
+                | IPairs
+                | Join
+                | Next
+                | Pairs
+                | RawEqual
+                | RawGet
+                | RawLen
+                | RawSet
+                | SetMetatable
+                | Insert
+                | Remove
+        )
+    }
+
+    /// Whether it reads or writes, so that its fast path takes only arguments in the program's own form.
+    pub fn uses_streams(self) -> bool {
+        matches!(self, Self::Print | Self::Write | Self::Read)
+    }
+
+    /// The tags that its first result can have, in the program's own form.
+    pub fn result_tags(self) -> Tags {
+        use Intrinsic::*;
+        match self {
+            Len | RawLen => Tag::Int.into(),
+            Cos | Exp | Log | Sin | Sqrt | Tan => Tag::Float.into(),
+            Abs | Ceil | Floor | Fmod | Random => Tag::Int | Tag::Float,
+            Char | Format | Join | Lower | Repeat | Reverse | Sub | ToString | Type | Upper => Tag::Text.into(),
+            Byte | ToInteger => Tag::Int | Tag::Nil,
+            ToNumber => Tag::Int | Tag::Float | Tag::Nil,
+            RawEqual => Tag::Bool.into(),
+            Insert => Tag::Nil.into(),
+            Print | Write | Read | Max | Min | NumberType | Assert | IPairs | Next | Pairs | RawGet | RawSet
+            | SetMetatable | Remove => {
+                Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign
+            }
+        }
+    }
+
+    /// The fast path for numbers, and for strings in either form.
+    #[inline]
+    pub(super) fn on_plain_data(
+        self,
+        arguments: &[Value],
+        strings: &impl Strings,
+        random: &Random,
+    ) -> Result<Option<Value>> {
+        if let [first, others @ ..] = arguments
+            && let Some(text) = first.as_bytes()
+        {
+            return self.on_string(first, text, others, strings);
+        }
+        use Intrinsic::*;
+        use Value::{Float, Int, Nil};
+        let of_float =
+            |value: &Value, apply: fn(f64) -> f64| value.as_number().map(|it| Float(apply(finite::float(it))));
+        let are_numbers = || arguments.iter().all(|argument| argument.as_number().is_some());
+        Ok(Some(match (self, arguments) {
+            (ToString, [value @ (Nil | Value::Bool(_) | Int(_) | Float(_) | Value::Closure(_))]) => {
+                Style::Lua.with_text(value, |text| strings.copy(text))??
+            }
+            (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => number.clone(),
+            (ToInteger, [Float(float)]) => lua::exact_integer(*float).map_or(Nil, Int),
+            (NumberType, [Int(_)]) => strings.copy(b"integer")?,
+            (NumberType, [Float(_)]) => strings.copy(b"float")?,
+            (Exp, [value]) => return Ok(of_float(value, f64::exp)),
+            (Log, [value]) => return Ok(of_float(value, f64::ln)),
+            (Tan, [value]) => return Ok(of_float(value, f64::tan)),
+            (Fmod, [lhs, rhs]) => return Ok(lhs.as_number().zip(rhs.as_number()).and_then(fmod)),
+            (Random, []) => Float(random.float()),
+            (Random, [Int(high @ 1..)]) => Int(random.between(1, *high)),
+            (Random, [Int(low), Int(high)]) if low <= high => Int(random.between(*low, *high)),
+            (Char, [Int(code @ 0..=255)]) => strings.copy(&[*code as u8])?,
+            (_, [number @ (Int(_) | Float(_))]) if let Some(rule) = self.unary_rule() => rule.apply(number)?,
+            (_, [first, others @ ..]) if let Some(rule) = self.binary_rule().filter(|_| are_numbers()) => {
+                others.iter().try_fold(first.clone(), |best, other| rule.apply(&best, other))?
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    #[inline]
+    fn on_string(self, string: &Value, text: &[u8], others: &[Value], strings: &impl Strings) -> Result<Option<Value>> {
+        use Intrinsic::*;
+        use Value::{Int, Nil};
+        let changed =
+            |change: fn(&mut [u8])| strings.build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes)));
+        Ok(Some(match (self, others) {
+            (ToString, []) => string.clone(),
+            (ToNumber, []) => lua::spelt(text).map_or(Nil, Value::from),
+            (Len, []) => Int(text.len() as i64),
+            (Byte, []) => text::byte_at(string, &Int(1))?,
+            (Byte, [at @ Int(_)]) => text::byte_at(string, at)?,
+            (Sub, [Int(from)]) => strings.copy(slice(text, *from, -1))?,
+            (Sub, [Int(from), Int(to)]) => strings.copy(slice(text, *from, *to))?,
+            (Format, values) => return template::fill(text, values, strings),
+            (Lower, []) if !text.iter().any(u8::is_ascii_uppercase) => string.clone(),
+            (Lower, []) => changed(<[u8]>::make_ascii_lowercase)?,
+            (Upper, []) => changed(<[u8]>::make_ascii_uppercase)?,
+            (Reverse, []) => changed(<[u8]>::reverse)?,
+            (Repeat, [Int(count @ 0..)]) if text.len().max(1).saturating_mul(*count as usize) <= MAX_REPEATED => {
+                strings.copy(&text.repeat(*count as usize))?
+            }
+            _ => return Ok(None),
+        }))
+    }
+}
+
+impl Strings for Vm {
+    /// A scanner takes one byte at a time, so each string of one byte is made only once.
+    #[inline]
+    fn copy(&self, bytes: &[u8]) -> Result<Value> {
+        let &[byte] = bytes else { return Value::text(bytes) };
+        let known = &self.letters[usize::from(byte)];
+        known
+            .get()
+            .map_or_else(|| Value::text(bytes).map(|made| known.get_or_init(|| made).clone()), |it| Ok(it.clone()))
+    }
+
+    #[inline]
+    fn build(&self, capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Value> {
+        Text::build(capacity, fill).map(Value::Text)
     }
 }
 
@@ -83,67 +254,34 @@ impl Vm {
         }
     }
 
-    /// A scanner takes one byte at a time, so each string of one byte is made only once.
-    #[inline]
-    fn text(&self, bytes: &[u8]) -> Result<Value> {
-        let &[byte] = bytes else { return Value::text(bytes) };
-        let known = &self.letters[usize::from(byte)];
-        known
-            .get()
-            .map_or_else(|| Value::text(bytes).map(|made| known.get_or_init(|| made).clone()), |it| Ok(it.clone()))
-    }
-
     #[inline]
     pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
-        use Intrinsic::*;
-        use Value::{Float, Int, Nil};
-        let of_float =
-            |value: &Value, apply: fn(f64) -> f64| value.as_number().map(|it| Float(apply(finite::float(it))));
-        let random = &self.guard.random;
-        Ok(Some(match (intrinsic, arguments) {
-            (Write, _) if arguments.iter().all(is_writable) && self.writes_to_host()? => {
+        match (intrinsic, arguments) {
+            (Intrinsic::Write, _) if arguments.iter().all(is_writable) && self.writes_to_host()? => {
                 arguments.iter().try_for_each(|value| write(value, &mut &self.host().output))?;
-                self.standard_file(StandardFile::Output).clone()
+                Ok(Some(self.standard_file(StandardFile::Output).clone()))
             }
-            (ToString, [text @ Value::Text(_)]) => text.clone(),
-            (ToString, [value]) if !matches!(value, Value::Foreign(_)) => {
-                Style::Lua.with_text(value, Value::text)??
-            }
-            (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => number.clone(),
-            (ToNumber, [Value::Text(text)]) => lua::spelt(text).map_or(Nil, Value::from),
-            (ToInteger, [Float(float)]) => lua::exact_integer(*float).map_or(Nil, Int),
-            (Type, [value]) => Value::text(lua::type_name(value).as_bytes())?,
-            (NumberType, [Int(_)]) => Value::text(b"integer")?,
-            (NumberType, [Float(_)]) => Value::text(b"float")?,
-            (Exp, [value]) => return Ok(of_float(value, f64::exp)),
-            (Log, [value]) => return Ok(of_float(value, f64::ln)),
-            (Tan, [value]) => return Ok(of_float(value, f64::tan)),
-            (Fmod, [lhs, rhs]) => return Ok(lhs.as_number().zip(rhs.as_number()).and_then(fmod)),
-            (Random, []) => Float(random.float()),
-            (Random, [Int(high @ 1..)]) => Int(random.between(1, *high)),
-            (Random, [Int(low), Int(high)]) if low <= high => Int(random.between(*low, *high)),
-            (Len, [Value::Text(text)]) => Int(text.len() as i64),
-            (Byte, [text @ Value::Text(_)]) => text::byte_at(text, &Int(1))?,
-            (Byte, [text @ Value::Text(_), at @ Int(_)]) => text::byte_at(text, at)?,
-            (Sub, [Value::Text(text), Int(from)]) => self.text(slice(text, *from, -1))?,
-            (Sub, [Value::Text(text), Int(from), Int(to)]) => self.text(slice(text, *from, *to))?,
-            (Char, [Int(code @ 0..=255)]) => self.text(&[*code as u8])?,
-            (Format, [Value::Text(text), values @ ..]) => return template::fill(text, values),
-            (Lower, [Value::Text(text)]) => changed(text, <[u8]>::make_ascii_lowercase)?,
-            (Upper, [Value::Text(text)]) => changed(text, <[u8]>::make_ascii_uppercase)?,
-            (Reverse, [Value::Text(text)]) => changed(text, <[u8]>::reverse)?,
-            (Repeat, [Value::Text(text), Int(count @ 0..)])
-                if text.len().max(1).saturating_mul(*count as usize) <= MAX_REPEATED =>
+            (Intrinsic::Read, []) if self.reads_from_host()? => self.read_line().map(Some),
+            (Intrinsic::Read, [Value::Text(format)])
+                if matches!(&**format, b"l" | b"*l") && self.reads_from_host()? =>
             {
-                Value::text(&text.repeat(*count as usize))?
+                self.read_line().map(Some)
             }
-            _ => return Ok(None),
-        }))
+            (Intrinsic::Type, [value]) => Value::text(lua::type_name(value).as_bytes()).map(Some),
+            _ => intrinsic.on_plain_data(arguments, self, &self.guard.random),
+        }
     }
-}
 
-fn changed(text: &[u8], change: fn(&mut [u8])) -> Result<Value> {
-    Text::build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes))).map(Value::Text)
+    /// Lua's line keeps a CR, and is `nil` at the end of input.
+    fn read_line(&self) -> Result<Value> {
+        let mut line = self.host().read_through_line_end()?;
+        if line.is_empty() {
+            return Ok(Value::Nil);
+        } else if line.ends_with(b"\n") {
+            line.pop();
+        }
+        Text::from_buffer(line).map(Value::Text)
+    }
 }
 
 fn is_writable(value: &Value) -> bool {

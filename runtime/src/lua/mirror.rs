@@ -1,9 +1,9 @@
 //! Lets Lua's collector see through closures, so that it frees a cycle which passes through a Lua value.
 //!
-//! The registry keeps every Lua value that a scope holds, even if only Lua holds that scope. So for one collection each
-//! such scope has a *mirror*, a table of what it leads to in Lua, and its values leave the registry.
+//! The collector keeps every Lua value that a scope holds, even if only Lua holds that scope. So for one collection each
+//! such scope has a *mirror*, a table of what it leads to in Lua, and its values are no longer roots.
 //!
-//! Invariant: afterwards every value that a surviving stand-in leads to is back in the registry.
+//! Invariant: afterwards every value that a surviving stand-in leads to is a root again.
 
 use mlua::{Lua, Table};
 use rustc_hash::FxHashMap;
@@ -38,7 +38,7 @@ impl<'a> Mirrors<'a> {
         for (index, node) in unused() {
             if let Some(held) = holder(&node.value) {
                 mirrors.doubtful.entry(held.identity).or_default().push(held);
-                mirrors.by_node.raw_set(index + 1, held.get(lua)?)?;
+                mirrors.by_node.raw_set(index + 1, held.get()?)?;
             } else if let Value::Scope(_) = node.value {
                 mirrors.by_node.raw_set(index + 1, lua.create_table_with_capacity(graph.children(index).len(), 0)?)?;
             }
@@ -58,16 +58,21 @@ impl<'a> Mirrors<'a> {
         }
     }
 
-    /// Runs `collect` with the doubtful values out of the registry. By now each stand-in must hold the mirror of its closure.
+    /// Runs `collect` while the doubtful values are no roots. By now each stand-in must hold the mirror of its closure.
     pub fn lend_to(self, lua: &Lua, collect: impl FnOnce() -> mlua::Result<()>) -> mlua::Result<()> {
         // Weak keys, unlike weak values, stay for as long as a finalizer can reach them.
         let survivors = weak_table(lua, "k")?;
-        self.doubtful.values().try_for_each(|holders| survivors.raw_set(holders[0].get(lua)?, true))?;
+        self.doubtful.values().try_for_each(|holders| survivors.raw_set(holders[0].get()?, true))?;
         self.by_node.clear()?;
-        self.doubtful.values().flatten().try_for_each(|held| held.set(lua, &mlua::Value::Boolean(false)))?;
+        for held in self.doubtful.values().flatten() {
+            held.set_kept(false);
+        }
         let collected = collect();
         survivors.for_each(|value: mlua::Value, _: bool| {
-            self.doubtful.get(&value.to_pointer().addr()).into_iter().flatten().try_for_each(|it| it.set(lua, &value))
+            for held in self.doubtful.get(&value.to_pointer().addr()).into_iter().flatten() {
+                held.set_kept(true);
+            }
+            Ok(())
         })?;
         collected
     }

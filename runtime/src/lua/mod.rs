@@ -3,33 +3,51 @@
 //! Invariant: a [`Vm`] makes its Lua state on first use, and only the run owns it. Whatever Lua can reach holds the
 //! `Vm` weakly, so that dropping it frees everything.
 
+mod bridge;
+mod bytecode;
 mod c_stream;
+mod census;
 mod chunk;
 mod convert;
 mod files;
 mod guard;
 mod held;
 mod intrinsic;
+mod layout;
 mod library;
 mod mirror;
+mod op;
 mod pipes;
 mod random;
+mod reference;
+mod results;
+mod roots;
 mod sandbox;
 mod stand_ins;
 mod state;
 mod streams;
+mod string_cache;
+mod sys;
 mod template;
 mod warnings;
 
 use std::cell::{Cell, OnceCell};
 use std::rc::{Rc, Weak};
 
+pub use bridge::{Bridge, Declined};
+pub use bytecode::{Capture, Instruction, Opcode, Prototype};
+pub use census::{Census, VariableName};
 pub use chunk::{ChunkError, check_syntax};
 pub use convert::StandardFile;
 use guard::Guard;
 pub use guard::Place;
 pub use intrinsic::Intrinsic;
+pub use layout::Layout;
 use mlua::{Function, Lua, Variadic};
+pub use op::{BitOp, LuaOp, LuaTest, MAX_TRANSLATED_DEPTH, Routes, Site, Upvalue, Wanted};
+pub use reference::{FunctionRef, ObjectRef, StringRef, TableRef};
+pub use results::DIRECT_RESULTS;
+pub use roots::{Frames, Watcher};
 use state::State;
 
 use crate::value::ForeignValue;
@@ -44,11 +62,10 @@ pub struct Vm {
     this: Weak<Self>,
     /// Whether `io.write` goes to the run's output, unless Lua code has run since that was looked up.
     writes_to_host: Cell<Option<bool>>,
-    /// Whether a Lua value was let go of, and is still in Lua's registry.
-    has_released: Cell<bool>,
+    /// Likewise whether `io.read` takes the run's input, of which Lua then holds nothing in its buffer.
+    reads_from_host: Cell<Option<bool>>,
     /// The most that the memory limit has left free since Lua's garbage was last collected for its sake.
     most_available: Cell<usize>,
-    kept_callees: Cell<usize>,
     standard_files: [Value; 3],
     /// The strings of one byte.
     letters: [OnceCell<Value>; 256],
@@ -64,9 +81,8 @@ impl Vm {
             guard: Rc::new(Guard::new(host)),
             this: this.get_or_init(|| weak.clone()).clone(),
             writes_to_host: Cell::new(Some(true)),
-            has_released: Cell::new(false),
+            reads_from_host: Cell::new(Some(true)),
             most_available: Cell::new(0),
-            kept_callees: Cell::new(0),
             standard_files,
             letters: [const { OnceCell::new() }; 256],
         }))
@@ -106,22 +122,46 @@ impl Vm {
     #[inline]
     pub fn enter<T>(&self, work: impl FnOnce(&Lua) -> mlua::Result<T>) -> Result<T> {
         let lua = &self.state()?.lua;
-        if self.has_released.take() {
-            lua.expire_registry_values();
-        }
-        self.writes_to_host.set(None);
-        let result = self.make_room(lua).and_then(|()| work(lua));
-        self.writes_to_host.set(None);
+        let result = self.running_lua(|| self.collect_if_short_of_room().and_then(|()| work(lua)));
         self.guard.check()?;
         result.map_err(|error| chunk::fault(&error))
     }
 
+    /// For work in which Lua code may run.
+    #[inline(always)]
+    fn running_lua<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.forget_default_files();
+        let result = work();
+        self.forget_default_files();
+        result
+    }
+
+    #[inline(always)]
+    fn forget_default_files(&self) {
+        self.writes_to_host.set(None);
+        self.reads_from_host.set(None);
+    }
+
     /// Lua collects when its own allocation is refused, but not when ours is. So its garbage may take only half of the room.
-    #[inline]
-    fn make_room(&self, lua: &Lua) -> mlua::Result<()> {
-        if heap::available() < self.most_available.get() / 2 {
+    #[inline(always)]
+    fn is_short_of_room(&self) -> bool {
+        heap::available() < self.most_available.get() / 2
+    }
+
+    fn collect_if_short_of_room(&self) -> mlua::Result<()> {
+        if self.is_short_of_room() {
             self.most_available.set(0);
-            self.made().stand_ins.sweep(lua)?;
+            self.made().stand_ins.sweep(&self.made().lua)?;
+        }
+        self.most_available.set(self.most_available.get().max(heap::available()));
+        Ok(())
+    }
+
+    /// What [`Self::enter`] does first, for a crossing that goes round it.
+    #[inline(always)]
+    fn make_room(&self) -> Result<()> {
+        if self.is_short_of_room() {
+            return self.enter(|_| Ok(()));
         }
         self.most_available.set(self.most_available.get().max(heap::available()));
         Ok(())
@@ -141,7 +181,7 @@ impl Vm {
 
     /// Calls a Lua function, and gives its first result.
     pub fn call(&self, function: &Value, arguments: &[Value]) -> Result<Value> {
-        self.enter(|_| self.with_function(function, |function| self.call_function(function, arguments)))
+        self.enter(|lua| self.call_function(&lua.unpack(self.to_lua(function)?)?, arguments))
     }
 
     fn call_function(&self, function: &Function, arguments: &[Value]) -> mlua::Result<Value> {
@@ -180,14 +220,32 @@ impl Vm {
     /// Whether `io.write` goes to the run's output, which it does unless `io.output` has chosen another file.
     #[inline]
     pub fn writes_to_host(&self) -> Result<bool> {
-        if let Some(known) = self.writes_to_host.get() {
-            return Ok(known);
-        }
-        let state = self.state()?;
-        let current = self.enter(|_| state.io_output.call::<mlua::Value>(()))?;
-        let is_standard = current.to_pointer() == state.standard_files[StandardFile::Output as usize].to_pointer();
-        self.writes_to_host.set(Some(is_standard));
-        Ok(is_standard)
+        self.writes_to_host.get().map_or_else(|| self.look_up_default_files().map(|(_, writes)| writes), Ok)
+    }
+
+    #[inline]
+    fn reads_from_host(&self) -> Result<bool> {
+        self.reads_from_host.get().map_or_else(|| self.look_up_default_files().map(|(reads, _)| reads), Ok)
+    }
+
+    /// Gives whether Lua's default input and output are the standard ones.
+    #[cold]
+    fn look_up_default_files(&self) -> Result<(bool, bool)> {
+        let (reads, writes) = self.enter(|lua| {
+            let state = self.made();
+            let is_standard = |getter: &Function, file: StandardFile| -> mlua::Result<bool> {
+                Ok(getter.call::<mlua::Value>(())?.to_pointer() == state.standard_files[file as usize].to_pointer())
+            };
+            // SAFETY: this is a thread of the guarded state, with room on its stack.
+            unsafe { lua.exec_raw::<()>((), |thread| files::give_back_input(thread))? };
+            Ok((
+                is_standard(&state.io_input, StandardFile::Input)?,
+                is_standard(&state.io_output, StandardFile::Output)?,
+            ))
+        })?;
+        self.reads_from_host.set(Some(reads));
+        self.writes_to_host.set(Some(writes));
+        Ok((reads, writes))
     }
 
     /// Delivers the run's output, and what Lua has written to files of its own.

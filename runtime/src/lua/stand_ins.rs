@@ -8,6 +8,7 @@ use mlua::{Function, LightUserData, Lua, Table};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::mirror::Mirrors;
+use super::state::used_bytes;
 use crate::value::OwnerGraph;
 use crate::{Closure, heap};
 
@@ -49,7 +50,7 @@ impl StandIns {
             by_address: weak_table(lua, "v")?,
             addresses: weak_table(lua, "k")?,
             kept: RefCell::default(),
-            sweep_at: Cell::new(lua.used_memory() / BYTES_PER_STAND_IN),
+            sweep_at: Cell::new(used_bytes(lua) / BYTES_PER_STAND_IN),
             sweep_at_bytes: Cell::new(heap::next_collection(0, 0)),
         })
     }
@@ -86,7 +87,7 @@ impl StandIns {
         let dead: Vec<_> = self.kept.borrow_mut().extract_if(|address, _| !alive.contains(address)).collect();
         let freed = OwnerGraph::of_kept(dead.iter().map(|(_, closure)| closure)).cut_unused();
         drop(dead);
-        self.sweep_at.set(alive.len() + walked.saturating_sub(freed) + lua.used_memory() / BYTES_PER_STAND_IN);
+        self.sweep_at.set(alive.len() + walked.saturating_sub(freed) + used_bytes(lua) / BYTES_PER_STAND_IN);
         self.sweep_at_bytes.set(heap::next_collection(walked, freed));
         Ok(())
     }

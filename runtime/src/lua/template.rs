@@ -1,9 +1,10 @@
 //! The common conversions of `string.format`: `%d`, `%x`, `%s` and `%f`, with a width, and a precision for the last.
 
+use super::intrinsic::Strings;
 use crate::format::Sink;
 use crate::heap::Buffer;
 use crate::rules::finite;
-use crate::{Result, Style, Text, Value};
+use crate::{Result, Style, Value};
 
 /// What follows a `%`.
 struct Conversion {
@@ -15,8 +16,17 @@ struct Conversion {
 }
 
 /// `None` for all that is left to Lua, errors included.
-pub(super) fn fill(mut template: &[u8], arguments: &[Value]) -> Result<Option<Value>> {
-    let mut text = Buffer::with_capacity(template.len() + 40)?;
+pub(super) fn fill(template: &[u8], arguments: &[Value], strings: &impl Strings) -> Result<Option<Value>> {
+    let mut is_complete = false;
+    let filled = strings.build(template.len() + 40, |text| {
+        is_complete = write_all(template, arguments, text)?;
+        Ok(())
+    })?;
+    Ok(is_complete.then_some(filled))
+}
+
+/// Says whether it could.
+fn write_all(mut template: &[u8], arguments: &[Value], text: &mut Buffer<u8>) -> Result<bool> {
     let mut arguments = arguments.iter();
     while let Some(percent) = template.iter().position(|&byte| byte == b'%') {
         text.put(&template[..percent])?;
@@ -27,14 +37,13 @@ pub(super) fn fill(mut template: &[u8], arguments: &[Value]) -> Result<Option<Va
             continue;
         }
         let (Some(conversion), Some(value)) = (Conversion::take(&mut template), arguments.next()) else {
-            return Ok(None);
+            return Ok(false);
         };
-        if !conversion.write(value, &mut text)? {
-            return Ok(None);
+        if !conversion.write(value, text)? {
+            return Ok(false);
         }
     }
-    text.put(template)?;
-    Text::from_buffer(text).map(|text| Some(Value::Text(text)))
+    text.put(template).map(|()| true)
 }
 
 impl Conversion {
@@ -48,14 +57,17 @@ impl Conversion {
     /// Says whether it could.
     fn write(&self, value: &Value, text: &mut Buffer<u8>) -> Result<bool> {
         let start = text.len();
+        let is_padded = self.flag.is_some() || self.width > 0;
         match (self.letter, self.precision, value) {
             (b'd', None, Value::Int(int)) => text.put_int(*int)?,
             (b'x', None, Value::Int(int)) => text.put(format!("{int:x}").as_bytes())?,
             // Lua refuses to pad a string that holds a zero byte, or to pad any with zeros.
-            (b's', None, Value::Text(string)) if (self.flag.is_some() || self.width > 0) && string.contains(&0) => {
+            (b's', None, _) if is_padded && value.as_bytes().is_some_and(|string| string.contains(&0)) => {
                 return Ok(false);
             }
-            (b's', None, Value::Text(_) | Value::Int(_) | Value::Float(_)) if self.flag != Some(b'0') => {
+            (b's', None, Value::Text(_) | Value::LuaString(_) | Value::Int(_) | Value::Float(_))
+                if self.flag != Some(b'0') =>
+            {
                 Style::Lua.write(value, text)?;
             }
             (b'f', places, _) => match value.as_number().map(finite::float).filter(|float| float.is_finite()) {

@@ -71,9 +71,10 @@ pub fn type_name(value: &Value) -> &'static str {
         Value::Unset | Value::Nil => "nil",
         Value::Bool(_) => "boolean",
         Value::Int(_) | Value::Float(_) | Value::Hundredths(_) => "number",
-        Value::Text(_) => "string",
-        Value::List(_) | Value::Object(_) | Value::Scope(_) => "table",
-        Value::Closure(_) => "function",
+        Value::Text(_) | Value::LuaString(_) => "string",
+        Value::List(_) | Value::Object(_) | Value::Scope(_) | Value::LuaTable(_) => "table",
+        Value::Closure(_) | Value::LuaFunction(_) | Value::LuaBuiltin(_) => "function",
+        Value::LuaObject(_) | Value::LuaResults(_) => "userdata",
         Value::Foreign(foreign) => foreign.type_name(),
     }
 }

@@ -76,7 +76,7 @@ pub fn holds(whole: &[u8], part: &[u8]) -> bool {
 
 /// Lua's `string.byte` of a string and an integer, which counts from 1, or from the end if it is negative.
 pub fn byte_at(text: &Value, position: &Value) -> Result<Value> {
-    let (Value::Text(text), &Value::Int(position)) = (text, position) else {
+    let (Some(text), &Value::Int(position)) = (text.as_bytes(), position) else {
         return Err(Fault::error("expected a string and an integer"));
     };
     let index = if position < 0 { position + text.len() as i64 } else { position - 1 };

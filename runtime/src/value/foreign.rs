@@ -2,8 +2,8 @@
 
 use std::any::Any;
 
-use crate::Result;
 use crate::heap::Shared;
+use crate::{Result, Value};
 
 pub trait ForeignValue: Any {
     /// The same for two handles of one thing, and for no others.
@@ -17,11 +17,30 @@ pub trait ForeignValue: Any {
 
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct Foreign(pub(super) Shared<Box<dyn ForeignValue>>);
+pub struct Foreign(pub(super) Shared<Body>);
+
+#[repr(C)]
+pub(super) struct Body {
+    /// The same value in Lua's form, or `Unset` if it takes Lua to find that.
+    reference: Value,
+    value: Box<dyn ForeignValue>,
+}
 
 impl Foreign {
+    pub(crate) const REFERENCE_OFFSET: usize = std::mem::offset_of!(Body, reference);
+
     pub fn new(value: impl ForeignValue) -> Result<Self> {
-        Shared::new(Box::new(value) as Box<dyn ForeignValue>).map(Self)
+        Self::with_reference(value, Value::Unset)
+    }
+
+    /// `value` keeps the object that `reference` names alive.
+    pub(crate) fn with_reference(value: impl ForeignValue, reference: Value) -> Result<Self> {
+        Shared::new(Body { reference, value: Box::new(value) }).map(Self)
+    }
+
+    #[inline]
+    pub fn reference(&self) -> Option<Value> {
+        Some(self.0.reference.clone()).filter(|reference| !matches!(reference, Value::Unset))
     }
 
     pub fn address(&self) -> usize {
@@ -29,7 +48,7 @@ impl Foreign {
     }
 
     pub fn downcast<T: ForeignValue>(&self) -> Option<&T> {
-        (&**self.0 as &dyn Any).downcast_ref()
+        (&*self.0.value as &dyn Any).downcast_ref()
     }
 }
 
@@ -37,6 +56,6 @@ impl std::ops::Deref for Foreign {
     type Target = dyn ForeignValue;
 
     fn deref(&self) -> &Self::Target {
-        &**self.0
+        &*self.0.value
     }
 }

@@ -23,6 +23,7 @@ use std::cell::Cell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use crate::Result;
+use crate::lua::{FunctionRef, ObjectRef, StringRef, TableRef};
 
 /// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is `Unset`.
 #[derive(Default)]
@@ -39,6 +40,15 @@ pub enum Value {
     Int(i64),
     Float(f64),
     Hundredths(i64),
+    /// This and the five below are in Lua's form, and stand only in registers. Lua's collector owns the objects.
+    LuaString(StringRef),
+    LuaTable(TableRef),
+    LuaFunction(FunctionRef),
+    LuaObject(ObjectRef),
+    /// The address of a C function that has no upvalues.
+    LuaBuiltin(usize),
+    /// The value of a call that gave so many results, but not one.
+    LuaResults(i64),
     Text(Text),
     List(List),
     Object(Object),
@@ -88,6 +98,12 @@ impl Value {
             Self::Int(_) => Tag::Int,
             Self::Float(_) => Tag::Float,
             Self::Hundredths(_) => Tag::Hundredths,
+            Self::LuaString(_) => Tag::LuaString,
+            Self::LuaTable(_) => Tag::LuaTable,
+            Self::LuaFunction(_) => Tag::LuaFunction,
+            Self::LuaObject(_) => Tag::LuaObject,
+            Self::LuaBuiltin(_) => Tag::LuaBuiltin,
+            Self::LuaResults(_) => Tag::LuaResults,
             Self::Text(_) => Tag::Text,
             Self::List(_) => Tag::List,
             Self::Object(_) => Tag::Object,
@@ -120,13 +136,28 @@ impl Value {
         }
     }
 
+    /// The bytes of a string in either form.
+    #[inline(always)]
+    pub fn as_bytes(&self) -> Option<&[u8]> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::LuaString(string) => Some(string.bytes()),
+            _ => None,
+        }
+    }
+
     /// The payload word as compiled code sees it: 0 where there is none, an address for a heap value.
-    #[inline]
+    #[inline(always)]
     pub fn payload(&self) -> i64 {
         match self {
             Self::Unset | Self::Nil => 0,
             Self::Bool(truth) => *truth as i64,
-            Self::Int(word) | Self::Hundredths(word) => *word,
+            Self::Int(word) | Self::Hundredths(word) | Self::LuaResults(word) => *word,
+            Self::LuaString(string) => string.address() as i64,
+            Self::LuaTable(table) => table.address() as i64,
+            Self::LuaFunction(function) => function.address() as i64,
+            Self::LuaObject(object) => object.address() as i64,
+            Self::LuaBuiltin(address) => *address as i64,
             Self::Float(float) => float.to_bits() as i64,
             Self::Text(text) => text.address() as i64,
             Self::List(list) => list.address() as i64,
@@ -134,6 +165,16 @@ impl Value {
             Self::Closure(closure) => closure.address() as i64,
             Self::Scope(scope) => scope.address() as i64,
             Self::Foreign(foreign) => foreign.address() as i64,
+        }
+    }
+
+    /// As [`Self::payload`], without a jump on the tag.
+    #[inline(always)]
+    pub fn plain_payload(&self) -> i64 {
+        match self {
+            Self::Unset | Self::Nil => 0,
+            // SAFETY: every other variant fills its second word.
+            _ => unsafe { std::ptr::from_ref(self).cast::<i64>().add(1).read() },
         }
     }
 

@@ -12,6 +12,12 @@ pub enum Tag {
     Int,
     Float,
     Hundredths,
+    LuaString,
+    LuaTable,
+    LuaFunction,
+    LuaObject,
+    LuaBuiltin,
+    LuaResults,
     Text,
     List,
     Object,
@@ -22,26 +28,63 @@ pub enum Tag {
 
 impl Tag {
     pub const FIRST_HEAP: Self = Self::Text;
-    const ALL: [Self; 12] = {
+    const ALL: [Self; 18] = {
         use Tag::*;
-        [Unset, Nil, Bool, Int, Float, Hundredths, Text, List, Object, Closure, Scope, Foreign]
+        [
+            Unset,
+            Nil,
+            Bool,
+            Int,
+            Float,
+            Hundredths,
+            LuaString,
+            LuaTable,
+            LuaFunction,
+            LuaObject,
+            LuaBuiltin,
+            LuaResults,
+            Text,
+            List,
+            Object,
+            Closure,
+            Scope,
+            Foreign,
+        ]
     };
 
     #[inline(always)]
     pub fn is_heap(self) -> bool {
         self as u8 >= Self::FIRST_HEAP as u8
     }
+
+    #[inline(always)]
+    pub fn is_collected_by_lua(self) -> bool {
+        Tags::COLLECTED_BY_LUA.contains(self)
+    }
 }
 
 /// A set of tags: bit N stands for the tag N.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Tags(u16);
+pub struct Tags(u32);
 
 impl Tags {
+    /// How many bits a set takes.
+    pub const BITS: u32 = Tag::ALL.len() as u32;
     pub const NONE: Self = Self(0);
     pub const ANY: Self = Self((1 << Tag::ALL.len()) - 1);
     /// The values that own nothing.
     pub const PLAIN: Self = Self((1 << Tag::FIRST_HEAP as u8) - 1);
+    pub const COLLECTED_BY_LUA: Self = Self::all_of(&[Tag::LuaString, Tag::LuaTable, Tag::LuaFunction, Tag::LuaObject]);
+    /// What a register of a translated Lua function, or one of Lua's tables, can hold.
+    pub const LUA_FORM: Self =
+        Self(Self::COLLECTED_BY_LUA.0 | Self::all_of(&[Tag::Nil, Tag::Bool, Tag::Int, Tag::Float, Tag::LuaBuiltin]).0);
+
+    pub const fn all_of(tags: &[Tag]) -> Self {
+        match tags {
+            [] => Self::NONE,
+            [first, others @ ..] => Self(Self::of(*first).0 | Self::all_of(others).0),
+        }
+    }
 
     #[inline(always)]
     pub const fn of(tag: Tag) -> Self {
@@ -49,12 +92,12 @@ impl Tags {
     }
 
     #[inline(always)]
-    pub const fn from_bits(bits: u16) -> Self {
+    pub const fn from_bits(bits: u32) -> Self {
         Self(bits & Self::ANY.0)
     }
 
     #[inline(always)]
-    pub const fn bits(self) -> u16 {
+    pub const fn bits(self) -> u32 {
         self.0
     }
 

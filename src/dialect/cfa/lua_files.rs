@@ -11,6 +11,7 @@ use quintet_runtime::lua::{self, ChunkError, Place, Vm};
 use rustc_hash::FxHashMap;
 
 use super::run::{End, end_of};
+use super::translate::Surroundings;
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
 use crate::ir::Runner;
@@ -61,7 +62,6 @@ impl LuaFiles {
 
     /// A Lua error has the severity that `severity` gives when it happens.
     pub fn run(&self, vm: &Vm, file: &Arc<File>, severity: impl FnOnce() -> Severity) -> Result<(), End> {
-        self.by_name.borrow_mut().insert(file.name.clone(), Some(file.clone()));
         if ["os.execute", "io.popen"].iter().any(|name| file.text.contains_str(name)) {
             self.runner.host().share_input_with_children();
         }
@@ -74,10 +74,23 @@ impl LuaFiles {
     pub fn span(&self, Place { file, line }: Place) -> Option<Span> {
         let mut by_name = self.by_name.borrow_mut();
         let file = by_name.entry(file).or_insert_with_key(|name| {
+            if let Some(known) = self.runner.sources().borrow().find(name) {
+                return Some(known.clone());
+            }
             // A script can give a chunk any name, and a message would show a line of that file.
             let path = Some(Path::new(name)).filter(|path| !self.runner.host().sandbox && path.is_file())?;
             self.runner.sources().borrow_mut().read(path).ok()
         });
         file.as_deref().map(|file| line_span(file, line))
+    }
+}
+
+impl Surroundings for LuaFiles {
+    fn span(&self, place: Place) -> Option<Span> {
+        Self::span(self, place)
+    }
+
+    fn leaves_to_lua(&self, span: Span, reason: &str) {
+        self.runner.note_untranslated(span, reason);
     }
 }

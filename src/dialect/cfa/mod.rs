@@ -12,6 +12,7 @@ mod lua_files;
 mod model;
 mod run;
 mod state;
+mod translate;
 
 use std::path::PathBuf;
 use std::rc::Rc;

@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use quintet_runtime::fault::excerpt;
 use quintet_runtime::host::{Destination, Output, Source, Streams};
-use quintet_runtime::lua::{Intrinsic, StandardFile, Vm};
+use quintet_runtime::lua::{Bridge, Intrinsic, StandardFile, Vm};
 use quintet_runtime::rules::lua::type_name;
 use quintet_runtime::{Fault, Host, Value};
 
 use super::Listing;
 use super::layout::Layout;
-use super::lower::{Bindings, Lowered, lower};
+use super::lower::{Bindings, Lowered, LuaAccess, lower};
 use super::lua_files::{LuaFiles, look_up};
 use super::model::{Extern, Model};
 use super::state::{Checkpoints, Codec, StateFile};
+use super::translate::{Constants, Surroundings};
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::{Loader, nearest};
 use crate::ir::{Ending, Frame, Runner, Setup};
@@ -143,22 +144,30 @@ impl Job<'_> {
         let Self { model, layout, mut externs, intrinsics, checkpoints, span } = self;
         let before_start = |fault| end_of(&fault, span, Severity::LoadError);
         let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && checkpoints.is_none();
+        let uses_lua_heap = intrinsics.iter().any(|intrinsic| intrinsic.is_none_or(Intrinsic::needs_lua_form));
+        let bridge = uses_lua_heap.then(|| Bridge::new(vm)).transpose().map_err(before_start)?;
+        let lua = bridge.as_ref();
         let bindings = Bindings {
             intrinsics,
             output_is_fixed: runs_no_lua_code && vm.writes_to_host().map_err(before_start)?,
             checkpoint_is_due: checkpoints.as_ref().and_then(Checkpoints::is_due_service),
         };
         externs.extend([vm.handle().map_err(before_start)?, vm.standard_file(StandardFile::Output).clone()]);
-        let Lowered { program, map } = lower(model, layout, &bindings, checkpoints.is_some());
+        let files = LuaFiles::new(runner);
+        let translation = runner.translates_lua().then_some(&files as &dyn Surroundings);
+        let mut constants = lua.map(|bridge| Constants::new(bridge, externs.clone()));
+        let access = constants.as_mut().map(|constants| LuaAccess { constants, translation });
+        let Lowered { program, map } = lower(model, layout, &bindings, checkpoints.is_some(), access);
+        let externs = constants.map_or(Ok(externs), Constants::finish).map_err(before_start)?;
         let Some(checkpoints) = checkpoints.filter(|_| !runner.only_lists()) else {
-            return runner.execute(&program, Setup { externs, ..Setup::default() }).map_err(Err);
+            return runner.execute(&program, Setup { externs, lua, ..Setup::default() }).map_err(Err);
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
         let (resume, resumed_scopes) = checkpoints.resume(&codec, &**runner, &externs).map_err(before_start)?;
         let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
         let ending = runner
-            .execute(&program, Setup { externs, checkpointer: Some(&save), resume, resumed_scopes })
+            .execute(&program, Setup { externs, lua, checkpointer: Some(&save), resume, resumed_scopes })
             .map_err(Err)?;
         if let Ending::Halted(_) = ending {
             checkpoints.finish(&codec).map_err(|fault| Ending::of(&fault, span))?;

@@ -48,7 +48,7 @@ impl Builder<'_> {
         self.apply_to(IntOp::Add, Graph::DEPTH, (self.activation().calls.len() + more) as i64)
     }
 
-    /// Makes memory hold all that a checkpoint reads. `call` is one that is about to begin.
+    /// Makes memory hold all that a checkpoint or Lua's collector reads. `call` is one that is about to begin.
     pub(super) fn show_call_stack(&mut self, call: Option<Pc>) {
         self.flush_where(|_, _, _| true);
         let calls = self.int(address_of(&*self.request.context.interpreter.machine.calls));
@@ -91,10 +91,13 @@ impl Builder<'_> {
             Some((function.0.into(), (function, callee, activation)))
         };
         let cases = self.request.plan.callees(self.at).iter().map(case).collect::<Option<Vec<_>>>()?;
-        let closure = self.read_as(callee, Tag::Closure.into(), Tag::Closure).filter(|_| !cases.is_empty())?.payload;
+        let (_, (first, ..)) = cases.first()?;
+        let tag = if self.program.function(*first).is_translated { Tag::LuaFunction } else { Tag::Closure };
+        let closure = self.read_as(callee, tag.into(), tag)?;
         let function = match self.program.constant_function(callee) {
             Some(function) => self.int(function.0.into()),
-            None => self.load(closure, CLOSURE_FUNCTION, Location::Fixed),
+            None if tag == Tag::LuaFunction => self.translation_of(closure),
+            None => self.load(closure.payload, CLOSURE_FUNCTION, Location::Fixed),
         };
         self.for_each_case(function, &cases, Cause::Callee, |this, (function, callee, activation), _| {
             let mut filling = this.filling(callee, closure, arguments);
@@ -114,14 +117,16 @@ impl Builder<'_> {
     }
 
     /// The slots of the callee's frame that it may read, with their values.
-    fn filling(&mut self, callee: &Callee, closure: Value, arguments: &[Operand]) -> Vec<Filled> {
+    fn filling(&mut self, callee: &Callee, closure: Typed, arguments: &[Operand]) -> Vec<Filled> {
         let mut values = Vec::new();
         for index in 0..callee.parameters as usize {
             let argument = arguments.get(index).and_then(|&argument| self.read_as_it_is(argument));
             values.push(argument.unwrap_or_else(|| self.only(Tag::Nil)));
         }
-        if callee.takes_scope {
-            let words = self.load_words(closure, CLOSURE_SCOPE, |_| Location::Fixed);
+        if closure.is(Tag::LuaFunction) {
+            values.push(closure);
+        } else if callee.takes_scope {
+            let words = self.load_words(closure.payload, CLOSURE_SCOPE, |_| Location::Fixed);
             let scope = self.unpack(SET, words, None);
             values.push(self.expect(scope, Tag::Scope));
         }
@@ -136,7 +141,7 @@ impl Builder<'_> {
             .collect()
     }
 
-    fn read_as_it_is(&mut self, operand: Operand) -> Option<Typed> {
+    pub(super) fn read_as_it_is(&mut self, operand: Operand) -> Option<Typed> {
         match operand {
             Operand::Reg(_) | Operand::Global(_) => self.slot_of(operand).map(|id| self.hold(id)),
             Operand::Const(_) | Operand::RegOr(..) => self.read(operand, SET),
@@ -187,7 +192,11 @@ impl Builder<'_> {
     }
 
     fn take_result(&mut self, dst: Reg, words: [Value; 2]) {
-        let (id, result) = (self.slot(dst), self.unpack(SET, words, None));
+        let is_translated = |&(function, _): &(FunctionId, _)| self.program.function(function).is_translated;
+        let calls_lua =
+            self.program.is_translated_at(self.at.pc) || self.request.plan.callees(self.at).iter().any(is_translated);
+        let tags = if calls_lua { Tags::LUA_FORM | Tag::LuaResults } else { SET };
+        let (id, result) = (self.slot(dst), self.unpack(tags, words, None));
         self.write(id, result, true);
     }
 
@@ -200,7 +209,7 @@ impl Builder<'_> {
 
     /// Stores what a callee could read or free, and drops what is not needed after it.
     fn hand_over(&mut self) {
-        if self.program.has_checkpoints {
+        if self.program.has_checkpoints || self.uses_lua_heap() {
             self.show_call_stack(Some(self.at.pc));
         }
         self.flush_where(|this, id, value| value.is_fleeting() || this.sharing(id) != Sharing::Private);

@@ -9,7 +9,7 @@ use crate::ir::{Operand, Reg};
 use crate::jit::Cause;
 use crate::jit::mir::{IntOp, Interval, Value};
 
-const NUMBERS: Tags = Tags::from_bits(1 << Tag::Int as u8 | 1 << Tag::Float as u8 | 1 << Tag::Hundredths as u8);
+const NUMBERS: Tags = Tags::all_of(&[Tag::Int, Tag::Float, Tag::Hundredths]);
 
 impl Builder<'_> {
     pub(super) fn compare(&mut self, comparison: Comparison, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
@@ -72,18 +72,26 @@ impl Builder<'_> {
         }
         let [a, b] = sides.map(|(operand, tags)| self.read(operand, tags));
         let (a, b) = (a?, b?);
-        let mut same_tag = if common.is_empty() { self.int(0) } else { self.relate(Relation::Eq, a.tag, b.tag) };
-        if common != left & right {
-            let can_be_equal = self.has_tag(a, common);
-            same_tag = self.apply(IntOp::And, same_tag, can_be_equal);
+        let is_identical = self.is_identical(a, b);
+        if common == left & right {
+            return Some(is_identical);
         }
+        let can_be_equal = self.has_tag(a, common);
+        Some(self.apply(IntOp::And, is_identical, can_be_equal))
+    }
+
+    /// Whether both words are the same. The payload of a nil is no matter.
+    pub(super) fn is_identical(&mut self, a: Typed, b: Typed) -> Value {
+        let common = a.tags & b.tags;
+        let same_tag = if common.is_empty() { self.int(0) } else { self.relate(Relation::Eq, a.tag, b.tag) };
         if common.is_within(Tag::Nil) {
-            return Some(same_tag);
+            return same_tag;
         }
         let [x, y] = [a, b].map(|value| self.words(value)[1]);
-        let (same_payload, is_nil) = (self.relate(Relation::Eq, x, y), self.has_tag(a, common & Tag::Nil.into()));
+        let same_payload = self.relate(Relation::Eq, x, y);
+        let is_nil = self.has_tag(a, common & Tag::Nil.into());
         let payloads_agree = self.apply(IntOp::Or, same_payload, is_nil);
-        Some(self.apply(IntOp::And, payloads_agree, same_tag))
+        self.apply(IntOp::And, payloads_agree, same_tag)
     }
 
     pub(super) fn test(&mut self, predicate: Predicate, src: Operand) -> Option<Value> {

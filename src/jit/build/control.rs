@@ -69,6 +69,21 @@ impl Builder<'_> {
         }
     }
 
+    /// As [`Self::branch`], for an op that must not run again. So an exit resumes where the branch leads.
+    pub(super) fn branch_after_effect(&mut self, holds: Value, when: bool, to: Label) {
+        let is_taken = if when { holds } else { self.not(holds) };
+        let odds = Odds([true, false].map(|way| self.feedback().branch_count(way)));
+        let not_taken = self.fork(is_taken, odds);
+        let taken = self.suspend();
+        let from = self.at;
+        for (path, pc) in [(taken, to.0), (not_taken, from.pc + 1)] {
+            self.resume(path);
+            self.at = from.at(pc);
+            self.go_or_exit(self.at);
+        }
+        self.at = from;
+    }
+
     pub(super) fn switch(&mut self, index: Operand, arms: &[Label]) -> Option<()> {
         let value = match self.slot_of(index) {
             Some(id) => self.hold(id),

@@ -37,6 +37,9 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn general(&mut self, op: &'a Op) {
+        if matches!(op, Op::Lua { .. } | Op::LuaBranch { .. }) {
+            return self.call_real_lua(op);
+        }
         op.uses(|used| match used {
             Use::Read(operand) => self.flush_operand(operand),
             Use::Update(reg) => self.flush_operand(reg.into()),
@@ -67,11 +70,18 @@ impl<'a> Builder<'a> {
             Op::Checkpoint {} => self.show_call_stack(None),
             _ => self.secure(HEAP),
         }
+        let may_run_lua = matches!(op, Op::Print { .. } | Op::Service { .. } | Op::Checkpoint {});
+        if may_run_lua {
+            self.before_lua();
+        }
         let detached = self.request.context.interpreter.detach(self.at.pc);
         let args = [self.int(address_of(&*detached)), self.frame_at(self.activation().frame), self.depth(0)];
         self.built.attachments.steps.push(detached);
         let goes_on = self.host(&host::STEP, &args);
         self.end_unless(goes_on);
+        if may_run_lua {
+            self.after_lua();
+        }
 
         let result = self.result_tags(op);
         op.uses(|used| {

@@ -71,7 +71,7 @@ impl Builder<'_> {
     fn diverts(&self, cause: Cause) -> bool {
         match cause {
             Cause::Room => true,
-            Cause::Unseen | Cause::Merge { .. } => false,
+            Cause::Unseen | Cause::Merge { .. } | Cause::Declined => false,
             _ if self.request.plan.reach == Reach::Generic => cause.is_curable(),
             _ => cause.is_curable() && !cause.is_guess() && self.request.lessons.is_diverted(self.at.pc),
         }

@@ -21,7 +21,7 @@ impl Builder<'_> {
         operands.iter().map(|&operand| self.read(operand, SET)).collect()
     }
 
-    fn call_lending(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
+    pub(super) fn call_lending(&mut self, function: &'static HostFunction, detail: Value, values: &[Typed]) -> Value {
         let spill = self.int(address_of(&self.request.context.spill));
         for (index, &value) in values.iter().enumerate() {
             let [tag, payload] = self.words(value);
@@ -41,8 +41,10 @@ impl Builder<'_> {
 
     pub(super) fn serve(&mut self, service: &ServiceRef, dst: Reg, arguments: &[Operand]) -> Option<()> {
         let (values, address) = (self.read_all(arguments)?, self.int(address_of(service)));
+        self.before_lua();
         let goes_on = self.call_lending(&host::SERVE, address, &values);
         self.end_unless(goes_on);
+        self.after_lua();
         self.forget_owners(values.iter().fold(Tags::NONE, |tags, value| tags | value.tags));
         let spill = self.int(address_of(&self.request.context.spill));
         let words = self.load_words(spill, 0, |_| Location::Volatile);

@@ -13,6 +13,7 @@ mod copies;
 mod general;
 mod guards;
 mod hundredths;
+mod lua;
 mod making;
 mod merge;
 mod numbers;
@@ -232,6 +233,8 @@ impl<'a> Builder<'a> {
                 Some(())
             }
             Op::Service { ref service, dst, ref arguments } => self.serve(service, dst, arguments),
+            Op::Lua { op, dst, ref operands, .. } => self.lua_op(op, dst, operands),
+            Op::LuaBranch { when, test, ref operands, to, .. } => self.lua_branch(when, test, operands, to),
             Op::Pop { .. } | Op::Checkpoint {} => None,
         }
     }

@@ -108,6 +108,9 @@ impl Builder<'_> {
                     false => Slot::Vacant,
                 };
             }
+            (Address::Frame(offset), _) if self.program.function(function).is_translated => {
+                (Tags::PLAIN, self.request.frame.at(offset))
+            }
             (Address::Frame(offset), _) => (Tags::ANY, self.request.frame.at(offset)),
         };
         Slot::InMemory { tags, likely: present.tag().into() }

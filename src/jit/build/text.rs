@@ -179,7 +179,13 @@ impl Builder<'_> {
     }
 
     pub(super) fn print(&mut self, parts: &[Operand]) -> Option<()> {
-        for part in self.read_all(parts)? {
+        let parts = self.read_all(parts)?;
+        // Lua gives the text of its own values.
+        let may_run_lua = parts.iter().any(|part| part.tags.contains(Tag::Foreign));
+        if may_run_lua {
+            self.before_lua();
+        }
+        for part in parts {
             let goes_on = match part.tags.single() {
                 Some(Tag::Text) => self.host(&host::PRINT_TEXT, &[part.payload]),
                 Some(Tag::Int) => self.host(&host::PRINT_INT, &[part.payload]),
@@ -189,6 +195,9 @@ impl Builder<'_> {
                 }
             };
             self.end_unless(goes_on);
+        }
+        if may_run_lua {
+            self.after_lua();
         }
         Some(())
     }

@@ -45,6 +45,8 @@ impl Emitter<'_> {
             }
             IntOp::And => ins.band(a, b),
             IntOp::Or => ins.bor(a, b),
+            IntOp::Xor => ins.bxor(a, b),
+            IntOp::ShiftRightUnsigned => ins.ushr(a, b),
             IntOp::ShiftLeft => ins.ishl(a, b),
             IntOp::ShiftRight => ins.sshr(a, b),
             IntOp::Min => ins.smin(a, b),

@@ -73,7 +73,7 @@ impl Emitter<'_> {
                 return None;
             }
         }
-        if self.target.forces_exits && inst.exit.is_some_and(|it| it.cause == Cause::Stop || !it.cause.is_routine()) {
+        if self.target.forces_exits && inst.exit.is_some_and(|it| it.cause.may_be_forced()) {
             let dice = self.roll_dice();
             let is_forced = self.b.ins().icmp_imm_s(IntCC::Equal, dice, 0);
             self.exit_if(is_forced, exit);

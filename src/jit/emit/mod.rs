@@ -3,6 +3,7 @@
 mod arithmetic;
 mod branches;
 mod exits;
+mod lua;
 mod memory;
 
 use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
@@ -152,6 +153,7 @@ impl Emitter<'_> {
         Some(match inst.kind {
             Kind::Load(access) => self.load(access, args[0]),
             Kind::Store(access) => return self.store(access, args[0], args[1]),
+            Kind::FindField => self.find_field(args[0], args[1], args[2]),
             Kind::Vacate { offset } => return self.vacate(args[0], offset),
             Kind::Query(function, _) | Kind::Host { function, rare: false } => self.call_host(function, &args),
             Kind::Host { function, rare: true } => self.call_rarely(function, &args),

@@ -2,7 +2,7 @@
 
 use quintet_runtime::rules::Relation;
 
-use super::{Interval, Location};
+use super::{Interval, Location, LuaPart};
 use crate::jit::host::HostFunction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +53,8 @@ pub(in crate::jit) enum Kind {
     Load(Access),
     /// Puts `b` at `a + offset`. If there is a `c`, that is what stands there now.
     Store(Access),
+    /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`; or that of the absent slot.
+    FindField,
     /// Says that the location may have changed.
     Forget(Location),
     /// Adds an owner to the value with the tag `a` and the payload `b`, if it has owners.
@@ -94,9 +96,12 @@ pub(in crate::jit) enum IntOp {
     NarrowRem,
     And,
     Or,
+    Xor,
+    /// This and the two below take a `b` from 0 to 63.
     ShiftLeft,
     /// It keeps the sign.
     ShiftRight,
+    ShiftRightUnsigned,
     Min,
     Max,
 }
@@ -169,6 +174,7 @@ impl Kind {
         use Kind::*;
         match self {
             Load(Access { location, .. }) | Query(_, location) => Some(location).filter(|&it| it != Location::Volatile),
+            FindField => Some(Location::Lua(LuaPart::Layout)),
             Param { .. } | Anchor | Poll | Exit | Forget(_) | Payload => None,
             _ => (!self.has_effect()).then_some(Location::Fixed),
         }

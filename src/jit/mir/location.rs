@@ -3,6 +3,7 @@
 //! Strings, lists and objects are values, so a write through one register never shows through another. Memory is
 //! therefore told apart by the register through which it is reached.
 
+use super::LuaPart;
 use crate::ir::ConstId;
 
 /// A register of the region, as the start of a path.
@@ -24,6 +25,7 @@ pub(in crate::jit) enum Location {
         word: u8,
     },
     Inside(Root, Part),
+    Lua(LuaPart),
     Everything,
 }
 
@@ -58,6 +60,7 @@ impl Location {
         match (self, read) {
             (_, Self::Fixed) => false,
             (Self::Everything, _) => true,
+            (Self::Lua(written), Self::Lua(read)) => written.changes(read),
             (Self::Inside(root, written), Self::Inside(other, read)) => root == other && written.changes(read),
             _ => self == read,
         }

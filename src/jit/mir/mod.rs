@@ -8,6 +8,7 @@
 mod inst;
 mod interval;
 mod location;
+mod lua_location;
 mod print;
 mod simplify;
 mod structure;
@@ -17,6 +18,7 @@ use std::ops::{Index, IndexMut};
 pub(super) use inst::{Access, FloatOp, IntOp, Kind, Width};
 pub(super) use interval::Interval;
 pub(super) use location::{Location, Part, Root};
+pub(super) use lua_location::LuaPart;
 use rustc_hash::FxHashMap;
 pub(super) use simplify::Simpler;
 use smallvec::SmallVec;

@@ -109,9 +109,10 @@ fn fold(op: IntOp, a: i64, b: i64) -> Option<i64> {
         IntOp::FloorMod => (b != 0).then(|| lua::floor_divide(a, b).1),
         IntOp::And => Some(a & b),
         IntOp::Or => Some(a | b),
+        IntOp::Xor => Some(a ^ b),
         IntOp::ShiftRight => Some(a.wrapping_shr(b as u32)),
         IntOp::Min => Some(a.min(b)),
         IntOp::Max => Some(a.max(b)),
-        IntOp::ShiftLeft | IntOp::MulHigh | IntOp::NarrowDiv | IntOp::NarrowRem => None,
+        IntOp::ShiftLeft | IntOp::ShiftRightUnsigned | IntOp::MulHigh | IntOp::NarrowDiv | IntOp::NarrowRem => None,
     }
 }

@@ -5,6 +5,7 @@ mod collections;
 mod edges;
 mod heat;
 mod known_faults;
+mod lua;
 mod scripts;
 mod text;
 

@@ -17,7 +17,7 @@ pub(super) enum Part {
     Node(NodeId),
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     pub(super) fn hold(&mut self, id: NodeId) -> Held {
         self.direct(id).map(Held::from).unwrap_or_else(|| {
             let reg = self.builder.temporary();
@@ -213,6 +213,9 @@ impl Lowering<'_> {
         with_stack(|| match *self.model.node(id) {
             Node::Not(operand) => self.branch(operand, !when, to),
             Node::Binary(Operator::Compare(relation), lhs, rhs) => {
+                if self.branch_in_lua_form(relation, [lhs, rhs], when, to) {
+                    return;
+                }
                 let (lhs, rhs) = (self.hold(lhs), self.read(rhs));
                 let comparison = Comparison::new(Order::Lua, relation);
                 self.emit_for(id, Op::Branch { when, comparison, lhs: lhs.operand, rhs, to });
@@ -230,7 +233,7 @@ impl Lowering<'_> {
                 }
             }
             _ => {
-                let src = self.read(id);
+                let src = self.lua_form_register(id).unwrap_or_else(|| self.read(id));
                 self.emit_for(id, Op::Test { when, predicate: Predicate::Truthy, src, to });
             }
         });

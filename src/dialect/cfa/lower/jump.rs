@@ -29,7 +29,7 @@ impl Jumps {
     }
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     pub(super) fn plan_jumps(&mut self) {
         let instructions = &self.model.functions[self.function].instructions;
         self.jumps = Jumps { labels: vec![None; instructions.len() + 1], shared: None };

@@ -41,14 +41,8 @@ enum Inline {
 impl Inline {
     fn of(intrinsic: Intrinsic, argument_count: usize) -> Option<Self> {
         Some(match (intrinsic, argument_count) {
-            (Intrinsic::Abs, 1) => Self::Unary(UnaryOp::LuaAbs),
-            (Intrinsic::Ceil, 1) => Self::Unary(UnaryOp::LuaCeil),
-            (Intrinsic::Cos, 1) => Self::Unary(UnaryOp::LuaCos),
-            (Intrinsic::Floor, 1) => Self::Unary(UnaryOp::LuaFloor),
-            (Intrinsic::Sin, 1) => Self::Unary(UnaryOp::LuaSin),
-            (Intrinsic::Sqrt, 1) => Self::Unary(UnaryOp::LuaSqrt),
-            (Intrinsic::Max, 2..) => Self::Binary(BinaryOp::LuaMax),
-            (Intrinsic::Min, 2..) => Self::Binary(BinaryOp::LuaMin),
+            (_, 1) if let Some(rule) = intrinsic.unary_rule() => Self::Unary(rule),
+            (_, 2..) if let Some(rule) = intrinsic.binary_rule() => Self::Binary(rule),
             (Intrinsic::Len, 1) => Self::Unary(UnaryOp::Size),
             (Intrinsic::Byte, 2) => Self::Binary(BinaryOp::ByteAt),
             (Intrinsic::Write, 1..) => Self::Write,
@@ -67,10 +61,13 @@ impl Inline {
     }
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     pub(super) fn call_lua(&mut self, result: LuaResult, function: ExternId, arguments: &[NodeId]) {
         let is_print = self.bindings.intrinsics[function as usize] == Some(Intrinsic::Print);
-        let held = if is_print {
+        let takes_lua_form = self.takes_lua_form(function, arguments);
+        let held = if takes_lua_form {
+            arguments.iter().map(|&node| self.hold_in_lua_form(node)).collect()
+        } else if is_print {
             let separated = arguments.iter().flat_map(|&node| [Part::Text(b"\t"), Part::Node(node)]).skip(1);
             self.hold_parts(separated.chain([Part::Text(b"\n")]))
         } else {
@@ -80,6 +77,7 @@ impl Lowering<'_> {
             self.checkpoint();
         }
         match result.variable() {
+            result if takes_lua_form => self.call_in_lua_form(result, function, &held),
             _ if is_print => {
                 self.emit(Op::Print { parts: operands(&held) });
                 let nil = self.builder.nil();
@@ -117,15 +115,14 @@ impl Lowering<'_> {
     }
 
     fn apply(&mut self, function: ExternId, arguments: &[NodeId], held: &[Held], result: Option<Reg>) {
-        let intrinsic = self.bindings.intrinsics[function as usize];
+        let intrinsic = self.bindings.intrinsics[function as usize].expect("any other function takes Lua's form");
         let (lua, dst) = (self.extern_at(self.model.externs.len()), result.unwrap_or_else(|| self.scratch()));
-        let callee = intrinsic.is_none().then(|| self.extern_at(function as usize));
         let call = Op::Service {
             service: services::lua_call(intrinsic),
             dst,
-            arguments: [lua].into_iter().chain(callee).chain(operands(held)).collect(),
+            arguments: [lua].into_iter().chain(operands(held)).collect(),
         };
-        let inline = intrinsic.and_then(|intrinsic| Inline::of(intrinsic, arguments.len()));
+        let inline = Inline::of(intrinsic, arguments.len());
         let Some(inline) = inline.filter(|inline| self.bindings.output_is_fixed || !matches!(inline, Inline::Write))
         else {
             return self.emit(call);
@@ -159,10 +156,15 @@ impl Lowering<'_> {
             }
         }
         if let Some(entry) = entry {
-            let back = self.builder.label();
-            self.builder.bind(back);
-            self.slow_calls.push(SlowCall { entry, call, span: self.span, back });
+            self.add_slow_call(entry, call);
         }
+    }
+
+    /// From `entry`, `call` will run and come back to here.
+    pub(super) fn add_slow_call(&mut self, entry: Label, call: Op) {
+        let back = self.builder.label();
+        self.builder.bind(back);
+        self.slow_calls.push(SlowCall { entry, call, span: self.span, back });
     }
 
     pub(super) fn emit_slow_calls(&mut self) {

@@ -5,21 +5,26 @@
 
 mod expression;
 mod fold;
+mod forms;
 mod jump;
 mod lua_call;
+mod lua_form;
 mod services;
 
-use quintet_runtime::Style;
+use quintet_runtime::lua::LuaOp;
+use quintet_runtime::{Style, Value};
 use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
 use super::model::{Action, FunctionId, MAIN, Model, Node, NodeId, Start, VariableId};
+use super::translate::{self, Constants, Surroundings, Translations};
 use crate::ir::{self, Builder, Constant, Conventions, Label, Linkage, Op, Operand, Pc, Program, Reg};
 use crate::source::Span;
 use fold::Folded;
 use jump::Jumps;
 pub(super) use lua_call::Bindings;
 use lua_call::SlowCall;
+use lua_form::LuaSide;
 
 pub(super) struct Lowered {
     pub program: Program,
@@ -53,7 +58,20 @@ pub(super) struct Pause<Place> {
     pub resume: Place,
 }
 
-pub(super) fn lower(model: &Model, layout: &Layout, bindings: &Bindings, checkpoints: bool) -> Lowered {
+/// What a program that works on Lua's heap is lowered with.
+pub(super) struct LuaAccess<'a, 'b> {
+    pub constants: &'a mut Constants<'b>,
+    /// Absent if no Lua function is to be translated.
+    pub translation: Option<&'a dyn Surroundings>,
+}
+
+pub(super) fn lower(
+    model: &Model,
+    layout: &Layout,
+    bindings: &Bindings,
+    checkpoints: bool,
+    lua: Option<LuaAccess>,
+) -> Lowered {
     let span = model.functions[MAIN].span;
     let mut lowering = Lowering {
         model,
@@ -68,8 +86,10 @@ pub(super) fn lower(model: &Model, layout: &Layout, bindings: &Bindings, checkpo
         span,
         jumps: Jumps::default(),
         slow_calls: Vec::new(),
+        lua: None,
     };
     (0..model.functions.len()).for_each(|id| lowering.declare(id));
+    lowering.lua = lua.map(|access| lowering.prepare_lua(access));
     (0..model.functions.len()).for_each(|id| lowering.function(id));
     let Lowering { builder, mut map, pauses, .. } = lowering;
     let program = builder.finish();
@@ -82,7 +102,7 @@ pub(super) fn lower(model: &Model, layout: &Layout, bindings: &Bindings, checkpo
     Lowered { program, map }
 }
 
-struct Lowering<'a> {
+struct Lowering<'a, 'b> {
     model: &'a Model,
     layout: &'a Layout,
     bindings: &'a Bindings,
@@ -97,6 +117,7 @@ struct Lowering<'a> {
     span: Span,
     jumps: Jumps,
     slow_calls: Vec<SlowCall>,
+    lua: Option<LuaSide<'a, 'b>>,
 }
 
 /// An operand, and the temporary to free once it has been read.
@@ -130,7 +151,26 @@ enum Home {
     Scope { owner: FunctionId, slot: u32 },
 }
 
-impl Lowering<'_> {
+impl<'a, 'b> Lowering<'a, 'b> {
+    /// Translates the Lua functions, which come after the program's own, and picks each variable's form.
+    fn prepare_lua(&mut self, LuaAccess { constants, translation }: LuaAccess<'a, 'b>) -> LuaSide<'a, 'b> {
+        let Some(surroundings) = translation else {
+            return LuaSide { constants, translations: Translations::default(), in_lua_form: Vec::new() };
+        };
+        let mut roots = Vec::new();
+        for (id, named) in (0..).zip(&self.model.externs) {
+            if let Value::Foreign(foreign) = constants.extern_value(id) {
+                roots.extend(foreign.reference().map(|reference| (reference, named.span)));
+            }
+        }
+        let translations = translate::translate(roots.into_iter(), &mut self.builder, constants, surroundings);
+        // A checkpoint saves variables, and a weak table or a finalizer could tell when a dead one is let go of.
+        let may_hold_references = self.pauses.is_none() && constants.bridge.census().obstacle().is_none();
+        let in_lua_form =
+            if may_hold_references { forms::in_lua_form(self.model, self.bindings, &self.map) } else { Vec::new() };
+        LuaSide { constants, translations, in_lua_form }
+    }
+
     /// Makes the function and its registers: the parameters, the closure's scope, its own, and the other variables.
     fn declare(&mut self, id: FunctionId) {
         let (model, shape) = (self.model, &self.layout.functions[id]);
@@ -324,6 +364,9 @@ impl Lowering<'_> {
     }
 
     fn load(&mut self, variable: VariableId, dst: Reg) {
+        if let Some(register) = self.register_of(variable).filter(|_| self.is_in_lua_form(variable)) {
+            return self.convert(LuaOp::Export, dst, register);
+        }
         match self.home(variable) {
             Home::Register(reg) if reg == dst => {}
             Home::Register(reg) => self.builder.copy(dst, reg),
@@ -336,7 +379,16 @@ impl Lowering<'_> {
         }
     }
 
+    /// `src` is in the program's own form.
     fn store(&mut self, variable: VariableId, src: Operand) {
+        if self.is_in_lua_form(variable) {
+            return self.write_with(variable, |this, dst| this.convert(LuaOp::Import, dst, src));
+        }
+        self.write(variable, src);
+    }
+
+    /// `src` is in the variable's form.
+    fn write(&mut self, variable: VariableId, src: Operand) {
         match self.home(variable) {
             Home::Register(dst) => self.builder.copy(dst, src),
             Home::Global(global) => self.emit(Op::SetGlobal { global, src }),
@@ -350,8 +402,8 @@ impl Lowering<'_> {
 
     /// Assigns what `compute` leaves in the register that it is given.
     fn assign_with(&mut self, variable: VariableId, compute: impl FnOnce(&mut Self, Reg)) {
-        if let Home::Register(reg) = self.home(variable) {
-            return compute(self, reg);
+        if !self.is_in_lua_form(variable) {
+            return self.write_with(variable, compute);
         }
         let reg = self.builder.temporary();
         compute(self, reg);
@@ -359,7 +411,23 @@ impl Lowering<'_> {
         self.builder.free(reg);
     }
 
+    /// The same, where that is in the variable's form.
+    fn write_with(&mut self, variable: VariableId, compute: impl FnOnce(&mut Self, Reg)) {
+        if let Home::Register(reg) = self.home(variable) {
+            return compute(self, reg);
+        }
+        let reg = self.builder.temporary();
+        compute(self, reg);
+        self.write(variable, reg.into());
+        self.builder.free(reg);
+    }
+
     fn assign(&mut self, to: VariableId, value: NodeId) {
+        if self.is_in_lua_form(to) {
+            let held = self.lua_form_register(value).map_or_else(|| self.hold_in_lua_form(value), Held::from);
+            self.write(to, held.operand);
+            return self.release([held]);
+        }
         match self.direct(value) {
             Some(operand) => self.store(to, operand),
             None if self.appends_to(to, value) => self.append(to, value),
@@ -378,11 +446,7 @@ impl Lowering<'_> {
     fn direct(&mut self, id: NodeId) -> Option<Operand> {
         match (self.constant(id), self.model.node(id)) {
             (Some(constant), _) => Some(self.builder.constant(constant).into()),
-            (None, &Node::Variable(variable)) => match self.home(variable) {
-                Home::Register(reg) => Some(reg.into()),
-                Home::Global(reg) => Some(Operand::Global(reg)),
-                Home::Scope { .. } => None,
-            },
+            (None, &Node::Variable(variable)) if !self.is_in_lua_form(variable) => self.register_of(variable),
             _ => None,
         }
     }

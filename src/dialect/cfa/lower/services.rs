@@ -9,36 +9,25 @@ use quintet_runtime::{Fault, Host, Result, Style, Tag, Tags, Value};
 use super::fold::Known;
 use crate::ir::{Service, ServiceRef};
 
-/// Its arguments are the run's Lua, the function unless that is an intrinsic, and the function's arguments.
-struct LuaCall(Option<Intrinsic>);
+/// A function of Lua's library, for arguments in the program's own form. The run's Lua comes before those.
+struct LuaCall(Intrinsic);
 
-pub(super) fn lua_call(intrinsic: Option<Intrinsic>) -> ServiceRef {
+pub(super) fn lua_call(intrinsic: Intrinsic) -> ServiceRef {
     Arc::new(LuaCall(intrinsic))
 }
 
 impl Service for LuaCall {
     fn name(&self) -> &str {
-        self.0.map_or("lua", Intrinsic::name)
+        self.0.name()
     }
 
     fn call(&self, _: &Host, arguments: &[Value]) -> Result<Value> {
         let vm = Vm::from_handle(&arguments[0]).expect("the first argument is the run's Lua");
-        match self.0 {
-            Some(intrinsic) => vm.call_intrinsic(intrinsic, &arguments[1..]),
-            None => vm.call(&arguments[1], &arguments[2..]),
-        }
+        vm.call_intrinsic(self.0, &arguments[1..])
     }
 
     fn result_tags(&self) -> Tags {
-        use Intrinsic::*;
-        match self.0 {
-            Some(Len) => Tag::Int.into(),
-            Some(Cos | Exp | Log | Sin | Sqrt | Tan) => Tag::Float.into(),
-            Some(Abs | Ceil | Floor | Fmod | Random) => Tag::Int | Tag::Float,
-            Some(Char | Format | Lower | Repeat | Reverse | Sub | ToString | Type | Upper) => Tag::Text.into(),
-            Some(Byte | ToInteger) => Tag::Int | Tag::Nil,
-            _ => Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign,
-        }
+        self.0.result_tags()
     }
 }
 

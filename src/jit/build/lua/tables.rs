@@ -1,0 +1,280 @@
+//! Reads and writes of Lua's tables and upvalues, inline. They mirror the common cases of `runtime/c/tables.c`.
+
+use quintet_runtime::lua::{Layout, LuaOp, Routes, Upvalue};
+use quintet_runtime::rules::Relation;
+use quintet_runtime::{Tag, Tags};
+
+use super::slots::LuaSlot;
+use crate::ir::{Operand, Reg};
+use crate::jit::build::typed::Typed;
+use crate::jit::build::{Builder, Path};
+use crate::jit::mir::{IntOp, Kind, Location, LuaPart, Odds, Value, Width};
+use crate::jit::{Cause, host};
+
+/// The paths on which an op's inline form has found that it does not apply.
+struct Misses {
+    /// Whether the op has met such cases. If not, they are exits.
+    are_expected: bool,
+    paths: Vec<Path>,
+}
+
+impl Builder<'_> {
+    /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
+    fn hit_if(&mut self, condition: Value, misses: &mut Misses) -> Value {
+        if !misses.are_expected {
+            return self.guard(condition, Cause::Index);
+        }
+        misses.paths.push(self.fork(condition, Odds([8, 1])));
+        self.emit(Kind::Anchor, &[])
+    }
+
+    /// Ends the inline form, and does the op by a host call on the paths that missed.
+    fn finish_misses(&mut self, misses: Misses, op: LuaOp, dst: Option<Reg>, operands: &[Operand]) -> Option<()> {
+        if !misses.paths.is_empty() {
+            self.proceed();
+            self.merge(misses.paths);
+            self.call_fast_path(op, dst, operands).expect("its few operands have been read");
+        }
+        Some(())
+    }
+
+    /// The operand, if it has only been seen to have this tag.
+    pub(super) fn read_only_as(&mut self, operand: Operand, seen: Tags, tag: Tag) -> Option<Typed> {
+        (self.guess(operand, seen) == tag.into()).then(|| self.read(operand, tag.into()))?
+    }
+
+    /// An operand in Lua's form that is a single value.
+    pub(super) fn read_lua_value(&mut self, operand: Operand, seen: Tags) -> Option<Typed> {
+        self.guess(operand, seen).is_within(Tags::LUA_FORM).then(|| self.read(operand, seen))?
+    }
+
+    /// The value itself, if it is a constant. The bridge has anchored those.
+    pub(super) fn known(&self, value: Typed) -> Option<quintet_runtime::Value> {
+        let (tag, payload) = value.tags.single().zip(self.as_int(value.payload))?;
+        // After a guard that always fails, a constant of another type can have this tag.
+        let mut constants = self.request.context.interpreter.machine.lua_constants.iter();
+        constants.find(|it| it.tag() == tag && it.payload() == payload).cloned()
+    }
+
+    fn read_key(&mut self, key: Operand) -> Option<Typed> {
+        let seen = self.feedback().second();
+        self.read_only_as(key, seen, Tag::Int).or_else(|| self.read_only_as(key, seen, Tag::LuaString))
+    }
+
+    pub(super) fn metatable(&mut self, table: Value) -> Value {
+        self.load(table, Layout::get().table_metatable, Location::Lua(LuaPart::Metatable))
+    }
+
+    fn lacks_metatable(&mut self, table: Value) -> Value {
+        let metatable = self.metatable(table);
+        self.relate_to(Relation::Eq, metatable, 0)
+    }
+
+    pub(super) fn is_short(&mut self, string: Value) -> Value {
+        let layout = Layout::get();
+        let short_len = self.load_field(Width::Byte, string, layout.string_short_len, Location::Fixed);
+        self.relate_to(Relation::Ne, short_len, layout.long_string_mark.into())
+    }
+
+    fn find(&mut self, table: Value, key: Typed, misses: &mut Misses) -> LuaSlot {
+        if key.is(Tag::Int) {
+            return self.find_item(table, key.payload, misses);
+        }
+        if let Some(quintet_runtime::Value::LuaString(known)) = self.known(key)
+            && known.is_short()
+        {
+            return self.find_known_field(table, known);
+        }
+        let is_short = self.is_short(key.payload);
+        let guard = self.hit_if(is_short, misses);
+        let string = self.after(guard, key.payload);
+        let hash = self.load_field(Width::Half, string, Layout::get().string_hash, Location::Fixed);
+        let address = self.emit(Kind::FindField, &[table, string, hash]);
+        LuaSlot { address, parts: [0, 1].map(|word| LuaPart::Field { key: None, word }) }
+    }
+
+    fn find_known_field(&mut self, table: Value, key: quintet_runtime::lua::StringRef) -> LuaSlot {
+        let args = [table, self.int(key.address() as i64), self.int(key.hash().into())];
+        let address = self.emit(Kind::FindField, &args);
+        LuaSlot { address, parts: [0, 1].map(|word| LuaPart::Field { key: Some(key.address() as i64), word }) }
+    }
+
+    fn find_item(&mut self, table: Value, key: Value, misses: &mut Misses) -> LuaSlot {
+        let layout = Layout::get();
+        let limit = self.load_field(Width::Half, table, layout.table_limit, Location::Lua(LuaPart::Limit));
+        let limit = self.apply_to(IntOp::And, limit, u32::MAX.into());
+        let index = self.apply_to(IntOp::Sub, key, 1);
+        let is_inside = self.emit(Kind::Below, &[index, limit]);
+        let guard = self.hit_if(is_inside, misses);
+        let index = self.after(guard, index);
+        let distance = self.apply_to(IntOp::Mul, index, layout.value_size as i64);
+        let array = self.load(table, layout.table_array, Location::Lua(LuaPart::Layout));
+        let address = self.apply(IntOp::Add, array, distance);
+        LuaSlot { address, parts: [0, 1].map(|word| LuaPart::Item { word }) }
+    }
+
+    /// The `__index` table of a metatable, which may be 0.
+    fn parent(&mut self, metatable: Value) -> Value {
+        let has_metatable = self.relate_to(Relation::Ne, metatable, 0);
+        let guard = self.guard(has_metatable, Cause::Index);
+        let metatable = self.after(guard, metatable);
+        let slot = self.find_known_field(metatable, self.bridge().index_event());
+        self.load_slot(slot, Tag::LuaTable.into()).payload
+    }
+
+    pub(super) fn lua_get(&mut self, op: LuaOp, dst: Reg, object: Operand, key_operand: Operand) -> Option<()> {
+        let feedback = self.feedback();
+        let (routes, expected) = (feedback.routes(), feedback.result());
+        if routes == Routes::INHERITED {
+            return self.get_inherited(dst, object, key_operand);
+        } else if !routes.is_within(Routes::OWN | Routes::EMPTY | Routes::PAST_LIMIT) {
+            return None;
+        }
+        let table = self.read_only_as(object, feedback.first(), Tag::LuaTable)?.payload;
+        let key = self.read_key(key_operand)?;
+        let mut misses = Misses { are_expected: routes.contains(Routes::PAST_LIMIT), paths: Vec::new() };
+        let slot = self.find(table, key, &mut misses);
+        self.finish_get(op, dst, table, slot, expected);
+        if let Some(paths) = Some(misses.paths).filter(|paths| !paths.is_empty()) {
+            if !key.is(Tag::Int) {
+                return self.finish_misses(Misses { are_expected: true, paths }, op, Some(dst), &[object, key_operand]);
+            }
+            self.proceed();
+            self.merge(paths);
+            let address = self.emit(Kind::Query(&host::LUA_FIND_INDEX, Location::Volatile), &[table, key.payload]);
+            self.forget(Location::Lua(LuaPart::Limit));
+            self.finish_get(op, dst, table, LuaSlot { address, ..slot }, expected);
+        }
+        Some(())
+    }
+
+    fn finish_get(&mut self, op: LuaOp, dst: Reg, table: Value, slot: LuaSlot, expected: Tags) {
+        let value = self.load_slot(slot, expected);
+        if op == LuaOp::Get && expected.contains(Tag::Nil) {
+            let (is_filled, is_plain) = (self.is_filled(slot), self.lacks_metatable(table));
+            let is_final = self.apply(IntOp::Or, is_filled, is_plain);
+            self.guard(is_final, Cause::Index);
+        }
+        self.assign(dst, value);
+    }
+
+    /// A method or a default of an object's class, or a method of strings.
+    fn get_inherited(&mut self, dst: Reg, object: Operand, key: Operand) -> Option<()> {
+        let feedback = self.feedback();
+        let key = self.read_key(key)?;
+        let mut misses = Misses { are_expected: false, paths: Vec::new() };
+        let metatable = if self.read_only_as(object, feedback.first(), Tag::LuaString).is_some() {
+            let place = self.int(self.bridge().string_metatable_address() as i64);
+            self.load(place, 0, Location::Lua(LuaPart::Metatable))
+        } else {
+            let table = self.read_only_as(object, feedback.first(), Tag::LuaTable)?.payload;
+            let own = self.find(table, key, &mut misses);
+            self.load_slot(own, Tag::Nil.into());
+            self.metatable(table)
+        };
+        let parent = self.parent(metatable);
+        let slot = self.find(parent, key, &mut misses);
+        let value = self.load_slot(slot, feedback.result());
+        self.assign(dst, value)
+    }
+
+    pub(super) fn lua_set(&mut self, op: LuaOp, dst: Option<Reg>, operands: [Operand; 3]) -> Option<()> {
+        let feedback = self.feedback();
+        let routes = feedback.routes();
+        if routes.contains(Routes::WINDING) || !routes.contains(Routes::OWN | Routes::EMPTY) {
+            return None;
+        }
+        let table = self.read_only_as(operands[0], feedback.first(), Tag::LuaTable)?;
+        let key = self.read_key(operands[1])?;
+        let value = self.read_lua_value(operands[2], feedback.result())?;
+        let mut misses = Misses { are_expected: !routes.is_within(Routes::OWN | Routes::EMPTY), paths: Vec::new() };
+        let slot = self.find(table.payload, key, &mut misses);
+
+        let may_be_empty = routes.contains(Routes::EMPTY);
+        let mut is_writable = self.is_filled(slot);
+        if may_be_empty {
+            let mut may_fill = if op == LuaOp::Set { self.lacks_metatable(table.payload) } else { self.int(1) };
+            if !key.is(Tag::Int) {
+                let has_node = self.relate_to(Relation::Ne, slot.address, Layout::absent_slot() as i64);
+                may_fill = self.apply(IntOp::And, may_fill, has_node);
+            }
+            is_writable = self.apply(IntOp::Or, is_writable, may_fill);
+        }
+        let is_always_writable = may_be_empty && op != LuaOp::Set && key.is(Tag::Int);
+        if !is_always_writable {
+            self.hit_if(is_writable, &mut misses);
+        }
+        self.store_slot(slot, value);
+        if may_be_empty && !key.is(Tag::Int) {
+            self.doubt_absent_metamethods(table.payload);
+        }
+        if let Some(dst) = dst {
+            self.assign(dst, table);
+        }
+        self.barrier(table.payload, value);
+        self.finish_misses(misses, op, dst, &operands)
+    }
+
+    /// The table may be a metatable, and its new field a metamethod.
+    fn doubt_absent_metamethods(&mut self, table: Value) {
+        let layout = Layout::get();
+        let flags = self.load_field(Width::Byte, table, layout.table_flags, Location::Volatile);
+        let flags = self.apply_to(IntOp::And, flags, (!layout.absent_metamethod_bits).into());
+        self.store_byte(table, layout.table_flags, Location::Volatile, flags);
+    }
+
+    pub(super) fn string_length(&mut self, string: Value) -> Value {
+        let layout = Layout::get();
+        let short_len = self.load_field(Width::Byte, string, layout.string_short_len, Location::Fixed);
+        let long_len = self.load(string, layout.string_long_len, Location::Fixed);
+        let is_short = self.is_short(string);
+        let len = self.select(is_short, short_len, long_len);
+        self.emit(Kind::Known(crate::jit::mir::Interval::new(0, 1 << 48)), &[len])
+    }
+
+    /// `#`, `rawlen` or `string.len`.
+    pub(super) fn lua_length(&mut self, op: LuaOp, dst: Reg, operand: Operand) -> Option<()> {
+        let seen = self.feedback().first();
+        if let Some(string) = self.read_only_as(operand, seen, Tag::LuaString) {
+            let len = self.string_length(string.payload);
+            let len = self.typed(Tag::Int, len);
+            return self.assign(dst, len);
+        }
+        let table = self.read_only_as(operand, seen, Tag::LuaTable)?.payload;
+        if op == LuaOp::Length {
+            let is_plain = self.lacks_metatable(table);
+            self.guard(is_plain, Cause::Index);
+        }
+        let len = self.emit(Kind::Query(&host::LUA_LENGTH, Location::Volatile), &[table]);
+        self.forget(Location::Lua(LuaPart::Limit));
+        let len = self.typed(Tag::Int, len);
+        self.assign(dst, len)
+    }
+
+    /// The upvalue's cell, and the slot of its value.
+    fn upvalue_slot(&mut self, upvalue: Upvalue, closure: Operand) -> Option<(Value, LuaSlot)> {
+        let layout = Layout::get();
+        let closure = self.read(closure, Tag::LuaFunction.into())?;
+        let index = usize::from(upvalue.index);
+        let cell = match self.known(closure) {
+            Some(quintet_runtime::Value::LuaFunction(known)) => self.int(known.upvalue_cell(index) as i64),
+            _ => self.load(closure.payload, layout.closure_upvalues + index * size_of::<usize>(), Location::Fixed),
+        };
+        let address = self.load(cell, layout.upvalue_place, Location::Lua(LuaPart::UpvaluePlace));
+        Some((cell, LuaSlot { address, parts: [0, 1].map(|word| LuaPart::Upvalue { name: upvalue.name, word }) }))
+    }
+
+    pub(super) fn get_upvalue(&mut self, upvalue: Upvalue, dst: Reg, closure: Operand) -> Option<()> {
+        let (_, slot) = self.upvalue_slot(upvalue, closure)?;
+        let value = self.load_slot(slot, self.feedback().result());
+        self.assign(dst, value)
+    }
+
+    pub(super) fn set_upvalue(&mut self, upvalue: Upvalue, closure: Operand, value: Operand) -> Option<()> {
+        let value = self.read_lua_value(value, self.feedback().second())?;
+        let (cell, slot) = self.upvalue_slot(upvalue, closure)?;
+        self.store_slot(slot, value);
+        self.barrier(cell, value);
+        Some(())
+    }
+}
