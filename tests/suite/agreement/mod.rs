@@ -3,6 +3,7 @@
 mod cartridge;
 mod cfa;
 mod dice;
+mod lua;
 mod puffin;
 mod resumed;
 mod tbi;
@@ -140,6 +141,11 @@ fn cfa() {
 #[test]
 fn cfa_resumed() {
     check_with("resumed.cfa", cfa::program, resumed::compare, 40);
+}
+
+#[test]
+fn lua() {
+    check_with("generated.lua", lua::program, lua::compare, 300);
 }
 
 #[test]
