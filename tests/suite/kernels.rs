@@ -17,10 +17,9 @@ fn each_kernel_prints_the_same_in_every_dialect_and_mode() {
             let source = read_to_string(file).unwrap().replace(&sizes["size"].to_string(), &sizes["tiny"].to_string());
             scratch.write(&file.file_name().unwrap().to_string_lossy(), source);
         }
-        // Any other script is one that the main one runs.
-        let is_main = |name: &String| {
-            name.starts_with("main.") && Dialect::from_path(name).is_some_and(|it| it != Dialect::CfaLua)
-        };
+        // `main.lua` is the twin for Lua itself. Any other script is one that the main one runs.
+        let is_main =
+            |name: &String| name.starts_with("main.") && name != "main.lua" && Dialect::from_path(name).is_some();
         let mut outputs = Vec::new();
         for name in scratch.names().into_iter().filter(is_main) {
             let script = facts.with_file_name(&name);
