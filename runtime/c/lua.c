@@ -87,3 +87,4 @@
 #include "bytecode.c"
 #include "tables.c"
 #include "frames.c"
+#include "closing.c"

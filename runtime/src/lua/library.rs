@@ -10,7 +10,7 @@ use std::rc::Rc;
 use mlua::{Function, IntoLuaMulti, Lua, Table, Value, ffi, lua_CFunction, lua_State};
 
 use super::guard::{Guard, unwind};
-use super::{files, pipes, sandbox, warnings};
+use super::{files, pipes, sandbox, sys, warnings};
 use crate::{Fault, FaultKind, Result};
 
 pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
@@ -168,6 +168,7 @@ unsafe extern "C-unwind" fn exit(state: *mut lua_State) -> c_int {
             _ => ffi::luaL_optinteger(state, 1, 0) as u8,
         };
         if ffi::lua_toboolean(state, 2) != 0 {
+            sys::quintet_close_variables(state);
             ffi::lua_pushvalue(state, ffi::lua_upvalueindex(2));
             ffi::lua_pcall(state, 0, 0, 0);
         }

@@ -110,6 +110,7 @@ unsafe extern "C" {
     pub(super) fn quintet_is_collection_due(thread: Thread) -> c_int;
     pub(super) fn quintet_collect_step(thread: Thread);
     pub(super) fn quintet_collect_all(thread: Thread);
+    pub(super) fn quintet_close_variables(state: *mut mlua::lua_State);
     pub(super) fn quintet_used_bytes(thread: Thread) -> usize;
 
     pub(super) fn quintet_outline(prototype: Prototype) -> Outline;

@@ -166,3 +166,22 @@ fn os_exit_runs_finalizers_only_when_asked() {
     }
     assert_same(&format!("{prepare}os.exit(0, true)"), "").assert(0, "9\n8\n7\n6\n5\n4\n3\n2\n1\n", "");
 }
+
+#[test]
+fn os_exit_closes_only_when_asked() {
+    let prepare = "local function say(text) return function(_, problem) print(text, problem) end end\n\
+                   kept = setmetatable({}, {__gc = say 'finalized'})\n\
+                   local _ <close> = setmetatable({}, {__close = say 'outer'})\n\
+                   local file = io.open('note', 'w') file:write 'x'\n";
+    for exit in [
+        "os.exit(3)",
+        "os.exit(false, false)",
+        "os.exit(0, true)",
+        "xpcall(function() local _ <close> = setmetatable({}, {__close = say 'inner'}) os.exit(4, 1) end, say 'handler')",
+        "local _ <close> = setmetatable({}, {__close = function() error 'failed' end}) os.exit(5, true)",
+        "local _ <close> = setmetatable({}, {__close = function() os.exit(6) end}) os.exit(5, true)",
+        "coroutine.wrap(function() local _ <close> = setmetatable({}, {__close = say 'never'}) os.exit(true, true) end)()",
+    ] {
+        assert_same(&format!("{prepare}{exit} print 'on'"), "");
+    }
+}
