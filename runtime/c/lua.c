@@ -77,6 +77,8 @@
 #include "lmathlib.c"
 #include "loadlib.c"
 #include "loslib.c"
+
+#include "ascii.h"
 #include "lstrlib.c"
 #include "ltablib.c"
 #include "lutf8lib.c"

@@ -67,9 +67,25 @@ typedef struct Insertion {
   TValue key, value;
 } Insertion;
 
+/* Whether the array has just so many items, with no hole and no room. */
+static int is_full(const Table *t, lua_Integer len) {
+  if (len != luaH_realasize(t))
+    return 0;
+  while (len > 0 && !isempty(&t->array[len - 1]))
+    len--;
+  return len == 0;
+}
+
 static void insert_key(lua_State *L, void *data) {
   Insertion *insertion = data;
-  luaH_newkey(L, insertion->table, &insertion->key, &insertion->value);
+  Table *t = insertion->table;
+  lua_Integer index = ttisinteger(&insertion->key) ? ivalue(&insertion->key) : 0;
+  if (index > 0 && isdummy(t) && !ttisnil(&insertion->value) && is_full(t, index - 1)) {
+    /* A plain list gets the size that Lua's count of its keys would come to. */
+    luaH_resize(L, t, 1u << luaO_ceillog2(index), 0);
+    setobj2t(L, &t->array[index - 1], &insertion->value);
+  } else
+    luaH_newkey(L, t, &insertion->key, &insertion->value);
 }
 
 static int insert(lua_State *L, Table *t, Words key, Words value) {
@@ -236,11 +252,14 @@ Words quintet_value_at(const Table *t, lua_Integer position) {
 */
 int quintet_insert_at(lua_State *L, Table *t, lua_Integer position, Words value) {
   lua_Integer end = luaH_getn(t) + 1;
-  if (t->metatable != NULL || position < 1 || position > end || end > luaH_realasize(t))
+  if (t->metatable != NULL || position < 1 || position > end || (end > luaH_realasize(t) && !is_full(t, end - 1)))
     return 0;
-  /* A look-up moves the array's limit, on which the length of a table with holes depends. Lua makes this one. */
-  luaH_getint(t, end);
-  memmove(&t->array[position], &t->array[position - 1], (end - position) * sizeof(TValue));
+  /* A look-up moves the array's limit, on which the length of a table with holes depends. These two are Lua's. */
+  Words last = position == end ? value : words_of(luaH_getint(t, end - 1));
+  int is_stored = quintet_raw_set(L, t, (Words){INT, end}, last) != 0;
+  if (!is_stored || position == end)
+    return is_stored;
+  memmove(&t->array[position], &t->array[position - 1], (end - 1 - position) * sizeof(TValue));
   put(L, &t->array[position - 1], value);
   luaC_barrierback(L, obj2gco(t), &t->array[position - 1]);
   return 1;

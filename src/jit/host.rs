@@ -208,7 +208,7 @@ host_functions! {
         0
     }
 
-    /// The address of the value for an integer key.
+    /// The address of the value for an integer key. This and the next have an effect: they can move the array's limit.
     LUA_FIND_INDEX: fn lua_find_index(table: TableRef, index: i64) -> i64 {
         table.slot_of_index(index) as i64
     }

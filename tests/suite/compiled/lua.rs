@@ -103,6 +103,15 @@ fn the_common_library_needs_no_real_lua() {
 }
 
 #[test]
+fn lists_grow_with_no_real_lua() {
+    let front = "local t = {} function step(n) table.insert(t, 1, n) return t[#t] + t[1] + (t[2] or 0) end";
+    check_translated(front, "9801");
+    let back = "function step(n) local t = {x = n % 2 == 0 or nil} for i = 1, n do t[#t + 1] = i end return #t + (t[n] or 0) end";
+    check_translated(back, "9900");
+    check_translated("function step(n) return #table.concat({n, 'a', 0.5}, ', ') end", "990");
+}
+
+#[test]
 fn bit_operators_are_lua_s_at_their_edges() {
     check_translated("function step(n) return (1 << n) >> n end", "64");
     check_translated("function step(n) return (-1 >> n - 36) & 1 end", "64");

@@ -185,3 +185,17 @@ fn os_exit_closes_only_when_asked() {
         assert_same(&format!("{prepare}{exit} print 'on'"), "");
     }
 }
+
+#[test]
+fn each_byte_has_the_classes_and_cases_of_the_c_locale() {
+    let source = "for byte = 0, 255 do local c = string.char(byte)
+        local classes = ('adlsuw'):gsub('.', function(class) return c:find('%' .. class) and '1' or '0' end)
+        print(c:lower():byte(), c:upper():byte(), classes) end";
+    let line = |byte: u8| {
+        let is_space = byte.is_ascii_whitespace() || byte == b'\x0B';
+        let [a, d, l] = [byte.is_ascii_alphabetic(), byte.is_ascii_digit(), byte.is_ascii_lowercase()].map(u8::from);
+        let [s, u, w] = [is_space, byte.is_ascii_uppercase(), byte.is_ascii_alphanumeric()].map(u8::from);
+        format!("{}\t{}\t{a}{d}{l}{s}{u}{w}\n", byte.to_ascii_lowercase(), byte.to_ascii_uppercase())
+    };
+    assert_eq!(assert_same_with(&[], source, "").stdout, (0..=255).map(line).collect::<String>());
+}

@@ -18,6 +18,17 @@ struct Misses {
     paths: Vec<Path>,
 }
 
+/// An assignment to a table, with its operands read.
+#[derive(Clone, Copy)]
+struct Store {
+    op: LuaOp,
+    dst: Option<Reg>,
+    table: Typed,
+    key: Typed,
+    value: Typed,
+    may_be_empty: bool,
+}
+
 impl Builder<'_> {
     /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
     fn hit_if(&mut self, condition: Value, misses: &mut Misses) -> Value {
@@ -135,17 +146,20 @@ impl Builder<'_> {
         let mut misses = Misses { are_expected: routes.contains(Routes::PAST_LIMIT), paths: Vec::new() };
         let slot = self.find(table, key, &mut misses);
         self.finish_get(op, dst, table, slot, expected);
-        if let Some(paths) = Some(misses.paths).filter(|paths| !paths.is_empty()) {
-            if !key.is(Tag::Int) {
-                return self.finish_misses(Misses { are_expected: true, paths }, op, Some(dst), &[object, key_operand]);
-            }
-            self.proceed();
-            self.merge(paths);
-            let address = self.emit(Kind::Query(&host::LUA_FIND_INDEX, Location::Volatile), &[table, key.payload]);
-            self.forget(Location::Lua(LuaPart::Limit));
-            self.finish_get(op, dst, table, LuaSlot { address, ..slot }, expected);
+        if let Some(slot) = self.find_past_limit(table, key, slot, &mut misses.paths) {
+            self.finish_get(op, dst, table, slot, expected);
         }
-        Some(())
+        self.finish_misses(misses, op, Some(dst), &[object, key_operand])
+    }
+
+    /// Goes on along the paths on which an integer key was past the array's limit, with the slot that Lua finds for it.
+    fn find_past_limit(&mut self, table: Value, key: Typed, inside: LuaSlot, paths: &mut Vec<Path>) -> Option<LuaSlot> {
+        (key.is(Tag::Int) && !paths.is_empty()).then_some(())?;
+        self.proceed();
+        self.merge(std::mem::take(paths));
+        let address = self.emit(Kind::Host { function: &host::LUA_FIND_INDEX, rare: false }, &[table, key.payload]);
+        self.forget(Location::Lua(LuaPart::Limit));
+        Some(LuaSlot { address, ..inside })
     }
 
     fn finish_get(&mut self, op: LuaOp, dst: Reg, table: Value, slot: LuaSlot, expected: Tags) {
@@ -189,20 +203,31 @@ impl Builder<'_> {
         let value = self.read_lua_value(operands[2], feedback.result())?;
         let mut misses = Misses { are_expected: !routes.is_within(Routes::OWN | Routes::EMPTY), paths: Vec::new() };
         let slot = self.find(table.payload, key, &mut misses);
+        let mut past_limit = std::mem::take(&mut misses.paths);
+        let store = Store { op, dst, table, key, value, may_be_empty: routes.contains(Routes::EMPTY) };
+        self.finish_set(store, slot, key.is(Tag::Int), &mut misses);
+        // Taking a list's length moves the limit to its end, so that is where each appended item goes.
+        if let Some(slot) = self.find_past_limit(table.payload, key, slot, &mut past_limit) {
+            self.finish_set(store, slot, false, &mut misses);
+        }
+        misses.paths.append(&mut past_limit);
+        self.finish_misses(misses, op, dst, &operands)
+    }
 
-        let may_be_empty = routes.contains(Routes::EMPTY);
+    fn finish_set(&mut self, store: Store, slot: LuaSlot, is_in_array: bool, misses: &mut Misses) {
+        let Store { op, dst, table, key, value, may_be_empty } = store;
         let mut is_writable = self.is_filled(slot);
         if may_be_empty {
             let mut may_fill = if op == LuaOp::Set { self.lacks_metatable(table.payload) } else { self.int(1) };
-            if !key.is(Tag::Int) {
+            if !is_in_array {
                 let has_node = self.relate_to(Relation::Ne, slot.address, Layout::absent_slot() as i64);
                 may_fill = self.apply(IntOp::And, may_fill, has_node);
             }
             is_writable = self.apply(IntOp::Or, is_writable, may_fill);
         }
-        let is_always_writable = may_be_empty && op != LuaOp::Set && key.is(Tag::Int);
+        let is_always_writable = may_be_empty && op != LuaOp::Set && is_in_array;
         if !is_always_writable {
-            self.hit_if(is_writable, &mut misses);
+            self.hit_if(is_writable, misses);
         }
         self.store_slot(slot, value);
         if may_be_empty && !key.is(Tag::Int) {
@@ -212,7 +237,6 @@ impl Builder<'_> {
             self.assign(dst, table);
         }
         self.barrier(table.payload, value);
-        self.finish_misses(misses, op, dst, &operands)
     }
 
     /// The table may be a metatable, and its new field a metamethod.
@@ -245,7 +269,7 @@ impl Builder<'_> {
             let is_plain = self.lacks_metatable(table);
             self.guard(is_plain, Cause::Index);
         }
-        let len = self.emit(Kind::Query(&host::LUA_LENGTH, Location::Volatile), &[table]);
+        let len = self.emit(Kind::Host { function: &host::LUA_LENGTH, rare: false }, &[table]);
         self.forget(Location::Lua(LuaPart::Limit));
         let len = self.typed(Tag::Int, len);
         self.assign(dst, len)

@@ -26,7 +26,7 @@ const COLLECTORS: [&str; 4] = [
 const PRELUDE: &str = r##"
 local count, label, flag = 1, "start", false
 local list, grid, words = {3, 1, 4, 1, 5}, {{1, 2}, {3, 4}, {5, 6}}, {"ab", "Cd", "efg", ("long"):rep(12), "12"}
-local map, sparse, pool = {ab = 1, Cd = 2}, {}, {}
+local map, sparse, holes, pool = {ab = 1, Cd = 2}, {}, {}, {}
 local record = {x = 1, y = 2.5, name = "rec"}
 local LIMIT, floor = 7, math.floor
 total = 0

@@ -16,7 +16,7 @@ impl Generator<'_, '_> {
 
     fn simple(&mut self) -> String {
         let (number, integer) = (self.number(2), self.integer(1));
-        match self.dice.below(24) {
+        match self.dice.below(26) {
             0..=2 => format!("{} = {number}", self.dice.pick(&["a", "b", "box.x"])),
             3 | 4 => {
                 format!("{} = {number} % 100", self.dice.pick(&["count", "total", "record.x", "record.y", "t[2]"]))
@@ -46,6 +46,21 @@ impl Generator<'_, '_> {
             20 => format!("point = Point.new({integer} % 9, n)"),
             21 => format!("rawset(box, {}, n)", self.dice.pick(&["2", "'y'", "s"])),
             22 => format!("pool.truth = {}", self.condition(1)),
+            // Which border of a table with holes is its length depends on its size, and on each look-up so far.
+            23 | 24 => {
+                let changes = [
+                    "holes[#holes + 1] = n",
+                    "table.insert(holes, n)",
+                    "table.insert(holes, 1, n)",
+                    "table.remove(holes)",
+                    "holes[n % 13 + 1] = nil",
+                    "holes[n % 17 + 1] = n",
+                    "local _ = holes[n % 19]",
+                    "if n % 11 == 0 then holes = {} end",
+                ];
+                let [first, second, third] = [(); 3].map(|()| self.dice.pick(&changes));
+                format!("do {first} {second} {third} count = (count * 3 + #holes) % 100 end")
+            }
             _ => format!("if n == {} then local get = function() return a end b = get() end", self.dice.between(0, 50)),
         }
     }
