@@ -319,7 +319,7 @@ fn parse_seed(text: &str) -> Result<u64, &'static str> {
     text.parse().or_else(|_| text.parse().map(i64::cast_unsigned)).map_err(|_| "give a whole number that fits 64 bits")
 }
 
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     const CENTURY: f64 = 100.0 * 365.0 * 86_400.0;
     let seconds = text
         .strip_suffix('s')

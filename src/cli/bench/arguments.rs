@@ -11,7 +11,7 @@ use super::command::CommandLine;
 use super::parameters::Parameter;
 use super::run::Tier;
 use super::suite;
-use crate::cli::arguments::{LimitArguments, LoadArguments, parse_count};
+use crate::cli::arguments::{LimitArguments, LoadArguments, parse_count, parse_seconds};
 
 /// No parameter here is called `n`, since clap prints `{n}` as a line break.
 pub const EXAMPLES: &str = "\
@@ -130,11 +130,6 @@ fn parse_runs(text: &str) -> Result<u32, &'static str> {
 
 fn parse_scale(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&scale| scale > 0.0 && scale <= 1000.0).ok_or("give a number above 0, up to 1000")
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds| seconds > 0.0);
-    seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("give a number of seconds above 0")
 }
 
 fn parse_percent(text: &str) -> Result<f64, &'static str> {

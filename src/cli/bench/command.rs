@@ -29,7 +29,7 @@ impl FromStr for CommandLine {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let words = split(text).ok_or("a quote is not closed, or a backslash ends it")?;
+        let words = shlex::split(text).ok_or("a quote is not closed, or a backslash ends it")?;
         if words.is_empty() {
             return Err("give a program and its arguments, as in 'luajit a.lua'");
         }
@@ -43,32 +43,6 @@ impl CommandLine {
         let is_operator = |word: &&str| matches!(*word, "|" | "||" | "&&" | ";" | "<" | ">" | ">>" | "2>" | "2>&1");
         self.words.iter().map(String::as_str).find(is_operator)
     }
-}
-
-/// At blanks, with a shell's quotes and backslashes.
-fn split(text: &str) -> Option<Vec<String>> {
-    let mut words = Vec::new();
-    let mut word: Option<String> = None;
-    let mut quote = None;
-    let mut chars = text.chars().peekable();
-    while let Some(char) = chars.next() {
-        match (quote, char) {
-            (None, ' ' | '\t' | '\n') => words.extend(word.take()),
-            (None, '\'' | '"') => {
-                quote = Some(char);
-                word.get_or_insert_default();
-            }
-            (None, '\\') => word.get_or_insert_default().push(chars.next()?),
-            (Some('"'), '\\') => {
-                let escaped = chars.next_if(|next| matches!(next, '"' | '\\' | '$' | '`'));
-                word.get_or_insert_default().push(escaped.unwrap_or(char));
-            }
-            _ if quote == Some(char) => quote = None,
-            _ => word.get_or_insert_default().push(char),
-        }
-    }
-    words.extend(word);
-    quote.is_none().then_some(words)
 }
 
 /// Unlike a script, a command fails if its status is not 0, since that is the only sign of its faults.

@@ -2,11 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use super::temporary_path;
 use crate::cli::paths;
 
 /// A stream is copied to the disk, which an endless one must not fill.
@@ -29,7 +27,7 @@ impl Input {
     }
 
     fn spool(stream: impl Read) -> io::Result<Self> {
-        let mut copy = nameless_file()?;
+        let mut copy = tempfile::tempfile()?;
         if io::copy(&mut stream.take(MAX_STREAM + 1), &mut copy)? > MAX_STREAM {
             return Err(io::Error::other("a stream may hold at most 1 GiB; save it to a file"));
         }
@@ -46,11 +44,4 @@ impl Input {
         file.rewind()?;
         Ok(file.into())
     }
-}
-
-fn nameless_file() -> io::Result<File> {
-    let path = temporary_path();
-    let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path)?;
-    std::fs::remove_file(path)?;
-    Ok(file)
 }

@@ -27,8 +27,7 @@ mod table;
 mod timing;
 pub mod worker;
 
-use std::hash::{BuildHasher, RandomState};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub use arguments::{BenchArguments, EXAMPLES};
 use baseline::Baseline;
@@ -105,9 +104,4 @@ fn save_chart(file: &Path, results: &Results) -> u8 {
     let Err(error) = replace_file(file, chart::render(results).as_bytes()) else { return 0 };
     console::error(format_args!("cannot write `{}`: {}", printable(&file.to_string_lossy()), cause(&error)));
     1
-}
-
-/// A random name in the system's folder for temporary files.
-fn temporary_path() -> PathBuf {
-    std::env::temp_dir().join(format!("quintet-bench-{:016x}", RandomState::new().hash_one(std::process::id())))
 }

@@ -3,12 +3,9 @@
 //! Most sources are kernels of `benches/kernels`, and the rest are in `benches/suite`. A job's name and size stay as
 //! they are, or saved baselines would no longer fit.
 
-use std::os::unix::fs::DirBuilderExt;
 use std::{fs, io};
 
 use quintet::{Dialect, LoadError, LoadOptions, Script};
-
-use super::temporary_path;
 
 struct Job {
     name: &'static str,
@@ -131,13 +128,11 @@ pub fn load(job: &str, dialect: Dialect, source: &str) -> io::Result<Result<Scri
     if called.is_empty() {
         return Ok(Script::from_source(job, source, &options));
     }
-    let folder = temporary_path();
-    fs::DirBuilder::new().mode(0o700).create(&folder)?;
-    let main = folder.join(job);
-    let written = called.iter().try_for_each(|(_, file, text)| fs::write(folder.join(file), text));
-    let loaded = written.and_then(|()| fs::write(&main, source)).map(|()| Script::from_file(&main, &options));
-    _ = fs::remove_dir_all(folder);
-    loaded
+    let folder = tempfile::tempdir()?;
+    let main = folder.path().join(job);
+    called.iter().try_for_each(|(_, file, text)| fs::write(folder.path().join(file), text))?;
+    fs::write(&main, source)?;
+    Ok(Script::from_file(&main, &options))
 }
 
 #[cfg(test)]
