@@ -2,6 +2,7 @@
 
 mod heavy_jobs;
 mod showing;
+mod unsaved;
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};

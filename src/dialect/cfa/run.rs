@@ -164,7 +164,7 @@ impl Job<'_> {
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
-        let (resume, resumed_scopes) = checkpoints.resume(&codec, &**runner, &externs).map_err(before_start)?;
+        let (resume, resumed_scopes) = checkpoints.resume(&codec, runner, &externs).map_err(before_start)?;
         let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
         let ending = runner
             .execute(&program, Setup { externs, lua, checkpointer: Some(&save), resume, resumed_scopes })

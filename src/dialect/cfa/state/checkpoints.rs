@@ -1,12 +1,13 @@
 //! One execution's checkpoints: going on from the last one, and saving the next.
 
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use quintet_runtime::{Result, Scope, Value};
 
 use super::throttle::Throttle;
-use super::{Codec, Store};
+use super::{Codec, Store, unsaved};
 use crate::ir::{Frame, Runner, ServiceRef};
 
 /// Where a program's checkpoints go, and how often.
@@ -29,11 +30,19 @@ impl<'a> Checkpoints<'a> {
 
     /// The frames to go on from and the scopes that they reach, both empty for a fresh start. `externs` starts with the
     /// values of the model's externs.
-    pub fn resume(&self, codec: &Codec, _runner: &dyn Runner, _externs: &[Value]) -> Result<(Vec<Frame>, Vec<Scope>)> {
-        match self.store.load()? {
-            Some(saved) => codec.decode(&saved),
-            None => Ok(Default::default()),
+    pub fn resume(
+        &self,
+        codec: &Codec,
+        runner: &Rc<dyn Runner>,
+        externs: &[Value],
+    ) -> Result<(Vec<Frame>, Vec<Scope>)> {
+        let Some(saved) = self.store.load()? else { return Ok(Default::default()) };
+        let image = codec.open(&saved)?;
+        // This comes first because the frames would leak their cycles if it failed.
+        for warning in unsaved::warnings(codec.model, externs, codec.vm, runner)? {
+            runner.warn(warning)?;
         }
+        codec.restore(&saved, &image)
     }
 
     pub fn save(&self, codec: &Codec, runner: &dyn Runner, frames: &[Frame]) -> Result<()> {

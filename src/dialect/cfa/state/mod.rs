@@ -10,6 +10,7 @@ mod identity;
 mod image;
 mod restore;
 mod throttle;
+mod unsaved;
 mod view;
 
 use quintet_runtime::lua::Vm;
@@ -22,6 +23,7 @@ use crate::ir::{Frame, Program};
 pub(super) use checkpoints::Checkpoints;
 pub(super) use file::StateFile;
 use identity::Identity;
+use image::Image;
 pub(crate) use view::View;
 
 /// Where a program's state is kept.
@@ -39,6 +41,16 @@ pub(super) struct Saved {
     /// What messages call it.
     pub title: String,
     pub bytes: Vec<u8>,
+}
+
+impl Saved {
+    /// Says that the run cannot go on from this state, unless the fault is a limit or a stop.
+    fn refusal(&self, fault: Fault) -> Fault {
+        match fault.kind() {
+            FaultKind::Error => Fault::error(format_args!("cannot go on from {}: {fault}", self.title)),
+            _ => fault,
+        }
+    }
 }
 
 /// Turns the frames of one lowering into a state's bytes, and back.
@@ -60,17 +72,16 @@ impl<'a> Codec<'a> {
         capture::image(self, frames)?.seal(&self.identity)
     }
 
-    /// Also gives the scopes that the frames reach.
-    fn decode(&self, saved: &Saved) -> Result<(Vec<Frame>, Vec<Scope>)> {
-        let restored = image::Image::open(&saved.bytes).and_then(|(image, identity)| {
-            if identity != self.identity {
-                return Err(Fault::error("it was saved by another program"));
-            }
-            restore::frames(self, &image)
-        });
-        restored.map_err(|fault| match fault.kind() {
-            FaultKind::Error => Fault::error(format_args!("cannot go on from {}: {fault}", saved.title)),
-            _ => fault,
-        })
+    fn open(&self, saved: &Saved) -> Result<Image> {
+        match Image::open(&saved.bytes) {
+            Ok((image, identity)) if identity == self.identity => Ok(image),
+            Ok(_) => Err(saved.refusal(Fault::error("it was saved by another program"))),
+            Err(fault) => Err(saved.refusal(fault)),
+        }
+    }
+
+    /// `image` is what `saved` holds. Also gives the scopes that the frames reach.
+    fn restore(&self, saved: &Saved, image: &Image) -> Result<(Vec<Frame>, Vec<Scope>)> {
+        restore::frames(self, image).map_err(|fault| saved.refusal(fault))
     }
 }
