@@ -217,33 +217,29 @@ int quintet_set_list(lua_State *L, Table *t, unsigned before, const Words *items
 }
 
 /*
-** Positions count from 1 through the array and then the nodes, which is the order of `next`. This gives the first one
-** after `position` that holds a value, or 0.
+** Positions count from 1 through the array and then the nodes, which is the order of `next`. If there is a value after
+** `position`, this gives 1 and writes the first one's position, key and value.
 */
-lua_Integer quintet_next_position(const Table *t, lua_Integer position) {
+int quintet_next_entry(const Table *t, lua_Integer position, Words entry[3]) {
   lua_Integer items = luaH_realasize(t);
   for (; position < items; position++)
-    if (!isempty(&t->array[position]))
-      return position + 1;
-  for (; position < items + sizenode(t); position++)
-    if (!isempty(gval(gnode(t, position - items))))
-      return position + 1;
+    if (!isempty(&t->array[position])) {
+      entry[0] = entry[1] = (Words){INT, position + 1};
+      entry[2] = words_of(&t->array[position]);
+      return 1;
+    }
+  for (; position < items + sizenode(t); position++) {
+    const Node *node = gnode(t, position - items);
+    if (!isempty(gval(node))) {
+      TValue key;
+      getnodekey(cast(lua_State *, NULL), &key, node);
+      entry[0] = (Words){INT, position + 1};
+      entry[1] = words_of(&key);
+      entry[2] = words_of(gval(node));
+      return 1;
+    }
+  }
   return 0;
-}
-
-/* These two take what `quintet_next_position` has just given. */
-Words quintet_key_at(const Table *t, lua_Integer position) {
-  lua_Integer items = luaH_realasize(t);
-  if (position <= items)
-    return (Words){INT, position};
-  TValue key;
-  getnodekey(cast(lua_State *, NULL), &key, gnode(t, position - items - 1));
-  return words_of(&key);
-}
-
-Words quintet_value_at(const Table *t, lua_Integer position) {
-  lua_Integer items = luaH_realasize(t);
-  return words_of(position <= items ? &t->array[position - 1] : gval(gnode(t, position - items - 1)));
 }
 
 /*

@@ -208,6 +208,11 @@ host_functions! {
         0
     }
 
+    /// Gives the number of its results.
+    LUA_NEXT_ENTRY: fn lua_next_entry(context: &Context, table: TableRef, position: i64) -> i64 {
+        context.interpreter.machine.bridge().next_entry(table, position)
+    }
+
     /// The address of the value for an integer key. This and the next have an effect: they can move the array's limit.
     LUA_FIND_INDEX: fn lua_find_index(table: TableRef, index: i64) -> i64 {
         table.slot_of_index(index) as i64

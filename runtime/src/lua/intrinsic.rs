@@ -78,6 +78,7 @@ intrinsics! {
     Join "table.concat",
     Insert "table.insert",
     Remove "table.remove",
+    Unpack "table.unpack",
 }
 
 /// Makes strings in one of the two forms.
@@ -131,6 +132,7 @@ impl Intrinsic {
                 | SetMetatable
                 | Insert
                 | Remove
+                | Unpack
         )
     }
 
@@ -152,7 +154,7 @@ impl Intrinsic {
             RawEqual => Tag::Bool.into(),
             Insert => Tag::Nil.into(),
             Print | Write | Read | Max | Min | NumberType | Assert | IPairs | Next | Pairs | RawGet | RawSet
-            | SetMetatable | Remove => {
+            | SetMetatable | Remove | Unpack => {
                 Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign
             }
         }

@@ -217,8 +217,10 @@ impl Routes {
     pub const PAST_LIMIT: Self = Self(16);
     pub const INSERTED: Self = Self(32);
     pub const REAL_LUA: Self = Self(64);
+    /// `string.sub` was asked for one byte.
+    pub const LETTER: Self = Self(128);
     /// How many bits they take.
-    pub const BITS: u32 = 7;
+    pub const BITS: u32 = 8;
 
     #[inline(always)]
     pub const fn from_bits(bits: u32) -> Self {

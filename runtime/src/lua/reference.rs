@@ -4,6 +4,7 @@
 //! collection keeps all that [`roots`](super::roots) lists, the engine's live registers among them. So a reference may
 //! be kept in a register or by a root, and anywhere else only until Lua next runs. Every `unsafe` block here rests on that.
 
+use std::cell::Cell;
 use std::ffi::c_void;
 use std::ptr::NonNull;
 
@@ -92,11 +93,18 @@ impl TableRef {
     /// The first entry after `position`, in the order of `next`. The position before all entries is 0.
     #[inline]
     pub fn entry_after(self, position: i64) -> Option<Entry> {
+        let entry = Cell::default();
+        self.write_entry_after(position, &entry).then(|| {
+            let [position, key, value] = entry.get().map(Value::from);
+            Entry { position: position.payload(), key, value }
+        })
+    }
+
+    /// Likewise, as its position, key and value. Gives whether there is one.
+    #[inline]
+    pub(super) fn write_entry_after(self, position: i64, entry: &Cell<[sys::Words; 3]>) -> bool {
         // SAFETY: see the module. Any position from 0 up is compared with the table's size.
-        let position = unsafe { sys::quintet_next_position(self, position.max(0)) };
-        // SAFETY: the table has just given this position.
-        let read = || unsafe { (sys::quintet_key_at(self, position), sys::quintet_value_at(self, position)) };
-        (position > 0).then(read).map(|(key, value)| Entry { position, key: key.into(), value: value.into() })
+        unsafe { sys::quintet_next_entry(self, position.max(0), entry.as_ptr()) != 0 }
     }
 
     pub fn entries(self) -> impl Iterator<Item = Entry> {

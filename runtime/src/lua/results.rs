@@ -42,6 +42,13 @@ impl Results {
         Value::LuaResults(count as i64)
     }
 
+    /// The places of the first three, for an entry of a table to be written straight into.
+    #[inline]
+    pub fn first_three(&self) -> &Cell<[Words; 3]> {
+        // SAFETY: a cell has the layout of its content, and there are more than three.
+        unsafe { &*self.direct.as_ptr().cast() }
+    }
+
     /// One of the results that a call's value stands for.
     #[inline(always)]
     pub fn select(&self, value: &Value, index: usize) -> Value {

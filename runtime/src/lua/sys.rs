@@ -151,9 +151,7 @@ unsafe extern "C" {
         items: *const Words,
         count: usize,
     ) -> c_int;
-    pub(super) fn quintet_next_position(table: TableRef, position: i64) -> i64;
-    pub(super) fn quintet_key_at(table: TableRef, position: i64) -> Words;
-    pub(super) fn quintet_value_at(table: TableRef, position: i64) -> Words;
+    pub(super) fn quintet_next_entry(table: TableRef, position: i64, entry: *mut [Words; 3]) -> c_int;
     pub(super) fn quintet_insert_at(thread: Thread, table: TableRef, position: i64, value: Words) -> c_int;
     pub(super) fn quintet_remove_at(table: TableRef, position: Option<&i64>) -> Words;
 

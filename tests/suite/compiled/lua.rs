@@ -112,6 +112,16 @@ fn lists_grow_with_no_real_lua() {
 }
 
 #[test]
+fn single_bytes_and_short_lists_are_taken_with_no_real_lua() {
+    check_translated("function step(n) return ('abc'):sub(n % 5, n % 5):byte() or 0 end", "5880");
+    check_translated("function step(n) return #('abc'):sub(2, n < 90 and 2 or n - 91) end", "105");
+    check_translated("function step(n) local s = string.char(n) .. 'x' return s:sub(1, 1):byte() end", "4950");
+    let lists = "local lists = {{}, {1}, {1, 2}, {1, 2, 3, 4, 5, 6, 7, 8}}";
+    check_translated(&format!("{lists} function step(n) return #{{table.unpack(lists[n % 4 + 1])}} end"), "275");
+    check_translated(&format!("{lists} function step(n) return table.unpack(lists[n % 4 + 1]) or 0 end"), "75");
+}
+
+#[test]
 fn bit_operators_are_lua_s_at_their_edges() {
     check_translated("function step(n) return (1 << n) >> n end", "64");
     check_translated("function step(n) return (-1 >> n - 36) & 1 end", "64");

@@ -64,7 +64,7 @@ impl Bridge<'_> {
             }
             (LuaOp::PrepareLoop, [start, limit, step]) => self.prepare_loop([start, limit, step]),
             (LuaOp::NextEntry, [Value::LuaTable(table), Value::Int(position)]) => {
-                Some(self.next_entry(*table, *position))
+                Some(Value::LuaResults(self.next_entry(*table, *position)))
             }
             (LuaOp::Library(function, wanted), arguments) => return self.library(function, wanted, arguments, routes),
             (LuaOp::Pack, values) => Some(results.spread(values, |words| results.pack(words.iter().copied()))),
@@ -233,10 +233,10 @@ impl Bridge<'_> {
         Some(if runs { self.roots.results.pack(state.into_iter()) } else { Value::LuaResults(0) })
     }
 
+    /// Gives the number of its results.
     #[inline]
-    pub fn next_entry(&self, table: TableRef, position: i64) -> Value {
-        let Some(entry) = table.entry_after(position) else { return Value::LuaResults(0) };
-        self.roots.results.pack([&Value::Int(entry.position), &entry.key, &entry.value].map(Words::from).into_iter())
+    pub fn next_entry(&self, table: TableRef, position: i64) -> i64 {
+        if table.write_entry_after(position, self.roots.results.first_three()) { 3 } else { 0 }
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use super::fast::{Attempt, Declined};
 use crate::heap::{self, Buffer};
 use crate::lua::intrinsic::Strings;
 use crate::lua::op::{Routes, Wanted};
-use crate::lua::{Intrinsic, TableRef, sys};
+use crate::lua::{DIRECT_RESULTS, Intrinsic, TableRef, sys};
 use crate::{Result, Tag, Value};
 
 pub(super) const TYPE_NAMES: [(Tag, &str); 8] = [
@@ -22,16 +22,17 @@ pub(super) const TYPE_NAMES: [(Tag, &str); 8] = [
 impl Strings for Bridge<'_> {
     #[inline]
     fn copy(&self, bytes: &[u8]) -> Result<Value> {
-        let make = || self.new_string(bytes).map(Value::LuaString).ok_or_else(heap::exhausted);
+        let make = || self.new_string(bytes).ok_or_else(heap::exhausted);
         // A scanner takes one byte at a time, so each string of one byte is looked up only once.
-        let &[byte] = bytes else { return make() };
+        let &[byte] = bytes else { return make().map(Value::LuaString) };
         let known = &self.letters[usize::from(byte)];
         if let Some(letter) = known.get() {
-            return Ok(letter.clone());
+            return Ok(Value::LuaString(letter));
         }
         let letter = make()?;
-        self.anchor(&letter);
-        Ok(known.get_or_init(|| letter).clone())
+        self.anchor(&Value::LuaString(letter));
+        known.set(Some(letter));
+        Ok(Value::LuaString(letter))
     }
 
     #[inline]
@@ -43,6 +44,11 @@ impl Strings for Bridge<'_> {
 }
 
 impl Bridge<'_> {
+    /// Where the string of each byte is, or 0 if it has not been made yet.
+    pub fn letters_address(&self) -> usize {
+        self.letters.as_ptr().expose_provenance()
+    }
+
     /// What `type` gives for every value of this tag, if that is the same for all.
     pub fn type_name(&self, tag: Tag) -> Option<&Value> {
         self.type_names.iter().find(|(known, _)| *known == tag).map(|(_, name)| name)
@@ -58,6 +64,9 @@ impl Bridge<'_> {
     ) -> Attempt {
         use Intrinsic::*;
         use Value::{Int, LuaTable, Nil};
+        if matches!((function, arguments), (Sub, [_, Int(from @ 1..), Int(to)]) if from == to) {
+            *routes |= Routes::LETTER;
+        }
         let done = match (function, arguments) {
             (_, [.., Value::LuaResults(_)]) => None,
             (RawGet, [LuaTable(table), key]) => Some(table.raw_get(key, routes)),
@@ -92,6 +101,7 @@ impl Bridge<'_> {
             (Join, [LuaTable(table), Value::LuaString(separator)]) => {
                 return self.join_items(*table, separator.bytes());
             }
+            (Unpack, [LuaTable(table)]) => self.unpack(*table, wanted),
             (Remove, [LuaTable(table)]) => remove(*table, None),
             (Remove, [LuaTable(table), Int(position)]) => remove(*table, Some(position)),
             // Only Lua shows the sign of a NaN.
@@ -103,6 +113,13 @@ impl Bridge<'_> {
             },
         };
         done.ok_or(Declined::NeedsLua)
+    }
+
+    fn unpack(&self, table: TableRef, wanted: Wanted) -> Option<Value> {
+        let len = table.metatable().is_none().then(|| table.raw_len() as usize).filter(|&len| len <= DIRECT_RESULTS)?;
+        let item = |index: usize| (&table.raw_get(&Value::Int(index as i64 + 1), &mut Routes::default())).into();
+        let all = self.roots.results.pack((0..len).map(item));
+        Some(if wanted == Wanted::First { self.result(&all, 0) } else { all })
     }
 
     fn join_items(&self, table: TableRef, separator: &[u8]) -> Attempt {

@@ -9,7 +9,7 @@ mod crossing;
 mod fast;
 mod library;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 
 use mlua::lua_State;
 
@@ -33,7 +33,7 @@ pub struct Bridge<'a> {
     /// What `type` gives for each tag that settles it.
     type_names: Vec<(Tag, Value)>,
     /// The strings of one byte.
-    letters: [OnceCell<Value>; 256],
+    letters: [Cell<Option<StringRef>>; 256],
     translated: RefCell<Vec<Prototype>>,
     crossings: Cell<u64>,
     is_watched: Cell<bool>,
@@ -47,7 +47,7 @@ impl<'a> Bridge<'a> {
             roots: &vm.guard.roots,
             thread,
             type_names: Vec::new(),
-            letters: [const { OnceCell::new() }; 256],
+            letters: [const { Cell::new(None) }; 256],
             translated: RefCell::default(),
             crossings: Cell::new(0),
             is_watched: Cell::new(false),

@@ -7,6 +7,7 @@
 
 mod conditions;
 mod library;
+mod misses;
 mod slots;
 mod tables;
 mod values;
@@ -24,6 +25,7 @@ use crate::jit::{Cause, Reach, host};
 
 /// An op with more is left to the interpreter.
 const MAX_OPERANDS: usize = SPILL_WORDS / 2;
+const RESULTS: LuaPart = LuaPart::Result { index: None, word: None };
 
 impl<'a> Builder<'a> {
     fn bridge(&self) -> &'a Bridge<'a> {
@@ -68,6 +70,7 @@ impl<'a> Builder<'a> {
             (LuaOp::Set | LuaOp::Library(Intrinsic::RawSet, _), _, &[table, key, value]) => {
                 self.lua_set(op, dst, [table, key, value])
             }
+            (LuaOp::NextEntry, Some(dst), &[table, position]) => self.next_entry(dst, table, position),
             (LuaOp::GetUpvalue(upvalue), Some(dst), &[closure]) => self.get_upvalue(upvalue, dst, closure),
             (LuaOp::SetUpvalue(upvalue), _, &[closure, value]) => self.set_upvalue(upvalue, closure, value),
             (LuaOp::Library(function, _), Some(dst), _) => self.library(op, function, dst, operands),
@@ -167,9 +170,11 @@ impl<'a> Builder<'a> {
 
 /// What of Lua's heap the fast path of an op may change, new objects aside.
 fn changed_by_fast_path(op: LuaOp) -> Vec<LuaPart> {
-    const RESULTS: LuaPart = LuaPart::Result { index: None, word: None };
     match op {
-        LuaOp::Get | LuaOp::Length | LuaOp::Library(Intrinsic::RawGet | Intrinsic::RawLen, _) => vec![LuaPart::Limit],
+        LuaOp::Get | LuaOp::Length | LuaOp::Library(Intrinsic::RawGet | Intrinsic::RawLen | Intrinsic::Join, _) => {
+            vec![LuaPart::Limit]
+        }
+        LuaOp::Library(Intrinsic::Unpack, _) => vec![LuaPart::Limit, RESULTS],
         LuaOp::Set | LuaOp::SetList { .. } => vec![LuaPart::Tables],
         LuaOp::Library(Intrinsic::RawSet | Intrinsic::Insert | Intrinsic::Remove, _) => vec![LuaPart::Tables],
         LuaOp::Library(Intrinsic::SetMetatable, _) => vec![LuaPart::Metatable],

@@ -4,19 +4,13 @@ use quintet_runtime::lua::{Layout, LuaOp, Routes, Upvalue};
 use quintet_runtime::rules::Relation;
 use quintet_runtime::{Tag, Tags};
 
+use super::misses::Misses;
 use super::slots::LuaSlot;
 use crate::ir::{Operand, Reg};
 use crate::jit::build::typed::Typed;
 use crate::jit::build::{Builder, Path};
-use crate::jit::mir::{IntOp, Kind, Location, LuaPart, Odds, Value, Width};
+use crate::jit::mir::{IntOp, Kind, Location, LuaPart, Value, Width};
 use crate::jit::{Cause, host};
-
-/// The paths on which an op's inline form has found that it does not apply.
-struct Misses {
-    /// Whether the op has met such cases. If not, they are exits.
-    are_expected: bool,
-    paths: Vec<Path>,
-}
 
 /// An assignment to a table, with its operands read.
 #[derive(Clone, Copy)]
@@ -30,25 +24,6 @@ struct Store {
 }
 
 impl Builder<'_> {
-    /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
-    fn hit_if(&mut self, condition: Value, misses: &mut Misses) -> Value {
-        if !misses.are_expected {
-            return self.guard(condition, Cause::Index);
-        }
-        misses.paths.push(self.fork(condition, Odds([8, 1])));
-        self.emit(Kind::Anchor, &[])
-    }
-
-    /// Ends the inline form, and does the op by a host call on the paths that missed.
-    fn finish_misses(&mut self, misses: Misses, op: LuaOp, dst: Option<Reg>, operands: &[Operand]) -> Option<()> {
-        if !misses.paths.is_empty() {
-            self.proceed();
-            self.merge(misses.paths);
-            self.call_fast_path(op, dst, operands).expect("its few operands have been read");
-        }
-        Some(())
-    }
-
     /// The operand, if it has only been seen to have this tag.
     pub(super) fn read_only_as(&mut self, operand: Operand, seen: Tags, tag: Tag) -> Option<Typed> {
         (self.guess(operand, seen) == tag.into()).then(|| self.read(operand, tag.into()))?
@@ -143,7 +118,7 @@ impl Builder<'_> {
         }
         let table = self.read_only_as(object, feedback.first(), Tag::LuaTable)?.payload;
         let key = self.read_key(key_operand)?;
-        let mut misses = Misses { are_expected: routes.contains(Routes::PAST_LIMIT), paths: Vec::new() };
+        let mut misses = Misses::new(routes.contains(Routes::PAST_LIMIT));
         let slot = self.find(table, key, &mut misses);
         self.finish_get(op, dst, table, slot, expected);
         if let Some(slot) = self.find_past_limit(table, key, slot, &mut misses.paths) {
@@ -176,7 +151,7 @@ impl Builder<'_> {
     fn get_inherited(&mut self, dst: Reg, object: Operand, key: Operand) -> Option<()> {
         let feedback = self.feedback();
         let key = self.read_key(key)?;
-        let mut misses = Misses { are_expected: false, paths: Vec::new() };
+        let mut misses = Misses::new(false);
         let metatable = if self.read_only_as(object, feedback.first(), Tag::LuaString).is_some() {
             let place = self.int(self.bridge().string_metatable_address() as i64);
             self.load(place, 0, Location::Lua(LuaPart::Metatable))
@@ -201,7 +176,7 @@ impl Builder<'_> {
         let table = self.read_only_as(operands[0], feedback.first(), Tag::LuaTable)?;
         let key = self.read_key(operands[1])?;
         let value = self.read_lua_value(operands[2], feedback.result())?;
-        let mut misses = Misses { are_expected: !routes.is_within(Routes::OWN | Routes::EMPTY), paths: Vec::new() };
+        let mut misses = Misses::new(!routes.is_within(Routes::OWN | Routes::EMPTY));
         let slot = self.find(table.payload, key, &mut misses);
         let mut past_limit = std::mem::take(&mut misses.paths);
         let store = Store { op, dst, table, key, value, may_be_empty: routes.contains(Routes::EMPTY) };
@@ -273,6 +248,15 @@ impl Builder<'_> {
         self.forget(Location::Lua(LuaPart::Limit));
         let len = self.typed(Tag::Int, len);
         self.assign(dst, len)
+    }
+
+    pub(super) fn next_entry(&mut self, dst: Reg, table: Operand, position: Operand) -> Option<()> {
+        let table = self.read(table, Tag::LuaTable.into())?.payload;
+        let position = self.read(position, Tag::Int.into())?.payload;
+        let count = self.host(&host::LUA_NEXT_ENTRY, &[table, position]);
+        self.forget(Location::Lua(super::RESULTS));
+        let results = self.typed(Tag::LuaResults, count);
+        self.assign(dst, results)
     }
 
     /// The upvalue's cell, and the slot of its value.

@@ -84,7 +84,7 @@ impl Generator<'_, '_> {
                 .to_owned();
         }
         let (x, i) = (self.string(depth - 1), self.integer(0));
-        match self.dice.below(11) {
+        match self.dice.below(12) {
             0 => format!("({x} .. {i} % 4)"),
             1 => format!("({x} .. {} .. {})", self.string(0), self.number(0)),
             2 => format!("({x}):{}()", self.dice.pick(&["upper", "lower", "reverse"])),
@@ -94,7 +94,8 @@ impl Generator<'_, '_> {
             6 => format!("string.char(65 + {i} % 26)"),
             7 => format!("(({x}):match('%a+') or (point .. 1))"),
             8 => format!("({x}):rep({i} % 3)"),
-            9 => format!("table.concat({})", self.dice.pick(&["words", "list, s", "grid[1], ', '", "{n, s}, ''"])),
+            9 => format!("({x}):sub(n % 4, n % {})", self.dice.pick(&["4", "4", "20"])),
+            10 => format!("table.concat({})", self.dice.pick(&["words", "list, s", "grid[1], ', '", "{n, s}, ''"])),
             _ => x,
         }
     }

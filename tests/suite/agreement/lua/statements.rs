@@ -53,6 +53,7 @@ impl Generator<'_, '_> {
                     "table.insert(holes, n)",
                     "table.insert(holes, 1, n)",
                     "table.remove(holes)",
+                    "pool.rest = {table.unpack(holes)}",
                     "holes[n % 13 + 1] = nil",
                     "holes[n % 17 + 1] = n",
                     "local _ = holes[n % 19]",
