@@ -97,7 +97,7 @@ const EVENTS: [&str; 26] = [
 
 /// Each of these ends the run, unless the helpers never look.
 const DISASTERS: [&str; 8] = [
-    "list[1] = {}",
+    "list[1] = ''",
     "record.x = nil",
     "record = nil",
     "count = 'many'",
