@@ -64,6 +64,12 @@ fn time_out(name: &str, source: &str, mode: Mode) -> Report {
 }
 
 #[test]
+fn a_timeout_while_lua_is_closed_has_a_place() {
+    let source = "print 'in' kept = setmetatable({}, {__gc = function() while true do end end})";
+    assert_eq!(time_out("a.lua", source, Mode::Interp).fault.unwrap().place.unwrap().line, 1);
+}
+
+#[test]
 fn a_timeout_stops_a_hot_loop_or_recursion_at_its_line() {
     let mut uncompiled = Vec::new();
     for (name, source) in LOOPS {

@@ -24,7 +24,7 @@ use quintet_runtime::Number;
 use super::Loader;
 use crate::diagnostic::Problem;
 use crate::ir::{Constant, Executable, Runner};
-use crate::source::File;
+use crate::source::{File, Span};
 pub(crate) use inspect::describe_state;
 use layout::Layout;
 use model::Model;
@@ -40,7 +40,7 @@ pub(super) fn load_listing(loader: &mut Loader) -> Option<Box<dyn Executable>> {
         return None;
     }
     let layout = Layout::of(&model).map_err(|problem| loader.report(problem)).ok()?;
-    Some(Box::new(Listing { model, layout, options }))
+    Some(Box::new(Listing { model, layout, options, start: loader.file.start() }))
 }
 
 pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
@@ -77,11 +77,12 @@ struct Listing {
     model: Model,
     layout: Layout,
     options: Options,
+    start: Span,
 }
 
 impl Executable for Listing {
     fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
-        run::with_lua(runner, |vm| run::listing(self, runner, vm))
+        run::with_lua(runner, self.start, |vm| run::listing(self, runner, vm))
     }
 }
 
@@ -94,7 +95,7 @@ struct LuaProgram {
 
 impl Executable for LuaProgram {
     fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
-        run::with_lua(runner, |vm| builder::run(self, runner, vm))
+        run::with_lua(runner, self.file.start(), |vm| builder::run(self, runner, vm))
     }
 }
 

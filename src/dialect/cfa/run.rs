@@ -34,19 +34,20 @@ pub(super) fn end_of(fault: &Fault, span: Option<Span>, severity: Severity) -> E
     })
 }
 
-/// Gives a run its own Lua, and closes that afterwards.
+/// Gives a run its own Lua, and closes that afterwards. A fault in either step is placed at `start`.
 pub(super) fn with_lua(
     runner: &Rc<dyn Runner>,
+    start: Span,
     work: impl FnOnce(&Rc<Vm>) -> Result<Ending, End>,
 ) -> Result<u8, Problem> {
     let vm = match Vm::new(runner.host().clone()) {
         Ok(vm) => vm,
-        Err(fault) => return Ending::of(&fault, None).map(Ending::status),
+        Err(fault) => return Ending::of(&fault, Some(start)).map(Ending::status),
     };
     let end = work(&vm).or_else(|early| early);
     let closed = vm.close();
     match (end?, closed) {
-        (Ending::Halted(_), Err(fault)) => Ending::of(&fault, None).map(Ending::status),
+        (Ending::Halted(_), Err(fault)) => Ending::of(&fault, Some(start)).map(Ending::status),
         (ending, _) => Ok(ending.status()),
     }
 }
@@ -94,7 +95,7 @@ pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
 }
 
 pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
-    let Listing { model, layout, options } = listing;
+    let Listing { model, layout, options, start } = listing;
     if let Some(library) = &options.library {
         LuaFiles::new(runner).run(vm, library, || Severity::LoadError)?;
     }
@@ -114,7 +115,7 @@ pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -
     }
     let file = options.state.clone().map(StateFile::new);
     let checkpoints = file.as_ref().map(|file| Checkpoints::new(file, options.checkpoint_every));
-    Job { model, layout, externs, intrinsics, checkpoints, span: None }.execute(runner, vm)
+    Job { model, layout, externs, intrinsics, checkpoints, start: *start, span: None }.execute(runner, vm)
 }
 
 fn bind(function: &Extern, vm: &Vm) -> Result<Value, End> {
@@ -135,14 +136,16 @@ pub(super) struct Job<'a> {
     pub intrinsics: Vec<Option<Intrinsic>>,
     /// Absent if nothing is saved.
     pub checkpoints: Option<Checkpoints<'a>>,
-    /// The place of the faults that belong to no instruction.
+    /// The place of a fault in making Lua ready.
+    pub start: Span,
+    /// The place of the state's faults that belong to no instruction.
     pub span: Option<Span>,
 }
 
 impl Job<'_> {
     pub fn execute(self, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
-        let Self { model, layout, mut externs, intrinsics, checkpoints, span } = self;
-        let before_start = |fault| end_of(&fault, span, Severity::LoadError);
+        let Self { model, layout, mut externs, intrinsics, checkpoints, start, span } = self;
+        let before_start = |fault| end_of(&fault, Some(start), Severity::LoadError);
         let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && checkpoints.is_none();
         let uses_lua_heap = intrinsics.iter().any(|intrinsic| intrinsic.is_none_or(Intrinsic::needs_lua_form));
         let bridge = uses_lua_heap.then(|| Bridge::new(vm)).transpose().map_err(before_start)?;
@@ -164,7 +167,8 @@ impl Job<'_> {
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
-        let (resume, resumed_scopes) = checkpoints.resume(&codec, runner, &externs).map_err(before_start)?;
+        let (resume, resumed_scopes) =
+            checkpoints.resume(&codec, runner, &externs).map_err(|fault| end_of(&fault, span, Severity::LoadError))?;
         let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
         let ending = runner
             .execute(&program, Setup { externs, lua, checkpointer: Some(&save), resume, resumed_scopes })

@@ -67,7 +67,7 @@ pub(super) fn run(program: &LuaProgram, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) ->
     let mut files = program.options.library.iter().chain([&program.file]);
     let ran = files.try_for_each(|file| session.files.run(vm, file, severity));
     session.end.take().map_or(ran, Err)?;
-    session.warn_of_leftovers().map_err(|fault| Ending::of(&fault, None))?;
+    session.warn_of_leftovers().map_err(|fault| Ending::of(&fault, Some(start)))?;
     Ok(Ending::Halted(0))
 }
 
@@ -144,7 +144,7 @@ impl Session {
             if let Some(inspection) = &self.inspection {
                 return Ok(inspection.describe(model, &layout, &self.runner.sources().borrow()));
             }
-            let job = Job { model, layout: &layout, externs, intrinsics, checkpoints, span: Some(span) };
+            let job = Job { model, layout: &layout, externs, intrinsics, checkpoints, start: span, span: Some(span) };
             job.execute(&self.runner, &vm).or_else(|early| early)
         });
         if let Ok(Ending::Halted(_)) = end {
