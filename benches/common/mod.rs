@@ -21,7 +21,8 @@ pub fn in_each_dialect(kernel: &str, size_name: &str) -> [Source; 5] {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/kernels").join(kernel);
     let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap();
     let sizes: toml::Table = read("kernel.toml").parse().unwrap();
-    let (full, wanted) = (sizes["size"].to_string(), sizes[size_name].to_string());
+    let full = sizes["size"].to_string();
+    let wanted = sizes[size_name].to_string();
     ["tofu", "trl", "tbi", "puffin", "cfa"].map(|ending| {
         let name = format!("main.{ending}");
         Source { text: read(&name).replacen(&full, &wanted, 1), name }

@@ -219,7 +219,8 @@ fn write_hundredths(count: i64, sink: &mut impl Sink) -> Result<()> {
     if count < 0 {
         sink.put(b"-")?;
     }
-    let (whole, fraction) = (count.unsigned_abs() / 100, (count.unsigned_abs() % 100) as u8);
+    let whole = count.unsigned_abs() / 100;
+    let fraction = (count.unsigned_abs() % 100) as u8;
     sink.put_int(whole as i64)?;
     match (fraction / 10, fraction % 10) {
         (0, 0) => Ok(()),
@@ -267,7 +268,8 @@ fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
 /// The whole part and the fraction of a float from 0.001 to 10^13, which make 18 digits at most. It is exact, since the
 /// float's 53 bits times the power of ten fit 128.
 pub(crate) fn round_to_places(float: f64, places: u32) -> (i64, i64) {
-    let (mantissa, shift) = (float.to_bits() & ((1 << 52) - 1) | 1 << 52, 1075 - (float.to_bits() >> 52) as u32);
+    let mantissa = float.to_bits() & ((1 << 52) - 1) | 1 << 52;
+    let shift = 1075 - (float.to_bits() >> 52) as u32;
     let scale = 10_i64.pow(places);
     let exact = u128::from(mantissa) * scale as u128;
     // A tie goes to the even digit.

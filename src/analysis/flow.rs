@@ -36,9 +36,12 @@ impl Flow {
         let mut edges: Vec<_> =
             (0..count).flat_map(edges_from).map(|(from, to)| (from, block_of[to as usize])).collect();
         let successors = Table::new(count, &edges);
-        edges.iter_mut().for_each(|(from, to)| std::mem::swap(from, to));
+        for (from, to) in edges.iter_mut() {
+            std::mem::swap(from, to);
+        }
         let predecessors = Table::new(count, &edges);
-        let (subtrees, is_header) = (vec![0..0; count], vec![false; count]);
+        let subtrees = vec![0..0; count];
+        let is_header = vec![false; count];
         let mut flow = Self { starts, block_of, successors, predecessors, subtrees, is_header };
         let mut visited = 0;
         for function in &program.functions {
@@ -111,7 +114,9 @@ fn split(program: &Program) -> (Vec<Pc>, Vec<Block>) {
             || !op.falls_through()
             || matches!(op, Op::Call { .. } | Op::CallSub { .. } | Op::Switch { .. })
         {
-            successors.into_iter().chain([pc + 1]).for_each(|to| leads[to as usize] = true);
+            for to in successors.into_iter().chain([pc + 1]) {
+                leads[to as usize] = true;
+            }
         }
     }
     let mut starts: Vec<Pc> = Vec::new();

@@ -47,7 +47,9 @@ impl Liveness {
             .collect();
         let mut from_own_frames = vec![Sharing::Private; program.frame_size(FunctionId::MAIN)];
         let mut from_subroutines = from_own_frames.clone();
-        let (mut accesses, mut callers, mut returns) = (Vec::new(), Vec::new(), Vec::new());
+        let mut accesses = Vec::new();
+        let mut callers = Vec::new();
+        let mut returns = Vec::new();
         for (id, function) in (0..).map(FunctionId).zip(&program.functions) {
             let first = first_register[program.frame_owner(id).0 as usize];
             let is_subroutine = id != FunctionId::MAIN && function.linkage == Linkage::Shared;

@@ -9,8 +9,12 @@ impl<T: Copy> Table<T> {
     /// Groups the items by their row, and keeps their order within each.
     pub fn new(rows: usize, pairs: &[(u32, T)]) -> Self {
         let mut starts = vec![0_u32; rows + 1];
-        pairs.iter().for_each(|&(row, _)| starts[row as usize] += 1);
-        (1..=rows).for_each(|row| starts[row] += starts[row - 1]);
+        for &(row, _) in pairs.iter() {
+            starts[row as usize] += 1;
+        }
+        for row in 1..=rows {
+            starts[row] += starts[row - 1];
+        }
         let mut items: Vec<T> = pairs.iter().map(|&(_, item)| item).collect();
         for &(row, item) in pairs.iter().rev() {
             starts[row as usize] -= 1;

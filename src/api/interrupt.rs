@@ -39,7 +39,9 @@ impl Interrupt {
     pub fn interrupt(&self) {
         let mut state = self.state();
         state.used = true;
-        state.runs.iter().for_each(|stop| stop.request(Reason::Interrupt));
+        for stop in state.runs.iter() {
+            stop.request(Reason::Interrupt);
+        }
     }
 
     pub(crate) fn attach(&self, stop: &Arc<Stop>) -> Attachment {

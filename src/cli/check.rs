@@ -18,7 +18,9 @@ pub fn check(arguments: &CheckArguments) -> u8 {
         }
     };
     let options = arguments.load.options();
-    let (mut errors, mut warnings, mut hints) = (0, 0, 0);
+    let mut errors = 0;
+    let mut warnings = 0;
+    let mut hints = 0;
     for file in &scripts {
         let mut diagnostics = match paths::is_stdin(file) {
             true => quintet::check_reader(paths::STDIN_NAME, Descriptor::INPUT, &options),

@@ -84,7 +84,9 @@ pub fn profile(lines: &[HotLine]) -> String {
 }
 
 fn add_rows<T>(text: &mut String, items: &[T], row: impl Fn(&T) -> String) {
-    items.iter().take(MAX_ROWS).for_each(|item| _ = write!(text, "\n{}", row(item)));
+    for item in items.iter().take(MAX_ROWS) {
+        _ = write!(text, "\n{}", row(item));
+    }
     if items.len() > MAX_ROWS {
         _ = write!(text, "\n  and {} more", items.len() - MAX_ROWS);
     }

@@ -45,7 +45,8 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, String> {
 
 /// In order, at any depth. Hidden names are left out, and so are links to folders, which could lead in a circle.
 fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, String> {
-    let (mut scripts, mut folders) = (Vec::new(), vec![folder.to_owned()]);
+    let mut scripts = Vec::new();
+    let mut folders = vec![folder.to_owned()];
     while let Some(folder) = folders.pop() {
         let entries = folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
         for entry in entries.map_err(|error| unreadable(&folder, &error))? {

@@ -102,7 +102,9 @@ pub fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
 }
 
 fn show_first(diagnostics: &[Diagnostic]) {
-    let (mut errors, mut warnings, mut hidden) = (0, 0, 0);
+    let mut errors = 0;
+    let mut warnings = 0;
+    let mut hidden = 0;
     for (index, diagnostic) in diagnostics.iter().enumerate() {
         let shown = if diagnostic.severity.is_error() { &mut errors } else { &mut warnings };
         *shown += 1;

@@ -12,8 +12,8 @@ pub(crate) fn load(file: &Arc<File>, sources: &Sources, options: &LoadOptions, p
     let attempt = |dialect: Dialect| {
         let mut loader = loader();
         let executable = dialect.entry().2(&mut loader);
-        let (fits, is_empty) =
-            (loader.fits && !loader.failed(), loader.instructions == 0 && dialect != Dialect::CfaLua);
+        let fits = loader.fits && !loader.failed();
+        let is_empty = loader.instructions == 0 && dialect != Dialect::CfaLua;
         Attempt {
             fits,
             is_empty,

@@ -39,7 +39,9 @@ impl Sampler {
         let beacon = Arc::new(AtomicU32::new(NO_OP));
         let samples = Arc::<Mutex<FxHashMap<u32, u64>>>::default();
         let unplaced = Arc::<AtomicU32>::default();
-        let (watched, counted, waiting) = (beacon.clone(), samples.clone(), unplaced.clone());
+        let watched = beacon.clone();
+        let counted = samples.clone();
+        let waiting = unplaced.clone();
         let timer = Timer::repeat(SAMPLE_INTERVAL, move || {
             let signal = watched.load(Ordering::Relaxed);
             *counted.lock().unwrap_or_else(PoisonError::into_inner).entry(signal).or_default() += 1;

@@ -71,7 +71,9 @@ impl<'a> Tiering<'a> {
     pub fn run(mut self, mut at: Position) {
         let entries = self.interpreter.machine.program.functions[1..].iter().map(|function| function.ops.start);
         let start = self.policy.compiles_at_once().then_some(at.pc);
-        self.analysis.flow().headers().chain(entries).chain(start).for_each(|pc| self.watch(pc));
+        for pc in self.analysis.flow().headers().chain(entries).chain(start) {
+            self.watch(pc);
+        }
         let mut past_alarm = false;
         while self.naps.interpret(&mut at, past_alarm) == Pause::Alarm {
             past_alarm = match self.enter(at) {
@@ -109,7 +111,8 @@ impl<'a> Tiering<'a> {
             self.consider(at);
             spot = self.spots.get_mut(&at.pc)?;
         }
-        let (compiler, code) = (self.compiler.as_ref()?, spot.code.as_ref()?);
+        let compiler = self.compiler.as_ref()?;
+        let code = spot.code.as_ref()?;
         self.policy.note_entry(spot.is_loop, spot.entries);
         spot.entries = spot.entries.saturating_add(1);
         // SAFETY: a spot holds only what this compiler made for its op.
@@ -157,7 +160,8 @@ impl<'a> Tiering<'a> {
         let budgets = self.session.settings.budgets;
         let reach = self.policy.reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
         let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, budgets, is_taken);
-        let (hot_at, spot) = (self.policy.hot_at(&plan), self.spots.get_mut(&at.pc).expect("an alarm has a spot"));
+        let hot_at = self.policy.hot_at(&plan);
+        let spot = self.spots.get_mut(&at.pc).expect("an alarm has a spot");
         spot.arrivals = spot.arrivals.saturating_add(self.naps.arrivals(std::mem::take(&mut spot.alarm)));
         let is_hot =
             spot.arrivals >= hot_at && self.policy.is_worth_entering(&plan) || spot.is_called || spot.code.is_some();

@@ -130,7 +130,8 @@ pub(super) fn compare_numbers<P: Pair, const OBSERVE: bool>(
     interpreter: &Interpreter,
 ) -> Option<bool> {
     let (lhs, rhs) = P::numbers(ip, registers, interpreter);
-    let (lhs, rhs) = (lhs?, rhs?);
+    let lhs = lhs?;
+    let rhs = rhs?;
     if OBSERVE {
         ip.feedback.note(lhs.tag(), rhs.tag(), Tags::NONE);
     }

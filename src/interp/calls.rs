@@ -29,7 +29,8 @@ impl Callee {
     pub(super) fn of(program: &Program, analysis: &Analysis, id: FunctionId) -> Option<Self> {
         let function = program.function(id);
         let Linkage::Own { parameters, takes_scope } = function.linkage else { return None };
-        let (entry, size) = (function.ops.start, function.registers.len() as u32);
+        let entry = function.ops.start;
+        let size = function.registers.len() as u32;
         let locals = (parameters + u32::from(takes_scope)..size).map(Reg);
         let cleared = locals.filter(|&reg| size > MAX_ANALYSED_FRAME || analysis.is_live(id, reg, entry));
         let starts_nil = program.conventions.starts_nil;
@@ -80,7 +81,9 @@ impl Interpreter<'_> {
         if callee.takes_scope {
             frame.put(Offset::register(callee.parameters), scope.clone());
         }
-        callee.cleared.iter().for_each(|&local| frame.put(local, callee.blank()));
+        for &local in callee.cleared.iter() {
+            frame.put(local, callee.blank());
+        }
         Some((function, callee.entry))
     }
 

@@ -90,7 +90,8 @@ fn execute_noting(ip: Ip, op: &Op, at: Position, interpreter: &Interpreter) -> q
 /// Notes the tags of the op's first two operands, as its quick handler would, and gives its destination.
 #[inline(always)]
 fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Option<crate::ir::Reg> {
-    let (mut tags, mut dst) = ([Tags::NONE; 2], None);
+    let mut tags = [Tags::NONE; 2];
+    let mut dst = None;
     let mut places = tags.iter_mut();
     match op {
         Op::Set { value, .. } | Op::Push { value, .. } | Op::SetCaptured { src: value, .. } => {

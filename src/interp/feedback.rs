@@ -107,7 +107,8 @@ impl Feedback {
     /// Main is never called, so 0 marks a free place.
     #[inline(always)]
     fn note_other_callee(&self, function: u32) {
-        let (known, function) = (self.detail.get(), u64::from(function));
+        let known = self.detail.get();
+        let function = u64::from(function);
         if (1..4).all(|place| known >> (place * CALLEE_BITS) & 0xffff != function) {
             let has_room = known >> (3 * CALLEE_BITS) == 0 && function < 0xffff;
             self.detail.set(if has_room { known << CALLEE_BITS | function } else { MANY_CALLEES });

@@ -151,7 +151,9 @@ impl<'a> Interpreter<'a> {
     }
 
     pub fn rest_beacon(&self) {
-        self.beacon.iter().for_each(|beacon| beacon.store(NO_OP, Ordering::Relaxed));
+        if let Some(beacon) = self.beacon {
+            beacon.store(NO_OP, Ordering::Relaxed);
+        }
     }
 
     /// It changes when the op does something that would be compiled differently.

@@ -266,7 +266,8 @@ pub(super) fn push<S: Source, const OBSERVE: bool>(
         let (last, steps) = steps::<ANY>(ip)?;
         let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
         let Value::List(list) = holder else { return None };
-        let (items, tag) = (list.items_mut().ok()?, value.tag());
+        let items = list.items_mut().ok()?;
+        let tag = value.tag();
         items.push(value).ok()?;
         if OBSERVE {
             ip.feedback.note(tag, Tags::NONE, Tags::NONE);

@@ -231,8 +231,12 @@ impl Builder {
     /// If the program is malformed, as when it jumps to a label that was never bound. So a loader that has reported an
     /// error does not call this.
     pub fn finish(mut self) -> Program {
-        (0..self.bodies.len()).for_each(|id| self.end_function(FunctionId(id as u32)));
-        let (mut ops, mut spans, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+        for id in 0..self.bodies.len() {
+            self.end_function(FunctionId(id as u32));
+        }
+        let mut ops = Vec::new();
+        let mut spans = Vec::new();
+        let mut functions = Vec::new();
         for Body { name, linkage, is_translated, registers, ops: body_ops, spans: body_spans, .. } in self.bodies {
             let start = ops.len() as Pc;
             if start == 0 {
@@ -245,9 +249,12 @@ impl Builder {
         }
         let resolve = |(function, index): (FunctionId, u32)| functions[function.0 as usize].ops.start + index;
         let labels: Vec<Pc> = self.labels.iter().map(|place| place.map_or(Pc::MAX, resolve)).collect();
-        ops.iter_mut().for_each(|op| op.labels(|label| label.0 = labels[label.0 as usize]));
+        for op in ops.iter_mut() {
+            op.labels(|label| label.0 = labels[label.0 as usize]);
+        }
         let has_checkpoints = ops.iter().any(|op| matches!(op, Op::Checkpoint {}));
-        let (constants, conventions) = (self.constants, self.conventions);
+        let constants = self.constants;
+        let conventions = self.conventions;
         let mut program = Program { ops, spans, constants, functions, conventions, has_checkpoints, labels };
         verify(&program);
         shorten_jumps(&mut program.ops);

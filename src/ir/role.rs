@@ -77,11 +77,15 @@ impl<R: Role> Role for Many<R> {
     type Type = Box<[R::Type]>;
 
     fn uses(field: &Self::Type, visit: &mut impl FnMut(Use)) {
-        field.iter().for_each(|item| R::uses(item, visit));
+        for item in field.iter() {
+            R::uses(item, visit);
+        }
     }
 
     fn labels(field: &mut Self::Type, visit: &mut impl FnMut(&mut Label)) {
-        field.iter_mut().for_each(|item| R::labels(item, visit));
+        for item in field.iter_mut() {
+            R::labels(item, visit);
+        }
     }
 }
 

@@ -42,7 +42,8 @@ impl Backend {
         let mut isa = isa::lookup(host).map_err(|error| error.to_string())?;
         cranelift_native::infer_native_flags(&mut isa)?;
         let isa = isa.finish(flags()?).map_err(|error| error.to_string())?;
-        let (context, scratch) = (codegen::Context::new(), FunctionBuilderContext::new());
+        let context = codegen::Context::new();
+        let scratch = FunctionBuilderContext::new();
         Ok(Self { isa, modules: Vec::new(), functions: 0, context, scratch })
     }
 
@@ -84,16 +85,18 @@ impl Backend {
 
     /// Makes the code that calls a host function with every register saved, and leaves its result at `result`.
     pub fn define_rare_caller(&mut self, result: i64) -> Result<*const u8, String> {
-        let (callee, frontend) =
-            (signature(self.isa.default_call_conv(), RARE_ARGUMENTS, 1), self.isa.frontend_config());
+        let callee = signature(self.isa.default_call_conv(), RARE_ARGUMENTS, 1);
+        let frontend = self.isa.frontend_config();
         self.define("rare call", signature(CallConv::PreserveAll, RARE_ARGUMENTS + 1, 0), |function, scratch, _| {
             let mut b = FunctionBuilder::new(function, scratch);
             let entry = b.create_block();
             b.append_block_params_for_function_params(entry);
             b.switch_to_block(entry);
-            let (callee, params) = (b.import_signature(callee), b.block_params(entry).to_vec());
+            let callee = b.import_signature(callee);
+            let params = b.block_params(entry).to_vec();
             let call = b.ins().call_indirect(callee, params[0], &params[1..]);
-            let (given, place) = (b.inst_results(call)[0], b.ins().iconst(I64, result));
+            let given = b.inst_results(call)[0];
+            let place = b.ins().iconst(I64, result);
             b.ins().store(MemFlagsData::trusted(), given, place, 0);
             b.ins().return_(&[]);
             b.seal_all_blocks();

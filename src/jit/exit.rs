@@ -74,7 +74,8 @@ pub(crate) struct Departure {
 impl Context<'_> {
     /// Takes an exit from a region that was entered with `frame` at `depth`. `detail` is what its guard tells it.
     pub(super) fn take_exit(&self, index: usize, detail: u64, frame: Registers, depth: u32) {
-        let (machine, exits) = (&self.interpreter.machine, self.exits.borrow());
+        let machine = &self.interpreter.machine;
+        let exits = self.exits.borrow();
         let exit = &exits[index];
         let Restore { resume, registers } = &*exit.restore;
         for &(address, words) in registers {
@@ -89,7 +90,9 @@ impl Context<'_> {
             // SAFETY: the builder keeps a value out of its register only while something else owns it.
             register.set(Value::clone(&*unsafe { Value::from_words(tag, payload) }));
         }
-        machine.calls[depth as usize..].iter().zip(&*resume.calls).for_each(|(call, &pc)| call.set(pc));
+        for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
+            call.set(pc);
+        }
         let to = Position {
             pc: resume.pc,
             registers: frame.advanced(resume.frame),

@@ -149,7 +149,8 @@ host_functions! {
 
     /// Appends to a string that has one owner, and gives 1.
     APPEND: fn append(context: &Context, count: usize, target: Borrowed<Text>) -> i64 {
-        let (style, mut target) = (context.interpreter.machine.program.style(), target);
+        let style = context.interpreter.machine.program.style();
+let mut target = target;
         target.appendable().is_some_and(|bytes| text::append(style, bytes, context.lent(count).iter()).is_ok()).into()
     }
 
@@ -184,7 +185,8 @@ host_functions! {
 
     /// Either op in any case, which may run Lua. It leaves the result or the answer, and gives whether the program goes on.
     LUA_APPLY: fn lua_apply(context: &Context, count: usize, op: &Op) -> i64 {
-        let (machine, operands) = (&context.interpreter.machine, context.lent(count));
+        let machine = &context.interpreter.machine;
+let operands = context.lent(count);
         let routes = &mut Routes::default();
         context.attempt(|| {
             context.leave_result(match *op {

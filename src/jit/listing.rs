@@ -46,7 +46,8 @@ impl<'a> Captions<'a> {
     pub fn assembly(&mut self, code: &CompiledCode, bytes: &[u8]) -> String {
         use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
 
-        let (mut text, mut formatter) = (String::new(), IntelFormatter::new());
+        let mut text = String::new();
+        let mut formatter = IntelFormatter::new();
         let options = formatter.options_mut();
         options.set_space_after_operand_separator(true);
         options.set_first_operand_char_index(10);

@@ -127,7 +127,9 @@ impl<'a> Compiler<'a> {
         let context = Context::new(interpreter, forced_exits.unwrap_or(0));
         let mut backend = Backend::new(target_lexicon::Triple::host())?;
         let rare_caller = backend.define_rare_caller(address_of(&context.rare_result))?.addr() as i64;
-        let (forces_exits, lessons, attachments) = (forced_exits.is_some(), Lessons::default(), Vec::new());
+        let forces_exits = forced_exits.is_some();
+        let lessons = Lessons::default();
+        let attachments = Vec::new();
         Ok(Self {
             context,
             analysis,
@@ -141,7 +143,8 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn compile(&mut self, Order { plan, frame, name, listing }: Order) -> Result<Code, String> {
-        let (context, lessons) = (&*self.context, &self.lessons);
+        let context = &*self.context;
+        let lessons = &self.lessons;
         let captions = |wanted: Listing| {
             let program = context.interpreter.machine.program;
             listing.filter(|(kind, _)| *kind == wanted).map(|(_, sources)| Captions::new(program, sources))
@@ -154,8 +157,10 @@ impl<'a> Compiler<'a> {
         show("as built", &built.graph);
         passes::optimise(&mut built.graph, lessons, |pass, graph| show(&format!("after {pass}"), graph));
 
-        let (isa, first_exit) = (self.backend.isa.clone(), context.exits.borrow().len());
-        let (rare_caller, forces_exits) = (self.rare_caller, self.forces_exits);
+        let isa = self.backend.isa.clone();
+        let first_exit = context.exits.borrow().len();
+        let rare_caller = self.rare_caller;
+        let forces_exits = self.forces_exits;
         let address = self.backend.define(name, emit::region_signature(&*isa), |function, scratch, itself| {
             let target = emit::Target { context, isa: &*isa, itself, rare_caller, forces_exits };
             emit::emit(&built.graph, target, function, scratch);
@@ -211,7 +216,9 @@ impl<'a> Compiler<'a> {
     pub fn learn_from(&mut self, code: &Code) {
         let exits = self.context.exits.borrow();
         let taken = code.exits.clone().filter(|&index| exits[index].count.get() > 0 && exits[index].cause.is_curable());
-        taken.for_each(|index| self.lessons.learn(&exits, index, self.context.interpreter));
+        for index in taken {
+            self.lessons.learn(&exits, index, self.context.interpreter);
+        }
     }
 
     /// Those of all regions, in the order in which they were compiled.

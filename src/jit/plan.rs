@@ -88,8 +88,10 @@ impl Plan {
         budgets: Budgets,
         is_taken: impl Fn(Pc) -> bool,
     ) -> Self {
-        let (program, flow) = (interpreter.machine.program, analysis.flow());
-        let (function, block) = (program.function_at(entry), flow.block_at(entry));
+        let program = interpreter.machine.program;
+        let flow = analysis.flow();
+        let function = program.function_at(entry);
+        let block = flow.block_at(entry);
         let kind = match flow.is_header(block) && flow.ops(block).start == entry {
             _ if function != FunctionId::MAIN && program.function(function).ops.start == entry => RegionKind::Function,
             true => RegionKind::Loop,
@@ -221,7 +223,8 @@ impl Planner<'_> {
     }
 
     fn inline(&mut self, call: Point, function: FunctionId) -> Option<usize> {
-        let (machine, caller) = (&self.interpreter.machine, &self.plan.activations[call.activation]);
+        let machine = &self.interpreter.machine;
+        let caller = &self.plan.activations[call.activation];
         let callee = machine.program.function(function);
         let mut around = std::iter::successors(Some(caller), |it| Some(&self.plan.activations[it.caller?.activation]));
         let is_recursive = around.any(|it| it.function == function);
@@ -244,7 +247,9 @@ impl Planner<'_> {
         let successors = |point: Point| self.successors(point.at(self.ends[&point] - 1));
         // For each node that has been met, whether it is still on the path.
         let mut is_open = FxHashMap::from_iter([(entry, true)]);
-        let (mut path, mut headers, mut nodes) = (vec![(entry, successors(entry))], FxHashSet::default(), Vec::new());
+        let mut path = vec![(entry, successors(entry))];
+        let mut headers = FxHashSet::default();
+        let mut nodes = Vec::new();
         while let Some((point, rest)) = path.last_mut() {
             let Some(next) = rest.pop() else {
                 is_open.insert(*point, false);

@@ -99,7 +99,8 @@ impl LuaFrames<'_> {
 impl Frames for LuaFrames<'_> {
     /// A register that is not live may hold a reference to an object that was freed long ago.
     fn visit_live(&self, visit: &mut dyn FnMut(&Value)) {
-        let (machine, innermost) = (self.machine, self.entry());
+        let machine = self.machine;
+        let innermost = self.entry();
         let waiting = machine.calls[..innermost.depth as usize].iter().map(|call| (call.get(), true));
         let mut registers = machine.stack.globals();
         for (pc, is_waiting) in waiting.chain([(innermost.pc, false)]) {

@@ -54,7 +54,9 @@ impl<'a> Machine<'a> {
     /// Also gives the position to start from.
     pub fn new(program: &'a Program, host: &'a Host, setup: Setup<'a>) -> Result<(Self, Position)> {
         let mut cycles = CycleCollector::default();
-        setup.resumed_scopes.iter().for_each(|scope| cycles.watch(scope));
+        for scope in setup.resumed_scopes.iter() {
+            cycles.watch(scope);
+        }
         let machine = Self {
             program,
             host,
@@ -93,9 +95,9 @@ impl<'a> Machine<'a> {
                 self.stack.note_reach(callee);
             }
             at.pc = frame.pc;
-            (0..)
-                .zip(frame.registers)
-                .for_each(|(index, value)| at.registers.at_mut(Offset::register(index)).set(value));
+            for (index, value) in (0..).zip(frame.registers) {
+                at.registers.at_mut(Offset::register(index)).set(value);
+            }
         }
         Ok(at)
     }

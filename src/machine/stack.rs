@@ -98,7 +98,8 @@ impl Registers {
     /// Releases what the registers before `end` own.
     #[inline(always)]
     pub fn release(self, end: Offset) {
-        let (mut place, end) = (self, self.advanced(end));
+        let mut place = self;
+        let end = self.advanced(end);
         while place != end {
             place.at_mut(Offset(0)).release();
             place = place.advanced(Offset::register(1));
@@ -161,7 +162,9 @@ impl Stack {
             stack.globals.put(Offset::constant(id), instantiate(constant, externs)?);
         }
         if program.conventions.starts_nil {
-            (0..globals as u32).for_each(|index| stack.globals.put(Offset::register(index), Value::Nil));
+            for index in 0..globals as u32 {
+                stack.globals.put(Offset::register(index), Value::Nil);
+            }
         }
         Ok(stack)
     }

@@ -53,7 +53,8 @@ fn open(shared: &Arc<Shared>) -> Result<minifb::Window, String> {
 }
 
 fn show(mut window: minifb::Window, shared: &Shared) {
-    let (mut picture, mut magnified) = (Vec::new(), Vec::new());
+    let mut picture = Vec::new();
+    let mut magnified = Vec::new();
     let mut drawn_size = (0, 0);
     let mut drawn_at = Instant::now();
     while !shared.is_dismissed.load(Ordering::Relaxed) {

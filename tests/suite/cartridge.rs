@@ -76,7 +76,10 @@ impl Picture {
 
 #[test]
 fn a_sprite_is_placed_by_its_centre_from_the_bottom_and_flipped_each_way() {
-    let (left, right, top, bottom) = (12, 27, 106, 121);
+    let left = 12;
+    let right = 27;
+    let top = 106;
+    let bottom = 121;
     for (flips, expected) in [
         ("false, false", [(left, top, RED), (right, top, WHITE), (left, bottom, HALF_GREY)]),
         ("true, false", [(left, top, WHITE), (right, top, RED), (right, bottom, HALF_GREY)]),

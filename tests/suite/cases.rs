@@ -56,7 +56,8 @@ impl Case {
     /// Gives what went to standard error.
     fn run(&self, script: &str, mode: &[&str]) -> Result<String, String> {
         let run = self.output(script, mode);
-        let (stdout, stderr) = (text(&run.stdout), text(&run.stderr));
+        let stdout = text(&run.stdout);
+        let stderr = text(&run.stderr);
         let names_place = self
             .line
             .is_none_or(|line| stderr.contains(&format!("{}:{line}:", self.file.as_deref().unwrap_or(script))));

@@ -74,12 +74,15 @@ fn the_survivor_example_goes_on_after_a_kill() {
     let example = repository("examples/cfa/survivor.lua");
     let script = Script::from_file(&example, &LoadOptions::new()).unwrap();
     let whole = text(&script.run(RunOptions::new().mode(Mode::Interp).arguments(["1000"])).output);
-    let (scratch, arguments) = (Scratch::with(&[]), ["--state", "a.state", example.to_str().unwrap(), "1000"]);
+    let scratch = Scratch::with(&[]);
+    let arguments = ["--state", "a.state", example.to_str().unwrap(), "1000"];
     // On a busy machine it can reach its end before the kill reaches it.
     let killed = std::iter::repeat_with(|| {
         _ = std::fs::remove_file(scratch.path("a.state"));
         let mut running = scratch.start(&arguments);
-        (0..2).for_each(|_| _ = running.await_line());
+        for _ in 0..2 {
+            _ = running.await_line();
+        }
         running.kill().stdout
     });
     let before = killed.take(100).find(|before| !before.contains("up to 1000")).unwrap();

@@ -102,7 +102,8 @@ fn faults_and_warnings_are_data() {
 fn streams_go_where_the_options_say() {
     let script =
         load("both.cfa", "call_more line io.read\ncall_less print line\ncall_less os.execute \"echo oops >&2\"");
-    let ((output, printed), (errors, complained)) = (mpsc::channel(), mpsc::channel());
+    let (output, printed) = mpsc::channel();
+    let (errors, complained) = mpsc::channel();
     let report =
         script.run(RunOptions::new().input_from(&b"in\n"[..]).output_to(Channel(output)).errors_to(Channel(errors)));
     let all = |receiver: mpsc::Receiver<Vec<u8>>| text(&receiver.try_iter().flatten().collect::<Vec<_>>());
@@ -127,7 +128,8 @@ fn a_panic_in_a_writer_reaches_the_caller_and_spoils_no_later_run() {
             Ok(())
         }
     }
-    let (endless, sum) = (load("yes.tofu", "while 1\n  print yes\nendwhile"), load("sum.tofu", SUM));
+    let endless = load("yes.tofu", "while 1\n  print yes\nendwhile");
+    let sum = load("sum.tofu", SUM);
     for mode in MODES {
         let run = std::panic::AssertUnwindSafe(|| endless.run(RunOptions::new().mode(mode).output_to(Panics)));
         assert_eq!(std::panic::catch_unwind(run).unwrap_err().downcast_ref(), Some(&"the host's own bug"), "{mode:?}");
@@ -140,7 +142,8 @@ fn another_thread_interrupts_a_running_script() {
     // The pause delivers the output, which tells the other thread that the script is under way.
     let script = load("spin.tofu", "print started\nsleep 1\nwhile 1\nendwhile");
     for mode in MODES {
-        let (interrupt, (output, printed)) = (Interrupt::new(), mpsc::channel());
+        let interrupt = Interrupt::new();
+        let (output, printed) = mpsc::channel();
         let options = RunOptions::new().mode(mode).interrupt(&interrupt).output_to(Channel(output));
         let stopper = std::thread::spawn(move || printed.recv().inspect(|_| interrupt.interrupt()));
         let report = script.run(options);
@@ -151,7 +154,8 @@ fn another_thread_interrupts_a_running_script() {
 
 #[test]
 fn another_thread_interrupts_compiled_code() {
-    let (interrupt, (compiled, heard)) = (Interrupt::new(), mpsc::channel());
+    let interrupt = Interrupt::new();
+    let (compiled, heard) = mpsc::channel();
     let options = RunOptions::new().interrupt(&interrupt).on_jit_event(move |event| {
         _ = compiled.send(matches!(event, JitEvent::Compiled { .. }));
     });
@@ -168,7 +172,8 @@ fn another_thread_interrupts_compiled_code() {
 
 #[test]
 fn an_interrupt_stops_only_the_runs_that_were_given_it() {
-    let (interrupt, script) = (Interrupt::new(), load("sum.tofu", SUM));
+    let interrupt = Interrupt::new();
+    let script = load("sum.tofu", SUM);
     interrupt.interrupt();
     assert_eq!(script.run(RunOptions::new().input(i64::MAX.to_string()).interrupt(&interrupt)).status, 130);
     assert_eq!(sum_below(&script, 4, Mode::Jit), 6);
@@ -239,9 +244,15 @@ mod process {
     fn assert_no_leak(runs: usize, run: impl Fn()) {
         let number = |field| status(field).parse::<i64>().unwrap();
         let handles = || (number("Threads"), std::fs::read_dir("/proc/self/fd").unwrap().count());
-        (0..100).for_each(|_| run());
-        let (resident, mapped, held) = (number("RssAnon"), number("VmSize"), handles());
-        (0..runs).for_each(|_| run());
+        for _ in 0..100 {
+            run();
+        }
+        let resident = number("RssAnon");
+        let mapped = number("VmSize");
+        let held = handles();
+        for _ in 0..runs {
+            run();
+        }
         let grown = (number("RssAnon") - resident, number("VmSize") - mapped);
         assert!(grown.0 < 1000 && grown.1 < 4000, "resident and mapped memory grew by {grown:?} KiB");
         assert_eq!(handles(), held);

@@ -42,7 +42,8 @@ fn is_shown_as(picture: Vec<u8>, shown: Vec<u8>) -> bool {
     fn magnify<T: Clone>(items: Vec<T>, scale: usize) -> Vec<T> {
         items.into_iter().flat_map(|item| std::iter::repeat_n(item, scale)).collect()
     }
-    let (picture, shown) = (rows(picture), rows(shown));
+    let picture = rows(picture);
+    let shown = rows(shown);
     let scale = shown.len() / picture.len();
     magnify(picture.into_iter().map(|row| magnify(row, scale)).collect(), scale) == shown
 }

@@ -60,7 +60,9 @@ fn ten_million_instructions_run_and_one_more_does_not() {
     ] {
         let at_limit = filler.repeat(9_999_999) + last;
         let script = load(name, &at_limit);
-        MODES.into_iter().for_each(|mode| assert_eq!(script.run(RunOptions::new().mode(mode)).fault, None, "{name}"));
+        for mode in MODES {
+            assert_eq!(script.run(RunOptions::new().mode(mode)).fault, None, "{name}");
+        }
         assert_limit(name, &(filler.to_owned() + &at_limit), 10_000_001, "10 million");
     }
 }

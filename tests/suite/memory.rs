@@ -49,7 +49,9 @@ fn every_kind_of_data_counts() {
         ("a.lua", "local s = 'x'\nwhile true do pcall(function() s = s .. s end) end", 2),
         ("a.lua", "local cfa = require 'cfa'\nwhile true do cfa.exit(1) end", 2),
     ] {
-        MODES.into_iter().for_each(|mode| assert_refused(&run_within(LIMIT, name, source, mode), line, source));
+        for mode in MODES {
+            assert_refused(&run_within(LIMIT, name, source, mode), line, source);
+        }
     }
     let faults = MODES.map(|mode| run_within(LIMIT, "a.cfa", closures, mode).fault.unwrap());
     assert!(faults.iter().all(|fault| fault.message.contains("--max-memory")), "{faults:#?}");
@@ -133,7 +135,9 @@ fn cycles_that_hold_large_strings_are_freed_before_the_limit_is_reached() {
             "call_more big string.rep 'x' 20000\nassign i 0\ncall f {maker} (big .. i)\nassign i i + 1\n\
              jump_if -2 i < 1000{functions}"
         );
-        MODES.into_iter().for_each(|mode| assert_eq!(run_within(LIMIT, "a.cfa", &source, mode).fault, None));
+        for mode in MODES {
+            assert_eq!(run_within(LIMIT, "a.cfa", &source, mode).fault, None);
+        }
     }
 }
 
@@ -149,7 +153,9 @@ fn the_garbage_of_lua_leaves_room_for_the_script() {
             i.v = i + 1
         end)
         cfa.run ''";
-    MODES.into_iter().for_each(|mode| assert_eq!(run_within(LIMIT, "a.lua", source, mode).fault, None));
+    for mode in MODES {
+        assert_eq!(run_within(LIMIT, "a.lua", source, mode).fault, None);
+    }
 }
 
 #[test]

@@ -107,7 +107,8 @@ fn a_variable_that_is_not_read_again_does_not_make_a_change_copy() {
 
 #[test]
 fn a_variable_that_any_path_reads_again_keeps_its_value_through_a_change() {
-    let (change, read) = ("set grid[0][0], 9", "do @log($row)");
+    let change = "set grid[0][0], 9";
+    let read = "do @log($row)";
     for (lines, expected) in [
         (format!("{change}\n{read}"), "[1]"),
         ("set grid[0][0], $row\ndo @log($grid)".to_owned(), "[[[1]]]"),
@@ -128,7 +129,8 @@ fn a_variable_that_any_path_reads_again_keeps_its_value_through_a_change() {
 
 #[test]
 fn an_item_that_is_out_to_be_changed_still_shows_in_its_place() {
-    let (change, put_back) = ("set row[0], 9", "set grid[$y], $row");
+    let change = "set row[0], 9";
+    let put_back = "set grid[$y], $row";
     for (lines, expected) in [
         (format!("{change}\n{put_back}"), "[[9], [2]]"),
         (format!("{change}\ndo @log($grid)\n{put_back}"), "[[1], [2]]\n[[9], [2]]"),

@@ -84,7 +84,9 @@ impl Scratch {
 
     pub fn with(files: &[(&str, &str)]) -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, content)| scratch.write(name, content));
+        for (name, content) in files.iter() {
+            scratch.write(name, content);
+        }
         scratch
     }
 
@@ -186,7 +188,9 @@ impl Running {
     /// Waits until the process, and every child that shares its output, has ended.
     pub fn end(&mut self) -> Ended {
         let mut stderr = String::new();
-        self.stdout.iter_mut().for_each(|stdout| _ = stdout.read_to_string(&mut self.seen).unwrap());
+        if let Some(stdout) = &mut self.stdout {
+            _ = stdout.read_to_string(&mut self.seen).unwrap();
+        }
         self.child.stderr.as_mut().unwrap().read_to_string(&mut stderr).unwrap();
         let status = self.child.wait().unwrap();
         Ended { status: status.code(), signal: status.signal(), stdout: self.seen.clone(), stderr }

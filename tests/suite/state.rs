@@ -48,7 +48,8 @@ fn join(all: &[&str], done: usize, run: &Ended) -> usize {
 
 #[test]
 fn under_kills_no_call_more_is_skipped_and_no_call_less_repeated() {
-    let (steps, mut random) = (setting("QUINTET_STEPS", 120), Random::seeded());
+    let steps = setting("QUINTET_STEPS", 120);
+    let mut random = Random::seeded();
     let scratch = Scratch::with(&[("job.cfa", &text(&fixture("killed/steps.cfa")))]);
     let command = |arguments: &[&str]| {
         let mut command = scratch.command(arguments);
@@ -59,10 +60,14 @@ fn under_kills_no_call_more_is_skipped_and_no_call_less_repeated() {
     let all: Vec<&str> = undisturbed.lines().collect();
     assert_eq!(all.len() as u64, 2 * steps + 1);
 
-    let (mut done, mut kills, mut kills_after_compiling) = (0, 0, 0);
+    let mut done = 0;
+    let mut kills = 0;
+    let mut kills_after_compiling = 0;
     while done + 10 < all.len() {
         let mut running = Running::of(command(&JOB).args(*random.pick(&MODE_FLAGS)).arg("--jit-log"));
-        (0..random.below(5)).for_each(|_| _ = running.await_line());
+        for _ in 0..random.below(5) {
+            _ = running.await_line();
+        }
         let longest = *random.pick(&[100, 1_000, 5_000]);
         std::thread::sleep(Duration::from_micros(random.below(longest) as u64));
         let killed = running.kill();
@@ -95,7 +100,8 @@ fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
         let Ok(plain) = Script::from_source("job.cfa", &*source, &sandboxed) else { continue };
         let expected = plain.run(RunOptions::new());
         let options = stopping.clone().state(scratch.path(&format!("{index}.state")));
-        let (script, mut output) = (Script::from_source("job.cfa", &*source, &options).unwrap(), Vec::new());
+        let script = Script::from_source("job.cfa", &*source, &options).unwrap();
+        let mut output = Vec::new();
         let last = loop {
             let report = script.run(RunOptions::new().mode(modes.next().unwrap()));
             output.extend(&report.output);
@@ -116,7 +122,8 @@ fn a_state_saved_in_a_hot_loop_of_any_mode_resumes_in_any_other() {
     let source = "assign i 0\nassign x 0.5\nassign i i + 1\nassign x x + i\njump_if_not 2 i == 20000\n\
                   call_less os.exit 7\njump_if -4 i < 30000\ncall_less print i x";
     let scratch = Scratch::with(&[("job.cfa", source)]);
-    let (mut states, mut compiled) = (Vec::new(), Vec::new());
+    let mut states = Vec::new();
+    let mut compiled = Vec::new();
     for saving in MODE_FLAGS {
         let stopped = scratch.run(&[saving, &JOB, &["--jit-log"]].concat());
         assert_eq!(stopped.status, Some(7));
@@ -285,7 +292,9 @@ fn a_second_process_is_refused_while_the_first_lives() {
     let scratch = Scratch::with(&[("job.cfa", "call_more _ print 1\ncall_less print 2\ncall_more _ io.read\nexit")]);
     symlink("job.state", scratch.path("link")).unwrap();
     let mut first = scratch.start(&JOB);
-    (0..2).for_each(|_| _ = first.await_line());
+    for _ in 0..2 {
+        _ = first.await_line();
+    }
     for name in ["job.state", "./job.state", "link"] {
         scratch.run(&["--state", name, "job.cfa"]).assert(2, "", "another run is using it");
     }
@@ -311,10 +320,14 @@ fn a_fault_or_ctrl_c_keeps_the_state_and_a_return_from_main_removes_it() {
     let source = "call_more _ print 1\ncall_less print 2\ncall_more line io.read\ncall_less print (line + 1)";
     let scratch = Scratch::with(&[("job.cfa", source)]);
     let mut running = scratch.start(&JOB);
-    (0..2).for_each(|_| _ = running.await_line());
+    for _ in 0..2 {
+        _ = running.await_line();
+    }
     running.press_ctrl_c().assert_stopped_by(libc::SIGINT, "1\n2\n");
     let interrupted = scratch.read("job.state");
-    (0..2).for_each(|_| scratch.run(&JOB).assert(1, "", "job.cfa:4:"));
+    for _ in 0..2 {
+        scratch.run(&JOB).assert(1, "", "job.cfa:4:");
+    }
     scratch.write("job.state", interrupted);
     scratch.shell(r#"echo 2 | "$quintet" --state job.state job.cfa"#).assert(0, "3\n", "");
     assert_eq!(scratch.names(), ["job.cfa"]);

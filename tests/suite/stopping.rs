@@ -93,7 +93,9 @@ fn a_timeout_stops_a_loop_that_does_nothing() {
         ("a.cfa", "call_less print 'in'\njump 0"),
         ("a.cfa", "call_less print 'in'\nassign zero 0\njump zero"),
     ] {
-        MODES.into_iter().for_each(|mode| _ = time_out(name, source, mode));
+        for mode in MODES {
+            _ = time_out(name, source, mode);
+        }
     }
 }
 

@@ -31,8 +31,8 @@ fn expressions_nest_200_deep_and_no_deeper_whether_written_or_pasted() {
     for (opener, closer) in [("(", ")"), ("-", ""), ("+", ""), ("1^", ""), ("abs(", ")"), ("0 < 2 + 1 * -max(0, ", ")")]
     {
         let nested = |depth| format!("{}1{}", opener.repeat(depth), closer.repeat(depth));
-        let (written, pasted) =
-            (|depth| format!("ng`0`{}", nested(depth)), |depth| format!("rg`1`{}\nng`0`[r1]", nested(depth)));
+        let written = |depth| format!("ng`0`{}", nested(depth));
+        let pasted = |depth| format!("rg`1`{}\nng`0`[r1]", nested(depth));
         assert_eq!((result(&written(200)), result(&pasted(200))), ("1".into(), "1".into()), "{opener}");
         assert_eq!(problems(&written(201)), [(1, Severity::Limit)], "{opener}");
         for mode in MODES {
@@ -89,7 +89,8 @@ fn real_files_hold_any_bytes_even_in_a_sandbox() {
 #[test]
 fn no_name_leads_out_of_the_folder() {
     let outer = tempfile::tempdir().unwrap();
-    let (folder, outside) = (outer.path().join("data"), outer.path().join("outside"));
+    let folder = outer.path().join("data");
+    let outside = outer.path().join("outside");
     fs::create_dir_all(folder.join("inner")).unwrap();
     fs::write(&outside, "kept").unwrap();
     std::os::unix::fs::symlink(&outside, folder.join("link")).unwrap();

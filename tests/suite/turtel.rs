@@ -79,7 +79,9 @@ fn jumps_find_their_tags_from_deep_inside_macros() {
 fn includes_that_double_are_refused_unless_they_are_empty() {
     let folder = tempfile::tempdir().unwrap();
     let file = |n: usize| folder.path().join(format!("{n}.trl"));
-    (0..100).for_each(|n| fs::write(file(n), format!("@include {0}.trl\n@include ./{0}.trl\n", n + 1)).unwrap());
+    for n in 0..100 {
+        fs::write(file(n), format!("@include {0}.trl\n@include ./{0}.trl\n", n + 1)).unwrap();
+    }
     for (innermost, status) in [("exit:", Some(3)), ("# nothing", None)] {
         fs::write(file(100), innermost).unwrap();
         assert_eq!(Script::from_file(file(0), &LoadOptions::new()).err().map(|error| error.status()), status);
@@ -99,7 +101,8 @@ fn an_included_file_may_be_utf16_with_any_line_ends() {
 #[test]
 fn a_sandbox_allows_only_includes_under_the_scripts_folder() {
     let root = tempfile::tempdir().unwrap();
-    let (outside, folder) = (root.path().join("outside.trl"), root.path().join("script"));
+    let outside = root.path().join("outside.trl");
+    let folder = root.path().join("script");
     fs::create_dir_all(folder.join("lib")).unwrap();
     fs::write(&outside, "exit:").unwrap();
     fs::write(folder.join("lib/inside.trl"), "exit:").unwrap();

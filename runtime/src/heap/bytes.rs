@@ -6,7 +6,8 @@
 /// `to` has room for the bytes, and does not overlap them.
 #[inline(always)]
 pub(crate) unsafe fn copy_bytes(bytes: &[u8], to: *mut u8) {
-    let (from, len) = (bytes.as_ptr(), bytes.len());
+    let from = bytes.as_ptr();
+    let len = bytes.len();
     // SAFETY: in each arm every piece lies within `len`, and the rest is the caller's promise.
     unsafe {
         let ends = |width: usize| {
@@ -52,7 +53,8 @@ pub(crate) unsafe fn write_int(int: i64, to: *mut u8) -> usize {
 }
 
 static DIGIT_PAIRS: [[u8; 2]; 100] = {
-    let (mut pairs, mut number) = ([[0; 2]; 100], 0);
+    let mut pairs = [[0; 2]; 100];
+    let mut number = 0;
     while number < 100 {
         pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
         number += 1;

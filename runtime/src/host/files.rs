@@ -49,7 +49,8 @@ impl Host {
 
 fn path_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     if name.contains(&b'/') || matches!(name, b"" | b"." | b"..") {
-        let (name, folder) = (excerpt(name), folder.display());
+        let name = excerpt(name);
+        let folder = folder.display();
         return Err(Fault::error(format_args!("`{name}` is not the name of a file directly in the folder `{folder}`")));
     }
     Ok(folder.join(OsStr::from_bytes(name)))

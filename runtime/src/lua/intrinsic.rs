@@ -260,7 +260,9 @@ impl Vm {
     pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
         match (intrinsic, arguments) {
             (Intrinsic::Write, _) if arguments.iter().all(is_writable) && self.writes_to_host()? => {
-                arguments.iter().try_for_each(|value| write(value, &mut &self.host().output))?;
+                for value in arguments.iter() {
+                    write(value, &mut &self.host().output)?;
+                }
                 Ok(Some(self.standard_file(StandardFile::Output).clone()))
             }
             (Intrinsic::Read, []) if self.reads_from_host()? => self.read_line().map(Some),

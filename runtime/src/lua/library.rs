@@ -211,7 +211,9 @@ unsafe extern "C-unwind" fn randomseed(state: *mut lua_State) -> c_int {
             _ => [ffi::luaL_checkinteger(state, 1), ffi::luaL_optinteger(state, 2, 0)],
         };
         guard.random.seed(seeds);
-        seeds.into_iter().for_each(|seed| ffi::lua_pushinteger(state, seed));
+        for seed in seeds {
+            ffi::lua_pushinteger(state, seed);
+        }
     }
     2
 }

@@ -45,7 +45,9 @@ impl<'a> Mirrors<'a> {
         }
         for (index, _) in unused().filter(|(_, node)| matches!(node.value, Value::Scope(_))) {
             let mirror: Table = mirrors.by_node.raw_get(index + 1)?;
-            graph.children(index).iter().try_for_each(|&child| mirror.raw_push(mirrors.of(child)?))?;
+            for &child in graph.children(index).iter() {
+                mirror.raw_push(mirrors.of(child)?)?;
+            }
         }
         Ok(Some(mirrors))
     }
@@ -62,7 +64,9 @@ impl<'a> Mirrors<'a> {
     pub fn lend_to(self, lua: &Lua, collect: impl FnOnce() -> mlua::Result<()>) -> mlua::Result<()> {
         // Weak keys, unlike weak values, stay for as long as a finalizer can reach them.
         let survivors = weak_table(lua, "k")?;
-        self.doubtful.values().try_for_each(|holders| survivors.raw_set(holders[0].get()?, true))?;
+        for holders in self.doubtful.values() {
+            survivors.raw_set(holders[0].get()?, true)?;
+        }
         self.by_node.clear()?;
         for held in self.doubtful.values().flatten() {
             held.set_kept(false);

@@ -88,7 +88,8 @@ impl BitOp {
     #[inline(always)]
     pub fn apply(self, lhs: i64, rhs: i64) -> i64 {
         let shift_left = |distance: i64| {
-            let (bits, size) = (lhs.cast_unsigned(), distance.unsigned_abs().min(64) as u32);
+            let bits = lhs.cast_unsigned();
+            let size = distance.unsigned_abs().min(64) as u32;
             if distance < 0 { bits.unbounded_shr(size) } else { bits.unbounded_shl(size) }.cast_signed()
         };
         match self {

@@ -49,6 +49,8 @@ fn generator([first, second]: [i64; 2]) -> Xoshiro256StarStar {
     seed.copy_from_slice([first, 0xff, second, 0].map(i64::to_le_bytes).as_flattened());
     let mut generator = Xoshiro256StarStar::from_seed(seed);
     // Lua discards so many, to spread the seed.
-    (0..16).for_each(|_| _ = generator.next_u64());
+    for _ in 0..16 {
+        _ = generator.next_u64();
+    }
     generator
 }

@@ -88,7 +88,9 @@ impl Conversion {
             Some(_) => (b' ', text.len()),
             None => (b' ', start),
         };
-        (0..missing).try_for_each(|_| text.push(filler))?;
+        for _ in 0..missing {
+            text.push(filler)?;
+        }
         text[place..].rotate_right(missing);
         Ok(())
     }

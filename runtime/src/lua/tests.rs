@@ -131,7 +131,8 @@ fn the_quick_io_write_writes_what_lua_does() {
 
 #[test]
 fn random_numbers_are_those_of_lua_with_the_same_seed() {
-    let (vm, plain) = (vm(), Lua::new());
+    let vm = vm();
+    let plain = Lua::new();
     plain.load("math.randomseed(42)").exec().unwrap();
     let bounds = ["", "0", "1", "6", "1000", "-5, 5", "3, 3", "2.0", "math.mininteger, math.maxinteger"];
     for (turn, bounds) in bounds.iter().cycle().take(bounds.len() * 20).enumerate() {

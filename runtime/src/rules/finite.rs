@@ -21,7 +21,8 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         return Ok(Number::Int(whole));
     }
     let both_whole = matches!((lhs, rhs), (Number::Int(_), Number::Int(_)));
-    let (lhs, rhs) = (float(lhs), float(rhs));
+    let lhs = float(lhs);
+    let rhs = float(rhs);
     match operator {
         Operator::Add => checked(lhs + rhs),
         Operator::Sub => checked(lhs - rhs),

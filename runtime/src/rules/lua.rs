@@ -36,7 +36,8 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
 /// The quotient's floor, and the remainder with the divisor's sign. `rhs` is not 0.
 #[inline(always)]
 pub fn floor_divide(lhs: i64, rhs: i64) -> (i64, i64) {
-    let (quotient, rest) = (lhs.wrapping_div(rhs), lhs.wrapping_rem(rhs));
+    let quotient = lhs.wrapping_div(rhs);
+    let rest = lhs.wrapping_rem(rhs);
     if rest != 0 && (rest ^ rhs) < 0 { (quotient - 1, rest + rhs) } else { (quotient, rest) }
 }
 

@@ -30,7 +30,8 @@ impl CycleCollector {
 
     pub fn collect(&mut self) {
         let graph = OwnerGraph::of_watched(&self.watched);
-        let (walked, freed) = (graph.nodes.len(), graph.cut_unused());
+        let walked = graph.nodes.len();
+        let freed = graph.cut_unused();
         let mut roots = graph.nodes.iter();
         self.watched.retain(|_| roots.next().is_some_and(|root| root.is_in_use));
         self.collect_at = self.watched.len() + walked - freed;
@@ -66,7 +67,9 @@ mod tests {
         let mut collector = CycleCollector::default();
         let kept = self_referring(&mut collector);
         let one_cycle = heap::used();
-        (0..10_000).for_each(|_| drop(self_referring(&mut collector)));
+        for _ in 0..10_000 {
+            drop(self_referring(&mut collector));
+        }
         collector.collect();
         assert_eq!(heap::used(), one_cycle);
         assert!(matches!(kept.get(0), Some(Value::Closure(_))));

@@ -286,7 +286,9 @@ mod tests {
     fn a_long_list_of_small_integers_is_packed_until_it_holds_a_large_one() {
         let mut list = List::new([].iter()).unwrap();
         let items = list.items_mut().unwrap();
-        (0..=PACK_AT).for_each(|index| items.push(Value::Int(index as i64 % 256)).unwrap());
+        for index in 0..=PACK_AT {
+            items.push(Value::Int(index as i64 % 256)).unwrap();
+        }
         assert_eq!(items.kind(), ListKind::Bytes);
         items.set(1, Value::Int(256)).unwrap();
         assert_eq!(items.kind(), ListKind::NarrowInts);

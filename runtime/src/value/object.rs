@@ -71,7 +71,8 @@ impl Shape {
     }
 
     fn search(&self, key: &Text) -> Option<usize> {
-        let (keys, last) = (&self.0.keys, key.last_positions().get()[0] as usize);
+        let keys = &self.0.keys;
+        let last = key.last_positions().get()[0] as usize;
         // A key that was worked out is another string than the object's own, and is often used twice in a row.
         if keys.get_index(last) == Some(key) {
             return Some(last);

@@ -112,7 +112,9 @@ impl Text {
             None => 0,
         };
         let mut bytes = Buffer::with_capacity(len + spare)?;
-        [self, more].into_iter().try_for_each(|part| bytes.extend_from_slice(part))?;
+        for part in [self, more] {
+            bytes.extend_from_slice(part)?;
+        }
         self.as_end_of(Shared::new(Backing::Growing(RefCell::new(bytes)))?, len)
     }
 
@@ -142,7 +144,8 @@ impl Text {
     /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement would.
     pub fn char_count(&self) -> usize {
         let (counted_bytes, counted_chars) = self.0.counted.get();
-        let (mut last_start, mut count) = (counted_bytes as usize, counted_chars as usize);
+        let mut last_start = counted_bytes as usize;
+        let mut count = counted_chars as usize;
         match &self[last_start..] {
             rest @ [_, ..] if rest.is_ascii() => (last_start, count) = (self.len() - 1, count + rest.len()),
             rest => {
@@ -230,7 +233,9 @@ mod tests {
     #[test]
     fn continuing_a_text_shares_its_bytes_and_changes_no_other() {
         let mut texts = vec![Text::new(&[b'a'; 800]).unwrap()];
-        (0..100).for_each(|byte| texts.push(texts.last().unwrap().continued(&[byte]).unwrap()));
+        for byte in 0..100 {
+            texts.push(texts.last().unwrap().continued(&[byte]).unwrap());
+        }
         assert_eq!(texts[99].as_ptr(), texts[100].as_ptr());
         let branch = texts[99].continued(b"z").unwrap();
         assert_eq!((&branch[..899], branch[899]), (&*texts[99], b'z'));

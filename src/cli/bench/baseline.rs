@@ -181,7 +181,8 @@ impl Comparison {
     /// As `35% slower than its baseline (250 ms against 185 ms)`.
     fn describe(&self) -> String {
         let percent = (self.ratio().value - 1.0) * 100.0;
-        let (now, before) = (short_time(self.now.mean), short_time(self.before.mean));
+        let now = short_time(self.now.mean);
+        let before = short_time(self.before.mean);
         format!("{percent:.0}% slower than its baseline ({now} against {before})")
     }
 }

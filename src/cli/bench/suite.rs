@@ -130,7 +130,9 @@ pub fn load(job: &str, dialect: Dialect, source: &str) -> io::Result<Result<Scri
     }
     let folder = tempfile::tempdir()?;
     let main = folder.path().join(job);
-    called.iter().try_for_each(|(_, file, text)| fs::write(folder.path().join(file), text))?;
+    for (_, file, text) in called.iter() {
+        fs::write(folder.path().join(file), text)?;
+    }
     fs::write(&main, source)?;
     Ok(Script::from_file(&main, &options))
 }

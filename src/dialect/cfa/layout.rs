@@ -85,7 +85,8 @@ impl Layout {
             Action::Call { arguments, .. } => arguments.len(),
             _ => 0,
         });
-        let (most_passed, mut total) = (passed.max().unwrap_or(0), 0);
+        let most_passed = passed.max().unwrap_or(0);
+        let mut total = 0;
         for (shape, function) in self.functions.iter_mut().zip(&model.functions).skip(1) {
             let positions = shape.locals.iter().chain(&shape.shared).map(|&id| match model.variable(id).start {
                 Start::Argument(position) if position as usize <= most_passed => position,
@@ -105,7 +106,8 @@ impl Layout {
         for &id in &order[1..] {
             let parent = model.functions[id].parent;
             let around = &self.functions[parent];
-            let (outer, level) = (if around.shared.is_empty() { around.outer } else { Some(parent) }, around.level);
+            let outer = if around.shared.is_empty() { around.outer } else { Some(parent) };
+            let level = around.level;
             let shape = &mut self.functions[id];
             (shape.outer, shape.level) = (outer, level + usize::from(!shape.shared.is_empty()));
         }
@@ -113,8 +115,8 @@ impl Layout {
         let mut lowest_inside = vec![usize::MAX; model.functions.len()];
         for &id in order[1..].iter().rev() {
             let parent = model.functions[id].parent;
-            let (lowest, level_around) =
-                (lowest_inside[id].min(self.lowest_used(model, id)?), self.functions[parent].level);
+            let lowest = lowest_inside[id].min(self.lowest_used(model, id)?);
+            let level_around = self.functions[parent].level;
             let shape = &mut self.functions[id];
             shape.links = !shape.shared.is_empty() && lowest_inside[id] <= level_around;
             shape.outer = shape.outer.filter(|_| lowest <= level_around);

@@ -273,7 +273,9 @@ impl Model {
     /// Main and the functions inside it, each directly followed by all that are inside that one.
     pub fn outside_in(&self) -> Vec<FunctionId> {
         let mut children = vec![Vec::new(); self.functions.len()];
-        self.functions.iter().enumerate().skip(1).for_each(|(id, function)| children[function.parent].push(id));
+        for (id, function) in self.functions.iter().enumerate().skip(1) {
+            children[function.parent].push(id);
+        }
         let mut pending = vec![MAIN];
         std::iter::from_fn(|| pending.pop().inspect(|&id| pending.extend(&children[id]))).collect()
     }

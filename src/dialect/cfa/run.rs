@@ -99,7 +99,8 @@ pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -
     if let Some(library) = &options.library {
         LuaFiles::new(runner).run(vm, library, || Severity::LoadError)?;
     }
-    let (mut externs, mut intrinsics) = (Vec::new(), Vec::new());
+    let mut externs = Vec::new();
+    let mut intrinsics = Vec::new();
     for function in &model.externs {
         let name = name_of(function);
         if matches!(name, "os.execute" | "io.popen") {

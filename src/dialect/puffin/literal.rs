@@ -66,7 +66,8 @@ pub(super) fn string(loader: &mut Loader, literal: &[u8]) -> Box<[u8]> {
             Some('n') => bytes.push(b'\n'),
             Some(same @ ('\\' | '"')) => bytes.push(same as u8),
             _ => {
-                let (span, shown) = (loader.file.span(&inside[start..end]), excerpt(&inside[start..end]));
+                let span = loader.file.span(&inside[start..end]);
+                let shown = excerpt(&inside[start..end]);
                 loader.report(match escaped {
                     None => Problem::error(span, "this string holds bytes that are not UTF-8")
                         .help("save the file as UTF-8"),

@@ -132,7 +132,9 @@ impl<'a> Parser<'a, '_, '_> {
                     .help("only a line that ends in `:` opens a block"),
             ),
         };
-        problem.into_iter().for_each(|problem| self.loader.report(problem));
+        if let Some(problem) = problem {
+            self.loader.report(problem);
+        }
         self.close_down_to(depth);
         self.open(Opener::Faulty, None).indentation = Some(indentation);
         Some(Opener::Faulty)

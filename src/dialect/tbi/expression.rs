@@ -189,7 +189,8 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
     }
 
     fn primary(&mut self) -> Result<(), Error<E>> {
-        let (start, rest) = (self.at, self.rest());
+        let start = self.at;
+        let rest = self.rest();
         if let Some(place) = self.registers.get(self.registers_taken).filter(|place| place.start == start) {
             self.take(place.len());
             self.registers_taken += 1;

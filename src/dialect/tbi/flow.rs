@@ -71,7 +71,8 @@ impl<'a> Flow<'a> {
         if self.blocks.len() == MAX_NESTING {
             return Err(Loader::too_deep(span, "blocks"));
         }
-        let (exit, is_loop) = (self.marks.len(), compared.is_none());
+        let exit = self.marks.len();
+        let is_loop = compared.is_none();
         self.marks.push(0);
         let innermost_loop_exit = is_loop.then_some(exit).or(self.innermost_loop_exit());
         self.blocks.push(Block { opener: self.number, end, is_loop, span, exit, innermost_loop_exit });
@@ -82,8 +83,10 @@ impl<'a> Flow<'a> {
     }
 
     fn block_end(&self, loader: &Loader, [start_field, end_field]: [&[u8]; 2]) -> Result<usize, Problem> {
-        let (start, end) = (digits(loader, "START", start_field)?, digits(loader, "END", end_field)?);
-        let (own, first) = (self.number, self.number + 1);
+        let start = digits(loader, "START", start_field)?;
+        let end = digits(loader, "END", end_field)?;
+        let own = self.number;
+        let first = self.number + 1;
         let error = |field, message: String| Problem::error(loader.file.span(field), message);
         if start != own && start != first {
             let problem = error(start_field, format!("this is instruction {own}, so START must be {own} or {first}"));
@@ -98,7 +101,8 @@ impl<'a> Flow<'a> {
         let end = first + len.min(self.instructions - first);
         match self.blocks.last() {
             Some(outer) if end > outer.end => {
-                let (line, most) = (loader.file.line_number(outer.span), start + (outer.end - first));
+                let line = loader.file.line_number(outer.span);
+                let most = start + (outer.end - first);
                 Err(error(end_field, format!("this block reaches past the end of the one that opens on line {line}"))
                     .help(format_args!("with START {start}, END can be at most {most}")))
             }
@@ -120,7 +124,8 @@ impl<'a> Flow<'a> {
     }
 
     pub fn jump(&mut self, loader: &Loader, field: &[u8], span: Span) -> Result<(), Problem> {
-        let (to, count) = (digits(loader, "N", field)?, self.instructions);
+        let to = digits(loader, "N", field)?;
+        let count = self.instructions;
         if to > count {
             let problem =
                 Problem::error(loader.file.span(field), format_args!("there is no instruction {}", excerpt(field)));

@@ -48,7 +48,8 @@ impl Service for Paste {
     fn call(&self, host: &Host, registers: &[Value]) -> Result<Value> {
         let text = self.pasted(registers)?;
         // The limit on nesting bounds the stack. A fault of arithmetic waits, since one of form comes first.
-        let (mut stack, mut outcome) = (Stack::new(), Ok(()));
+        let mut stack = Stack::new();
+        let mut outcome = Ok(());
         let parsed = expression::parse(&text, &[], |term, _| {
             if outcome.is_ok() {
                 outcome = apply(term, &mut stack);

@@ -82,7 +82,8 @@ fn random(host: &Host, min: &Value, max: &Value) -> Result<Value> {
         float if float.fract() == 0.0 => Ok(float),
         _ => Err(Fault::error(format_args!("the bounds of `mr` are whole numbers, which {} is not", show(bound)))),
     };
-    let (least, greatest) = (whole(min)?, whole(max)?);
+    let least = whole(min)?;
+    let greatest = whole(max)?;
     if least > greatest {
         return Err(Fault::error(format_args!("MIN, {}, is above MAX, {}", show(min), show(max))));
     }

@@ -18,9 +18,13 @@ impl Usage {
     pub fn of(script: &Script) -> Self {
         let slots = script.slots.len();
         let mut writers = vec![0; slots];
-        let (mut copies, mut wordy, mut shown) = (Vec::new(), Vec::new(), vec![STDOUT]);
+        let mut copies = Vec::new();
+        let mut wordy = Vec::new();
+        let mut shown = vec![STDOUT];
         for step in &script.steps {
-            step.action.writes().into_iter().for_each(|slot| writers[slot] += 1);
+            for slot in step.action.writes() {
+                writers[slot] += 1;
+            }
             match &step.action {
                 Action::Set { dst, text } if !text.is_empty() && finite::spelt(text).is_none() => wordy.push(*dst),
                 Action::Input { dst } | Action::ReadFile { dst, .. } => wordy.push(*dst),

@@ -80,7 +80,9 @@ impl Blocks {
 
     /// Gives the number of blocks that the file leaves open.
     pub fn finish(self, loader: &mut Loader) -> usize {
-        self.open.iter().for_each(|&(block, opened)| loader.report(unclosed(block, opened, "before the file ends")));
+        for &(block, opened) in self.open.iter() {
+            loader.report(unclosed(block, opened, "before the file ends"));
+        }
         self.open.len()
     }
 

@@ -15,8 +15,10 @@ pub(super) struct Functions<'a> {
 
 impl<'a> Functions<'a> {
     pub fn declare(lines: &[Line<'a>], builder: &mut Builder) -> Self {
-        let (mut by_name, mut definitions) = (FxHashMap::default(), Vec::new());
-        let (mut calls, mut loop_owners) = (Vec::new(), Vec::new());
+        let mut by_name = FxHashMap::default();
+        let mut definitions = Vec::new();
+        let mut calls = Vec::new();
+        let mut loop_owners = Vec::new();
         let mut owners_of_open_blocks = Vec::new();
         for line in lines {
             let owner = owners_of_open_blocks.last().copied().unwrap_or(FunctionId::MAIN);

@@ -80,7 +80,8 @@ impl<'a> LongestNames<'a> {
     /// For each offset up to the text's length, the length of the name there, or 0. None starts inside a run.
     pub fn lengths(&self, text: &[u8]) -> Vec<u32> {
         let mut lengths = vec![0; text.len() + 1];
-        let (mut state, mut offset) = (START, text.len());
+        let mut state = START;
+        let mut offset = text.len();
         for token in tokens_backwards(text) {
             state = self.step(state, token);
             offset -= token.bytes.len();

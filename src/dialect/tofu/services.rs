@@ -71,7 +71,9 @@ impl Service for Exec {
     }
 
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
-        let (mut words, mut charge, mut size) = (Vec::new(), Charge::default(), 0);
+        let mut words = Vec::new();
+        let mut charge = Charge::default();
+        let mut size = 0;
         let mut add = |value: &Value| {
             Style::Plain.with_text(value, |text| {
                 size += size_of::<Vec<u8>>() + text.len();

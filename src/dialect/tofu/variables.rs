@@ -67,8 +67,12 @@ impl<'a> Variables<'a> {
                 declare(name, tags, matches!(line.statement, Statement::ReadStr(_)));
             }
         }
-        arguments.for_each(|name| declare(name, Tag::Int | Tag::Text, false));
-        script.doubtful_names.iter().for_each(|name| declare(name, Tags::ANY, false));
+        for name in arguments {
+            declare(name, Tag::Int | Tag::Text, false);
+        }
+        for name in script.doubtful_names.iter() {
+            declare(name, Tags::ANY, false);
+        }
         Self { longest: LongestNames::new(by_name.keys().copied()), by_name }
     }
 

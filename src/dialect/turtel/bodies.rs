@@ -60,7 +60,9 @@ impl Bodies {
 
     /// Visits the expanded lines in order, each with the stretches of the macros that it is in, outermost first.
     pub fn walk<'a>(&'a self, script: Expansion, mut visit: impl FnMut(Position, &'a Line, &[Range<Position>])) {
-        let (mut open, mut macros, mut position) = (Vec::new(), Vec::new(), 0);
+        let mut open = Vec::new();
+        let mut macros = Vec::new();
+        let mut position = 0;
         let mut entering = Some(script);
         loop {
             if let Some(Expansion { body, size, is_macro }) = entering.take() {

@@ -55,7 +55,8 @@ pub(super) fn steps<'a>(
     hint_shared_names(loader, symbols, &tags);
     let standing = (0..).zip(&tags).filter(|(_, places)| !places.positions.is_empty());
     let standing: Vec<&[u8]> = standing.map(|(id, _)| symbols.tag_text(TagName(id))).collect();
-    let (mut missing, mut warned) = (MissingTags::default(), FxHashSet::default());
+    let mut missing = MissingTags::default();
+    let mut warned = FxHashSet::default();
     let mut warn = |span: Span, tag: TagName| {
         if warned.insert((span, tag)) {
             let nearest = missing.entry(tag).or_insert_with(|| loader.nearest(symbols.tag_text(tag), &standing));
@@ -94,7 +95,8 @@ pub(super) fn no_such_tag(symbols: &Symbols, tag: TagName) -> String {
 fn hint_shared_names(loader: &mut Loader, symbols: &Symbols, tags: &[Places]) {
     for (id, places) in (0..).zip(tags) {
         if let Some((in_script, in_macro)) = places.first_in_script.zip(places.first_in_macro) {
-            let (name, place) = (excerpt(symbols.tag_text(TagName(id))), loader.sources.place(in_macro));
+            let name = excerpt(symbols.tag_text(TagName(id)));
+            let place = loader.sources.place(in_macro);
             let hint = Problem::hint(in_script, format_args!("the tag `{name}` also stands in a macro, at {place}"));
             loader.report(hint.help("a jump of the script takes whichever is nearest above it, so rename one"));
         }

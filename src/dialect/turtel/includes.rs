@@ -16,7 +16,8 @@ pub(super) fn locate(loader: &Loader, from: &File, name: &[u8]) -> Result<PathBu
     let wanted = Path::new(OsStr::from_bytes(name));
     let beside = from.path.as_deref().and_then(Path::parent).map(|folder| folder.join(wanted));
     let found = beside.into_iter().chain([wanted.to_owned()]).find(|path| path.exists() && !path.is_dir());
-    let (span, name) = (from.span(name), excerpt(name));
+    let span = from.span(name);
+    let name = excerpt(name);
     match found {
         Some(path) if is_permitted(loader, &path) => Ok(path),
         _ if loader.options.sandbox => {

@@ -188,7 +188,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn arithmetic(&mut self, op: BinaryOp, dst: Reg, lhs: Source, rhs: Source) {
-        let (lhs, rhs) = (self.operand(lhs), self.operand(rhs));
+        let lhs = self.operand(lhs);
+        let rhs = self.operand(rhs);
         self.emit(Op::Binary { op, dst, lhs, rhs });
     }
 
@@ -199,7 +200,8 @@ impl<'a> Lowering<'a> {
         }
         if to == Type::Tof {
             // This is the order whose answers are 1 and 0.
-            let (comparison, zero) = (Comparison::new(Order::Finite, Relation::Ne), self.builder().int(0));
+            let comparison = Comparison::new(Order::Finite, Relation::Ne);
+            let zero = self.builder().int(0);
             self.emit(Op::Compare { comparison, dst, lhs: src, rhs: zero });
         }
     }
@@ -238,7 +240,9 @@ impl<'a> Lowering<'a> {
         if let (Source::Number(lhs), Source::Number(rhs)) = (lhs, rhs) {
             return self.go(if relation.holds(lhs, rhs) { then } else { otherwise });
         }
-        let (comparison, lhs, rhs) = (Comparison::new(Order::Strict, relation), self.operand(lhs), self.operand(rhs));
+        let comparison = Comparison::new(Order::Strict, relation);
+        let lhs = self.operand(lhs);
+        let rhs = self.operand(rhs);
         let next = Target::Step(self.position + 1);
         let [then, otherwise] = [then, otherwise].map(|target| if target == next { Target::Next } else { target });
         match (then, otherwise, true, false) {
@@ -249,7 +253,8 @@ impl<'a> Lowering<'a> {
             }
             // Even with nowhere to go, the operands must be set.
             _ => {
-                let (to, done) = (self.builder().label(), self.builder().label());
+                let to = self.builder().label();
+                let done = self.builder().label();
                 self.emit(Op::Branch { when: false, comparison, lhs, rhs, to });
                 self.go(then);
                 self.builder().jump(done);

@@ -151,7 +151,8 @@ impl Parser<'_> {
     }
 
     fn wrong_field_count(&self, whole: &[u8], fields: &[&[u8]], form: Option<&[&str]>, comment: &[u8]) -> Problem {
-        let (separator, shape) = (self.separator, form.unwrap_or(ASSIGNMENT));
+        let separator = self.separator;
+        let shape = form.unwrap_or(ASSIGNMENT);
         let is_short = fields.len() < shape.len();
         let problem = self
             .error(whole, format_args!("this line has too {} fields", if is_short { "few" } else { "many" }))
@@ -224,7 +225,8 @@ impl Parser<'_> {
     }
 
     fn nowequ(&mut self, to: Type, dst: &[u8], from: Type, src: &[u8]) -> Parsed<Instruction> {
-        let (dst, src) = (self.destination(to, dst)?, self.source(from, src)?);
+        let dst = self.destination(to, dst)?;
+        let src = self.source(from, src)?;
         Ok(match (to, from) {
             (Type::Num, Type::Str) | (Type::Tof, Type::Num | Type::Str) => Instruction::Convert { dst, to, src, from },
             _ => Instruction::Copy { dst, src },

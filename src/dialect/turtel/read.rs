@@ -144,7 +144,8 @@ impl Reader<'_, '_> {
 
     fn directive(&mut self, file: &File, text: &[u8]) -> Result<(), Problem> {
         let (word, rest) = text.split_at(text.iter().take_while(|&&byte| !is_blank(byte.into())).count());
-        let (span, argument) = (file.span(text), trim(rest));
+        let span = file.span(text);
+        let argument = trim(rest);
         let required = |what: &str| match argument {
             [] => Err(Problem::error(span, format_args!("`{}` is missing {what}", excerpt(word)))),
             _ => Ok(argument),
@@ -205,7 +206,8 @@ impl Reader<'_, '_> {
     }
 
     fn include(&mut self, from: &File, name: &[u8]) -> Result<(), Problem> {
-        let (span, path) = (from.span(name), includes::locate(self.loader, from, name)?);
+        let span = from.span(name);
+        let path = includes::locate(self.loader, from, name)?;
         let identity = identity(&path);
         match self.files.get(&identity) {
             Some(Included::Open) => Err(Problem::error(span, format_args!("`{}` includes itself", excerpt(name)))),

@@ -88,7 +88,8 @@ impl Symbols {
         }
         let is_set = |&other: &Type| self.find(other, &variable.name).is_some_and(|twin| self.is_written(twin));
         let other = Type::ALL.into_iter().find(is_set)?.name();
-        let (name, wanted) = (excerpt(&variable.name), variable.of_type.name());
+        let name = excerpt(&variable.name);
+        let wanted = variable.of_type.name();
         Some(format!("the {wanted} `{name}` has not been set; the {other} `{name}` is another variable"))
     }
 

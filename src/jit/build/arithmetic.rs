@@ -80,7 +80,8 @@ impl Builder<'_> {
             let int = self.divide(IntOp::Rem, a, b);
             return Some(self.typed(Tag::Int, int));
         }
-        let (x, y) = (self.float(a), self.float(b));
+        let x = self.float(a);
+        let y = self.float(b);
         let float = match operator {
             Operator::Rem => self.query(&host::REMAINDER, &[x, y]),
             _ => self.float_arithmetic(operator, x, y),
@@ -143,7 +144,8 @@ impl Builder<'_> {
         if picks && (a.tags != b.tags || a.tags.single().is_none()) {
             return self.lua_pick(operator, a, b);
         } else if gives_float {
-            let (x, y) = (self.float(a), self.float(b));
+            let x = self.float(a);
+            let y = self.float(b);
             let float = self.float_arithmetic(operator, x, y);
             return Some(self.typed(Tag::Float, float));
         } else if !a.is(Tag::Int) || !b.is(Tag::Int) {
@@ -165,7 +167,8 @@ impl Builder<'_> {
         let [a_is_int, b_is_int] = [a, b].map(|number| self.has_tag(number, Tag::Int.into()));
         let are_ints = self.apply(IntOp::And, a_is_int, b_is_int);
         let floats = [self.float(a), self.float(b)];
-        let (int, float) = (self.apply(int_op, a.payload, b.payload), self.float_op(float_op, &floats));
+        let int = self.apply(int_op, a.payload, b.payload);
+        let float = self.float_op(float_op, &floats);
         let results = [self.typed(Tag::Int, int), self.typed(Tag::Float, float)];
         Some(self.either(are_ints, results))
     }
@@ -182,7 +185,8 @@ impl Builder<'_> {
         let [first, second] = values.map(|value| self.words(value));
         let words = [0, 1].map(|word| self.select(flag, first[word], second[word]));
         let floats = values.map(|value| self.float(value));
-        let (tags, float) = (values[0].tags | values[1].tags, self.select(flag, floats[0], floats[1]));
+        let tags = values[0].tags | values[1].tags;
+        let float = self.select(flag, floats[0], floats[1]);
         if tags == Tag::Float.into() {
             return self.typed(Tag::Float, float);
         }

@@ -37,7 +37,8 @@ impl Builder<'_> {
             return;
         };
         let limit = self.int(address_of(&self.request.context.depth_limit));
-        let (limit, depth) = (self.load(limit, 0, Location::Volatile), self.depth(deepest));
+        let limit = self.load(limit, 0, Location::Volatile);
+        let depth = self.depth(deepest);
         let fits = self.relate(Relation::Le, depth, limit);
         self.guard(fits, Cause::Depth);
         self.check(Kind::Poll, &[], Cause::Stop);
@@ -130,7 +131,8 @@ impl Builder<'_> {
             let scope = self.unpack(SET, words, None);
             values.push(self.expect(scope, Tag::Scope));
         }
-        let (blank, frame) = (self.only(callee.blank().tag()), self.callee_frame());
+        let blank = self.only(callee.blank().tag());
+        let frame = self.callee_frame();
         let filled = (0..).map(Offset::register).zip(values).chain(callee.cleared.iter().map(|&local| (local, blank)));
         filled
             .map(|(offset, value)| Filled {
@@ -196,7 +198,8 @@ impl Builder<'_> {
         let calls_lua =
             self.program.is_translated_at(self.at.pc) || self.request.plan.callees(self.at).iter().any(is_translated);
         let tags = if calls_lua { Tags::LUA_FORM | Tag::LuaResults } else { SET };
-        let (id, result) = (self.slot(dst), self.unpack(tags, words, None));
+        let id = self.slot(dst);
+        let result = self.unpack(tags, words, None);
         self.write(id, result, true);
     }
 
@@ -257,7 +260,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn return_value(&mut self, operand: Operand) -> Option<()> {
-        let (value, activation) = (self.read_as_it_is(operand)?, self.activation());
+        let value = self.read_as_it_is(operand)?;
+        let activation = self.activation();
         let size = self.program.frame_size(activation.function);
         let frame: Vec<SlotId> = match size <= self.budgets().frame_registers {
             true => (0..size as u32).map(|index| self.slot(Reg(index))).collect(),
@@ -270,7 +274,9 @@ impl Builder<'_> {
         }
         // The borrowed ones go first, or releasing another would store them.
         let (owning, others): (Vec<SlotId>, _) = frame.iter().partition(|&&id| self.state.slots[id].may_own());
-        others.into_iter().chain(owning).for_each(|id| self.vacate(id));
+        for id in others.into_iter().chain(owning) {
+            self.vacate(id);
+        }
         if size > self.budgets().frame_registers {
             self.secure(HEAP);
             let args = [self.frame_at(activation.frame), self.int(size as i64)];

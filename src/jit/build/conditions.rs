@@ -20,7 +20,8 @@ impl Builder<'_> {
 
     pub(super) fn comparison(&mut self, comparison: Comparison, lhs: Operand, rhs: Operand) -> Option<Value> {
         let Comparison { order, relation } = comparison;
-        let (left, right) = (self.guess(lhs, self.feedback().first()), self.guess(rhs, self.feedback().second()));
+        let left = self.guess(lhs, self.feedback().first());
+        let right = self.guess(rhs, self.feedback().second());
         let is_typed = matches!(order, Order::Strict | Order::Lenient | Order::Lua);
         let both = |tag: Tag| left == tag.into() && right == tag.into();
         if both(Tag::Text) && (is_typed || order == Order::Textual && relation.is_equality()) {
@@ -51,7 +52,8 @@ impl Builder<'_> {
     /// An integer that no float equals is left to the general form.
     fn exact_float(&mut self, number: Typed) -> Value {
         if !number.is(Tag::Float) {
-            let (is_int, zero) = (self.has_tag(number, Tag::Int.into()), self.int(0));
+            let is_int = self.has_tag(number, Tag::Int.into());
+            let zero = self.int(0);
             let int = self.select(is_int, number.payload, zero);
             self.within(int, Interval::around_zero(finite::MAX_WHOLE), Cause::Operands);
         }
@@ -71,7 +73,8 @@ impl Builder<'_> {
             return None;
         }
         let [a, b] = sides.map(|(operand, tags)| self.read(operand, tags));
-        let (a, b) = (a?, b?);
+        let a = a?;
+        let b = b?;
         let is_identical = self.is_identical(a, b);
         if common == left & right {
             return Some(is_identical);

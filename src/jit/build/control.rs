@@ -89,7 +89,9 @@ impl Builder<'_> {
             Some(id) => self.hold(id),
             None => self.read(index, Tag::Int.into())?,
         };
-        let (is_int, [_, word], no_arm) = (self.has_tag(value, Tag::Int.into()), self.words(value), self.int(-1));
+        let is_int = self.has_tag(value, Tag::Int.into());
+        let [_, word] = self.words(value);
+        let no_arm = self.int(-1);
         let index = self.emit(Kind::Select { is_float: false }, &[is_int, word, no_arm]);
         let points = arms.iter().map(|arm| arm.0).chain([self.at.pc + 1]).map(|pc| self.at.at(pc));
         // All that are unseen share one exit.

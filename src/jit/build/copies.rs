@@ -18,7 +18,9 @@ const MAX_UNSURE_ITEMS: i64 = 4096;
 impl Builder<'_> {
     /// At the header of a loop, before it is opened.
     pub(super) fn copy_ahead(&mut self) {
-        let (flow, lessons, program) = (self.request.analysis.flow(), self.request.lessons, self.program);
+        let flow = self.request.analysis.flow();
+        let lessons = self.request.lessons;
+        let program = self.program;
         let header = flow.block_at(self.at.pc);
         let may_have_writes = lessons.has_early_copies() && flow.is_header(header);
         let Some(body) = may_have_writes.then(|| flow.loop_body(header, self.budgets().ops)).flatten() else { return };
@@ -42,7 +44,9 @@ impl Builder<'_> {
 
     fn unshare(&mut self, pc: Pc, base: Reg, steps: &[Operand], max_items: i64) {
         self.secure(HEAP);
-        steps.iter().chain([&base.into()]).for_each(|&operand| self.flush_operand(operand));
+        for &operand in steps.iter().chain([&base.into()]) {
+            self.flush_operand(operand);
+        }
         let frame = self.frame_at(self.activation().frame);
         let args = [self.int(pc.into()), frame, self.int(steps.len() as i64), self.int(max_items)];
         self.host(&host::UNSHARE, &args);

@@ -61,7 +61,9 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn flush_operand(&mut self, operand: Operand) {
-        self.slot_of(operand).into_iter().for_each(|id| self.flush(id));
+        if let Some(id) = self.slot_of(operand) {
+            self.flush(id);
+        }
     }
 
     fn step(&mut self, op: &Op) {

@@ -99,8 +99,8 @@ impl Builder<'_> {
             Interval { low, high } if low == high => self.relate_to(Relation::Eq, value, low),
             Interval { low, high: i64::MAX } => self.relate_to(Relation::Ge, value, low),
             Interval { low, high } => {
-                let (above, count) =
-                    (self.apply_to(IntOp::Sub, value, low), self.int(high.wrapping_sub(low).wrapping_add(1)));
+                let above = self.apply_to(IntOp::Sub, value, low);
+                let count = self.int(high.wrapping_sub(low).wrapping_add(1));
                 self.emit(Kind::Below, &[above, count])
             }
         };
@@ -160,7 +160,9 @@ impl Builder<'_> {
 
     pub(super) fn take_detour(&mut self, Detour { blocks, state }: Detour) {
         let block = self.graph().add_block(true);
-        blocks.into_iter().for_each(|from| self.graph()[from].end = End::Jump { to: block, args: Vec::new() });
+        for from in blocks {
+            self.graph()[from].end = End::Jump { to: block, args: Vec::new() };
+        }
         self.resume(Path { block, state });
     }
 

@@ -39,7 +39,8 @@ impl Builder<'_> {
         if a.is(Tag::Int) && b.is(Tag::Int) {
             return self.divide(op, a.payload, b.payload);
         }
-        let (a, b) = (self.count(a), self.count(b));
+        let a = self.count(a);
+        let b = self.count(b);
         let quotient = self.divide(op, a, b);
         // At the very end of the range the fraction that is cut off decides.
         self.within(quotient, Interval::around_zero(MAX_WHOLE - 1), Cause::Operands)
@@ -51,7 +52,8 @@ impl Builder<'_> {
             let whole = self.apply(op, a.payload, b.payload);
             return self.typed(Tag::Int, whole);
         }
-        let (a, b) = (self.count(a), self.count(b));
+        let a = self.count(a);
+        let b = self.count(b);
         let count = self.apply(op, a, b);
         self.typed(Tag::Hundredths, count)
     }
@@ -87,13 +89,15 @@ impl Builder<'_> {
         Some(match operator {
             Operator::Mul if b.is(Tag::Int) => self.product(x, b.payload, i64::MAX, Cause::Operands),
             Operator::Mul => {
-                let (y, scale) = (self.count(b), self.int(SCALE));
+                let y = self.count(b);
+                let scale = self.int(SCALE);
                 let product = self.product(x, y, i64::MAX, Cause::Operands);
                 self.divide(IntOp::Div, product, scale)
             }
             Operator::Div if b.is(Tag::Int) => self.divide(IntOp::Div, x, b.payload),
             Operator::Div => {
-                let (y, scale) = (self.count(b), self.int(SCALE));
+                let y = self.count(b);
+                let scale = self.int(SCALE);
                 let scaled = self.product(x, scale, i64::MAX, Cause::Operands);
                 self.divide(IntOp::Div, scaled, y)
             }

@@ -40,7 +40,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn serve(&mut self, service: &ServiceRef, dst: Reg, arguments: &[Operand]) -> Option<()> {
-        let (values, address) = (self.read_all(arguments)?, self.int(address_of(service)));
+        let values = self.read_all(arguments)?;
+        let address = self.int(address_of(service));
         self.before_lua();
         let goes_on = self.call_lending(&host::SERVE, address, &values);
         self.end_unless(goes_on);
@@ -48,7 +49,8 @@ impl Builder<'_> {
         self.forget_owners(values.iter().fold(Tags::NONE, |tags, value| tags | value.tags));
         let spill = self.int(address_of(&self.request.context.spill));
         let words = self.load_words(spill, 0, |_| Location::Volatile);
-        let (id, result) = (self.slot(dst), self.unpack(service.result_tags(), words, None));
+        let id = self.slot(dst);
+        let result = self.unpack(service.result_tags(), words, None);
         self.write(id, result, true);
         Some(())
     }
@@ -61,12 +63,14 @@ impl Builder<'_> {
         detail: i64,
         operands: &[Operand],
     ) -> Option<()> {
-        let (values, detail) = (self.read_all(operands)?, self.int(detail));
+        let values = self.read_all(operands)?;
+        let detail = self.int(detail);
         let address = self.lend_to(function, detail, &values);
         if tag != Tag::Text {
             self.forget_owners(values.iter().fold(Tags::NONE, |tags, value| tags | value.tags));
         }
-        let (id, made) = (self.slot(dst), self.typed(tag, address));
+        let id = self.slot(dst);
+        let made = self.typed(tag, address);
         self.write(id, made, true);
         Some(())
     }

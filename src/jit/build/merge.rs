@@ -88,7 +88,9 @@ impl Builder<'_> {
         if paths.len() == 1 {
             return self.resume(paths.remove(0));
         }
-        paths.iter_mut().for_each(|path| self.slots.complete(&mut path.state));
+        for path in paths.iter_mut() {
+            self.slots.complete(&mut path.state);
+        }
         let forms_of = |this: &Self, paths: &[Path]| {
             let slots = |id: SlotId| paths.iter().map(move |path| path.state.slots[id]);
             let differing =
@@ -140,7 +142,8 @@ impl Builder<'_> {
         self.vacate_dead(&forms_of(self));
         let forms = forms_of(self);
         let args = self.conform(&forms);
-        let (preheader, block) = (self.present_block(), self.graph().add_block(false));
+        let preheader = self.present_block();
+        let block = self.graph().add_block(false);
         self.graph()[preheader].landing = Some(self.snapshot());
         self.end(End::Jump { to: block, args });
         self.begin_block(block, &forms);
@@ -154,7 +157,8 @@ impl Builder<'_> {
         self.slots.complete(&mut header.state);
         self.vacate_dead(&header.forms);
         for id in self.slot_ids() {
-            let (slot, expected) = (self.state.slots[id], header.state.slots[id]);
+            let slot = self.state.slots[id];
+            let expected = header.state.slots[id];
             if slot != expected {
                 let known = self.loops.returned.get(&(node, id)).copied();
                 let spread = known.unwrap_or_default().with(slot);
@@ -175,7 +179,9 @@ impl Builder<'_> {
             Form::Held { is_stored: is_stored @ false, .. } => Some(is_stored),
             _ => None,
         });
-        unstored.skip(self.budgets().unstored).for_each(|is_stored| *is_stored = true);
+        for is_stored in unstored.skip(self.budgets().unstored) {
+            *is_stored = true;
+        }
         forms
     }
 
@@ -193,7 +199,8 @@ impl Builder<'_> {
         let expected = Some((held | likely | found) & in_memory).filter(|tags| !tags.is_empty());
         let loaded = expected.filter(|_| self.request.plan.reach != Reach::Generic).unwrap_or(in_memory);
         let tags = self.widened(held | loaded);
-        let (is_plain, loads_owner) = (tags.is_within(Tags::PLAIN), !loaded.is_within(Tags::PLAIN));
+        let is_plain = tags.is_within(Tags::PLAIN);
+        let loads_owner = !loaded.is_within(Tags::PLAIN);
         if loads_owner && tags.single().is_none() {
             return stays_in_memory;
         }
@@ -202,7 +209,9 @@ impl Builder<'_> {
     }
 
     fn vacate_dead(&mut self, forms: &[(SlotId, Form)]) {
-        forms.iter().filter(|(_, form)| matches!(form, Form::Vacant)).for_each(|&(id, _)| self.vacate(id));
+        for &(id, _) in forms.iter().filter(|(_, form)| matches!(form, Form::Vacant)) {
+            self.vacate(id);
+        }
     }
 
     /// Brings the present path to the forms, and gives the arguments of its jump.
@@ -211,7 +220,8 @@ impl Builder<'_> {
             let Form::Held { tags, .. } = form else { continue };
             let expected =
                 if self.wide_number().is_some_and(|wide| tags == wide.into()) { tags | Tag::Int } else { tags };
-            let (address, variable) = (self.slots.addresses[id], self.variable(id).map(|(variable, _)| variable));
+            let address = self.slots.addresses[id];
+            let variable = self.variable(id).map(|(variable, _)| variable);
             let value = self.hold_as(id, expected, Cause::Merge { address, variable, expected });
             if !value.tags.is_within(tags) {
                 self.state.slots[id] = Slot::Held { value: self.widen(value), is_stored: false };

@@ -110,7 +110,8 @@ struct Builder<'a> {
 }
 
 pub(super) fn build(request: Request) -> Built {
-    let (mut slots, mut loops) = (Slots::default(), Loops::default());
+    let mut slots = Slots::default();
+    let mut loops = Loops::default();
     for walk in 1.. {
         let mut builder = Builder::new(request, slots, loops);
         builder.walk();

@@ -73,7 +73,8 @@ impl Builder<'_> {
 
     /// Both operands of the present op, each an `Int` or of the tag `wide`.
     pub(super) fn numbers(&mut self, lhs: Operand, rhs: Operand, wide: Tag) -> Option<(Typed, Typed)> {
-        let (feedback, wanted) = (self.feedback(), wide | Tag::Int);
+        let feedback = self.feedback();
+        let wanted = wide | Tag::Int;
         Some((self.read_as(lhs, feedback.first(), wanted)?, self.read_as(rhs, feedback.second(), wanted)?))
     }
 
@@ -96,7 +97,8 @@ impl Builder<'_> {
         // A word of zeros is 0 in either form.
         let tags = Some(value.tags.without(Tag::Nil)).filter(|tags| !tags.is_empty()).unwrap_or(Tag::Int.into());
         let is_nil = self.has_tag(value, Tag::Nil.into());
-        let (int, zero) = (self.int(Tag::Int as i64), self.int(0));
+        let int = self.int(Tag::Int as i64);
+        let zero = self.int(0);
         let words = [self.select(is_nil, int, value.tag), self.select(is_nil, zero, value.payload)];
         Some(self.unpack(tags, words, None))
     }
@@ -116,13 +118,15 @@ impl Builder<'_> {
 
     /// A float that is known to have no fraction, as an `Int` of at most that size.
     pub(super) fn cut(&mut self, float: Value, size: i64) -> Typed {
-        let (magnitude, bound) = (self.float_op(FloatOp::Abs, &[float]), self.graph().float(size as f64));
+        let magnitude = self.float_op(FloatOp::Abs, &[float]);
+        let bound = self.graph().float(size as f64);
         let fits = self.relate(Relation::Le, magnitude, bound);
         let guard = self.guard(fits, Cause::Whole);
         let int = self.emit(Kind::ToInt, &[float]);
         let int = self.emit(Kind::Known(Interval::around_zero(size)), &[int, guard]);
         // Going on with floats then needs no conversion. Adding 0 turns minus zero into the integer's zero.
-        let (number, zero) = (self.typed(Tag::Int, int), self.graph().float(0.0));
+        let number = self.typed(Tag::Int, int);
+        let zero = self.graph().float(0.0);
         let as_float = self.float_op(FloatOp::Add, &[float, zero]);
         self.floats.insert([number.tag, int], as_float);
         number
@@ -224,7 +228,8 @@ impl Builder<'_> {
             return self.apply(op, a, b);
         }
         // The machine's division traps on 0, and on -1 with the least integer. Both are left to the general form.
-        let (above, one) = (self.apply_to(IntOp::Add, b, 1), self.int(1));
+        let above = self.apply_to(IntOp::Add, b, 1);
+        let one = self.int(1);
         let is_safe = self.emit(Kind::Below, &[one, above]);
         let guard = self.guard(is_safe, Cause::Operands);
         let b = self.after(guard, b);

@@ -133,7 +133,8 @@ impl<'a> Builder<'a> {
         if step.tag == Tag::Object {
             return self.property(holder, step, false);
         }
-        let (index, kind) = (self.index_inside(holder, step.index), self.field(holder, layout::LIST_KIND));
+        let index = self.index_inside(holder, step.index);
+        let kind = self.field(holder, layout::LIST_KIND);
         let guard = self.within(kind, Interval::exactly(ListKind::Values as i64), Cause::ListKind);
         self.element(holder, ListKind::Values, index, guard)
     }
@@ -148,13 +149,15 @@ impl<'a> Builder<'a> {
     /// The address of an item, in a list that `guard` has found to be of that kind.
     fn element(&mut self, list: Holder, kind: ListKind, index: Value, guard: Value) -> Value {
         let start = self.field(list, LIST_ITEMS.start);
-        let (start, distance) = (self.after(guard, start), self.apply_to(IntOp::Mul, index, kind.item_size() as i64));
+        let start = self.after(guard, start);
+        let distance = self.apply_to(IntOp::Mul, index, kind.item_size() as i64);
         self.apply(IntOp::Add, start, distance)
     }
 
     /// The address of a property's value. If it `may_be_missing`, that of a `Nil` stands in.
     fn property(&mut self, object: Holder, step: Step, may_be_missing: bool) -> Value {
-        let (shape, start) = (self.field(object, layout::OBJECT_SHAPE), self.field(object, OBJECT_VALUES.start));
+        let shape = self.field(object, layout::OBJECT_SHAPE);
+        let start = self.field(object, OBJECT_VALUES.start);
         if let Some((expected, position)) = step.site.property() {
             let guard = self.within(shape, Interval::exactly(expected as i64), Cause::Shape);
             let start = if step.site.is_literal() {
@@ -174,7 +177,8 @@ impl<'a> Builder<'a> {
             );
         }
         let distance = self.apply_to(IntOp::Mul, position, VALUE_SIZE as i64);
-        let (place, nil) = (self.apply(IntOp::Add, start, distance), self.int(address_of(&NIL_WORDS)));
+        let place = self.apply(IntOp::Add, start, distance);
+        let nil = self.int(address_of(&NIL_WORDS));
         let is_found = self.relate_to(Relation::Ge, position, 0);
         if may_be_missing { self.select(is_found, place, nil) } else { place }
     }
@@ -197,7 +201,9 @@ impl<'a> Builder<'a> {
 
     pub(super) fn get(&mut self, dst: Reg, base: Operand, path: &[Operand]) -> Option<()> {
         let steps = self.steps(path)?;
-        let (holder, last, seen) = (self.walk_to_last(base, &steps, false)?, *steps.last()?, self.feedback().result());
+        let holder = self.walk_to_last(base, &steps, false)?;
+        let last = *steps.last()?;
+        let seen = self.feedback().result();
         let finish = |this: &mut Self, place: Value, kind: ListKind| {
             let location = holder.item(last.key());
             let item = match kind.item_tag() {
@@ -218,7 +224,8 @@ impl<'a> Builder<'a> {
             finish(self, place, ListKind::Values);
             return Some(());
         }
-        let (index, kind) = (self.index_inside(holder, last.index), self.field(holder, layout::LIST_KIND));
+        let index = self.index_inside(holder, last.index);
+        let kind = self.field(holder, layout::LIST_KIND);
         let (kinds, cause) = self.kinds_to_expect(last.site, SET);
         self.for_each_case(kind, &kinds, cause, |this, kind, guard| {
             let place = this.element(holder, kind, index, guard);
@@ -279,7 +286,8 @@ impl<'a> Builder<'a> {
     pub(super) fn set(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
         let steps = self.steps(path)?;
         let value = self.begin_write(base, operand)?;
-        let (holder, last) = (self.walk_to_last(base.into(), &steps, true)?, *steps.last()?);
+        let holder = self.walk_to_last(base.into(), &steps, true)?;
+        let last = *steps.last()?;
         if last.tag == Tag::Object {
             let place = self.property(holder, last, false);
             self.overwrite(place, holder, last.key(), operand, value);
@@ -315,7 +323,8 @@ impl<'a> Builder<'a> {
     }
 
     fn append_item(&mut self, list: Holder, site: &Site, operand: Operand, value: Typed) -> Option<()> {
-        let (len, capacity) = (self.length(list, LIST_ITEMS), self.field(list, LIST_ITEMS.capacity));
+        let len = self.length(list, LIST_ITEMS);
+        let capacity = self.field(list, LIST_ITEMS.capacity);
         let has_room = self.relate(Relation::Lt, len, capacity);
         self.guard(has_room, Cause::Room);
         self.for_each_kind_holding(list, site, value, |this, kind, guard| {
@@ -340,7 +349,8 @@ impl<'a> Builder<'a> {
         value: Typed,
         finish: impl FnMut(&mut Self, ListKind, Value),
     ) -> Option<()> {
-        let ((kinds, cause), kind) = (self.kinds_to_expect(site, value.tags), self.field(list, layout::LIST_KIND));
+        let (kinds, cause) = self.kinds_to_expect(site, value.tags);
+        let kind = self.field(list, layout::LIST_KIND);
         self.for_each_case(kind, &kinds, cause, finish)
     }
 

@@ -95,8 +95,10 @@ impl Builder<'_> {
     }
 
     fn slot_at_entry(&self, address: Address) -> Slot {
-        let (plan, interpreter) = (self.request.plan, self.request.context.interpreter);
-        let (function, flow) = (plan.activations[0].function, self.request.analysis.flow());
+        let plan = self.request.plan;
+        let interpreter = self.request.context.interpreter;
+        let function = plan.activations[0].function;
+        let flow = self.request.analysis.flow();
         let is_fresh = plan.kind == RegionKind::Function && !flow.is_header(flow.block_at(plan.entry()));
         let (tags, present) = match (address, interpreter.callee(function.0).filter(|_| is_fresh)) {
             (Address::Global(offset), _) => (Tags::ANY, interpreter.machine.stack.globals().at(offset)),
@@ -234,7 +236,8 @@ impl Builder<'_> {
     }
 
     fn store_in(&mut self, id: SlotId, value: Typed) {
-        let ((base, offset), [tag, payload]) = (self.place(id), self.words(value));
+        let (base, offset) = self.place(id);
+        let [tag, payload] = self.words(value);
         self.store(base, offset + VALUE_TAG, Location::Volatile, tag);
         self.store(base, offset + VALUE_PAYLOAD, Location::Volatile, payload);
         self.state.slots[id] = Slot::Held { value, is_stored: true };
@@ -266,7 +269,8 @@ impl Builder<'_> {
 
     /// Marks the memory of a slot whose value has been released or moved.
     fn disown(&mut self, id: SlotId) {
-        let ((base, offset), unset) = (self.place(id), self.int(Tag::Unset as i64));
+        let (base, offset) = self.place(id);
+        let unset = self.int(Tag::Unset as i64);
         let access = Access { width: Width::Word, offset: (offset + VALUE_TAG) as i32, location: Location::Volatile };
         self.emit(Kind::Store(access), &[base, unset]);
         self.state.slots[id] = Slot::Vacant;

@@ -37,7 +37,8 @@ impl Builder<'_> {
         }
         let constant =
             rest.iter().map(|&part| self.constant_text(part)).collect::<Option<Vec<_>>>().map(|it| it.concat());
-        let (values, text) = (self.read_all(rest)?, self.own_text(dst, first)?);
+        let values = self.read_all(rest)?;
+        let text = self.own_text(dst, first)?;
         match constant.filter(|bytes| bytes.len() <= MAX_INLINE_BYTES) {
             Some(bytes) => self.append_bytes(text, bytes),
             None => {
@@ -55,7 +56,8 @@ impl Builder<'_> {
     fn append_bytes(&mut self, text: Holder, mut bytes: Vec<u8>) {
         let added = bytes.len();
         bytes.resize(added.next_multiple_of(WORD).max(WORD), 0);
-        let (len, capacity) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.capacity));
+        let len = self.length(text, TEXT_BYTES);
+        let capacity = self.field(text, TEXT_BYTES.capacity);
         // Whole words are written, so there must be room for the padding too.
         let needed = self.apply_to(IntOp::Add, len, bytes.len() as i64);
         let fits = self.relate(Relation::Le, needed, capacity);
@@ -77,7 +79,8 @@ impl Builder<'_> {
 
     pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
         let text = self.holder(operand, text);
-        let (len, start) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.start));
+        let len = self.length(text, TEXT_BYTES);
+        let start = self.field(text, TEXT_BYTES.start);
         let has_bytes = self.relate_to(Relation::Ne, len, 0);
         // An empty string has no bytes to read, so the load takes one of its header.
         let place = self.select(has_bytes, start, text.address);
@@ -98,11 +101,13 @@ impl Builder<'_> {
     pub(super) fn byte_at(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {
         let text = self.read_as(lhs, Tag::Text.into(), Tag::Text).map(|text| self.holder(lhs, text))?;
         let position = self.read_as(rhs, Tag::Int.into(), Tag::Int)?.payload;
-        let (index, len) = (self.apply_to(IntOp::Sub, position, 1), self.length(text, TEXT_BYTES));
+        let index = self.apply_to(IntOp::Sub, position, 1);
+        let len = self.length(text, TEXT_BYTES);
         let is_inside = self.emit(Kind::Below, &[index, len]);
         let guard =
             self.guard(is_inside, if self.feedback().result().contains(Tag::Nil) { Cause::Room } else { Cause::Index });
-        let (start, index) = (self.field(text, TEXT_BYTES.start), self.after(guard, index));
+        let start = self.field(text, TEXT_BYTES.start);
+        let index = self.after(guard, index);
         let place = self.apply(IntOp::Add, start, index);
         let code = self.emit(Kind::Load(Access { width: Width::Byte, offset: 0, location: text.contents() }), &[place]);
         Some(self.typed(Tag::Int, code))
@@ -118,11 +123,14 @@ impl Builder<'_> {
     /// In place, for a string that already is the tail of another.
     pub(super) fn drop_first_byte(&mut self, dst: Reg, src: Operand) -> Option<()> {
         let text = self.own_text(dst, src)?;
-        let (len, capacity) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.capacity));
+        let len = self.length(text, TEXT_BYTES);
+        let capacity = self.field(text, TEXT_BYTES.capacity);
         self.within(capacity, Interval::exactly(0), Cause::Room);
         self.within(len, Interval::POSITIVE, Cause::Room);
         let start = self.field(text, TEXT_BYTES.start);
-        let (start, len, zero) = (self.apply_to(IntOp::Add, start, 1), self.apply_to(IntOp::Sub, len, 1), self.int(0));
+        let start = self.apply_to(IntOp::Add, start, 1);
+        let len = self.apply_to(IntOp::Sub, len, 1);
+        let zero = self.int(0);
         self.set_field(text, TEXT_BYTES.start, start);
         self.set_field(text, TEXT_BYTES.len, len);
         self.store(text.address, TEXT_COUNTED, Location::Volatile, zero);
@@ -131,7 +139,8 @@ impl Builder<'_> {
 
     pub(super) fn compare_texts(&mut self, relation: Relation, lhs: Operand, rhs: Operand) -> Option<Value> {
         let [a, b] = [lhs, rhs].map(|operand| self.read(operand, Tag::Text.into()));
-        let (a, b) = (a?, b?);
+        let a = a?;
+        let b = b?;
         let short = [(rhs, lhs, a), (lhs, rhs, b)].into_iter().find_map(|(constant, operand, text)| {
             Some((
                 self.constant_text(constant).filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?.to_vec(),
@@ -167,7 +176,8 @@ impl Builder<'_> {
 
     fn is_text_of(&mut self, bytes: &[u8], operand: Operand, text: Typed) -> Value {
         let text = self.holder(operand, text);
-        let (len, start) = (self.length(text, TEXT_BYTES), self.field(text, TEXT_BYTES.start));
+        let len = self.length(text, TEXT_BYTES);
+        let start = self.field(text, TEXT_BYTES.start);
         let is_as_long = self.relate_to(Relation::Eq, len, bytes.len() as i64);
         // A shorter string lacks the bytes, so the loads then take its header's.
         let place = self.select(is_as_long, start, text.address);

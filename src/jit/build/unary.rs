@@ -14,7 +14,8 @@ impl Builder<'_> {
         use UnaryOp::*;
         let seen = self.feedback().first();
         let mut read = |wanted: Tags| self.read_as(src, seen, wanted);
-        let (floats, counts) = (Tag::Int | Tag::Float, Tag::Int | Tag::Hundredths);
+        let floats = Tag::Int | Tag::Float;
+        let counts = Tag::Int | Tag::Hundredths;
         let result = match op {
             ToInteger | IntegerOrText | LeadingInteger => read(Tag::Int.into())?,
             ToFinite => self.finite_operand(src, seen)?,

@@ -44,7 +44,8 @@ impl Builder<'_> {
         if matches!(kind, Kind::Host { .. } | Kind::Call) {
             self.called_at = Some(self.clock);
         }
-        let (block, pc) = (self.present_block(), self.at.pc);
+        let block = self.present_block();
+        let pc = self.at.pc;
         self.graph().append(block, kind, &args, pc)
     }
 

@@ -14,7 +14,8 @@ impl Emitter<'_> {
     /// Goes to `targets[0]` unless the condition is 0. `next` is the one to lay out next. A branch that is predictable
     /// tests the sides of an *and* or an *or* one by one.
     pub(super) fn branch(&mut self, condition: Value, targets: [clif::Block; 2], next: usize, is_predictable: bool) {
-        let (graph, [yes, no]) = (self.graph, targets);
+        let graph = self.graph;
+        let [yes, no] = targets;
         match (graph[condition].kind, &graph[condition].args[..]) {
             (Kind::Compare(Relation::Eq), &[flag, zero]) if graph.as_int(zero) == Some(0) && graph.is_flag(flag) => {
                 self.branch(flag, [no, yes], 1 - next, is_predictable);
@@ -41,7 +42,9 @@ impl Emitter<'_> {
             let word = self.value(condition);
             return self.b.ins().icmp_imm_s(IntCC::Equal, word, 0);
         };
-        let (a, b, (on_words, on_floats)) = (self.value(inst.args[0]), self.value(inst.args[1]), conditions(relation));
+        let a = self.value(inst.args[0]);
+        let b = self.value(inst.args[1]);
+        let (on_words, on_floats) = conditions(relation);
         match inst.kind {
             Kind::Compare(_) => self.b.ins().icmp(on_words.complement(), a, b),
             _ => self.b.ins().fcmp(on_floats.complement(), a, b),
@@ -54,7 +57,8 @@ impl Emitter<'_> {
         let (&otherwise, arms) = calls.split_last().expect("a switch has a target for other indexes");
         let table = self.b.create_jump_table(JumpTableData::new(otherwise, arms));
         // The table takes 32 bits, so a larger index must not wrap into it.
-        let (index, count) = (self.value(index), self.word(arms.len() as i64));
+        let index = self.value(index);
+        let count = self.word(arms.len() as i64);
         let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, index, count);
         let index = self.b.ins().select(is_inside, index, count);
         let index = self.b.ins().ireduce(I32, index);

@@ -47,7 +47,8 @@ impl Emitter<'_> {
                 self.exit_if(is_outside, exit);
             }
             Kind::Checked(op) => {
-                let (a, b) = (self.value(inst.args[0]), self.value(inst.args[1]));
+                let a = self.value(inst.args[0]);
+                let b = self.value(inst.args[1]);
                 let overflows;
                 (result, overflows) = match op {
                     IntOp::Add => self.b.ins().sadd_overflow(a, b),
@@ -128,7 +129,8 @@ impl Emitter<'_> {
         }
         for (spiller, _, values) in spillers.into_values().filter(|(spiller, ..)| *spiller != last) {
             self.b.switch_to_block(spiller);
-            let (spill, code) = (self.word(address_of(&self.target.context.spill)), self.b.block_params(spiller)[0]);
+            let spill = self.word(address_of(&self.target.context.spill));
+            let code = self.b.block_params(spiller)[0];
             for (index, &value) in values.iter().enumerate() {
                 let value = self.value(value);
                 self.b.ins().store(TRUSTED, value, spill, (index * size_of::<i64>()) as i32);
@@ -136,7 +138,8 @@ impl Emitter<'_> {
             self.b.ins().jump(last, &[code.into()]);
         }
         self.b.switch_to_block(last);
-        let (context, code) = (self.word(address_of(self.target.context)), self.b.block_params(last)[0]);
+        let context = self.word(address_of(self.target.context));
+        let code = self.b.block_params(last)[0];
         let args = [context, code, self.value(Graph::FRAME), self.value(Graph::DEPTH)];
         self.call_host(&host::EXIT, &args);
         let exited = self.word(EXITED);
@@ -151,7 +154,8 @@ impl Emitter<'_> {
 
     /// The block that is to spill a snapshot's values, how to restore it from there, and those values.
     fn prepare_spill(&mut self, id: SnapshotId, last: clif::Block) -> (clif::Block, Rc<Restore>, Rc<[Value]>) {
-        let (snapshot, mut spilled) = (self.graph.snapshot(id), Vec::new());
+        let snapshot = self.graph.snapshot(id);
+        let mut spilled = Vec::new();
         let mut word = |value: Value| match self.graph[value].kind {
             Kind::Int(int) => Word::Constant(int),
             Kind::Float(bits) => Word::Constant(bits.cast_signed()),
@@ -168,11 +172,14 @@ impl Emitter<'_> {
 
     /// Adds the guard's exit to the table. Gives its index, and above that the tag that a guard of tags has found.
     fn exit_code(&mut self, guard: Value, restore: Rc<Restore>) -> clif::Value {
-        let (inst, context) = (&self.graph[guard], self.target.context);
+        let inst = &self.graph[guard];
+        let context = self.target.context;
         let exit = inst.exit.expect("a guard has an exit");
         let mut exits = context.exits.borrow_mut();
         let index = exits.len() as i64;
-        let (count, found, digest) = (Cell::default(), Cell::default(), context.interpreter.feedback_digest(inst.pc));
+        let count = Cell::default();
+        let found = Cell::default();
+        let digest = context.interpreter.feedback_digest(inst.pc);
         exits.push(ExitSite { pc: inst.pc, cause: exit.cause, count, found, moved: exit.moved, digest, restore });
         match (exit.cause, inst.args.last()) {
             (Cause::Type { .. } | Cause::Merge { .. }, Some(&tag)) => {

@@ -11,8 +11,11 @@ impl Emitter<'_> {
     /// As Lua's `luaH_getshortstr`.
     pub(super) fn find_field(&mut self, table: Value, key: Value, hash: Value) -> Value {
         let layout = Layout::get();
-        let (probe, check_type, follow, advance, done) =
-            (self.next_block(), self.next_block(), self.next_block(), self.next_block(), self.next_block());
+        let probe = self.next_block();
+        let check_type = self.next_block();
+        let follow = self.next_block();
+        let advance = self.next_block();
+        let done = self.next_block();
         let node = self.b.append_block_param(probe, I64);
         let slot = self.b.append_block_param(done, I64);
 

@@ -33,7 +33,8 @@ impl Emitter<'_> {
 
     /// Does `work` only if `condition` is not 0.
     fn only_if(&mut self, condition: Value, is_rare: bool, work: impl FnOnce(&mut Self)) {
-        let (then, after) = (if is_rare { self.cold_block() } else { self.next_block() }, self.next_block());
+        let then = if is_rare { self.cold_block() } else { self.next_block() };
+        let after = self.next_block();
         self.b.ins().brif(condition, then, &[], after, &[]);
         self.b.switch_to_block(then);
         work(self);
@@ -46,7 +47,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn count_owner(&mut self, kind: Kind, tag: mir::Value, payload: mir::Value) -> Option<Value> {
-        let (known, tag, payload) = (self.graph.as_int(tag), self.value(tag), self.value(payload));
+        let known = self.graph.as_int(tag);
+        let tag = self.value(tag);
+        let payload = self.value(payload);
         let work = |this: &mut Self| {
             let owners = this.b.ins().load(I64, TRUSTED, payload, layout::COUNT as i32);
             if kind == Kind::Retain {
@@ -54,7 +57,9 @@ impl Emitter<'_> {
                 this.b.ins().store(TRUSTED, owners, payload, layout::COUNT as i32);
                 return;
             }
-            let (last, shared, after) = (this.cold_block(), this.next_block(), this.next_block());
+            let last = this.cold_block();
+            let shared = this.next_block();
+            let after = this.next_block();
             let owners = this.b.ins().iadd_imm_s(owners, -1);
             this.b.ins().brif(owners, shared, &[], last, &[]);
             this.b.switch_to_block(shared);
@@ -96,7 +101,9 @@ impl Emitter<'_> {
         assert_eq!(args.len(), function.arity, "{}", function.name);
         let mut signature = signature(self.target.isa.default_call_conv(), function.arity, 1);
         if function.on_floats {
-            signature.params.iter_mut().chain(&mut signature.returns).for_each(|param| *param = AbiParam::new(F64));
+            for param in signature.params.iter_mut().chain(&mut signature.returns) {
+                *param = AbiParam::new(F64);
+            }
         }
         let address = self.word((function.address)().addr() as i64);
         self.call_at(signature, address, args).expect("it has a result")
@@ -105,7 +112,8 @@ impl Emitter<'_> {
     /// The call goes through code that saves every register, so the hot code around it need save none.
     pub(super) fn call_rarely(&mut self, function: &HostFunction, args: &[Value]) -> Value {
         assert!(args.len() == function.arity && function.arity <= RARE_ARGUMENTS, "{}", function.name);
-        let (caller, address) = (self.word(self.target.rare_caller), self.word((function.address)().addr() as i64));
+        let caller = self.word(self.target.rare_caller);
+        let address = self.word((function.address)().addr() as i64);
         let mut padded = [address; RARE_ARGUMENTS + 1];
         padded[1..=args.len()].copy_from_slice(args);
         self.call_at(signature(CallConv::PreserveAll, padded.len(), 0), caller, &padded);

@@ -68,7 +68,9 @@ pub(super) fn emit(graph: &Graph, target: Target, function: &mut Function, scrat
         pending_exits: Vec::new(),
     };
     emitter.block(Graph::ENTRY);
-    graph.block_ids().for_each(|block| emitter.fill(block));
+    for block in graph.block_ids() {
+        emitter.fill(block);
+    }
     emitter.emit_exits();
     emitter.b.seal_all_blocks();
     emitter.b.finalize(frontend);
@@ -91,7 +93,8 @@ impl Emitter<'_> {
 
     /// A block for more of what the present one does.
     fn next_block(&mut self) -> clif::Block {
-        let (block, present) = (self.b.create_block(), self.b.current_block());
+        let block = self.b.create_block();
+        let present = self.b.current_block();
         if present.is_some_and(|present| self.b.func.layout.is_cold(present)) {
             self.b.set_cold_block(block);
         }
@@ -134,7 +137,8 @@ impl Emitter<'_> {
     fn begin_op(&mut self, pc: Pc) {
         self.b.set_srcloc(SourceLoc::new(pc));
         if let Some(beacon) = self.target.context.interpreter.beacon {
-            let (address, signal) = (self.word(super::context::address_of(beacon)), self.word(i64::from(pc) << 1 | 1));
+            let address = self.word(super::context::address_of(beacon));
+            let signal = self.word(i64::from(pc) << 1 | 1);
             self.b.ins().istore32(memory::TRUSTED, signal, address, 0);
         }
     }
@@ -175,7 +179,8 @@ impl Emitter<'_> {
                 self.b.ins().jump(to, &args);
             }
             End::Branch { condition, targets, odds } => {
-                let (blocks, next) = (targets.map(|target| self.block(target)), usize::from(odds.0[1] >= odds.0[0]));
+                let blocks = targets.map(|target| self.block(target));
+                let next = usize::from(odds.0[1] >= odds.0[0]);
                 self.branch(*condition, blocks, next, (0..2).any(|arm| odds.is_below_one_in(EVEN_ODDS, arm)));
             }
             End::Switch { index, targets } => self.switch(*index, targets),

@@ -82,7 +82,8 @@ impl Interval {
 
     /// The least and the greatest result of a sum, difference or product, before any wrapping.
     fn exact(self, op: IntOp, other: Self) -> [i128; 2] {
-        let (a, b) = ([self.low, self.high].map(i128::from), [other.low, other.high].map(i128::from));
+        let a = [self.low, self.high].map(i128::from);
+        let b = [other.low, other.high].map(i128::from);
         match op {
             IntOp::Add => [a[0] + b[0], a[1] + b[1]],
             IntOp::Sub => [a[0] - b[1], a[1] - b[0]],

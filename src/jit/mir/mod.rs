@@ -240,7 +240,9 @@ impl Graph {
             }
             self[block].end = end;
         }
-        self.blocks[1..].iter_mut().for_each(|block| block.params.retain(|&param| wanted(param)));
+        for block in self.blocks[1..].iter_mut() {
+            block.params.retain(|&param| wanted(param));
+        }
     }
 }
 

@@ -35,7 +35,9 @@ impl Structure {
     pub fn of(graph: &Graph) -> Self {
         let mut predecessors = vec![SmallVec::new(); graph.blocks.len()];
         for block in graph.block_ids() {
-            graph[block].end.successors().iter().for_each(|to| predecessors[to.0 as usize].push(block));
+            for to in graph[block].end.successors().iter() {
+                predecessors[to.0 as usize].push(block);
+            }
         }
         let subtrees = number_subtrees(&dominators(&predecessors));
         let mut structure = Self { predecessors, subtrees, loops: Vec::new() };
@@ -96,7 +98,9 @@ fn dominators(predecessors: &[SmallVec<[Block; 2]>]) -> Vec<u32> {
 
 fn number_subtrees(above: &[u32]) -> Vec<std::ops::Range<u32>> {
     let mut sizes = vec![1; above.len()];
-    (1..above.len()).rev().for_each(|block| sizes[above[block] as usize] += sizes[block]);
+    for block in (1..above.len()).rev() {
+        sizes[above[block] as usize] += sizes[block];
+    }
     let mut subtrees = vec![0..sizes[0]; above.len()];
     let mut next_free = vec![1; above.len()];
     for block in 1..above.len() {

@@ -12,7 +12,9 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
         pending.extend(graph[block].insts.iter().filter(matters));
         match &graph[block].end {
             End::Jump { to, args } => {
-                graph[*to].params.iter().zip(args).for_each(|(param, &arg)| sources[param.0 as usize].push(arg));
+                for (param, &arg) in graph[*to].params.iter().zip(args) {
+                    sources[param.0 as usize].push(arg);
+                }
             }
             other => pending.extend_from_slice(other.clone().values_mut()),
         }
@@ -31,5 +33,7 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
         }
     }
     graph.retain_params(|param| is_needed[param.0 as usize]);
-    graph.blocks.iter_mut().for_each(|block| block.insts.retain(|value| is_needed[value.0 as usize]));
+    for block in graph.blocks.iter_mut() {
+        block.insts.retain(|value| is_needed[value.0 as usize]);
+    }
 }

@@ -11,12 +11,15 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
     let mut replacements = Replacements::default();
     for block in graph.block_ids() {
         for value in std::mem::take(&mut graph[block].insts) {
-            let (kind, args, pc) = (graph[value].kind, graph[value].args.clone(), graph[value].pc);
+            let kind = graph[value].kind;
+            let args = graph[value].args.clone();
+            let pc = graph[value].pc;
             if !matches!(kind, Kind::Arithmetic(IntOp::NarrowDiv | IntOp::NarrowRem)) || is_awaited[value.0 as usize] {
                 graph[block].insts.push(value);
                 continue;
             }
-            let (shifter, low_bits) = (graph.float((1_u64 << 52) as f64), graph.int(u32::MAX.into()));
+            let shifter = graph.float((1_u64 << 52) as f64);
+            let low_bits = graph.int(u32::MAX.into());
             let mut append = |kind: Kind, args: &[Value]| graph.append(block, kind, args, pc);
             let floats = [append(Kind::ToFloat, &args[..1]), append(Kind::ToFloat, &args[1..])];
             let quotient = append(Kind::FloatArithmetic(FloatOp::Div), &floats);

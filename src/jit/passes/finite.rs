@@ -10,7 +10,8 @@ use crate::jit::mir::{FloatOp, Graph, Kind};
 
 pub(super) fn run(graph: &mut Graph, _: &Known) {
     for block in graph.block_ids() {
-        let (mut covered, mut snapshot) = (FxHashSet::default(), None);
+        let mut covered = FxHashSet::default();
+        let mut snapshot = None;
         let mut insts = std::mem::take(&mut graph[block].insts);
         insts.reverse();
         insts.retain(|&value| {

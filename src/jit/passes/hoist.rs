@@ -9,10 +9,14 @@ use crate::jit::mir::{Block, Graph, Loop, Value};
 pub(super) fn run(graph: &mut Graph, known: &Known) {
     let mut homes = vec![Graph::ENTRY; graph.insts.len()];
     for block in graph.block_ids() {
-        graph[block].params.iter().chain(&graph[block].insts).for_each(|value| homes[value.0 as usize] = block);
+        for value in graph[block].params.iter().chain(&graph[block].insts) {
+            homes[value.0 as usize] = block;
+        }
     }
     // Inner loops go first, so that what leaves one can go on out of the next.
-    known.structure.loops.iter().rev().for_each(|found| hoist(graph, known, found, &mut homes));
+    for found in known.structure.loops.iter().rev() {
+        hoist(graph, known, found, &mut homes);
+    }
 }
 
 fn hoist(graph: &mut Graph, known: &Known, found: &Loop, homes: &mut [Block]) {
@@ -34,7 +38,9 @@ fn hoist(graph: &mut Graph, known: &Known, found: &Loop, homes: &mut [Block]) {
                         && !graph[inst.args[0]].kind.is_constant()
                 });
             if moves {
-                graph[value].exit.iter_mut().for_each(|exit| (exit.snapshot, exit.moved) = (landing, true));
+                if let Some(exit) = &mut graph[value].exit {
+                    (exit.snapshot, exit.moved) = (landing, true);
+                }
                 graph[found.preheader].insts.push(value);
                 homes[value.0 as usize] = found.preheader;
             }

@@ -8,7 +8,9 @@ const RARE_ODDS: u64 = 12;
 
 pub(super) fn run(graph: &mut Graph, known: &Known) {
     let mut depths = vec![0; graph.blocks.len()];
-    known.structure.loops.iter().flat_map(|found| &found.body).for_each(|block| depths[block.0 as usize] += 1);
+    for block in known.structure.loops.iter().flat_map(|found| &found.body) {
+        depths[block.0 as usize] += 1;
+    }
     for block in graph.block_ids() {
         let End::Branch { targets, odds, .. } = &mut graph[block].end else { continue };
         let [first, second] = targets.map(|target| depths[target.0 as usize]);
@@ -25,6 +27,8 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 fn move_away(graph: &mut Graph, known: &Known, arm: Block) {
     if !graph[arm].rare && !known.structure.loops.iter().any(|found| known.structure.dominates(arm, found.header)) {
         let blocks = graph.block_ids().skip(arm.0 as usize).filter(|&block| known.structure.dominates(arm, block));
-        blocks.for_each(|block| graph[block].rare = true);
+        for block in blocks {
+            graph[block].rare = true;
+        }
     }
 }

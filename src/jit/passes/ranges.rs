@@ -71,7 +71,8 @@ impl Ranges<'_> {
         let relation = if holds { Relation::Ne } else { Relation::Eq };
         self.learn(graph, condition, self.at(condition, block).given(relation, Interval::exactly(0)), block);
         let &[a, b] = &graph[condition].args[..] else { return };
-        let (left, right) = (self.at(a, block), self.at(b, block));
+        let left = self.at(a, block);
+        let right = self.at(b, block);
         match graph[condition].kind {
             Kind::Compare(relation) => {
                 let relation = if holds { relation } else { relation.negated() };

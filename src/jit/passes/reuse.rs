@@ -67,7 +67,9 @@ impl Reuse<'_> {
             changed.extend(own.map_or(vec![Location::Everything], |own| own.writes(graph)));
         }
         self.clock += 1;
-        changed.into_iter().for_each(|location| writes.note(location, self.clock));
+        for location in changed {
+            writes.note(location, self.clock);
+        }
         writes
     }
 

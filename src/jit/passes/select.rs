@@ -27,7 +27,9 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
         return None;
     }
     for &value in &insts {
-        graph[value].exit.iter_mut().for_each(|exit| (exit.snapshot, exit.moved) = (landing, true));
+        if let Some(exit) = &mut graph[value].exit {
+            (exit.snapshot, exit.moved) = (landing, true);
+        }
     }
     graph[block].insts.extend(insts);
     let pc = graph[condition].pc;
@@ -36,7 +38,9 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
     };
     let args = if_true.into_iter().zip(if_false).map(select).collect();
     graph[block].end = End::Jump { to: join, args };
-    targets.into_iter().for_each(|target| graph[target] = Default::default());
+    for target in targets {
+        graph[target] = Default::default();
+    }
     Some(())
 }
 

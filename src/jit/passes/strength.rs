@@ -12,7 +12,9 @@ struct Writer<'a> {
 /// Appends the cheaper form to the block, if there is one.
 pub(super) fn reduce(graph: &mut Graph, block: Block, value: Value, op: IntOp, known: [Interval; 2]) -> Option<Value> {
     use IntOp::*;
-    let (a, b, pc) = (graph[value].args[0], graph[value].args[1], graph[value].pc);
+    let a = graph[value].args[0];
+    let b = graph[value].args[1];
+    let pc = graph[value].pc;
     let mut writer = Writer { graph, block, pc };
     let wants_rest = matches!(op, Rem | FloorMod);
     let is_natural = known[0].low >= 0 && known[1].low > 0;

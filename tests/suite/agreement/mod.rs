@@ -104,7 +104,8 @@ fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison
         ..Config::default()
     });
     let latest = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-    let (faulted, compiled) = (Cell::new(0), Cell::new(0));
+    let faulted = Cell::new(0);
+    let compiled = Cell::new(0);
     let result = runner.run(&(proptest::collection::vec(any::<u32>(), WORDS), any::<u32>()), |(words, seed)| {
         let source = generate(&mut Dice::new(&words));
         // A fault that corrupts memory may kill the test before it can print anything.

@@ -188,13 +188,15 @@ impl Generator<'_, '_> {
         self.line(format!("do @log($cells, $u {operation})"));
         self.line("set u, $i * 6");
         self.line("set v, $i % 3 + 1");
-        let (edge, divisor) = (self.dice.pick(EDGES), self.dice.pick(DIVISORS));
+        let edge = self.dice.pick(EDGES);
+        let divisor = self.dice.pick(DIVISORS);
         self.late(&format!("set u, {edge}"));
         self.line(format!("    set v, {divisor}"));
     }
 
     fn instruction(&mut self) -> String {
-        let (number, list) = (self.dice.pick(NUMBERS), self.dice.pick(LISTS));
+        let number = self.dice.pick(NUMBERS);
+        let list = self.dice.pick(LISTS);
         match self.dice.below(20) {
             17.. => self.call(list),
             0..=2 => format!("set {}, {}", self.dice.pick(WHOLES), self.small(true)),
@@ -248,8 +250,11 @@ impl Generator<'_, '_> {
     }
 
     fn idiom(&mut self) {
-        let (whole, other, list) = (self.dice.pick(WHOLES), self.dice.pick(WHOLES), self.dice.pick(LISTS));
-        let (index, round) = (self.index(list), self.rounds / 2);
+        let whole = self.dice.pick(WHOLES);
+        let other = self.dice.pick(WHOLES);
+        let list = self.dice.pick(LISTS);
+        let index = self.index(list);
+        let round = self.rounds / 2;
         let text = match self.dice.below(16) {
             14.. => format!("if @size(${list}) < 12:\n    add {list}, {}", self.any_small()),
             10.. => self.sharing(),
@@ -270,7 +275,9 @@ impl Generator<'_, '_> {
             8 => format!("set held, $ps[$i % 2]\nset held.x, ${other}\nset held.items[0], $i\nset ps[$i % 2], $held"),
             _ => format!("if $i == {round}:\n    set {whole}, ${whole} + 0.5"),
         };
-        text.lines().for_each(|line| self.line(line));
+        for line in text.lines() {
+            self.line(line);
+        }
     }
 
     /// Short-lived variables share, change and hand on parts of one another. Each is a list whose first item is one too.
@@ -335,7 +342,8 @@ impl Generator<'_, '_> {
     }
 
     fn while_loop(&mut self) {
-        let (name, most) = (format!("n{}", self.depth), self.dice.between(1, 6));
+        let name = format!("n{}", self.depth);
+        let most = self.dice.between(1, 6);
         let more = if self.dice.chance(40) { format!(", {}", self.condition(1)) } else { String::new() };
         self.line(format!("set {name}, 0"));
         self.line(format!("while ${name} < {most}{more}:"));
@@ -423,7 +431,8 @@ impl Generator<'_, '_> {
             11 => Bounded(run_script("clamp", &format!("{{number: {}, most: 900}}", lhs.0)), 900.0),
             0..=2 => {
                 let rhs = self.number(depth - 1, is_whole);
-                let (lhs, rhs) = (self.within(lhs, RANGE / 2.0), self.within(rhs, RANGE / 2.0));
+                let lhs = self.within(lhs, RANGE / 2.0);
+                let rhs = self.within(rhs, RANGE / 2.0);
                 Bounded(format!("({} {} {})", lhs.0, self.dice.pick(&["+", "-"]), rhs.0), lhs.1 + rhs.1)
             }
             3 | 4 => {

@@ -25,7 +25,8 @@ pub(super) fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, Strin
 
     let (expected, _) = run(&undisturbed, RunOptions::new().mode(Mode::Interp));
     let mut modes = [Mode::Threshold(0), Mode::Threshold(2), Mode::Interp].into_iter().cycle();
-    let (mut output, mut did_compile) = (Vec::new(), false);
+    let mut output = Vec::new();
+    let mut did_compile = false;
     let last = loop {
         let (outcome, compiled) = run(&resumable, RunOptions::new().mode(modes.next().unwrap()).cramp_compiler(seed));
         output.extend_from_slice(&outcome.output);

@@ -121,7 +121,8 @@ impl Generator<'_, '_> {
                 self.line(format!("rg`{name}`{value}"));
             }
         }
-        let (divisor, hidden) = (self.dice.pick(WHOLE_DIVISORS), self.dice.pick(FRACTIONS));
+        let divisor = self.dice.pick(WHOLE_DIVISORS);
+        let hidden = self.dice.pick(FRACTIONS);
         self.line(format!("rg`k`{divisor}\nrg`hidden`{hidden}0\nmv`a`file"));
         self.block("lp", "", |this| {
             this.count("i", &this.rounds.to_string());
@@ -172,7 +173,8 @@ impl Generator<'_, '_> {
                 self.branch(|this| this.lines.push(Line::Jump(distance)));
             }
             14 => {
-                let (distance, period) = (self.dice.between(-6, -2), self.dice.between(2, 5));
+                let distance = self.dice.between(-6, -2);
+                let period = self.dice.between(2, 5);
                 self.line("ng`fuel`[rfuel] + 1");
                 let condition = format!("([rfuel] < 200) * ([rfuel] % {period} > 0)");
                 self.when(&condition, |this| this.lines.push(Line::Jump(distance)));
@@ -192,7 +194,8 @@ impl Generator<'_, '_> {
         let operation = self.dice.pick(&["+ [rv]", "- [rv]", "* [rv]", "* [ru]", "/ [rv]", "/ 3", "% [rv]", "^ 2"]);
         self.line(format!("ng`line`[ru] {operation}\nra`line`,\nmv`line`stdout\nsu"));
         self.line("ng`u`[ri] * 6\nng`v`[ri] % 3 + 1");
-        let (edge, divisor) = (self.dice.pick(EDGES), self.dice.pick(WHOLE_DIVISORS));
+        let edge = self.dice.pick(EDGES);
+        let divisor = self.dice.pick(WHOLE_DIVISORS);
         self.late(&format!("ng`u`{edge}\nng`v`{divisor}"));
     }
 
@@ -208,7 +211,9 @@ impl Generator<'_, '_> {
     }
 
     fn instructions(&mut self) -> String {
-        let (number, other, whole) = (self.dice.pick(NUMBERS), self.dice.pick(NUMBERS), self.dice.pick(WHOLES));
+        let number = self.dice.pick(NUMBERS);
+        let other = self.dice.pick(NUMBERS);
+        let whole = self.dice.pick(WHOLES);
         match self.dice.below(17) {
             0..=3 => format!("ng`{whole}`{}", self.bounded(true)),
             4..=6 => format!("ng`{}`{}", self.dice.pick(&["x", "y", "hidden", "w"]), self.bounded(false)),
@@ -244,10 +249,13 @@ impl Generator<'_, '_> {
     }
 
     fn branch(&mut self, inside: impl FnOnce(&mut Self)) {
-        let (number, other) = (self.dice.pick(NUMBERS), self.dice.pick(NUMBERS));
+        let number = self.dice.pick(NUMBERS);
+        let other = self.dice.pick(NUMBERS);
         let compared = match self.dice.below(6) {
             0..=2 => {
-                let (lhs, relation, rhs) = (self.number(1, false), self.dice.pick(RELATIONS), self.number(1, false));
+                let lhs = self.number(1, false);
+                let relation = self.dice.pick(RELATIONS);
+                let rhs = self.number(1, false);
                 self.line(format!("ng`test`{lhs} {relation} {rhs}"));
                 self.dice.pick(&["`test`one", "`zero`test"]).to_owned()
             }
@@ -274,7 +282,8 @@ impl Generator<'_, '_> {
 
     fn inner_loop(&mut self) {
         let counter = format!("n{}", self.lines.len());
-        let (rounds, counts_first) = (self.dice.pick(&["3", "[ri] % 5", "1", "4.5"]), self.dice.chance(50));
+        let rounds = self.dice.pick(&["3", "[ri] % 5", "1", "4.5"]);
+        let counts_first = self.dice.chance(50);
         self.line(format!("rg`{counter}`0"));
         self.block("lp", "", |this| {
             if counts_first {

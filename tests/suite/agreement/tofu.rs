@@ -110,7 +110,8 @@ impl Writer<'_, '_> {
         match self.dice.below(if self.room == 0 { 11 } else { 18 }) {
             0 | 1 | 3 | 15 if self.in_function => self.use_what_was_handed_over(),
             0..=2 => {
-                let (name, expression) = (self.dice.pick(&NUMBERS), self.expression(2));
+                let name = self.dice.pick(&NUMBERS);
+                let expression = self.expression(2);
                 self.put(format!("calcint {name}, {expression}"));
             }
             3 => self.idiom(),
@@ -161,7 +162,8 @@ impl Writer<'_, '_> {
 
     fn while_loop(&mut self) {
         self.loops += 1;
-        let (counter, count) = (format!("k{}", self.loops), self.dice.between(1, 5));
+        let counter = format!("k{}", self.loops);
+        let count = self.dice.between(1, 5);
         // A recursive call may run this loop again, and so reset its counter, but only while there is fuel.
         let head = match self.dice.below(3) {
             0 => format!("int {counter}, 0\nwhile ${counter} < {count}\ncalcint {counter}, ${counter} + 1"),
@@ -265,7 +267,9 @@ impl Writer<'_, '_> {
 
     /// Shapes that a compiler treats specially.
     fn idiom(&mut self) {
-        let (x, y, divisor) = (self.dice.pick(&NUMBERS), self.dice.pick(&NUMBERS), self.dice.pick(&DIVISORS));
+        let x = self.dice.pick(&NUMBERS);
+        let y = self.dice.pick(&NUMBERS);
+        let divisor = self.dice.pick(&DIVISORS);
         let lines = match self.dice.below(6) {
             0 => format!("int r, ${x}\nint {x}, ${y}\nint {y}, $r"),
             1 => format!(
@@ -284,7 +288,8 @@ impl Writer<'_, '_> {
         self.put(format!("if long !exists\nstring long, {}\nstring kept, $long\nendif", "é".repeat(2045)));
         for _ in 0..=self.dice.below(3) {
             let [to, from] = [(); 2].map(|()| self.dice.pick(&["long", "kept"]));
-            let (assign, rest) = (self.dice.pick(&["string", "set"]), self.dice.pick(&["", ".", "$i", " é $t"]));
+            let assign = self.dice.pick(&["string", "set"]);
+            let rest = self.dice.pick(&["", ".", "$i", " é $t"]);
             self.put(format!("{assign} {to}, ${from}{rest}"));
         }
         self.put("if $long < $kept\nprint shorter\nendif");
@@ -294,7 +299,8 @@ impl Writer<'_, '_> {
         if self.dice.chance(20) {
             return self.long_strings();
         }
-        let (name, other) = (self.dice.pick(&STRINGS), self.dice.pick(&STRINGS));
+        let name = self.dice.pick(&STRINGS);
+        let other = self.dice.pick(&STRINGS);
         let text = match self.dice.below(6) {
             0 => format!("${name}."),
             1 => format!("${name} $i é"),
@@ -320,7 +326,8 @@ impl Writer<'_, '_> {
                 "$x".to_owned()
             }
             _ => {
-                let (number, assign) = (self.number(), self.dice.pick(&["int", "string"]));
+                let number = self.number();
+                let assign = self.dice.pick(&["int", "string"]);
                 self.put(format!("calcint x, {number} % 4 + 4 % 4\n{assign} x, $x"));
                 "x".to_owned()
             }

@@ -66,10 +66,12 @@ impl Writer<'_, '_> {
             self.put("@endmacro");
             self.has_macro = true;
         }
-        let (rounds, fuel) = (self.dice.between(12, 70), self.dice.between(1, 8));
+        let rounds = self.dice.between(12, 70);
+        let fuel = self.dice.between(1, 8);
         self.put(format!("gototag:round:\nadd:i:1:\nfuel:num:{fuel}:"));
         if self.dice.chance(50) {
-            let (condition, entry) = (self.condition(), self.dice.below(self.blocks));
+            let condition = self.condition();
+            let entry = self.dice.below(self.blocks);
             self.put(format!("if:{condition}:b{entry}:"));
         }
         for block in 0..self.blocks {
@@ -88,7 +90,8 @@ impl Writer<'_, '_> {
     }
 
     fn leave(&mut self, block: usize) {
-        let (condition, end) = (self.condition(), self.blocks);
+        let condition = self.condition();
+        let end = self.blocks;
         let [first, second] = [(); 2].map(|()| self.dice.below(end + 1));
         let spend =
             if first.min(second) <= block { format!("sub:fuel:1:\nif:fuel:lt:0:b{end}:\n") } else { String::new() };
@@ -114,21 +117,25 @@ impl Writer<'_, '_> {
             5 | 6 => self.text(),
             7 if self.has_macro => self.put("@run m"),
             7 | 8 => {
-                let (tag, condition) = (self.new_tag(), self.condition());
+                let tag = self.new_tag();
+                let condition = self.condition();
                 let variable = self.dice.pick(&["num:a", "num:b", "num:i", "str:s", "str:t", "tof:f"]);
                 self.put(format!("if:{condition}:{tag}:\nprint:{variable}:\nprint:str:__newline:\ngototag:{tag}:"));
             }
             9 | 10 => self.diamond(depth - 1),
             11 | 12 => {
-                let (tag, count) = (self.new_tag(), self.dice.between(1, 5));
+                let tag = self.new_tag();
+                let count = self.dice.between(1, 5);
                 self.put(format!("{tag}:num:0:\ngototag:{tag}:"));
                 self.statements(depth - 1);
                 let name = self.dice.pick(&NUMS);
                 self.put(format!("add:{name}:{tag}:\nadd:{tag}:1:\nif:{tag}:lt:{count}:{tag}:"));
             }
             _ => {
-                let (tag, round) = (self.new_tag(), self.dice.between(8, 40));
-                let (name, edge) = (self.dice.pick(&NUMS), self.dice.pick(&EDGES));
+                let tag = self.new_tag();
+                let round = self.dice.between(8, 40);
+                let name = self.dice.pick(&NUMS);
+                let edge = self.dice.pick(&EDGES);
                 self.put(format!("if:i:ne:{round}:{tag}:\n{name}:num:{edge}:"));
                 self.statement(0);
                 self.put(format!("gototag:{tag}:"));
@@ -137,7 +144,9 @@ impl Writer<'_, '_> {
     }
 
     fn diamond(&mut self, depth: usize) {
-        let (otherwise, done, condition) = (self.new_tag(), self.new_tag(), self.condition());
+        let otherwise = self.new_tag();
+        let done = self.new_tag();
+        let condition = self.condition();
         self.put(format!("if:{condition}::{otherwise}:"));
         self.statement(depth);
         self.put(format!("goto:{done}:\ngototag:{otherwise}:"));
@@ -172,7 +181,8 @@ impl Writer<'_, '_> {
             ("mod" | "div", 0 | 1) => format!("{op}:{name}:{}:", self.dice.pick(&DIVISORS)),
             ("mod" | "div", 2) => format!("{op}:{name}:i:"),
             ("mod" | "div", _) => {
-                let (divisor, tag) = (self.dice.pick(&NUMS), self.new_tag());
+                let divisor = self.dice.pick(&NUMS);
+                let tag = self.new_tag();
                 format!("if:{divisor}:eq:0:{tag}:\n{op}:{name}:{divisor}:\ngototag:{tag}:")
             }
             _ => format!("{op}:{name}:{}:", self.num()),
@@ -182,8 +192,11 @@ impl Writer<'_, '_> {
 
     /// Shapes that a compiler treats specially.
     fn idiom(&mut self) {
-        let (x, y, divisor) = (self.dice.pick(&NUMS), self.dice.pick(&NUMS), self.dice.pick(&DIVISORS));
-        let (tag, done) = (self.new_tag(), self.new_tag());
+        let x = self.dice.pick(&NUMS);
+        let y = self.dice.pick(&NUMS);
+        let divisor = self.dice.pick(&DIVISORS);
+        let tag = self.new_tag();
+        let done = self.new_tag();
         let rest = |divisor| format!("nowequ:num:r:num:{x}:\nmod:r:{divisor}:\nif:r:ne:0:{tag}:\ndiv:{x}:{divisor}:");
         let lines = match self.dice.below(6) {
             0 => format!("nowequ:num:r:num:{x}:\nnowequ:num:{x}:num:{y}:\nnowequ:num:{y}:num:r:"),
@@ -198,7 +211,9 @@ impl Writer<'_, '_> {
     }
 
     fn text(&mut self) {
-        let (name, other, num) = (self.dice.pick(&STRS), self.dice.pick(&STRS), self.dice.pick(&NUMS));
+        let name = self.dice.pick(&STRS);
+        let other = self.dice.pick(&STRS);
+        let num = self.dice.pick(&NUMS);
         let lines = match self.dice.below(10) {
             0 => format!("{name}:str:{}:", self.dice.pick(&TEXTS)),
             1 => format!("nowequ:str:{name}:str:{other}:"),

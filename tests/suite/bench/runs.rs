@@ -33,7 +33,8 @@ fn a_first_run_is_called_slow_just_when_it_takes_twice_as_long() {
     let scratch = Scratch::with(&[("cached.trl", cached)]);
     let ended = scratch.enter("bench --jit --warmup 0 --runs 2 --json cached.trl").ends(0);
     let spread = &rows(&ended)[0]["jit_spread"];
-    let (least, most) = (number(&spread["min_ms"]), number(&spread["max_ms"]));
+    let least = number(&spread["min_ms"]);
+    let most = number(&spread["max_ms"]);
     // The first run has slept, so if the quicker one took less than that, it was the second.
     if least < 300.0 {
         assert_eq!(ended.stderr.contains("the first run was far slower"), most > 2.0 * least, "{ended:?}");

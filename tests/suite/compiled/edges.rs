@@ -34,11 +34,15 @@ impl Language {
     fn check(&self) {
         for statement in self.statements {
             let with_variable = statement.replace('B', self.variable);
-            self.warm.iter().rev().skip(1).for_each(|warm| self.assert_native(&with_variable, &warming(warm)));
+            for warm in self.warm.iter().rev().skip(1) {
+                self.assert_native(&with_variable, &warming(warm));
+            }
             for (index, right) in
                 self.edges.iter().take(if statement.contains('B') { usize::MAX } else { 1 }).enumerate()
             {
-                self.warm.iter().for_each(|warm| self.compare(&with_variable, warm, right));
+                for warm in self.warm.iter() {
+                    self.compare(&with_variable, warm, right);
+                }
                 self.compare(&statement.replace('B', right), self.warm[index % self.warm.len()], right);
             }
         }
@@ -113,7 +117,8 @@ fn tofu() {
 #[test]
 fn turtel() {
     let script = |statement: &str, pairs: &[Pair]| {
-        let (read, print) = ("read:num:a:\nread:num:b:", "print:num:a:\nprint:str:__newline:");
+        let read = "read:num:a:\nread:num:b:";
+        let print = "print:num:a:\nprint:str:__newline:";
         format!("i:num:0:\ngototag:top:\n{read}\n{statement}\n{print}\nadd:i:1:\nif:i:lt:{}:top:", pairs.len())
     };
     let statements = &["mul:a:B:", "div:a:B:", "mod:a:B:", "if:a:gt:B:over:\na:num:1:\ngototag:over:"];
@@ -124,7 +129,8 @@ fn turtel() {
 #[test]
 fn tbi() {
     let script = |expression: &str, pairs: &[Pair]| {
-        let (read, print) = ("ri`a\nng`a`[ra]\nri`b\nng`b`[rb]", "ra`r`:NL:\nmv`r`stdout\nsu");
+        let read = "ri`a\nng`a`[ra]\nri`b\nng`b`[rb]";
+        let print = "ra`r`:NL:\nmv`r`stdout\nsu";
         let count = "ng`i`[ri] + 1\nif`11`12`i`n\nbrk";
         format!("rg`n`{}\nlp`1`12\n{read}\nng`r`{expression}\n{print}\n{count}", pairs.len())
     };
@@ -162,7 +168,8 @@ fn tbi() {
 
 /// The string keeps each number in the form in which it was written.
 fn puffin_script(expression: &str, pairs: &[Pair]) -> String {
-    let (items, count) = (pairs.as_flattened().join(", "), pairs.len());
+    let items = pairs.as_flattened().join(", ");
+    let count = pairs.len();
     let read = " set a, $all[2 * $]\n set b, $all[2 * $ + 1]";
     format!("set all, [{items}, \"\"]\nfor i, 0, {count}:\n{read}\n do @log({expression})")
 }

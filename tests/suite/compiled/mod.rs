@@ -26,7 +26,8 @@ fn told(report: &Report) -> String {
 /// The script must tell `expected` in every mode, with blanks for its tabs and line ends. Gives the tiered run's stats.
 #[track_caller]
 fn check(name: &str, source: &str, expected: &str) -> Stats {
-    let (script, options) = (load(name, source), |mode| RunOptions::new().mode(mode));
+    let script = load(name, source);
+    let options = |mode| RunOptions::new().mode(mode);
     let run = |options| run_without_leak(&script, options);
     for mode in [Mode::Interp, Mode::Jit, Mode::Threshold(0)] {
         assert_eq!(told(&run(options(mode))), expected, "{mode:?}");

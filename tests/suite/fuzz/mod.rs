@@ -20,7 +20,8 @@ const STATE_HEADER: usize = 44;
 
 /// `attempt` says whether its input got as far as running.
 fn fuzz(name: &str, mut next: impl FnMut() -> Vec<u8>, attempt: impl Fn(&[u8], RunOptions) -> bool) {
-    let (count, mut ran) = (setting("QUINTET_MUTANTS", 600), 0);
+    let count = setting("QUINTET_MUTANTS", 600);
+    let mut ran = 0;
     for (_, mode) in (0..count).zip(MODES.into_iter().cycle()) {
         let input = next();
         let options = RunOptions::new().mode(mode).seed(1).max_memory(8 << 20).timeout(Duration::from_millis(5));
@@ -151,7 +152,8 @@ fn recognition_by_content() {
 /// Each mutant gets the right length and checksum, or the reader would never look inside.
 #[test]
 fn state_reader() {
-    let (good, scratch) = (fixture("state-v1/listing.state"), Scratch::with(&[]));
+    let good = fixture("state-v1/listing.state");
+    let scratch = Scratch::with(&[]);
     let body = [good[STATE_HEADER + 8..good.len() - 4].to_vec()];
     let mut mutator = Mutator { random: Random::seeded(), samples: &body };
     let next = || {
@@ -161,7 +163,9 @@ fn state_reader() {
             mutant = mutator.next();
         } else {
             // Most bytes are kinds and indexes, and another small number is most likely to be believed.
-            (0..=random.below(2)).for_each(|_| mutant[random.below(body[0].len())] = random.below(8) as u8);
+            for _ in 0..=random.below(2) {
+                mutant[random.below(body[0].len())] = random.below(8) as u8;
+            }
         }
         let sealed = [&good[..STATE_HEADER], &(mutant.len() as u64).to_le_bytes(), &mutant].concat();
         [&sealed[..], &crc32fast::hash(&sealed).to_le_bytes()].concat()

@@ -114,7 +114,8 @@ fn a_string_that_many_slots_share_is_saved_and_charged_once() {
 fn the_tally_example_counts_each_number_once_under_kills() {
     let example = repository("examples/cfa/tally.lua");
     let job = ["--state", "job.state", example.to_str().unwrap(), "200000"];
-    let (scratch, mut random) = (Scratch::with(&[]), Random::seeded());
+    let scratch = Scratch::with(&[]);
+    let mut random = Random::seeded();
     let state = || std::fs::read(scratch.path("job.state")).ok();
     for _ in 0..8 {
         let before = state();

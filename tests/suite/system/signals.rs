@@ -164,7 +164,8 @@ fn a_child_that_will_not_end_is_killed() {
 
 /// Gives the terminal's other end, where a user types.
 fn at_a_new_terminal(command: &mut Command) -> File {
-    let (mut keyboard, mut terminal) = (0, 0);
+    let mut keyboard = 0;
+    let mut terminal = 0;
     // SAFETY: `openpty` gives two new descriptors, and the other calls may be made between a fork and an exec.
     unsafe {
         assert_eq!(libc::openpty(&mut keyboard, &mut terminal, null_mut(), null_mut(), null_mut()), 0);

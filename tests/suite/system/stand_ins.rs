@@ -46,7 +46,8 @@ fn run_plain(source: &str, input: &str) -> Ended {
 fn assert_same_with(options: &[&str], source: &str, input: &str) -> Ended {
     let mut command = quintet();
     command.args(options).arg("a.lua");
-    let (ours, theirs) = (run(command, source, input), run_plain(source, input));
+    let ours = run(command, source, input);
+    let theirs = run_plain(source, input);
     for (ours, theirs) in [(&ours.stdout, &theirs.stdout), (&ours.stderr, &theirs.stderr)] {
         let mut before = "";
         for (our_line, their_line) in ours.lines().zip(theirs.lines()) {

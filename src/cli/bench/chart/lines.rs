@@ -115,7 +115,8 @@ impl Plot<'_> {
             svg.group(&format!("{}: {}", row.subject.label(), short_time(time.mean)), |svg| {
                 svg.circle(point, if is_ranked { 3.5 } else { 2.0 }, &format!("point {colour}"));
                 if let Some(deviation) = time.deviation {
-                    let (low, high) = (self.y(time.mean - deviation), self.y(time.mean + deviation));
+                    let low = self.y(time.mean - deviation);
+                    let high = self.y(time.mean + deviation);
                     svg.line((x, low), (x, high), &format!("whisker {colour}"));
                 }
             });

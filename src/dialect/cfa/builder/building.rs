@@ -213,7 +213,9 @@ impl Building {
     pub fn end_loop(&mut self, depth: usize) {
         for Loop { function, breaks } in self.loops.split_off(depth.min(self.loops.len())) {
             if function == self.function() {
-                breaks.into_iter().for_each(|jump| self.land(jump));
+                for jump in breaks {
+                    self.land(jump);
+                }
             }
         }
     }
@@ -235,7 +237,9 @@ impl Building {
 
     pub fn begin_function(&mut self, name: Option<String>) -> Result<FunctionId> {
         self.grow(2, name.as_ref().map_or(0, String::len))?;
-        let (id, parent, name) = (self.model.functions.len(), self.function(), name.map(String::into_boxed_str));
+        let id = self.model.functions.len();
+        let parent = self.function();
+        let name = name.map(String::into_boxed_str);
         self.model.functions.push(Function { name, number: None, parent, span: self.span, instructions: Vec::new() });
         self.open.push((id, 0));
         Ok(id)

@@ -132,12 +132,14 @@ impl Session {
             Ok(building.span)
         })?;
         self.has_run.set(true);
-        let (vm, building) = (self.vm()?, self.building.borrow());
+        let vm = self.vm()?;
+        let building = self.building.borrow();
         let store: Option<Box<dyn Store>> = match self.options.state.clone() {
             Some(path) => Some(Box::new(StateFile::new(path))),
             None => saver.map(|saver| Box::new(LuaSaver { vm: vm.clone(), saver, name }) as _),
         };
-        let (model, externs) = (&building.model, building.externs.clone());
+        let model = &building.model;
+        let externs = building.externs.clone();
         let intrinsics = externs.iter().map(|value| vm.intrinsic(value)).collect();
         let checkpoints = store.as_deref().map(|store| Checkpoints::new(store, self.options.checkpoint_every));
         let end = Layout::of(model).and_then(|layout| {

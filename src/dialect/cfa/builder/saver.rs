@@ -76,7 +76,8 @@ struct Files {
 
 impl Files {
     fn with<T>(&self, name: &BString, work: impl FnOnce(&StateFile) -> Result<T>) -> mlua::Result<T> {
-        let (vm, mut by_name) = (self.session.vm()?, self.by_name.borrow_mut());
+        let vm = self.session.vm()?;
+        let mut by_name = self.by_name.borrow_mut();
         let open = || StateFile::new(PathBuf::from(std::ffi::OsString::from_vec([name, &b".state"[..]].concat())));
         let done =
             vm.host().permit("touch a file").and_then(|()| work(by_name.entry(name.clone()).or_insert_with(open)));
@@ -86,7 +87,8 @@ impl Files {
 
 pub(super) fn basic_lua(lua: &Lua, session: &Rc<Session>) -> mlua::Result<Table> {
     let files = Rc::new(Files { session: session.clone(), by_name: RefCell::default() });
-    let (for_load, for_save) = (files.clone(), files.clone());
+    let for_load = files.clone();
+    let for_save = files.clone();
     let load_state = lua.create_function(move |lua, name| {
         let Some(Saved { title, bytes }) = for_load.with(&name, StateFile::load)? else { return Ok(None) };
         let state = lua.create_table_from([("callstack", to_stack(lua, &bytes)?)])?;

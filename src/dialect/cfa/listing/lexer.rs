@@ -139,7 +139,8 @@ impl<'a> Lexer<'a> {
     }
 
     fn text(&mut self) -> Parsed<Vec<u8>> {
-        let (quote, mut text) = (self.take(1), Vec::new());
+        let quote = self.take(1);
+        let mut text = Vec::new();
         loop {
             text.extend(self.take_while(|byte| byte != quote[0] && byte != b'\\'));
             let start = self.rest;

@@ -61,7 +61,9 @@ impl<'a> Names<'a> {
 
     pub fn declare_function(&mut self, id: FunctionId, number: Option<&'a [u8]>, name: Option<&'a [u8]>) {
         for (title, functions) in [(number, &mut self.by_number), (name, &mut self.by_name)] {
-            title.into_iter().for_each(|title| functions.entry(title).or_default().push(id));
+            if let Some(title) = title {
+                functions.entry(title).or_default().push(id);
+            }
         }
     }
 
@@ -167,7 +169,9 @@ impl<'a> Names<'a> {
         let mut open: Vec<(FunctionId, Vec<&[u8]>)> = Vec::new();
         for function in model.outside_in() {
             while let Some((_, owned)) = open.pop_if(|(id, _)| *id != model.functions[function].parent) {
-                owned.into_iter().for_each(|name| _ = visible.remove(name));
+                for name in owned {
+                    _ = visible.remove(name);
+                }
             }
             let mut owned = Vec::new();
             let first = self.mentions.partition_point(|mention| mention.function < function);

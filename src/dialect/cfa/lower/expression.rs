@@ -74,7 +74,8 @@ impl Lowering<'_, '_> {
 
     /// Arithmetic and comparisons. A flat chain leans to the left, so that side is a loop.
     fn calculate(&mut self, root: NodeId, dst: Reg) {
-        let (mut steps, mut first) = (Vec::new(), root);
+        let mut steps = Vec::new();
+        let mut first = root;
         while let &Node::Binary(operator @ (Operator::Arithmetic(_) | Operator::Compare(_)), lhs, rhs) =
             self.model.node(first)
             && self.folded.get(first).is_none()
@@ -84,7 +85,8 @@ impl Lowering<'_, '_> {
         }
         let mut so_far = self.hold(first);
         for (id, operator, rhs) in steps.into_iter().rev() {
-            let (lhs, rhs) = (so_far.operand, self.read(rhs));
+            let lhs = so_far.operand;
+            let rhs = self.read(rhs);
             self.release([so_far]);
             if id != root {
                 so_far = Held::temporary(self.builder.temporary());
@@ -103,7 +105,8 @@ impl Lowering<'_, '_> {
 
     /// The operands of a chain of `operator`, however it is grouped, from left to right.
     pub(super) fn chain(&self, root: NodeId, operator: Operator) -> Vec<NodeId> {
-        let (mut pending, mut operands) = (vec![root], Vec::new());
+        let mut pending = vec![root];
+        let mut operands = Vec::new();
         while let Some(id) = pending.pop() {
             match *self.model.node(id) {
                 Node::Binary(found, lhs, rhs) if found == operator => pending.extend([rhs, lhs]),
@@ -115,7 +118,8 @@ impl Lowering<'_, '_> {
 
     /// Works out the parts. Those that are constant strings or numbers are joined with their like.
     pub(super) fn hold_parts(&mut self, parts: impl IntoIterator<Item = Part>) -> Vec<Held> {
-        let (mut held, mut text) = (Vec::new(), None::<Vec<u8>>);
+        let mut held = Vec::new();
+        let mut text = None::<Vec<u8>>;
         for part in parts {
             match part {
                 Part::Text(bytes) => text.get_or_insert_default().extend(bytes),
@@ -168,7 +172,8 @@ impl Lowering<'_, '_> {
 
     /// `and` and `or` as values: the first operand whose truth decides, else the last.
     fn choose(&mut self, root: NodeId, operator: Operator, dst: Reg) {
-        let (deciding, end) = (operator == Operator::Or, self.builder.label());
+        let deciding = operator == Operator::Or;
+        let end = self.builder.label();
         let mut operands = self.chain(root, operator);
         let last = operands.pop().unwrap_or(root);
         for mut operand in operands {
@@ -216,7 +221,8 @@ impl Lowering<'_, '_> {
                 if self.branch_in_lua_form(relation, [lhs, rhs], when, to) {
                     return;
                 }
-                let (lhs, rhs) = (self.hold(lhs), self.read(rhs));
+                let lhs = self.hold(lhs);
+                let rhs = self.read(rhs);
                 let comparison = Comparison::new(Order::Lua, relation);
                 self.emit_for(id, Op::Branch { when, comparison, lhs: lhs.operand, rhs, to });
                 self.release([lhs]);
@@ -226,7 +232,9 @@ impl Lowering<'_, '_> {
                 let decided = if deciding == when { to } else { self.builder.label() };
                 let mut operands = self.chain(id, operator);
                 let last = operands.pop().unwrap_or(id);
-                operands.into_iter().for_each(|operand| self.branch(operand, deciding, decided));
+                for operand in operands {
+                    self.branch(operand, deciding, decided);
+                }
                 self.branch(last, when, to);
                 if decided != to {
                     self.builder.bind(decided);

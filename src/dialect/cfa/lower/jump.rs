@@ -103,7 +103,8 @@ impl Lowering<'_, '_> {
             Some((switch, _)) => {
                 for (relation, bound, to) in [(Relation::Lt, 0, slow), (Relation::Le, self.last_place() as i64, switch)]
                 {
-                    let (comparison, rhs) = (Comparison::new(Order::Lua, relation), self.builder.int(bound));
+                    let comparison = Comparison::new(Order::Lua, relation);
+                    let rhs = self.builder.int(bound);
                     self.emit(Op::Branch { when: true, comparison, lhs: index.into(), rhs, to });
                 }
                 switch

@@ -81,7 +81,9 @@ impl Lowering<'_, '_> {
             _ if is_print => {
                 self.emit(Op::Print { parts: operands(&held) });
                 let nil = self.builder.nil();
-                result.variable().into_iter().for_each(|result| self.store(result, nil));
+                if let Some(result) = result.variable() {
+                    self.store(result, nil);
+                }
             }
             Some(result) => self.assign_with(result, |this, dst| this.apply(function, arguments, &held, Some(dst))),
             None => self.apply(function, arguments, &held, None),
@@ -116,7 +118,8 @@ impl Lowering<'_, '_> {
 
     fn apply(&mut self, function: ExternId, arguments: &[NodeId], held: &[Held], result: Option<Reg>) {
         let intrinsic = self.bindings.intrinsics[function as usize].expect("any other function takes Lua's form");
-        let (lua, dst) = (self.extern_at(self.model.externs.len()), result.unwrap_or_else(|| self.scratch()));
+        let lua = self.extern_at(self.model.externs.len());
+        let dst = result.unwrap_or_else(|| self.scratch());
         let call = Op::Service {
             service: services::lua_call(intrinsic),
             dst,
@@ -152,7 +155,9 @@ impl Lowering<'_, '_> {
             Inline::Write => {
                 self.emit(Op::Print { parts: operands(held) });
                 let standard_output = self.extern_at(self.model.externs.len() + 1);
-                result.into_iter().for_each(|dst| self.builder.copy(dst, standard_output));
+                if let Some(dst) = result {
+                    self.builder.copy(dst, standard_output);
+                }
             }
         }
         if let Some(entry) = entry {

@@ -88,9 +88,13 @@ pub(super) fn lower(
         slow_calls: Vec::new(),
         lua: None,
     };
-    (0..model.functions.len()).for_each(|id| lowering.declare(id));
+    for id in 0..model.functions.len() {
+        lowering.declare(id);
+    }
     lowering.lua = lua.map(|access| lowering.prepare_lua(access));
-    (0..model.functions.len()).for_each(|id| lowering.function(id));
+    for id in 0..model.functions.len() {
+        lowering.function(id);
+    }
     let Lowering { builder, mut map, pauses, .. } = lowering;
     let program = builder.finish();
     map.pauses.extend(pauses.into_iter().flatten().map(|Pause { function, instruction, at, resume }| Pause {
@@ -173,7 +177,8 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     /// Makes the function and its registers: the parameters, the closure's scope, its own, and the other variables.
     fn declare(&mut self, id: FunctionId) {
-        let (model, shape) = (self.model, &self.layout.functions[id]);
+        let model = self.model;
+        let shape = &self.layout.functions[id];
         if id != MAIN {
             let linkage = Linkage::Own { parameters: shape.parameters, takes_scope: shape.outer.is_some() };
             let function = self.builder.function(model.title(id), linkage);
@@ -243,7 +248,8 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     /// Makes the call's scope. The first instructions often only fill it, so those are done here: gives how many.
     fn open_scope(&mut self) -> usize {
-        let (shape, registers) = (&self.layout.functions[self.function], self.map.scopes[self.function]);
+        let shape = &self.layout.functions[self.function];
+        let registers = self.map.scopes[self.function];
         let Some(dst) = registers.own else { return 0 };
         let nil = self.builder.nil();
         let link = registers.outer.filter(|_| shape.links).map(Operand::Reg);
@@ -331,7 +337,9 @@ impl<'a, 'b> Lowering<'a, 'b> {
     }
 
     fn release(&mut self, held: impl IntoIterator<Item = Held, IntoIter: DoubleEndedIterator>) {
-        held.into_iter().rev().filter_map(|held| held.temporary).for_each(|reg| self.builder.free(reg));
+        for reg in held.into_iter().rev().filter_map(|held| held.temporary) {
+            self.builder.free(reg);
+        }
     }
 
     /// A register that is free again after the next few ops, which take no other.

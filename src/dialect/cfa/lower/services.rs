@@ -43,7 +43,8 @@ pub(super) fn jump_target(offset: &Value, from: usize, last: usize) -> Result<us
     };
     let target = isize::try_from(whole).ok().and_then(|whole| from.checked_add_signed(whole));
     target.filter(|&target| target <= last).ok_or_else(|| {
-        let (offset, number) = (Style::Lua.show(offset), from + 1);
+        let offset = Style::Lua.show(offset);
+        let number = from + 1;
         Fault::error(format_args!("a jump by {offset} from instruction {number} of {last} leads outside the function"))
     })
 }

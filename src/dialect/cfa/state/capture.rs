@@ -90,7 +90,8 @@ impl Capture<'_> {
     fn call(&mut self, frame: &Frame) -> Result<image::Call> {
         let Codec { layout, map, .. } = self.codec;
         let pause = &map.pauses[map.pauses.partition_point(|pause| pause.at < frame.pc)];
-        let (shape, scopes) = (&layout.functions[pause.function], map.scopes[pause.function]);
+        let shape = &layout.functions[pause.function];
+        let scopes = map.scopes[pause.function];
         let read = |reg: Option<Reg>| reg.map_or(&Value::Nil, |reg| &frame.registers[reg.0 as usize]);
         Ok(image::Call {
             function: pause.function as u32,

@@ -49,7 +49,9 @@ impl Hasher<'_> {
             self.lua_value(*function);
         }
         let model = self.model;
-        action.expressions().flat_map(|root| model.walk(root)).for_each(|node| self.node(node));
+        for node in action.expressions().flat_map(|root| model.walk(root)) {
+            self.node(node);
+        }
     }
 
     fn lua_value(&mut self, id: ExternId) {

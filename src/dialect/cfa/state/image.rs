@@ -100,7 +100,8 @@ impl Image {
             let cause = format!("it has the newer format version {version}, and this Quintet reads version {VERSION}");
             return Err(Fault::error(cause));
         }
-        let (identity, len) = (take(&mut rest)?, u64::from_le_bytes(take(&mut rest)?));
+        let identity = take(&mut rest)?;
+        let len = u64::from_le_bytes(take(&mut rest)?);
         let (body, checksum) =
             rest.split_last_chunk().filter(|(body, _)| body.len() as u64 >= len).ok_or_else(cut_short)?;
         if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {

@@ -20,10 +20,9 @@ pub(super) fn frames(codec: &Codec, image: &Image) -> Result<(Vec<Frame>, Vec<Sc
         Ok(frames) => Ok((frames, restore.scopes)),
         Err(fault) => {
             // No cycle collector has heard of these yet.
-            restore
-                .scopes
-                .iter()
-                .for_each(|scope| (0..).map_while(|slot| scope.replace(slot, Value::Nil)).for_each(drop));
+            for scope in restore.scopes.iter() {
+                (0..).map_while(|slot| scope.replace(slot, Value::Nil)).for_each(drop);
+            }
             Err(fault)
         }
     }
@@ -54,7 +53,8 @@ impl<'a> Restore<'a> {
 
     /// Scopes and tables are made empty, since they may hold themselves.
     fn make_values(&mut self) -> Result<()> {
-        let (image, vm) = (self.image, self.codec.vm);
+        let image = self.image;
+        let vm = self.codec.vm;
         let locals = image.calls.iter().flat_map(|call| &call.locals);
         for datum in locals.chain(image.scopes.iter().flat_map(|scope| &scope.shared)) {
             if let Datum::String(index) = *datum
@@ -155,7 +155,9 @@ impl<'a> Restore<'a> {
     fn frames(&self) -> Result<Vec<Frame>> {
         let calls = &self.image.calls;
         require((1..=MAX_CALL_DEPTH + 1).contains(&calls.len()), "the depth of its calls")?;
-        let (mut frames, mut registers, mut charge) = (Vec::new(), 0, Charge::default());
+        let mut frames = Vec::new();
+        let mut registers = 0;
+        let mut charge = Charge::default();
         for (depth, call) in calls.iter().enumerate() {
             require((depth == 0) == (call.function as usize == MAIN), "a call")?;
             let frame = self.frame(call, depth + 1 == calls.len())?;
@@ -168,7 +170,8 @@ impl<'a> Restore<'a> {
 
     fn frame(&self, call: &image::Call, is_last: bool) -> Result<Frame> {
         let Codec { model, program, map, .. } = self.codec;
-        let (shape, id) = (self.shape(call.function)?, call.function as usize);
+        let shape = self.shape(call.function)?;
+        let id = call.function as usize;
         let place =
             map.pauses.binary_search_by_key(&(id, call.instruction as usize), |it| (it.function, it.instruction));
         let pause = &map.pauses[place.map_err(|_| misfit("an instruction's number"))?];

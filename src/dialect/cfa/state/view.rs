@@ -102,7 +102,9 @@ impl<'a> Writer<'a> {
 
     fn section(&mut self, count: usize, noun: &str, write: fn(&mut Self, usize)) {
         let shown = self.shown(count);
-        (0..shown).for_each(|index| write(self, index));
+        for index in 0..shown {
+            write(self, index);
+        }
         if shown < count {
             self.line(format_args!("\n… and {} more {noun}", count - shown));
         }
@@ -113,11 +115,15 @@ impl<'a> Writer<'a> {
         let count = self.view.image.calls.len();
         let shown = self.shown(count);
         let hidden = shown / 2..shown / 2 + (count - shown);
-        (0..hidden.start).for_each(|depth| self.call(depth));
+        for depth in 0..hidden.start {
+            self.call(depth);
+        }
         if !hidden.is_empty() {
             self.line(format_args!("\n… {} more calls", hidden.len()));
         }
-        (hidden.end..count).for_each(|depth| self.call(depth));
+        for depth in hidden.end..count {
+            self.call(depth);
+        }
     }
 
     fn call(&mut self, depth: usize) {

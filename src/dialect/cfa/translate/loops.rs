@@ -66,7 +66,8 @@ impl Translator<'_, '_> {
             this.prepare_any_loop(first, exit);
             this.builder.jump(prepared);
         });
-        let (start, limit) = (self.read(first), self.read(first + 1));
+        let start = self.read(first);
+        let limit = self.read(first + 1);
         self.branch_on_tags(false, start, Tag::Int, other);
         self.branch_on_tags(false, limit, Tag::Int, other);
         let comparison = Comparison::new(Order::Lua, if step > 0 { Relation::Gt } else { Relation::Lt });

@@ -122,7 +122,8 @@ impl Search<'_> {
 
     /// The globals, and the methods of strings, that the function's constants may name.
     fn add_named_values(&mut self, reached: &Reached) {
-        let (globals, text) = (self.bridge.globals(), Value::LuaString(self.bridge.index_event()));
+        let globals = self.bridge.globals();
+        let text = Value::LuaString(self.bridge.index_event());
         for name in reached.prototype.constants().filter(|constant| matches!(constant, Value::LuaString(_))) {
             for holder in [&globals, &text] {
                 let named = self.bridge.get(holder, &name, &mut Routes::default());

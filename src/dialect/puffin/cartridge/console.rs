@@ -127,7 +127,8 @@ impl Console {
     }
 
     fn wait_for_frame(&self, host: &Host) -> Result<()> {
-        let (due, now) = (self.next_frame_due.get(), Instant::now());
+        let due = self.next_frame_due.get();
+        let now = Instant::now();
         let has_lost_pace = now.saturating_duration_since(due) > MAX_LAG;
         self.next_frame_due.set(if has_lost_pace { now } else { due } + FRAME_TIME);
         host.pause(due.saturating_duration_since(now))

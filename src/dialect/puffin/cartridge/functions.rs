@@ -82,7 +82,8 @@ impl ConsoleCall {
         use ConsoleFunction::*;
         match (self.function, arguments) {
             (FillBackground, [solid, full, colour]) => {
-                let (is_solid, pixel) = (boolean(solid)?, pixel(full, colour)?);
+                let is_solid = boolean(solid)?;
+                let pixel = pixel(full, colour)?;
                 console.fill_background(if is_solid { pixel } else { Pixel::TRANSPARENT });
             }
             (DrawSprite, [id, placing @ ..]) => console.draw(stamp(self.asset(Asset::Sprite, id)?, None, placing)?),
@@ -158,7 +159,8 @@ fn stamp(image: usize, fill: Option<Pixel>, placing: &[Value]) -> Result<Stamp> 
 
 #[inline]
 fn pixel(full: &Value, colour: &Value) -> Result<Pixel> {
-    let (is_full, colour) = (boolean(full)?, whole(colour)?);
+    let is_full = boolean(full)?;
+    let colour = whole(colour)?;
     Pixel::solid(is_full, colour).ok_or_else(|| Fault::error(format_args!("a colour is from 0 to 63, not {colour}")))
 }
 

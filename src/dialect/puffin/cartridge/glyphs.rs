@@ -66,8 +66,10 @@ pub(super) fn all() -> impl Iterator<Item = (u8, Image)> {
 }
 
 fn glyph(rows: &[&str; DOTS.1], index: usize) -> Image {
-    let (width, height) = (DOTS.0 * DOT_SIDE, DOTS.1 * DOT_SIDE);
-    let (left, top) = ((SIDE - width) / 2, (SIDE - height) / 2);
+    let width = DOTS.0 * DOT_SIDE;
+    let height = DOTS.1 * DOT_SIDE;
+    let left = (SIDE - width) / 2;
+    let top = (SIDE - height) / 2;
     let mut image = [0; SIDE * SIDE];
     for y in 0..height {
         let dots = &rows[y / DOT_SIDE].as_bytes()[index * (DOTS.0 + 1)..];

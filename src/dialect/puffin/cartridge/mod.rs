@@ -96,8 +96,10 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
 /// Emits `state = _init(null); while next_frame(): state = _update(state)`. The state is moved into each call, so
 /// `_update` is its only owner. Each script comes with the place that stands for its call.
 fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (FunctionId, Span)) {
-    let (state, goes_on) = (builder.hidden(), builder.hidden());
-    let (top, end) = (builder.label(), builder.label());
+    let state = builder.hidden();
+    let goes_on = builder.hidden();
+    let top = builder.label();
+    let end = builder.label();
     let call = |builder: &mut Builder, function: FunctionId, argument| {
         let callee = builder.constant(Constant::Function(function)).into();
         builder.emit(Op::Call { passing: Passing::Move, dst: state, callee, arguments: Box::new([argument]) });

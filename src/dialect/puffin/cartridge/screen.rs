@@ -76,7 +76,8 @@ pub(super) struct Stamp {
 impl Stamp {
     fn draw(self, images: &[Image], picture: &mut [Pixel]) {
         let half = SIDE as i64 / 2;
-        let (left, top) = (self.x - half, HEIGHT as i64 - half - self.y);
+        let left = self.x - half;
+        let top = HEIGHT as i64 - half - self.y;
         let on_screen =
             |start: i64, offset: usize, len: usize| usize::try_from(start + offset as i64).ok().filter(|&it| it < len);
         let mirrored = |offset: usize, flips: bool| if flips { SIDE - 1 - offset } else { offset };

@@ -82,7 +82,8 @@ impl Lowering<'_> {
 
     fn log(&mut self, arguments: &[Expr], span: Span) -> Place {
         let places = self.values(arguments);
-        let (mut parts, mut text) = (Vec::new(), Vec::new());
+        let mut parts = Vec::new();
+        let mut text = Vec::new();
         for (index, (argument, &place)) in arguments.iter().zip(&places).enumerate() {
             text.extend((index > 0).then_some(b' '));
             match (&argument.kind, place) {
@@ -122,7 +123,8 @@ impl Lowering<'_> {
                 self.serve(None, cartridge.script_finder(), name.as_slice(), span)
             }
         };
-        let (callee_operand, passed_operand) = (self.operand(callee), self.operand(passed));
+        let callee_operand = self.operand(callee);
+        let passed_operand = self.operand(passed);
         self.builder.at(span);
         self.clear_variables(unread, &[passed_operand]);
         let is_needed_again =

@@ -54,7 +54,9 @@ impl Lowering<'_> {
     fn jump_on_first_decisive(&mut self, when: bool, decisive: bool, arguments: &[Expr], to: Label) {
         let (last, others) = arguments.split_last().expect("the parser counts the arguments");
         let decided = if when == decisive { to } else { self.builder.label() };
-        others.iter().for_each(|argument| self.jump_when(decisive, argument, decided));
+        for argument in others.iter() {
+            self.jump_when(decisive, argument, decided);
+        }
         self.jump_when(when, last, to);
         if decided != to {
             self.builder.bind(decided);

@@ -53,7 +53,10 @@ impl<'s> Loan<'s> {
     /// The first statement that changes the borrower, among those that lead straight to the write with the place unread.
     /// There must be a read of the same place above it, which proves that emptying the place is no fault.
     fn start(self, above: &'s [Statement], moves: &FxHashSet<Span>) -> Option<usize> {
-        let (mut depth, mut is_unseen, mut has_changed, mut start) = (0, true, false, None);
+        let mut depth = 0;
+        let mut is_unseen = true;
+        let mut has_changed = false;
+        let mut start = None;
         for (index, statement) in above.iter().enumerate().rev().take(REACH) {
             match (statement, depth) {
                 (_, 0) if let Some(read) = self.read_in(statement) => {

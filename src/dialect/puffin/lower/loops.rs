@@ -15,8 +15,11 @@ const LEAST_WITH_PREDECESSOR: Number = Number::Hundredths(-i64::MAX + hundredths
 impl<'s> Lowering<'s> {
     /// The conditions stand both before the block and after it, so that a round takes one jump.
     pub(super) fn open_while(&mut self, conditions: &'s [Expr]) {
-        let (top, exit) = (self.builder.label(), self.builder.label());
-        conditions.iter().for_each(|condition| self.jump_when(false, condition, exit));
+        let top = self.builder.label();
+        let exit = self.builder.label();
+        for condition in conditions.iter() {
+            self.jump_when(false, condition, exit);
+        }
         self.builder.bind(top);
         self.loop_exits.push(exit);
         self.enter(Block::While { conditions, top });
@@ -25,14 +28,17 @@ impl<'s> Lowering<'s> {
     /// A round is `step: counter += 1; block; if counter < END - 1 jump step`. So the counter never passes the last
     /// value: it cannot overflow, and it can be the loop's own variable.
     pub(super) fn open_for(&mut self, header: &For) {
-        let (step, block, exit) = (self.builder.label(), self.builder.label(), self.builder.label());
+        let step = self.builder.label();
+        let block = self.builder.label();
+        let exit = self.builder.label();
         let variable = self.registers[header.variable];
         let counter = if header.block_assigns_variable { self.builder.hidden() } else { variable };
         let span = header.start.span.to(header.end.span);
 
         let start = if header.end.prints { self.settled(&header.start) } else { self.value(&header.start) };
         let end = self.value(&header.end);
-        let (start, end) = (self.checked_bound(start, &header.start), self.checked_bound(end, &header.end));
+        let start = self.checked_bound(start, &header.start);
+        let end = self.checked_bound(end, &header.end);
         self.builder.at(span);
         self.jump_on_comparison(false, Relation::Lt, [start, end], exit);
         let before_start = predecessor(start);
@@ -73,9 +79,12 @@ impl<'s> Lowering<'s> {
         if let Some(last) = predecessor(end) {
             return self.builder.number(last);
         }
-        let (last, one, mut end) = (self.builder.hidden(), self.builder.int(1), self.operand(end));
+        let last = self.builder.hidden();
+        let one = self.builder.int(1);
+        let mut end = self.operand(end);
         if !is_in_range {
-            let (least, fits) = (self.builder.number(LEAST_WITH_PREDECESSOR), self.builder.label());
+            let least = self.builder.number(LEAST_WITH_PREDECESSOR);
+            let fits = self.builder.label();
             self.builder.copy(last, end);
             end = last.into();
             self.builder.emit(Op::Branch {

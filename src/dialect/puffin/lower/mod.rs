@@ -220,7 +220,9 @@ impl<'s> Lowering<'s> {
             self.clear_variables(unread, &[&path[..], &[operand]].concat());
         }
         self.builder.emit(op(self.registers[*variable], path, operand));
-        places.iter_mut().for_each(|index| *index = index.proved_plain());
+        for index in places.iter_mut() {
+            *index = index.proved_plain();
+        }
         places.push(item);
         self.release(&places);
     }
@@ -229,7 +231,8 @@ impl<'s> Lowering<'s> {
     fn empty(&mut self, place: Location, target: Span) {
         let places: Vec<Place> = self.values(place.path).into_iter().map(Place::proved_plain).collect();
         let path = self.operands(&places);
-        let (base, value) = (self.registers[place.variable], self.builder.nil());
+        let base = self.registers[place.variable];
+        let value = self.builder.nil();
         self.builder.at(target);
         self.builder.emit(Op::Set { access: Access::Collection, base, path, value });
         self.release(&places);
@@ -268,7 +271,9 @@ impl<'s> Lowering<'s> {
 
     fn open_branch(&mut self, conditions: &[Expr], end: Option<Label>) {
         let otherwise = self.builder.label();
-        conditions.iter().for_each(|condition| self.jump_when(false, condition, otherwise));
+        for condition in conditions.iter() {
+            self.jump_when(false, condition, otherwise);
+        }
         self.enter(Block::If { otherwise, end });
     }
 
@@ -285,7 +290,9 @@ impl<'s> Lowering<'s> {
         match self.leave() {
             Block::If { otherwise, end } => {
                 self.builder.bind(otherwise);
-                end.into_iter().for_each(|end| self.builder.bind(end));
+                if let Some(end) = end {
+                    self.builder.bind(end);
+                }
             }
             Block::While { conditions, top } => self.close_while(conditions, top),
             Block::For { counter, last, step, span } => self.close_for(counter, last, step, span),

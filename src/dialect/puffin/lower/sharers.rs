@@ -72,7 +72,8 @@ impl<'s> Sharers<'s> {
 /// Those that may hold `changed` or a collection fewer than `levels` inside it. The search ends at the loop around the
 /// change, since a copy that is made once for all of its rounds costs little.
 fn above_change(above: &[Statement], changed: VariableId, levels: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
-    let (mut depth, mut found) = (0_usize, Vec::new());
+    let mut depth = 0_usize;
+    let mut found = Vec::new();
     for statement in above.iter().rev().take(REACH) {
         match statement {
             Statement::While(_) | Statement::For(_) if depth == 0 => break,

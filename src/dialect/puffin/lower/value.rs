@@ -180,7 +180,9 @@ impl Lowering<'_> {
     /// A key that is repeated keeps its first position and its last value.
     fn object(&mut self, dst: Option<Reg>, names: &[Box<[u8]>], exprs: &[Expr], span: Span) -> Place {
         let mut places = self.values(exprs);
-        let (mut keys, mut kept, mut positions) = (Vec::new(), Vec::new(), FxHashMap::default());
+        let mut keys = Vec::new();
+        let mut kept = Vec::new();
+        let mut positions = FxHashMap::default();
         for (index, name) in names.iter().enumerate() {
             let position = *positions.entry(name).or_insert(keys.len());
             if position == keys.len() {
@@ -202,7 +204,8 @@ impl Lowering<'_> {
         while let Some(stretch) = stretches.next() {
             let mut inputs = vec![place];
             inputs.extend(self.values(stretch).into_iter().map(Place::proved_plain));
-            let (base, path) = (self.operand(place), self.operands(&inputs[1..]));
+            let base = self.operand(place);
+            let path = self.operands(&inputs[1..]);
             self.builder.at(span);
             let dst = dst.filter(|_| stretches.peek().is_none());
             let taken_from = base.reg().filter(|_| self.moves.contains(&span));

@@ -65,7 +65,9 @@ impl Lowering<'_> {
         self.builder.at(span);
         self.outside(Outside::Random, Some(dst), &arguments);
         self.number_since[dst] = Some(self.stretch);
-        temporaries.into_iter().for_each(|temporary| self.builder.free(temporary));
+        for temporary in temporaries {
+            self.builder.free(temporary);
+        }
     }
 
     /// `if` knows only equality, so a script orders two numbers with `ng` and tests the answer against 1 or 0. If nothing
@@ -108,7 +110,8 @@ impl Lowering<'_> {
         }
         doubtful.sort_unstable();
         doubtful.dedup();
-        let (entry, resume) = (self.builder.label(), self.builder.label());
+        let entry = self.builder.label();
+        let resume = self.builder.label();
         for slot in doubtful {
             let src = self.registers[slot].into();
             self.builder.emit(Op::Test { when: false, predicate: Predicate::FiniteOperand, src, to: entry });

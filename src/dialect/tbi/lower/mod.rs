@@ -112,7 +112,9 @@ impl<'s> Lowering<'s> {
             self.builder.bind(entry);
             self.builder.at(span);
             self.builder.emit(op);
-            resume.into_iter().for_each(|resume| self.builder.jump(resume));
+            if let Some(resume) = resume {
+                self.builder.jump(resume);
+            }
         }
         self.builder.finish()
     }
@@ -222,7 +224,8 @@ impl<'s> Lowering<'s> {
             |other| format!("did you mean `{other}`?"),
         );
         let op = Op::Fail { message: format!("the file `{}` does not exist; {advice}", excerpt(name)).into() };
-        let (entry, src) = (self.builder.label(), self.registers[slot].into());
+        let entry = self.builder.label();
+        let src = self.registers[slot].into();
         self.builder.emit(Op::Test { when: true, predicate: Predicate::Is(Tag::Unset.into()), src, to: entry });
         self.detours.push(Detour { entry, op, resume: None, span });
     }

@@ -88,7 +88,9 @@ impl Lowering<'_> {
             Some(copy) if copy == src => (src, Some(dst)),
             _ => (dst, copy.filter(|_| src == dst)),
         };
-        overwritten.into_iter().for_each(|slot| self.set_text(slot, b""));
+        if let Some(slot) = overwritten {
+            self.set_text(slot, b"");
+        }
         let grown_register = self.written(grown);
         self.builder.emit(Op::Concat { dst: grown_register, parts });
         if grown != dst {

@@ -43,7 +43,9 @@ impl Walk {
         if self.stacks.is_none() {
             builder.emit(Op::Clear { dst: self.items });
         }
-        self.saved().rev().for_each(|(dst, list)| builder.emit(Op::Pop { dst, list }));
+        for (dst, list) in self.saved().rev() {
+            builder.emit(Op::Pop { dst, list });
+        }
     }
 }
 
@@ -104,7 +106,8 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub(super) fn open_while(&mut self, condition: Condition) {
-        let (top, done) = (self.builder.label(), self.builder.label());
+        let top = self.builder.label();
+        let done = self.builder.label();
         self.builder.bind(top);
         self.jump_unless(condition, done);
         self.control.open.push(Block::While { top, done });
@@ -113,9 +116,13 @@ impl Lowering<'_, '_, '_> {
     pub(super) fn open_for(&mut self, item: Name, array: Name) {
         let walk = self.control.walks.next().expect("every loop was given registers");
         let Walk { items, len, index, .. } = walk;
-        let (dst, array) = (self.assigned(item), self.required(array).reg);
+        let dst = self.assigned(item);
+        let array = self.required(array).reg;
         let builder = &mut self.builder;
-        let (top, done, zero, one) = (builder.label(), builder.label(), builder.int(0), builder.int(1));
+        let top = builder.label();
+        let done = builder.label();
+        let zero = builder.int(0);
+        let one = builder.int(1);
         for (value, base) in walk.saved() {
             builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value: value.into() });
         }

@@ -48,7 +48,9 @@ pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Optio
         lowering.builder.at(line.span);
         lowering.statement(line.statement);
         lowering.variables.pass(&line.statement);
-        lowering.temporaries.drain(..).for_each(|temporary| lowering.builder.free(temporary));
+        for temporary in lowering.temporaries.drain(..) {
+            lowering.builder.free(temporary);
+        }
     }
     (!lowering.loader.failed()).then(|| lowering.builder.finish())
 }
@@ -85,15 +87,19 @@ impl<'a> Lowering<'a, '_, '_> {
             Statement::Print(message) => self.print_line(message),
             Statement::Array(name) => self.builder.emit(Op::NewList { dst: self.assigned(name), items: [].into() }),
             Statement::ArrAdd { array, value } => {
-                let (base, value) = (self.required(array).reg, self.element(value));
+                let base = self.required(array).reg;
+                let value = self.element(value);
                 self.builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value });
             }
             Statement::ArrReplace { array, value, index } => {
-                let (base, value, path) = (self.required(array).reg, self.element(value), self.index(index));
+                let base = self.required(array).reg;
+                let value = self.element(value);
+                let path = self.index(index);
                 self.builder.emit(Op::Set { access: Access::Array, base, path, value });
             }
             Statement::ArrGet { array, target, index } => {
-                let (base, path) = (self.required(array).reg.into(), self.index(index));
+                let base = self.required(array).reg.into();
+                let path = self.index(index);
                 self.builder.emit(Op::Get { access: Access::Array, dst: self.assigned(target), base, path });
             }
             Statement::ArrLen { array, target } => {
@@ -188,7 +194,8 @@ impl<'a> Lowering<'a, '_, '_> {
 
     fn locate(&mut self, column: Word, row: Word) {
         let [column, row] = [column, row].map(|word| {
-            let (value, dst) = (self.integer_operand(word), self.temporary());
+            let value = self.integer_operand(word);
+            let dst = self.temporary();
             self.store_integer(dst, value);
             dst.into()
         });

@@ -113,7 +113,8 @@ impl Lowering<'_, '_, '_> {
             0 => self.builder.text(b""),
             1 => template.operands(&mut self.builder)[0],
             _ => {
-                let (dst, parts) = (self.temporary(), template.operands(&mut self.builder));
+                let dst = self.temporary();
+                let parts = template.operands(&mut self.builder);
                 self.builder.emit(Op::Concat { dst, parts });
                 dst.into()
             }
@@ -169,7 +170,8 @@ impl Lowering<'_, '_, '_> {
         if !operand.as_variable().is_some_and(|variable| variable.tags.contains(Tag::List)) {
             return src;
         }
-        let (dst, done) = (self.temporary(), self.builder.label());
+        let dst = self.temporary();
+        let done = self.builder.label();
         self.builder.copy(dst, src);
         let predicate = Predicate::Is(Tag::List.into());
         self.builder.emit(Op::Test { when: false, predicate, src: dst.into(), to: done });

@@ -89,7 +89,8 @@ impl Builder<'_> {
             return Some(self.relate(Relation::Ne, counter, stop));
         }
         let step = self.read_as(step, feedback.result(), NUMBERS).filter(|_| tag == Tag::Float)?;
-        let (step, zero) = (self.float(step), self.graph().float(0.0));
+        let step = self.float(step);
+        let zero = self.graph().float(0.0);
         let goes_up = self.relate(Relation::Gt, step, zero);
         let [if_up, if_down] = [Relation::Le, Relation::Ge].map(|relation| self.relate(relation, counter, stop));
         Some(self.select(goes_up, if_up, if_down))
@@ -97,7 +98,8 @@ impl Builder<'_> {
 
     fn lua_compare(&mut self, relation: Relation, is_raw: bool, lhs: Operand, rhs: Operand) -> Option<Value> {
         let feedback = self.feedback();
-        let (left, right) = (self.guess(lhs, feedback.first()), self.guess(rhs, feedback.second()));
+        let left = self.guess(lhs, feedback.first());
+        let right = self.guess(rhs, feedback.second());
         if (left | right).is_within(NUMBERS) {
             return self.comparison(Comparison::new(Order::Lua, relation), lhs, rhs);
         }
@@ -109,7 +111,8 @@ impl Builder<'_> {
         if relation != Relation::Eq || may_mix_numbers || may_be_userdata || feedback.is_blank() || !self.may_inline() {
             return None;
         }
-        let (a, b) = (self.read(lhs, left)?, self.read(rhs, right)?);
+        let a = self.read(lhs, left)?;
+        let b = self.read(rhs, right)?;
         let is_identical = self.is_identical(a, b);
         let is_interned =
             |value: Typed| matches!(self.known(value), Some(quintet_runtime::Value::LuaString(it)) if it.is_short());
@@ -139,7 +142,8 @@ impl Builder<'_> {
         // Another value has no header, so the load then takes some bytes that are sure to be there.
         let elsewhere = self.int(crate::jit::context::address_of(Layout::get()));
         let object = self.select(has_tag, value.payload, elsewhere);
-        let (is_plain, lacks_tag) = (is_plain(self, object), self.not(has_tag));
+        let is_plain = is_plain(self, object);
+        let lacks_tag = self.not(has_tag);
         let is_exempt = self.apply(IntOp::Or, is_identical, lacks_tag);
         let decides = self.apply(IntOp::Or, is_exempt, is_plain);
         self.guard(decides, Cause::Operands);

@@ -110,7 +110,8 @@ impl Builder<'_> {
 
     pub(super) fn lua_get(&mut self, op: LuaOp, dst: Reg, object: Operand, key_operand: Operand) -> Option<()> {
         let feedback = self.feedback();
-        let (routes, expected) = (feedback.routes(), feedback.result());
+        let routes = feedback.routes();
+        let expected = feedback.result();
         if routes == Routes::INHERITED {
             return self.get_inherited(dst, object, key_operand);
         } else if !routes.is_within(Routes::OWN | Routes::EMPTY | Routes::PAST_LIMIT) {
@@ -140,7 +141,8 @@ impl Builder<'_> {
     fn finish_get(&mut self, op: LuaOp, dst: Reg, table: Value, slot: LuaSlot, expected: Tags) {
         let value = self.load_slot(slot, expected);
         if op == LuaOp::Get && expected.contains(Tag::Nil) {
-            let (is_filled, is_plain) = (self.is_filled(slot), self.lacks_metatable(table));
+            let is_filled = self.is_filled(slot);
+            let is_plain = self.lacks_metatable(table);
             let is_final = self.apply(IntOp::Or, is_filled, is_plain);
             self.guard(is_final, Cause::Index);
         }

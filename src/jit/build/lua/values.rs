@@ -70,7 +70,8 @@ impl Builder<'_> {
         let is_there = self.relate_to(Relation::Gt, results.payload, index as i64);
         let list = self.int(self.bridge().results_address() as i64);
         let listed = self.load_words(list, index * VALUE_SIZE, |word| result_part(index, word));
-        let (nil, of_single) = (self.words(nil), self.words(of_single));
+        let nil = self.words(nil);
+        let of_single = self.words(of_single);
         let words = [0, 1].map(|word| {
             let of_packed = self.select(is_there, listed[word], nil[word]);
             self.select(is_packed, of_packed, of_single[word])

@@ -88,7 +88,8 @@ struct Generator<'a, 'b> {
 }
 
 pub fn program(dice: &mut Dice) -> String {
-    let (prefers_integers, may_fault) = (!dice.chance(45), dice.chance(22));
+    let prefers_integers = !dice.chance(45);
+    let may_fault = dice.chance(22);
     let (lines, numbers, counters, callees, cargo) = Default::default();
     let mut generator =
         Generator { dice, lines, labels: 0, numbers, counters, callees, cargo, prefers_integers, may_fault: false };
@@ -192,7 +193,9 @@ impl Generator<'_, '_> {
 
     fn recursive_function(&mut self) -> String {
         self.numbers = vec!["{arg 2}", "a"];
-        let (deeper, base, argument) = (self.label(), self.number(1), self.atom(1));
+        let deeper = self.label();
+        let base = self.number(1);
+        let argument = self.atom(1);
         self.jump("jump_if @ {arg 1} > 0", deeper);
         self.line(format!("function_return {base}"));
         self.bind(deeper);
@@ -233,7 +236,8 @@ impl Generator<'_, '_> {
     fn repeat(&mut self, bound: i64, loops: usize) {
         let [top, middle, end] = [(); 3].map(|()| self.label());
         let counter = format!("i{top}");
-        let (tests_first, start) = (self.dice.chance(50), if self.dice.chance(8) { "0.0" } else { "0" });
+        let tests_first = self.dice.chance(50);
+        let start = if self.dice.chance(8) { "0.0" } else { "0" };
         self.line(format!("assign {counter} {start}"));
         if self.dice.chance(20) {
             let condition = self.condition(1);
@@ -261,7 +265,8 @@ impl Generator<'_, '_> {
     }
 
     fn statement(&mut self, loops: usize) {
-        let (target, other) = (self.variable(), self.variable());
+        let target = self.variable();
+        let other = self.variable();
         match self.dice.below(23) {
             _ if self.cargo.is_there() && self.dice.chance(40) => self.pass_cargo(),
             0..=3 => {
@@ -283,8 +288,9 @@ impl Generator<'_, '_> {
             14 | 15 => self.strings(target),
             16 => self.dispatch(target),
             17 => {
-                let (condition, first, second) =
-                    (self.condition(2), self.atom(1), self.dice.pick(&["nil", "false", "s", "u"]));
+                let condition = self.condition(2);
+                let first = self.atom(1);
+                let second = self.dice.pick(&["nil", "false", "s", "u"]);
                 let value = match self.dice.below(3) {
                     0 => condition,
                     1 => format!("{condition} and {first} or {second}"),
@@ -293,7 +299,8 @@ impl Generator<'_, '_> {
                 self.line(format!("assign u {value}"));
             }
             18 => {
-                let (condition, shown) = (self.late(), self.atom(1));
+                let condition = self.late();
+                let shown = self.atom(1);
                 self.line(format!("jump_if_not 2 {condition}"));
                 let function = self.dice.pick(&["print", "io.write"]);
                 self.line(format!("call_less {function} {target} ' ' {shown} s"));
@@ -308,7 +315,9 @@ impl Generator<'_, '_> {
 
     /// As in the generator for TBI.
     fn surprise(&mut self) {
-        let (counter, late, is_float) = (self.counter(), self.late(), self.dice.chance(50));
+        let counter = self.counter();
+        let late = self.late();
+        let is_float = self.dice.chance(50);
         let results =
             if is_float { "(- lhs) (lhs ^ 0.5) (1 / rounded)" } else { "(lhs * rhs) (lhs // rhs) (lhs % rhs)" };
         let rounding = self.dice.pick(&["math.floor", "math.ceil"]);
@@ -320,13 +329,16 @@ impl Generator<'_, '_> {
             (false, true) => ("-9", &["0x8000000000000000"][..], &["-1", "-1", "0x8000000000000000"][..]),
             (false, false) => ("1", INTEGERS, DIVISORS),
         };
-        let (edge, divisor) = (self.dice.pick(edges), self.dice.pick(divisors));
+        let edge = self.dice.pick(edges);
+        let divisor = self.dice.pick(divisors);
         self.line(format!("assign lhs {late} and {edge} or {counter} + {start}"));
         self.line(format!("assign rhs {late} and {divisor} or {counter} + 2"));
     }
 
     fn diamond(&mut self, target: &str) {
-        let (otherwise, end, condition) = (self.label(), self.label(), self.condition(2));
+        let otherwise = self.label();
+        let end = self.label();
+        let condition = self.condition(2);
         let [first, second] = [(); 2].map(|()| self.number(1));
         self.jump(format!("jump_if_not @ {condition}"), otherwise);
         self.line(format!("assign {target} {first}"));
@@ -341,7 +353,8 @@ impl Generator<'_, '_> {
 
     /// A computed jump into a run of instructions that fall through.
     fn dispatch(&mut self, target: &str) {
-        let (counter, arms) = (self.counter(), self.dice.between(2, 3));
+        let counter = self.counter();
+        let arms = self.dice.between(2, 3);
         let first = self.dice.pick(&["1", "1", "1.0"]);
         self.line(format!("jump {first} + {counter} % {}", arms + 1));
         for _ in 0..arms {
@@ -351,7 +364,9 @@ impl Generator<'_, '_> {
     }
 
     fn call(&mut self, target: &str) {
-        let (callee, first, second) = (self.dice.pick(&self.callees), self.atom(1), self.atom(1));
+        let callee = self.dice.pick(&self.callees);
+        let first = self.atom(1);
+        let second = self.atom(1);
         let line = match (callee, self.dice.below(5)) {
             ("down", depth) => format!("call {target} down {depth} {second}"),
             ("f", 4) => format!("call {target} f {first} {second} 9 s"),
@@ -363,7 +378,8 @@ impl Generator<'_, '_> {
     }
 
     fn math(&mut self, target: &str) {
-        let (first, second) = (self.atom(2), self.atom(1));
+        let first = self.atom(2);
+        let second = self.atom(1);
         let call = match self.dice.below(10) {
             0..=3 => format!("{} {first}", self.dice.pick(&["math.floor", "math.abs", "math.ceil"])),
             4 | 5 => format!("{} {first} {second}", self.dice.pick(&["math.min", "math.max"])),
@@ -390,7 +406,8 @@ impl Generator<'_, '_> {
 
     fn fault(&mut self) {
         let (counter, bound) = self.counters[0].clone();
-        let (target, turn) = (self.variable(), bound - self.dice.between(1, 4));
+        let target = self.variable();
+        let turn = bound - self.dice.between(1, 4);
         let line = match self.dice.below(7) {
             0 => format!("assign {target} 1000 // ({counter} - {turn})"),
             1 => format!("assign {target} 1000 % ({turn} - {counter})"),

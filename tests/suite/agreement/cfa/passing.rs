@@ -45,7 +45,8 @@ impl Generator<'_, '_> {
             self.line(call);
             self.pass_cargo();
         }
-        let (first, second) = (self.thing(), self.thing());
+        let first = self.thing();
+        let second = self.thing();
         let result = self.dice.pick(&["", "{}", "{}", "{} or []", "({} or '') .. 'r'"]);
         self.line(format!("function_return {}", result.replace("{}", first).replace("[]", second)));
         self.cargo.carriers.push(name);
@@ -56,7 +57,9 @@ impl Generator<'_, '_> {
         if self.cargo.is_there() {
             let lines = "assign g 'g' .. 1\nassign h g\nassign parcel nil\ncall near cell g\ncall far cell 1\n\
                          call_more box table.pack g";
-            lines.lines().for_each(|line| self.line(line));
+            for line in lines.lines() {
+                self.line(line);
+            }
         }
     }
 
@@ -65,7 +68,9 @@ impl Generator<'_, '_> {
     }
 
     fn carrying_call(&mut self, callee: &str, depth: &str) -> String {
-        let (result, cell, fresh) = (self.thing(), self.dice.pick(&self.cargo.cells), self.fresh_string());
+        let result = self.thing();
+        let cell = self.dice.pick(&self.cargo.cells);
+        let fresh = self.fresh_string();
         let arguments: Vec<&str> = (0..self.dice.pick(&[2, 2, 1, 0, 3]))
             .map(|_| if self.dice.chance(25) { &*fresh } else { self.thing() })
             .collect();
@@ -78,14 +83,17 @@ impl Generator<'_, '_> {
 
     pub(super) fn pass_cargo(&mut self) {
         for _ in 0..=self.dice.below(3) {
-            let (to, from, counter) = (self.thing(), self.thing(), self.counter());
+            let to = self.thing();
+            let from = self.thing();
+            let counter = self.counter();
             let [cell, other_cell] = [(); 2].map(|()| self.dice.pick(&self.cargo.cells));
             if self.dice.chance(15) {
                 self.line(format!("jump_if 2 {counter} % 3 == 0 or {to} == {from}"));
             }
             let line = match self.dice.below(15) {
                 0..=3 if !self.cargo.carriers.is_empty() => {
-                    let (callee, depth) = (self.dice.pick(&self.cargo.carriers), self.dice.pick(&["0", "1", "2"]));
+                    let callee = self.dice.pick(&self.cargo.carriers);
+                    let depth = self.dice.pick(&["0", "1", "2"]);
                     self.carrying_call(callee, depth)
                 }
                 0 | 4 => format!("assign {to} {}", self.fresh_string()),

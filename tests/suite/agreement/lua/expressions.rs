@@ -16,7 +16,8 @@ impl Generator<'_, '_> {
                 _ => format!("({})", self.dice.pick(&INTEGERS)),
             };
         }
-        let (x, y) = (self.integer(depth - 1), self.integer(depth - 1));
+        let x = self.integer(depth - 1);
+        let y = self.integer(depth - 1);
         match self.dice.below(12) {
             0..=2 => format!("({x} {} {y})", self.dice.pick(&["+", "-", "*", "&", "|", "~"])),
             3 => format!("({x} {} ({y} % 70 - 3))", self.dice.pick(&["<<", ">>"])),
@@ -43,7 +44,9 @@ impl Generator<'_, '_> {
             ];
             return if self.dice.chance(30) { self.integer(1) } else { self.dice.pick(&leaves).to_owned() };
         }
-        let (x, y, i) = (self.number(depth - 1), self.number(depth - 1), self.integer(1));
+        let x = self.number(depth - 1);
+        let y = self.number(depth - 1);
+        let i = self.integer(1);
         match self.dice.below(24) {
             0..=3 => format!("({x} {} {y})", self.dice.pick(&["+", "-", "*", "+"])),
             4 => format!("({x} {})", self.dice.pick(&["/ 4", "// 2", "% 7", "% 2.5", "- 0", "- 1", "* -1.5", "^ 2"])),
@@ -83,7 +86,8 @@ impl Generator<'_, '_> {
                 .pick(&["s", "text", "label", "'ab'", "words[n % #words + 1]", "words[4]", "''"])
                 .to_owned();
         }
-        let (x, i) = (self.string(depth - 1), self.integer(0));
+        let x = self.string(depth - 1);
+        let i = self.integer(0);
         match self.dice.below(12) {
             0 => format!("({x} .. {i} % 4)"),
             1 => format!("({x} .. {} .. {})", self.string(0), self.number(0)),

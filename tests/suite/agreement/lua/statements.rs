@@ -15,7 +15,8 @@ impl Generator<'_, '_> {
     }
 
     fn simple(&mut self) -> String {
-        let (number, integer) = (self.number(2), self.integer(1));
+        let number = self.number(2);
+        let integer = self.integer(1);
         match self.dice.below(26) {
             0..=2 => format!("{} = {number}", self.dice.pick(&["a", "b", "box.x"])),
             3 | 4 => {
