@@ -1,4 +1,5 @@
-//! The same jobs in each dialect, interpreted and with the JIT. A JIT run includes its compile time.
+//! The same jobs in each dialect, interpreted and with the JIT. A JIT run includes its compile
+//! time.
 
 use std::time::Duration;
 
@@ -14,7 +15,9 @@ fn dialects(criterion: &mut Criterion) {
     for kernel in KERNELS {
         let mut group = criterion.benchmark_group(kernel);
         group.sampling_mode(SamplingMode::Flat).sample_size(10);
-        group.warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
+        group
+            .warm_up_time(Duration::from_millis(500))
+            .measurement_time(Duration::from_secs(2));
         for source in common::in_each_dialect(kernel, "small") {
             let script = source.load();
             for (tier, mode) in [("interp", Mode::Interp), ("jit", Mode::Jit)] {

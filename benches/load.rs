@@ -22,23 +22,38 @@ const LINE_PAIRS: [(&str, &str); 5] = [
 fn load(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("load");
     for source in common::in_each_dialect("collatz", "tiny") {
-        group.bench_function(source.load().dialect().name(), |bencher| bencher.iter(|| source.load()));
+        group.bench_function(source.load().dialect().name(), |bencher| {
+            bencher.iter(|| source.load())
+        });
     }
     group.finish();
 
     let mut group = criterion.benchmark_group("load-long");
     group.throughput(Throughput::Elements(LONG_SCRIPT_LINES as u64));
     for (ending, pair) in LINE_PAIRS {
-        let text = (0..LONG_SCRIPT_LINES / 2).map(|index| pair.replace("{}", &(index % 50).to_string())).collect();
-        let source = Source { name: format!("long.{ending}"), text };
-        group.bench_function(source.load().dialect().name(), |bencher| bencher.iter(|| source.load()));
+        let text = (0..LONG_SCRIPT_LINES / 2)
+            .map(|index| pair.replace("{}", &(index % 50).to_string()))
+            .collect();
+        let source = Source {
+            name: format!("long.{ending}"),
+            text,
+        };
+        group.bench_function(source.load().dialect().name(), |bencher| {
+            bencher.iter(|| source.load())
+        });
     }
     group.finish();
 }
 
 fn start(criterion: &mut Criterion) {
-    let script = Source { name: "empty.tofu".to_owned(), text: String::new() }.load();
-    criterion.bench_function("empty-run", |bencher| bencher.iter(|| common::run(&script, RunOptions::new())));
+    let script = Source {
+        name: "empty.tofu".to_owned(),
+        text: String::new(),
+    }
+    .load();
+    criterion.bench_function("empty-run", |bencher| {
+        bencher.iter(|| common::run(&script, RunOptions::new()))
+    });
 }
 
 /// The time that the engine reports for compiling a whole kernel, without the run around it.
@@ -48,7 +63,11 @@ fn compile(criterion: &mut Criterion) {
         let script = source.load();
         let compile_once = || {
             let stats = common::run(&script, RunOptions::new().mode(Mode::Threshold(0))).stats;
-            assert!(!stats.regions.is_empty(), "nothing of {} was compiled", source.name);
+            assert!(
+                !stats.regions.is_empty(),
+                "nothing of {} was compiled",
+                source.name
+            );
             stats.compile_time
         };
         group.bench_function(script.dialect().name(), |bencher| {

@@ -21,7 +21,11 @@ print $steps steps
 
 fn main() -> Result<(), Box<dyn Error>> {
     let script = Script::from_source("collatz.tofu", COLLATZ, &LoadOptions::new().sandbox(true))?;
-    let limited = || RunOptions::new().max_memory(16 << 20).timeout(Duration::from_secs(10));
+    let limited = || {
+        RunOptions::new()
+            .max_memory(16 << 20)
+            .timeout(Duration::from_secs(10))
+    };
 
     // Loaded once, run many times. A fault is data in the report.
     for input in ["27", "837799", "many"] {
@@ -41,7 +45,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         });
         script.run(limited().input("0").interrupt(&interrupt))
     });
-    println!("0: {}", report.fault.map_or("ended".to_owned(), |fault| fault.message));
+    println!(
+        "0: {}",
+        report
+            .fault
+            .map_or("ended".to_owned(), |fault| fault.message)
+    );
     for region in &report.stats.regions {
         println!("   compiled the {region} in {:.1?}", region.compile_time);
     }

@@ -1,5 +1,5 @@
-//! One engine for five small scripting languages: Tofu, Turtel, TBI, Puffin and CFA. Cold code is interpreted, and hot
-//! code is compiled with Cranelift.
+//! One engine for five small scripting languages: Tofu, Turtel, TBI, Puffin and CFA. Cold code is
+//! interpreted, and hot code is compiled with Cranelift.
 //!
 //! Load a [`Script`] once, and run it any number of times, from any thread:
 //!
@@ -24,9 +24,10 @@
 //! # Ok::<(), quintet::LoadError>(())
 //! ```
 //!
-//! The library never prints, exits or installs a signal handler by itself. A run's input is empty and its output is
-//! captured, unless [`RunOptions`] says otherwise. A script may start processes and touch files, unless
-//! [`LoadOptions::sandbox`] is set. An [`Interrupt`] stops it from another thread.
+//! The library never prints, exits or installs a signal handler by itself. A run's input is empty
+//! and its output is captured, unless [`RunOptions`] says otherwise. A script may start processes
+//! and touch files, unless [`LoadOptions::sandbox`] is set. An [`Interrupt`] stops it from another
+//! thread.
 
 #![warn(missing_docs)]
 

@@ -12,20 +12,26 @@ pub struct Source {
 
 impl Source {
     pub fn load(&self) -> Script {
-        Script::from_source(&self.name, &*self.text, &LoadOptions::new()).unwrap_or_else(|error| panic!("{error}"))
+        Script::from_source(&self.name, &*self.text, &LoadOptions::new())
+            .unwrap_or_else(|error| panic!("{error}"))
     }
 }
 
 /// A kernel's five sources, at the size that its `kernel.toml` calls `size_name`.
 pub fn in_each_dialect(kernel: &str, size_name: &str) -> [Source; 5] {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/kernels").join(kernel);
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("benches/kernels")
+        .join(kernel);
     let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap();
     let sizes: toml::Table = read("kernel.toml").parse().unwrap();
     let full = sizes["size"].to_string();
     let wanted = sizes[size_name].to_string();
     ["tofu", "trl", "tbi", "puffin", "cfa"].map(|ending| {
         let name = format!("main.{ending}");
-        Source { text: read(&name).replacen(&full, &wanted, 1), name }
+        Source {
+            text: read(&name).replacen(&full, &wanted, 1),
+            name,
+        }
     })
 }
 

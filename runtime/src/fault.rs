@@ -54,7 +54,11 @@ pub fn excerpt(text: &[u8]) -> String {
     let mut chars = bstr::ByteSlice::chars(text);
     let mut shown = String::new();
     for char in chars.by_ref().take(MAX_CHARS) {
-        if char.is_control() { shown.extend(char.escape_default()) } else { shown.push(char) }
+        if char.is_control() {
+            shown.extend(char.escape_default())
+        } else {
+            shown.push(char)
+        }
     }
     if chars.next().is_some() {
         shown.push('…');

@@ -16,12 +16,20 @@ pub trait Sink {
 impl Sink for Buffer<u8> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.try_append(bytes) { Ok(()) } else { self.extend_from_slice(bytes) }
+        if self.try_append(bytes) {
+            Ok(())
+        } else {
+            self.extend_from_slice(bytes)
+        }
     }
 
     #[inline]
     fn put_int(&mut self, int: i64) -> Result<()> {
-        if self.try_append_int(int) { Ok(()) } else { self.put(itoa::Buffer::new().format(int).as_bytes()) }
+        if self.try_append_int(int) {
+            Ok(())
+        } else {
+            self.put(itoa::Buffer::new().format(int).as_bytes())
+        }
     }
 }
 
@@ -54,13 +62,19 @@ impl Style {
                 Self::Literal => b"null",
                 Self::Lua => b"nil",
             }),
-            Value::Bool(_) => sink.put(if value.as_bool() == Some(true) { b"true" } else { b"false" }),
+            Value::Bool(_) => sink.put(if value.as_bool() == Some(true) {
+                b"true"
+            } else {
+                b"false"
+            }),
             Value::Float(float) if self == Self::Lua => write_lua_float(*float, sink),
             Value::Float(float) => sink.put(ryu_js::Buffer::new().format(*float).as_bytes()),
             Value::Hundredths(count) => write_hundredths(*count, sink),
             Value::Int(_) | Value::Text(_) => self.write(value, sink),
             Value::List(_) | Value::Object(_) => self.write_nested(value, sink),
-            Value::Closure(closure) => sink.put(format!("function: cfa {}", closure.function() + 1).as_bytes()),
+            Value::Closure(closure) => {
+                sink.put(format!("function: cfa {}", closure.function() + 1).as_bytes())
+            }
             Value::LuaString(string) => sink.put(string.bytes()),
             // A program's own ops meet these only after an `Export`, so this is for listings alone.
             Value::LuaTable(_)
@@ -73,21 +87,28 @@ impl Style {
         }
     }
 
-    /// Writes a value as it would stand inside a collection. It keeps its own stack, since data nests to any depth.
+    /// Writes a value as it would stand inside a collection. It keeps its own stack, since data
+    /// nests to any depth.
     pub fn write_nested(self, value: &Value, sink: &mut impl Sink) -> Result<()> {
         let mut open: Vec<(Value, usize)> = Vec::new();
         let mut next = Some(value.clone());
         for step in 1_usize.. {
             match next.take() {
                 Some(collection @ (Value::List(_) | Value::Object(_))) => {
-                    sink.put(if collection.tag() == Tag::List { b"[" } else { b"{" })?;
+                    sink.put(if collection.tag() == Tag::List {
+                        b"["
+                    } else {
+                        b"{"
+                    })?;
                     open.push((collection, 0));
                 }
                 Some(Value::Text(text)) if self == Self::Literal => write_quoted(&text, sink)?,
                 Some(other) => self.write(&other, sink)?,
                 None => {}
             }
-            let Some((collection, position)) = open.last_mut() else { break };
+            let Some((collection, position)) = open.last_mut() else {
+                break;
+            };
             next = begin_item(collection, *position, sink)?;
             *position += 1;
             if next.is_none() {
@@ -125,12 +146,14 @@ impl Style {
         }
     }
 
-    /// The value for a message: `the string "abc"`, `the number 1.5`, `a list`. It reads the same for either form of
-    /// a whole number.
+    /// The value for a message: `the string "abc"`, `the number 1.5`, `a list`. It reads the same
+    /// for either form of a whole number.
     pub fn describe(self, value: &Value) -> String {
         match value {
             Value::Text(text) => format!("the string \"{}\"", excerpt(text)),
-            Value::Int(_) | Value::Float(_) | Value::Hundredths(_) => format!("the number {}", self.show(value)),
+            Value::Int(_) | Value::Float(_) | Value::Hundredths(_) => {
+                format!("the number {}", self.show(value))
+            }
             Value::Bool(_) => self.show(value),
             Value::Foreign(foreign) => format!("a {}", foreign.type_name()),
             _ => self.type_name(value.tag()).to_owned(),
@@ -143,7 +166,11 @@ impl Style {
         impl Sink for Start {
             fn put(&mut self, bytes: &[u8]) -> Result<()> {
                 self.0.extend(bytes.iter().take(256));
-                if self.0.len() < 256 { Ok(()) } else { Err(Fault::error("enough")) }
+                if self.0.len() < 256 {
+                    Ok(())
+                } else {
+                    Err(Fault::error("enough"))
+                }
             }
         }
         let mut start = Start(Vec::new());
@@ -174,12 +201,19 @@ pub fn unset() -> Fault {
 /// Writes what stands before the item at `position`, and gives that item; or closes the collection.
 fn begin_item(collection: &Value, position: usize, sink: &mut impl Sink) -> Result<Option<Value>> {
     let (key, item) = match collection {
-        Value::Object(object) => object.entry(position).map(|(key, value)| (key, value.clone())).unzip(),
+        Value::Object(object) => object
+            .entry(position)
+            .map(|(key, value)| (key, value.clone()))
+            .unzip(),
         Value::List(list) => (None, list.get(position)),
         _ => (None, None),
     };
     if item.is_none() {
-        sink.put(if collection.tag() == Tag::List { b"]" } else { b"}" })?;
+        sink.put(if collection.tag() == Tag::List {
+            b"]"
+        } else {
+            b"}"
+        })?;
     } else if position > 0 {
         sink.put(b", ")?;
     }
@@ -196,7 +230,9 @@ fn begin_item(collection: &Value, position: usize, sink: &mut impl Sink) -> Resu
 
 fn is_identifier(text: &[u8]) -> bool {
     text.first().is_some_and(|first| !first.is_ascii_digit())
-        && text.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && text
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 fn write_quoted(text: &[u8], sink: &mut impl Sink) -> Result<()> {
@@ -231,7 +267,8 @@ fn write_hundredths(count: i64, sink: &mut impl Sink) -> Result<()> {
 
 /// `%.14g`, with `.0` after a float that would look like an integer.
 fn write_lua_float(float: f64, sink: &mut impl Sink) -> Result<()> {
-    // The sign of a NaN depends on the order in which a compiler puts the operands, so it is never shown.
+    // The sign of a NaN depends on the order in which a compiler puts the operands, so it is never
+    // shown.
     if float.is_nan() {
         return sink.put(b"-nan");
     }
@@ -242,18 +279,34 @@ fn write_lua_float(float: f64, sink: &mut impl Sink) -> Result<()> {
         // The leading 1 keeps the fraction's own leading zeros.
         let digits = digits.format(10_i64.pow(places) + fraction)[1..].trim_end_matches('0');
         sink.put(b".")?;
-        return sink.put(if digits.is_empty() { b"0" } else { digits.as_bytes() });
+        return sink.put(if digits.is_empty() {
+            b"0"
+        } else {
+            digits.as_bytes()
+        });
     }
     let mut digits = [0_u8; 32];
-    // SAFETY: the format takes one double, and `snprintf` writes no more than the size that it is given.
-    let len = unsafe { libc::snprintf(digits.as_mut_ptr().cast(), digits.len(), c"%.14g".as_ptr(), float) };
+    // SAFETY: the format takes one double, and `snprintf` writes no more than the size that it is
+    // given.
+    let len = unsafe {
+        libc::snprintf(
+            digits.as_mut_ptr().cast(),
+            digits.len(),
+            c"%.14g".as_ptr(),
+            float,
+        )
+    };
     let text = &digits[..len as usize];
     sink.put(text)?;
-    if text.iter().all(|byte| b"-0123456789".contains(byte)) { sink.put(b".0") } else { Ok(()) }
+    if text.iter().all(|byte| b"-0123456789".contains(byte)) {
+        sink.put(b".0")
+    } else {
+        Ok(())
+    }
 }
 
-/// A float that `%.14g` writes without an exponent, rounded as that does: its whole part, and its fraction in so many
-/// places.
+/// A float that `%.14g` writes without an exponent, rounded as that does: its whole part, and its
+/// fraction in so many places.
 fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
     const DIGITS: i32 = 14;
     let leading = (1e-3..1e13).contains(&float).then(|| match float as u64 {
@@ -265,8 +318,8 @@ fn to_14_digits(float: f64) -> Option<(i64, i64, u32)> {
     Some((whole, fraction, places))
 }
 
-/// The whole part and the fraction of a float from 0.001 to 10^13, which make 18 digits at most. It is exact, since the
-/// float's 53 bits times the power of ten fit 128.
+/// The whole part and the fraction of a float from 0.001 to 10^13, which make 18 digits at most. It
+/// is exact, since the float's 53 bits times the power of ten fit 128.
 pub(crate) fn round_to_places(float: f64, places: u32) -> (i64, i64) {
     let mantissa = float.to_bits() & ((1 << 52) - 1) | 1 << 52;
     let shift = 1075 - (float.to_bits() >> 52) as u32;
@@ -286,13 +339,31 @@ mod tests {
         let lua = mlua::Lua::new();
         let tostring: mlua::Function = lua.globals().get("tostring").unwrap();
         let powers = (-6..17).map(|exponent| 10_f64.powi(exponent));
-        let near = |float: f64| [float.next_down(), float, float.next_up(), float * (1.0 - 5e-15)];
-        let shares = (1..400).map(|step| f64::from(step) / 397.0).chain([0.5, 1.0, 1.25, 1.000_000_000_000_05]);
+        let near = |float: f64| {
+            [
+                float.next_down(),
+                float,
+                float.next_up(),
+                float * (1.0 - 5e-15),
+            ]
+        };
+        let shares = (1..400).map(|step| f64::from(step) / 397.0).chain([
+            0.5,
+            1.0,
+            1.25,
+            1.000_000_000_000_05,
+        ]);
         let ties = [1e12 + 0.25, 1e12 + 0.75, 0.0, 1e11 + 0.125];
-        for float in powers.flat_map(|power| shares.clone().map(move |share| power * share)).chain(ties).flat_map(near)
+        for float in powers
+            .flat_map(|power| shares.clone().map(move |share| power * share))
+            .chain(ties)
+            .flat_map(near)
         {
             for float in [float, -float] {
-                assert_eq!(Style::Lua.show(&Value::Float(float)), tostring.call::<String>(float).unwrap());
+                assert_eq!(
+                    Style::Lua.show(&Value::Float(float)),
+                    tostring.call::<String>(float).unwrap()
+                );
             }
         }
     }

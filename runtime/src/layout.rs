@@ -1,4 +1,5 @@
-//! Byte offsets for compiled code. Those of a heap value count from the address that its `Value` holds.
+//! Byte offsets for compiled code. Those of a heap value count from the address that its `Value`
+//! holds.
 
 use crate::Value;
 use crate::heap::{Buffer, Shared};
@@ -48,4 +49,7 @@ pub const CLOSURE_SCOPE: usize = BODY + crate::Closure::SCOPE_OFFSET;
 /// A whole `Value`.
 pub const FOREIGN_REFERENCE: usize = BODY + crate::Foreign::REFERENCE_OFFSET;
 
-const _: () = assert!(VALUE_SIZE == 16, "compiled code takes a value for two 64-bit words");
+const _: () = assert!(
+    VALUE_SIZE == 16,
+    "compiled code takes a value for two 64-bit words"
+);

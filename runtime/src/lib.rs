@@ -21,5 +21,6 @@ pub use format::Style;
 pub use host::Host;
 pub use value::{Closure, Foreign, List, Number, Object, Scope, Tag, Tags, Text, Value};
 
-/// How deep blocks, brackets and leading operators may nest. Parsers recurse, so it bounds their stack.
+/// How deep blocks, brackets and leading operators may nest. Parsers recurse, so it bounds their
+/// stack.
 pub const MAX_NESTING: usize = 200;

@@ -16,7 +16,8 @@ pub enum Reason {
     Timeout,
     /// The user has closed the run's window, which ends it with status 0.
     WindowClosed,
-    /// The process got the signal with this number. If a terminal sent it, so did its whole process group.
+    /// The process got the signal with this number. If a terminal sent it, so did its whole process
+    /// group.
     Signal {
         number: u8,
         is_from_terminal: bool,
@@ -29,7 +30,10 @@ impl Reason {
             Self::Interrupt => [1, 0, 0, 0],
             Self::Timeout => [2, 0, 0, 0],
             Self::WindowClosed => [3, 0, 0, 0],
-            Self::Signal { number, is_from_terminal } => [4, number, is_from_terminal.into(), 0],
+            Self::Signal {
+                number,
+                is_from_terminal,
+            } => [4, number, is_from_terminal.into(), 0],
         })
     }
 
@@ -40,7 +44,10 @@ impl Reason {
             [1, ..] => Some(Self::Interrupt),
             [2, ..] => Some(Self::Timeout),
             [3, ..] => Some(Self::WindowClosed),
-            [_, number, terminal, _] => Some(Self::Signal { number, is_from_terminal: terminal != 0 }),
+            [_, number, terminal, _] => Some(Self::Signal {
+                number,
+                is_from_terminal: terminal != 0,
+            }),
         }
     }
 
@@ -49,8 +56,12 @@ impl Reason {
         let message = match self {
             Self::Timeout => return Fault::limit("the script ran past its time limit (--timeout)"),
             Self::WindowClosed => return Fault::new(FaultKind::Exit(0), "the window was closed"),
-            Self::Signal { number, .. } if i32::from(number) == libc::SIGTERM => "interrupted by SIGTERM",
-            Self::Signal { number, .. } if i32::from(number) == libc::SIGHUP => "interrupted by SIGHUP",
+            Self::Signal { number, .. } if i32::from(number) == libc::SIGTERM => {
+                "interrupted by SIGTERM"
+            }
+            Self::Signal { number, .. } if i32::from(number) == libc::SIGHUP => {
+                "interrupted by SIGHUP"
+            }
             Self::Interrupt | Self::Signal { .. } => "interrupted",
         };
         Fault::new(FaultKind::Interrupted, message)
@@ -69,11 +80,14 @@ pub struct Stop {
 impl Stop {
     /// The first request wins. A signal handler may call this.
     pub fn request(&self, reason: Reason) {
-        let _ = self.reason.compare_exchange(0, reason.to_word(), Ordering::SeqCst, Ordering::SeqCst);
+        let _ =
+            self.reason
+                .compare_exchange(0, reason.to_word(), Ordering::SeqCst, Ordering::SeqCst);
         self.ask_for_attention();
     }
 
-    /// The word that Lua reads at every jump and call. While it is set, Lua calls on the host at once.
+    /// The word that Lua reads at every jump and call. While it is set, Lua calls on the host at
+    /// once.
     pub(crate) fn attention(&self) -> &AtomicU32 {
         &self.attention
     }
@@ -82,7 +96,8 @@ impl Stop {
         self.attention.store(1, Ordering::SeqCst);
     }
 
-    /// Look for a request afterwards: one that came meanwhile is then either seen, or sets the word again.
+    /// Look for a request afterwards: one that came meanwhile is then either seen, or sets the word
+    /// again.
     pub(crate) fn clear_attention(&self) {
         self.attention.swap(0, Ordering::SeqCst);
     }
@@ -94,7 +109,8 @@ impl Stop {
 
     #[inline]
     pub fn check(&self) -> Result<()> {
-        self.reason().map_or(Ok(()), |reason| Err(self.heed(reason)))
+        self.reason()
+            .map_or(Ok(()), |reason| Err(self.heed(reason)))
     }
 
     #[cold]

@@ -1,7 +1,7 @@
 //! The control-flow graph of each function, and its loops.
 //!
-//! Loops are found from jumps alone. A *header* is a block that a depth-first walk comes back to, so every cycle has
-//! one, even a cycle with several entries.
+//! Loops are found from jumps alone. A *header* is a block that a depth-first walk comes back to,
+//! so every cycle has one, even a cycle with several entries.
 
 use std::ops::Range;
 
@@ -31,10 +31,16 @@ impl Flow {
         let count = starts.len() - 1;
         let edges_from = |block: usize| {
             let last = starts[block + 1] - 1;
-            program.op(last).successors(last).into_iter().map(move |to| (block as Block, to))
+            program
+                .op(last)
+                .successors(last)
+                .into_iter()
+                .map(move |to| (block as Block, to))
         };
-        let mut edges: Vec<_> =
-            (0..count).flat_map(edges_from).map(|(from, to)| (from, block_of[to as usize])).collect();
+        let mut edges: Vec<_> = (0..count)
+            .flat_map(edges_from)
+            .map(|(from, to)| (from, block_of[to as usize]))
+            .collect();
         let successors = Table::new(count, &edges);
         for (from, to) in edges.iter_mut() {
             std::mem::swap(from, to);
@@ -42,7 +48,14 @@ impl Flow {
         let predecessors = Table::new(count, &edges);
         let subtrees = vec![0..0; count];
         let is_header = vec![false; count];
-        let mut flow = Self { starts, block_of, successors, predecessors, subtrees, is_header };
+        let mut flow = Self {
+            starts,
+            block_of,
+            successors,
+            predecessors,
+            subtrees,
+            is_header,
+        };
         let mut visited = 0;
         for function in &program.functions {
             flow.walk(flow.block_at(function.ops.start), &mut visited);
@@ -87,16 +100,25 @@ impl Flow {
     }
 
     pub fn headers(&self) -> impl Iterator<Item = Pc> {
-        self.starts.iter().zip(&self.is_header).filter_map(|(&start, &is_header)| is_header.then_some(start))
+        self.starts
+            .iter()
+            .zip(&self.is_header)
+            .filter_map(|(&start, &is_header)| is_header.then_some(start))
     }
 
     /// The blocks of a header's loop, inner loops included, unless they are more than `limit`.
     pub fn loop_body(&self, header: Block, limit: usize) -> Option<FxHashSet<Block>> {
-        let inside = |block: Block| self.subtrees[header as usize].contains(&self.subtrees[block as usize].start);
+        let inside = |block: Block| {
+            self.subtrees[header as usize].contains(&self.subtrees[block as usize].start)
+        };
         let mut body = FxHashSet::from_iter([header]);
         let mut pending = vec![header];
         while let Some(block) = pending.pop() {
-            pending.extend(self.predecessors(block).iter().filter(|&&from| inside(from) && body.insert(from)));
+            pending.extend(
+                self.predecessors(block)
+                    .iter()
+                    .filter(|&&from| inside(from) && body.insert(from)),
+            );
             if body.len() > limit {
                 return None;
             }
@@ -121,7 +143,11 @@ fn split(program: &Program) -> (Vec<Pc>, Vec<Block>) {
     }
     let mut starts: Vec<Pc> = Vec::new();
     let block_of = (0..program.ops.len() as Pc).map(|pc| {
-        if leads[pc as usize] || starts.last().is_none_or(|start| pc - start == MAX_BLOCK_OPS) {
+        if leads[pc as usize]
+            || starts
+                .last()
+                .is_none_or(|start| pc - start == MAX_BLOCK_OPS)
+        {
             starts.push(pc);
         }
         starts.len() as Block - 1

@@ -1,7 +1,8 @@
 //! Where a register's value may still be read.
 //!
-//! It is worked out for one register at a time, when first asked, by walking back from its reads. So the cost follows
-//! the code that is compiled, not the size of the script. The walk goes into subroutines and back out to all their callers.
+//! It is worked out for one register at a time, when first asked, by walking back from its reads.
+//! So the cost follows the code that is compiled, not the size of the script. The walk goes into
+//! subroutines and back out to all their callers.
 
 use std::cell::OnceCell;
 
@@ -11,7 +12,8 @@ use super::table::Table;
 use super::{Block, Flow, Sharing};
 use crate::ir::{FunctionId, Linkage, Op, Operand, Pc, Program, Reg, Use};
 
-/// A register that is live through more blocks than this, and a few for each access, counts as live everywhere.
+/// A register that is live through more blocks than this, and a few for each access, counts as live
+/// everywhere.
 const MAX_WALK: usize = 2000;
 
 /// An op's accesses stand with its reads first.
@@ -28,7 +30,8 @@ pub(super) struct Liveness {
     accesses: Table<Access>,
     /// The blocks at whose end a register is live; `None` for all.
     live_out: Vec<OnceCell<Option<FxHashSet<Block>>>>,
-    /// For each register of main, what is done to it through `Operand::Global` and `SetGlobal`, and in subroutines.
+    /// For each register of main, what is done to it through `Operand::Global` and `SetGlobal`, and
+    /// in subroutines.
     from_own_frames: Vec<Sharing>,
     from_subroutines: Vec<Sharing>,
     callers: Table<Block>,
@@ -38,7 +41,10 @@ pub(super) struct Liveness {
 impl Liveness {
     pub fn new(program: &Program, flow: &Flow) -> Self {
         let mut total = 0;
-        let sizes = program.functions.iter().map(|function| function.registers.len() as u32);
+        let sizes = program
+            .functions
+            .iter()
+            .map(|function| function.registers.len() as u32);
         let first_register: Vec<u32> = sizes
             .map(|size| {
                 total += size;
@@ -56,9 +62,17 @@ impl Liveness {
             for pc in function.ops.clone() {
                 let start = accesses.len();
                 program.op(pc).uses(|used| {
-                    let Some((reg, is_global, reads, writes)) = register_use(&used) else { return };
-                    let sharing = if writes { Sharing::Written } else { Sharing::Read };
-                    let raise = |known: &mut [Sharing]| known[reg.0 as usize] = known[reg.0 as usize].max(sharing);
+                    let Some((reg, is_global, reads, writes)) = register_use(&used) else {
+                        return;
+                    };
+                    let sharing = if writes {
+                        Sharing::Written
+                    } else {
+                        Sharing::Read
+                    };
+                    let raise = |known: &mut [Sharing]| {
+                        known[reg.0 as usize] = known[reg.0 as usize].max(sharing)
+                    };
                     if is_global {
                         return raise(&mut from_own_frames);
                     } else if is_subroutine {
@@ -85,9 +99,19 @@ impl Liveness {
         }
     }
 
-    pub fn is_live(&self, program: &Program, flow: &Flow, owner: FunctionId, reg: Reg, pc: Pc) -> bool {
-        let seen_from_afar = owner == FunctionId::MAIN && self.from_own_frames[reg.0 as usize] != Sharing::Private;
-        if seen_from_afar || (program.has_checkpoints && program.register_name(owner, reg).is_some()) {
+    pub fn is_live(
+        &self,
+        program: &Program,
+        flow: &Flow,
+        owner: FunctionId,
+        reg: Reg,
+        pc: Pc,
+    ) -> bool {
+        let seen_from_afar =
+            owner == FunctionId::MAIN && self.from_own_frames[reg.0 as usize] != Sharing::Private;
+        if seen_from_afar
+            || (program.has_checkpoints && program.register_name(owner, reg).is_some())
+        {
             return true;
         }
         let index = self.first_register[owner.0 as usize] + reg.0;
@@ -95,20 +119,32 @@ impl Liveness {
         match self.next_access(index, pc, flow.ops(block).end) {
             Some(access) => access.reads,
             None => {
-                let live_out = self.live_out[index as usize].get_or_init(|| self.walk_back(program, flow, index));
-                live_out.as_ref().is_none_or(|blocks| blocks.contains(&block))
+                let live_out = self.live_out[index as usize]
+                    .get_or_init(|| self.walk_back(program, flow, index));
+                live_out
+                    .as_ref()
+                    .is_none_or(|blocks| blocks.contains(&block))
             }
         }
     }
 
     fn next_access(&self, index: u32, from: Pc, end: Pc) -> Option<Access> {
         let accesses = self.accesses.row(index);
-        accesses.get(accesses.partition_point(|access| access.pc < from)).copied().filter(|access| access.pc < end)
+        accesses
+            .get(accesses.partition_point(|access| access.pc < from))
+            .copied()
+            .filter(|access| access.pc < end)
     }
 
     fn walk_back(&self, program: &Program, flow: &Flow, index: u32) -> Option<FxHashSet<Block>> {
-        let first_access = |block: Block| self.next_access(index, flow.ops(block).start, flow.ops(block).end);
-        let mut live_in: Vec<Block> = self.accesses.row(index).iter().map(|access| flow.block_at(access.pc)).collect();
+        let first_access =
+            |block: Block| self.next_access(index, flow.ops(block).start, flow.ops(block).end);
+        let mut live_in: Vec<Block> = self
+            .accesses
+            .row(index)
+            .iter()
+            .map(|access| flow.block_at(access.pc))
+            .collect();
         live_in.dedup();
         let mut steps_left = MAX_WALK + 4 * live_in.len();
         live_in.retain(|&block| first_access(block).is_some_and(|access| access.reads));
@@ -125,20 +161,37 @@ impl Liveness {
     }
 
     /// The blocks that can run just before this one, in the same frame.
-    fn sources<'a>(&'a self, program: &'a Program, flow: &'a Flow, block: Block) -> impl Iterator<Item = Block> {
+    fn sources<'a>(
+        &'a self,
+        program: &'a Program,
+        flow: &'a Flow,
+        block: Block,
+    ) -> impl Iterator<Item = Block> {
         let start = flow.ops(block).start;
         let function = program.function_at(start);
-        let callers = if program.function(function).ops.start == start { self.callers.row(function.0) } else { &[] };
-        let within = flow.predecessors(block).iter().flat_map(|from| match program.op(flow.ops(*from).end - 1) {
-            Op::CallSub { function } => self.returns.row(function.0),
-            _ => std::slice::from_ref(from),
+        let callers = if program.function(function).ops.start == start {
+            self.callers.row(function.0)
+        } else {
+            &[]
+        };
+        let within = flow.predecessors(block).iter().flat_map(|from| {
+            match program.op(flow.ops(*from).end - 1) {
+                Op::CallSub { function } => self.returns.row(function.0),
+                _ => std::slice::from_ref(from),
+            }
         });
         within.chain(callers).copied()
     }
 
     pub fn only_write(&self, reg: Reg) -> Option<Pc> {
-        let mut writes = self.accesses.row(reg.0).iter().filter(|access| access.writes);
-        let first = writes.next().filter(|_| self.from_own_frames[reg.0 as usize] != Sharing::Written)?;
+        let mut writes = self
+            .accesses
+            .row(reg.0)
+            .iter()
+            .filter(|access| access.writes);
+        let first = writes
+            .next()
+            .filter(|_| self.from_own_frames[reg.0 as usize] != Sharing::Written)?;
         writes.next().is_none().then_some(first.pc)
     }
 

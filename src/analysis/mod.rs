@@ -1,4 +1,5 @@
-//! Facts about a program that follow from its ops alone. Each is worked out when it is first wanted.
+//! Facts about a program that follow from its ops alone. Each is worked out when it is first
+//! wanted.
 
 mod flow;
 mod liveness;
@@ -19,7 +20,11 @@ pub(crate) struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     pub fn new(program: &'a Program) -> Self {
-        Self { program, flow: OnceCell::new(), liveness: OnceCell::new() }
+        Self {
+            program,
+            flow: OnceCell::new(),
+            liveness: OnceCell::new(),
+        }
     }
 
     pub fn flow(&self) -> &Flow {
@@ -27,12 +32,15 @@ impl<'a> Analysis<'a> {
     }
 
     fn liveness(&self) -> &Liveness {
-        self.liveness.get_or_init(|| Liveness::new(self.program, self.flow()))
+        self.liveness
+            .get_or_init(|| Liveness::new(self.program, self.flow()))
     }
 
-    /// Whether what `reg` holds just before `pc` may still be read. `owner` is the function whose frame `pc` runs in.
+    /// Whether what `reg` holds just before `pc` may still be read. `owner` is the function whose
+    /// frame `pc` runs in.
     pub fn is_live(&self, owner: FunctionId, reg: Reg, pc: Pc) -> bool {
-        self.liveness().is_live(self.program, self.flow(), owner, reg, pc)
+        self.liveness()
+            .is_live(self.program, self.flow(), owner, reg, pc)
     }
 
     /// The op that writes a register of main, if there is just one.

@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use quintet_runtime::stop::{Reason, Stop};
 
-/// Stops the runs that were given a clone of it. Once it has been used it stays so, and stops later runs at once.
+/// Stops the runs that were given a clone of it. Once it has been used it stays so, and stops later
+/// runs at once.
 ///
 /// ```
 /// # use quintet::{Interrupt, LoadOptions, RunOptions, Script, Severity};
@@ -34,8 +35,9 @@ impl Interrupt {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Asks the runs to stop. A loop, a pause, a child process and a read of the process's own input stop within about
-    /// 100 ms. One long call in Lua's library, or in a reader or writer that you supplied, must end first.
+    /// Asks the runs to stop. A loop, a pause, a child process and a read of the process's own
+    /// input stop within about 100 ms. One long call in Lua's library, or in a reader or writer
+    /// that you supplied, must end first.
     pub fn interrupt(&self) {
         let mut state = self.state();
         state.used = true;
@@ -58,12 +60,17 @@ pub(crate) struct Attachment(Interrupt, Arc<Stop>);
 
 impl Drop for Attachment {
     fn drop(&mut self) {
-        self.0.state().runs.retain(|stop| !Arc::ptr_eq(stop, &self.1));
+        self.0
+            .state()
+            .runs
+            .retain(|stop| !Arc::ptr_eq(stop, &self.1));
     }
 }
 
 impl std::fmt::Debug for Interrupt {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_struct("Interrupt").field("used", &self.state().used).finish()
+        out.debug_struct("Interrupt")
+            .field("used", &self.state().used)
+            .finish()
     }
 }

@@ -44,18 +44,22 @@ pub struct LoadOptions {
 }
 
 impl LoadOptions {
-    /// The defaults: the dialect comes from the name's ending, else from the content, and there is no sandbox.
+    /// The defaults: the dialect comes from the name's ending, else from the content, and there is
+    /// no sandbox.
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Reads the script in this dialect, whatever its name.
     pub fn dialect(self, dialect: Dialect) -> Self {
-        Self { dialect: Some(dialect), ..self }
+        Self {
+            dialect: Some(dialect),
+            ..self
+        }
     }
 
-    /// The script can start no process and touch no file, but for those that these options name and the scripts that it
-    /// includes or runs from under its own folder.
+    /// The script can start no process and touch no file, but for those that these options name and
+    /// the scripts that it includes or runs from under its own folder.
     pub fn sandbox(self, sandbox: bool) -> Self {
         Self { sandbox, ..self }
     }
@@ -67,53 +71,86 @@ impl LoadOptions {
 
     /// Turtel: the character that ends each field, instead of `:`.
     pub fn separator(self, separator: char) -> Self {
-        Self { separator: Some(separator), ..self }
+        Self {
+            separator: Some(separator),
+            ..self
+        }
     }
 
-    /// Turtel and cartridges: the PNG file that the last canvas, or the last whole frame, is saved to when the run ends.
+    /// Turtel and cartridges: the PNG file that the last canvas, or the last whole frame, is saved
+    /// to when the run ends.
     pub fn canvas(self, file: impl Into<PathBuf>) -> Self {
-        Self { canvas: Some(file.into()), ..self }
+        Self {
+            canvas: Some(file.into()),
+            ..self
+        }
     }
 
-    /// Cartridges: how many frames to run. Without this it is 1,000, or in a window until that is closed.
+    /// Cartridges: how many frames to run. Without this it is 1,000, or in a window until that is
+    /// closed.
     pub fn frames(self, frames: u64) -> Self {
-        Self { frames: Some(frames), ..self }
+        Self {
+            frames: Some(frames),
+            ..self
+        }
     }
 
-    /// Cartridges: a file of lines `FRAME BUTTON…`, which says what is held from each of those frames on.
+    /// Cartridges: a file of lines `FRAME BUTTON…`, which says what is held from each of those
+    /// frames on.
     pub fn buttons(self, file: impl Into<PathBuf>) -> Self {
-        Self { buttons: Some(file.into()), ..self }
+        Self {
+            buttons: Some(file.into()),
+            ..self
+        }
     }
 
-    /// Turtel and cartridges: shows the canvas or the screen in a window, and closing that ends the run with status 0.
-    /// Without the crate's feature `window`, or without a display, the run fails when it comes to open one.
+    /// Turtel and cartridges: shows the canvas or the screen in a window, and closing that ends the
+    /// run with status 0. Without the crate's feature `window`, or without a display, the run fails
+    /// when it comes to open one.
     pub fn window(self, window: bool) -> Self {
         Self { window, ..self }
     }
 
-    /// Cartridges: a person is there to play, so a window opens unless [`Self::frames`] is set. The command does so.
+    /// Cartridges: a person is there to play, so a window opens unless [`Self::frames`] is set. The
+    /// command does so.
     pub fn interactive(self, interactive: bool) -> Self {
-        Self { interactive, ..self }
+        Self {
+            interactive,
+            ..self
+        }
     }
 
     /// TBI: the folder whose real files the script reads and writes.
     pub fn files(self, folder: impl Into<PathBuf>) -> Self {
-        Self { files: Some(folder.into()), ..self }
+        Self {
+            files: Some(folder.into()),
+            ..self
+        }
     }
 
     /// CFA: a Lua file that runs first, to define more functions.
     pub fn lua(self, file: impl Into<PathBuf>) -> Self {
-        Self { lua: Some(file.into()), ..self }
+        Self {
+            lua: Some(file.into()),
+            ..self
+        }
     }
 
     /// CFA: the file that checkpoints are saved to, and that a run goes on from.
     pub fn state(self, file: impl Into<PathBuf>) -> Self {
-        Self { state: Some(file.into()), ..self }
+        Self {
+            state: Some(file.into()),
+            ..self
+        }
     }
 
-    /// CFA: leaves out a `call_more`'s checkpoint if the last one is more recent than this, so a kill may repeat several
-    /// of them, in order. A `call_less` always has its checkpoint. The default, zero, leaves out none.
+    /// CFA: leaves out a `call_more`'s checkpoint if the last one is more recent than this, so a
+    /// kill may repeat several of them, in order. A `call_less` always has its checkpoint. The
+    /// default, zero, leaves out none.
     pub fn checkpoint_every(self, interval: Duration) -> Self {
-        Self { checkpoint_every: interval, ..self }
+        Self {
+            checkpoint_every: interval,
+            ..self
+        }
     }
 }

@@ -104,8 +104,18 @@ impl fmt::Display for RegionKind {
 /// As `loop at primes.tofu:7-19`.
 impl fmt::Display for Region {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{} at {}:{}", self.kind, self.file.replace(char::is_control, "\u{fffd}"), self.first_line)?;
-        if self.last_line > self.first_line { write!(out, "-{}", self.last_line) } else { Ok(()) }
+        write!(
+            out,
+            "{} at {}:{}",
+            self.kind,
+            self.file.replace(char::is_control, "\u{fffd}"),
+            self.first_line
+        )?;
+        if self.last_line > self.first_line {
+            write!(out, "-{}", self.last_line)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -170,7 +180,8 @@ pub enum JitEvent {
         /// Why not.
         reason: String,
     },
-    /// A Lua function that the program can reach is left to Lua's own interpreter, wholly or from a line on.
+    /// A Lua function that the program can reach is left to Lua's own interpreter, wholly or from a
+    /// line on.
     #[non_exhaustive]
     NotTranslated {
         /// The function's file.
@@ -194,14 +205,24 @@ impl fmt::Display for JitEvent {
             Self::Compiled { region, reason, .. } => {
                 let again = if region.version > 1 { " again" } else { "" };
                 let milliseconds = region.compile_time.as_secs_f64() * 1e3;
-                write!(out, "compiled{again} {region} ({} ops, {milliseconds:.2} ms): {reason}", region.ops)
+                write!(
+                    out,
+                    "compiled{again} {region} ({} ops, {milliseconds:.2} ms): {reason}",
+                    region.ops
+                )
             }
             Self::GaveUp { region, reason } => write!(out, "gave up on {region}: {reason}"),
             Self::NotTranslated { file, line, reason } => {
                 let file = file.replace(char::is_control, "\u{fffd}");
-                write!(out, "not translated: the Lua function at {file}:{line}, since {reason}")
+                write!(
+                    out,
+                    "not translated: the Lua function at {file}:{line}, since {reason}"
+                )
             }
-            Self::Unavailable { reason } => write!(out, "cannot compile on this machine, so interpreting: {reason}"),
+            Self::Unavailable { reason } => write!(
+                out,
+                "cannot compile on this machine, so interpreting: {reason}"
+            ),
         }
     }
 }

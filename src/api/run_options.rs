@@ -19,13 +19,15 @@ pub enum Mode {
     /// Interpret cold code, and compile hot code where that is likely to pay.
     #[default]
     Jit,
-    /// Compile code once it has run this often, whatever that costs. 0 compiles all code when it is first reached.
+    /// Compile code once it has run this often, whatever that costs. 0 compiles all code when it is
+    /// first reached.
     Threshold(u32),
     /// Never compile.
     Interp,
 }
 
-/// A form in which a compiled region can be shown. The text is for people, and may change in any release.
+/// A form in which a compiled region can be shown. The text is for people, and may change in any
+/// release.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Listing {
@@ -35,7 +37,8 @@ pub enum Listing {
     Clif,
     /// The machine's instructions.
     Assembly,
-    /// For the engine's own tests, and no promise: what Cranelift's AArch64 back end makes of it, on any host.
+    /// For the engine's own tests, and no promise: what Cranelift's AArch64 back end makes of it,
+    /// on any host.
     #[doc(hidden)]
     Aarch64,
 }
@@ -43,7 +46,8 @@ pub enum Listing {
 pub(crate) type Listener = Box<dyn FnMut(&JitEvent)>;
 pub(crate) type WarningListener = Box<dyn FnMut(&Diagnostic)>;
 
-/// The mode, the limits and the streams of one run. It owns the streams, so each run takes new options.
+/// The mode, the limits and the streams of one run. It owns the streams, so each run takes new
+/// options.
 ///
 /// ```
 /// # use quintet::{LoadOptions, RunOptions, Script, Severity};
@@ -104,16 +108,25 @@ impl Default for RunOptions {
 
 impl fmt::Debug for RunOptions {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self { mode, seed, timeout, max_memory, .. } = self;
-        (out.debug_struct("RunOptions").field("mode", mode).field("seed", seed))
-            .field("timeout", timeout)
-            .field("max_memory", max_memory)
-            .finish_non_exhaustive()
+        let Self {
+            mode,
+            seed,
+            timeout,
+            max_memory,
+            ..
+        } = self;
+        (out.debug_struct("RunOptions")
+            .field("mode", mode)
+            .field("seed", seed))
+        .field("timeout", timeout)
+        .field("max_memory", max_memory)
+        .finish_non_exhaustive()
     }
 }
 
 impl RunOptions {
-    /// The defaults: [`Mode::Jit`], empty input, captured output, no time limit and 4 GiB for the script's data.
+    /// The defaults: [`Mode::Jit`], empty input, captured output, no time limit and 4 GiB for the
+    /// script's data.
     pub fn new() -> Self {
         Self::default()
     }
@@ -125,22 +138,34 @@ impl RunOptions {
 
     /// Makes random numbers repeat.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed: Some(seed), ..self }
+        Self {
+            seed: Some(seed),
+            ..self
+        }
     }
 
     /// A limit on wall time. It stops a run as an [`Interrupt`] does, and as promptly.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout: Some(timeout), ..self }
+        Self {
+            timeout: Some(timeout),
+            ..self
+        }
     }
 
     /// A limit on the script's data, in bytes. Captured output may take what the data leaves of it.
     pub fn max_memory(self, bytes: usize) -> Self {
-        Self { max_memory: bytes, ..self }
+        Self {
+            max_memory: bytes,
+            ..self
+        }
     }
 
     /// The script's arguments.
     pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<Vec<u8>>>) -> Self {
-        Self { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+        Self {
+            arguments: arguments.into_iter().map(Into::into).collect(),
+            ..self
+        }
     }
 
     /// All of the script's input.
@@ -150,27 +175,45 @@ impl RunOptions {
 
     /// Where the script's input comes from. A child process gets none of it.
     pub fn input_from(self, reader: impl Read + 'static) -> Self {
-        Self { input: Source::Reader(Box::new(reader)), ..self }
+        Self {
+            input: Source::Reader(Box::new(reader)),
+            ..self
+        }
     }
 
     /// Where the output of the script and its child processes goes, instead of into the report.
     pub fn output_to(self, writer: impl Write + Send + 'static) -> Self {
-        Self { output: Destination::Writer(Box::new(writer)), ..self }
+        Self {
+            output: Destination::Writer(Box::new(writer)),
+            ..self
+        }
     }
 
-    /// Where what Lua code and child processes write to standard error goes, instead of into the report.
+    /// Where what Lua code and child processes write to standard error goes, instead of into the
+    /// report.
     pub fn errors_to(self, writer: impl Write + Send + 'static) -> Self {
-        Self { errors: Destination::Writer(Box::new(writer)), ..self }
+        Self {
+            errors: Destination::Writer(Box::new(writer)),
+            ..self
+        }
     }
 
     /// Uses this process's own standard input, output and error, as the command line does.
     pub fn process_streams(self) -> Self {
-        Self { input: Source::Process, output: Destination::Stdout, errors: Destination::Stderr, ..self }
+        Self {
+            input: Source::Process,
+            output: Destination::Stdout,
+            errors: Destination::Stderr,
+            ..self
+        }
     }
 
     /// Lets `interrupt` stop this run.
     pub fn interrupt(self, interrupt: &Interrupt) -> Self {
-        Self { interrupt: Some(interrupt.clone()), ..self }
+        Self {
+            interrupt: Some(interrupt.clone()),
+            ..self
+        }
     }
 
     /// Samples where the time goes, for [`Report::profile`](super::Report::profile).
@@ -185,39 +228,60 @@ impl RunOptions {
 
     /// Calls `listener`, on the run's own thread, as the compiler does something.
     pub fn on_jit_event(self, listener: impl FnMut(&JitEvent) + 'static) -> Self {
-        Self { listener: Some(Box::new(listener)), ..self }
+        Self {
+            listener: Some(Box::new(listener)),
+            ..self
+        }
     }
 
-    /// Calls `listener`, on the run's own thread, with each of [`Report::warnings`](super::Report::warnings) as it arises.
+    /// Calls `listener`, on the run's own thread, with each of
+    /// [`Report::warnings`](super::Report::warnings) as it arises.
     pub fn on_warning(self, listener: impl FnMut(&Diagnostic) + 'static) -> Self {
-        Self { warning_listener: Some(Box::new(listener)), ..self }
+        Self {
+            warning_listener: Some(Box::new(listener)),
+            ..self
+        }
     }
 
-    /// Measures [`Stats::lua_time`](crate::Stats::lua_time), which reads the clock twice for each call into Lua.
+    /// Measures [`Stats::lua_time`](crate::Stats::lua_time), which reads the clock twice for each
+    /// call into Lua.
     pub fn time_lua(self, times_lua: bool) -> Self {
         Self { times_lua, ..self }
     }
 
     /// Puts this form of each region into its [`JitEvent::Compiled`].
     pub fn listing(self, listing: Listing) -> Self {
-        Self { listing: Some(listing), ..self }
+        Self {
+            listing: Some(listing),
+            ..self
+        }
     }
 
-    /// For the engine's own tests, and no promise: guards that hold are made to fail, at random from this seed.
+    /// For the engine's own tests, and no promise: guards that hold are made to fail, at random
+    /// from this seed.
     #[doc(hidden)]
     pub fn force_side_exits(self, seed: u64) -> Self {
-        Self { forced_exits: Some(seed), ..self }
+        Self {
+            forced_exits: Some(seed),
+            ..self
+        }
     }
 
     /// Likewise: every Lua function is left to Lua's own interpreter.
     #[doc(hidden)]
     pub fn leave_lua_untranslated(self) -> Self {
-        Self { translates_lua: false, ..self }
+        Self {
+            translates_lua: false,
+            ..self
+        }
     }
 
     /// Likewise: the seed picks some of the compiler's budgets, and makes them tiny.
     #[doc(hidden)]
     pub fn cramp_compiler(self, seed: u64) -> Self {
-        Self { budgets: Budgets::cramped(seed), ..self }
+        Self {
+            budgets: Budgets::cramped(seed),
+            ..self
+        }
     }
 }

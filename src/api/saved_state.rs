@@ -7,9 +7,11 @@ use super::{RunOptions, Script};
 use crate::dialect::{StateView, describe_state};
 use crate::{Diagnostic, Severity, engine};
 
-/// What a CFA program saved at its last checkpoint. Reading it changes nothing, so the program may be running.
+/// What a CFA program saved at its last checkpoint. Reading it changes nothing, so the program may
+/// be running.
 ///
-/// `Display` gives its calls, variables and tables by number. The text is for people, and may change in any release.
+/// `Display` gives its calls, variables and tables by number. The text is for people, and may
+/// change in any release.
 #[derive(Clone)]
 pub struct SavedState {
     path: PathBuf,
@@ -20,9 +22,16 @@ impl SavedState {
     /// Reads the file that [`LoadOptions::state`](super::LoadOptions::state) named.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Box<Diagnostic>> {
         let path = path.as_ref();
-        let view = StateView::read(path)
-            .map_err(|fault| load_error(format!("cannot show the state `{}`: {fault}", path.display())))?;
-        Ok(Self { path: path.to_owned(), view })
+        let view = StateView::read(path).map_err(|fault| {
+            load_error(format!(
+                "cannot show the state `{}`: {fault}",
+                path.display()
+            ))
+        })?;
+        Ok(Self {
+            path: path.to_owned(),
+            view,
+        })
     }
 
     /// Whether long stacks, tables and strings are cut short in its text, as they are by default.
@@ -34,19 +43,35 @@ impl SavedState {
 
     /// Its text, with the lines and the variables' names of the program that saved it.
     ///
-    /// A Lua file is run with `options` as far as its first `cfa.run`. What it prints is dropped, unless they send that
-    /// somewhere.
-    pub fn describe_with(&self, program: &Script, options: RunOptions) -> Result<String, Box<Diagnostic>> {
-        let described = describe_state(&self.view, &*program.executable, &program.sources, |executable| {
-            engine::run(executable, &program.sources, program.sandbox, options).fault
-        });
-        described?
-            .ok_or_else(|| load_error(format!("the state `{}` was saved by another program", self.path.display())))
+    /// A Lua file is run with `options` as far as its first `cfa.run`. What it prints is dropped,
+    /// unless they send that somewhere.
+    pub fn describe_with(
+        &self,
+        program: &Script,
+        options: RunOptions,
+    ) -> Result<String, Box<Diagnostic>> {
+        let described = describe_state(
+            &self.view,
+            &*program.executable,
+            &program.sources,
+            |executable| engine::run(executable, &program.sources, program.sandbox, options).fault,
+        );
+        described?.ok_or_else(|| {
+            load_error(format!(
+                "the state `{}` was saved by another program",
+                self.path.display()
+            ))
+        })
     }
 }
 
 fn load_error(message: String) -> Box<Diagnostic> {
-    Box::new(Diagnostic { severity: Severity::LoadError, message, place: None, help: Vec::new() })
+    Box::new(Diagnostic {
+        severity: Severity::LoadError,
+        message,
+        place: None,
+        help: Vec::new(),
+    })
 }
 
 impl fmt::Display for SavedState {
@@ -57,6 +82,8 @@ impl fmt::Display for SavedState {
 
 impl fmt::Debug for SavedState {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_struct("SavedState").field("path", &self.path).finish_non_exhaustive()
+        out.debug_struct("SavedState")
+            .field("path", &self.path)
+            .finish_non_exhaustive()
     }
 }

@@ -1,7 +1,8 @@
 //! What happens when the system has no more memory.
 //!
-//! The script's data is allocated with a check, and a refusal is a fault at its line. Any other refusal would abort
-//! the process and lose the output. This allocator ends it in good order instead.
+//! The script's data is allocated with a check, and a refusal is a fault at its line. Any other
+//! refusal would abort the process and lose the output. This allocator ends it in good order
+//! instead.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
@@ -11,7 +12,8 @@ use quintet::system::is_refusal_handled;
 
 use super::watchdog;
 
-/// Set aside at the start and freed at the first refusal, so that the run has memory to wind up with.
+/// Set aside at the start and freed at the first refusal, so that the run has memory to wind up
+/// with.
 static RESERVE: AtomicPtr<u8> = AtomicPtr::new(null_mut());
 const RESERVE_LAYOUT: Layout = Layout::new::<[u8; 2 << 20]>();
 
@@ -31,8 +33,13 @@ fn share_one_arena_under_a_limit() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: `getrlimit` writes only the record, and no other thread is running yet.
     unsafe {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 && limit.rlim_cur != libc::RLIM_INFINITY {
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
+        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0
+            && limit.rlim_cur != libc::RLIM_INFINITY
+        {
             libc::mallopt(libc::M_ARENA_MAX, 1);
         }
     }
@@ -41,7 +48,11 @@ fn share_one_arena_under_a_limit() {
 #[inline(always)]
 fn checked(allocate: impl Fn() -> *mut u8) -> *mut u8 {
     let block = allocate();
-    if block.is_null() { after_refusal(allocate) } else { block }
+    if block.is_null() {
+        after_refusal(allocate)
+    } else {
+        block
+    }
 }
 
 #[cold]
@@ -49,17 +60,23 @@ fn checked(allocate: impl Fn() -> *mut u8) -> *mut u8 {
 fn after_refusal(allocate: impl Fn() -> *mut u8) -> *mut u8 {
     let reserve = RESERVE.swap(null_mut(), Ordering::Relaxed);
     if !reserve.is_null() {
-        // SAFETY: `prepare` allocated it with this layout, and the swap gives it to one thread only.
+        // SAFETY: `prepare` allocated it with this layout, and the swap gives it to one thread
+        // only.
         unsafe { System.dealloc(reserve, RESERVE_LAYOUT) };
     }
     if is_refusal_handled() {
         return null_mut();
     }
     let block = allocate();
-    if block.is_null() { watchdog::exit_without_memory() } else { block }
+    if block.is_null() {
+        watchdog::exit_without_memory()
+    } else {
+        block
+    }
 }
 
-// SAFETY: each request goes unchanged to the system's allocator, and a refused one, which changed nothing, may go again.
+// SAFETY: each request goes unchanged to the system's allocator, and a refused one, which changed
+// nothing, may go again.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {

@@ -47,7 +47,11 @@ Examples:
 #[derive(Parser)]
 #[command(name = "quintet", version, max_term_width = 120, after_help = EXAMPLES)]
 #[command(args_conflicts_with_subcommands = true)]
-#[command(subcommand_negates_reqs = true, arg_required_else_help = true, args_override_self = true)]
+#[command(
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true,
+    args_override_self = true
+)]
 pub struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -95,7 +99,10 @@ impl Cli {
     }
 
     pub fn command_names() -> Vec<String> {
-        Self::command().get_subcommands().map(|command| command.get_name().to_owned()).collect()
+        Self::command()
+            .get_subcommands()
+            .map(|command| command.get_name().to_owned())
+            .collect()
     }
 }
 
@@ -107,14 +114,20 @@ fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_command = |place: usize| words[place].to_str().is_some_and(Command::has_subcommand);
     let only_options_before = |place: usize| {
         Cli::try_parse_from(words[..place].iter().chain([&"FILE".into()])).is_ok_and(|cli| {
-            cli.run.file.is_some() && cli.run.arguments.is_empty() && !words[..place].contains(&"--".into())
+            cli.run.file.is_some()
+                && cli.run.arguments.is_empty()
+                && !words[..place].contains(&"--".into())
         })
     };
-    let Some(place) = (1..words.len()).find(|&place| is_command(place) && (place == 1 || only_options_before(place)))
+    let Some(place) = (1..words.len())
+        .find(|&place| is_command(place) && (place == 1 || only_options_before(place)))
     else {
         return words;
     };
-    if YIELDING_COMMANDS.iter().any(|name| words[place] == *name && Path::new(name).is_file()) {
+    if YIELDING_COMMANDS
+        .iter()
+        .any(|name| words[place] == *name && Path::new(name).is_file())
+    {
         words.insert(1, "run".into());
     } else {
         words[1..=place].rotate_right(1);
@@ -173,19 +186,26 @@ pub struct TierArguments {
     /// Never compile
     #[arg(long, overrides_with = "jit")]
     interp: bool,
-    /// Compile code once it has run N times, whatever that costs; 0 compiles all of it when first reached
+    /// Compile code once it has run N times, whatever that costs; 0 compiles all of it when first
+    /// reached
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = parse_count::<u64>)]
     jit_threshold: Option<u64>,
 }
 
 impl TierArguments {
     pub fn mode(&self) -> Mode {
-        if self.interp { Mode::Interp } else { jit_mode(self.jit_threshold) }
+        if self.interp {
+            Mode::Interp
+        } else {
+            jit_mode(self.jit_threshold)
+        }
     }
 }
 
 pub fn jit_mode(threshold: Option<u64>) -> Mode {
-    threshold.map_or(Mode::Jit, |threshold| Mode::Threshold(threshold.try_into().unwrap_or(u32::MAX)))
+    threshold.map_or(Mode::Jit, |threshold| {
+        Mode::Threshold(threshold.try_into().unwrap_or(u32::MAX))
+    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -237,7 +257,11 @@ pub struct LoadArguments {
 
 impl LoadArguments {
     pub fn options(&self) -> LoadOptions {
-        fn with<T>(options: LoadOptions, value: Option<T>, set: fn(LoadOptions, T) -> LoadOptions) -> LoadOptions {
+        fn with<T>(
+            options: LoadOptions,
+            value: Option<T>,
+            set: fn(LoadOptions, T) -> LoadOptions,
+        ) -> LoadOptions {
             value.into_iter().fold(options, set)
         }
         let calcint = if matches!(self.calcint, Some(CalcintOrder::Precedence)) {
@@ -245,7 +269,10 @@ impl LoadArguments {
         } else {
             Calcint::LeftToRight
         };
-        let options = LoadOptions::new().sandbox(self.sandbox).calcint(calcint).window(self.window);
+        let options = LoadOptions::new()
+            .sandbox(self.sandbox)
+            .calcint(calcint)
+            .window(self.window);
         let options = with(options, self.frames, LoadOptions::frames);
         let options = with(options, self.buttons.clone(), LoadOptions::buttons);
         let options = with(options, self.dialect, LoadOptions::dialect);
@@ -253,7 +280,11 @@ impl LoadArguments {
         let options = with(options, self.canvas.clone(), LoadOptions::canvas);
         let options = with(options, self.files.clone(), LoadOptions::files);
         let options = with(options, self.lua.clone(), LoadOptions::lua);
-        let options = with(options, self.checkpoint_every, LoadOptions::checkpoint_every);
+        let options = with(
+            options,
+            self.checkpoint_every,
+            LoadOptions::checkpoint_every,
+        );
         with(options, self.state.clone(), LoadOptions::state)
     }
 }
@@ -274,7 +305,10 @@ pub struct LimitArguments {
 
 impl LimitArguments {
     pub fn options(&self) -> RunOptions {
-        let options = self.seed.into_iter().fold(RunOptions::new().max_memory(self.max_memory), RunOptions::seed);
+        let options = self.seed.into_iter().fold(
+            RunOptions::new().max_memory(self.max_memory),
+            RunOptions::seed,
+        );
         self.timeout.into_iter().fold(options, RunOptions::timeout)
     }
 }
@@ -308,7 +342,10 @@ fn dialect_parser() -> impl TypedValueParser<Value = Dialect> {
 }
 
 fn parse_separator(text: &str) -> Result<char, &'static str> {
-    text.parse().ok().filter(|char| !matches!(char, '\n' | '\r')).ok_or("give one character that is no line end")
+    text.parse()
+        .ok()
+        .filter(|char| !matches!(char, '\n' | '\r'))
+        .ok_or("give one character that is no line end")
 }
 
 pub fn parse_count<T: FromStr>(text: &str) -> Result<T, &'static str> {
@@ -316,7 +353,9 @@ pub fn parse_count<T: FromStr>(text: &str) -> Result<T, &'static str> {
 }
 
 fn parse_seed(text: &str) -> Result<u64, &'static str> {
-    text.parse().or_else(|_| text.parse().map(i64::cast_unsigned)).map_err(|_| "give a whole number that fits 64 bits")
+    text.parse()
+        .or_else(|_| text.parse().map(i64::cast_unsigned))
+        .map_err(|_| "give a whole number that fits 64 bits")
 }
 
 pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
@@ -340,10 +379,28 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(|char: char| char.is_ascii_alphabetic()).unwrap_or(text.len()));
-    let units = [&["", "b"][..], &["k", "kb", "kib"], &["m", "mb", "mib"], &["g", "gb", "gib"], &["t", "tb", "tib"]];
-    let power = units.iter().position(|names| names.contains(&&*unit.to_lowercase()));
-    let bytes =
-        number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
-    bytes.filter(|bytes| *bytes >= 1.0).map(|bytes| bytes as usize).ok_or("give a size such as 512K, 64M or 2G")
+    let (number, unit) = text.split_at(
+        text.find(|char: char| char.is_ascii_alphabetic())
+            .unwrap_or(text.len()),
+    );
+    let units = [
+        &["", "b"][..],
+        &["k", "kb", "kib"],
+        &["m", "mb", "mib"],
+        &["g", "gb", "gib"],
+        &["t", "tb", "tib"],
+    ];
+    let power = units
+        .iter()
+        .position(|names| names.contains(&&*unit.to_lowercase()));
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * 1024_f64.powi(power as i32));
+    bytes
+        .filter(|bytes| *bytes >= 1.0)
+        .map(|bytes| bytes as usize)
+        .ok_or("give a size such as 512K, 64M or 2G")
 }

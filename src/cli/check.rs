@@ -38,8 +38,11 @@ pub fn check(arguments: &CheckArguments) -> u8 {
         }
     }
     let kinds = [(errors, "error"), (warnings, "warning"), (hints, "hint")];
-    let found: Vec<String> =
-        kinds.iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun)).collect();
+    let found: Vec<String> = kinds
+        .iter()
+        .filter(|(number, _)| *number > 0)
+        .map(|(number, noun)| count(number, noun))
+        .collect();
     let files = count(scripts.len(), "file");
     if !found.is_empty() {
         console::say(format_args!("{} in {files}", found.join(", ")));

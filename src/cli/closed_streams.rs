@@ -1,10 +1,14 @@
 //! Keeps a closed standard output an error to write to.
 //!
-//! Before `main`, Rust opens `/dev/null` in the place of a closed stream, and output would vanish with status 0. This
-//! runs earlier still, and fills the place with a descriptor that is open only for reading.
+//! Before `main`, Rust opens `/dev/null` in the place of a closed stream, and output would vanish
+//! with status 0. This runs earlier still, and fills the place with a descriptor that is open only
+//! for reading.
 
 #[used]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(
+    target_vendor = "apple",
+    unsafe(link_section = "__DATA,__mod_init_func")
+)]
 #[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
 static AT_START: extern "C" fn() = keep_closed;
 

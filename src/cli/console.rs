@@ -49,7 +49,11 @@ pub fn show(diagnostic: &Diagnostic) {
 
 /// An error that has no place in a script, in the look of those that have.
 pub fn error_line(message: impl Display) -> String {
-    let style = if has_colour() { AnsiColor::BrightRed.on_default().bold() } else { Style::new() };
+    let style = if has_colour() {
+        AnsiColor::BrightRed.on_default().bold()
+    } else {
+        Style::new()
+    };
     format!("{style}error{style:#}: {message}")
 }
 
@@ -58,7 +62,11 @@ pub fn error(message: impl Display) {
 }
 
 pub fn warning(message: impl Display) {
-    let style = if has_colour() { AnsiColor::Yellow.on_default().bold() } else { Style::new() };
+    let style = if has_colour() {
+        AnsiColor::Yellow.on_default().bold()
+    } else {
+        Style::new()
+    };
     say(format_args!("{style}warning{style:#}: {message}"));
 }
 
@@ -68,10 +76,13 @@ pub fn count(number: impl Display, noun: &str) -> String {
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
-/// A file's name without the characters that would steer a terminal, break a line or turn the rest of it around.
+/// A file's name without the characters that would steer a terminal, break a line or turn the rest
+/// of it around.
 pub fn printable(name: &str) -> String {
     name.replace(
-        |char: char| char.is_control() || matches!(char, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'),
+        |char: char| {
+            char.is_control() || matches!(char, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        },
         "\u{fffd}",
     )
 }

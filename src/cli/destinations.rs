@@ -1,5 +1,5 @@
-//! Says before a long run that its result will have nowhere to go. It is only a warning: the script may yet make the
-//! folder, or never write.
+//! Says before a long run that its result will have nowhere to go. It is only a warning: the script
+//! may yet make the folder, or never write.
 
 use std::io;
 use std::path::Path;
@@ -33,6 +33,9 @@ pub fn warn_of_file(option: &str, file: &Path) {
 fn warn(option: &str, path: &Path, checked: io::Result<()>) {
     if let Err(error) = checked {
         let name = printable(&path.to_string_lossy());
-        console::warning(format_args!("`{name}`, which {option} names, cannot be written yet: {}", cause(&error)));
+        console::warning(format_args!(
+            "`{name}`, which {option} names, cannot be written yet: {}",
+            cause(&error)
+        ));
     }
 }

@@ -16,21 +16,47 @@ pub fn milliseconds(duration: Duration) -> f64 {
 
 pub fn stats(stats: &Stats) -> String {
     let time = milliseconds(stats.compile_time);
-    let mut text = format!("{} compiled in {time:.2} ms", count(stats.regions.len(), "region"));
+    let mut text = format!(
+        "{} compiled in {time:.2} ms",
+        count(stats.regions.len(), "region")
+    );
     add_rows(&mut text, &stats.regions, |region| {
-        let again = if region.version > 1 { format!(" (version {})", region.version) } else { String::new() };
-        format!("{:>9.2} ms {:>5} ops  {region}{again}", milliseconds(region.compile_time), region.ops)
+        let again = if region.version > 1 {
+            format!(" (version {})", region.version)
+        } else {
+            String::new()
+        };
+        format!(
+            "{:>9.2} ms {:>5} ops  {region}{again}",
+            milliseconds(region.compile_time),
+            region.ops
+        )
     });
     _ = write!(text, "\n{}", count(stats.side_exit_count(), "side exit"));
     add_rows(&mut text, &stats.side_exits, |exit| {
-        format!("{:>9}  {}:{}  {}", exit.count, printable(&exit.file), exit.line, exit.reason)
+        format!(
+            "{:>9}  {}:{}  {}",
+            exit.count,
+            printable(&exit.file),
+            exit.line,
+            exit.reason
+        )
     });
     if stats.lua_calls > 0 {
-        _ = write!(text, "\n{} into Lua in {:.2} ms", count(stats.lua_calls, "call"), milliseconds(stats.lua_time));
+        _ = write!(
+            text,
+            "\n{} into Lua in {:.2} ms",
+            count(stats.lua_calls, "call"),
+            milliseconds(stats.lua_time)
+        );
     }
     if stats.checkpoints > 0 {
         let time = milliseconds(stats.checkpoint_time);
-        _ = write!(text, "\n{} in {time:.2} ms", count(stats.checkpoints, "checkpoint"));
+        _ = write!(
+            text,
+            "\n{} in {time:.2} ms",
+            count(stats.checkpoints, "checkpoint")
+        );
     }
     text
 }
@@ -71,14 +97,32 @@ pub fn profile(lines: &[HotLine]) -> String {
         return "profile: the script ended before the first sample".to_owned();
     }
     let place = |line: &HotLine| format!("{}:{}", printable(&line.file), line.line);
-    let width = lines.iter().take(MAX_ROWS).map(|line| place(line).chars().count()).max().unwrap_or(0);
-    let mut text = format!("profile: the hottest lines, from {}", count(total, "sample"));
+    let width = lines
+        .iter()
+        .take(MAX_ROWS)
+        .map(|line| place(line).chars().count())
+        .max()
+        .unwrap_or(0);
+    let mut text = format!(
+        "profile: the hottest lines, from {}",
+        count(total, "sample")
+    );
     add_rows(&mut text, lines, |line| {
-        let tiers =
-            [(line.lua_samples, "lua"), (line.compiled_samples, "compiled"), (line.interpreted_samples, "interpreted")];
-        let (_, tier) = tiers.into_iter().max_by_key(|&(samples, _)| samples).unwrap_or_default();
+        let tiers = [
+            (line.lua_samples, "lua"),
+            (line.compiled_samples, "compiled"),
+            (line.interpreted_samples, "interpreted"),
+        ];
+        let (_, tier) = tiers
+            .into_iter()
+            .max_by_key(|&(samples, _)| samples)
+            .unwrap_or_default();
         let share = 100.0 * line.samples() as f64 / total as f64;
-        format!("{share:>6.1}%  {tier:<11}  {:<width$}  {}", place(line), line.text)
+        format!(
+            "{share:>6.1}%  {tier:<11}  {:<width$}  {}",
+            place(line),
+            line.text
+        )
     });
     text
 }

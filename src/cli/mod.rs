@@ -29,7 +29,10 @@ pub fn main() -> u8 {
 }
 
 fn dispatch() -> u8 {
-    if std::env::args_os().nth(1).is_some_and(|word| word == bench::worker::MARK) {
+    if std::env::args_os()
+        .nth(1)
+        .is_some_and(|word| word == bench::worker::MARK)
+    {
         return bench::worker::serve();
     }
     match Cli::read(std::env::args_os()) {

@@ -26,29 +26,41 @@ pub fn read(stream: impl Read) -> io::Result<Vec<u8>> {
 }
 
 pub fn unreadable(path: &Path, error: &io::Error) -> String {
-    format!("cannot read `{}`: {error}", printable(&path.to_string_lossy()))
+    format!(
+        "cannot read `{}`: {error}",
+        printable(&path.to_string_lossy())
+    )
 }
 
 /// The paths, with the scripts under each folder in its place.
 pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, String> {
     let mut scripts = Vec::new();
     for path in paths {
-        let found = if !is_stdin(path) && path.is_dir() { scripts_under(path)? } else { vec![path.clone()] };
+        let found = if !is_stdin(path) && path.is_dir() {
+            scripts_under(path)?
+        } else {
+            vec![path.clone()]
+        };
         if found.is_empty() {
             let name = printable(&path.to_string_lossy());
-            return Err(format!("no file in `{name}` has a script's ending, such as .tofu, .trl, .tbi, .puf or .cfa"));
+            return Err(format!(
+                "no file in `{name}` has a script's ending, such as .tofu, .trl, .tbi, .puf or .cfa"
+            ));
         }
         scripts.extend(found);
     }
     Ok(scripts)
 }
 
-/// In order, at any depth. Hidden names are left out, and so are links to folders, which could lead in a circle.
+/// In order, at any depth. Hidden names are left out, and so are links to folders, which could lead
+/// in a circle.
 fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, String> {
     let mut scripts = Vec::new();
     let mut folders = vec![folder.to_owned()];
     while let Some(folder) = folders.pop() {
-        let entries = folder.read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        let entries = folder
+            .read_dir()
+            .and_then(Iterator::collect::<io::Result<Vec<_>>>);
         for entry in entries.map_err(|error| unreadable(&folder, &error))? {
             if entry.file_name().as_bytes().starts_with(b".") {
                 continue;
@@ -64,13 +76,17 @@ fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, String> {
     Ok(scripts)
 }
 
-/// A Lua file that never names the CFA builder is a library, or some other program. Most JSON files are no cartridges.
+/// A Lua file that never names the CFA builder is a library, or some other program. Most JSON files
+/// are no cartridges.
 fn is_script(path: &Path) -> bool {
     let names_builder = |text: Vec<u8>| text.contains_str("\"cfa") || text.contains_str("'cfa");
-    let is_cartridge = |text: Vec<u8>| text.contains_str("\"scripts\"") && text.contains_str("\"_update\"");
+    let is_cartridge =
+        |text: Vec<u8>| text.contains_str("\"scripts\"") && text.contains_str("\"_update\"");
     match Dialect::from_path(path).filter(|_| path.is_file()) {
         Some(Dialect::CfaLua) => File::open(path).and_then(read).map_or(true, names_builder),
-        Some(Dialect::Cartridge) => File::open(path).and_then(read).is_ok_and(|text| is_cartridge(without_zeros(text))),
+        Some(Dialect::Cartridge) => File::open(path)
+            .and_then(read)
+            .is_ok_and(|text| is_cartridge(without_zeros(text))),
         dialect => dialect.is_some(),
     }
 }
@@ -98,7 +114,8 @@ fn help_for(file: &Path) -> Option<String> {
     }
 }
 
-/// The command, or the file in the same folder, whose name is nearest to that of a file that does not exist.
+/// The command, or the file in the same folder, whose name is nearest to that of a file that does
+/// not exist.
 fn meant_instead(file: &Path) -> Option<String> {
     let wanted = file.to_str().filter(|_| !file.exists())?;
     // Only `=` can give `--stats` its value, so a value after a blank is taken for the script.
@@ -106,8 +123,18 @@ fn meant_instead(file: &Path) -> Option<String> {
         return Some(format!("--stats={wanted}"));
     }
     let folder = file.parent()?;
-    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten().take(10_000);
-    let neighbours = entries.filter_map(|entry| folder.join(entry.file_name()).into_os_string().into_string().ok());
+    let entries = std::fs::read_dir(Path::new(".").join(folder))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .take(10_000);
+    let neighbours = entries.filter_map(|entry| {
+        folder
+            .join(entry.file_name())
+            .into_os_string()
+            .into_string()
+            .ok()
+    });
     let commands = Cli::command_names().into_iter();
     let distance = |name: &str| match Path::new(name).with_extension("") == file {
         true => 1,
@@ -116,5 +143,8 @@ fn meant_instead(file: &Path) -> Option<String> {
     let scored = commands
         .map(|name| (distance(&name), format!("quintet {name}")))
         .chain(neighbours.map(|name| (distance(&name), name)));
-    scored.min().filter(|(distance, _)| *distance <= 2).map(|(_, name)| name)
+    scored
+        .min()
+        .filter(|(distance, _)| *distance <= 2)
+        .map(|(_, name)| name)
 }

@@ -16,7 +16,9 @@ use super::{USAGE_STATUS, console, destinations, findings, paths};
 const MAX_SHOWN: usize = 20;
 
 pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
-    let Some(file) = &arguments.file else { return USAGE_STATUS };
+    let Some(file) = &arguments.file else {
+        return USAGE_STATUS;
+    };
     let watchdog = Watchdog::start(arguments.limits.timeout, arguments.load.canvas.is_some());
     let script = match load(file, &arguments.load.options().interactive(stage.is_none())) {
         Ok(script) => script,
@@ -46,7 +48,9 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     if stage.is_some() && report.stats.regions.is_empty() {
         console::say(match arguments.tier.mode() {
             Mode::Interp => "note: `--interp` compiles nothing, so there is no region to show",
-            _ => "note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it",
+            _ => {
+                "note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it"
+            }
         });
     }
     match arguments.insight.stats {
@@ -54,29 +58,49 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
         Some(StatsFormat::Json) => console::say(findings::stats_json(&report.stats)),
         None => {}
     }
-    if report.status == 0 { listing_status.get() } else { report.status }
+    if report.status == 0 {
+        listing_status.get()
+    } else {
+        report.status
+    }
 }
 
 /// `listing_status` is set if a listing cannot be written.
-fn options(arguments: &RunArguments, stage: Option<Stage>, listing_status: Rc<Cell<u8>>) -> RunOptions {
+fn options(
+    arguments: &RunArguments,
+    stage: Option<Stage>,
+    listing_status: Rc<Cell<u8>>,
+) -> RunOptions {
     let logs = arguments.insight.jit_log;
-    let options = (arguments.limits.options().process_streams().mode(arguments.tier.mode()))
-        .arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()))
-        .profile(arguments.insight.profile)
-        .time_lua(arguments.insight.stats.is_some())
-        .perf_map(arguments.insight.perf_map)
-        .on_warning(|warning| {
-            console::show(warning);
-            console::say("");
-        })
-        .on_jit_event(move |event| match event {
-            JitEvent::Compiled { listing: Some(listing), .. } if listing_status.get() == 0 => {
-                listing_status.set(console::print(format!("; {event}\n{listing}\n").as_bytes()));
-            }
-            JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
-            _ if logs => console::say(format_args!("[jit] {event}")),
-            _ => {}
-        });
+    let options = (arguments
+        .limits
+        .options()
+        .process_streams()
+        .mode(arguments.tier.mode()))
+    .arguments(
+        arguments
+            .arguments
+            .iter()
+            .map(|argument| argument.as_bytes()),
+    )
+    .profile(arguments.insight.profile)
+    .time_lua(arguments.insight.stats.is_some())
+    .perf_map(arguments.insight.perf_map)
+    .on_warning(|warning| {
+        console::show(warning);
+        console::say("");
+    })
+    .on_jit_event(move |event| match event {
+        JitEvent::Compiled {
+            listing: Some(listing),
+            ..
+        } if listing_status.get() == 0 => {
+            listing_status.set(console::print(format!("; {event}\n{listing}\n").as_bytes()));
+        }
+        JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
+        _ if logs => console::say(format_args!("[jit] {event}")),
+        _ => {}
+    });
     match stage {
         Some(Stage::Passes) => options.listing(Listing::Passes),
         Some(Stage::Clif) => options.listing(Listing::Clif),
@@ -106,7 +130,11 @@ fn show_first(diagnostics: &[Diagnostic]) {
     let mut warnings = 0;
     let mut hidden = 0;
     for (index, diagnostic) in diagnostics.iter().enumerate() {
-        let shown = if diagnostic.severity.is_error() { &mut errors } else { &mut warnings };
+        let shown = if diagnostic.severity.is_error() {
+            &mut errors
+        } else {
+            &mut warnings
+        };
         *shown += 1;
         if *shown > MAX_SHOWN {
             hidden += 1;
@@ -118,6 +146,8 @@ fn show_first(diagnostics: &[Diagnostic]) {
         console::show(diagnostic);
     }
     if hidden > 0 {
-        console::say(format_args!("\nand {hidden} more, which `quintet check` shows"));
+        console::say(format_args!(
+            "\nand {hidden} more, which `quintet check` shows"
+        ));
     }
 }

@@ -1,6 +1,7 @@
 //! The signals that ask the command to stop.
 //!
-//! Invariant: a command that has caught one dies of it in the end. Only then does a shell leave its loop.
+//! Invariant: a command that has caught one dies of it in the end. Only then does a shell leave its
+//! loop.
 
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicI32, Ordering};
@@ -12,8 +13,8 @@ use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 
 pub fn prepare() {
-    // A file that passes the size limit is then a failed write, like a full disk. A handler, unlike ignoring the
-    // signal, does not pass to a child.
+    // A file that passes the size limit is then a failed write, like a full disk. A handler, unlike
+    // ignoring the signal, does not pass to a child.
     if !is_ignored(SIGXFSZ) {
         do_nothing_at(SIGXFSZ);
     }
@@ -32,14 +33,21 @@ pub fn do_nothing_at(signal: c_int) {
 /// # Safety
 /// `action` does only what a signal handler may.
 pub unsafe fn catch(action: impl Fn(Reason) + Clone + Send + Sync + 'static) {
-    for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)) {
+    for signal in [SIGINT, SIGTERM, SIGHUP]
+        .into_iter()
+        .filter(|&signal| !is_ignored(signal))
+    {
         let action = action.clone();
         let handler = move |info: &libc::siginfo_t| {
             _ = CAUGHT.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
-            action(Reason::Signal { number: signal as u8, is_from_terminal: is_from_terminal(info) });
+            action(Reason::Signal {
+                number: signal as u8,
+                is_from_terminal: is_from_terminal(info),
+            });
         };
         // Without a handler the signal still ends the process, only without its output.
-        // SAFETY: the caller's promise, and the rest is an atomic and calls that a handler may make.
+        // SAFETY: the caller's promise, and the rest is an atomic and calls that a handler may
+        // make.
         _ = unsafe { signal_hook_registry::register_sigaction(signal, handler) };
     }
 }
@@ -51,7 +59,8 @@ pub fn die_if_caught() {
         return;
     }
     restore_default(signal);
-    // SAFETY: zero is valid for a set, which `sigemptyset` then sets up. The signal is blocked inside its own handler.
+    // SAFETY: zero is valid for a set, which `sigemptyset` then sets up. The signal is blocked
+    // inside its own handler.
     unsafe {
         let mut set: libc::sigset_t = std::mem::zeroed();
         libc::sigemptyset(&mut set);
@@ -64,10 +73,12 @@ pub fn die_if_caught() {
 }
 
 fn is_ignored(signal: c_int) -> bool {
-    // SAFETY: zero is valid for each field, and without a new action `sigaction` only writes the old one.
+    // SAFETY: zero is valid for each field, and without a new action `sigaction` only writes the
+    // old one.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
     }
 }
 
@@ -76,7 +87,8 @@ fn restore_default(signal: c_int) {
     unsafe { libc::signal(signal, libc::SIG_DFL) };
 }
 
-/// A terminal signals its whole foreground group, but for a hang-up, which goes to the session's leader alone.
+/// A terminal signals its whole foreground group, but for a hang-up, which goes to the session's
+/// leader alone.
 fn is_from_terminal(info: &libc::siginfo_t) -> bool {
     #[cfg(target_os = "linux")]
     let is_from_kernel = info.si_code == libc::SI_KERNEL;

@@ -52,12 +52,21 @@ fn describe(arguments: &StateArguments) -> Result<String, u8> {
         console::show(&fault);
         fault.severity.status()
     };
-    let state = SavedState::from_file(&arguments.file).map_err(report)?.abridged(!arguments.all);
-    let Some(program) = &arguments.program else { return Ok(state.to_string()) };
+    let state = SavedState::from_file(&arguments.file)
+        .map_err(report)?
+        .abridged(!arguments.all);
+    let Some(program) = &arguments.program else {
+        return Ok(state.to_string());
+    };
 
     let watchdog = Watchdog::start(arguments.limits.timeout, false);
     let script = run::load(program, &arguments.load.options())?;
-    let options = arguments.limits.options().arguments(arguments.arguments.iter().map(|argument| argument.as_bytes()));
+    let options = arguments.limits.options().arguments(
+        arguments
+            .arguments
+            .iter()
+            .map(|argument| argument.as_bytes()),
+    );
     let description = state.describe_with(&script, watchdog.watch(options));
     watchdog.stand_down();
     description.map_err(report)

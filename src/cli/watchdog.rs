@@ -1,6 +1,8 @@
-//! Turns a signal into a stop, and ends the process when a script is stuck where nothing can stop it.
+//! Turns a signal into a stop, and ends the process when a script is stuck where nothing can stop
+//! it.
 //!
-//! The signal's handler itself asks the run to stop. So that works even where the watchdog's thread cannot start.
+//! The signal's handler itself asks the run to stop. So that works even where the watchdog's thread
+//! cannot start.
 
 use std::fs::File;
 use std::os::fd::AsRawFd;
@@ -63,9 +65,12 @@ impl Watchdog {
         adopt_orphans();
         // SAFETY: this call touches no memory.
         let script_thread = unsafe { libc::pthread_self() } as usize;
-        let thread = std::thread::Builder::new().stack_size(THREAD_STACK).spawn(move || shared.watch(script_thread));
+        let thread = std::thread::Builder::new()
+            .stack_size(THREAD_STACK)
+            .spawn(move || shared.watch(script_thread));
         shared.has_thread.store(thread.is_ok(), Relaxed);
-        // SAFETY: the action reads the clock, uses atomics and may end the process, all of which a handler may.
+        // SAFETY: the action reads the clock, uses atomics and may end the process, all of which a
+        // handler may.
         unsafe { signals::catch(move |reason| shared.on_signal(reason)) };
         Self(shared)
     }
@@ -103,13 +108,19 @@ pub fn exit_without_memory() -> ! {
 impl Shared {
     fn on_signal(&self, reason: Reason) {
         let now = (self.start.elapsed().as_micros() as u64).max(1);
-        let earlier = self.first_signal.compare_exchange(0, now, Relaxed, Relaxed).err();
-        let is_repeated = earlier.is_some_and(|earlier| Duration::from_micros(now.saturating_sub(earlier)) > ECHO_TIME);
+        let earlier = self
+            .first_signal
+            .compare_exchange(0, now, Relaxed, Relaxed)
+            .err();
+        let is_repeated = earlier
+            .is_some_and(|earlier| Duration::from_micros(now.saturating_sub(earlier)) > ECHO_TIME);
         self.is_impatient.fetch_or(is_repeated, Relaxed);
         self.supervisor.stop(reason);
 
-        let has_nothing_to_wind_up = self.is_done.load(Relaxed) && (earlier.is_none() || is_repeated);
-        let nobody_will_act = !self.has_thread.load(Relaxed) && (is_repeated || !self.has_begun.load(Relaxed));
+        let has_nothing_to_wind_up =
+            self.is_done.load(Relaxed) && (earlier.is_none() || is_repeated);
+        let nobody_will_act =
+            !self.has_thread.load(Relaxed) && (is_repeated || !self.has_begun.load(Relaxed));
         if has_nothing_to_wind_up || nobody_will_act {
             signals::die_if_caught();
         }
@@ -118,11 +129,15 @@ impl Shared {
     fn watch(&self, script_thread: usize) {
         let reason = self.await_stop();
         let asked = Instant::now();
-        let is_patient = |time: Duration| asked.elapsed() < time && !self.is_impatient.load(Relaxed);
+        let is_patient =
+            |time: Duration| asked.elapsed() < time && !self.is_impatient.load(Relaxed);
         let mut may_drop_output = self.saves_canvas;
         while is_patient(self.time_to_end()) {
             sleep(TICK);
-            if may_drop_output && asked.elapsed() > WIND_UP_TIME && !Descriptor::OUTPUT.is_writable_soon() {
+            if may_drop_output
+                && asked.elapsed() > WIND_UP_TIME
+                && !Descriptor::OUTPUT.is_writable_soon()
+            {
                 drop_output(script_thread);
                 may_drop_output = false;
             }
@@ -130,15 +145,19 @@ impl Shared {
 
         // The delivery may block for good, so it has a thread of its own.
         let supervisor = self.supervisor.clone();
-        let delivery = std::thread::Builder::new().stack_size(THREAD_STACK).spawn(move || {
-            while !supervisor.deliver_output() {
-                sleep(TICK);
-            }
-        });
+        let delivery = std::thread::Builder::new()
+            .stack_size(THREAD_STACK)
+            .spawn(move || {
+                while !supervisor.deliver_output() {
+                    sleep(TICK);
+                }
+            });
         if delivery.is_err() && Descriptor::OUTPUT.is_writable_soon() {
             self.supervisor.deliver_output();
         }
-        while delivery.as_ref().is_ok_and(|thread| !thread.is_finished()) && is_patient(WIND_UP_TIME) {
+        while delivery.as_ref().is_ok_and(|thread| !thread.is_finished())
+            && is_patient(WIND_UP_TIME)
+        {
             sleep(TICK / 10);
         }
         // The run may have come to notice meanwhile, and then it says more than we can.
@@ -169,7 +188,10 @@ impl Shared {
     fn await_stop(&self) -> Reason {
         loop {
             sleep(TICK);
-            if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            if self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
+            {
                 self.supervisor.stop(Reason::Timeout);
             }
             if let Some(reason) = self.supervisor.reason() {
@@ -181,10 +203,14 @@ impl Shared {
     /// How long after the request to stop the process may still end by itself.
     fn time_to_end(&self) -> Duration {
         let is_winding_up = self.supervisor.is_heeded() || self.is_done.load(Relaxed);
-        match (is_winding_up, self.saves_canvas && self.has_begun.load(Relaxed)) {
+        match (
+            is_winding_up,
+            self.saves_canvas && self.has_begun.load(Relaxed),
+        ) {
             (true, true) => CANVAS_TIME,
             (true, false) => WIND_UP_TIME,
-            // A script that draws has no Lua, so only its output can hold it up, and that is dropped in time.
+            // A script that draws has no Lua, so only its output can hold it up, and that is
+            // dropped in time.
             (false, true) => WIND_UP_TIME * 2,
             (false, false) => NOTICE_TIME,
         }
@@ -193,7 +219,9 @@ impl Shared {
 
 /// Frees a run that waits for its output's reader, so that it can still save its canvas.
 fn drop_output(script_thread: usize) {
-    let Ok(nowhere) = File::options().write(true).open("/dev/null") else { return };
+    let Ok(nowhere) = File::options().write(true).open("/dev/null") else {
+        return;
+    };
     // The write that this signal interrupts starts again, on the new descriptor.
     signals::do_nothing_at(libc::SIGURG);
     // SAFETY: standard output stays open, and the thread is the main one, which outlives this one.

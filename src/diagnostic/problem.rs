@@ -10,7 +10,8 @@ use crate::source::{Sources, Span};
 /// Of a long line, so many bytes are shown before the place, and twice as many from it on.
 const CONTEXT: usize = 50;
 
-/// Put a script's own text into a message through [`quintet_runtime::fault::excerpt`], which keeps it short.
+/// Put a script's own text into a message through [`quintet_runtime::fault::excerpt`], which keeps
+/// it short.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub severity: Severity,
@@ -22,7 +23,13 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn new(severity: Severity, message: impl Display, span: Option<Span>) -> Self {
-        Self { severity, message: message.to_string(), span, label: None, help: Vec::new() }
+        Self {
+            severity,
+            message: message.to_string(),
+            span,
+            label: None,
+            help: Vec::new(),
+        }
     }
 
     /// A load error.
@@ -62,12 +69,26 @@ impl Problem {
     }
 
     pub fn resolve(self, sources: &Sources) -> Diagnostic {
-        let Self { severity, message, span, label, mut help } = self;
+        let Self {
+            severity,
+            message,
+            span,
+            label,
+            mut help,
+        } = self;
         let (place, shown) = span.map(|span| place(sources, span, label)).unzip();
-        if matches!(severity, Severity::LoadError | Severity::Warning | Severity::RuntimeError) {
+        if matches!(
+            severity,
+            Severity::LoadError | Severity::Warning | Severity::RuntimeError
+        ) {
             help.extend(shown.and_then(lookalike::explain));
         }
-        Diagnostic { severity, message, place, help }
+        Diagnostic {
+            severity,
+            message,
+            place,
+            help,
+        }
     }
 }
 
@@ -79,11 +100,22 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8])
     let start = ((span.start - file.span(line).start) as usize).min(line.len());
     let boundary = |index: usize| {
         let is_start = |&index: &usize| line.get(index).is_none_or(|byte| byte & 0xc0 != 0x80);
-        (index..index + 4).find(is_start).unwrap_or(index).min(line.len())
+        (index..index + 4)
+            .find(is_start)
+            .unwrap_or(index)
+            .min(line.len())
     };
     let is_long = line.len() > 3 * CONTEXT;
-    let from = if is_long { boundary(start.saturating_sub(CONTEXT)).min(start) } else { 0 };
-    let to = if is_long { boundary(start + 2 * CONTEXT) } else { line.len() };
+    let from = if is_long {
+        boundary(start.saturating_sub(CONTEXT)).min(start)
+    } else {
+        0
+    };
+    let to = if is_long {
+        boundary(start + 2 * CONTEXT)
+    } else {
+        line.len()
+    };
     let end = (start + span.len as usize).min(to);
 
     let mut text = String::from(if from > 0 { "…" } else { "" });
@@ -94,5 +126,15 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8])
     text += &line[end..to].to_str_lossy();
     text += if to < line.len() { "…" } else { "" };
     let column = line[..start].chars().count() + 1;
-    (Place { file: file.name.clone(), line: number, column, text, marked, label }, &line[from..to])
+    (
+        Place {
+            file: file.name.clone(),
+            line: number,
+            column,
+            text,
+            marked,
+            label,
+        },
+        &line[from..to],
+    )
 }

@@ -1,7 +1,7 @@
 //! Whether what a variable holds may still be read.
 //!
-//! Each question is a search from its step, which mostly ends within a few more. A search that runs out of effort
-//! answers "it may", which is always safe, so loading takes linear time.
+//! Each question is a search from its step, which mostly ends within a few more. A search that runs
+//! out of effort answers "it may", which is always safe, so loading takes linear time.
 
 /// Effort is counted in steps and in the variables that they read.
 const MAX_EFFORT_PER_SEARCH: usize = 2_000;
@@ -40,10 +40,16 @@ pub(super) struct Liveness<'s, Step> {
 impl<'s, Step: Effects> Liveness<'s, Step> {
     pub fn new(steps: &'s [Step]) -> Self {
         let effort_left = EFFORT_PER_SCRIPT + EFFORT_PER_STEP * steps.len();
-        Self { steps, visited_by: vec![0; steps.len()], search: 0, effort_left }
+        Self {
+            steps,
+            visited_by: vec![0; steps.len()],
+            search: 0,
+            effort_left,
+        }
     }
 
-    /// Whether every path on from the step at `index` writes the variable before it reads it, or does neither.
+    /// Whether every path on from the step at `index` writes the variable before it reads it, or
+    /// does neither.
     pub fn is_dead_after(&mut self, index: usize, variable: usize) -> bool {
         self.is_never_read(index, |step| {
             if step.reads().any(|read| read == variable) {
@@ -56,13 +62,16 @@ impl<'s, Step: Effects> Liveness<'s, Step> {
         })
     }
 
-    /// Whether no path on from the step at `index` reads a value before it is lost. `fate` says what a step does to it.
+    /// Whether no path on from the step at `index` reads a value before it is lost. `fate` says
+    /// what a step does to it.
     pub fn is_never_read(&mut self, index: usize, mut fate: impl FnMut(&Step) -> Fate) -> bool {
         self.search += 1;
         let give_up_at = self.effort_left.saturating_sub(MAX_EFFORT_PER_SEARCH);
         let mut pending: Vec<_> = self.steps[index].successors(index).collect();
         while let Some(index) = pending.pop() {
-            let Some(step) = self.steps.get(index) else { continue };
+            let Some(step) = self.steps.get(index) else {
+                continue;
+            };
             if std::mem::replace(&mut self.visited_by[index], self.search) == self.search {
                 continue;
             }

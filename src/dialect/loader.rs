@@ -1,4 +1,5 @@
-//! What every dialect's loader is given: the file, the options, the shared limits, and a place for its problems.
+//! What every dialect's loader is given: the file, the options, the shared limits, and a place for
+//! its problems.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -15,9 +16,11 @@ use crate::source::{File, Sources, Span};
 
 /// After includes and macros.
 pub(crate) const MAX_INSTRUCTIONS: usize = 10_000_000;
-/// Past this many problems a file is no script of this dialect, and more of them would only fill the memory.
+/// Past this many problems a file is no script of this dialect, and more of them would only fill
+/// the memory.
 const MAX_PROBLEMS: usize = 10_000;
-/// How many pairs of names one load may compare for its suggestions, so that it never takes quadratic time.
+/// How many pairs of names one load may compare for its suggestions, so that it never takes
+/// quadratic time.
 const SUGGESTION_BUDGET: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +54,12 @@ pub(crate) struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    pub(super) fn new(file: Arc<File>, sources: Sources, options: &'a LoadOptions, purpose: Purpose) -> Self {
+    pub(super) fn new(
+        file: Arc<File>,
+        sources: Sources,
+        options: &'a LoadOptions,
+        purpose: Purpose,
+    ) -> Self {
         let comparisons_left = Cell::new(SUGGESTION_BUDGET);
         Self {
             file,
@@ -87,37 +95,59 @@ impl<'a> Loader<'a> {
         self.fits = false;
     }
 
-    /// The text uses something that this dialect lacked in Quintet's first release. If it fits another dialect without
-    /// such a word, it was recognised as that one then, and still is.
+    /// The text uses something that this dialect lacked in Quintet's first release. If it fits
+    /// another dialect without such a word, it was recognised as that one then, and still is.
     pub fn uses_later_word(&mut self) {
         self.has_later_words = true;
     }
 
-    /// Counts instructions of the script. Once this gives `false` the limit has been reported, and loading should stop.
+    /// Counts instructions of the script. Once this gives `false` the limit has been reported, and
+    /// loading should stop.
     #[must_use]
     pub fn count_instructions(&mut self, count: usize, span: Span) -> bool {
         let was_within = self.instructions <= MAX_INSTRUCTIONS;
         self.instructions = self.instructions.saturating_add(count);
         if was_within && self.instructions > MAX_INSTRUCTIONS {
-            self.report(Problem::limit(span, "the script has more than the limit of 10 million instructions"));
+            self.report(Problem::limit(
+                span,
+                "the script has more than the limit of 10 million instructions",
+            ));
         }
         self.instructions <= MAX_INSTRUCTIONS
     }
 
-    /// The problem for blocks, brackets or operators (`what`) that nest deeper than [`MAX_NESTING`].
+    /// The problem for blocks, brackets or operators (`what`) that nest deeper than
+    /// [`MAX_NESTING`].
     pub fn too_deep(span: Span, what: &str) -> Problem {
-        Problem::limit(span, format_args!("{what} nest deeper than the limit of {MAX_NESTING}"))
+        Problem::limit(
+            span,
+            format_args!("{what} nest deeper than the limit of {MAX_NESTING}"),
+        )
     }
 
     /// The candidate that `name` is most likely a misspelling of, for [`Problem::suggest`].
-    pub fn nearest(&self, name: &[u8], candidates: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Option<String> {
-        let affordable = |_: &_| self.comparisons_left.replace(self.comparisons_left.get().saturating_sub(1)) > 0;
+    pub fn nearest(
+        &self,
+        name: &[u8],
+        candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    ) -> Option<String> {
+        let affordable = |_: &_| {
+            self.comparisons_left
+                .replace(self.comparisons_left.get().saturating_sub(1))
+                > 0
+        };
         nearest(name, candidates.into_iter().take_while(affordable))
     }
 
-    pub(super) fn finish(mut self, dialect: Option<Dialect>, executable: Option<Box<dyn Executable>>) -> Loaded {
-        self.problems.sort_by_key(|problem| problem.span.map(|span| (span.file, span.start)));
-        self.problems.dedup_by(|later, first| later.span == first.span && later.message == first.message);
+    pub(super) fn finish(
+        mut self,
+        dialect: Option<Dialect>,
+        executable: Option<Box<dyn Executable>>,
+    ) -> Loaded {
+        self.problems
+            .sort_by_key(|problem| problem.span.map(|span| (span.file, span.start)));
+        self.problems
+            .dedup_by(|later, first| later.span == first.span && later.message == first.message);
         Loaded {
             dialect,
             sources: self.sources,
@@ -127,8 +157,12 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// The closest candidate that differs from `name`, if a slip of the fingers could explain the difference.
-pub(crate) fn nearest(name: &[u8], candidates: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Option<String> {
+/// The closest candidate that differs from `name`, if a slip of the fingers could explain the
+/// difference.
+pub(crate) fn nearest(
+    name: &[u8],
+    candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
+) -> Option<String> {
     const MAX_LEN: usize = 64;
     let folded = |text: &[u8]| text.to_str_lossy().to_lowercase();
     let wanted = (name.len() <= MAX_LEN).then(|| folded(name))?;

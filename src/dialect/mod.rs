@@ -43,8 +43,15 @@ type Load = fn(&mut Loader) -> Option<Box<dyn crate::ir::Executable>>;
 
 impl Dialect {
     /// Every dialect.
-    pub const ALL: &[Self] =
-        &[Self::Tofu, Self::Turtel, Self::Tbi, Self::Puffin, Self::Cfa, Self::CfaLua, Self::Cartridge];
+    pub const ALL: &[Self] = &[
+        Self::Tofu,
+        Self::Turtel,
+        Self::Tbi,
+        Self::Puffin,
+        Self::Cfa,
+        Self::CfaLua,
+        Self::Cartridge,
+    ];
 
     fn entry(self) -> (&'static str, &'static [&'static str], Load) {
         match self {
@@ -65,17 +72,23 @@ impl Dialect {
 
     /// The dialect of that name, in any letter case.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|dialect| dialect.name().eq_ignore_ascii_case(name))
-    }
-
-    /// The dialect that a file's ending stands for, in any letter case. A `.json` file that does not start with `{`
-    /// is no cartridge after all, and goes by its content.
-    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
-        let ending = path.as_ref().extension()?;
         Self::ALL
             .iter()
             .copied()
-            .find(|dialect| dialect.entry().1.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+            .find(|dialect| dialect.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The dialect that a file's ending stands for, in any letter case. A `.json` file that does
+    /// not start with `{` is no cartridge after all, and goes by its content.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        let ending = path.as_ref().extension()?;
+        Self::ALL.iter().copied().find(|dialect| {
+            dialect
+                .entry()
+                .1
+                .iter()
+                .any(|known| ending.eq_ignore_ascii_case(known))
+        })
     }
 }
 
@@ -86,7 +99,10 @@ impl std::fmt::Display for Dialect {
 }
 
 /// How a run ends once its picture has been saved, or could not be.
-fn after_saving(ending: Result<u8, Problem>, saved: quintet_runtime::Result<()>) -> Result<u8, Problem> {
+fn after_saving(
+    ending: Result<u8, Problem>,
+    saved: quintet_runtime::Result<()>,
+) -> Result<u8, Problem> {
     match (ending, saved) {
         (ending, Ok(())) => ending,
         (Ok(_), Err(fault)) => Err(Problem::new(Severity::RuntimeError, fault, None)),
@@ -97,7 +113,13 @@ fn after_saving(ending: Result<u8, Problem>, saved: quintet_runtime::Result<()>)
 /// The IR of a script, for snapshots.
 #[cfg(test)]
 fn ir(dialect: Dialect, source: &str) -> String {
-    let script = crate::Script::from_source("test", source, &crate::LoadOptions::new().dialect(dialect)).unwrap();
+    let script =
+        crate::Script::from_source("test", source, &crate::LoadOptions::new().dialect(dialect))
+            .unwrap();
     let listing = script.ir().unwrap();
-    listing.lines().filter(|line| !line.starts_with(';')).map(|line| format!("{line}\n")).collect()
+    listing
+        .lines()
+        .filter(|line| !line.starts_with(';'))
+        .map(|line| format!("{line}\n"))
+        .collect()
 }

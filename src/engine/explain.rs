@@ -20,9 +20,13 @@ impl Explainer<'_> {
     pub fn region(&self, plan: &Plan, version: u32) -> Region {
         let span = |pc: Pc| self.program.spans[pc as usize];
         let file = self.sources.file(span(plan.entry()).file);
-        let spans = plan.own_blocks().flatten().map(span).filter(|span| span.file == file.id);
-        let [first, last] =
-            [spans.clone().min(), spans.max()].map(|span| span.map_or(0, |span| file.line_number(span)));
+        let spans = plan
+            .own_blocks()
+            .flatten()
+            .map(span)
+            .filter(|span| span.file == file.id);
+        let [first, last] = [spans.clone().min(), spans.max()]
+            .map(|span| span.map_or(0, |span| file.line_number(span)));
         Region {
             kind: plan.kind,
             file: file.name.clone(),
@@ -47,9 +51,14 @@ impl Explainer<'_> {
 
     /// The most frequent of a region's side exits.
     pub fn why_again(&self, exits: &[ExitSite]) -> String {
-        let worst = exits.iter().filter(|exit| exit.cause.is_curable()).max_by_key(|exit| exit.count.get());
+        let worst = exits
+            .iter()
+            .filter(|exit| exit.cause.is_curable())
+            .max_by_key(|exit| exit.count.get());
         let worst = worst.and_then(|exit| self.side_exit(exit));
-        worst.map_or(String::new(), |exit| format!("at line {}, {}", exit.line, exit.reason))
+        worst.map_or(String::new(), |exit| {
+            format!("at line {}, {}", exit.line, exit.reason)
+        })
     }
 
     /// `None` if it was never taken, or is no side exit.
@@ -57,7 +66,12 @@ impl Explainer<'_> {
         let count = Some(exit.count.get()).filter(|&count| count > 0)?;
         let span = self.program.spans[exit.pc as usize];
         let file = self.sources.file(span.file);
-        Some(SideExit { file: file.name.clone(), line: file.line_number(span), reason: self.reason(exit)?, count })
+        Some(SideExit {
+            file: file.name.clone(),
+            line: file.line_number(span),
+            reason: self.reason(exit)?,
+            count,
+        })
     }
 
     fn reason(&self, exit: &ExitSite) -> Option<String> {
@@ -69,8 +83,15 @@ impl Explainer<'_> {
             | Cause::Unwind
             | Cause::Collect
             | Cause::Room => return None,
-            Cause::Type { variable, expected } | Cause::Merge { variable, expected, .. } => {
-                return Some(self.type_change(variable, expected, exit.found.get().without(expected)));
+            Cause::Type { variable, expected }
+            | Cause::Merge {
+                variable, expected, ..
+            } => {
+                return Some(self.type_change(
+                    variable,
+                    expected,
+                    exit.found.get().without(expected),
+                ));
             }
             Cause::Depth => "calls nested nearly as deep as they may",
             Cause::Uncompiled => "it called a function that was not compiled yet",
@@ -80,7 +101,9 @@ impl Explainer<'_> {
             Cause::Whole => "a result was no longer a small whole number",
             Cause::Unchanging => "a divisor that had stayed the same changed",
             Cause::Plain => "it replaced a string, a collection or a function for the first time",
-            Cause::ListKind | Cause::OneKind => "a list held other types, or larger numbers, than before",
+            Cause::ListKind | Cause::OneKind => {
+                "a list held other types, or larger numbers, than before"
+            }
             Cause::LuaType => "a value in a Lua table or upvalue had another type than before",
             Cause::Declined => "it needed Lua's own interpreter for the first time",
             Cause::Shape => "an object had other properties than before",
@@ -93,10 +116,17 @@ impl Explainer<'_> {
     }
 
     fn type_change(&self, variable: Option<Variable>, expected: Tags, found: Tags) -> String {
-        let name = variable.and_then(|Variable(function, reg)| self.program.register_name(function, reg));
-        let subject = name.map_or("a value".to_owned(), |name| format!("`{}`", excerpt(name.as_bytes())));
-        let names =
-            |tags: Tags| tags.iter().map(|tag| self.program.style().type_name(tag)).collect::<Vec<_>>().join(" or ");
+        let name =
+            variable.and_then(|Variable(function, reg)| self.program.register_name(function, reg));
+        let subject = name.map_or("a value".to_owned(), |name| {
+            format!("`{}`", excerpt(name.as_bytes()))
+        });
+        let names = |tags: Tags| {
+            tags.iter()
+                .map(|tag| self.program.style().type_name(tag))
+                .collect::<Vec<_>>()
+                .join(" or ")
+        };
         match expected.iter().count() {
             _ if found.is_empty() => format!("{subject} may have changed its type"),
             1..=3 => format!("{subject} was {}, now {}", names(expected), names(found)),

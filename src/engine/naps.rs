@@ -1,8 +1,9 @@
 //! Keeps observing cheap for a script that stays in the interpreter.
 //!
-//! Noting feedback and counting arrivals make the interpreter about a third slower. So when it has observed for a while
-//! and nothing has come of it, it *naps*: it runs as under `--interp`, but for entering the code that is compiled
-//! already. Code that is hot for long is still found between the naps.
+//! Noting feedback and counting arrivals make the interpreter about a third slower. So when it has
+//! observed for a while and nothing has come of it, it *naps*: it runs as under `--interp`, but for
+//! entering the code that is compiled already. Code that is hot for long is still found between the
+//! naps.
 
 use crate::interp::{Interpreter, Pause};
 use crate::ir::Pc;
@@ -30,15 +31,26 @@ pub(super) struct Naps<'a> {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Alarm {
     arrivals: u32,
-    /// It waits for only the observed part of the arrivals that were wanted, and was set after so many naps.
+    /// It waits for only the observed part of the arrivals that were wanted, and was set after so
+    /// many naps.
     cut_after: Option<u32>,
 }
 
 impl<'a> Naps<'a> {
     pub fn new(interpreter: &'a Interpreter<'a>, may_nap: bool) -> Self {
         let ops = interpreter.machine.program.ops.len() as u64;
-        let spell = if may_nap { SPELL + SPELL_PER_OP * ops } else { u64::MAX };
-        Self { interpreter, spell, fuel: spell, is_napping: false, taken: 0 }
+        let spell = if may_nap {
+            SPELL + SPELL_PER_OP * ops
+        } else {
+            u64::MAX
+        };
+        Self {
+            interpreter,
+            spell,
+            fuel: spell,
+            is_napping: false,
+            taken: 0,
+        }
     }
 
     /// Runs until an alarm or the program's end.
@@ -49,7 +61,10 @@ impl<'a> Naps<'a> {
                 (0, false) => self.nap(),
                 _ => {}
             }
-            match self.interpreter.run(at, std::mem::take(&mut past_alarm), &mut self.fuel) {
+            match self
+                .interpreter
+                .run(at, std::mem::take(&mut past_alarm), &mut self.fuel)
+            {
                 Pause::OutOfFuel => {}
                 pause => return pause,
             }
@@ -71,16 +86,25 @@ impl<'a> Naps<'a> {
     /// It goes off after about so many arrivals, or sooner.
     pub fn set_alarm(&self, pc: Pc, wanted: u32) -> Alarm {
         let alarm = match self.taken > 0 && wanted > SHORT_ALARM {
-            true => Alarm { arrivals: SHORT_ALARM.max(wanted / (NAP + 1)), cut_after: Some(self.taken) },
-            false => Alarm { arrivals: wanted, cut_after: None },
+            true => Alarm {
+                arrivals: SHORT_ALARM.max(wanted / (NAP + 1)),
+                cut_after: Some(self.taken),
+            },
+            false => Alarm {
+                arrivals: wanted,
+                cut_after: None,
+            },
         };
         self.interpreter.set_alarm(pc, alarm.arrivals);
         alarm
     }
 
-    /// Those that an alarm which has gone off stands for. A place that has outlasted a nap is taken to have run in it.
+    /// Those that an alarm which has gone off stands for. A place that has outlasted a nap is taken
+    /// to have run in it.
     pub fn arrivals(&self, alarm: Alarm) -> u32 {
         let has_outlasted_a_nap = alarm.cut_after.is_some_and(|taken| taken != self.taken);
-        alarm.arrivals.saturating_mul(if has_outlasted_a_nap { NAP + 1 } else { 1 })
+        alarm
+            .arrivals
+            .saturating_mul(if has_outlasted_a_nap { NAP + 1 } else { 1 })
     }
 }

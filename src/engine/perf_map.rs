@@ -10,6 +10,12 @@ use crate::Region;
 pub(super) fn add(region: &Region, address: usize) {
     let path = format!("/tmp/perf-{}.map", std::process::id());
     // The folder is everyone's, so a link that waits there is not followed.
-    let file = OpenOptions::new().create(true).append(true).custom_flags(libc::O_NOFOLLOW).open(path);
-    _ = file.and_then(|mut file| file.write_all(format!("{address:x} {:x} {region}\n", region.code_bytes).as_bytes()));
+    let file = OpenOptions::new()
+        .create(true)
+        .append(true)
+        .custom_flags(libc::O_NOFOLLOW)
+        .open(path);
+    _ = file.and_then(|mut file| {
+        file.write_all(format!("{address:x} {:x} {region}\n", region.code_bytes).as_bytes())
+    });
 }

@@ -1,8 +1,9 @@
 //! When code is worth compiling.
 //!
-//! By default a region must be hot for its size, and compiling must be paid for: by a small advance, by a share of the
-//! run so far, by the time spent passing between the tiers, or by the time that this very code has already lost. So a
-//! script that gains nothing from the compiler loses little to it.
+//! By default a region must be hot for its size, and compiling must be paid for: by a small
+//! advance, by a share of the run so far, by the time spent passing between the tiers, or by the
+//! time that this very code has already lost. So a script that gains nothing from the compiler
+//! loses little to it.
 
 use std::time::{Duration, Instant};
 
@@ -13,9 +14,11 @@ use crate::jit::{Plan, Reach};
 const WARM: u32 = 1000;
 /// How many more it needs for each op of its region.
 const ARRIVALS_PER_OP: u32 = 12;
-/// A stretch waits so many times as long, since the loop or function around it will usually take it in.
+/// A stretch waits so many times as long, since the loop or function around it will usually take it
+/// in.
 const STRETCH_DELAY: u32 = 8;
-/// Each loop that was compiled and never entered again makes the next wait longer, up to so many times as long.
+/// Each loop that was compiled and never entered again makes the next wait longer, up to so many
+/// times as long.
 const MAX_DISTRUST: u32 = 64;
 
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
@@ -62,7 +65,13 @@ pub(super) struct Account {
 impl Policy {
     pub fn weighed() -> Self {
         let (estimated, measured, entries, loops_entered_once) = Default::default();
-        Self::Weighed(Account { began: Instant::now(), estimated, measured, entries, loops_entered_once })
+        Self::Weighed(Account {
+            began: Instant::now(),
+            estimated,
+            measured,
+            entries,
+            loops_entered_once,
+        })
     }
 
     pub fn compiles_at_once(&self) -> bool {
@@ -71,7 +80,11 @@ impl Policy {
 
     /// The arrival at which a place is first looked at.
     pub fn warm_at(&self) -> u32 {
-        if let Self::Threshold(runs) = self { runs.saturating_add(1) } else { WARM }
+        if let Self::Threshold(runs) = self {
+            runs.saturating_add(1)
+        } else {
+            WARM
+        }
     }
 
     /// Whether the interpreter gains by passing control to the region.
@@ -81,22 +94,47 @@ impl Policy {
 
     /// The arrival at which a region is hot.
     pub fn hot_at(&self, plan: &Plan) -> u32 {
-        let Self::Weighed(account) = self else { return self.warm_at() };
-        let distrust = account.loops_entered_once.saturating_pow(2).clamp(1, MAX_DISTRUST);
-        let delay = if plan.kind == RegionKind::Stretch { STRETCH_DELAY } else { 1 };
+        let Self::Weighed(account) = self else {
+            return self.warm_at();
+        };
+        let distrust = account
+            .loops_entered_once
+            .saturating_pow(2)
+            .clamp(1, MAX_DISTRUST);
+        let delay = if plan.kind == RegionKind::Stretch {
+            STRETCH_DELAY
+        } else {
+            1
+        };
         (WARM * distrust + ARRIVALS_PER_OP * plan.ops as u32) * delay
     }
 
-    /// Whether a hot region is to be compiled now, after so many arrivals in the interpreter and so many side exits.
+    /// Whether a hot region is to be compiled now, after so many arrivals in the interpreter and so
+    /// many side exits.
     pub fn can_afford(&self, ops: usize, arrivals: u32, exits: u32) -> bool {
-        let Self::Weighed(Account { began, estimated, measured, entries, .. }) = self else { return true };
+        let Self::Weighed(Account {
+            began,
+            estimated,
+            measured,
+            entries,
+            ..
+        }) = self
+        else {
+            return true;
+        };
         let lost = OP_LOSS * ops.min(MAX_OPS_PER_ARRIVAL) as u32 * arrivals + EXIT_LOSS * exits;
-        let earned = ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE + ENTRY_LOSS * *entries;
+        let earned =
+            ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE + ENTRY_LOSS * *entries;
         lost >= PAYBACK * cost(ops) || *estimated + cost(ops) <= earned
     }
 
     pub fn pay(&mut self, ops: usize, took: Duration) {
-        if let Self::Weighed(Account { estimated, measured, .. }) = self {
+        if let Self::Weighed(Account {
+            estimated,
+            measured,
+            ..
+        }) = self
+        {
             (*estimated, *measured) = (*estimated + cost(ops), *measured + took);
         }
     }

@@ -1,7 +1,8 @@
-//! A sampling profiler. Both tiers keep a *beacon* at the running op, and a thread looks at it now and then.
+//! A sampling profiler. Both tiers keep a *beacon* at the running op, and a thread looks at it now
+//! and then.
 //!
-//! Lua's own interpreter keeps none. There the thread asks for its attention, and Lua says where it is at its next jump
-//! or call. A sample that it never places stays with the op that called it.
+//! Lua's own interpreter keeps none. There the thread asks for its attention, and Lua says where it
+//! is at its next jump or call. A sample that it never places stays with the op that called it.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -24,7 +25,8 @@ const COMPILED: u32 = 1;
 const IN_LUA: u32 = 1 << 31;
 
 pub(super) struct Sampler {
-    /// Twice the op's index, with the bits [`COMPILED`] and [`IN_LUA`]. While the engine itself is at work it names no op.
+    /// Twice the op's index, with the bits [`COMPILED`] and [`IN_LUA`]. While the engine itself is
+    /// at work it names no op.
     pub beacon: Arc<AtomicU32>,
     samples: Arc<Mutex<FxHashMap<u32, u64>>>,
     /// The samples of the present crossing that Lua has not placed yet.
@@ -44,14 +46,24 @@ impl Sampler {
         let waiting = unplaced.clone();
         let timer = Timer::repeat(SAMPLE_INTERVAL, move || {
             let signal = watched.load(Ordering::Relaxed);
-            *counted.lock().unwrap_or_else(PoisonError::into_inner).entry(signal).or_default() += 1;
+            *counted
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .entry(signal)
+                .or_default() += 1;
             if signal != NO_OP && signal & IN_LUA != 0 {
                 waiting.fetch_add(1, Ordering::Relaxed);
                 stop.ask_for_attention();
             }
             true
         })?;
-        Ok(Self { beacon, samples, unplaced, placed: RefCell::default(), timer })
+        Ok(Self {
+            beacon,
+            samples,
+            unplaced,
+            placed: RefCell::default(),
+            timer,
+        })
     }
 
     pub fn in_lua(&self, crossing: &mut dyn FnMut()) {
@@ -64,7 +76,8 @@ impl Sampler {
 
     pub fn place_lua_samples(&self, place: Place) {
         let key = (self.beacon.load(Ordering::Relaxed), place);
-        *self.placed.borrow_mut().entry(key).or_default() += u64::from(self.unplaced.swap(0, Ordering::Relaxed));
+        *self.placed.borrow_mut().entry(key).or_default() +=
+            u64::from(self.unplaced.swap(0, Ordering::Relaxed));
     }
 }
 
@@ -75,16 +88,23 @@ pub(super) struct Profile(BTreeMap<(FileId, usize), HotLine>);
 impl Profile {
     pub fn add(&mut self, sampler: Sampler, program: &Program, sources: &Sources) {
         drop(sampler.timer);
-        let mut samples = sampler.samples.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut samples = sampler
+            .samples
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         for ((signal, place), count) in sampler.placed.take() {
-            if let (Some(file), Some(left)) = (sources.find(&place.file), samples.get_mut(&signal)) {
+            if let (Some(file), Some(left)) = (sources.find(&place.file), samples.get_mut(&signal))
+            {
                 let moved = count.min(*left);
                 *left -= moved;
-                self.line(file.span(file.line(place.line)), sources).lua_samples += moved;
+                self.line(file.span(file.line(place.line)), sources)
+                    .lua_samples += moved;
             }
         }
         for (&signal, &count) in samples.iter() {
-            let Some(&span) = program.spans.get((signal & !IN_LUA) as usize >> 1) else { continue };
+            let Some(&span) = program.spans.get((signal & !IN_LUA) as usize >> 1) else {
+                continue;
+            };
             let line = self.line(span, sources);
             match (signal & IN_LUA != 0, signal & COMPILED != 0) {
                 (true, _) => line.lua_samples += count,
@@ -108,7 +128,11 @@ impl Profile {
     }
 
     pub fn hottest_first(self) -> Vec<HotLine> {
-        let mut lines: Vec<HotLine> = self.0.into_values().filter(|line| line.samples() > 0).collect();
+        let mut lines: Vec<HotLine> = self
+            .0
+            .into_values()
+            .filter(|line| line.samples() > 0)
+            .collect();
         lines.sort_by_key(|line| std::cmp::Reverse(line.samples()));
         lines
     }

@@ -94,18 +94,38 @@ impl Session {
         self.sources.borrow()
     }
 
-    pub fn add_region(&self, region: Region, address: usize, reason: String, listing: Option<String>) {
+    pub fn add_region(
+        &self,
+        region: Region,
+        address: usize,
+        reason: String,
+        listing: Option<String>,
+    ) {
         if self.settings.perf_map {
             perf_map::add(&region, address);
         }
         self.stats.borrow_mut().compile_time += region.compile_time;
         self.stats.borrow_mut().regions.push(region.clone());
-        self.tell(&JitEvent::Compiled { region, reason, listing });
+        self.tell(&JitEvent::Compiled {
+            region,
+            reason,
+            listing,
+        });
     }
 
     pub fn add_side_exits(&self, explainer: Explainer, exits: &[ExitSite]) {
-        for SideExit { file, line, reason, count } in exits.iter().filter_map(|exit| explainer.side_exit(exit)) {
-            *self.side_exits.borrow_mut().entry((file, line, reason)).or_default() += count;
+        for SideExit {
+            file,
+            line,
+            reason,
+            count,
+        } in exits.iter().filter_map(|exit| explainer.side_exit(exit))
+        {
+            *self
+                .side_exits
+                .borrow_mut()
+                .entry((file, line, reason))
+                .or_default() += count;
         }
     }
 
@@ -120,36 +140,69 @@ impl Session {
         stats.checkpoints = self.counters.checkpoints.count();
         stats.checkpoint_time = self.counters.checkpoints.time();
         let side_exits = self.side_exits.take().into_iter();
-        stats.side_exits.extend(side_exits.map(|((file, line, reason), count)| SideExit { file, line, reason, count }));
-        stats.side_exits.sort_by_key(|exit| std::cmp::Reverse(exit.count));
-        (stats, self.profile.take().hottest_first(), self.listing.take())
+        stats
+            .side_exits
+            .extend(side_exits.map(|((file, line, reason), count)| SideExit {
+                file,
+                line,
+                reason,
+                count,
+            }));
+        stats
+            .side_exits
+            .sort_by_key(|exit| std::cmp::Reverse(exit.count));
+        (
+            stats,
+            self.profile.take().hottest_first(),
+            self.listing.take(),
+        )
     }
 
-    fn run_program(&self, program: &Program, setup: Setup, sampler: Option<&Sampler>) -> Result<Ending, Problem> {
+    fn run_program(
+        &self,
+        program: &Program,
+        setup: Setup,
+        sampler: Option<&Sampler>,
+    ) -> Result<Ending, Problem> {
         let (machine, mut start) = match Machine::new(program, &self.host, setup) {
             Ok(ready) => ready,
             Err(fault) => return Ending::of(&fault, program.spans.first().copied()),
         };
         let analysis = Analysis::new(program);
-        let duties =
-            Duties { observe: self.settings.mode != Mode::Interp, beacon: sampler.map(|sampler| &*sampler.beacon) };
+        let duties = Duties {
+            observe: self.settings.mode != Mode::Interp,
+            beacon: sampler.map(|sampler| &*sampler.beacon),
+        };
         let interpreter = Interpreter::new(machine, &analysis, duties);
         let mut run = || match self.settings.mode {
             Mode::Interp => _ = interpreter.run(&mut start, false, &mut { u64::MAX }),
             Mode::Jit => Tiering::new(self, &interpreter, &analysis, Policy::weighed()).run(start),
-            Mode::Threshold(runs) => Tiering::new(self, &interpreter, &analysis, Policy::Threshold(runs)).run(start),
+            Mode::Threshold(runs) => {
+                Tiering::new(self, &interpreter, &analysis, Policy::Threshold(runs)).run(start)
+            }
         };
         match interpreter.machine.lua {
             Some(bridge) => {
-                let watch = LuaWatch { time: self.settings.times_lua.then_some(&self.counters.lua_calls), sampler };
-                let frames =
-                    LuaFrames { machine: &interpreter.machine, analysis: &analysis, watcher: watch.if_wanted() };
+                let watch = LuaWatch {
+                    time: self.settings.times_lua.then_some(&self.counters.lua_calls),
+                    sampler,
+                };
+                let frames = LuaFrames {
+                    machine: &interpreter.machine,
+                    analysis: &analysis,
+                    watcher: watch.if_wanted(),
+                };
                 bridge.run(&frames, run);
-                self.counters.lua_calls.add(bridge.crossings(), Duration::ZERO);
+                self.counters
+                    .lua_calls
+                    .add(bridge.crossings(), Duration::ZERO);
             }
             None => run(),
         }
-        let ending = interpreter.machine.take_ending().expect("main pauses for good only when the program has ended");
+        let ending = interpreter
+            .machine
+            .take_ending()
+            .expect("main pauses for good only when the program has ended");
         if ending.is_err() {
             // Freeing much data takes a while, and a second fault would only hide the first.
             _ = self.host.output.flush();
@@ -192,7 +245,11 @@ impl Runner for Session {
     fn note_untranslated(&self, span: Span, reason: &str) {
         let file = self.sources.borrow().file(span.file).clone();
         let line = file.line_number(span);
-        self.tell(&JitEvent::NotTranslated { file: file.name.clone(), line, reason: reason.to_owned() });
+        self.tell(&JitEvent::NotTranslated {
+            file: file.name.clone(),
+            line,
+            reason: reason.to_owned(),
+        });
     }
 
     fn execute(&self, program: &Program, setup: Setup) -> Result<Ending, Problem> {
@@ -200,14 +257,21 @@ impl Runner for Session {
             *self.listing.borrow_mut() += &program.listing(&self.sources.borrow());
             return Ok(Ending::Halted(0));
         }
-        let sampler = match self.settings.profile.then(|| Sampler::start(self.host.stop.clone())).transpose() {
+        let sampler = match self
+            .settings
+            .profile
+            .then(|| Sampler::start(self.host.stop.clone()))
+            .transpose()
+        {
             Ok(sampler) => sampler,
             Err(fault) => return Ending::of(&fault, None),
         };
         self.stats.borrow_mut().programs_run += 1;
         let ending = self.run_program(program, setup, sampler.as_ref());
         if let Some(sampler) = sampler {
-            self.profile.borrow_mut().add(sampler, program, &self.sources.borrow());
+            self.profile
+                .borrow_mut()
+                .add(sampler, program, &self.sources.borrow());
         }
         ending
     }

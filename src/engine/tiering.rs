@@ -1,7 +1,8 @@
 //! Passes control between the interpreter and compiled code.
 //!
-//! The interpreter has an *alarm* at each place where a region may start: loop headers, function entries, and wherever
-//! compiled code has left off. An alarm counts arrivals until its place is hot, and then goes off at every one.
+//! The interpreter has an *alarm* at each place where a region may start: loop headers, function
+//! entries, and wherever compiled code has left off. An alarm counts arrivals until its place is
+//! hot, and then goes off at every one.
 
 use std::time::Instant;
 
@@ -18,8 +19,8 @@ use crate::jit::{Cause, Code, Compiler, Departure, Order, Outcome, Plan};
 use crate::machine::Position;
 use crate::{JitEvent, RegionKind};
 
-/// A region that is no whole loop or function leaves out the blocks that so many others have, which keeps the total
-/// work linear.
+/// A region that is no whole loop or function leaves out the blocks that so many others have, which
+/// keeps the total work linear.
 const MAX_COPIES: u8 = 2;
 
 /// A place that has an alarm.
@@ -64,12 +65,24 @@ impl<'a> Tiering<'a> {
     ) -> Self {
         let (spots, owners, copies) = Default::default();
         let naps = Naps::new(interpreter, matches!(policy, Policy::Weighed(_)));
-        Self { session, interpreter, analysis, policy, naps, compiler: None, spots, owners, copies }
+        Self {
+            session,
+            interpreter,
+            analysis,
+            policy,
+            naps,
+            compiler: None,
+            spots,
+            owners,
+            copies,
+        }
     }
 
     /// Runs the program to its end.
     pub fn run(mut self, mut at: Position) {
-        let entries = self.interpreter.machine.program.functions[1..].iter().map(|function| function.ops.start);
+        let entries = self.interpreter.machine.program.functions[1..]
+            .iter()
+            .map(|function| function.ops.start);
         let start = self.policy.compiles_at_once().then_some(at.pc);
         for pc in self.analysis.flow().headers().chain(entries).chain(start) {
             self.watch(pc);
@@ -82,7 +95,10 @@ impl<'a> Tiering<'a> {
                     self.interpreter.return_to_caller(&mut at, value);
                     false
                 }
-                Some(Outcome::Exited(Departure { cause: Cause::Ended, .. })) => break,
+                Some(Outcome::Exited(Departure {
+                    cause: Cause::Ended,
+                    ..
+                })) => break,
                 Some(Outcome::Exited(departure)) => {
                     at = departure.to;
                     self.note(departure);
@@ -91,16 +107,23 @@ impl<'a> Tiering<'a> {
             };
         }
         if let Some(compiler) = &self.compiler {
-            self.session.add_side_exits(self.explainer(), &compiler.exits());
+            self.session
+                .add_side_exits(self.explainer(), &compiler.exits());
         }
     }
 
     fn explainer(&self) -> Explainer<'a> {
-        Explainer { program: self.interpreter.machine.program, sources: self.session.borrow_sources() }
+        Explainer {
+            program: self.interpreter.machine.program,
+            sources: self.session.borrow_sources(),
+        }
     }
 
     fn watch(&mut self, pc: Pc) {
-        let new = || Spot { alarm: self.naps.set_alarm(pc, self.policy.warm_at()), ..Spot::default() };
+        let new = || Spot {
+            alarm: self.naps.set_alarm(pc, self.policy.warm_at()),
+            ..Spot::default()
+        };
         self.spots.entry(pc).or_insert_with(new);
     }
 
@@ -128,7 +151,10 @@ impl<'a> Tiering<'a> {
         } else if departure.cause.is_curable() {
             // The next version needs to know what the interpreter does in this one's place.
             self.naps.wake();
-            let (_, pc) = self.owners[self.owners.partition_point(|&(first, _)| first <= departure.exit) - 1];
+            let (_, pc) = self.owners[self
+                .owners
+                .partition_point(|&(first, _)| first <= departure.exit)
+                - 1];
             let spot = self.spots.get_mut(&pc).expect("a region has a spot");
             spot.patience = spot.patience.map(|left| left.saturating_sub(1));
             spot.exits = spot.exits.saturating_add(1);
@@ -139,11 +165,16 @@ impl<'a> Tiering<'a> {
         }
     }
 
-    /// Lets compiled calls reach the code at `pc`, or makes them exit, if that is a function's entry.
+    /// Lets compiled calls reach the code at `pc`, or makes them exit, if that is a function's
+    /// entry.
     fn link(&self, pc: Pc, reaches: bool) {
         let program = self.interpreter.machine.program;
         let function = program.function_at(pc);
-        if let Some(compiler) = self.compiler.as_ref().filter(|_| program.function(function).ops.start == pc) {
+        if let Some(compiler) = self
+            .compiler
+            .as_ref()
+            .filter(|_| program.function(function).ops.start == pc)
+        {
             compiler.link(function, self.spots[&pc].code.as_ref().filter(|_| reaches));
         }
     }
@@ -152,27 +183,44 @@ impl<'a> Tiering<'a> {
     fn consider(&mut self, at: Position) {
         let is_taken = |pc: Pc| {
             self.spots.get(&pc).is_some_and(|spot| spot.code.is_some())
-                || self
-                    .copies
-                    .get(&pc)
-                    .is_some_and(|&copies| copies >= MAX_COPIES + u8::from(self.spots[&at.pc].version > 0))
+                || self.copies.get(&pc).is_some_and(|&copies| {
+                    copies >= MAX_COPIES + u8::from(self.spots[&at.pc].version > 0)
+                })
         };
         let budgets = self.session.settings.budgets;
-        let reach = self.policy.reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
-        let plan = Plan::new(self.interpreter, self.analysis, at.pc, reach, budgets, is_taken);
+        let reach = self
+            .policy
+            .reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
+        let plan = Plan::new(
+            self.interpreter,
+            self.analysis,
+            at.pc,
+            reach,
+            budgets,
+            is_taken,
+        );
         let hot_at = self.policy.hot_at(&plan);
         let spot = self.spots.get_mut(&at.pc).expect("an alarm has a spot");
-        spot.arrivals = spot.arrivals.saturating_add(self.naps.arrivals(std::mem::take(&mut spot.alarm)));
-        let is_hot =
-            spot.arrivals >= hot_at && self.policy.is_worth_entering(&plan) || spot.is_called || spot.code.is_some();
-        let arrivals = if spot.code.is_some() { 0 } else { spot.arrivals };
+        spot.arrivals = spot
+            .arrivals
+            .saturating_add(self.naps.arrivals(std::mem::take(&mut spot.alarm)));
+        let is_hot = spot.arrivals >= hot_at && self.policy.is_worth_entering(&plan)
+            || spot.is_called
+            || spot.code.is_some();
+        let arrivals = if spot.code.is_some() {
+            0
+        } else {
+            spot.arrivals
+        };
         if is_hot && self.policy.can_afford(plan.ops, arrivals, spot.exits) {
             self.compile(&plan, at);
         } else if spot.code.is_some() {
             spot.patience = Some(hot_at.max(spot.exits / 4));
         } else {
-            let more =
-                hot_at.checked_sub(spot.arrivals).filter(|&more| more > 0).unwrap_or(hot_at.max(spot.arrivals / 4));
+            let more = hot_at
+                .checked_sub(spot.arrivals)
+                .filter(|&more| more > 0)
+                .unwrap_or(hot_at.max(spot.arrivals / 4));
             spot.alarm = self.naps.set_alarm(at.pc, more);
         }
         self.link(at.pc, true);
@@ -183,8 +231,14 @@ impl<'a> Tiering<'a> {
         self.naps.wake();
         let began = Instant::now();
         if self.compiler.is_none() {
-            let made = Compiler::new(self.interpreter, self.analysis, self.session.settings.forced_exits);
-            self.compiler = made.map_err(|reason| self.session.tell_unavailable(reason)).ok();
+            let made = Compiler::new(
+                self.interpreter,
+                self.analysis,
+                self.session.settings.forced_exits,
+            );
+            self.compiler = made
+                .map_err(|reason| self.session.tell_unavailable(reason))
+                .ok();
         }
         let explainer = self.explainer();
         let (Some(compiler), Some(spot)) = (&mut self.compiler, self.spots.get_mut(&at.pc)) else {
@@ -199,17 +253,28 @@ impl<'a> Tiering<'a> {
         };
         (spot.version, spot.is_loop) = (spot.version + 1, plan.kind == RegionKind::Loop);
         let mut region = explainer.region(plan, spot.version);
-        let listing = self.session.settings.listing.map(|listing| (listing, &*explainer.sources));
-        let compiled = compiler.compile(Order { plan, frame: at.registers, name: &region.to_string(), listing });
+        let listing = self
+            .session
+            .settings
+            .listing
+            .map(|listing| (listing, &*explainer.sources));
+        let compiled = compiler.compile(Order {
+            plan,
+            frame: at.registers,
+            name: &region.to_string(),
+            listing,
+        });
         drop(explainer);
         region.compile_time = began.elapsed();
         self.policy.pay(plan.ops, region.compile_time);
         match compiled {
             Ok(mut code) => {
                 (region.code_bytes, region.host_ops) = (code.bytes, code.host_ops);
-                self.session.add_region(region, code.address(), reason, code.listing.take());
+                self.session
+                    .add_region(region, code.address(), reason, code.listing.take());
                 self.owners.push((code.exits.start, at.pc));
-                (spot.code, spot.exits, spot.patience) = (Some(code), 0, self.policy.patience(spot.version));
+                (spot.code, spot.exits, spot.patience) =
+                    (Some(code), 0, self.policy.patience(spot.version));
                 self.adopt(plan, at.pc);
             }
             Err(reason) => {
@@ -228,8 +293,17 @@ impl<'a> Tiering<'a> {
             }
         }
         for function in plan.called_functions() {
-            let entry = self.interpreter.machine.program.function(function).ops.start;
-            let spot = self.spots.get_mut(&entry).expect("every function has an alarm");
+            let entry = self
+                .interpreter
+                .machine
+                .program
+                .function(function)
+                .ops
+                .start;
+            let spot = self
+                .spots
+                .get_mut(&entry)
+                .expect("every function has an alarm");
             if spot.version == 0 && !std::mem::replace(&mut spot.is_called, true) {
                 self.interpreter.set_alarm(entry, 1);
             }

@@ -11,12 +11,20 @@ pub(super) struct Timer(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Timer {
     /// Calls `tick` after each `interval`, until it gives `false`.
-    pub fn repeat(interval: Duration, mut tick: impl FnMut() -> bool + Send + 'static) -> Result<Self> {
+    pub fn repeat(
+        interval: Duration,
+        mut tick: impl FnMut() -> bool + Send + 'static,
+    ) -> Result<Self> {
         let (cancel, cancelled) = mpsc::channel();
-        let work = move || while cancelled.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) && tick() {};
+        let work = move || {
+            while cancelled.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) && tick() {}
+        };
         match std::thread::Builder::new().spawn(work) {
             Ok(thread) => Ok(Self(Some((cancel, thread)))),
-            Err(error) => Err(Fault::limit(format_args!("cannot start a thread to keep time: {}", cause(&error)))),
+            Err(error) => Err(Fault::limit(format_args!(
+                "cannot start a thread to keep time: {}",
+                cause(&error)
+            ))),
         }
     }
 }

@@ -1,6 +1,8 @@
-//! Handlers for arithmetic and comparison. Each is made for one op, so that the runtime's rule is inlined into it.
+//! Handlers for arithmetic and comparison. Each is made for one op, so that the runtime's rule is
+//! inlined into it.
 //!
-//! The first handler of an op takes two integers, and passes other numbers to a second, which keeps the first small.
+//! The first handler of an op takes two integers, and passes other numbers to a second, which keeps
+//! the first small.
 
 use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, Relation, UnaryOp};
 use quintet_runtime::{Number, Tag, Tags, Value};
@@ -14,13 +16,14 @@ pub(super) fn binary<P: Pair, const OBSERVE: bool>(op: BinaryOp) -> Handler {
     macro_rules! table {
         ($($index:literal)*) => { [$(on_ints::<P, OBSERVE, $index> as Handler),*] };
     }
-    let table: [Handler; BinaryOp::ARITHMETIC.len()] =
-        table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
+    let table: [Handler; BinaryOp::ARITHMETIC.len()] = table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
     table.get(op as usize).copied().unwrap_or(general)
 }
 
 const fn rule(op: usize) -> (Arithmetic, Operator) {
-    BinaryOp::ARITHMETIC[op].arithmetic().expect("the op is arithmetic")
+    BinaryOp::ARITHMETIC[op]
+        .arithmetic()
+        .expect("the op is arithmetic")
 }
 
 fn on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
@@ -30,9 +33,14 @@ fn on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     match P::ints(ip, registers, interpreter) {
-        Some((lhs, rhs)) => {
-            compute::<OBSERVE, OP>(Number::Int(lhs), Number::Int(rhs), ip, registers, interpreter, fuel)
-        }
+        Some((lhs, rhs)) => compute::<OBSERVE, OP>(
+            Number::Int(lhs),
+            Number::Int(rhs),
+            ip,
+            registers,
+            interpreter,
+            fuel,
+        ),
         None => on_numbers::<P, OBSERVE, OP>(ip, registers, interpreter, fuel),
     }
 }
@@ -57,9 +65,15 @@ fn on_numbers<P: Pair, const OBSERVE: bool, const OP: usize>(
         (Finite | Lua, Some(Float(lhs)), Some(Float(rhs))) => on!(Float(lhs), Float(rhs)),
         (Finite | Lua, Some(Float(lhs)), Some(Int(rhs))) => on!(Float(lhs), Int(rhs)),
         (Finite | Lua, Some(Int(lhs)), Some(Float(rhs))) => on!(Int(lhs), Float(rhs)),
-        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Hundredths(rhs))) => on!(Hundredths(lhs), Hundredths(rhs)),
-        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Int(rhs))) => on!(Hundredths(lhs), Int(rhs)),
-        (Arithmetic::Hundredths, Some(Int(lhs)), Some(Hundredths(rhs))) => on!(Int(lhs), Hundredths(rhs)),
+        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Hundredths(rhs))) => {
+            on!(Hundredths(lhs), Hundredths(rhs))
+        }
+        (Arithmetic::Hundredths, Some(Hundredths(lhs)), Some(Int(rhs))) => {
+            on!(Hundredths(lhs), Int(rhs))
+        }
+        (Arithmetic::Hundredths, Some(Int(lhs)), Some(Hundredths(rhs))) => {
+            on!(Int(lhs), Hundredths(rhs))
+        }
         _ => general(ip, registers, interpreter, fuel),
     }
 }
@@ -74,14 +88,22 @@ fn compute<const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     let (rules, operator) = const { rule(OP) };
-    let bits = |number| if let Number::Int(word) | Number::Hundredths(word) = number { word } else { 0 };
+    let bits = |number| {
+        if let Number::Int(word) | Number::Hundredths(word) = number {
+            word
+        } else {
+            0
+        }
+    };
     match rules.apply(operator, lhs, rhs) {
         Ok(result) if !registers.at(ip.dst).is_heap() => {
             if OBSERVE {
                 ip.feedback.note(lhs.tag(), rhs.tag(), result.tag());
                 match (operator, rules) {
                     (Operator::Add | Operator::Sub, Arithmetic::Wrapping | Arithmetic::Lua) => {}
-                    (Operator::Add | Operator::Sub, _) => ip.feedback.note_bits(bits(lhs) | bits(rhs) | bits(result)),
+                    (Operator::Add | Operator::Sub, _) => {
+                        ip.feedback.note_bits(bits(lhs) | bits(rhs) | bits(result))
+                    }
                     _ => ip.feedback.note_bits(bits(lhs) | bits(rhs)),
                 }
             }
@@ -92,7 +114,10 @@ fn compute<const OBSERVE: bool, const OP: usize>(
     }
 }
 
-pub(super) fn compare<P: Pair, const OBSERVE: bool>(relation: Relation, as_number: bool) -> Handler {
+pub(super) fn compare<P: Pair, const OBSERVE: bool>(
+    relation: Relation,
+    as_number: bool,
+) -> Handler {
     macro_rules! table {
         ($($index:literal)*) => { [$([compare_as::<P, OBSERVE, $index, false> as Handler, compare_as::<P, OBSERVE, $index, true>]),*] };
     }
@@ -118,7 +143,14 @@ fn compare_as<P: Pair, const OBSERVE: bool, const RELATION: usize, const AS_NUMB
     let Some(holds) = holds.filter(|_| !registers.at(ip.dst).is_heap()) else {
         return general(ip, registers, interpreter, fuel);
     };
-    registers.put(ip.dst, if AS_NUMBER { Value::Int(holds.into()) } else { holds.into() });
+    registers.put(
+        ip.dst,
+        if AS_NUMBER {
+            Value::Int(holds.into())
+        } else {
+            holds.into()
+        },
+    );
     ip.following().run(registers, interpreter, fuel)
 }
 
@@ -154,9 +186,15 @@ fn apply_unary<S: Source, const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn apply<const OBSERVE: bool, const OP: usize>(ip: Ip, registers: Registers, operand: &Value) -> bool {
+    fn apply<const OBSERVE: bool, const OP: usize>(
+        ip: Ip,
+        registers: Registers,
+        operand: &Value,
+    ) -> bool {
         let tag = operand.tag();
-        let Ok(result) = UnaryOp::ALL[OP].apply(operand) else { return false };
+        let Ok(result) = UnaryOp::ALL[OP].apply(operand) else {
+            return false;
+        };
         if OBSERVE {
             ip.feedback.note(tag, Tags::NONE, result.tag());
         }

@@ -23,23 +23,41 @@ impl Callee {
     /// What the cleared registers hold at first.
     #[inline(always)]
     pub fn blank(&self) -> Value {
-        if self.starts_nil { Value::Nil } else { Value::Unset }
+        if self.starts_nil {
+            Value::Nil
+        } else {
+            Value::Unset
+        }
     }
 
     pub(super) fn of(program: &Program, analysis: &Analysis, id: FunctionId) -> Option<Self> {
         let function = program.function(id);
-        let Linkage::Own { parameters, takes_scope } = function.linkage else { return None };
+        let Linkage::Own {
+            parameters,
+            takes_scope,
+        } = function.linkage
+        else {
+            return None;
+        };
         let entry = function.ops.start;
         let size = function.registers.len() as u32;
         let locals = (parameters + u32::from(takes_scope)..size).map(Reg);
-        let cleared = locals.filter(|&reg| size > MAX_ANALYSED_FRAME || analysis.is_live(id, reg, entry));
+        let cleared =
+            locals.filter(|&reg| size > MAX_ANALYSED_FRAME || analysis.is_live(id, reg, entry));
         let starts_nil = program.conventions.starts_nil;
-        Some(Self { entry, parameters, takes_scope, starts_nil, cleared: cleared.map(Offset::from).collect() })
+        Some(Self {
+            entry,
+            parameters,
+            takes_scope,
+            starts_nil,
+            cleared: cleared.map(Offset::from).collect(),
+        })
     }
 }
 
 impl Interpreter<'_> {
-    /// Fills the frame of the `Call` at `pc` for compiled code, unless the call must fail or `code` has none for its callee.
+    /// Fills the frame of the `Call` at `pc` for compiled code, unless the call must fail or `code`
+    /// has none for its callee.
     #[inline]
     pub fn prepare_call(
         &self,
@@ -50,15 +68,24 @@ impl Interpreter<'_> {
     ) -> Option<usize> {
         let ip = self.ip(pc);
         let code = code(function_and_scope(Anywhere::value(ip.lhs, frame, self))?.0)?;
-        let moves = matches!(self.machine.program.op(pc), Op::Call { passing: Passing::Move, .. });
+        let moves = matches!(
+            self.machine.program.op(pc),
+            Op::Call {
+                passing: Passing::Move,
+                ..
+            }
+        );
         self.prepare(ip, frame, depth, moves).map(|_| code)
     }
 
     /// Finishes the call that `at` is in, whose function has run as compiled code.
     pub fn return_to_caller(&self, at: &mut Position, value: Value) {
         let call = self.ip(self.machine.calls[at.depth as usize - 1].get());
-        *at =
-            Position { pc: call.pc + 1, registers: at.registers.advanced(Offset(-call.extent.0)), depth: at.depth - 1 };
+        *at = Position {
+            pc: call.pc + 1,
+            registers: at.registers.advanced(Offset(-call.extent.0)),
+            depth: at.depth - 1,
+        };
         if let Op::Call { dst, .. } = self.machine.program.op(call.pc) {
             at.registers.at_mut((*dst).into()).set(value);
         }
@@ -68,7 +95,9 @@ impl Interpreter<'_> {
     fn prepare(&self, ip: Ip, registers: Registers, depth: u32, moves: bool) -> Option<(u32, Pc)> {
         let (function, scope) = function_and_scope(Anywhere::value(ip.lhs, registers, self))?;
         let frame = registers.advanced(ip.extent);
-        let callee = self.callee(function).filter(|_| self.machine.may_call(depth, frame))?;
+        let callee = self
+            .callee(function)
+            .filter(|_| self.machine.may_call(depth, frame))?;
         let arguments = ip.sites();
         for index in 0..callee.parameters {
             let argument = match arguments.get(index as usize) {
@@ -116,7 +145,9 @@ pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let Some((function, entry)) = interpreter.prepare(ip, registers, interpreter.depth.get(), MOVES) else {
+    let Some((function, entry)) =
+        interpreter.prepare(ip, registers, interpreter.depth.get(), MOVES)
+    else {
         return general(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
@@ -124,11 +155,18 @@ pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
         ip.feedback.note_callee(function);
     }
     interpreter.push_call(ip);
-    interpreter.ip(entry).enter(registers.advanced(ip.extent), interpreter, fuel)
+    interpreter
+        .ip(entry)
+        .enter(registers.advanced(ip.extent), interpreter, fuel)
 }
 
 /// Returns `lhs` from a frame of `extent` bytes.
-pub(super) fn return_value<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+pub(super) fn return_value<S: Source>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     let value = ManuallyDrop::new(S::value(ip.lhs, registers, interpreter).clone());
     registers.release(ip.extent);
     let call = interpreter.pop_call();
@@ -138,14 +176,32 @@ pub(super) fn return_value<S: Source>(ip: Ip, registers: Registers, interpreter:
 }
 
 /// `rhs` is the subroutine's first op.
-pub(super) fn call_sub(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    if !interpreter.machine.may_call(interpreter.depth.get(), registers) {
+pub(super) fn call_sub(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    if !interpreter
+        .machine
+        .may_call(interpreter.depth.get(), registers)
+    {
         return general(ip, registers, interpreter, fuel);
     }
     interpreter.push_call(ip);
-    interpreter.ip(ip.rhs as Pc).enter(registers, interpreter, fuel)
+    interpreter
+        .ip(ip.rhs as Pc)
+        .enter(registers, interpreter, fuel)
 }
 
-pub(super) fn return_sub(_: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    interpreter.pop_call().following().enter(registers, interpreter, fuel)
+pub(super) fn return_sub(
+    _: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    interpreter
+        .pop_call()
+        .following()
+        .enter(registers, interpreter, fuel)
 }

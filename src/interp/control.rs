@@ -11,7 +11,12 @@ use crate::ir::{Op, Pc, Use};
 use crate::machine::{Machine, Next, Position, Registers};
 
 #[cold]
-pub(super) fn out_of_fuel(ip: Ip, registers: Registers, interpreter: &Interpreter, _: u32) -> Pause {
+pub(super) fn out_of_fuel(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    _: u32,
+) -> Pause {
     interpreter.pause(ip, registers, Pause::OutOfFuel)
 }
 
@@ -62,7 +67,9 @@ fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
     let at = interpreter.position(ip, registers);
     // One op can take long, so fuel alone would not read the stop flag often enough.
     let next = machine.host.stop.check().and_then(|()| match op {
-        Op::Lua { .. } | Op::LuaBranch { .. } => super::lua::execute(ip, op, registers, interpreter),
+        Op::Lua { .. } | Op::LuaBranch { .. } => {
+            super::lua::execute(ip, op, registers, interpreter)
+        }
         _ => execute_noting(ip, op, at, interpreter),
     });
     match next {
@@ -75,21 +82,37 @@ fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
 }
 
 #[inline(always)]
-fn execute_noting(ip: Ip, op: &Op, at: Position, interpreter: &Interpreter) -> quintet_runtime::Result<Next> {
+fn execute_noting(
+    ip: Ip,
+    op: &Op,
+    at: Position,
+    interpreter: &Interpreter,
+) -> quintet_runtime::Result<Next> {
     let machine = &interpreter.machine;
-    let dst = interpreter.observes.get().then(|| note_operands(ip, op, at.registers, machine)).flatten();
+    let dst = interpreter
+        .observes
+        .get()
+        .then(|| note_operands(ip, op, at.registers, machine))
+        .flatten();
     let next = machine.execute(at);
     if let Some(dst) = dst {
-        ip.feedback.note(Tags::NONE, Tags::NONE, at.registers.at(dst.into()).tag());
+        ip.feedback
+            .note(Tags::NONE, Tags::NONE, at.registers.at(dst.into()).tag());
     } else if op.is_conditional_jump() {
         ip.feedback.note_branch(matches!(next, Ok(Next::Jump(_))));
     }
     next
 }
 
-/// Notes the tags of the op's first two operands, as its quick handler would, and gives its destination.
+/// Notes the tags of the op's first two operands, as its quick handler would, and gives its
+/// destination.
 #[inline(always)]
-fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Option<crate::ir::Reg> {
+fn note_operands(
+    ip: Ip,
+    op: &Op,
+    registers: Registers,
+    machine: &Machine,
+) -> Option<crate::ir::Reg> {
     let mut tags = [Tags::NONE; 2];
     let mut dst = None;
     let mut places = tags.iter_mut();
@@ -100,7 +123,11 @@ fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Op
         Op::Print { .. } | Op::NewList { .. } | Op::NewObject { .. } | Op::NewScope { .. } => {}
         Op::Service { dst: result, .. } => dst = Some(*result),
         _ => op.uses(|used| match used {
-            Use::Read(operand) => _ = places.next().map(|place| *place = tag_of(operand, registers, machine)),
+            Use::Read(operand) => {
+                _ = places
+                    .next()
+                    .map(|place| *place = tag_of(operand, registers, machine))
+            }
             Use::Write(reg) => dst = Some(reg),
             _ => {}
         }),
@@ -112,7 +139,10 @@ fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Op
 /// For a `RegOr` it is the register's own tag, so that the compiler learns that it can be unset.
 #[inline(always)]
 fn tag_of(operand: crate::ir::Operand, registers: Registers, machine: &Machine) -> Tags {
-    machine.read(registers, operand.reg().map_or(operand, Into::into)).tag().into()
+    machine
+        .read(registers, operand.reg().map_or(operand, Into::into))
+        .tag()
+        .into()
 }
 
 pub(super) fn jump(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
@@ -159,7 +189,13 @@ fn branch_on_ints<P: Pair, const OBSERVE: bool, const RELATION: usize, const WHE
     if OBSERVE {
         ip.feedback.note(Tag::Int, Tag::Int, Tags::NONE);
     }
-    jump_if::<OBSERVE>(Relation::ALL[RELATION].holds(lhs, rhs) == WHEN, ip, registers, interpreter, fuel)
+    jump_if::<OBSERVE>(
+        Relation::ALL[RELATION].holds(lhs, rhs) == WHEN,
+        ip,
+        registers,
+        interpreter,
+        fuel,
+    )
 }
 
 #[inline(never)]
@@ -169,13 +205,19 @@ fn branch_on_numbers<P: Pair, const OBSERVE: bool, const RELATION: usize, const 
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    match super::arithmetic::compare_numbers::<P, OBSERVE>(Relation::ALL[RELATION], ip, registers, interpreter) {
+    match super::arithmetic::compare_numbers::<P, OBSERVE>(
+        Relation::ALL[RELATION],
+        ip,
+        registers,
+        interpreter,
+    ) {
         Some(holds) => jump_if::<OBSERVE>(holds == WHEN, ip, registers, interpreter, fuel),
         None => general(ip, registers, interpreter, fuel),
     }
 }
 
-/// What a test does for each tag, and for `true`: one bit if it jumps, another if the tag alone does not say.
+/// What a test does for each tag, and for `true`: one bit if it jumps, another if the tag alone
+/// does not say.
 const TRUE_BIT: u32 = Tags::BITS;
 const UNDECIDED: u32 = TRUE_BIT + 1;
 
@@ -187,7 +229,10 @@ pub(super) fn test_table(predicate: Predicate, when: bool) -> i64 {
     };
     for tag in Tags::ANY.without(Tag::Bool).iter() {
         // The test may be of a `RegOr`.
-        decide(tag as u32, predicate.by_tag(tag).filter(|_| tag != Tag::Unset));
+        decide(
+            tag as u32,
+            predicate.by_tag(tag).filter(|_| tag != Tag::Unset),
+        );
     }
     decide(Tag::Bool as u32, predicate.holds(&false.into()).ok());
     decide(TRUE_BIT, predicate.holds(&true.into()).ok());
@@ -202,7 +247,12 @@ pub(super) fn test<S: Source, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     let value: &Value = S::value(ip.lhs, registers, interpreter);
-    let bits = ip.rhs >> if value.as_bool() == Some(true) { TRUE_BIT } else { value.tag() as u32 };
+    let bits = ip.rhs
+        >> if value.as_bool() == Some(true) {
+            TRUE_BIT
+        } else {
+            value.tag() as u32
+        };
     if bits & 1 << UNDECIDED != 0 {
         return general(ip, registers, interpreter, fuel);
     }
@@ -214,9 +264,16 @@ pub(super) fn test<S: Source, const OBSERVE: bool>(
 
 /// Each site's operand is its arm's target.
 pub(super) fn switch(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    let arm = Machine::switch_arm(Anywhere::value(ip.lhs, registers, interpreter), ip.count as usize);
+    let arm = Machine::switch_arm(
+        Anywhere::value(ip.lhs, registers, interpreter),
+        ip.count as usize,
+    );
     ip.feedback.note_branch(arm.is_some());
-    let Some(site) = arm.map(|arm| &ip.sites()[arm]) else { return general(ip, registers, interpreter, fuel) };
+    let Some(site) = arm.map(|arm| &ip.sites()[arm]) else {
+        return general(ip, registers, interpreter, fuel);
+    };
     site.note_reached();
-    interpreter.ip(site.operand.0 as Pc).enter(registers, interpreter, fuel)
+    interpreter
+        .ip(site.operand.0 as Pc)
+        .enter(registers, interpreter, fuel)
 }

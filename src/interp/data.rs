@@ -40,7 +40,13 @@ pub(super) fn set_global<S: Source, const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    assign::<S, OBSERVE>(interpreter.machine.stack.globals(), ip, registers, interpreter, fuel)
+    assign::<S, OBSERVE>(
+        interpreter.machine.stack.globals(),
+        ip,
+        registers,
+        interpreter,
+        fuel,
+    )
 }
 
 #[inline(always)]
@@ -93,8 +99,12 @@ pub(super) fn append<S: Source, const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    if let (Value::Text(text), Value::Text(tail)) = (registers.at_mut(ip.dst), S::value(ip.lhs, registers, interpreter))
-        && text.appendable().is_some_and(|bytes| bytes.try_append(tail))
+    if let (Value::Text(text), Value::Text(tail)) = (
+        registers.at_mut(ip.dst),
+        S::value(ip.lhs, registers, interpreter),
+    ) && text
+        .appendable()
+        .is_some_and(|bytes| bytes.try_append(tail))
     {
         if OBSERVE {
             ip.feedback.note(Tag::Text, Tag::Text, Tag::Text);
@@ -104,13 +114,24 @@ pub(super) fn append<S: Source, const OBSERVE: bool>(
     general(ip, registers, interpreter, fuel)
 }
 
-pub(super) fn print<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+pub(super) fn print<S: Source>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     #[inline(never)]
     fn write<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
         let machine = &interpreter.machine;
-        let parts = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
-        let written = machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
-        written.map_err(|fault| machine.fail(ip.pc, registers, &fault)).is_ok()
+        let parts = ip
+            .sites()
+            .iter()
+            .map(|site| S::value(site.operand, registers, interpreter));
+        let written =
+            machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
+        written
+            .map_err(|fault| machine.fail(ip.pc, registers, &fault))
+            .is_ok()
     }
     match write::<S>(ip, registers, interpreter) {
         true => ip.following().run(registers, interpreter, fuel),
@@ -128,7 +149,9 @@ pub(super) fn get_captured<S: Source, const OBSERVE: bool>(
     let Value::Scope(scope) = S::value(ip.lhs, registers, interpreter) else {
         return general(ip, registers, interpreter, fuel);
     };
-    let Some(value) = scope.get(ip.rhs as usize) else { return general(ip, registers, interpreter, fuel) };
+    let Some(value) = scope.get(ip.rhs as usize) else {
+        return general(ip, registers, interpreter, fuel);
+    };
     if OBSERVE {
         ip.feedback.note(Tag::Scope, Tags::NONE, value.tag());
     }

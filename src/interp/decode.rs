@@ -18,14 +18,27 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
         for pc in function.ops.clone() {
             let mut decoder = Decoder::new(machine, id, pc, &mut sites);
             let op = machine.program.op(pc);
-            let action = if duties.observe { decoder.decode::<true>(op) } else { decoder.decode::<false>(op) };
+            let action = if duties.observe {
+                decoder.decode::<true>(op)
+            } else {
+                decoder.decode::<false>(op)
+            };
             let handler = handler_around(action, pc, duties.beacon.is_some()).into();
-            instructions.push(Instruction { action: action.into(), handler, ..decoder.instruction });
+            instructions.push(Instruction {
+                action: action.into(),
+                handler,
+                ..decoder.instruction
+            });
         }
     }
     let sites = sites.into_boxed_slice();
-    for instruction in instructions.iter_mut().filter(|instruction| instruction.count > 0) {
-        instruction.rhs = sites[instruction.rhs as usize..].as_ptr().expose_provenance() as i64;
+    for instruction in instructions
+        .iter_mut()
+        .filter(|instruction| instruction.count > 0)
+    {
+        instruction.rhs = sites[instruction.rhs as usize..]
+            .as_ptr()
+            .expose_provenance() as i64;
     }
     (instructions.into_boxed_slice(), sites)
 }
@@ -34,8 +47,12 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
 pub(super) fn unobserving_actions(machine: &Machine) -> Box<[Cell<Handler>]> {
     let functions = (0..).map(FunctionId).zip(&machine.program.functions);
     let ops = functions.flat_map(|(id, function)| function.ops.clone().map(move |pc| (id, pc)));
-    ops.map(|(id, pc)| Decoder::new(machine, id, pc, &mut Vec::new()).decode::<false>(machine.program.op(pc)).into())
-        .collect()
+    ops.map(|(id, pc)| {
+        Decoder::new(machine, id, pc, &mut Vec::new())
+            .decode::<false>(machine.program.op(pc))
+            .into()
+    })
+    .collect()
 }
 
 /// The handler of an op that has no alarm.
@@ -95,13 +112,22 @@ macro_rules! by_pair {
 }
 
 impl<'a> Decoder<'a> {
-    fn new(machine: &'a Machine<'a>, function: FunctionId, pc: Pc, sites: &'a mut Vec<Site>) -> Self {
+    fn new(
+        machine: &'a Machine<'a>,
+        function: FunctionId,
+        pc: Pc,
+        sites: &'a mut Vec<Site>,
+    ) -> Self {
         let frame_size = Offset::register(machine.program.frame_size(function) as u32);
         Self {
             machine,
             in_main_frame: machine.program.function(function).linkage == Linkage::Shared,
             frame_size,
-            owning_size: if machine.program.function(function).is_translated { Offset(0) } else { frame_size },
+            owning_size: if machine.program.function(function).is_translated {
+                Offset(0)
+            } else {
+                frame_size
+            },
             sites,
             instruction: blank(pc),
             all_near: true,
@@ -200,20 +226,31 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    fn lua_op<const OBSERVE: bool>(&mut self, op: LuaOp, dst: Option<Reg>, operands: &[Operand]) -> Handler {
+    fn lua_op<const OBSERVE: bool>(
+        &mut self,
+        op: LuaOp,
+        dst: Option<Reg>,
+        operands: &[Operand],
+    ) -> Handler {
         use LuaOp::*;
         match (op, dst, operands) {
             (Arithmetic(rule), Some(dst), &[lhs, rhs]) => {
                 by_pair!(self.dst(dst), lhs, rhs, arithmetic::binary<OBSERVE>(rule))
             }
-            (Bitwise(op), Some(dst), &[lhs, rhs]) => by_pair!(self.dst(dst), lhs, rhs, lua::bitwise<OBSERVE>(op)),
+            (Bitwise(op), Some(dst), &[lhs, rhs]) => {
+                by_pair!(self.dst(dst), lhs, rhs, lua::bitwise<OBSERVE>(op))
+            }
             (Negate, Some(dst), &[number]) => {
                 by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(UnaryOp::LuaNeg))
             }
-            (Library(function, _), Some(dst), &[number]) if let Some(rule) = function.unary_rule() => {
+            (Library(function, _), Some(dst), &[number])
+                if let Some(rule) = function.unary_rule() =>
+            {
                 by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(rule))
             }
-            (Library(function, _), Some(dst), &[lhs, rhs]) if let Some(rule) = function.binary_rule() => {
+            (Library(function, _), Some(dst), &[lhs, rhs])
+                if let Some(rule) = function.binary_rule() =>
+            {
                 by_pair!(self.dst(dst), lhs, rhs, arithmetic::binary<OBSERVE>(rule))
             }
             (Get, Some(dst), &[object, key]) => {
@@ -222,26 +259,46 @@ impl<'a> Decoder<'a> {
             (Library(Intrinsic::RawGet, _), Some(dst), &[table, key]) => {
                 by_source!(self.operands(dst, table).rhs(key), lua::get<OBSERVE, true>)
             }
-            (Set, _, &[table, key, value]) => by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, false>),
+            (Set, _, &[table, key, value]) => {
+                by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, false>)
+            }
             (Library(Intrinsic::RawSet, _), None, &[table, key, value]) => {
                 by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, true>)
             }
             (GetUpvalue(upvalue), Some(dst), &[closure]) => {
-                by_source!(self.operands(dst, closure).index(upvalue.index), lua::get_upvalue<OBSERVE>)
+                by_source!(
+                    self.operands(dst, closure).index(upvalue.index),
+                    lua::get_upvalue<OBSERVE>
+                )
             }
             (SetUpvalue(upvalue), _, &[closure, value]) => {
-                by_source!(self.holder(closure, value).index(upvalue.index), lua::set_upvalue<OBSERVE>)
+                by_source!(
+                    self.holder(closure, value).index(upvalue.index),
+                    lua::set_upvalue<OBSERVE>
+                )
             }
             (Result(index), Some(dst), &[results]) => {
-                by_source!(self.operands(dst, results).index(index), lua::result<OBSERVE>)
+                by_source!(
+                    self.operands(dst, results).index(index),
+                    lua::result<OBSERVE>
+                )
             }
-            (Import, Some(dst), &[value]) => by_source!(self.operands(dst, value), lua::convert<OBSERVE, true>),
-            (Export, Some(dst), &[value]) => by_source!(self.operands(dst, value), lua::convert<OBSERVE, false>),
+            (Import, Some(dst), &[value]) => {
+                by_source!(self.operands(dst, value), lua::convert<OBSERVE, true>)
+            }
+            (Export, Some(dst), &[value]) => {
+                by_source!(self.operands(dst, value), lua::convert<OBSERVE, false>)
+            }
             _ => control::general,
         }
     }
 
-    fn lua_branch<const OBSERVE: bool>(&mut self, when: bool, test: LuaTest, operands: &[Operand]) -> Handler {
+    fn lua_branch<const OBSERVE: bool>(
+        &mut self,
+        when: bool,
+        test: LuaTest,
+        operands: &[Operand],
+    ) -> Handler {
         match (test, when, operands) {
             (LuaTest::Compare(Relation::Eq), true, &[lhs, rhs]) => {
                 by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, true>)
@@ -261,7 +318,9 @@ impl<'a> Decoder<'a> {
             (LuaTest::LoopGoesOn, true, &[counter, stop, _]) => {
                 by_source!(self.lhs(counter).rhs(stop), lua::loop_goes_on<OBSERVE>)
             }
-            (LuaTest::IsTranslated, false, &[callee]) => self.lhs(callee).with(lua::unless_translated::<OBSERVE>),
+            (LuaTest::IsTranslated, false, &[callee]) => {
+                self.lhs(callee).with(lua::unless_translated::<OBSERVE>)
+            }
             _ => control::general,
         }
     }
@@ -338,13 +397,15 @@ impl<'a> Decoder<'a> {
     }
 
     fn add_sites(&mut self, sites: smallvec::SmallVec<[Site; 4]>) {
-        (self.instruction.rhs, self.instruction.count) = (self.sites.len() as i64, sites.len() as u32);
+        (self.instruction.rhs, self.instruction.count) =
+            (self.sites.len() as i64, sites.len() as u32);
         self.sites.extend(sites);
     }
 
     /// `None` if the distance does not fit.
     fn target(&mut self, to: Label) -> Option<&mut Self> {
-        let distance = (i64::from(to.0) - i64::from(self.instruction.pc)) * size_of::<Instruction>() as i64;
+        let distance =
+            (i64::from(to.0) - i64::from(self.instruction.pc)) * size_of::<Instruction>() as i64;
         self.instruction.dst = Offset(distance.try_into().ok()?);
         Some(self)
     }

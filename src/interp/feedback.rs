@@ -1,4 +1,5 @@
-//! What the interpreter has seen each op do. The compiler takes it as a guess, and guards all that it assumes.
+//! What the interpreter has seen each op do. The compiler takes it as a guess, and guards all that
+//! it assumes.
 
 use std::cell::{Cell, OnceCell};
 use std::hash::BuildHasher;
@@ -14,8 +15,9 @@ use crate::machine::Offset;
 /// Two words, so that a handler notes all that it saw with one or two writes.
 #[derive(Clone, Default)]
 pub(crate) struct Feedback {
-    /// The tags of the first operand, the second, and the result, and then the routes of an op on Lua's heap. Where
-    /// such an op stores a value or has no result, its third operand stands for that.
+    /// The tags of the first operand, the second, and the result, and then the routes of an op on
+    /// Lua's heap. Where such an op stores a value or has no result, its third operand stands for
+    /// that.
     tags: Cell<u64>,
     /// A branch's two counts, arithmetic's operand bits, or a call's callees.
     detail: Cell<u64>,
@@ -28,7 +30,12 @@ const MANY_CALLEES: u64 = u64::MAX;
 
 impl Feedback {
     #[inline(always)]
-    pub(super) fn note(&self, first: impl Into<Tags>, second: impl Into<Tags>, result: impl Into<Tags>) {
+    pub(super) fn note(
+        &self,
+        first: impl Into<Tags>,
+        second: impl Into<Tags>,
+        result: impl Into<Tags>,
+    ) {
         let bits = |tags: Tags| u64::from(tags.bits());
         self.tags.set(
             self.tags.get()
@@ -41,7 +48,8 @@ impl Feedback {
     #[inline(always)]
     pub(super) fn note_routes(&self, routes: Routes) {
         const { assert!(3 * Tags::BITS + Routes::BITS <= u64::BITS) };
-        self.tags.set(self.tags.get() | u64::from(routes.bits()) << (3 * Tags::BITS));
+        self.tags
+            .set(self.tags.get() | u64::from(routes.bits()) << (3 * Tags::BITS));
     }
 
     pub fn routes(&self) -> Routes {
@@ -57,12 +65,26 @@ impl Feedback {
         let detail = match op {
             Op::Binary { .. } | Op::Lua { .. } => self.detail.get().leading_zeros().into(),
             Op::Call { .. } => self.detail.get(),
-            _ => u64::from(self.branch_count(true) > 0) << 1 | u64::from(self.branch_count(false) > 0),
+            _ => {
+                u64::from(self.branch_count(true) > 0) << 1
+                    | u64::from(self.branch_count(false) > 0)
+            }
         };
         let of_site = |site: &Site| {
-            (site.kinds.get(), site.indexes.get(), site.property(), site.few_shapes(), site.appended(), site.reached())
+            (
+                site.kinds.get(),
+                site.indexes.get(),
+                site.property(),
+                site.few_shapes(),
+                site.appended(),
+                site.reached(),
+            )
         };
-        FxBuildHasher.hash_one((self.tags.get(), detail, sites.iter().map(of_site).collect::<Vec<_>>()))
+        FxBuildHasher.hash_one((
+            self.tags.get(),
+            detail,
+            sites.iter().map(of_site).collect::<Vec<_>>(),
+        ))
     }
 
     pub fn first(&self) -> Tags {
@@ -79,7 +101,11 @@ impl Feedback {
 
     #[inline(always)]
     pub fn note_branch(&self, taken: bool) {
-        self.detail.set(self.detail.get().wrapping_add(if taken { 1 << 32 } else { 1 }));
+        self.detail.set(
+            self.detail
+                .get()
+                .wrapping_add(if taken { 1 << 32 } else { 1 }),
+        );
     }
 
     /// How often a branch went that way.
@@ -92,7 +118,8 @@ impl Feedback {
         self.detail.set(self.detail.get() | bits as u64);
     }
 
-    /// The bits that any operand of a product or quotient, or any term or result of a checked sum, has had. It is negative if one was.
+    /// The bits that any operand of a product or quotient, or any term or result of a checked sum,
+    /// has had. It is negative if one was.
     pub fn operand_bits(&self) -> i64 {
         self.detail.get() as i64
     }
@@ -111,13 +138,19 @@ impl Feedback {
         let function = u64::from(function);
         if (1..4).all(|place| known >> (place * CALLEE_BITS) & 0xffff != function) {
             let has_room = known >> (3 * CALLEE_BITS) == 0 && function < 0xffff;
-            self.detail.set(if has_room { known << CALLEE_BITS | function } else { MANY_CALLEES });
+            self.detail.set(if has_room {
+                known << CALLEE_BITS | function
+            } else {
+                MANY_CALLEES
+            });
         }
     }
 
     /// The functions that a call has reached; none if they were too many to remember.
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
-        let known = Some(self.detail.get()).filter(|&known| known != MANY_CALLEES).unwrap_or(0);
+        let known = Some(self.detail.get())
+            .filter(|&known| known != MANY_CALLEES)
+            .unwrap_or(0);
         (0..4)
             .rev()
             .map(move |place| FunctionId((known >> (place * CALLEE_BITS)) as u16 as u32))
@@ -128,7 +161,8 @@ impl Feedback {
 /// A common shape's address, and where a step's key is in it, if it is.
 pub(crate) type Placement = (usize, Option<u32>);
 
-/// One of an op's many operands: a step of a path, an argument, a part of a text, or an arm of a switch.
+/// One of an op's many operands: a step of a path, an argument, a part of a text, or an arm of a
+/// switch.
 #[derive(Default)]
 pub(crate) struct Site {
     pub(super) operand: Offset,
@@ -153,7 +187,11 @@ pub(crate) struct Site {
 
 impl Site {
     pub(super) fn new(operand: Offset, is_constant: bool) -> Self {
-        Self { operand, is_constant, ..Self::default() }
+        Self {
+            operand,
+            is_constant,
+            ..Self::default()
+        }
     }
 
     #[inline(always)]
@@ -175,8 +213,11 @@ impl Site {
         }
         if !self.met_others.get() {
             let placement = Some((shape.address(), position.map(|position| position as u32)));
-            let mut places =
-                self.met.get_or_init(Box::default).iter().filter(|_| self.is_constant && shape.is_common());
+            let mut places = self
+                .met
+                .get_or_init(Box::default)
+                .iter()
+                .filter(|_| self.is_constant && shape.is_common());
             match places.find(|place| place.get().is_none() || place.get() == placement) {
                 Some(place) => place.set(placement),
                 None => self.met_others.set(true),
@@ -186,7 +227,10 @@ impl Site {
 
     /// All the shapes that the step has met, if they are few.
     pub fn few_shapes(&self) -> Option<Vec<Placement>> {
-        self.met.get().filter(|_| !self.met_others.get()).map(|met| met.iter().filter_map(Cell::get).collect())
+        self.met
+            .get()
+            .filter(|_| !self.met_others.get())
+            .map(|met| met.iter().filter_map(Cell::get).collect())
     }
 
     pub(super) fn note_append(&self) {
@@ -220,7 +264,8 @@ impl Site {
 
     /// The last shape's address and the key's position in it, unless other shapes have come often.
     pub fn property(&self) -> Option<(usize, u32)> {
-        (self.shape.get() != 0 && self.misses.get() <= MAX_MISSES).then(|| (self.shape.get(), self.position.get()))
+        (self.shape.get() != 0 && self.misses.get() <= MAX_MISSES)
+            .then(|| (self.shape.get(), self.position.get()))
     }
 
     /// Whether that shape is a literal's.

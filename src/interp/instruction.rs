@@ -33,8 +33,8 @@ pub(super) struct Instruction {
     pub action: Cell<Handler>,
 }
 
-/// Points at an instruction of a live [`Interpreter`] or [`Detached`]. The last instruction of each never goes on to a
-/// next, and `ir::Builder::finish` has verified every jump.
+/// Points at an instruction of a live [`Interpreter`] or [`Detached`]. The last instruction of each
+/// never goes on to a next, and `ir::Builder::finish` has verified every jump.
 #[derive(Clone, Copy)]
 pub(super) struct Ip(NonNull<Instruction>);
 
@@ -64,15 +64,22 @@ impl Ip {
     /// Only for an op that `decode` gives sites; any other has none.
     #[inline(always)]
     pub fn sites<'a>(self) -> &'a [Site] {
-        if self.count == 0 { &[] } else { self.first_sites(self.count as usize) }
+        if self.count == 0 {
+            &[]
+        } else {
+            self.first_sites(self.count as usize)
+        }
     }
 
     /// For a handler that `decode` picks only where there are `count` sites, or more.
     #[inline(always)]
     pub fn first_sites<'a>(self, count: usize) -> &'a [Site] {
         debug_assert!((1..=self.count as usize).contains(&count));
-        // SAFETY: `decode` put the address of that many of the interpreter's sites in `rhs`, and they never move.
-        unsafe { std::slice::from_raw_parts(std::ptr::with_exposed_provenance(self.rhs as usize), count) }
+        // SAFETY: `decode` put the address of that many of the interpreter's sites in `rhs`, and
+        // they never move.
+        unsafe {
+            std::slice::from_raw_parts(std::ptr::with_exposed_provenance(self.rhs as usize), count)
+        }
     }
 
     /// Runs this instruction and those after it.
@@ -95,14 +102,18 @@ impl Interpreter<'_> {
     #[inline(always)]
     pub(super) fn ip(&self, pc: Pc) -> Ip {
         assert!((pc as usize) < self.instructions.len());
-        // SAFETY: the index was just checked. The pointer comes from the whole slice, so it may move within it.
+        // SAFETY: the index was just checked. The pointer comes from the whole slice, so it may
+        // move within it.
         Ip(unsafe { NonNull::from(&*self.instructions).cast().add(pc as usize) })
     }
 
     /// A copy of one instruction, which must be no jump, call or return.
     pub fn detach(&self, pc: Pc) -> Box<Detached> {
         let instruction = self.instructions[pc as usize].clone();
-        let end = Instruction { handler: Cell::new(super::control::out_of_fuel), ..instruction.clone() };
+        let end = Instruction {
+            handler: Cell::new(super::control::out_of_fuel),
+            ..instruction.clone()
+        };
         Box::new(Detached([instruction, end]))
     }
 
@@ -116,11 +127,16 @@ impl Interpreter<'_> {
 
     #[inline(always)]
     pub(super) fn position(&self, ip: Ip, registers: Registers) -> Position {
-        Position { pc: ip.pc, registers, depth: self.depth.get() }
+        Position {
+            pc: ip.pc,
+            registers,
+            depth: self.depth.get(),
+        }
     }
 }
 
-/// An instruction followed by one that pauses, so that compiled code can use the interpreter's handler for an op.
+/// An instruction followed by one that pauses, so that compiled code can use the interpreter's
+/// handler for an op.
 pub(crate) struct Detached([Instruction; 2]);
 
 /// Where a handler finds an operand.
@@ -143,14 +159,22 @@ impl Source for Near {
 impl Source for Anywhere {
     #[inline(always)]
     fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value {
-        let frame = if offset.0 & 1 == 0 { registers } else { interpreter.machine.stack.globals() };
+        let frame = if offset.0 & 1 == 0 {
+            registers
+        } else {
+            interpreter.machine.stack.globals()
+        };
         frame.at(Offset(offset.0 & !1))
     }
 }
 
 /// Where a handler finds `lhs` and `rhs`, which it wants as numbers.
 pub(super) trait Pair {
-    fn numbers(ip: Ip, registers: Registers, interpreter: &Interpreter) -> (Option<Number>, Option<Number>);
+    fn numbers(
+        ip: Ip,
+        registers: Registers,
+        interpreter: &Interpreter,
+    ) -> (Option<Number>, Option<Number>);
 
     /// The same, where the handler looks no further unless both are integers.
     fn ints(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<(i64, i64)>;
@@ -158,14 +182,21 @@ pub(super) trait Pair {
 
 impl<S: Source> Pair for S {
     #[inline(always)]
-    fn numbers(ip: Ip, registers: Registers, interpreter: &Interpreter) -> (Option<Number>, Option<Number>) {
+    fn numbers(
+        ip: Ip,
+        registers: Registers,
+        interpreter: &Interpreter,
+    ) -> (Option<Number>, Option<Number>) {
         let read = |offset| S::value(offset, registers, interpreter).as_number();
         (read(ip.lhs), read(Offset(ip.rhs as i32)))
     }
 
     #[inline(always)]
     fn ints(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<(i64, i64)> {
-        match (S::value(ip.lhs, registers, interpreter), S::value(Offset(ip.rhs as i32), registers, interpreter)) {
+        match (
+            S::value(ip.lhs, registers, interpreter),
+            S::value(Offset(ip.rhs as i32), registers, interpreter),
+        ) {
             (Value::Int(lhs), Value::Int(rhs)) => Some((*lhs, *rhs)),
             _ => None,
         }
@@ -183,6 +214,10 @@ impl Pair for Immediate {
 
     #[inline(always)]
     fn ints(ip: Ip, registers: Registers, _: &Interpreter) -> Option<(i64, i64)> {
-        if let Value::Int(lhs) = registers.at(ip.lhs) { Some((*lhs, ip.rhs)) } else { None }
+        if let Value::Int(lhs) = registers.at(ip.lhs) {
+            Some((*lhs, ip.rhs))
+        } else {
+            None
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! Handlers for the ops on Lua's heap. Each takes the bridge's fast path, which needs no [`LuaEntry`](crate::machine::LuaEntry).
+//! Handlers for the ops on Lua's heap. Each takes the bridge's fast path, which needs no
+//! [`LuaEntry`](crate::machine::LuaEntry).
 
 use quintet_runtime::lua::{BitOp, Bridge, Routes};
 use quintet_runtime::rules::Relation;
@@ -24,13 +25,19 @@ pub(super) fn execute(
     if !interpreter.observes.get() {
         return machine.execute_lua(at, &mut routes);
     }
-    let (Op::Lua { operands, .. } | Op::LuaBranch { operands, .. }) = op else { unreachable!("it is one of the two") };
+    let (Op::Lua { operands, .. } | Op::LuaBranch { operands, .. }) = op else {
+        unreachable!("it is one of the two")
+    };
     let tags_of = |operand: &Operand| Tags::of(machine.read(registers, *operand).tag());
-    let [first, second, third] = [0, 1, 2].map(|index| operands.get(index).map_or(Tags::NONE, tags_of));
+    let [first, second, third] =
+        [0, 1, 2].map(|index| operands.get(index).map_or(Tags::NONE, tags_of));
     let next = machine.execute_lua(at, &mut routes)?;
     match *op {
-        Op::Lua { op, dst: Some(dst), .. } if !op.writes_table() => {
-            ip.feedback.note(first, second, registers.at(dst.into()).tag());
+        Op::Lua {
+            op, dst: Some(dst), ..
+        } if !op.writes_table() => {
+            ip.feedback
+                .note(first, second, registers.at(dst.into()).tag());
         }
         Op::Lua { .. } => ip.feedback.note(first, second, third),
         _ => {
@@ -42,8 +49,8 @@ pub(super) fn execute(
     Ok(next)
 }
 
-/// Declares a handler whose body says whether it has done the op. The body stands apart, so that the handler has no
-/// locals and can end in a jump.
+/// Declares a handler whose body says whether it has done the op. The body stands apart, so that
+/// the handler has no locals and can end in a jump.
 macro_rules! handlers {
     ($($(#[$doc:meta])* fn $name:ident<$(const $flag:ident),*>($ip:ident, $registers:ident, $interpreter:ident) $body:block)*) => {$(
         $(#[$doc])*
@@ -194,17 +201,30 @@ pub(super) fn equal<S: Source, const OBSERVE: bool, const RAW: bool, const WHEN:
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn compare<const RAW: bool>(lhs: &Value, rhs: &Value, interpreter: &Interpreter) -> Option<bool> {
+    fn compare<const RAW: bool>(
+        lhs: &Value,
+        rhs: &Value,
+        interpreter: &Interpreter,
+    ) -> Option<bool> {
         if RAW {
             Some(Bridge::raw_equal(lhs, rhs))
         } else {
             interpreter.machine.bridge().compare(Relation::Eq, lhs, rhs)
         }
     }
-    let [lhs, rhs] = [ip.lhs, Offset(ip.rhs as i32)].map(|offset| S::value(offset, registers, interpreter));
-    let is_identical = lhs.tag() == rhs.tag() && lhs.tag() != Tag::Float && lhs.plain_payload() == rhs.plain_payload();
-    let answer = if is_identical { Some(true) } else { compare::<RAW>(lhs, rhs, interpreter) };
-    let Some(holds) = answer else { return general(ip, registers, interpreter, fuel) };
+    let [lhs, rhs] =
+        [ip.lhs, Offset(ip.rhs as i32)].map(|offset| S::value(offset, registers, interpreter));
+    let is_identical = lhs.tag() == rhs.tag()
+        && lhs.tag() != Tag::Float
+        && lhs.plain_payload() == rhs.plain_payload();
+    let answer = if is_identical {
+        Some(true)
+    } else {
+        compare::<RAW>(lhs, rhs, interpreter)
+    };
+    let Some(holds) = answer else {
+        return general(ip, registers, interpreter, fuel);
+    };
     if OBSERVE {
         ip.feedback.note(lhs.tag(), rhs.tag(), Tags::NONE);
     }
@@ -244,5 +264,11 @@ pub(super) fn unless_translated<const OBSERVE: bool>(
     if OBSERVE {
         ip.feedback.note(callee.tag(), Tags::NONE, Tags::NONE);
     }
-    jump_if::<OBSERVE>(!Bridge::is_translated(callee, interpreter.depth.get()), ip, registers, interpreter, fuel)
+    jump_if::<OBSERVE>(
+        !Bridge::is_translated(callee, interpreter.depth.get()),
+        ip,
+        registers,
+        interpreter,
+        fuel,
+    )
 }

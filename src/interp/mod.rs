@@ -1,8 +1,10 @@
-//! The interpreter: one [`Instruction`] for each op, each with a handler that ends by calling the next one's.
+//! The interpreter: one [`Instruction`] for each op, each with a handler that ends by calling the
+//! next one's.
 //!
-//! An optimised build turns those calls into jumps. Nothing relies on that: handlers pay *fuel* at every jump, call and
-//! return, and at regular places in straight code, and unwind to [`Interpreter::run`] when it is gone. That bounds the
-//! stack in any build, and is also when the stop flag is read.
+//! An optimised build turns those calls into jumps. Nothing relies on that: handlers pay *fuel* at
+//! every jump, call and return, and at regular places in straight code, and unwind to
+//! [`Interpreter::run`] when it is gone. That bounds the stack in any build, and is also when the
+//! stop flag is read.
 //!
 //! A handler does only its op's common cases. All else goes to [`Machine::execute`].
 
@@ -30,7 +32,8 @@ use crate::machine::{Machine, Offset, Position, Registers};
 /// What the beacon says while the engine itself is at work.
 pub(crate) const NO_OP: u32 = u32::MAX;
 
-/// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is gone.
+/// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is
+/// gone.
 const FUEL: u32 = if cfg!(debug_assertions) { 8 } else { 256 };
 /// What was left at an alarm is not known, so this much is taken to have been used.
 const FUEL_PER_ALARM: u32 = 4;
@@ -87,7 +90,9 @@ impl<'a> Interpreter<'a> {
         Self {
             instructions,
             _sites: sites,
-            callees: ids.map(|id| Callee::of(machine.program, analysis, id)).collect(),
+            callees: ids
+                .map(|id| Callee::of(machine.program, analysis, id))
+                .collect(),
             beacon: duties.beacon,
             observes: Cell::new(duties.observe),
             other_actions: OnceCell::new(),
@@ -97,20 +102,32 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Runs from `at` until an alarm, the program's end, or the end of about so much `fuel`. If `past_alarm`, the first
-    /// op runs whatever its alarm says.
+    /// Runs from `at` until an alarm, the program's end, or the end of about so much `fuel`. If
+    /// `past_alarm`, the first op runs whatever its alarm says.
     pub fn run(&self, at: &mut Position, mut past_alarm: bool, fuel: &mut u64) -> Pause {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
-                self.machine.end(self.machine.blamed(*at), at.registers, &fault);
+                self.machine
+                    .end(self.machine.blamed(*at), at.registers, &fault);
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);
-            let handler = if std::mem::take(&mut past_alarm) { ip.action.get() } else { ip.handler.get() };
+            let handler = if std::mem::take(&mut past_alarm) {
+                ip.action.get()
+            } else {
+                ip.handler.get()
+            };
             let pause = handler(ip, at.registers, self, FUEL);
             ((at.pc, at.registers), at.depth) = (self.paused_at.get(), self.depth.get());
-            *fuel = fuel.saturating_sub(if pause == Pause::OutOfFuel { FUEL } else { FUEL_PER_ALARM }.into());
+            *fuel = fuel.saturating_sub(
+                if pause == Pause::OutOfFuel {
+                    FUEL
+                } else {
+                    FUEL_PER_ALARM
+                }
+                .into(),
+            );
             if pause != Pause::OutOfFuel || *fuel == 0 {
                 return pause;
             }
@@ -130,11 +147,13 @@ impl<'a> Interpreter<'a> {
         self.choose_handler(instruction);
     }
 
-    /// For an interpreter that began by observing. While it does not, it notes no feedback and counts no arrivals; only
-    /// the alarms that are due go off.
+    /// For an interpreter that began by observing. While it does not, it notes no feedback and
+    /// counts no arrivals; only the alarms that are due go off.
     pub fn set_observing(&self, observes: bool) {
         if self.observes.replace(observes) != observes {
-            let other_actions = self.other_actions.get_or_init(|| decode::unobserving_actions(&self.machine));
+            let other_actions = self
+                .other_actions
+                .get_or_init(|| decode::unobserving_actions(&self.machine));
             for (instruction, other) in self.instructions.iter().zip(other_actions) {
                 instruction.action.swap(other);
                 self.choose_handler(instruction);
@@ -144,10 +163,16 @@ impl<'a> Interpreter<'a> {
 
     fn choose_handler(&self, instruction: &Instruction) {
         let countdown = instruction.countdown.get();
-        instruction.handler.set(match countdown == 1 || countdown > 1 && self.observes.get() {
-            true => control::alarm,
-            false => decode::handler_around(instruction.action.get(), instruction.pc, self.beacon.is_some()),
-        });
+        instruction.handler.set(
+            match countdown == 1 || countdown > 1 && self.observes.get() {
+                true => control::alarm,
+                false => decode::handler_around(
+                    instruction.action.get(),
+                    instruction.pc,
+                    self.beacon.is_some(),
+                ),
+            },
+        );
     }
 
     pub fn rest_beacon(&self) {
@@ -158,7 +183,8 @@ impl<'a> Interpreter<'a> {
 
     /// It changes when the op does something that would be compiled differently.
     pub fn feedback_digest(&self, pc: Pc) -> u64 {
-        self.feedback(pc).digest(self.machine.program.op(pc), self.sites(pc))
+        self.feedback(pc)
+            .digest(self.machine.program.op(pc), self.sites(pc))
     }
 
     pub fn feedback(&self, pc: Pc) -> &Feedback {

@@ -1,4 +1,5 @@
-//! Handlers that read and write inside lists and objects. Each step has a [`Site`], which remembers where its key was.
+//! Handlers that read and write inside lists and objects. Each step has a [`Site`], which remembers
+//! where its key was.
 
 use quintet_runtime::rules::path::{Access, whole_index};
 use quintet_runtime::value::Items;
@@ -15,7 +16,12 @@ const ANY: usize = 0;
 
 #[inline(always)]
 fn steps<'a, const STEPS: usize>(ip: Ip) -> Option<(&'a Site, &'a [Site])> {
-    if STEPS == ANY { ip.sites() } else { ip.first_sites(STEPS) }.split_last()
+    if STEPS == ANY {
+        ip.sites()
+    } else {
+        ip.first_sites(STEPS)
+    }
+    .split_last()
 }
 
 pub(super) fn get<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
@@ -34,7 +40,8 @@ pub(super) fn set<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
     }
 }
 
-/// One walk down a path. Without `SEARCH` it takes only `Int` indexes and remembered properties, and calls nothing.
+/// One walk down a path. Without `SEARCH` it takes only `Int` indexes and remembered properties,
+/// and calls nothing.
 struct Walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
     Registers,
     &'a Interpreter<'b>,
@@ -63,7 +70,9 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
         if site.shape.get() == object.shape().address() {
             return Some(site.position.get() as usize);
         }
-        let (true, Value::Text(key)) = (SEARCH, S::value(site.operand, self.0, self.1)) else { return None };
+        let (true, Value::Text(key)) = (SEARCH, S::value(site.operand, self.0, self.1)) else {
+            return None;
+        };
         let position = object.shape().position(key);
         site.note_miss(object.shape(), position);
         position
@@ -86,14 +95,26 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
     fn enter_mut<'v>(&self, base: &'v mut Value, site: &Site) -> Option<&'v mut Value> {
         match base {
             Value::List(list) => {
-                match (self.index(site, list)?, if SEARCH { list.items_mut().ok()? } else { list.unshared()? }) {
+                match (
+                    self.index(site, list)?,
+                    if SEARCH {
+                        list.items_mut().ok()?
+                    } else {
+                        list.unshared()?
+                    },
+                ) {
                     (index, Items::Values(values)) => values.get_mut(index),
                     _ => None,
                 }
             }
             Value::Object(object) => {
                 let position = self.position(site, object)?;
-                if SEARCH { object.values_mut().ok()? } else { object.unshared()? }.get_mut(position)
+                if SEARCH {
+                    object.values_mut().ok()?
+                } else {
+                    object.unshared()?
+                }
+                .get_mut(position)
             }
             _ => None,
         }
@@ -128,9 +149,14 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
             && !matches!(**list, Items::Values(_))
         {
             let index = self.index(last, list)?;
-            return list.unshared()?.try_set_untagged(index, value).then_some(());
+            return list
+                .unshared()?
+                .try_set_untagged(index, value)
+                .then_some(());
         }
-        let place = self.enter_mut(holder, last).filter(|place| !place.is_heap())?;
+        let place = self
+            .enter_mut(holder, last)
+            .filter(|place| !place.is_heap())?;
         std::mem::forget(std::mem::replace(place, value.clone()));
         Some(())
     }
@@ -161,7 +187,12 @@ fn get_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
 }
 
 #[inline(never)]
-fn get_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+fn get_searching<S: Source>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     let Some(item) = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip) else {
         return general(ip, registers, interpreter, fuel);
     };
@@ -170,12 +201,20 @@ fn get_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpre
 }
 
 /// `dst = lhs[sites…]`, moved out of its place if it is a collection.
-pub(super) fn take<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+pub(super) fn take<S: Source>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     #[inline(never)]
     fn try_take<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
         let item = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip)?;
         if matches!(item, Value::List(_) | Value::Object(_)) {
-            let indexes = ip.sites().iter().map(|site| S::value(site.operand, registers, interpreter));
+            let indexes = ip
+                .sites()
+                .iter()
+                .map(|site| S::value(site.operand, registers, interpreter));
             Access::Collection.vacate(registers.at_mut(ip.lhs), indexes);
         }
         registers.at_mut(ip.dst).set(item);
@@ -195,7 +234,10 @@ fn set_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
     fuel: u32,
 ) -> Pause {
     let value = S::value(ip.lhs, registers, interpreter);
-    if is_plain_item(value) && walk::<S, OBSERVE, false>(registers, interpreter).set_plain::<STEPS>(ip, value).is_some()
+    if is_plain_item(value)
+        && walk::<S, OBSERVE, false>(registers, interpreter)
+            .set_plain::<STEPS>(ip, value)
+            .is_some()
     {
         if OBSERVE {
             ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
@@ -211,32 +253,53 @@ fn is_plain_item(value: &Value) -> bool {
 }
 
 #[inline(never)]
-fn set_searching<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+fn set_searching<S: Source>(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     #[inline(never)]
     fn try_set<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
         let walk = walk::<S, true, true>(registers, interpreter);
         let value = S::value(ip.lhs, registers, interpreter);
         ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
-        let may_append = matches!(interpreter.machine.program.op(ip.pc), Op::Set { access: Access::Collection, .. });
+        let may_append = matches!(
+            interpreter.machine.program.op(ip.pc),
+            Op::Set {
+                access: Access::Collection,
+                ..
+            }
+        );
         // The copy comes first, so that a value that is stored inside itself counts as shared.
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
         let (last, steps) = steps::<ANY>(ip)?;
-        let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
+        let holder = steps
+            .iter()
+            .try_fold(registers.at_mut(ip.dst), |holder, site| {
+                walk.enter_mut(holder, site)
+            })?;
         let Value::List(list) = holder else {
             if let Some(place) = walk.enter_mut(holder, last) {
                 place.set(value);
                 return Some(());
             }
             last.note_append();
-            let (Value::Object(object), Value::Text(key)) = (holder, S::value(last.operand, registers, interpreter))
+            let (Value::Object(object), Value::Text(key)) =
+                (holder, S::value(last.operand, registers, interpreter))
             else {
                 return None;
             };
             // A shared object may have the key, and have lacked the memory to be copied.
             object.unshared().filter(|_| may_append)?;
-            return interpreter.machine.add_property(object, key, value, last.is_constant).ok();
+            return interpreter
+                .machine
+                .add_property(object, key, value, last.is_constant)
+                .ok();
         };
-        let index = walk.index(last, list).filter(|&index| index < list.len() + usize::from(may_append))?;
+        let index = walk
+            .index(last, list)
+            .filter(|&index| index < list.len() + usize::from(may_append))?;
         if index == list.len() {
             last.note_append();
         }
@@ -259,13 +322,23 @@ pub(super) fn push<S: Source, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn try_push<S: Source, const OBSERVE: bool>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+    fn try_push<S: Source, const OBSERVE: bool>(
+        ip: Ip,
+        registers: Registers,
+        interpreter: &Interpreter,
+    ) -> Option<()> {
         let walk = walk::<S, OBSERVE, true>(registers, interpreter);
         let value = S::value(ip.lhs, registers, interpreter);
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
         let (last, steps) = steps::<ANY>(ip)?;
-        let holder = steps.iter().try_fold(registers.at_mut(ip.dst), |holder, site| walk.enter_mut(holder, site))?;
-        let Value::List(list) = holder else { return None };
+        let holder = steps
+            .iter()
+            .try_fold(registers.at_mut(ip.dst), |holder, site| {
+                walk.enter_mut(holder, site)
+            })?;
+        let Value::List(list) = holder else {
+            return None;
+        };
         let items = list.items_mut().ok()?;
         let tag = value.tag();
         items.push(value).ok()?;

@@ -3,18 +3,22 @@
 use quintet_runtime::{Number, Style, Tag};
 use rustc_hash::FxHashMap;
 
-use super::{ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Program, Reg, Use};
+use super::{
+    ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Program,
+    Reg, Use,
+};
 use crate::source::Span;
 
-/// How many jumps in a row are followed to shorten one. It also ends the walk around a loop of jumps.
+/// How many jumps in a row are followed to shorten one. It also ends the walk around a loop of
+/// jumps.
 const MAX_JUMP_CHAIN: usize = 8;
 
 /// The few facts that hold for a whole program.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Conventions {
     pub style: Style,
-    /// The tag of which `Int` is only the quick form, if it is: `Float` or `Hundredths`. The compiler may then turn an
-    /// `Int` into that form wherever it likes.
+    /// The tag of which `Int` is only the quick form, if it is: `Float` or `Hundredths`. The
+    /// compiler may then turn an `Int` into that form wherever it likes.
     pub wide_number: Option<Tag>,
     /// Registers start as `Nil`, and not as `Unset`.
     pub starts_nil: bool,
@@ -34,8 +38,9 @@ struct Body {
 
 /// Ops go to the current function, which is main at first, and get the current span.
 ///
-/// Each function ends in a `Halt` or a return of `Nil` by itself. Loops need no care: the builder repeats a loop's test
-/// at its end, merges a branch with the jump that it skips, and shortens chains of jumps.
+/// Each function ends in a `Halt` or a return of `Nil` by itself. Loops need no care: the builder
+/// repeats a loop's test at its end, merges a branch with the jump that it skips, and shortens
+/// chains of jumps.
 pub(crate) struct Builder {
     conventions: Conventions,
     bodies: Vec<Body>,
@@ -61,8 +66,8 @@ impl Builder {
         builder
     }
 
-    /// Declares a function. With `Linkage::Own`, its first registers are its parameters and then its scope, so make
-    /// those first, in that order.
+    /// Declares a function. With `Linkage::Own`, its first registers are its parameters and then
+    /// its scope, so make those first, in that order.
     pub fn function(&mut self, name: &str, linkage: Linkage) -> FunctionId {
         let (ops, spans, registers, free_temporaries) = Default::default();
         self.bodies.push(Body {
@@ -80,7 +85,13 @@ impl Builder {
 
     /// Declares the translation of a Lua function. Its scope is its closure.
     pub fn translated_function(&mut self, name: &str, parameters: u32) -> FunctionId {
-        let function = self.function(name, Linkage::Own { parameters, takes_scope: true });
+        let function = self.function(
+            name,
+            Linkage::Own {
+                parameters,
+                takes_scope: true,
+            },
+        );
         self.bodies[function.0 as usize].is_translated = true;
         function
     }
@@ -100,7 +111,11 @@ impl Builder {
     }
 
     fn frame(&mut self) -> &mut Body {
-        if self.body().linkage == Linkage::Shared { &mut self.bodies[0] } else { self.body() }
+        if self.body().linkage == Linkage::Shared {
+            &mut self.bodies[0]
+        } else {
+            self.body()
+        }
     }
 
     fn register(&mut self, name: Option<Box<str>>) -> Reg {
@@ -119,10 +134,13 @@ impl Builder {
         self.register(None)
     }
 
-    /// A register until it is given to [`Self::free`]. Subroutines share theirs with main, so none may be in use across
-    /// a `CallSub`.
+    /// A register until it is given to [`Self::free`]. Subroutines share theirs with main, so none
+    /// may be in use across a `CallSub`.
     pub fn temporary(&mut self) -> Reg {
-        self.frame().free_temporaries.pop().unwrap_or_else(|| self.hidden())
+        self.frame()
+            .free_temporaries
+            .pop()
+            .unwrap_or_else(|| self.hidden())
     }
 
     pub fn free(&mut self, temporary: Reg) {
@@ -130,10 +148,13 @@ impl Builder {
     }
 
     pub fn constant(&mut self, constant: Constant) -> ConstId {
-        *self.constant_ids.entry(constant).or_insert_with_key(|constant| {
-            self.constants.push(constant.clone());
-            ConstId(self.constants.len() as u32 - 1)
-        })
+        *self
+            .constant_ids
+            .entry(constant)
+            .or_insert_with_key(|constant| {
+                self.constants.push(constant.clone());
+                ConstId(self.constants.len() as u32 - 1)
+            })
     }
 
     pub fn nil(&mut self) -> Operand {
@@ -162,7 +183,8 @@ impl Builder {
         Label(self.labels.len() as u32 - 1)
     }
 
-    /// Puts the label on the next op. Bind only labels that are needed: one in the way stops the merging of jumps.
+    /// Puts the label on the next op. Bind only labels that are needed: one in the way stops the
+    /// merging of jumps.
     pub fn bind(&mut self, label: Label) {
         self.merge_skipped_jump(label);
         let index = self.body().ops.len() as u32;
@@ -173,10 +195,17 @@ impl Builder {
     /// `if c jump next; jump far; next:` becomes `unless c jump far; next:`.
     fn merge_skipped_jump(&mut self, next: Label) {
         let body = self.body();
-        if body.last_bound.is_some_and(|bound| bound as usize + 1 >= body.ops.len()) {
+        if body
+            .last_bound
+            .is_some_and(|bound| bound as usize + 1 >= body.ops.len())
+        {
             return;
         }
-        if let [.., Op::Branch { when, to, .. } | Op::Test { when, to, .. }, Op::Jump { to: far }] = &mut body.ops[..]
+        if let [
+            ..,
+            Op::Branch { when, to, .. } | Op::Test { when, to, .. },
+            Op::Jump { to: far },
+        ] = &mut body.ops[..]
             && *to == next
         {
             (*when, *to) = (!*when, *far);
@@ -188,7 +217,9 @@ impl Builder {
     pub fn emit(&mut self, op: Op) {
         let span = self.span;
         let op = match op {
-            Op::Jump { to } => Op::Jump { to: self.repeat_loop_test(to).unwrap_or(to) },
+            Op::Jump { to } => Op::Jump {
+                to: self.repeat_loop_test(to).unwrap_or(to),
+            },
             other => other,
         };
         self.push(op, span);
@@ -199,12 +230,19 @@ impl Builder {
         self.body().spans.push(span);
     }
 
-    /// If a jump goes back to a test, repeats that test here, and gives where the jump must go instead.
+    /// If a jump goes back to a test, repeats that test here, and gives where the jump must go
+    /// instead.
     fn repeat_loop_test(&mut self, top: Label) -> Option<Label> {
         let (_, index) = self.labels[top.0 as usize]?;
-        let mut test =
-            self.body().ops.get(index as usize).filter(|op| matches!(op, Op::Branch { .. } | Op::Test { .. }))?.clone();
-        let (Op::Branch { when, to, .. } | Op::Test { when, to, .. }) = &mut test else { return None };
+        let mut test = self
+            .body()
+            .ops
+            .get(index as usize)
+            .filter(|op| matches!(op, Op::Branch { .. } | Op::Test { .. }))?
+            .clone();
+        let (Op::Branch { when, to, .. } | Op::Test { when, to, .. }) = &mut test else {
+            return None;
+        };
         let after_test = self.label();
         self.labels[after_test.0 as usize] = Some((self.current, index + 1));
         self.body().last_bound = self.body().last_bound.max(Some(index + 1));
@@ -220,16 +258,21 @@ impl Builder {
     }
 
     pub fn copy(&mut self, dst: Reg, src: impl Into<Operand>) {
-        self.emit(Op::Copy { dst, src: src.into() });
+        self.emit(Op::Copy {
+            dst,
+            src: src.into(),
+        });
     }
 
     pub fn fail(&mut self, message: &str) {
-        self.emit(Op::Fail { message: message.into() });
+        self.emit(Op::Fail {
+            message: message.into(),
+        });
     }
 
     /// # Panics
-    /// If the program is malformed, as when it jumps to a label that was never bound. So a loader that has reported an
-    /// error does not call this.
+    /// If the program is malformed, as when it jumps to a label that was never bound. So a loader
+    /// that has reported an error does not call this.
     pub fn finish(mut self) -> Program {
         for id in 0..self.bodies.len() {
             self.end_function(FunctionId(id as u32));
@@ -237,7 +280,16 @@ impl Builder {
         let mut ops = Vec::new();
         let mut spans = Vec::new();
         let mut functions = Vec::new();
-        for Body { name, linkage, is_translated, registers, ops: body_ops, spans: body_spans, .. } in self.bodies {
+        for Body {
+            name,
+            linkage,
+            is_translated,
+            registers,
+            ops: body_ops,
+            spans: body_spans,
+            ..
+        } in self.bodies
+        {
             let start = ops.len() as Pc;
             if start == 0 {
                 (ops, spans) = (body_ops, body_spans);
@@ -245,17 +297,36 @@ impl Builder {
                 ops.extend(body_ops);
                 spans.extend(body_spans);
             }
-            functions.push(Function { name, linkage, is_translated, ops: start..ops.len() as Pc, registers });
+            functions.push(Function {
+                name,
+                linkage,
+                is_translated,
+                ops: start..ops.len() as Pc,
+                registers,
+            });
         }
-        let resolve = |(function, index): (FunctionId, u32)| functions[function.0 as usize].ops.start + index;
-        let labels: Vec<Pc> = self.labels.iter().map(|place| place.map_or(Pc::MAX, resolve)).collect();
+        let resolve =
+            |(function, index): (FunctionId, u32)| functions[function.0 as usize].ops.start + index;
+        let labels: Vec<Pc> = self
+            .labels
+            .iter()
+            .map(|place| place.map_or(Pc::MAX, resolve))
+            .collect();
         for op in ops.iter_mut() {
             op.labels(|label| label.0 = labels[label.0 as usize]);
         }
         let has_checkpoints = ops.iter().any(|op| matches!(op, Op::Checkpoint {}));
         let constants = self.constants;
         let conventions = self.conventions;
-        let mut program = Program { ops, spans, constants, functions, conventions, has_checkpoints, labels };
+        let mut program = Program {
+            ops,
+            spans,
+            constants,
+            functions,
+            conventions,
+            has_checkpoints,
+            labels,
+        };
         verify(&program);
         shorten_jumps(&mut program.ops);
         program
@@ -264,7 +335,9 @@ impl Builder {
     fn end_function(&mut self, id: FunctionId) {
         self.switch_to(id);
         let end = match self.body().linkage {
-            Linkage::Shared if id == FunctionId::MAIN => Op::Halt { status: self.int(0) },
+            Linkage::Shared if id == FunctionId::MAIN => Op::Halt {
+                status: self.int(0),
+            },
             Linkage::Shared => Op::ReturnSub {},
             Linkage::Own { .. } => Op::Return { value: self.nil() },
         };
@@ -275,13 +348,17 @@ impl Builder {
 
 fn shorten_jumps(ops: &mut [Op]) {
     for pc in 0..ops.len() {
-        let (Op::Jump { mut to } | Op::Branch { mut to, .. } | Op::Test { mut to, .. } | Op::LuaBranch { mut to, .. }) =
-            ops[pc]
+        let (Op::Jump { mut to }
+        | Op::Branch { mut to, .. }
+        | Op::Test { mut to, .. }
+        | Op::LuaBranch { mut to, .. }) = ops[pc]
         else {
             continue;
         };
         for _ in 0..MAX_JUMP_CHAIN {
-            let Op::Jump { to: further } = ops[to.0 as usize] else { break };
+            let Op::Jump { to: further } = ops[to.0 as usize] else {
+                break;
+            };
             to = further;
         }
         ops[pc].labels(|label| *label = to);
@@ -296,28 +373,46 @@ fn verify(program: &Program) {
         let id = FunctionId(id as u32);
         let size = program.frame_size(id);
         let is_own = |id: FunctionId| program.function(id).linkage != Linkage::Shared;
-        if let Linkage::Own { parameters, takes_scope } = function.linkage {
-            assert!(parameters as usize + usize::from(takes_scope) <= size, "`{}` lacks registers", function.name);
+        if let Linkage::Own {
+            parameters,
+            takes_scope,
+        } = function.linkage
+        {
+            assert!(
+                parameters as usize + usize::from(takes_scope) <= size,
+                "`{}` lacks registers",
+                function.name
+            );
         }
         for pc in function.ops.clone() {
             let mut sound = match program.op(pc) {
-                Op::CallSub { function } => !is_own(id) && !is_own(*function) && *function != FunctionId::MAIN,
+                Op::CallSub { function } => {
+                    !is_own(id) && !is_own(*function) && *function != FunctionId::MAIN
+                }
                 Op::ReturnSub {} => !is_own(id) && id != FunctionId::MAIN,
-                Op::Call { passing: Passing::Move, arguments, .. } if !arguments.iter().all(is_movable) => false,
+                Op::Call {
+                    passing: Passing::Move,
+                    arguments,
+                    ..
+                } if !arguments.iter().all(is_movable) => false,
                 Op::Call { .. } => is_own(id) || id == FunctionId::MAIN,
                 Op::Return { .. } | Op::SetGlobal { .. } => is_own(id),
                 Op::NewClosure { function, .. } => is_own(*function),
                 Op::NewObject { keys, values, .. } => keys.len() == values.len(),
                 Op::Move { dst, src } => dst != src,
-                Op::Get { path, .. } | Op::Take { path, .. } | Op::Set { path, .. } => !path.is_empty(),
+                Op::Get { path, .. } | Op::Take { path, .. } | Op::Set { path, .. } => {
+                    !path.is_empty()
+                }
                 _ => true,
             };
             program.op(pc).uses(|used| {
                 sound &= match used {
-                    Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => is_own(id) && (reg.0 as usize) < globals,
-                    Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _)) | Use::Write(reg) | Use::Update(reg) => {
-                        (reg.0 as usize) < size
+                    Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => {
+                        is_own(id) && (reg.0 as usize) < globals
                     }
+                    Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _))
+                    | Use::Write(reg)
+                    | Use::Update(reg) => (reg.0 as usize) < size,
                     Use::Target(label) => function.ops.contains(&label.0),
                     Use::Read(Operand::Const(_)) | Use::Key(_) | Use::Function(_) => true,
                 }

@@ -1,7 +1,7 @@
 //! The one register IR that every dialect is lowered to.
 //!
-//! Invariant: nothing here names a dialect, and nothing is looked up by name as a program runs. A [`Program`] is plain
-//! data: it can be shared between threads and run any number of times.
+//! Invariant: nothing here names a dialect, and nothing is looked up by name as a program runs. A
+//! [`Program`] is plain data: it can be shared between threads and run any number of times.
 
 mod builder;
 mod op;
@@ -91,12 +91,14 @@ pub(crate) enum Constant {
     Extern(u32),
 }
 
-/// Work that a dialect does by itself, such as reading input or starting a process. It is a host call in both tiers.
+/// Work that a dialect does by itself, such as reading input or starting a process. It is a host
+/// call in both tiers.
 pub(crate) trait Service: Send + Sync {
     /// For `dump`.
     fn name(&self) -> &str;
 
-    /// An argument may be `Unset`; giving [`quintet_runtime::format::unset`] for it gets the variable named.
+    /// An argument may be `Unset`; giving [`quintet_runtime::format::unset`] for it gets the
+    /// variable named.
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value>;
 
     /// The tags that the result can have. A narrow set saves the compiler a guard.
@@ -109,8 +111,9 @@ pub(crate) trait Service: Send + Sync {
 pub(crate) enum Linkage {
     /// Main, and the subroutines that work on main's registers.
     Shared,
-    /// Each call has fresh registers. The arguments go to the first `parameters` of them and, if `takes_scope`, the
-    /// closure's scope to the next. Missing arguments start as `Nil`, and all other registers as main's do.
+    /// Each call has fresh registers. The arguments go to the first `parameters` of them and, if
+    /// `takes_scope`, the closure's scope to the next. Missing arguments start as `Nil`, and all
+    /// other registers as main's do.
     Own { parameters: u32, takes_scope: bool },
 }
 
@@ -118,18 +121,20 @@ pub(crate) enum Linkage {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Passing {
     Copy,
-    /// Each argument that is a register is left `Unset`, so that the callee can be its value's only owner. The
-    /// registers all differ, none holds the callee, and there is a parameter for each.
+    /// Each argument that is a register is left `Unset`, so that the callee can be its value's only
+    /// owner. The registers all differ, none holds the callee, and there is a parameter for each.
     Move,
 }
 
 pub(crate) struct Function {
     pub name: Box<str>,
     pub linkage: Linkage,
-    /// It was translated from a Lua function. Its registers hold only values in Lua's form, so they own nothing.
+    /// It was translated from a Lua function. Its registers hold only values in Lua's form, so they
+    /// own nothing.
     pub is_translated: bool,
     pub ops: Range<Pc>,
-    /// The script's name for each register; a temporary has none. Empty for a subroutine, which uses main's.
+    /// The script's name for each register; a temporary has none. Empty for a subroutine, which
+    /// uses main's.
     pub registers: Vec<Option<Box<str>>>,
 }
 
@@ -160,7 +165,10 @@ impl Program {
     }
 
     pub fn function_at(&self, pc: Pc) -> FunctionId {
-        FunctionId(self.functions.partition_point(|function| function.ops.end <= pc) as u32)
+        FunctionId(
+            self.functions
+                .partition_point(|function| function.ops.end <= pc) as u32,
+        )
     }
 
     pub fn is_translated_at(&self, pc: Pc) -> bool {
@@ -169,7 +177,11 @@ impl Program {
 
     /// The function whose registers `id` works on.
     pub fn frame_owner(&self, id: FunctionId) -> FunctionId {
-        if self.function(id).linkage == Linkage::Shared { FunctionId::MAIN } else { id }
+        if self.function(id).linkage == Linkage::Shared {
+            FunctionId::MAIN
+        } else {
+            id
+        }
     }
 
     pub fn frame_size(&self, id: FunctionId) -> usize {
@@ -182,8 +194,14 @@ impl Program {
 
     /// The function that an operand always is, if it is such a constant.
     pub fn constant_function(&self, operand: Operand) -> Option<FunctionId> {
-        let Operand::Const(id) = operand else { return None };
-        if let Constant::Function(function) = self.constants[id.0 as usize] { Some(function) } else { None }
+        let Operand::Const(id) = operand else {
+            return None;
+        };
+        if let Constant::Function(function) = self.constants[id.0 as usize] {
+            Some(function)
+        } else {
+            None
+        }
     }
 
     /// The name of the variable that an operand of the op at `pc` reads.

@@ -1,14 +1,16 @@
 //! Every op, declared once. An op's comment is its specification.
 //!
-//! An op reads all of its operands before it writes, so a destination may be one of them. Reading an `Unset` operand is
-//! a fault that names the variable, except where the comment says otherwise.
+//! An op reads all of its operands before it writes, so a destination may be one of them. Reading
+//! an `Unset` operand is a fault that names the variable, except where the comment says otherwise.
 
 use quintet_runtime::lua::{LuaOp, LuaTest, Site};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 use smallvec::SmallVec;
 
-use super::role::{Function, Key, Many, Maybe, Read, Role, Target, Update, Use, Write, WriteGlobal};
+use super::role::{
+    Function, Key, Many, Maybe, Read, Role, Target, Update, Use, Write, WriteGlobal,
+};
 use super::{Label, Passing, Pc, ServiceRef};
 
 macro_rules! ops {
@@ -45,10 +47,11 @@ macro_rules! ops {
 ops! {
     /// `dst = src`.
     Copy "copy" { dst: Write, src: Read },
-    /// `dst = src`, and `src` becomes `Unset`, so the value gains no owner. The two registers differ.
+    /// `dst = src`, and `src` becomes `Unset`, so the value gains no owner. The two registers
+    /// differ.
     Move "move" { dst: Write, src: Update },
-    /// `dst = Unset`. A temporary that may hold a collection is cleared after its last use, or the collection would
-    /// count as shared, and its next change would copy it.
+    /// `dst = Unset`. A temporary that may hold a collection is cleared after its last use, or the
+    /// collection would count as shared, and its next change would copy it.
     Clear "clear" { dst: Write },
     /// `dst = op(src)`.
     Unary "" { op: UnaryOp, dst: Write, src: Read },
@@ -65,7 +68,8 @@ ops! {
     /// Jumps to `targets[index]` if `index` is an `Int` that has one, else goes on.
     Switch "switch" { index: Read, targets: Many<Target> },
 
-    /// `dst` = the parts' texts, joined, in the program's style. If only the first part is `dst`, it grows in place.
+    /// `dst` = the parts' texts, joined, in the program's style. If only the first part is `dst`,
+    /// it grows in place.
     Concat "concat" { dst: Write, parts: Many<Read> },
     /// Writes the parts' texts to the output, in the program's style.
     Print "print" { parts: Many<Read> },
@@ -75,12 +79,14 @@ ops! {
     NewObject "newobject" { dst: Write, keys: Many<Key>, values: Many<Read> },
     /// `dst = base[path[0]][path[1]]…`, with no count kept of the values on the way.
     Get "get" { access: Access, dst: Write, base: Read, path: Many<Read> },
-    /// As `Get` with `Access::Collection`, for a place that nothing reads again. Where each collection on the way has
-    /// one owner, the item may be moved out and `Nil` left there, so that it gains no owner.
+    /// As `Get` with `Access::Collection`, for a place that nothing reads again. Where each
+    /// collection on the way has one owner, the item may be moved out and `Nil` left there, so that
+    /// it gains no owner.
     Take "take" { dst: Write, base: Update, path: Many<Read> },
     /// `base[path[0]][path[1]]… = value`, in place where each collection on the way has one owner.
     Set "set" { access: Access, base: Update, path: Many<Read>, value: Read },
-    /// Appends to the list at `base[path[0]][path[1]]…`, which is reached as in `Set`. The path may be empty.
+    /// Appends to the list at `base[path[0]][path[1]]…`, which is reached as in `Set`. The path may
+    /// be empty.
     Push "push" { access: Access, base: Update, path: Many<Read>, value: Read },
     /// Moves a list's last item to `dst`.
     Pop "pop" { dst: Write, list: Update },
@@ -99,13 +105,14 @@ ops! {
     /// Runs a function with `Linkage::Shared`. Only main and other such functions may.
     CallSub "callsub" { function: Function },
     ReturnSub "returnsub" {},
-    /// `dst` = what the closure `callee` returns. It may also be a translated Lua function, which is its own scope.
-    /// Anything else is a fault. A subroutine has no calls of this kind.
+    /// `dst` = what the closure `callee` returns. It may also be a translated Lua function, which
+    /// is its own scope. Anything else is a fault. A subroutine has no calls of this kind.
     /// The arguments and the result must be set.
     Call "call" { passing: Passing, dst: Write, callee: Read, arguments: Many<Read> },
     Return "return" { value: Read },
 
-    /// `dst` = the operation's result. Its operands are in Lua's form, and `site` is where it stands in a Lua function.
+    /// `dst` = the operation's result. Its operands are in Lua's form, and `site` is where it
+    /// stands in a Lua function.
     Lua "lua" { op: LuaOp, site: Maybe<Site>, dst: Maybe<Write>, operands: Many<Read> },
     /// Jumps if the test's answer is `when`.
     LuaBranch "jump" { when: bool, test: LuaTest, site: Maybe<Site>, operands: Many<Read>, to: Target },
@@ -125,27 +132,40 @@ impl Op {
     pub fn falls_through(&self) -> bool {
         !matches!(
             self,
-            Self::Jump { .. } | Self::Return { .. } | Self::ReturnSub {} | Self::Fail { .. } | Self::Halt { .. }
+            Self::Jump { .. }
+                | Self::Return { .. }
+                | Self::ReturnSub {}
+                | Self::Fail { .. }
+                | Self::Halt { .. }
         )
     }
 
     /// Whether the interpreter notes the tags that it meets.
     pub fn has_feedback(&self) -> bool {
         use Op::*;
-        matches!(self, Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. })
-            || matches!(self, Get { .. } | Take { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. })
-            || matches!(self, Lua { .. } | LuaBranch { .. })
+        matches!(
+            self,
+            Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. }
+        ) || matches!(
+            self,
+            Get { .. } | Take { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. }
+        ) || matches!(self, Lua { .. } | LuaBranch { .. })
             || matches!(self, Concat { parts, .. } if !parts.is_empty())
     }
 
     /// Whether it goes one of two ways, and counts how often it has gone each.
     pub fn is_conditional_jump(&self) -> bool {
-        matches!(self, Self::Branch { .. } | Self::Test { .. } | Self::LuaBranch { .. })
+        matches!(
+            self,
+            Self::Branch { .. } | Self::Test { .. } | Self::LuaBranch { .. }
+        )
     }
 
-    /// The ops of the same function that can run after this one at `pc`: the next one first, if it can.
+    /// The ops of the same function that can run after this one at `pc`: the next one first, if it
+    /// can.
     pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
-        let mut successors: SmallVec<_> = self.falls_through().then_some(pc + 1).into_iter().collect();
+        let mut successors: SmallVec<_> =
+            self.falls_through().then_some(pc + 1).into_iter().collect();
         self.uses(|used| {
             if let Use::Target(label) = used {
                 successors.push(label.0);

@@ -34,19 +34,29 @@ impl Program {
         let mut fields = Vec::new();
         self.op(pc).uses(|used| {
             fields.push(match used {
-                Use::Read(Operand::Reg(reg)) | Use::Write(reg) | Use::Update(reg) => self.reg_text(function, reg),
+                Use::Read(Operand::Reg(reg)) | Use::Write(reg) | Use::Update(reg) => {
+                    self.reg_text(function, reg)
+                }
                 Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => {
                     format!("main.{}", self.reg_text(FunctionId::MAIN, reg))
                 }
-                Use::Read(Operand::Const(constant)) | Use::Key(constant) => self.constant_text(constant),
+                Use::Read(Operand::Const(constant)) | Use::Key(constant) => {
+                    self.constant_text(constant)
+                }
                 Use::Read(Operand::RegOr(reg, constant)) => {
-                    format!("{} or {}", self.reg_text(function, reg), self.constant_text(constant))
+                    format!(
+                        "{} or {}",
+                        self.reg_text(function, reg),
+                        self.constant_text(constant)
+                    )
                 }
                 Use::Target(label) => format!("@{}", label.0),
                 Use::Function(id) => excerpt(self.function(id).name.as_bytes()),
             });
         });
-        format!("{:<11} {}", self.op(pc).title(), fields.join(", ")).trim_end().to_owned()
+        format!("{:<11} {}", self.op(pc).title(), fields.join(", "))
+            .trim_end()
+            .to_owned()
     }
 
     fn reg_text(&self, function: FunctionId, reg: Reg) -> String {

@@ -1,4 +1,5 @@
-//! What a field is to its op. The analyses and the printer learn all that they know of an op from its fields' roles.
+//! What a field is to its op. The analyses and the printer learn all that they know of an op from
+//! its fields' roles.
 
 use std::marker::PhantomData;
 

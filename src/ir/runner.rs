@@ -12,8 +12,8 @@ use super::{FunctionId, Pc, Program};
 use crate::diagnostic::{Problem, Severity};
 use crate::source::{Sources, Span};
 
-/// What a loader gives. Most scripts are just a [`Program`]; one that has work to do around its program, or that builds
-/// programs as it runs, does that here.
+/// What a loader gives. Most scripts are just a [`Program`]; one that has work to do around its
+/// program, or that builds programs as it runs, does that here.
 pub(crate) trait Executable: Any + Send + Sync {
     /// Gives the exit status.
     fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem>;
@@ -29,15 +29,18 @@ impl Executable for Program {
 pub(crate) trait Runner {
     fn host(&self) -> &Rc<Host>;
 
-    /// This run's own copy, to which files may be added. Do not keep it borrowed across [`Self::execute`].
+    /// This run's own copy, to which files may be added. Do not keep it borrowed across
+    /// [`Self::execute`].
     fn sources(&self) -> &RefCell<Sources>;
 
-    /// Whether `execute` only lists programs, for `dump`. Then the run should leave nothing behind, such as a file.
+    /// Whether `execute` only lists programs, for `dump`. Then the run should leave nothing behind,
+    /// such as a file.
     fn only_lists(&self) -> bool;
 
     fn counters(&self) -> &Rc<Counters>;
 
-    /// Gives a warning that loading could not, at once. It fails if what was printed before cannot be delivered.
+    /// Gives a warning that loading could not, at once. It fails if what was printed before cannot
+    /// be delivered.
     fn warn(&self, warning: Problem) -> quintet_runtime::Result<()>;
 
     /// Whether Lua functions are to be translated to the IR.
@@ -82,9 +85,11 @@ impl Ending {
 #[derive(Clone)]
 pub(crate) struct Frame {
     pub function: FunctionId,
-    /// The `Call` that it waits in. In the innermost frame: the `Checkpoint`, or the op to resume at.
+    /// The `Call` that it waits in. In the innermost frame: the `Checkpoint`, or the op to resume
+    /// at.
     pub pc: Pc,
-    /// All of the function's registers. One with no name means something only if it is read before it is written.
+    /// All of the function's registers. One with no name means something only if it is read before
+    /// it is written.
     pub registers: Vec<Value>,
 }
 

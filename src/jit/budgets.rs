@@ -9,14 +9,15 @@ pub(crate) struct Budgets {
     pub(super) unstored: usize,
     /// The values that are kept at hand, stored or not.
     pub(super) held: usize,
-    /// With more values than this out of their registers, a loop first stores those that it does not change, so that
-    /// its exits need not keep them at hand.
+    /// With more values than this out of their registers, a loop first stores those that it does
+    /// not change, so that its exits need not keep them at hand.
     pub(super) carried: usize,
     /// A larger frame is filled and released by a host call.
     pub(super) frame_registers: usize,
     /// After so many walks every loop keeps its registers in memory, which settles it.
     pub(super) hopeful_walks: usize,
-    /// A region's first version assumes as little as one that has been compiled so many times before.
+    /// A region's first version assumes as little as one that has been compiled so many times
+    /// before.
     pub versions_skipped: u32,
 }
 
@@ -32,9 +33,12 @@ impl Budgets {
         versions_skipped: 0,
     };
 
-    /// For the tests: the seed's bits make some budgets so small that a short script meets what only a large one would.
+    /// For the tests: the seed's bits make some budgets so small that a short script meets what
+    /// only a large one would.
     pub fn cramped(seed: u64) -> Self {
-        let pick = |bit: u32, small: usize, shipped: usize| if seed >> bit & 1 == 1 { small } else { shipped };
+        let pick = |bit: u32, small: usize, shipped: usize| {
+            if seed >> bit & 1 == 1 { small } else { shipped }
+        };
         let shipped = Self::SHIPPED;
         Self {
             ops: pick(0, 4 + (seed >> 9) as usize % 32, shipped.ops),

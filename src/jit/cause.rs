@@ -38,7 +38,8 @@ pub(crate) enum Cause {
         expected: Tags,
     },
 
-    /// The operands were taken to be small. This and the five below are guesses, for which there is other code.
+    /// The operands were taken to be small. This and the five below are guesses, for which there is
+    /// other code.
     Small,
     NotNegative,
     /// The result was taken to be a whole number in the quick form.
@@ -50,8 +51,8 @@ pub(crate) enum Cause {
     /// The value that is overwritten was taken to own nothing.
     Plain,
 
-    /// A variable, or else an item, was taken to have one of these tags. For this and those below the other code is a
-    /// host call.
+    /// A variable, or else an item, was taken to have one of these tags. For this and those below
+    /// the other code is a host call.
     Type {
         variable: Option<Variable>,
         expected: Tags,
@@ -74,7 +75,10 @@ pub(crate) enum Cause {
 impl Cause {
     /// Whether it is no failed assumption, but part of how compiled code works.
     pub fn is_routine(self) -> bool {
-        matches!(self, Self::Leave | Self::Finish | Self::Stop | Self::Ended | Self::Unwind | Self::Collect)
+        matches!(
+            self,
+            Self::Leave | Self::Finish | Self::Stop | Self::Ended | Self::Unwind | Self::Collect
+        )
     }
 
     /// Whether its guard may be made to fail in the tests. One that follows an op's effect may not.
@@ -88,16 +92,32 @@ impl Cause {
     }
 
     pub(super) fn is_guess(self) -> bool {
-        matches!(self, Self::Small | Self::NotNegative | Self::Whole | Self::Unchanging | Self::OneKind | Self::Plain)
+        matches!(
+            self,
+            Self::Small
+                | Self::NotNegative
+                | Self::Whole
+                | Self::Unchanging
+                | Self::OneKind
+                | Self::Plain
+        )
     }
 
-    /// Whether it is about what a value is, which seldom depends on the path that leads to its guard.
+    /// Whether it is about what a value is, which seldom depends on the path that leads to its
+    /// guard.
     pub(super) fn is_about_structure(self) -> bool {
         use Cause::*;
-        matches!(self, Type { .. } | LuaType | ListKind | OneKind | Shape | Shared | Callee | Unchanging)
+        matches!(
+            self,
+            Type { .. } | LuaType | ListKind | OneKind | Shape | Shared | Callee | Unchanging
+        )
     }
 
     pub(super) fn name(self) -> String {
-        format!("{self:?}").split(' ').next().unwrap_or_default().to_lowercase()
+        format!("{self:?}")
+            .split(' ')
+            .next()
+            .unwrap_or_default()
+            .to_lowercase()
     }
 }

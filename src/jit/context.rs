@@ -1,4 +1,5 @@
-//! What compiled code and its host calls share. Compiled code holds the addresses of its fields, so it never moves.
+//! What compiled code and its host calls share. Compiled code holds the addresses of its fields, so
+//! it never moves.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};

@@ -1,10 +1,11 @@
 //! Exits: how compiled code hands a running script back to the interpreter.
 //!
-//! Invariant: after an exit to `pc`, every live register holds what interpreting up to `pc` would have left there, and
-//! the op at `pc` has had no effect. So an exit is correct at any guard, even one that would have passed, and the tests
-//! force exits to prove it.
+//! Invariant: after an exit to `pc`, every live register holds what interpreting up to `pc` would
+//! have left there, and the op at `pc` has had no effect. So an exit is correct at any guard, even
+//! one that would have passed, and the tests force exits to prove it.
 //!
-//! Compiled callers exit too, one after the other, so the interpreter never runs on top of compiled frames.
+//! Compiled callers exit too, one after the other, so the interpreter never runs on top of compiled
+//! frames.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -72,7 +73,8 @@ pub(crate) struct Departure {
 }
 
 impl Context<'_> {
-    /// Takes an exit from a region that was entered with `frame` at `depth`. `detail` is what its guard tells it.
+    /// Takes an exit from a region that was entered with `frame` at `depth`. `detail` is what its
+    /// guard tells it.
     pub(super) fn take_exit(&self, index: usize, detail: u64, frame: Registers, depth: u32) {
         let machine = &self.interpreter.machine;
         let exits = self.exits.borrow();
@@ -87,7 +89,8 @@ impl Context<'_> {
                 Address::Frame(offset) => frame.at_mut(offset),
                 Address::Global(offset) => machine.stack.globals().at_mut(offset),
             };
-            // SAFETY: the builder keeps a value out of its register only while something else owns it.
+            // SAFETY: the builder keeps a value out of its register only while something else owns
+            // it.
             register.set(Value::clone(&*unsafe { Value::from_words(tag, payload) }));
         }
         for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
@@ -99,7 +102,11 @@ impl Context<'_> {
             depth: depth + resume.calls.len() as u32,
         };
         if exit.cause != Cause::Unwind {
-            self.departure.set(Some(Departure { exit: index, cause: exit.cause, to }));
+            self.departure.set(Some(Departure {
+                exit: index,
+                cause: exit.cause,
+                to,
+            }));
         } else {
             machine.calls[to.depth as usize].set(exit.pc);
             if exit.count.get() == 0 {
@@ -107,9 +114,14 @@ impl Context<'_> {
             }
         }
         if let Some(fault) = self.fault.take() {
-            machine.end(machine.blamed(Position { pc: exit.pc, ..to }), to.registers, &fault);
+            machine.end(
+                machine.blamed(Position { pc: exit.pc, ..to }),
+                to.registers,
+                &fault,
+            );
         }
         exit.count.set(exit.count.get() + 1);
-        exit.found.set(exit.found.get() | Tags::from_bits(1_u32.checked_shl(detail as u32).unwrap_or(0)));
+        exit.found
+            .set(exit.found.get() | Tags::from_bits(1_u32.checked_shl(detail as u32).unwrap_or(0)));
     }
 }

@@ -1,7 +1,7 @@
 //! The functions that compiled code calls. None unwinds: one that can fail gives a status.
 //!
-//! Compiled code passes only what their signatures say, so each reference is valid for the length of the call. A
-//! `Borrowed` is a heap value's payload, which stays the caller's.
+//! Compiled code passes only what their signatures say, so each reference is valid for the length
+//! of the call. A `Borrowed` is a heap value's payload, which stays the caller's.
 
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -91,7 +91,8 @@ host_functions! {
         answer.map_or(NO_ANSWER, i64::from)
     }
 
-    /// Fills the frame for the `Call` at `pc`, and gives the callee's code. If there is none it does nothing, and gives 0.
+    /// Fills the frame for the `Call` at `pc`, and gives the callee's code. If there is none it
+    /// does nothing, and gives 0.
     PREPARE_CALL: fn prepare_call(context: &Context, pc: u64, frame: Registers, depth: u64) -> i64 {
         let code = |function: u32| context.entries.get(function as usize).map(|it| it.get()).filter(|&it| it != 0);
         context.interpreter.prepare_call(pc as Pc, frame, depth as u32, code).unwrap_or(0) as i64
@@ -125,7 +126,8 @@ host_functions! {
         0
     }
 
-    /// This and the five below are lent `count` values, and give the payload of what they make, or 0 for a fault.
+    /// This and the five below are lent `count` values, and give the payload of what they make, or
+    /// 0 for a fault.
     NEW_TEXT: fn new_text(context: &Context, count: usize, _detail: u64) -> i64 {
         let style = context.interpreter.machine.program.style();
         give(text::join(style, context.lent(count).iter()).map(Value::Text))
@@ -154,8 +156,8 @@ let mut target = target;
         target.appendable().is_some_and(|bytes| text::append(style, bytes, context.lent(count).iter()).is_ok()).into()
     }
 
-    /// Calls the service with the values that it is lent, and leaves the result in their place. Gives whether
-    /// the program goes on.
+    /// Calls the service with the values that it is lent, and leaves the result in their place.
+    /// Gives whether the program goes on.
     SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
         context.attempt(|| {
             context.leave_result(service.call(context.interpreter.machine.host, context.lent(count))?);
@@ -163,8 +165,8 @@ let mut target = target;
         })
     }
 
-    /// The fast path of a `Lua` op, on the values that it is lent. Gives 1 and leaves the result in their place, or gives
-    /// `NEEDS_ROOM` or `NO_ANSWER`.
+    /// The fast path of a `Lua` op, on the values that it is lent. Gives 1 and leaves the result in
+    /// their place, or gives `NEEDS_ROOM` or `NO_ANSWER`.
     LUA_TRY: fn lua_try(context: &Context, count: usize, op: &Op) -> i64 {
         let Op::Lua { op, .. } = *op else { return NO_ANSWER };
         match context.interpreter.machine.bridge().try_apply(op, context.lent(count), &mut Routes::default()) {
@@ -183,7 +185,8 @@ let mut target = target;
         context.interpreter.machine.bridge().try_test(test, context.lent(count), 0).map_or(NO_ANSWER, i64::from)
     }
 
-    /// Either op in any case, which may run Lua. It leaves the result or the answer, and gives whether the program goes on.
+    /// Either op in any case, which may run Lua. It leaves the result or the answer, and gives
+    /// whether the program goes on.
     LUA_APPLY: fn lua_apply(context: &Context, count: usize, op: &Op) -> i64 {
         let machine = &context.interpreter.machine;
 let operands = context.lent(count);
@@ -194,7 +197,8 @@ let operands = context.lent(count);
                 Op::LuaBranch { when, test, site, .. } => {
                     let entry = &machine.lua_entry;
                     let holds = machine.bridge().holds(test, site, operands, entry.depth.get() as u32, routes)?;
-                    // The interpreter cannot take a new way itself, since the test must not run twice.
+                    // The interpreter cannot take a new way itself, since the test must not run
+                    // twice.
                     context.interpreter.feedback(entry.pc.get() as Pc).note_branch(holds == when);
                     holds.into()
                 }
@@ -205,7 +209,8 @@ let operands = context.lent(count);
     }
 
     LUA_BARRIER: fn lua_barrier(context: &Context, owner: usize, object: usize) -> i64 {
-        // SAFETY: compiled code has just stored the one in the other, and has looked at their colours.
+        // SAFETY: compiled code has just stored the one in the other, and has looked at their
+        // colours.
         unsafe { context.interpreter.machine.bridge().barrier(owner, object) };
         0
     }
@@ -215,7 +220,8 @@ let operands = context.lent(count);
         context.interpreter.machine.bridge().next_entry(table, position)
     }
 
-    /// The address of the value for an integer key. This and the next have an effect: they can move the array's limit.
+    /// The address of the value for an integer key. This and the next have an effect: they can move
+    /// the array's limit.
     LUA_FIND_INDEX: fn lua_find_index(table: TableRef, index: i64) -> i64 {
         table.slot_of_index(index) as i64
     }
@@ -240,7 +246,8 @@ let operands = context.lent(count);
         context.attempt(|| machine.program.style().write(&value, &mut &machine.host.output))
     }
 
-    /// Where the key is, or `NO_ANSWER`. The key's length is passed so that the answer is not reused once the key grows.
+    /// Where the key is, or `NO_ANSWER`. The key's length is passed so that the answer is not
+    /// reused once the key grows.
     POSITION: fn position(shape: Borrowed<Shape>, key: Borrowed<Text>, _len: u64) -> i64 {
         shape.position(&key).map_or(NO_ANSWER, |position| position as i64)
     }
@@ -297,8 +304,8 @@ impl Context<'_> {
     #[inline(always)]
     fn lent(&self, count: usize) -> &[Value] {
         let words = &self.spill[..2 * count];
-        // SAFETY: compiled code has just written the words of that many live values there, and nothing writes the spill
-        // area again while the host call reads them.
+        // SAFETY: compiled code has just written the words of that many live values there, and
+        // nothing writes the spill area again while the host call reads them.
         unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), count) }
     }
 
@@ -310,8 +317,9 @@ impl Context<'_> {
         self.spill[1].set(result.plain_payload());
     }
 
-    /// Keeps a fault for the exit that follows, and gives whether there was none. A panic, which could come from an
-    /// embedder's writer, is kept too, since it must not unwind through compiled frames.
+    /// Keeps a fault for the exit that follows, and gives whether there was none. A panic, which
+    /// could come from an embedder's writer, is kept too, since it must not unwind through compiled
+    /// frames.
     #[inline(always)]
     fn attempt(&self, work: impl FnOnce() -> Result<()>) -> i64 {
         match catch_unwind(AssertUnwindSafe(work)) {

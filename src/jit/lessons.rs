@@ -1,4 +1,5 @@
-//! What side exits have shown that the interpreter's feedback does not. Every later compilation heeds it.
+//! What side exits have shown that the interpreter's feedback does not. Every later compilation
+//! heeds it.
 
 use quintet_runtime::Tags;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,8 +14,8 @@ pub(crate) struct Lessons {
     wrong_guesses: FxHashSet<(Pc, Cause)>,
     /// The ops whose guards lead to a host call, and not to an exit.
     diverted: FxHashSet<Pc>,
-    /// The writes that find their collection shared as their loop begins, each with the first exit of the code that
-    /// knew so.
+    /// The writes that find their collection shared as their loop begins, each with the first exit
+    /// of the code that knew so.
     early_copies: FxHashMap<Pc, usize>,
     /// The ops whose guards stay where they are.
     pinned: FxHashSet<Pc>,
@@ -26,14 +27,24 @@ impl Lessons {
     pub(super) fn learn(&mut self, exits: &[ExitSite], index: usize, interpreter: &Interpreter) {
         let exit = &exits[index];
         match exit.cause {
-            Cause::Merge { address, .. } => *self.at_merges.entry((exit.pc, address)).or_default() |= exit.found.get(),
+            Cause::Merge { address, .. } => {
+                *self.at_merges.entry((exit.pc, address)).or_default() |= exit.found.get()
+            }
             // The op has done something new since, which explains the exit.
             _ if interpreter.feedback_digest(exit.pc) != exit.digest => {}
-            Cause::Shared if exit.moved && self.early_copies.get(&exit.pc).is_none_or(|&since| index < since) => {
+            Cause::Shared
+                if exit.moved
+                    && self
+                        .early_copies
+                        .get(&exit.pc)
+                        .is_none_or(|&since| index < since) =>
+            {
                 self.early_copies.entry(exit.pc).or_insert(exits.len());
             }
             // These come and go, so their guards would fail in their own places too.
-            cause if exit.moved && !matches!(cause, Cause::Shared | Cause::OneKind) => _ = self.pinned.insert(exit.pc),
+            cause if exit.moved && !matches!(cause, Cause::Shared | Cause::OneKind) => {
+                _ = self.pinned.insert(exit.pc)
+            }
             Cause::Unseen => {}
             guess if guess.is_guess() => _ = self.wrong_guesses.insert((exit.pc, guess)),
             _ => _ = self.diverted.insert(exit.pc),
@@ -61,6 +72,9 @@ impl Lessons {
     }
 
     pub(super) fn found_at_merge(&self, pc: Pc, address: Address) -> Tags {
-        self.at_merges.get(&(pc, address)).copied().unwrap_or_default()
+        self.at_merges
+            .get(&(pc, address))
+            .copied()
+            .unwrap_or_default()
     }
 }

@@ -19,7 +19,11 @@ pub(super) struct Captions<'a> {
 
 impl<'a> Captions<'a> {
     pub fn new(program: &'a Program, sources: &'a Sources) -> Self {
-        Self { program, sources, last: String::new() }
+        Self {
+            program,
+            sources,
+            last: String::new(),
+        }
     }
 
     pub fn mark(&mut self, pc: Pc, text: &mut dyn Write) {
@@ -58,10 +62,14 @@ impl<'a> Captions<'a> {
         options.set_hex_suffix("");
         let locations = code.buffer.get_srclocs_sorted();
         // Constants follow the last instruction.
-        let end = locations.last().map_or(bytes.len(), |last| last.end as usize);
+        let end = locations
+            .last()
+            .map_or(bytes.len(), |last| last.end as usize);
         for instruction in Decoder::new(64, &bytes[..end], DecoderOptions::NONE) {
             let offset = instruction.ip() as u32;
-            if let Some(found) = locations.get(locations.partition_point(|location| location.end <= offset)) {
+            if let Some(found) =
+                locations.get(locations.partition_point(|location| location.end <= offset))
+            {
                 self.mark_location(found.loc, &mut text);
             }
             _ = write!(text, "{offset:>#8x}  ");
@@ -77,14 +85,25 @@ impl<'a> Captions<'a> {
         let mut text = String::new();
         for found in code.buffer.get_srclocs_sorted() {
             self.mark_location(found.loc, &mut text);
-            _ = writeln!(text, "{:>#8x}  {:02x?}", found.start, &bytes[found.start as usize..found.end as usize]);
+            _ = writeln!(
+                text,
+                "{:>#8x}  {:02x?}",
+                found.start,
+                &bytes[found.start as usize..found.end as usize]
+            );
         }
         text
     }
 }
 
 impl FuncWriter for Captions<'_> {
-    fn write_block_header(&mut self, out: &mut dyn Write, func: &Function, block: Block, indent: usize) -> fmt::Result {
+    fn write_block_header(
+        &mut self,
+        out: &mut dyn Write,
+        func: &Function,
+        block: Block,
+        indent: usize,
+    ) -> fmt::Result {
         PlainWriter.write_block_header(out, func, block, indent)
     }
 

@@ -4,8 +4,8 @@
 //! plan ─► build ─► passes ─► emit ─► backend
 //! ```
 //!
-//! It knows no dialect, and does not decide when to compile. Whatever it has no quick form for, every fault included,
-//! it leaves to the interpreter's own code.
+//! It knows no dialect, and does not decide when to compile. Whatever it has no quick form for,
+//! every fault included, it leaves to the interpreter's own code.
 
 mod backend;
 mod budgets;
@@ -43,13 +43,15 @@ use crate::ir::{FunctionId, MAX_CALL_DEPTH, Pc};
 use crate::machine::{Position, Registers};
 use crate::source::Sources;
 
-/// The native stack that compiled calls leave for host calls, Lua's among them. Of a small one they leave half.
+/// The native stack that compiled calls leave for host calls, Lua's among them. Of a small one they
+/// leave half.
 const STACK_MARGIN: usize = 32 << 20;
 
 /// How much of a region is compiled, and how little it may assume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Reach {
-    /// What the interpreter has run. The rest is exits, and numbers are guessed to stay as small as they were.
+    /// What the interpreter has run. The rest is exits, and numbers are guessed to stay as small as
+    /// they were.
     Bold,
     /// The same, with fewer guesses.
     Seen,
@@ -118,7 +120,8 @@ pub(crate) struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    /// With a seed for `forced_exits`, guards fail at random. The error says why nothing can be compiled here.
+    /// With a seed for `forced_exits`, guards fail at random. The error says why nothing can be
+    /// compiled here.
     pub fn new(
         interpreter: &'a Interpreter<'a>,
         analysis: &'a Analysis<'a>,
@@ -126,7 +129,9 @@ impl<'a> Compiler<'a> {
     ) -> Result<Self, String> {
         let context = Context::new(interpreter, forced_exits.unwrap_or(0));
         let mut backend = Backend::new(target_lexicon::Triple::host())?;
-        let rare_caller = backend.define_rare_caller(address_of(&context.rare_result))?.addr() as i64;
+        let rare_caller = backend
+            .define_rare_caller(address_of(&context.rare_result))?
+            .addr() as i64;
         let forces_exits = forced_exits.is_some();
         let lessons = Lessons::default();
         let attachments = Vec::new();
@@ -142,43 +147,87 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    pub fn compile(&mut self, Order { plan, frame, name, listing }: Order) -> Result<Code, String> {
+    pub fn compile(
+        &mut self,
+        Order {
+            plan,
+            frame,
+            name,
+            listing,
+        }: Order,
+    ) -> Result<Code, String> {
         let context = &*self.context;
         let lessons = &self.lessons;
         let captions = |wanted: Listing| {
             let program = context.interpreter.machine.program;
-            listing.filter(|(kind, _)| *kind == wanted).map(|(_, sources)| Captions::new(program, sources))
+            listing
+                .filter(|(kind, _)| *kind == wanted)
+                .map(|(_, sources)| Captions::new(program, sources))
         };
         let mut text = String::new();
         let mut show = |stage: &str, graph: &mir::Graph| {
-            text.extend(captions(Listing::Passes).map(|mut it| format!("\n;; {stage}\n{}", graph.listing(&mut it))));
+            text.extend(
+                captions(Listing::Passes)
+                    .map(|mut it| format!("\n;; {stage}\n{}", graph.listing(&mut it))),
+            );
         };
-        let mut built = build::build(Request { context, analysis: self.analysis, lessons, plan, frame });
+        let mut built = build::build(Request {
+            context,
+            analysis: self.analysis,
+            lessons,
+            plan,
+            frame,
+        });
         show("as built", &built.graph);
-        passes::optimise(&mut built.graph, lessons, |pass, graph| show(&format!("after {pass}"), graph));
+        passes::optimise(&mut built.graph, lessons, |pass, graph| {
+            show(&format!("after {pass}"), graph)
+        });
 
         let isa = self.backend.isa.clone();
         let first_exit = context.exits.borrow().len();
         let rare_caller = self.rare_caller;
         let forces_exits = self.forces_exits;
-        let address = self.backend.define(name, emit::region_signature(&*isa), |function, scratch, itself| {
-            let target = emit::Target { context, isa: &*isa, itself, rare_caller, forces_exits };
-            emit::emit(&built.graph, target, function, scratch);
-            text.extend(captions(Listing::Clif).map(|mut it| it.clif(function)));
-            text.extend(captions(Listing::Aarch64).map(|_| backend::list_for_aarch64(function)));
-        })?;
+        let address = self.backend.define(
+            name,
+            emit::region_signature(&*isa),
+            |function, scratch, itself| {
+                let target = emit::Target {
+                    context,
+                    isa: &*isa,
+                    itself,
+                    rare_caller,
+                    forces_exits,
+                };
+                emit::emit(&built.graph, target, function, scratch);
+                text.extend(captions(Listing::Clif).map(|mut it| it.clif(function)));
+                text.extend(
+                    captions(Listing::Aarch64).map(|_| backend::list_for_aarch64(function)),
+                );
+            },
+        )?;
         let compiled = self.backend.last_compiled();
-        text.extend(captions(Listing::Assembly).map(|mut it| it.assembly(compiled, compiled.code_buffer())));
+        text.extend(
+            captions(Listing::Assembly).map(|mut it| it.assembly(compiled, compiled.code_buffer())),
+        );
 
         // Beside its own frame, a call puts a return address and a frame pointer on the stack.
-        let frame_bytes = compiled.buffer.frame_layout().map_or(0, |it| it.frame_to_fp_offset as usize) + 16;
+        let frame_bytes = compiled
+            .buffer
+            .frame_layout()
+            .map_or(0, |it| it.frame_to_fp_offset as usize)
+            + 16;
         let remaining = stacker::remaining_stack().unwrap_or(0);
         let room = remaining - STACK_MARGIN.min(remaining / 2);
         self.native_calls = self.native_calls.min(room / frame_bytes);
         self.attachments.push(built.attachments);
         Ok(Code {
-            // SAFETY: the address is that of finalized code with `region_signature`, which this type spells in C's terms.
-            entry: unsafe { std::mem::transmute::<*const u8, unsafe extern "C" fn(Registers, u64) -> Words>(address) },
+            // SAFETY: the address is that of finalized code with `region_signature`, which this
+            // type spells in C's terms.
+            entry: unsafe {
+                std::mem::transmute::<*const u8, unsafe extern "C" fn(Registers, u64) -> Words>(
+                    address,
+                )
+            },
             bytes: compiled.code_buffer().len(),
             host_ops: built.host_ops,
             exits: first_exit..context.exits.borrow().len(),
@@ -190,18 +239,36 @@ impl<'a> Compiler<'a> {
     /// This compiler made `code`, for the op that `at` stands before.
     pub unsafe fn run(&self, code: &Code, at: Position) -> Outcome {
         let context = &self.context;
-        let room = self.native_calls.min(context.interpreter.machine.stack.room_for_calls(at.registers));
-        context.depth_limit.set(MAX_CALL_DEPTH.min((at.depth as usize).saturating_add(room)) as u64);
-        // SAFETY: by the caller's promise the frame is the one that the code expects, and `self` keeps the code and all
-        // that it points at alive. It makes no call past the limit that was just set.
+        let room = self.native_calls.min(
+            context
+                .interpreter
+                .machine
+                .stack
+                .room_for_calls(at.registers),
+        );
+        context
+            .depth_limit
+            .set(MAX_CALL_DEPTH.min((at.depth as usize).saturating_add(room)) as u64);
+        // SAFETY: by the caller's promise the frame is the one that the code expects, and `self`
+        // keeps the code and all that it points at alive. It makes no call past the limit that was
+        // just set.
         let Words { tag, payload } = unsafe { (code.entry)(at.registers, at.depth.into()) };
         if tag != emit::EXITED {
             // SAFETY: a region returns the words of a value that it owned.
-            return Outcome::Returned(ManuallyDrop::into_inner(unsafe { Value::from_words(tag, payload) }));
+            return Outcome::Returned(ManuallyDrop::into_inner(unsafe {
+                Value::from_words(tag, payload)
+            }));
         }
-        let departure = context.departure.take().expect("an exit leaves its departure");
+        let departure = context
+            .departure
+            .take()
+            .expect("an exit leaves its departure");
         if let Some(panic) = context.panic.take() {
-            context.interpreter.machine.stack.note_reach(departure.to.registers);
+            context
+                .interpreter
+                .machine
+                .stack
+                .note_reach(departure.to.registers);
             std::panic::resume_unwind(panic);
         }
         Outcome::Exited(departure)
@@ -215,7 +282,10 @@ impl<'a> Compiler<'a> {
     /// Learns from the exits that the code has taken, for all later compilations.
     pub fn learn_from(&mut self, code: &Code) {
         let exits = self.context.exits.borrow();
-        let taken = code.exits.clone().filter(|&index| exits[index].count.get() > 0 && exits[index].cause.is_curable());
+        let taken = code
+            .exits
+            .clone()
+            .filter(|&index| exits[index].count.get() > 0 && exits[index].cause.is_curable());
         for index in taken {
             self.lessons.learn(&exits, index, self.context.interpreter);
         }
@@ -226,7 +296,8 @@ impl<'a> Compiler<'a> {
         Ref::map(self.context.exits.borrow(), Vec::as_slice)
     }
 
-    /// An op to which the interpreter will return in place of a compiled caller, for the first time.
+    /// An op to which the interpreter will return in place of a compiled caller, for the first
+    /// time.
     pub fn next_return_point(&self) -> Option<Pc> {
         self.context.return_points.borrow_mut().pop()
     }

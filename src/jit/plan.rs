@@ -1,4 +1,5 @@
-//! Chooses a region: which blocks it has, which calls it takes in, and the order in which they are built.
+//! Chooses a region: which blocks it has, which calls it takes in, and the order in which they are
+//! built.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -79,7 +80,8 @@ struct Planner<'a> {
 }
 
 impl Plan {
-    /// A region that is no whole loop or function stops at loops, and at each block for which `is_taken` holds.
+    /// A region that is no whole loop or function stops at loops, and at each block for which
+    /// `is_taken` holds.
     pub fn new(
         interpreter: &Interpreter,
         analysis: &Analysis,
@@ -93,23 +95,66 @@ impl Plan {
         let function = program.function_at(entry);
         let block = flow.block_at(entry);
         let kind = match flow.is_header(block) && flow.ops(block).start == entry {
-            _ if function != FunctionId::MAIN && program.function(function).ops.start == entry => RegionKind::Function,
+            _ if function != FunctionId::MAIN && program.function(function).ops.start == entry => {
+                RegionKind::Function
+            }
             true => RegionKind::Loop,
             false => RegionKind::Stretch,
         };
-        let root = Activation { function, frame: Offset(0), caller: None, calls: Rc::new([]) };
+        let root = Activation {
+            function,
+            frame: Offset(0),
+            caller: None,
+            calls: Rc::new([]),
+        };
         let (nodes, indexes, callees, borders, ends) = Default::default();
-        let plan = Self { kind, reach, budgets, ops: 0, activations: vec![root], nodes, indexes, callees, borders };
-        let mut planner = Planner { interpreter, analysis, plan, ends, inlined_ops: 0 };
-        let body = (kind == RegionKind::Loop).then(|| flow.loop_body(block, budgets.ops)).flatten();
-        let size = |body: &FxHashSet<Block>| body.iter().map(|&block| flow.ops(block).len()).sum::<usize>();
-        let is_whole = kind == RegionKind::Function || body.as_ref().is_some_and(|body| size(body) <= budgets.ops);
-        // A loop's header must go on counting arrivals, or the loop would never be compiled as a whole.
+        let plan = Self {
+            kind,
+            reach,
+            budgets,
+            ops: 0,
+            activations: vec![root],
+            nodes,
+            indexes,
+            callees,
+            borders,
+        };
+        let mut planner = Planner {
+            interpreter,
+            analysis,
+            plan,
+            ends,
+            inlined_ops: 0,
+        };
+        let body = (kind == RegionKind::Loop)
+            .then(|| flow.loop_body(block, budgets.ops))
+            .flatten();
+        let size = |body: &FxHashSet<Block>| {
+            body.iter()
+                .map(|&block| flow.ops(block).len())
+                .sum::<usize>()
+        };
+        let is_whole = kind == RegionKind::Function
+            || body.as_ref().is_some_and(|body| size(body) <= budgets.ops);
+        // A loop's header must go on counting arrivals, or the loop would never be compiled as a
+        // whole.
         let stops_at = |pc: Pc| is_taken(pc) || flow.is_header(flow.block_at(pc));
-        let admits =
-            |pc| body.as_ref().is_none_or(|body| body.contains(&flow.block_at(pc))) && (is_whole || !stops_at(pc));
-        planner.gather(Point { activation: 0, pc: entry }, admits);
-        planner.order(Point { activation: 0, pc: entry });
+        let admits = |pc| {
+            body.as_ref()
+                .is_none_or(|body| body.contains(&flow.block_at(pc)))
+                && (is_whole || !stops_at(pc))
+        };
+        planner.gather(
+            Point {
+                activation: 0,
+                pc: entry,
+            },
+            admits,
+        );
+        planner.order(Point {
+            activation: 0,
+            pc: entry,
+        });
         planner.plan
     }
 
@@ -127,17 +172,25 @@ impl Plan {
 
     /// Its blocks, those of inlined calls aside.
     pub fn own_blocks(&self) -> impl Iterator<Item = Range<Pc>> + Clone {
-        self.nodes.iter().filter(|node| node.start.activation == 0).map(|node| node.start.pc..node.end)
+        self.nodes
+            .iter()
+            .filter(|node| node.start.activation == 0)
+            .map(|node| node.start.pc..node.end)
     }
 
     /// Whether one of its blocks has the op.
     pub(super) fn contains(&self, pc: Pc) -> bool {
-        self.nodes.iter().any(|node| (node.start.pc..node.end).contains(&pc))
+        self.nodes
+            .iter()
+            .any(|node| (node.start.pc..node.end).contains(&pc))
     }
 
     /// Those that it is expected to call, and does not take in.
     pub fn called_functions(&self) -> impl Iterator<Item = FunctionId> {
-        self.callees.values().flatten().filter_map(|&(function, inlined)| inlined.is_none().then_some(function))
+        self.callees
+            .values()
+            .flatten()
+            .filter_map(|&(function, inlined)| inlined.is_none().then_some(function))
     }
 
     /// Whether it has a loop or a call, so that it can run more ops than it has.
@@ -153,8 +206,8 @@ impl Plan {
 }
 
 impl Planner<'_> {
-    /// Takes blocks in the order of their ops, so that a region that is cut short has few ways out, and then calls
-    /// from the outermost in, so that the room goes to the nearest.
+    /// Takes blocks in the order of their ops, so that a region that is cut short has few ways out,
+    /// and then calls from the outermost in, so that the room goes to the nearest.
     fn gather(&mut self, entry: Point, admits: impl Fn(Pc) -> bool) {
         let mut pending = BinaryHeap::from([Reverse(entry)]);
         while let Some(Reverse(point)) = pending.pop() {
@@ -202,10 +255,23 @@ impl Planner<'_> {
                 .into_iter()
                 .collect();
         }
-        let inlined = self.plan.callees(last).iter().filter_map(|&(function, activation)| {
-            Some(Point { activation: activation?, pc: program.function(function).ops.start })
-        });
-        program.op(last.pc).successors(last.pc).into_iter().map(|pc| last.at(pc)).chain(inlined).collect()
+        let inlined = self
+            .plan
+            .callees(last)
+            .iter()
+            .filter_map(|&(function, activation)| {
+                Some(Point {
+                    activation: activation?,
+                    pc: program.function(function).ops.start,
+                })
+            });
+        program
+            .op(last.pc)
+            .successors(last.pc)
+            .into_iter()
+            .map(|pc| last.at(pc))
+            .chain(inlined)
+            .collect()
     }
 
     fn choose_callees(&mut self, call: Point) {
@@ -218,7 +284,10 @@ impl Planner<'_> {
             Op::Call { .. } => self.interpreter.feedback(call.pc).callees().collect(),
             _ => return,
         };
-        let callees = functions.into_iter().map(|function| (function, self.inline(call, function))).collect();
+        let callees = functions
+            .into_iter()
+            .map(|function| (function, self.inline(call, function)))
+            .collect();
         self.plan.callees.insert(call, callees);
     }
 
@@ -226,9 +295,15 @@ impl Planner<'_> {
         let machine = &self.interpreter.machine;
         let caller = &self.plan.activations[call.activation];
         let callee = machine.program.function(function);
-        let mut around = std::iter::successors(Some(caller), |it| Some(&self.plan.activations[it.caller?.activation]));
+        let mut around = std::iter::successors(Some(caller), |it| {
+            Some(&self.plan.activations[it.caller?.activation])
+        });
         let is_recursive = around.any(|it| it.function == function);
-        let room = self.plan.budgets.inlined_ops.min(if is_recursive { MAX_RECURSIVE_OPS } else { usize::MAX });
+        let room = self.plan.budgets.inlined_ops.min(if is_recursive {
+            MAX_RECURSIVE_OPS
+        } else {
+            usize::MAX
+        });
         if callee.ops.len() > MAX_CALLEE_OPS
             || callee.registers.len() > MAX_CALLEE_REGISTERS
             || caller.calls.len() == MAX_INLINE_DEPTH
@@ -239,7 +314,12 @@ impl Planner<'_> {
         self.inlined_ops += callee.ops.len();
         let frame = Offset(caller.frame.0 + machine.window(call.pc).0);
         let calls = caller.calls.iter().copied().chain([call.pc]).collect();
-        self.plan.activations.push(Activation { function, frame, caller: Some(call), calls });
+        self.plan.activations.push(Activation {
+            function,
+            frame,
+            caller: Some(call),
+            calls,
+        });
         Some(self.plan.activations.len() - 1)
     }
 
@@ -253,7 +333,11 @@ impl Planner<'_> {
         while let Some((point, rest)) = path.last_mut() {
             let Some(next) = rest.pop() else {
                 is_open.insert(*point, false);
-                nodes.push(Node { start: *point, end: self.ends[point], is_header: headers.contains(point) });
+                nodes.push(Node {
+                    start: *point,
+                    end: self.ends[point],
+                    is_header: headers.contains(point),
+                });
                 path.pop();
                 continue;
             };
@@ -267,7 +351,11 @@ impl Planner<'_> {
             }
         }
         nodes.reverse();
-        self.plan.indexes = nodes.iter().enumerate().map(|(index, node)| (node.start, index)).collect();
+        self.plan.indexes = nodes
+            .iter()
+            .enumerate()
+            .map(|(index, node)| (node.start, index))
+            .collect();
         self.plan.nodes = nodes;
     }
 }

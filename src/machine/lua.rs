@@ -1,7 +1,9 @@
-//! The machine's side of Lua: the ops on Lua's heap, and what Lua may ask about the running program.
+//! The machine's side of Lua: the ops on Lua's heap, and what Lua may ask about the running
+//! program.
 //!
-//! Invariant: whenever Lua code or its collector runs, [`LuaEntry`] says where the program stands, every waiting call is
-//! in [`Machine::calls`], and every live register is in memory. That is how the collector finds the references in them.
+//! Invariant: whenever Lua code or its collector runs, [`LuaEntry`] says where the program stands,
+//! every waiting call is in [`Machine::calls`], and every live register is in memory. That is how
+//! the collector finds the references in them.
 
 use std::cell::Cell;
 
@@ -25,14 +27,19 @@ pub(crate) struct LuaEntry {
 
 impl LuaEntry {
     fn position(&self) -> Option<Position> {
-        Some(Position { pc: self.pc.get() as Pc, registers: self.registers.get()?, depth: self.depth.get() as u32 })
+        Some(Position {
+            pc: self.pc.get() as Pc,
+            registers: self.registers.get()?,
+            depth: self.depth.get() as u32,
+        })
     }
 }
 
 impl<'a> Machine<'a> {
     #[inline(always)]
     pub fn bridge(&self) -> &'a Bridge<'a> {
-        self.lua.expect("a program that has ops on Lua's heap is run with a bridge")
+        self.lua
+            .expect("a program that has ops on Lua's heap is run with a bridge")
     }
 
     /// For an op that may run Lua code.
@@ -50,28 +57,52 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn execute_lua(&self, at: Position, routes: &mut Routes) -> Result<Next> {
         let read = |operands: &[Operand]| -> SmallVec<[Value; 6]> {
-            operands.iter().map(|&operand| self.read(at.registers, operand).clone()).collect()
+            operands
+                .iter()
+                .map(|&operand| self.read(at.registers, operand).clone())
+                .collect()
         };
         self.entering_lua(at, || match *self.program.op(at.pc) {
-            Op::Lua { op, site, dst, ref operands } => {
+            Op::Lua {
+                op,
+                site,
+                dst,
+                ref operands,
+            } => {
                 let result = self.bridge().apply(op, site, &read(operands), routes)?;
                 if let Some(dst) = dst {
                     at.registers.at_mut(dst.into()).set(result);
                 }
                 Ok(Next::Following)
             }
-            Op::LuaBranch { when, test, site, ref operands, to } => {
-                let holds = self.bridge().holds(test, site, &read(operands), at.depth, routes)?;
-                Ok(if holds == when { Next::Jump(to) } else { Next::Following })
+            Op::LuaBranch {
+                when,
+                test,
+                site,
+                ref operands,
+                to,
+            } => {
+                let holds = self
+                    .bridge()
+                    .holds(test, site, &read(operands), at.depth, routes)?;
+                Ok(if holds == when {
+                    Next::Jump(to)
+                } else {
+                    Next::Following
+                })
             }
             _ => unreachable!("no other op works on Lua's heap"),
         })
     }
 
-    /// The op that a fault at `at` is reported at. Inside Lua that is the program's own call, and the message has Lua's line.
+    /// The op that a fault at `at` is reported at. Inside Lua that is the program's own call, and
+    /// the message has Lua's line.
     pub fn blamed(&self, at: Position) -> Pc {
         let callers = self.calls[..at.depth as usize].iter().rev().map(Cell::get);
-        std::iter::once(at.pc).chain(callers).find(|&pc| !self.program.is_translated_at(pc)).unwrap_or(at.pc)
+        std::iter::once(at.pc)
+            .chain(callers)
+            .find(|&pc| !self.program.is_translated_at(pc))
+            .unwrap_or(at.pc)
     }
 
     /// Ends the program with a fault of the op that `at` stands before.
@@ -92,7 +123,10 @@ pub(crate) struct LuaFrames<'a> {
 
 impl LuaFrames<'_> {
     fn entry(&self) -> Position {
-        self.machine.lua_entry.position().expect("every op that can run Lua says where it stands")
+        self.machine
+            .lua_entry
+            .position()
+            .expect("every op that can run Lua says where it stands")
     }
 }
 
@@ -101,7 +135,9 @@ impl Frames for LuaFrames<'_> {
     fn visit_live(&self, visit: &mut dyn FnMut(&Value)) {
         let machine = self.machine;
         let innermost = self.entry();
-        let waiting = machine.calls[..innermost.depth as usize].iter().map(|call| (call.get(), true));
+        let waiting = machine.calls[..innermost.depth as usize]
+            .iter()
+            .map(|call| (call.get(), true));
         let mut registers = machine.stack.globals();
         for (pc, is_waiting) in waiting.chain([(innermost.pc, false)]) {
             let owner = machine.program.frame_owner(machine.program.function_at(pc));
@@ -109,7 +145,10 @@ impl Frames for LuaFrames<'_> {
                 let value = registers.at(Offset::from(reg));
                 let is_live_at = |pc: Pc| self.analysis.is_live(owner, reg, pc);
                 // A waiting call has passed its arguments on, and has not yet written its result.
-                if value.tag().is_collected_by_lua() && is_live_at(pc) && (!is_waiting || is_live_at(pc + 1)) {
+                if value.tag().is_collected_by_lua()
+                    && is_live_at(pc)
+                    && (!is_waiting || is_live_at(pc + 1))
+                {
                     visit(value);
                 }
             }
@@ -119,7 +158,8 @@ impl Frames for LuaFrames<'_> {
 
     fn translated_caller(&self, index: usize) -> Option<Site> {
         let depth = (self.entry().depth as usize).checked_sub(index + 1)?;
-        let call = Some(self.machine.calls[depth].get()).filter(|&pc| self.machine.program.is_translated_at(pc))?;
+        let call = Some(self.machine.calls[depth].get())
+            .filter(|&pc| self.machine.program.is_translated_at(pc))?;
         match self.machine.program.op(call - 1) {
             Op::LuaBranch { site, .. } => *site,
             _ => unreachable!("a translated function tests each callee just before it calls"),

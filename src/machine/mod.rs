@@ -1,7 +1,8 @@
 //! The state of one running program, which both tiers share, and what each op does to it.
 //!
-//! Invariant: every register that holds a heap value owns it, whichever tier is running. Compiled code may keep a
-//! value out of its register, but never as its owner. So a run can end anywhere and still free all of its data.
+//! Invariant: every register that holds a heap value owns it, whichever tier is running. Compiled
+//! code may keep a value out of its register, but never as its owner. So a run can end anywhere and
+//! still free all of its data.
 
 mod execute;
 mod lua;
@@ -19,7 +20,8 @@ pub(crate) use stack::{Offset, Registers, Stack};
 use crate::diagnostic::Problem;
 use crate::dialect::nearest;
 use crate::ir::{
-    Checkpointer, ConstId, Ending, Frame, FunctionId, MAX_CALL_DEPTH, Op, Operand, Pc, Program, Setup, Use,
+    Checkpointer, ConstId, Ending, Frame, FunctionId, MAX_CALL_DEPTH, Op, Operand, Pc, Program,
+    Setup, Use,
 };
 pub(crate) use execute::Next;
 
@@ -36,7 +38,8 @@ pub(crate) struct Machine<'a> {
     pub program: &'a Program,
     pub host: &'a Host,
     pub stack: Stack,
-    /// The call op that is waiting at each depth. Compiled calls fill it in only where something will read it.
+    /// The call op that is waiting at each depth. Compiled calls fill it in only where something
+    /// will read it.
     pub calls: Box<[Cell<Pc>]>,
     /// Absent unless the program has ops on Lua's heap.
     pub lua: Option<&'a Bridge<'a>>,
@@ -64,7 +67,12 @@ impl<'a> Machine<'a> {
             calls: zeroed_cells(MAX_CALL_DEPTH),
             lua: setup.lua,
             lua_entry: LuaEntry::default(),
-            lua_constants: setup.externs.iter().filter(|it| it.tag().is_collected_by_lua()).cloned().collect(),
+            lua_constants: setup
+                .externs
+                .iter()
+                .filter(|it| it.tag().is_collected_by_lua())
+                .cloned()
+                .collect(),
             shapes: RefCell::new(Shapes::new()?),
             literal_shapes: RefCell::default(),
             cycles: RefCell::new(cycles),
@@ -77,7 +85,11 @@ impl<'a> Machine<'a> {
 
     fn restore(&self, frames: Vec<Frame>) -> Result<Position> {
         let program = self.program;
-        let mut at = Position { pc: 0, registers: self.stack.globals(), depth: 0 };
+        let mut at = Position {
+            pc: 0,
+            registers: self.stack.globals(),
+            depth: 0,
+        };
         for (depth, frame) in frames.into_iter().enumerate() {
             let is_sound = (frame.pc as usize) < program.ops.len()
                 && program.function_at(frame.pc) == frame.function
@@ -85,7 +97,9 @@ impl<'a> Machine<'a> {
                 && (depth == 0) == (program.frame_owner(frame.function) == FunctionId::MAIN)
                 && (depth == 0 || matches!(program.op(at.pc), Op::Call { .. }));
             if !is_sound {
-                return Err(Fault::error("the saved call stack does not fit the program"));
+                return Err(Fault::error(
+                    "the saved call stack does not fit the program",
+                ));
             }
             if depth > 0 {
                 let callee = at.registers.advanced(self.window(at.pc));
@@ -105,7 +119,9 @@ impl<'a> Machine<'a> {
     /// How far the call at `pc` moves the registers.
     pub fn window(&self, pc: Pc) -> Offset {
         match self.program.op(pc) {
-            Op::Call { .. } => Offset::register(self.program.frame_size(self.program.function_at(pc)) as u32),
+            Op::Call { .. } => {
+                Offset::register(self.program.frame_size(self.program.function_at(pc)) as u32)
+            }
             _ => Offset::register(0),
         }
     }
@@ -119,7 +135,9 @@ impl<'a> Machine<'a> {
     pub fn check_call(&self, depth: u32, callee: Registers) -> Result<()> {
         match self.may_call(depth, callee) {
             true => Ok(()),
-            false if self.stack.holds(callee) => Err(Fault::limit("calls nest deeper than the limit of 200,000")),
+            false if self.stack.holds(callee) => {
+                Err(Fault::limit("calls nest deeper than the limit of 200,000"))
+            }
             false => Err(self.stack.overflow()),
         }
     }
@@ -145,13 +163,22 @@ impl<'a> Machine<'a> {
     /// The call stack, main first.
     fn frames(&self, innermost: Position) -> Vec<Frame> {
         let mut registers = self.stack.globals();
-        let pcs = self.calls[..innermost.depth as usize].iter().map(Cell::get).chain([innermost.pc]);
+        let pcs = self.calls[..innermost.depth as usize]
+            .iter()
+            .map(Cell::get)
+            .chain([innermost.pc]);
         let frame = |pc| {
             let function = self.program.function_at(pc);
             let own = registers;
             registers = own.advanced(self.window(pc));
             let indexes = 0..self.program.frame_size(function) as u32;
-            Frame { function, pc, registers: indexes.map(|index| own.at(Offset::register(index)).clone()).collect() }
+            Frame {
+                function,
+                pc,
+                registers: indexes
+                    .map(|index| own.at(Offset::register(index)).clone())
+                    .collect(),
+            }
         };
         pcs.map(frame).collect()
     }
@@ -165,7 +192,10 @@ impl<'a> Machine<'a> {
     #[cold]
     pub fn end(&self, pc: Pc, registers: Registers, fault: &Fault) {
         self.stack.note_reach(registers);
-        self.ending.set(Some(Ending::of(fault, Some(self.program.spans[pc as usize]))));
+        self.ending.set(Some(Ending::of(
+            fault,
+            Some(self.program.spans[pc as usize]),
+        )));
     }
 
     /// Ends the program with a fault of the op at `pc`.
@@ -177,15 +207,25 @@ impl<'a> Machine<'a> {
             Op::Service { .. } => *fault == format::unset(),
             _ => fault.kind() == FaultKind::Error,
         };
-        let ending = match self.unset_operand(pc, registers).filter(|_| is_about_operands) {
+        let ending = match self
+            .unset_operand(pc, registers)
+            .filter(|_| is_about_operands)
+        {
             Some(name) => {
                 let owner = self.program.frame_owner(self.program.function_at(pc));
-                let names = self.program.function(owner).registers.iter().flatten().map(|name| name.as_bytes());
+                let names = self
+                    .program
+                    .function(owner)
+                    .registers
+                    .iter()
+                    .flatten()
+                    .map(|name| name.as_bytes());
                 let fault = Fault::error(format_args!(
                     "`{}` has not been set",
                     quintet_runtime::fault::excerpt(name.as_bytes())
                 ));
-                Ending::of(&fault, Some(span)).map_err(|problem| problem.suggest(nearest(name.as_bytes(), names)))
+                Ending::of(&fault, Some(span))
+                    .map_err(|problem| problem.suggest(nearest(name.as_bytes(), names)))
             }
             None => Ending::of(fault, Some(span)),
         };

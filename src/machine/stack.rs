@@ -1,7 +1,7 @@
 //! The memory of all registers: the constants, then main's frame, then the frame of each call.
 //!
-//! Invariant: the stack never moves, and no register above the running frame owns anything. So a call need not clear
-//! the registers that it will write before it reads.
+//! Invariant: the stack never moves, and no register above the running frame owns anything. So a
+//! call need not clear the registers that it will write before it reads.
 
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -55,9 +55,9 @@ impl From<Reg> for Offset {
 
 /// A frame of a live [`Stack`].
 ///
-/// Its methods make no checks, and it must not leave the engine. They are sound because every offset comes from a
-/// program that `ir::Builder::finish` verified, every frame has passed [`Stack::holds`], and no op keeps a reference
-/// to a register while it writes that register.
+/// Its methods make no checks, and it must not leave the engine. They are sound because every
+/// offset comes from a program that `ir::Builder::finish` verified, every frame has passed
+/// [`Stack::holds`], and no op keeps a reference to a register while it writes that register.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
 pub(crate) struct Registers(NonNull<Value>);
@@ -91,7 +91,8 @@ impl Registers {
 
     #[inline(always)]
     pub fn advanced(self, offset: Offset) -> Self {
-        // SAFETY: the offset is within a frame or the constants, or leads to the next frame, which the mapping's margin covers.
+        // SAFETY: the offset is within a frame or the constants, or leads to the next frame, which
+        // the mapping's margin covers.
         Self(unsafe { self.0.byte_offset(offset.0 as isize) })
     }
 
@@ -131,21 +132,41 @@ pub(crate) struct Stack {
 impl Stack {
     pub(super) fn new(program: &Program, externs: &[Value]) -> Result<Self> {
         let globals = program.frame_size(FunctionId::MAIN);
-        let largest_frame = program.functions[1..].iter().map(|function| function.registers.len()).max().unwrap_or(0);
-        if program.constants.len().max(globals).max(largest_frame) >= i32::MAX as usize / VALUE_SIZE {
+        let largest_frame = program.functions[1..]
+            .iter()
+            .map(|function| function.registers.len())
+            .max()
+            .unwrap_or(0);
+        if program.constants.len().max(globals).max(largest_frame) >= i32::MAX as usize / VALUE_SIZE
+        {
             return Err(heap::exhausted());
         }
         let wanted = MAX_CALL_DEPTH * largest_frame;
         let allowed = wanted.min(heap::available().max(MIN_FRAME_BYTES) / VALUE_SIZE);
         // Where the system limits memory, half of it is left for the script's data.
-        let frames = heap::system::share_of_room(allowed * VALUE_SIZE, largest_frame * VALUE_SIZE, 2) / VALUE_SIZE;
+        let frames =
+            heap::system::share_of_room(allowed * VALUE_SIZE, largest_frame * VALUE_SIZE, 2)
+                / VALUE_SIZE;
         let len = program.constants.len() + globals + frames + 2 * largest_frame + 1;
-        let mut memory = (MmapOptions::new().len(len * VALUE_SIZE).no_reserve_swap().map_anon())
-            .map_err(|error| Fault::limit(format_args!("cannot make the call stack: {}", cause(&error))))?;
+        let mut memory = (MmapOptions::new()
+            .len(len * VALUE_SIZE)
+            .no_reserve_swap()
+            .map_anon())
+        .map_err(|error| {
+            Fault::limit(format_args!(
+                "cannot make the call stack: {}",
+                cause(&error)
+            ))
+        })?;
         // Zeroed memory is a run of `Unset` values.
         let start = NonNull::from(&mut memory[..]).cast::<Value>();
         // SAFETY: both places are within `len`.
-        let (first, last) = unsafe { (start.add(program.constants.len()), start.add(len - 2 * largest_frame - 1)) };
+        let (first, last) = unsafe {
+            (
+                start.add(program.constants.len()),
+                start.add(len - 2 * largest_frame - 1),
+            )
+        };
         let first_frame = Registers(first).advanced(Offset::register(globals as u32));
         let stack = Self {
             globals: Registers(first),
@@ -159,7 +180,9 @@ impl Stack {
             _memory: memory,
         };
         for (id, constant) in (0..).map(ConstId).zip(&program.constants) {
-            stack.globals.put(Offset::constant(id), instantiate(constant, externs)?);
+            stack
+                .globals
+                .put(Offset::constant(id), instantiate(constant, externs)?);
         }
         if program.conventions.starts_nil {
             for index in 0..globals as u32 {
@@ -195,19 +218,28 @@ impl Stack {
         if self.is_ample {
             return usize::MAX;
         }
-        let left = self.last_frame.address().saturating_sub(frame.max(self.first_frame).address());
+        let left = self
+            .last_frame
+            .address()
+            .saturating_sub(frame.max(self.first_frame).address());
         left / VALUE_SIZE / self.largest_frame as usize
     }
 
     pub fn note_reach(&self, frame: Registers) {
-        self.reach.set(self.reach.get().max(frame).min(self.last_frame));
+        self.reach
+            .set(self.reach.get().max(frame).min(self.last_frame));
     }
 }
 
 impl Drop for Stack {
     fn drop(&mut self) {
-        let end = self.reach.get().advanced(Offset::register(self.largest_frame));
-        let mut place = self.globals.advanced(Offset(-Offset::register(self.constants).0));
+        let end = self
+            .reach
+            .get()
+            .advanced(Offset::register(self.largest_frame));
+        let mut place = self
+            .globals
+            .advanced(Offset(-Offset::register(self.constants).0));
         while place < end {
             place.at_mut(Offset(0)).release();
             place = place.advanced(Offset::register(1));

@@ -28,21 +28,35 @@ pub(crate) enum ReadError {
 impl ReadError {
     /// `asked_at` is the line that names the file, if one does.
     pub fn problem(&self, name: &str, asked_at: Option<Span>) -> Problem {
-        let severity = if matches!(self, Self::TooLarge) { Severity::Limit } else { Severity::LoadError };
+        let severity = if matches!(self, Self::TooLarge) {
+            Severity::Limit
+        } else {
+            Severity::LoadError
+        };
         Problem::new(severity, format!("cannot read `{name}`: {self}"), asked_at)
     }
 }
 
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {
     let file = std::fs::File::open(path)?;
-    if file.metadata()?.len() > MAX_FILE_SIZE as u64 { Err(ReadError::TooLarge) } else { read_stream(file) }
+    if file.metadata()?.len() > MAX_FILE_SIZE as u64 {
+        Err(ReadError::TooLarge)
+    } else {
+        read_stream(file)
+    }
 }
 
 /// Stops just past the limit, so that an endless stream is refused.
 pub(crate) fn read_stream(stream: impl Read) -> Result<Vec<u8>, ReadError> {
     let mut bytes = Vec::new();
-    stream.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_FILE_SIZE { Err(ReadError::TooLarge) } else { Ok(bytes) }
+    stream
+        .take(MAX_FILE_SIZE as u64 + 1)
+        .read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_FILE_SIZE {
+        Err(ReadError::TooLarge)
+    } else {
+        Ok(bytes)
+    }
 }
 
 pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
@@ -58,10 +72,16 @@ pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
             let text = utf16.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
             bytes = text.ok_or(ReadError::BadUtf16)?.into_owned().into_bytes();
         }
-        None if matches!(bytes[..], [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]) => {
+        None if matches!(
+            bytes[..],
+            [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]
+        ) =>
+        {
             return Err(ReadError::UnmarkedWide);
         }
-        None if bytes.starts_with(b"{\\rtf1") => return Err(ReadError::Document("rich text (RTF)")),
+        None if bytes.starts_with(b"{\\rtf1") => {
+            return Err(ReadError::Document("rich text (RTF)"));
+        }
         None if bytes.starts_with(b"PK\x03\x04") => {
             return Err(ReadError::Document("a ZIP file, as a Word document is"));
         }

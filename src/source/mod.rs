@@ -1,6 +1,7 @@
 //! Source files, and places in them.
 //!
-//! Invariant: a loader sees only clean text: no byte-order mark, no UTF-16, no `#!` line, and LF as the only line end.
+//! Invariant: a loader sees only clean text: no byte-order mark, no UTF-16, no `#!` line, and LF as
+//! the only line end.
 
 mod decode;
 
@@ -24,7 +25,10 @@ pub(crate) struct Span {
 impl Span {
     /// From this span's start to the end of `last`.
     pub fn to(self, last: Self) -> Self {
-        Self { len: (last.start + last.len).saturating_sub(self.start), ..self }
+        Self {
+            len: (last.start + last.len).saturating_sub(self.start),
+            ..self
+        }
     }
 }
 
@@ -48,28 +52,45 @@ impl File {
     pub fn span(&self, part: &[u8]) -> Span {
         let start = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
         debug_assert!(start <= self.text.len(), "not a slice of this file");
-        Span { file: self.id, start: start.min(self.text.len()) as u32, len: part.len() as u32 }
+        Span {
+            file: self.id,
+            start: start.min(self.text.len()) as u32,
+            len: part.len() as u32,
+        }
     }
 
     pub fn start(&self) -> Span {
-        Span { file: self.id, start: 0, len: 0 }
+        Span {
+            file: self.id,
+            start: 0,
+            len: 0,
+        }
     }
 
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {
-            std::iter::once(0).chain(memchr::memchr_iter(b'\n', &self.text).map(|end| end as u32 + 1)).collect()
+            std::iter::once(0)
+                .chain(memchr::memchr_iter(b'\n', &self.text).map(|end| end as u32 + 1))
+                .collect()
         })
     }
 
     /// The editor's line, from 1.
     pub fn line_number(&self, span: Span) -> usize {
-        self.line_starts().partition_point(|&start| start <= span.start)
+        self.line_starts()
+            .partition_point(|&start| start <= span.start)
     }
 
     /// The line with this number; past the last, an empty one at the file's end.
     pub fn line(&self, number: usize) -> &[u8] {
-        let start = self.line_starts().get(number.saturating_sub(1)).map_or(self.text.len(), |&start| start as usize);
-        let end = self.line_starts().get(number.max(1)).map_or(self.text.len(), |&next| next as usize - 1);
+        let start = self
+            .line_starts()
+            .get(number.saturating_sub(1))
+            .map_or(self.text.len(), |&start| start as usize);
+        let end = self
+            .line_starts()
+            .get(number.max(1))
+            .map_or(self.text.len(), |&next| next as usize - 1);
         &self.text[start..end]
     }
 }
@@ -81,7 +102,12 @@ pub(crate) struct Sources {
 
 impl Sources {
     /// Adds a file as it was saved.
-    pub fn add(&mut self, name: &str, path: Option<&Path>, bytes: Vec<u8>) -> Result<Arc<File>, ReadError> {
+    pub fn add(
+        &mut self,
+        name: &str,
+        path: Option<&Path>,
+        bytes: Vec<u8>,
+    ) -> Result<Arc<File>, ReadError> {
         let file = Arc::new(File {
             id: FileId(self.files.len() as u32),
             name: name.to_owned(),
@@ -109,7 +135,11 @@ impl Sources {
     /// `FILE:LINE`.
     pub fn place(&self, span: Span) -> String {
         let file = self.file(span.file);
-        format!("{}:{}", file.name.replace(char::is_control, "\u{fffd}"), file.line_number(span))
+        format!(
+            "{}:{}",
+            file.name.replace(char::is_control, "\u{fffd}"),
+            file.line_number(span)
+        )
     }
 
     /// The start of the span's line, without its indentation.

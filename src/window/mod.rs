@@ -1,6 +1,7 @@
 //! A window that shows a picture, scaled by whole pixels, and tells which keys are held.
 //!
-//! It has a thread of its own, so it is redrawn and can be closed whatever the script is doing. Closing it stops the run.
+//! It has a thread of its own, so it is redrawn and can be closed whatever the script is doing.
+//! Closing it stops the run.
 
 #[cfg(all(feature = "window", not(target_vendor = "apple")))]
 mod x11;
@@ -29,7 +30,10 @@ pub(crate) struct Window {
 }
 
 /// What the script's thread and the window's both see.
-#[cfg_attr(not(all(feature = "window", not(target_vendor = "apple"))), expect(dead_code, reason = "nothing shows it"))]
+#[cfg_attr(
+    not(all(feature = "window", not(target_vendor = "apple"))),
+    expect(dead_code, reason = "nothing shows it")
+)]
 struct Shared {
     title: String,
     width: usize,
@@ -52,7 +56,12 @@ impl Shared {
 
 impl Window {
     /// Shows a black picture of that size. The error says why there can be no window.
-    pub fn open(title: &str, width: usize, height: usize, stop: &Arc<Stop>) -> Result<Self, String> {
+    pub fn open(
+        title: &str,
+        width: usize,
+        height: usize,
+        stop: &Arc<Stop>,
+    ) -> Result<Self, String> {
         let shared = Arc::new(Shared {
             title: title.replace(char::is_control, " "),
             width,
@@ -65,10 +74,14 @@ impl Window {
             stop: stop.clone(),
         });
         let thread = start(&shared).map_err(|reason| format!("cannot open a window: {reason}"))?;
-        Ok(Self { shared, thread: Some(thread) })
+        Ok(Self {
+            shared,
+            thread: Some(thread),
+        })
     }
 
-    /// Changes the picture. Its pixels stand row by row from the top left, each as [`pixel`] gives it.
+    /// Changes the picture. Its pixels stand row by row from the top left, each as [`pixel`] gives
+    /// it.
     pub fn paint(&self, paint: impl FnOnce(&mut [u32])) {
         paint(&mut self.shared.pixels());
         self.shared.has_new_pixels.store(true, Ordering::Relaxed);
@@ -76,7 +89,8 @@ impl Window {
 
     /// The [`keys`] that are held, or that were since the last call.
     pub fn take_keys(&self) -> u8 {
-        self.shared.pressed_keys.swap(0, Ordering::Relaxed) | self.shared.held_keys.load(Ordering::Relaxed)
+        self.shared.pressed_keys.swap(0, Ordering::Relaxed)
+            | self.shared.held_keys.load(Ordering::Relaxed)
     }
 }
 

@@ -15,7 +15,8 @@ use super::{Shared, keys};
 const FIRST_SIZE: (usize, usize) = (800, 600);
 /// Half of a cartridge's frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
-/// `minifb` does not say when the window has been uncovered, so even an unchanged picture is sent again this often.
+/// `minifb` does not say when the window has been uncovered, so even an unchanged picture is sent
+/// again this often.
 const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Waits until the window is open, or gives the reason why it is not.
@@ -29,8 +30,13 @@ pub(super) fn start(shared: &Arc<Shared>) -> Result<JoinHandle<()>, String> {
         }
         Err(reason) => _ = sender.send(Err(reason)),
     };
-    let thread = std::thread::Builder::new().name("window".to_owned()).spawn(work).map_err(|error| cause(&error))?;
-    opened.recv().map_err(|_| "the X library failed".to_owned())??;
+    let thread = std::thread::Builder::new()
+        .name("window".to_owned())
+        .spawn(work)
+        .map_err(|error| cause(&error))?;
+    opened
+        .recv()
+        .map_err(|_| "the X library failed".to_owned())??;
     Ok(thread)
 }
 
@@ -39,14 +45,21 @@ fn open(shared: &Arc<Shared>) -> Result<minifb::Window, String> {
         return Err("there is no display".to_owned());
     }
     let scale = scale_to_fit(shared, FIRST_SIZE);
-    let options = WindowOptions { resize: true, scale_mode: ScaleMode::Center, ..WindowOptions::default() };
-    let mut window =
-        minifb::Window::new(&shared.title, shared.width * scale, shared.height * scale, options).map_err(|error| {
-            match error {
-                minifb::Error::WindowCreate(reason) => format!("the display cannot be used ({reason})"),
-                other => other.to_string(),
-            }
-        })?;
+    let options = WindowOptions {
+        resize: true,
+        scale_mode: ScaleMode::Center,
+        ..WindowOptions::default()
+    };
+    let mut window = minifb::Window::new(
+        &shared.title,
+        shared.width * scale,
+        shared.height * scale,
+        options,
+    )
+    .map_err(|error| match error {
+        minifb::Error::WindowCreate(reason) => format!("the display cannot be used ({reason})"),
+        other => other.to_string(),
+    })?;
     window.set_target_fps(0);
     window.set_input_callback(Box::new(Keyboard(shared.clone())));
     Ok(window)
@@ -65,7 +78,8 @@ fn show(mut window: minifb::Window, shared: &Shared) {
             drawn_at = Instant::now();
             let scale = scale_to_fit(shared, drawn_size);
             magnify(&picture, shared.width, scale, &mut magnified);
-            let drawn = window.update_with_buffer(&magnified, shared.width * scale, shared.height * scale);
+            let drawn =
+                window.update_with_buffer(&magnified, shared.width * scale, shared.height * scale);
             debug_assert!(drawn.is_ok(), "only a buffer of the wrong size fails");
         } else {
             window.update();

@@ -29,7 +29,10 @@ struct Channel(mpsc::Sender<Vec<u8>>);
 
 impl Write for Channel {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.send(bytes.to_vec()).map(|()| bytes.len()).map_err(|_| io::Error::other("nobody listens"))
+        self.0
+            .send(bytes.to_vec())
+            .map(|()| bytes.len())
+            .map_err(|_| io::Error::other("nobody listens"))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -38,7 +41,14 @@ impl Write for Channel {
 }
 
 fn sum_below(script: &Script, n: u64, mode: Mode) -> u64 {
-    text(&script.run(RunOptions::new().mode(mode).input(n.to_string())).output).trim_end().parse().unwrap()
+    text(
+        &script
+            .run(RunOptions::new().mode(mode).input(n.to_string()))
+            .output,
+    )
+    .trim_end()
+    .parse()
+    .unwrap()
 }
 
 #[test]
@@ -46,7 +56,12 @@ fn each_run_starts_afresh_even_after_a_fault() {
     let script = load("sum.tofu", SUM);
     for mode in MODES {
         assert_eq!(sum_below(&script, 1000, mode), 499_500);
-        assert_eq!(script.run(RunOptions::new().mode(mode).input("many")).status, 1);
+        assert_eq!(
+            script
+                .run(RunOptions::new().mode(mode).input("many"))
+                .status,
+            1
+        );
         assert_eq!(sum_below(&script, 5, mode), 10);
     }
 }
@@ -57,7 +72,10 @@ fn threads_with_small_stacks_run_one_script_at_once() {
     std::thread::scope(|scope| {
         for (mode, n) in MODES.into_iter().zip(20_000..) {
             let work = move || assert_eq!(sum_below(script, n, mode), n * (n - 1) / 2);
-            std::thread::Builder::new().stack_size(128 << 10).spawn_scoped(scope, work).unwrap();
+            std::thread::Builder::new()
+                .stack_size(128 << 10)
+                .spawn_scoped(scope, work)
+                .unwrap();
         }
     });
 }
@@ -73,18 +91,31 @@ fn a_script_loads_from_text_a_reader_or_a_file() {
     ];
     for script in scripts.map(Result::unwrap) {
         assert_eq!(
-            (script.dialect(), text(&script.run(RunOptions::new().arguments(["hi"])).output)),
+            (
+                script.dialect(),
+                text(&script.run(RunOptions::new().arguments(["hi"])).output)
+            ),
             (Dialect::Tofu, "hi\n".into())
         );
     }
     let missing = Script::from_file(scratch.path("gone.tofu"), &options).unwrap_err();
-    assert_eq!((missing.status(), &missing.diagnostics[0].place), (2, &None));
+    assert_eq!(
+        (missing.status(), &missing.diagnostics[0].place),
+        (2, &None)
+    );
 }
 
 #[test]
 fn faults_and_warnings_are_data() {
     let script = load("half.tofu", "prnt a\nprint before\n  calcint n, 1 / 0");
-    assert_eq!(script.warnings().iter().map(|warning| warning.severity).collect::<Vec<_>>(), [Severity::Warning]);
+    assert_eq!(
+        script
+            .warnings()
+            .iter()
+            .map(|warning| warning.severity)
+            .collect::<Vec<_>>(),
+        [Severity::Warning]
+    );
     for mode in MODES {
         let report = script.run(RunOptions::new().mode(mode));
         let fault = report.fault.unwrap();
@@ -93,21 +124,40 @@ fn faults_and_warnings_are_data() {
             (report.status, fault.severity, text(&report.output)),
             (1, Severity::RuntimeError, "before\n".into())
         );
-        assert_eq!((&*place.file, place.line, &*place.text), ("half.tofu", 3, "  calcint n, 1 / 0"));
+        assert_eq!(
+            (&*place.file, place.line, &*place.text),
+            ("half.tofu", 3, "  calcint n, 1 / 0")
+        );
         assert!(fault.message.contains("zero"), "{}", fault.message);
     }
 }
 
 #[test]
 fn streams_go_where_the_options_say() {
-    let script =
-        load("both.cfa", "call_more line io.read\ncall_less print line\ncall_less os.execute \"echo oops >&2\"");
+    let script = load(
+        "both.cfa",
+        "call_more line io.read\ncall_less print line\ncall_less os.execute \"echo oops >&2\"",
+    );
     let (output, printed) = mpsc::channel();
     let (errors, complained) = mpsc::channel();
-    let report =
-        script.run(RunOptions::new().input_from(&b"in\n"[..]).output_to(Channel(output)).errors_to(Channel(errors)));
-    let all = |receiver: mpsc::Receiver<Vec<u8>>| text(&receiver.try_iter().flatten().collect::<Vec<_>>());
-    assert_eq!([all(printed), all(complained), text(&report.output), text(&report.errors)], ["in\n", "oops\n", "", ""]);
+    let report = script.run(
+        RunOptions::new()
+            .input_from(&b"in\n"[..])
+            .output_to(Channel(output))
+            .errors_to(Channel(errors)),
+    );
+    let all = |receiver: mpsc::Receiver<Vec<u8>>| {
+        text(&receiver.try_iter().flatten().collect::<Vec<_>>())
+    };
+    assert_eq!(
+        [
+            all(printed),
+            all(complained),
+            text(&report.output),
+            text(&report.errors)
+        ],
+        ["in\n", "oops\n", "", ""]
+    );
 }
 
 #[test]
@@ -131,8 +181,14 @@ fn a_panic_in_a_writer_reaches_the_caller_and_spoils_no_later_run() {
     let endless = load("yes.tofu", "while 1\n  print yes\nendwhile");
     let sum = load("sum.tofu", SUM);
     for mode in MODES {
-        let run = std::panic::AssertUnwindSafe(|| endless.run(RunOptions::new().mode(mode).output_to(Panics)));
-        assert_eq!(std::panic::catch_unwind(run).unwrap_err().downcast_ref(), Some(&"the host's own bug"), "{mode:?}");
+        let run = std::panic::AssertUnwindSafe(|| {
+            endless.run(RunOptions::new().mode(mode).output_to(Panics))
+        });
+        assert_eq!(
+            std::panic::catch_unwind(run).unwrap_err().downcast_ref(),
+            Some(&"the host's own bug"),
+            "{mode:?}"
+        );
         assert_eq!(sum_below(&sum, 100, mode), 4950);
     }
 }
@@ -144,10 +200,16 @@ fn another_thread_interrupts_a_running_script() {
     for mode in MODES {
         let interrupt = Interrupt::new();
         let (output, printed) = mpsc::channel();
-        let options = RunOptions::new().mode(mode).interrupt(&interrupt).output_to(Channel(output));
+        let options = RunOptions::new()
+            .mode(mode)
+            .interrupt(&interrupt)
+            .output_to(Channel(output));
         let stopper = std::thread::spawn(move || printed.recv().inspect(|_| interrupt.interrupt()));
         let report = script.run(options);
-        assert_eq!((report.status, report.fault.unwrap().severity), (130, Severity::Interrupted));
+        assert_eq!(
+            (report.status, report.fault.unwrap().severity),
+            (130, Severity::Interrupted)
+        );
         assert_eq!(stopper.join().unwrap().unwrap(), b"started\n");
     }
 }
@@ -156,9 +218,11 @@ fn another_thread_interrupts_a_running_script() {
 fn another_thread_interrupts_compiled_code() {
     let interrupt = Interrupt::new();
     let (compiled, heard) = mpsc::channel();
-    let options = RunOptions::new().interrupt(&interrupt).on_jit_event(move |event| {
-        _ = compiled.send(matches!(event, JitEvent::Compiled { .. }));
-    });
+    let options = RunOptions::new()
+        .interrupt(&interrupt)
+        .on_jit_event(move |event| {
+            _ = compiled.send(matches!(event, JitEvent::Compiled { .. }));
+        });
     let stopper = std::thread::spawn(move || {
         let was_compiled = heard.recv_timeout(Duration::from_secs(60));
         // Time to enter the code. If that is not enough, the test proves less, and still passes.
@@ -167,7 +231,14 @@ fn another_thread_interrupts_compiled_code() {
         was_compiled
     });
     let report = load("spin.trl", "gototag:top:\ngoto:top:").run(options);
-    assert_eq!((stopper.join().unwrap(), report.status, report.stats.regions.len()), (Ok(true), 130, 1));
+    assert_eq!(
+        (
+            stopper.join().unwrap(),
+            report.status,
+            report.stats.regions.len()
+        ),
+        (Ok(true), 130, 1)
+    );
 }
 
 #[test]
@@ -175,12 +246,22 @@ fn an_interrupt_stops_only_the_runs_that_were_given_it() {
     let interrupt = Interrupt::new();
     let script = load("sum.tofu", SUM);
     interrupt.interrupt();
-    assert_eq!(script.run(RunOptions::new().input(i64::MAX.to_string()).interrupt(&interrupt)).status, 130);
+    assert_eq!(
+        script
+            .run(
+                RunOptions::new()
+                    .input(i64::MAX.to_string())
+                    .interrupt(&interrupt)
+            )
+            .status,
+        130
+    );
     assert_eq!(sum_below(&script, 4, Mode::Jit), 6);
 }
 
-/// Runs `body` in a new process that runs no other test, for what is true only of a whole process. `name` is the
-/// calling test's. In that process this gives nothing; in the first it gives what the new one printed.
+/// Runs `body` in a new process that runs no other test, for what is true only of a whole process.
+/// `name` is the calling test's. In that process this gives nothing; in the first it gives what the
+/// new one printed.
 fn alone(name: &str, body: impl FnOnce()) -> Option<Ended> {
     const MARK: &str = "QUINTET_TEST_ALONE";
     if std::env::var_os(MARK).is_some() {
@@ -188,8 +269,19 @@ fn alone(name: &str, body: impl FnOnce()) -> Option<Ended> {
         return None;
     }
     let mut command = Command::new(std::env::current_exe().unwrap());
-    command.args(["--exact", &format!("embedding::{name}"), "--nocapture", "--color=never"]).env(MARK, "1");
-    Some(Ended::from(command.output().unwrap()).ends(0).prints(" 1 passed"))
+    command
+        .args([
+            "--exact",
+            &format!("embedding::{name}"),
+            "--nocapture",
+            "--color=never",
+        ])
+        .env(MARK, "1");
+    Some(
+        Ended::from(command.output().unwrap())
+            .ends(0)
+            .prints(" 1 passed"),
+    )
 }
 
 #[test]
@@ -200,13 +292,23 @@ fn the_library_neither_prints_nor_exits() {
         let scripts = [
             ("exit.lua", lua, 7),
             ("exit.cfa", "exit 9", 9),
-            ("child.tofu", "prnt warned\nexec sh -c \"echo out; echo err >&2\"\nclear\nstop", 0),
+            (
+                "child.tofu",
+                "prnt warned\nexec sh -c \"echo out; echo err >&2\"\nclear\nstop",
+                0,
+            ),
             ("zero.puf", "do @log(1)\ndo 1 / 0", 1),
             ("prompt.tbi", "ex", 0),
         ];
         for (name, source, status) in scripts {
             for mode in MODES {
-                assert_eq!(load(name, source).run(RunOptions::new().mode(mode).profile(true)).status, status, "{name}");
+                assert_eq!(
+                    load(name, source)
+                        .run(RunOptions::new().mode(mode).profile(true))
+                        .status,
+                    status,
+                    "{name}"
+                );
             }
         }
         assert!(Script::from_source("bad.puf", "do (", &LoadOptions::new()).is_err());
@@ -224,26 +326,45 @@ mod process {
 
     fn status(field: &str) -> String {
         let all = std::fs::read_to_string("/proc/self/status").unwrap();
-        all.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1)).unwrap().to_owned()
+        all.lines()
+            .find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1))
+            .unwrap()
+            .to_owned()
     }
 
     #[test]
     fn the_library_installs_no_signal_handler() {
         alone("process::the_library_installs_no_signal_handler", || {
             // The C library keeps the signals from 32 up for its threads.
-            let handled =
-                || ["SigCgt", "SigIgn"].map(|field| u64::from_str_radix(&status(field), 16).unwrap() % (1 << 31));
+            let handled = || {
+                ["SigCgt", "SigIgn"]
+                    .map(|field| u64::from_str_radix(&status(field), 16).unwrap() % (1 << 31))
+            };
             let before = handled();
-            let options = RunOptions::new().mode(Mode::Threshold(0)).timeout(Duration::MAX).profile(true);
-            assert_eq!(load("child.cfa", "call_less os.execute \"true\"").run(options).status, 0);
+            let options = RunOptions::new()
+                .mode(Mode::Threshold(0))
+                .timeout(Duration::MAX)
+                .profile(true);
+            assert_eq!(
+                load("child.cfa", "call_less os.execute \"true\"")
+                    .run(options)
+                    .status,
+                0
+            );
             assert_eq!(handled(), before);
         });
     }
 
-    /// Fails if `runs` calls leave behind 100 bytes each of ten thousand, a page of code each, or any file or thread.
+    /// Fails if `runs` calls leave behind 100 bytes each of ten thousand, a page of code each, or
+    /// any file or thread.
     fn assert_no_leak(runs: usize, run: impl Fn()) {
         let number = |field| status(field).parse::<i64>().unwrap();
-        let handles = || (number("Threads"), std::fs::read_dir("/proc/self/fd").unwrap().count());
+        let handles = || {
+            (
+                number("Threads"),
+                std::fs::read_dir("/proc/self/fd").unwrap().count(),
+            )
+        };
         for _ in 0..100 {
             run();
         }
@@ -254,33 +375,41 @@ mod process {
             run();
         }
         let grown = (number("RssAnon") - resident, number("VmSize") - mapped);
-        assert!(grown.0 < 1000 && grown.1 < 4000, "resident and mapped memory grew by {grown:?} KiB");
+        assert!(
+            grown.0 < 1000 && grown.1 < 4000,
+            "resident and mapped memory grew by {grown:?} KiB"
+        );
         assert_eq!(handles(), held);
     }
 
     #[test]
     fn ten_thousand_runs_leak_neither_data_nor_compiled_code() {
-        alone("process::ten_thousand_runs_leak_neither_data_nor_compiled_code", || {
-            // It ends by a fault in the compiled loop, with its data still alive.
-            let source =
-                "string s, some text\nint n, 8\nwhile 1\n  string s, $s$s\n  calcint n, $n - 1 + (0 / $n)\nendwhile";
-            let script = load("double.tofu", source);
-            assert_no_leak(10_000, || {
-                let report = script.run(RunOptions::new().mode(Mode::Threshold(3)));
-                assert_eq!((report.status, report.stats.regions.is_empty()), (1, false));
-            });
-        });
+        alone(
+            "process::ten_thousand_runs_leak_neither_data_nor_compiled_code",
+            || {
+                // It ends by a fault in the compiled loop, with its data still alive.
+                let source = "string s, some text\nint n, 8\nwhile 1\n  string s, $s$s\n  calcint n, $n - 1 + (0 / $n)\nendwhile";
+                let script = load("double.tofu", source);
+                assert_no_leak(10_000, || {
+                    let report = script.run(RunOptions::new().mode(Mode::Threshold(3)));
+                    assert_eq!((report.status, report.stats.regions.is_empty()), (1, false));
+                });
+            },
+        );
     }
 
     #[test]
     fn loads_lua_states_and_closures_that_hold_themselves_do_not_leak() {
-        alone("process::loads_lua_states_and_closures_that_hold_themselves_do_not_leak", || {
-            let source = "call_more text string.rep \"x\" 10000\nassign f {function 2}\n= function 2 =\ncall r f text";
-            let interrupt = Interrupt::new();
-            assert_no_leak(1000, || {
-                let options = RunOptions::new().mode(Mode::Interp).interrupt(&interrupt);
-                assert_eq!(load("cycle.cfa", source).run(options).fault, None);
-            });
-        });
+        alone(
+            "process::loads_lua_states_and_closures_that_hold_themselves_do_not_leak",
+            || {
+                let source = "call_more text string.rep \"x\" 10000\nassign f {function 2}\n= function 2 =\ncall r f text";
+                let interrupt = Interrupt::new();
+                assert_no_leak(1000, || {
+                    let options = RunOptions::new().mode(Mode::Interp).interrupt(&interrupt);
+                    assert_eq!(load("cycle.cfa", source).run(options).fault, None);
+                });
+            },
+        );
     }
 }

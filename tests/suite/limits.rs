@@ -1,5 +1,5 @@
-//! The limits on size, nesting and call depth, each at the limit and one past it. Those that only one dialect has are
-//! in its own module.
+//! The limits on size, nesting and call depth, each at the limit and one past it. Those that only
+//! one dialect has are in its own module.
 
 use std::fs::File;
 
@@ -15,7 +15,11 @@ fn assert_prints(name: &str, source: &str, expected: &str) {
     let script = load(name, source);
     for mode in MODES {
         let report = script.run(RunOptions::new().mode(mode));
-        assert_eq!((report.fault, text(&report.output)), (None, expected.to_owned()), "{name} {mode:?}");
+        assert_eq!(
+            (report.fault, text(&report.output)),
+            (None, expected.to_owned()),
+            "{name} {mode:?}"
+        );
     }
 }
 
@@ -23,12 +27,21 @@ fn assert_prints(name: &str, source: &str, expected: &str) {
 #[track_caller]
 fn assert_limit(name: &str, source: &str, line: usize, cause: &str) {
     let faults = match Script::from_source(name, source, &LoadOptions::new()) {
-        Ok(script) => MODES.map(|mode| script.run(RunOptions::new().mode(mode)).fault.expect(name)).to_vec(),
+        Ok(script) => MODES
+            .map(|mode| script.run(RunOptions::new().mode(mode)).fault.expect(name))
+            .to_vec(),
         Err(error) => error.diagnostics,
     };
     for fault in &faults {
-        assert_eq!((fault.severity, fault.place.as_ref().map(|it| it.line)), (Severity::Limit, Some(line)), "{fault}");
-        assert!(fault.message.contains(cause) && *fault == faults[0], "{fault}");
+        assert_eq!(
+            (fault.severity, fault.place.as_ref().map(|it| it.line)),
+            (Severity::Limit, Some(line)),
+            "{fault}"
+        );
+        assert!(
+            fault.message.contains(cause) && *fault == faults[0],
+            "{fault}"
+        );
     }
 }
 
@@ -38,14 +51,26 @@ fn nest(opener: &str, core: &str, closer: &str, depth: usize) -> String {
 
 #[test]
 fn a_source_file_may_have_256_mib_and_no_more() {
-    let scratch = Scratch::with(&[("big.trl", "print:num:1:\n#"), ("main.trl", "print:num:2:\n@include big.trl")]);
-    let resize = |len| File::options().write(true).open(scratch.path("big.trl")).unwrap().set_len(len).unwrap();
+    let scratch = Scratch::with(&[
+        ("big.trl", "print:num:1:\n#"),
+        ("main.trl", "print:num:2:\n@include big.trl"),
+    ]);
+    let resize = |len| {
+        File::options()
+            .write(true)
+            .open(scratch.path("big.trl"))
+            .unwrap()
+            .set_len(len)
+            .unwrap()
+    };
     resize(256 << 20);
     scratch.run(&["big.trl"]).assert(0, "1", "");
     resize((256 << 20) + 1);
     scratch.run(&["big.trl"]).assert(3, "", "256 MiB");
     scratch.run(&["main.trl"]).assert(3, "", "main.trl:2:");
-    scratch.shell(r#""$quintet" - < /dev/zero"#).assert(3, "", "256 MiB");
+    scratch
+        .shell(r#""$quintet" - < /dev/zero"#)
+        .assert(3, "", "256 MiB");
 }
 
 #[test]
@@ -61,9 +86,18 @@ fn ten_million_instructions_run_and_one_more_does_not() {
         let at_limit = filler.repeat(9_999_999) + last;
         let script = load(name, &at_limit);
         for mode in MODES {
-            assert_eq!(script.run(RunOptions::new().mode(mode)).fault, None, "{name}");
+            assert_eq!(
+                script.run(RunOptions::new().mode(mode)).fault,
+                None,
+                "{name}"
+            );
         }
-        assert_limit(name, &(filler.to_owned() + &at_limit), 10_000_001, "10 million");
+        assert_limit(
+            name,
+            &(filler.to_owned() + &at_limit),
+            10_000_001,
+            "10 million",
+        );
     }
 }
 
@@ -100,13 +134,22 @@ fn blocks_nest_200_deep_and_no_deeper() {
     }
     fn puffin(depth: usize) -> String {
         let lines = std::iter::repeat_n("for i, 0, 1:", depth).chain(["do @log(\"in\")"]);
-        lines.enumerate().map(|(level, line)| format!("{}{line}\n", " ".repeat(level))).collect()
+        lines
+            .enumerate()
+            .map(|(level, line)| format!("{}{line}\n", " ".repeat(level)))
+            .collect()
     }
     fn tbi(depth: usize) -> String {
-        (0..depth).map(|number| format!("if`{number}`{depth}`a`b\n")).collect::<String>()
+        (0..depth)
+            .map(|number| format!("if`{number}`{depth}`a`b\n"))
+            .collect::<String>()
             + "rg`0`in:NL:\nmv`0`stdout\nsu"
     }
-    for (name, source) in [("a.tofu", tofu as fn(usize) -> String), ("a.puffin", puffin), ("a.tbi", tbi)] {
+    for (name, source) in [
+        ("a.tofu", tofu as fn(usize) -> String),
+        ("a.puffin", puffin),
+        ("a.tbi", tbi),
+    ] {
         assert_prints(name, &source(200), "in\n");
         assert_limit(name, &source(201), 201, "200");
     }
@@ -136,11 +179,21 @@ fn calls_nest_200000_deep_and_no_deeper() {
                  cfa.if_(n.ge + DEPTH, function() return 1 end)\nreturn down(n + 1) + 1\nend)\n\
                  cfa.call_once_or_less(print, down(1))\ncfa.if_(true, function() return 0 end)\ncfa.run 'a'";
     let mut compiled = Vec::new();
-    for (name, source, line) in [("a.tofu", tofu, 4), ("a.cfa", listing, 6), ("a.lua", built, 6)] {
+    for (name, source, line) in [
+        ("a.tofu", tofu, 4),
+        ("a.cfa", listing, 6),
+        ("a.lua", built, 6),
+    ] {
         let at_limit = source.replace("DEPTH", "200000");
         assert_prints(name, &at_limit, "200000\n");
         assert_limit(name, &source.replace("DEPTH", "200001"), line, "200");
-        compiled.push(!load(name, &at_limit).run(RunOptions::new().mode(MODES[2])).stats.regions.is_empty());
+        compiled.push(
+            !load(name, &at_limit)
+                .run(RunOptions::new().mode(MODES[2]))
+                .stats
+                .regions
+                .is_empty(),
+        );
     }
     assert_eq!(compiled, [true; 3]);
 }
@@ -162,34 +215,51 @@ fn endless_recursion_in_lua_is_an_error_and_no_crash() {
 fn a_flat_cfa_expression_of_200000_terms_runs() {
     let listing = format!("assign n 1\ncall_less print (0{})", " + n".repeat(200_000));
     assert_prints("a.cfa", &listing, "200000\n");
-    let built =
-        "local n = cfa.var(1)\nlocal sum = n\nfor _ = 2, 200000 do sum = n + sum end\ncfa.exit(sum)\ncfa.run 'a'";
+    let built = "local n = cfa.var(1)\nlocal sum = n\nfor _ = 2, 200000 do sum = n + sum end\ncfa.exit(sum)\ncfa.run 'a'";
     let report = load("a.lua", &format!("{BUILDER}{built}")).run(RunOptions::new());
     assert_eq!(text(&report.output), "Finished with code: \t200000\n");
 }
 
 #[test]
 fn a_long_stretch_of_arithmetic_on_fractions_does_not_overflow_the_stack() {
-    let source = format!("set x, @sqrt(0.25)\nfor i, 0, 400:\n set x, x{}\ndo @log(x)", " * 1 + 0.01".repeat(64));
+    let source = format!(
+        "set x, @sqrt(0.25)\nfor i, 0, 400:\n set x, x{}\ndo @log(x)",
+        " * 1 + 0.01".repeat(64)
+    );
     assert_prints("a.puffin", &source, "256.5\n");
 }
 
 #[test]
 fn a_built_expression_that_doubles_is_refused_before_it_is_expanded() {
-    let source = format!("{BUILDER}local e = cfa.var(1)\nfor _ = 1, 100 do e = e + e end\ncfa.exit(e)");
+    let source =
+        format!("{BUILDER}local e = cfa.var(1)\nfor _ = 1, 100 do e = e + e end\ncfa.exit(e)");
     assert_limit("a.lua", &source, 4, "10 million");
 }
 
 #[test]
 fn a_diagnostic_shows_only_the_part_of_a_huge_line_around_the_fault() {
     let [before, after] = [" 1 +", " + 1"].map(|term| term.repeat(50_000));
-    for (name, start) in
-        [("a.tofu", "calcint n,"), ("a.tbi", "ng`0`"), ("a.puffin", "do"), ("a.cfa", "exit"), ("a.txt", "do 1\ndo")]
-    {
-        let fault = &quintet::check(name, format!("{start}{before} ){after}"), &LoadOptions::new())[0];
+    for (name, start) in [
+        ("a.tofu", "calcint n,"),
+        ("a.tbi", "ng`0`"),
+        ("a.puffin", "do"),
+        ("a.cfa", "exit"),
+        ("a.txt", "do 1\ndo"),
+    ] {
+        let fault = &quintet::check(
+            name,
+            format!("{start}{before} ){after}"),
+            &LoadOptions::new(),
+        )[0];
         let shown = fault.to_string();
         assert!(shown.len() < 1000 && shown.contains("1 + ) + 1"), "{shown}");
-        assert!(shown.contains(&format!(":{}\n", start.lines().last().unwrap().len() + 200_002)), "{shown}");
+        assert!(
+            shown.contains(&format!(
+                ":{}\n",
+                start.lines().last().unwrap().len() + 200_002
+            )),
+            "{shown}"
+        );
     }
 }
 
@@ -213,10 +283,22 @@ fn a_huge_word_makes_no_huge_message() {
         ("a.lua", "x = 1 1WORD"),
         ("a.lua", "error 'WORD'"),
     ] {
-        let found = match Script::from_source(name, source.replace("WORD", &"w".repeat(100_000)), &LoadOptions::new()) {
-            Ok(script) => script.warnings().iter().cloned().chain(script.run(RunOptions::new()).fault).collect(),
+        let found = match Script::from_source(
+            name,
+            source.replace("WORD", &"w".repeat(100_000)),
+            &LoadOptions::new(),
+        ) {
+            Ok(script) => script
+                .warnings()
+                .iter()
+                .cloned()
+                .chain(script.run(RunOptions::new()).fault)
+                .collect(),
             Err(error) => error.diagnostics,
         };
-        assert!(!found.is_empty() && found.iter().all(|fault| fault.to_string().len() < 2000), "{name}: {source}");
+        assert!(
+            !found.is_empty() && found.iter().all(|fault| fault.to_string().len() < 2000),
+            "{name}: {source}"
+        );
     }
 }

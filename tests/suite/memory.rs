@@ -1,4 +1,5 @@
-//! `--max-memory` for every kind of data, garbage that takes no room, and data nested a million deep.
+//! `--max-memory` for every kind of data, garbage that takes no room, and data nested a million
+//! deep.
 
 use quintet::{Mode, Report, RunOptions, Severity};
 
@@ -16,15 +17,26 @@ const OBJECT: &str = "\n= function object =\ncall_more self table.pack {arg 1}\n
                       = function method =\nfunction_return self";
 
 fn run_within(limit: usize, name: &str, source: &str, mode: Mode) -> Report {
-    run_without_leak(&load(name, source), RunOptions::new().mode(mode).max_memory(limit))
+    run_without_leak(
+        &load(name, source),
+        RunOptions::new().mode(mode).max_memory(limit),
+    )
 }
 
 #[track_caller]
 fn assert_refused(report: &Report, line: usize, source: &str) {
     let fault = report.fault.as_ref().expect(source);
-    assert_eq!((report.status, fault.severity), (3, Severity::Limit), "{fault}");
+    assert_eq!(
+        (report.status, fault.severity),
+        (3, Severity::Limit),
+        "{fault}"
+    );
     assert!(fault.message.contains("--max-memory"), "{fault}");
-    assert_eq!(fault.place.as_ref().unwrap().line, line, "{source}\n{fault}");
+    assert_eq!(
+        fault.place.as_ref().unwrap().line,
+        line,
+        "{source}\n{fault}"
+    );
 }
 
 #[test]
@@ -32,29 +44,70 @@ fn every_kind_of_data_counts() {
     let closures = "call chain link chain\njump -1\n= function link =\nassign held {arg 1} and {arg 1}\n\
                     function_return {function back}\n= function back =\nfunction_return held";
     for (name, source, line) in [
-        ("a.tofu", "string s, x\nwhile 1\nstring s, $s$s\nendwhile", 3),
+        (
+            "a.tofu",
+            "string s, x\nwhile 1\nstring s, $s$s\nendwhile",
+            3,
+        ),
         ("a.tofu", "array a\nwhile 1\narradd a, 1\nendwhile", 3),
-        ("a.tofu", "array a\nint n, 0\nwhile 1\ncalcint n, n + 1\narradd a, item $n\nendwhile", 5),
+        (
+            "a.tofu",
+            "array a\nint n, 0\nwhile 1\ncalcint n, n + 1\narradd a, item $n\nendwhile",
+            5,
+        ),
         ("a.trl", "win_create:16384:16384:", 1),
-        ("a.tbi", "lp`0`1\nra`0`0123456789012345678901234567890123456789", 2),
-        ("a.puffin", "set a, []\nwhile true:\n set a[@size(a)], 0.5", 3),
+        (
+            "a.tbi",
+            "lp`0`1\nra`0`0123456789012345678901234567890123456789",
+            2,
+        ),
+        (
+            "a.puffin",
+            "set a, []\nwhile true:\n set a[@size(a)], 0.5",
+            3,
+        ),
         ("a.puffin", "set a, []\nwhile true:\n set a, [a]", 3),
-        ("a.puffin", "set o, {}\nwhile true:\n set o[@format_int(@size(o))], 1", 3),
-        ("a.puffin", "set a, [1]\nfor i, 0, 60:\n set a, [a, a]\ndo @stringify(a)", 4),
+        (
+            "a.puffin",
+            "set o, {}\nwhile true:\n set o[@format_int(@size(o))], 1",
+            3,
+        ),
+        (
+            "a.puffin",
+            "set a, [1]\nfor i, 0, 60:\n set a, [a, a]\ndo @stringify(a)",
+            4,
+        ),
         ("a.cfa", "assign s 'x'\nassign s s .. s\njump -1", 2),
-        ("a.cfa", "assign t ''\nassign s t .. 'xy'\nassign t s\njump -2", 2),
+        (
+            "a.cfa",
+            "assign t ''\nassign s t .. 'xy'\nassign t s\njump -2",
+            2,
+        ),
         ("a.cfa", "call_more s string.rep 'x' 1000000000", 1),
         ("a.cfa", "call_more t table.pack t\njump -1", 1),
         ("a.lua", "local t = {}\nwhile true do t[#t + 1] = {} end", 2),
-        ("a.lua", "local s = 'x'\nwhile true do pcall(function() s = s .. s end) end", 2),
-        ("a.lua", "local cfa = require 'cfa'\nwhile true do cfa.exit(1) end", 2),
+        (
+            "a.lua",
+            "local s = 'x'\nwhile true do pcall(function() s = s .. s end) end",
+            2,
+        ),
+        (
+            "a.lua",
+            "local cfa = require 'cfa'\nwhile true do cfa.exit(1) end",
+            2,
+        ),
     ] {
         for mode in MODES {
             assert_refused(&run_within(LIMIT, name, source, mode), line, source);
         }
     }
     let faults = MODES.map(|mode| run_within(LIMIT, "a.cfa", closures, mode).fault.unwrap());
-    assert!(faults.iter().all(|fault| fault.message.contains("--max-memory")), "{faults:#?}");
+    assert!(
+        faults
+            .iter()
+            .all(|fault| fault.message.contains("--max-memory")),
+        "{faults:#?}"
+    );
 }
 
 #[test]
@@ -62,11 +115,19 @@ fn the_files_of_tbi_count() {
     // Each file gets its own continuation of one text, so they cannot share their bytes.
     let fill = format!("rg`base`{}\n", "x".repeat(LIMIT / 16));
     let source = |files: usize| {
-        fill.clone() + &(0..files).map(|n| format!("rc`0`base\nra`0`{n}\nmv`0`{n}\n")).collect::<String>()
+        fill.clone()
+            + &(0..files)
+                .map(|n| format!("rc`0`base\nra`0`{n}\nmv`0`{n}\n"))
+                .collect::<String>()
     };
-    let read_back = |files: usize| (0..files).map(|n| format!("gt`1`{n}\n")).collect::<String>();
+    let read_back = |files: usize| {
+        (0..files)
+            .map(|n| format!("gt`1`{n}\n"))
+            .collect::<String>()
+    };
     for mode in MODES {
-        let status = |files| run_within(LIMIT, "a.tbi", &(source(files) + &read_back(files)), mode).status;
+        let status =
+            |files| run_within(LIMIT, "a.tbi", &(source(files) + &read_back(files)), mode).status;
         assert_eq!((status(4), status(17)), (0, 3));
     }
 }
@@ -80,14 +141,17 @@ fn a_line_of_input_that_never_ends_counts() {
         ("a.cfa", "call_more s io.read"),
         ("a.lua", "io.read 'a'"),
     ] {
-        let options = RunOptions::new().max_memory(LIMIT).input_from(std::io::repeat(b'x'));
+        let options = RunOptions::new()
+            .max_memory(LIMIT)
+            .input_from(std::io::repeat(b'x'));
         assert_refused(&load(name, source).run(options), 1, source);
     }
 }
 
 #[test]
 fn a_string_that_doubles_is_refused_near_the_limit() {
-    let source = "assign s 'x'\nassign n 1\ncall_less print n\nassign s s .. s\nassign n n * 2\njump -3";
+    let source =
+        "assign s 'x'\nassign n 1\ncall_less print n\nassign s s .. s\nassign n n * 2\njump -3";
     for mode in MODES {
         let report = run_within(3_500_000, "a.cfa", source, mode);
         assert_refused(&report, 4, source);
@@ -99,8 +163,13 @@ fn a_string_that_doubles_is_refused_near_the_limit() {
 fn data_may_take_the_whole_limit_and_not_a_byte_more() {
     for mode in MODES {
         let status = |limit| run_within(limit, "a.trl", "win_create:1000:1000:", mode).status;
-        let least = (3_000_000..3_001_000).collect::<Vec<usize>>().partition_point(|&limit| status(limit) == 3);
-        assert_eq!((status(2_999_999 + least), status(3_000_000 + least)), (3, 0));
+        let least = (3_000_000..3_001_000)
+            .collect::<Vec<usize>>()
+            .partition_point(|&limit| status(limit) == 3);
+        assert_eq!(
+            (status(2_999_999 + least), status(3_000_000 + least)),
+            (3, 0)
+        );
         assert_eq!(status(2_999_999), 3, "three bytes a pixel");
     }
 }
@@ -160,7 +229,8 @@ fn the_garbage_of_lua_leaves_room_for_the_script() {
 
 #[test]
 fn lua_values_that_are_reached_only_through_closures_in_lua_stay() {
-    // Each link is a table that holds a closure, whose scope holds the link before, a number in a table and itself.
+    // Each link is a table that holds a closure, whose scope holds the link before, a number in a
+    // table and itself.
     let source = "assign i 0\nassign i i + 1\ncall chain link chain i\ncall o object i\njump_if -3 i < 3000\n\
                   assign sum 0\ncall_more get rawget chain 1\ncall box get true\ncall_more n rawget box 1\n\
                   assign sum sum + n\ncall chain get false\njump_if -5 chain\ncall_less print sum\n\
@@ -169,7 +239,10 @@ fn lua_values_that_are_reached_only_through_closures_in_lua_stay() {
                   = function getter =\nfunction_return me and {arg 1} and number or before";
     for mode in MODES {
         let report = run_within(8 << 20, "a.cfa", &format!("{source}{OBJECT}"), mode);
-        assert_eq!((text(&report.output), report.fault), (format!("{}\n", 3000 * 3001 / 2), None));
+        assert_eq!(
+            (text(&report.output), report.fault),
+            (format!("{}\n", 3000 * 3001 / 2), None)
+        );
     }
 }
 
@@ -189,15 +262,22 @@ fn cycles_through_finalized_tables_are_freed_and_one_that_is_brought_back_is_who
         cfa.run ''";
     for mode in MODES {
         let report = run_within(LIMIT, "a.lua", source, mode);
-        assert_eq!((text(&report.output).lines().next(), report.fault), (Some("table\ttrue"), None));
+        assert_eq!(
+            (text(&report.output).lines().next(), report.fault),
+            (Some("table\ttrue"), None)
+        );
     }
 }
 
 #[test]
 #[ignore = "it takes a minute without optimisation"]
 fn ten_million_cyclic_closures_take_no_more_memory_than_a_few() {
-    let source = format!("assign i 0\ncall f link i\nassign i i + 1\njump_if -2 i < 10000000{LINK}");
-    assert_eq!(run_within(64 << 10, "a.cfa", &source, Mode::Jit).fault, None);
+    let source =
+        format!("assign i 0\ncall f link i\nassign i i + 1\njump_if -2 i < 10000000{LINK}");
+    assert_eq!(
+        run_within(64 << 10, "a.cfa", &source, Mode::Jit).fault,
+        None
+    );
 }
 
 #[test]
@@ -205,7 +285,14 @@ fn data_nested_a_million_deep_is_printed_copied_and_freed() {
     let source = "set a, 0\nfor i, 0, 500000:\n set a, [{k: a}]\nset b, a\nset b[0].k, 1\ndo @log(a, b)\nset a, 0";
     let report = run_within(1 << 30, "a.puffin", source, Mode::Jit);
     assert_eq!(report.fault, None);
-    assert!(text(&report.output) == format!("{}0{} [{{k: 1}}]\n", "[{k: ".repeat(500_000), "}]".repeat(500_000)));
+    assert!(
+        text(&report.output)
+            == format!(
+                "{}0{} [{{k: 1}}]\n",
+                "[{k: ".repeat(500_000),
+                "}]".repeat(500_000)
+            )
+    );
 }
 
 #[test]
@@ -213,5 +300,8 @@ fn a_chain_of_a_million_closures_is_freed() {
     let source = "assign i 0\ncall f link f\nassign i i + 1\njump_if -2 i < 1000000\nassign f nil\ncall_less print i\n\
                   = function link =\nassign held {arg 1}\nfunction_return {function back}\n\
                   = function back =\nfunction_return held";
-    assert_eq!(text(&run_within(1 << 30, "a.cfa", source, Mode::Jit).output), "1000000\n");
+    assert_eq!(
+        text(&run_within(1 << 30, "a.cfa", source, Mode::Jit).output),
+        "1000000\n"
+    );
 }

@@ -27,14 +27,28 @@ pub struct Ended {
 
 impl From<Output> for Ended {
     fn from(output: Output) -> Self {
-        let Output { status, stdout, stderr } = output;
-        Self { status: status.code(), signal: status.signal(), stdout: text(&stdout), stderr: text(&stderr) }
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = output;
+        Self {
+            status: status.code(),
+            signal: status.signal(),
+            stdout: text(&stdout),
+            stderr: text(&stderr),
+        }
     }
 }
 
 impl Ended {
     pub fn of(command: Command, input: &str) -> Self {
-        assert_cmd::Command::from_std(command).write_stdin(input).timeout(PATIENCE).output().unwrap().into()
+        assert_cmd::Command::from_std(command)
+            .write_stdin(input)
+            .timeout(PATIENCE)
+            .output()
+            .unwrap()
+            .into()
     }
 
     #[track_caller]
@@ -46,20 +60,32 @@ impl Ended {
     /// `part` is on standard output.
     #[track_caller]
     pub fn prints(self, part: &str) -> Self {
-        assert!(self.stdout.contains(part), "no {part:?} in:\n{}", self.stdout);
+        assert!(
+            self.stdout.contains(part),
+            "no {part:?} in:\n{}",
+            self.stdout
+        );
         self
     }
 
     /// `part` is on standard error.
     #[track_caller]
     pub fn says(self, part: &str) -> Self {
-        assert!(self.stderr.contains(part), "no {part:?} in:\n{}", self.stderr);
+        assert!(
+            self.stderr.contains(part),
+            "no {part:?} in:\n{}",
+            self.stderr
+        );
         self
     }
 
     #[track_caller]
     pub fn assert(&self, status: i32, stdout: &str, stderr_has: &str) {
-        let says_it = if stderr_has.is_empty() { self.stderr.is_empty() } else { self.stderr.contains(stderr_has) };
+        let says_it = if stderr_has.is_empty() {
+            self.stderr.is_empty()
+        } else {
+            self.stderr.contains(stderr_has)
+        };
         assert!(
             self.status == Some(status) && self.stdout == stdout && says_it,
             "expected {status}, {stdout:?} and {stderr_has:?}, but got {self:#?}"
@@ -70,7 +96,9 @@ impl Ended {
     #[track_caller]
     pub fn assert_stopped_by(&self, signal: i32, stdout: &str) {
         assert!(
-            self.signal == Some(signal) && self.stdout == stdout && self.stderr.contains("interrupted"),
+            self.signal == Some(signal)
+                && self.stdout == stdout
+                && self.stderr.contains("interrupted"),
             "expected signal {signal} and {stdout:?}, but got {self:#?}"
         );
     }
@@ -79,7 +107,11 @@ impl Ended {
 impl Scratch {
     /// Where the system has such a place: a disk takes long over each checkpoint.
     pub fn in_memory() -> Self {
-        Self(TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap())
+        Self(
+            TempDir::new_in("/dev/shm")
+                .or_else(|_| TempDir::new())
+                .unwrap(),
+        )
     }
 
     pub fn with(files: &[(&str, &str)]) -> Self {
@@ -106,7 +138,9 @@ impl Scratch {
     /// The names directly in the folder, in order.
     pub fn names(&self) -> Vec<String> {
         let entries = fs::read_dir(&self.0).unwrap();
-        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -127,13 +161,19 @@ impl Scratch {
     }
 
     pub fn feed(&self, line: &str, input: &str) -> Ended {
-        Ended::of(self.command(&line.split_whitespace().collect::<Vec<_>>()), input)
+        Ended::of(
+            self.command(&line.split_whitespace().collect::<Vec<_>>()),
+            input,
+        )
     }
 
     /// Runs a shell command in which `$quintet` is the binary.
     pub fn shell(&self, command: &str) -> Ended {
         let mut shell = Command::new("sh");
-        shell.current_dir(&self.0).env("quintet", quintet().get_program()).args(["-c", command]);
+        shell
+            .current_dir(&self.0)
+            .env("quintet", quintet().get_program())
+            .args(["-c", command]);
         shell.output().unwrap().into()
     }
 
@@ -152,8 +192,17 @@ pub struct Running {
 
 impl Running {
     pub fn of(command: &mut Command) -> Self {
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        Self { stdout: child.stdout.take().map(BufReader::new), child, seen: String::new() }
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        Self {
+            stdout: child.stdout.take().map(BufReader::new),
+            child,
+            seen: String::new(),
+        }
     }
 
     pub fn id(&self) -> u32 {
@@ -162,7 +211,16 @@ impl Running {
 
     pub fn await_line(&mut self) -> &str {
         let start = self.seen.len();
-        assert_ne!(self.stdout.as_mut().unwrap().read_line(&mut self.seen).unwrap(), 0, "{:#?}", self.end());
+        assert_ne!(
+            self.stdout
+                .as_mut()
+                .unwrap()
+                .read_line(&mut self.seen)
+                .unwrap(),
+            0,
+            "{:#?}",
+            self.end()
+        );
         self.seen[start..].trim_end()
     }
 
@@ -191,9 +249,19 @@ impl Running {
         if let Some(stdout) = &mut self.stdout {
             _ = stdout.read_to_string(&mut self.seen).unwrap();
         }
-        self.child.stderr.as_mut().unwrap().read_to_string(&mut stderr).unwrap();
+        self.child
+            .stderr
+            .as_mut()
+            .unwrap()
+            .read_to_string(&mut stderr)
+            .unwrap();
         let status = self.child.wait().unwrap();
-        Ended { status: status.code(), signal: status.signal(), stdout: self.seen.clone(), stderr }
+        Ended {
+            status: status.code(),
+            signal: status.signal(),
+            stdout: self.seen.clone(),
+            stderr,
+        }
     }
 }
 
@@ -214,7 +282,12 @@ pub fn send(signal: i32, process: i32) {
 
 /// Whether the process was there to get the signal.
 pub fn signal(name: &str, process: u32) -> bool {
-    Command::new("sh").args(["-c", &format!("kill -s {name} {process}")]).output().unwrap().status.success()
+    Command::new("sh")
+        .args(["-c", &format!("kill -s {name} {process}")])
+        .output()
+        .unwrap()
+        .status
+        .success()
 }
 
 /// Gives up only after so long that nothing but a hang explains it.

@@ -15,8 +15,10 @@ use crate::random::{Random, setting};
 use crate::scratch::{Ended, Running, Scratch};
 use crate::support::{MODE_FLAGS, MODES, repository, text};
 
-/// `os.exit` leaves the state behind, and a `call_less` is not repeated. So each run goes one step further.
-const TWO_STOPS: &str = "call_more _ print 1\ncall_less os.exit 7\ncall_more _ print 2\ncall_less os.exit 7\nexit 0";
+/// `os.exit` leaves the state behind, and a `call_less` is not repeated. So each run goes one step
+/// further.
+const TWO_STOPS: &str =
+    "call_more _ print 1\ncall_less os.exit 7\ncall_more _ print 2\ncall_less os.exit 7\nexit 0";
 const JOB: [&str; 3] = ["--state", "job.state", "job.cfa"];
 const FINISHED: &str = "Finished with code: \t0\n";
 
@@ -31,11 +33,17 @@ fn stopped_job() -> Scratch {
     scratch
 }
 
-/// Checks that a run printed a stretch of `all` that joins the `done` lines before it, and gives the new count.
+/// Checks that a run printed a stretch of `all` that joins the `done` lines before it, and gives
+/// the new count.
 fn join(all: &[&str], done: usize, run: &Ended) -> usize {
     let lines: Vec<&str> = run.stdout.lines().collect();
-    let Some(first) = lines.first() else { return done };
-    let start = all.iter().position(|line| line == first).unwrap_or_else(|| panic!("a wrong line: {run:#?}"));
+    let Some(first) = lines.first() else {
+        return done;
+    };
+    let start = all
+        .iter()
+        .position(|line| line == first)
+        .unwrap_or_else(|| panic!("a wrong line: {run:#?}"));
     let repeats_a_call_more = start + 1 == done && all[start].starts_with("more");
     let skips_a_call_less = start == done + 1 && all[done].starts_with("less");
     assert!(
@@ -64,7 +72,11 @@ fn under_kills_no_call_more_is_skipped_and_no_call_less_repeated() {
     let mut kills = 0;
     let mut kills_after_compiling = 0;
     while done + 10 < all.len() {
-        let mut running = Running::of(command(&JOB).args(*random.pick(&MODE_FLAGS)).arg("--jit-log"));
+        let mut running = Running::of(
+            command(&JOB)
+                .args(*random.pick(&MODE_FLAGS))
+                .arg("--jit-log"),
+        );
         for _ in 0..random.below(5) {
             _ = running.await_line();
         }
@@ -92,14 +104,25 @@ fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
     let stopping = sandboxed.clone().lua(scratch.path("stop.lua"));
     // A `call_more` or a `call_lua` that never returns would be repeated for ever.
     let is_repeated = |line: &str| line.contains("call_more") || line.contains("call_lua");
-    let can_advance = |source: &str| !source.lines().any(|line| is_repeated(line) && line.contains("print"));
-    let sources = suites("cfa").into_iter().flat_map(|suite| suite.case).map(|case| case.source);
+    let can_advance = |source: &str| {
+        !source
+            .lines()
+            .any(|line| is_repeated(line) && line.contains("print"))
+    };
+    let sources = suites("cfa")
+        .into_iter()
+        .flat_map(|suite| suite.case)
+        .map(|case| case.source);
     let mut modes = MODES.into_iter().cycle();
     let mut stops = 0;
     for (index, source) in sources.filter(|source| can_advance(source)).enumerate() {
-        let Ok(plain) = Script::from_source("job.cfa", &*source, &sandboxed) else { continue };
+        let Ok(plain) = Script::from_source("job.cfa", &*source, &sandboxed) else {
+            continue;
+        };
         let expected = plain.run(RunOptions::new());
-        let options = stopping.clone().state(scratch.path(&format!("{index}.state")));
+        let options = stopping
+            .clone()
+            .state(scratch.path(&format!("{index}.state")));
         let script = Script::from_source("job.cfa", &*source, &options).unwrap();
         let mut output = Vec::new();
         let last = loop {
@@ -110,8 +133,16 @@ fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
             }
             stops += 1;
         };
-        if !last.fault.as_ref().is_some_and(|fault| fault.message.starts_with("cannot save the variable")) {
-            assert_eq!((text(&output), last.fault), (text(&expected.output), expected.fault), "{source}");
+        if !last
+            .fault
+            .as_ref()
+            .is_some_and(|fault| fault.message.starts_with("cannot save the variable"))
+        {
+            assert_eq!(
+                (text(&output), last.fault),
+                (text(&expected.output), expected.fault),
+                "{source}"
+            );
         }
     }
     assert!(stops > 100, "{stops}");
@@ -131,7 +162,9 @@ fn a_state_saved_in_a_hot_loop_of_any_mode_resumes_in_any_other() {
         let state = scratch.read("job.state");
         for resuming in MODE_FLAGS {
             scratch.write("job.state", &state);
-            scratch.run(&[resuming, &JOB].concat()).assert(0, "30000\t450015000.5\n", "");
+            scratch
+                .run(&[resuming, &JOB].concat())
+                .assert(0, "30000\t450015000.5\n", "");
         }
         states.push(state);
     }
@@ -143,7 +176,9 @@ fn a_state_saved_in_a_hot_loop_of_any_mode_resumes_in_any_other() {
 fn a_call_in_a_program_of_one_function_is_a_fault_and_no_crash() {
     let scratch = Scratch::with(&[("job.cfa", "call r nothing")]);
     for mode in MODE_FLAGS {
-        scratch.run(&[mode, &JOB].concat()).assert(1, "", "attempt to call a nil value");
+        scratch
+            .run(&[mode, &JOB].concat())
+            .assert(1, "", "attempt to call a nil value");
     }
 }
 
@@ -157,8 +192,12 @@ fn states_of_format_version_1_resume() {
         for name in ["listing.cfa", "listing.state", "built.lua", "built.state"] {
             scratch.write(name, fixture(&format!("state-v1/{name}")));
         }
-        scratch.run(&[mode, &["--state", "listing.state", "listing.cfa"]].concat()).assert(116, listing, "");
-        scratch.run(&[mode, &["built.lua"]].concat()).assert(0, &built, "");
+        scratch
+            .run(&[mode, &["--state", "listing.state", "listing.cfa"]].concat())
+            .assert(116, listing, "");
+        scratch
+            .run(&[mode, &["built.lua"]].concat())
+            .assert(0, &built, "");
         assert_eq!(scratch.names(), ["built.lua", "listing.cfa"]);
     }
 }
@@ -168,7 +207,9 @@ fn a_stack_at_the_depth_limit_is_saved_and_resumed() {
     let source = "call n down 200000\ncall_less print n\n= function down =\njump_if 3 {arg 1} > 1\n\
                   call_less os.exit 7\nfunction_return 1\ncall below down ({arg 1} - 1)\nfunction_return below + 1";
     let scratch = Scratch::with(&[("job.cfa", source)]);
-    scratch.run(&[&JOB[..], &["--jit-threshold", "0"]].concat()).assert(7, "", "");
+    scratch
+        .run(&[&JOB[..], &["--jit-threshold", "0"]].concat())
+        .assert(7, "", "");
     scratch.run(&JOB).assert(0, "200000\n", "");
 }
 
@@ -191,7 +232,10 @@ fn long_chains_of_closures_and_of_tables_are_saved_and_resumed() {
 fn what_lua_wrote_to_a_file_is_delivered_before_the_checkpoint() {
     let library = "local log = io.open('log', 'w')\nfunction note(text) log:write(text) end\n\
                    function spin() print 'spinning' io.stdout:flush() while true do end end";
-    let scratch = Scratch::with(&[("job.cfa", "call_more _ note 'kept'\ncall_more _ spin"), ("lib.lua", library)]);
+    let scratch = Scratch::with(&[
+        ("job.cfa", "call_more _ note 'kept'\ncall_more _ spin"),
+        ("lib.lua", library),
+    ]);
     let mut running = scratch.start(&[&JOB[..], &["--lua", "lib.lua"]].concat());
     running.await_line();
     running.kill();
@@ -202,14 +246,23 @@ fn what_lua_wrote_to_a_file_is_delivered_before_the_checkpoint() {
 fn a_bad_state_is_refused_with_its_cause_and_left_as_it_is() {
     let scratch = stopped_job();
     let good = scratch.read("job.state");
-    let script =
-        Script::from_file(scratch.path("job.cfa"), &LoadOptions::new().state(scratch.path("job.state"))).unwrap();
+    let script = Script::from_file(
+        scratch.path("job.cfa"),
+        &LoadOptions::new().state(scratch.path("job.state")),
+    )
+    .unwrap();
     let refuse = |state: &[u8], cause: &str| {
         scratch.write("job.state", state);
         let report = script.run(RunOptions::new());
         let message = report.fault.unwrap().message;
-        assert!(message.contains("job.state") && message.contains(cause), "{message}");
-        assert_eq!((report.status, report.output, scratch.read("job.state")), (2, vec![], state.to_vec()));
+        assert!(
+            message.contains("job.state") && message.contains(cause),
+            "{message}"
+        );
+        assert_eq!(
+            (report.status, report.output, scratch.read("job.state")),
+            (2, vec![], state.to_vec())
+        );
     };
     for index in 0..good.len() {
         refuse(&good[..index], "cut short");
@@ -231,8 +284,13 @@ fn a_bad_state_is_refused_with_its_cause_and_left_as_it_is() {
 #[test]
 fn a_folder_or_a_huge_file_is_no_state() {
     let scratch = Scratch::with(&[("job.cfa", TWO_STOPS), ("folder/file", "")]);
-    scratch.run(&["--state", "folder", "job.cfa"]).assert(2, "", "no regular file");
-    fs::File::create(scratch.path("job.state")).unwrap().set_len(1 << 40).unwrap();
+    scratch
+        .run(&["--state", "folder", "job.cfa"])
+        .assert(2, "", "no regular file");
+    fs::File::create(scratch.path("job.state"))
+        .unwrap()
+        .set_len(1 << 40)
+        .unwrap();
     scratch.run(&JOB).assert(2, "", "no saved state");
 }
 
@@ -241,7 +299,13 @@ fn comments_and_layout_do_not_make_another_program_but_a_constant_does() {
     let scratch = stopped_job();
     scratch.write("job.cfa", TWO_STOPS.replace("print 2", "print 3"));
     scratch.run(&JOB).assert(2, "", "another program");
-    scratch.write("job.cfa", format!("-- new\n\n{}", TWO_STOPS.replace(" _ ", "   {_}, ").replace('\n', "\r\n")));
+    scratch.write(
+        "job.cfa",
+        format!(
+            "-- new\n\n{}",
+            TWO_STOPS.replace(" _ ", "   {_}, ").replace('\n', "\r\n")
+        ),
+    );
     scratch.run(&JOB).assert(7, "2\n", "");
 }
 
@@ -260,7 +324,9 @@ fn a_full_disk_is_a_runtime_error_that_leaves_the_last_good_state() {
 fn a_call_less_is_not_made_unless_its_state_could_be_saved() {
     let scratch = Scratch::with(&[("job.cfa", "call_less print 'never'"), ("file", "")]);
     for state in ["missing/job.state", "file/job.state"] {
-        scratch.run(&["--state", state, "job.cfa"]).assert(1, "", "cannot save the state");
+        scratch
+            .run(&["--state", state, "job.cfa"])
+            .assert(1, "", "cannot save the state");
     }
 }
 
@@ -268,7 +334,8 @@ fn a_call_less_is_not_made_unless_its_state_could_be_saved() {
 fn a_folder_that_takes_no_new_file_is_a_runtime_error_that_leaves_the_last_good_state() {
     let scratch = stopped_job();
     let good = scratch.read("job.state");
-    let set_mode = |mode| fs::set_permissions(scratch.path(""), fs::Permissions::from_mode(mode)).unwrap();
+    let set_mode =
+        |mode| fs::set_permissions(scratch.path(""), fs::Permissions::from_mode(mode)).unwrap();
     // Permissions do not stop root, but a folder where the new file must go does.
     fs::create_dir(scratch.path("job.state.new")).unwrap();
     set_mode(0o555);
@@ -281,22 +348,28 @@ fn a_folder_that_takes_no_new_file_is_a_runtime_error_that_leaves_the_last_good_
 #[test]
 fn output_that_cannot_be_delivered_is_never_recorded_as_done() {
     let scratch = stopped_job();
-    let ended =
-        scratch.shell(r#"head -c 8192 /dev/zero >out; ulimit -f 8; "$quintet" --state job.state job.cfa >>out"#);
+    let ended = scratch.shell(
+        r#"head -c 8192 /dev/zero >out; ulimit -f 8; "$quintet" --state job.state job.cfa >>out"#,
+    );
     ended.assert(1, "", "cannot write the output");
     scratch.run(&JOB).assert(7, "2\n", "");
 }
 
 #[test]
 fn a_second_process_is_refused_while_the_first_lives() {
-    let scratch = Scratch::with(&[("job.cfa", "call_more _ print 1\ncall_less print 2\ncall_more _ io.read\nexit")]);
+    let scratch = Scratch::with(&[(
+        "job.cfa",
+        "call_more _ print 1\ncall_less print 2\ncall_more _ io.read\nexit",
+    )]);
     symlink("job.state", scratch.path("link")).unwrap();
     let mut first = scratch.start(&JOB);
     for _ in 0..2 {
         _ = first.await_line();
     }
     for name in ["job.state", "./job.state", "link"] {
-        scratch.run(&["--state", name, "job.cfa"]).assert(2, "", "another run is using it");
+        scratch
+            .run(&["--state", name, "job.cfa"])
+            .assert(2, "", "another run is using it");
     }
     first.kill();
     scratch.run(&JOB).assert(0, FINISHED, "");
@@ -323,13 +396,17 @@ fn a_fault_or_ctrl_c_keeps_the_state_and_a_return_from_main_removes_it() {
     for _ in 0..2 {
         _ = running.await_line();
     }
-    running.press_ctrl_c().assert_stopped_by(libc::SIGINT, "1\n2\n");
+    running
+        .press_ctrl_c()
+        .assert_stopped_by(libc::SIGINT, "1\n2\n");
     let interrupted = scratch.read("job.state");
     for _ in 0..2 {
         scratch.run(&JOB).assert(1, "", "job.cfa:4:");
     }
     scratch.write("job.state", interrupted);
-    scratch.shell(r#"echo 2 | "$quintet" --state job.state job.cfa"#).assert(0, "3\n", "");
+    scratch
+        .shell(r#"echo 2 | "$quintet" --state job.state job.cfa"#)
+        .assert(0, "3\n", "");
     assert_eq!(scratch.names(), ["job.cfa"]);
 }
 
@@ -342,7 +419,10 @@ fn a_value_that_is_no_plain_data_is_an_error_that_names_its_variable() {
         ("io.tmpfile()", "a Lua userdata"),
     ] {
         let library = format!("function make() return {value} end");
-        let scratch = Scratch::with(&[("job.cfa", "call_more {my thing} make"), ("lib.lua", &library)]);
+        let scratch = Scratch::with(&[
+            ("job.cfa", "call_more {my thing} make"),
+            ("lib.lua", &library),
+        ]);
         let ended = scratch.run(&[&JOB[..], &["--lua", "lib.lua"]].concat());
         ended.assert(1, "", &format!("`my thing`: it holds {what}"));
     }
@@ -354,8 +434,16 @@ fn checking_or_listing_a_program_leaves_its_state_alone() {
     let good = scratch.read("job.state");
     let options = LoadOptions::new().state(scratch.path("job.state"));
     assert_eq!(quintet::check_file(scratch.path("job.cfa"), &options), []);
-    let listing = |options| Script::from_file(scratch.path("job.cfa"), options).unwrap().ir().unwrap();
+    let listing = |options| {
+        Script::from_file(scratch.path("job.cfa"), options)
+            .unwrap()
+            .ir()
+            .unwrap()
+    };
     assert!(listing(&options).contains("checkpoint"));
     assert_eq!(scratch.read("job.state"), good);
-    assert!(!listing(&LoadOptions::new()).contains("checkpoint"), "a run without a state pays for none");
+    assert!(
+        !listing(&LoadOptions::new()).contains("checkpoint"),
+        "a run without a state pays for none"
+    );
 }

@@ -7,8 +7,18 @@ use quintet::{JitEvent, Listing, LoadOptions, Mode, Report, RunOptions, Script};
 use quintet_runtime::heap;
 
 /// Interpreted, tiered as shipped, tiered early, and compiled at once.
-pub const MODES: [Mode; 4] = [Mode::Interp, Mode::Jit, Mode::Threshold(50), Mode::Threshold(0)];
-pub const MODE_FLAGS: [&[&str]; 4] = [&["--interp"], &["--jit"], &["--jit-threshold", "50"], &["--jit-threshold", "0"]];
+pub const MODES: [Mode; 4] = [
+    Mode::Interp,
+    Mode::Jit,
+    Mode::Threshold(50),
+    Mode::Threshold(0),
+];
+pub const MODE_FLAGS: [&[&str]; 4] = [
+    &["--interp"],
+    &["--jit"],
+    &["--jit-threshold", "50"],
+    &["--jit-threshold", "0"],
+];
 
 pub fn quintet() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_quintet"));
@@ -41,7 +51,8 @@ pub fn run_without_leak(script: &Script, options: RunOptions) -> Report {
 /// Starts the listing of a region that Cranelift's AArch64 back end has compiled.
 pub const AARCH64_MARK: &str = "\n; AArch64: ";
 
-/// Each region of the run must compile for AArch64 too. That needs no emulator, since the code is not run.
+/// Each region of the run must compile for AArch64 too. That needs no emulator, since the code is
+/// not run.
 pub fn also_for_aarch64(options: RunOptions) -> RunOptions {
     options.listing(Listing::Aarch64).on_jit_event(|event| {
         if let JitEvent::Compiled { listing, .. } = event {
@@ -57,9 +68,18 @@ pub fn text(bytes: &[u8]) -> String {
 
 /// The files under a folder, at any depth, in order.
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> =
-        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect();
+    let entries = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = entries
+        .flat_map(|path| {
+            if path.is_dir() {
+                files_under(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect();
     files.sort();
     files
 }

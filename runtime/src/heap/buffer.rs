@@ -9,8 +9,9 @@ use super::bytes::{MAX_INT_LEN, copy_bytes, write_int};
 use super::pool;
 use crate::Result;
 
-/// Invariant: the first `len` items are initialised. Unless `capacity` is 0, `start` is a block of the pool that
-/// holds exactly `capacity` items. One that has items and no capacity has them in another's block.
+/// Invariant: the first `len` items are initialised. Unless `capacity` is 0, `start` is a block of
+/// the pool that holds exactly `capacity` items. One that has items and no capacity has them in
+/// another's block.
 #[repr(C)]
 pub struct Buffer<T> {
     start: NonNull<T>,
@@ -27,7 +28,12 @@ impl<T> Buffer<T> {
     pub const fn new() -> Self {
         // The pool's sizes are multiples of 16, so such items fill a block exactly.
         const { assert!(16 % size_of::<T>() == 0 && align_of::<T>() <= pool::ALIGNMENT) };
-        Self { start: NonNull::dangling(), len: 0, capacity: 0, owns: PhantomData }
+        Self {
+            start: NonNull::dangling(),
+            len: 0,
+            capacity: 0,
+            owns: PhantomData,
+        }
     }
 
     #[inline(always)]
@@ -51,7 +57,8 @@ impl<T> Buffer<T> {
     }
 
     /// # Safety
-    /// There is aligned room for `len` items at `start`, which nothing else uses while the buffer lives.
+    /// There is aligned room for `len` items at `start`, which nothing else uses while the buffer
+    /// lives.
     #[inline(always)]
     pub(crate) unsafe fn at(start: NonNull<T>, len: usize, items: impl Iterator<Item = T>) -> Self {
         let mut written = 0;
@@ -60,7 +67,12 @@ impl<T> Buffer<T> {
             unsafe { start.add(written).write(item) };
             written += 1;
         }
-        Self { start, len: written, capacity: 0, owns: PhantomData }
+        Self {
+            start,
+            len: written,
+            capacity: 0,
+            owns: PhantomData,
+        }
     }
 
     #[inline]
@@ -70,7 +82,11 @@ impl<T> Buffer<T> {
 
     #[inline]
     pub fn reserve(&mut self, more: usize) -> Result<()> {
-        if more > self.spare() { self.grow(more) } else { Ok(()) }
+        if more > self.spare() {
+            self.grow(more)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
@@ -89,11 +105,13 @@ impl<T> Buffer<T> {
             0 if self.len == 0 => pool::allocate(size)?,
             0 => {
                 let block = pool::allocate(size)?;
-                // SAFETY: the new block has room for the items, and their old place is not used again.
+                // SAFETY: the new block has room for the items, and their old place is not used
+                // again.
                 unsafe { self.start.copy_to_nonoverlapping(block.cast(), self.len) };
                 block
             }
-            // SAFETY: by the invariant this is the block's size; on success `start` is replaced below.
+            // SAFETY: by the invariant this is the block's size; on success `start` is replaced
+            // below.
             old => unsafe { pool::grow(self.start.cast(), old * size_of::<T>(), size)? },
         };
         (self.start, self.capacity) = (block.cast(), size / size_of::<T>());
@@ -133,8 +151,14 @@ impl<T: Copy> Buffer<T> {
     #[inline]
     pub fn extend_from_slice(&mut self, items: &[T]) -> Result<()> {
         self.reserve(items.len())?;
-        // SAFETY: there is room for the items, and they cannot lie in a buffer that is borrowed exclusively.
-        unsafe { self.start.add(self.len).as_ptr().copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+        // SAFETY: there is room for the items, and they cannot lie in a buffer that is borrowed
+        // exclusively.
+        unsafe {
+            self.start
+                .add(self.len)
+                .as_ptr()
+                .copy_from_nonoverlapping(items.as_ptr(), items.len())
+        };
         self.len += items.len();
         Ok(())
     }
@@ -149,7 +173,12 @@ impl Buffer<u8> {
     /// # Safety
     /// The bytes outlive the view and do not change, and the view is only read.
     pub(crate) unsafe fn view(bytes: &[u8]) -> Self {
-        Self { start: NonNull::from(bytes).cast(), len: bytes.len(), capacity: 0, owns: PhantomData }
+        Self {
+            start: NonNull::from(bytes).cast(),
+            len: bytes.len(),
+            capacity: 0,
+            owns: PhantomData,
+        }
     }
 
     /// Appends an integer in decimal if there is room for any, and says whether there was.
@@ -168,7 +197,8 @@ impl Buffer<u8> {
     pub fn try_append(&mut self, bytes: &[u8]) -> bool {
         let fits = bytes.len() <= self.spare();
         if fits {
-            // SAFETY: there is room, and the bytes cannot lie in a buffer that is borrowed exclusively.
+            // SAFETY: there is room, and the bytes cannot lie in a buffer that is borrowed
+            // exclusively.
             unsafe { copy_bytes(bytes, self.start.add(self.len).as_ptr()) };
             self.len += bytes.len();
         }
@@ -203,7 +233,8 @@ impl<T> DerefMut for Buffer<T> {
 impl<T> Drop for Buffer<T> {
     #[inline(always)]
     fn drop(&mut self) {
-        // SAFETY: by the invariant the items are initialised and the block has this size; neither is used again.
+        // SAFETY: by the invariant the items are initialised and the block has this size; neither
+        // is used again.
         unsafe {
             NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place();
             if self.capacity > 0 {

@@ -35,11 +35,15 @@ pub fn available() -> usize {
     LIMIT.get().saturating_sub(USED.get())
 }
 
-/// How large the heap may grow before garbage that was just collected is looked for again. A search that found little
-/// waits longer.
+/// How large the heap may grow before garbage that was just collected is looked for again. A search
+/// that found little waits longer.
 pub(crate) fn next_collection(walked: usize, freed: usize) -> usize {
     const MIN_GROWTH: usize = 64 << 10;
-    let growth = if freed < walked / 8 { 3 * used() } else { used() };
+    let growth = if freed < walked / 8 {
+        3 * used()
+    } else {
+        used()
+    };
     used() + growth.max(MIN_GROWTH).min(available() / 2)
 }
 
@@ -72,7 +76,9 @@ pub struct Budget {
 
 impl Budget {
     pub fn begin(limit: usize) -> Self {
-        Self { outer_limit: LIMIT.replace(USED.get().saturating_add(limit)) }
+        Self {
+            outer_limit: LIMIT.replace(USED.get().saturating_add(limit)),
+        }
     }
 }
 

@@ -9,13 +9,18 @@ use crate::Result;
 
 pub(super) const ALIGNMENT: usize = 8;
 const HUGE: usize = 4 << 20;
-/// With debug assertions, so much of a freed block is overwritten, so that a later read shows in the tests.
+/// With debug assertions, so much of a freed block is overwritten, so that a later read shows in
+/// the tests.
 const POISONED_BYTES: usize = 8 << 10;
 
 /// The size that a request for `bytes` really gets. Every function below takes such a size.
 #[inline]
 pub(super) const fn block_size(bytes: usize) -> usize {
-    if bytes == 0 { STEP } else { bytes.saturating_add(STEP - 1) & !(STEP - 1) }
+    if bytes == 0 {
+        STEP
+    } else {
+        bytes.saturating_add(STEP - 1) & !(STEP - 1)
+    }
 }
 
 #[inline(always)]
@@ -32,7 +37,9 @@ fn allocate_fresh(size: usize) -> Result<NonNull<u8>> {
         slabs::take(size).map_or(ptr::null_mut(), NonNull::as_ptr)
     } else {
         // SAFETY: a block's size is never zero.
-        layout(size).map_or(ptr::null_mut(), |layout| system::fallibly(|| unsafe { alloc::alloc(layout) }))
+        layout(size).map_or(ptr::null_mut(), |layout| {
+            system::fallibly(|| unsafe { alloc::alloc(layout) })
+        })
     };
     accept(block, size, size)
 }
@@ -49,7 +56,10 @@ pub(super) unsafe fn release(block: NonNull<u8>, size: usize) {
         }
         match size {
             ..=slabs::MAX_SIZE => slabs::give(block, size),
-            _ => alloc::dealloc(block.as_ptr(), Layout::from_size_align_unchecked(size, ALIGNMENT)),
+            _ => alloc::dealloc(
+                block.as_ptr(),
+                Layout::from_size_align_unchecked(size, ALIGNMENT),
+            ),
         }
     }
 }
@@ -70,7 +80,9 @@ pub(super) unsafe fn grow(block: NonNull<u8>, size: usize, new_size: usize) -> R
     slabs::sweep_if_idle();
     let larger = match (layout(size), layout(new_size)) {
         // SAFETY: the block was allocated with `old`, and the new size makes a valid layout.
-        (Some(old), Some(_)) => system::fallibly(|| unsafe { alloc::realloc(block.as_ptr(), old, new_size) }),
+        (Some(old), Some(_)) => {
+            system::fallibly(|| unsafe { alloc::realloc(block.as_ptr(), old, new_size) })
+        }
         _ => ptr::null_mut(),
     };
     accept(larger, new_size, new_size - size)
@@ -87,12 +99,20 @@ fn accept(block: *mut u8, size: usize, charged: usize) -> Result<NonNull<u8>> {
     Ok(block)
 }
 
-/// With small pages, most of the time of a pass over a large list goes to page faults and TLB misses.
+/// With small pages, most of the time of a pass over a large list goes to page faults and TLB
+/// misses.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(block: NonNull<u8>, size: usize) {
     let into_page = block.addr().get() % 4096;
-    // SAFETY: this advice changes no memory's content, and a range that the kernel dislikes is only an error.
-    unsafe { libc::madvise(block.as_ptr().wrapping_sub(into_page).cast(), size + into_page, libc::MADV_HUGEPAGE) };
+    // SAFETY: this advice changes no memory's content, and a range that the kernel dislikes is only
+    // an error.
+    unsafe {
+        libc::madvise(
+            block.as_ptr().wrapping_sub(into_page).cast(),
+            size + into_page,
+            libc::MADV_HUGEPAGE,
+        )
+    };
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -16,7 +16,8 @@ pub(crate) fn refusal() -> Fault {
     LAST_REFUSAL.take().unwrap_or_else(super::exhausted)
 }
 
-/// Makes a block if `block` is null, and frees it if `size` is 0. If there is no room it gives null, and keeps the block.
+/// Makes a block if `block` is null, and frees it if `size` is 0. If there is no room it gives
+/// null, and keeps the block.
 ///
 /// # Safety
 /// `block` is null, or came from this function on this thread with the size `old_size`.

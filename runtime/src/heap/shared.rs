@@ -35,8 +35,15 @@ impl<T> Shared<T> {
         const { assert!(align_of::<T>() <= pool::ALIGNMENT) };
         let size = pool::block_size(Self::TAIL_OFFSET.saturating_add(bytes));
         let block = pool::allocate(size)?;
-        // SAFETY: the block is fresh, and large and aligned enough for the header, the body and the tail.
-        unsafe { block.cast().write(Counted { count: Cell::new(1), size, body: body(block.add(Self::TAIL_OFFSET)) }) };
+        // SAFETY: the block is fresh, and large and aligned enough for the header, the body and the
+        // tail.
+        unsafe {
+            block.cast().write(Counted {
+                count: Cell::new(1),
+                size,
+                body: body(block.add(Self::TAIL_OFFSET)),
+            })
+        };
         Ok(Self(block.cast(), PhantomData))
     }
 
@@ -78,7 +85,8 @@ impl<T> Shared<T> {
 
     #[inline(never)]
     fn destroy(&mut self) {
-        // SAFETY: only `drop` calls this, for the last owner. The block was allocated with this size.
+        // SAFETY: only `drop` calls this, for the last owner. The block was allocated with this
+        // size.
         unsafe {
             let size = self.counted().size;
             self.0.drop_in_place();

@@ -1,7 +1,9 @@
-//! Small blocks, cut side by side from larger *slabs*. Scripts make and drop them by the million, and a walk over many
-//! lists or objects is much faster where their headers share cache lines and pages.
+//! Small blocks, cut side by side from larger *slabs*. Scripts make and drop them by the million,
+//! and a walk over many lists or objects is much faster where their headers share cache lines and
+//! pages.
 //!
-//! Invariant: a slab is aligned to its size and holds blocks of one size. Each block is in use or on that size's list.
+//! Invariant: a slab is aligned to its size and holds blocks of one size. Each block is in use or
+//! on that size's list.
 
 use std::alloc::{self, Layout};
 use std::cell::Cell;
@@ -44,7 +46,10 @@ pub(super) fn take(size: usize) -> Option<NonNull<u8>> {
         let block = NonNull::new(first.get())?;
         // SAFETY: `give` put the next block's address at the start of this one.
         first.set(unsafe { block.cast::<*mut u8>().read() });
-        debug_assert!(first.get().addr().is_multiple_of(STEP), "a value's count was changed after it was freed");
+        debug_assert!(
+            first.get().addr().is_multiple_of(STEP),
+            "a value's count was changed after it was freed"
+        );
         slabs.idle_bytes.set(slabs.idle_bytes.get() - size);
         Some(block)
     })
@@ -56,7 +61,11 @@ pub(super) fn take(size: usize) -> Option<NonNull<u8>> {
 pub(super) unsafe fn give(block: NonNull<u8>, size: usize) {
     SLABS.with(|slabs| {
         // SAFETY: the block is ours now, aligned, and at least `STEP` bytes long.
-        unsafe { block.cast::<*mut u8>().write(slabs.free[size / STEP - 1].replace(block.as_ptr())) };
+        unsafe {
+            block
+                .cast::<*mut u8>()
+                .write(slabs.free[size / STEP - 1].replace(block.as_ptr()))
+        };
         slabs.idle_bytes.set(slabs.idle_bytes.get() + size);
     });
 }
@@ -64,14 +73,17 @@ pub(super) unsafe fn give(block: NonNull<u8>, size: usize) {
 /// Adds a slab of free blocks, unless the system has no memory.
 pub(super) fn add(size: usize) {
     // SAFETY: the layout's size is not zero.
-    let Some(slab) = NonNull::new(system::fallibly(|| unsafe { alloc::alloc(SLAB) })) else { return };
+    let Some(slab) = NonNull::new(system::fallibly(|| unsafe { alloc::alloc(SLAB) })) else {
+        return;
+    };
     for index in (0..SLAB_SIZE / size).rev() {
         // SAFETY: the block lies inside the new slab, which nothing else uses.
         unsafe { give(slab.add(index * size), size) };
     }
 }
 
-/// Call this before taking memory from the system, so that blocks of one size never starve data of another.
+/// Call this before taking memory from the system, so that blocks of one size never starve data of
+/// another.
 pub(super) fn sweep_if_idle() {
     if SLABS.with(|slabs| slabs.idle_bytes.get() > MIN_IDLE + 2 * slabs.kept_bytes.get()) {
         sweep();
@@ -90,12 +102,14 @@ fn slab_of(block: *mut u8) -> *mut u8 {
     block.map_addr(|address| address & !(SLAB_SIZE - 1))
 }
 
-/// This runs when memory is short, so it works on the list in place, and leaves alone a slab that it cannot count.
+/// This runs when memory is short, so it works on the list in place, and leaves alone a slab that
+/// it cannot count.
 fn sweep_size(size: usize) {
     let first = SLABS.with(|slabs| slabs.free[size / STEP - 1].as_ptr());
     let mut free_in = FxHashMap::<*mut u8, usize>::default();
     let mut may_grow = true;
-    // SAFETY: `first` is the head of this thread's list, and each free block starts with the address of the next.
+    // SAFETY: `first` is the head of this thread's list, and each free block starts with the
+    // address of the next.
     let mut block = unsafe { first.read() };
     while !block.is_null() {
         if let Some(count) = free_in.get_mut(&slab_of(block)) {
@@ -112,8 +126,9 @@ fn sweep_size(size: usize) {
     let blocks_per_slab = SLAB_SIZE / size;
     free_in.retain(|_, count| *count == blocks_per_slab);
     let mut link = first;
-    // SAFETY: `link` is the head or a free block, so it holds the next free block's address. `add` allocated each slab
-    // with this layout, and by the time that it is freed none of its blocks is in use or on the list.
+    // SAFETY: `link` is the head or a free block, so it holds the next free block's address. `add`
+    // allocated each slab with this layout, and by the time that it is freed none of its blocks is
+    // in use or on the list.
     unsafe {
         while let Some(block) = NonNull::new(link.read()) {
             if free_in.contains_key(&slab_of(block.as_ptr())) {
@@ -126,7 +141,11 @@ fn sweep_size(size: usize) {
             alloc::dealloc(slab, SLAB);
         }
     }
-    SLABS.with(|slabs| slabs.idle_bytes.set(slabs.idle_bytes.get() - free_in.len() * blocks_per_slab * size));
+    SLABS.with(|slabs| {
+        slabs
+            .idle_bytes
+            .set(slabs.idle_bytes.get() - free_in.len() * blocks_per_slab * size)
+    });
 }
 
 #[cfg(test)]
@@ -136,9 +155,14 @@ mod tests {
 
     #[test]
     fn a_sweep_keeps_only_the_slabs_that_are_in_use() {
-        let mut values: Vec<_> = (0..100_000).map(|number: u64| Shared::new(number).unwrap()).collect();
+        let mut values: Vec<_> = (0..100_000)
+            .map(|number: u64| Shared::new(number).unwrap())
+            .collect();
         values.truncate(1);
         sweep_if_idle();
-        assert_eq!((SLABS.with(|slabs| slabs.idle_bytes.get()), *values[0]), (SLAB_SIZE - 2 * STEP, 0));
+        assert_eq!(
+            (SLABS.with(|slabs| slabs.idle_bytes.get()), *values[0]),
+            (SLAB_SIZE - 2 * STEP, 0)
+        );
     }
 }

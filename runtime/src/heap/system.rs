@@ -1,4 +1,5 @@
-//! What the system will give, which under `ulimit -v` or `ulimit -d` can be far less than the budget allows.
+//! What the system will give, which under `ulimit -v` or `ulimit -d` can be far less than the
+//! budget allows.
 
 use std::cell::Cell;
 use std::ptr::null_mut;
@@ -15,7 +16,8 @@ pub fn refused() -> Fault {
     Fault::limit("the system has no more memory for the script's data")
 }
 
-/// Runs an allocation whose failure the caller handles. The command's allocator ends the process at any other.
+/// Runs an allocation whose failure the caller handles. The command's allocator ends the process at
+/// any other.
 pub fn fallibly<T>(allocate: impl FnOnce() -> T) -> T {
     let outer = IS_REFUSAL_HANDLED.replace(true);
     let allocated = allocate();
@@ -37,13 +39,20 @@ pub fn has_room(bytes: usize) -> bool {
     let len = bytes.max(1);
     // SAFETY: the mapping is new, and is removed before anything uses it.
     unsafe {
-        let start = libc::mmap(null_mut(), len, libc::PROT_READ | libc::PROT_WRITE, FLAGS, -1, 0);
+        let start = libc::mmap(
+            null_mut(),
+            len,
+            libc::PROT_READ | libc::PROT_WRITE,
+            FLAGS,
+            -1,
+            0,
+        );
         start != libc::MAP_FAILED && libc::munmap(start, len) == 0
     }
 }
 
-/// Call this before a library maps so many bytes, if it would panic at a refusal. The global allocator then meets the
-/// refusal instead, and treats it as any other.
+/// Call this before a library maps so many bytes, if it would panic at a refusal. The global
+/// allocator then meets the refusal instead, and treats it as any other.
 pub fn demand_room(bytes: usize) {
     let mut held = Vec::new();
     while !has_room(bytes) {
@@ -51,7 +60,8 @@ pub fn demand_room(bytes: usize) {
     }
 }
 
-/// Halves `wanted` until it is at most one part in `parts` of the room that is left, or until it is `least`.
+/// Halves `wanted` until it is at most one part in `parts` of the room that is left, or until it is
+/// `least`.
 pub fn share_of_room(wanted: usize, least: usize, parts: usize) -> usize {
     let mut size = wanted;
     while size > least && !has_room(size.saturating_mul(parts)) {

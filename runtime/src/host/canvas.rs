@@ -27,9 +27,14 @@ pub struct Canvas {
 impl Canvas {
     /// Replaces the picture by a black one. After a fault it is as it was.
     pub fn create(&mut self, width: i64, height: i64) -> Result<()> {
-        if ![width, height].iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+        if ![width, height]
+            .iter()
+            .all(|side| (1..=MAX_SIDE).contains(side))
+        {
             let rule = format!("each side must be from 1 to {MAX_SIDE}");
-            return Err(Fault::error(format_args!("a canvas cannot be {width} by {height} pixels: {rule}")));
+            return Err(Fault::error(format_args!(
+                "a canvas cannot be {width} by {height} pixels: {rule}"
+            )));
         }
         let count = (width * height) as usize;
         let size = count * size_of::<[u8; 3]>();
@@ -69,7 +74,11 @@ impl Canvas {
             return Ok(());
         }
         self.replace(path).map_err(|error| {
-            Fault::error(format_args!("cannot save the canvas to `{}`: {}", path.display(), cause(&error)))
+            Fault::error(format_args!(
+                "cannot save the canvas to `{}`: {}",
+                path.display(),
+                cause(&error)
+            ))
         })
     }
 

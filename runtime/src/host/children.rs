@@ -1,7 +1,8 @@
 //! Ends the processes that a stopped run has started: asks them first, and kills those that stay.
 //!
-//! Children stay in our process group, so that they can use the terminal. Their descendants are therefore found one by
-//! one, in `/proc`. Where the system has none, only the children themselves are known.
+//! Children stay in our process group, so that they can use the terminal. Their descendants are
+//! therefore found one by one, in `/proc`. Where the system has none, only the children themselves
+//! are known.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -17,24 +18,27 @@ use crate::stop::{Reason, Stop};
 
 /// How long a process that was asked to end may take, to run its trap or restore the terminal.
 const GRACE: Duration = Duration::from_millis(500);
-/// `timeout` signals the whole process group, which nothing in the signal tells. A child that has had it may end in this
-/// time, and so not run its trap twice.
+/// `timeout` signals the whole process group, which nothing in the signal tells. A child that has
+/// had it may end in this time, and so not run its trap twice.
 const HEAD_START: Duration = Duration::from_millis(50);
 /// How long a killed process is waited for. One that has become another user's never goes.
 const KILL_TIME: Duration = Duration::from_millis(100);
 const GRACE_POLL: Duration = Duration::from_millis(2);
 
 static MAY_ADOPT: AtomicBool = AtomicBool::new(false);
-/// Set once this process adopts orphans: the children that it had before, as a shell's `>(tee log)` is.
+/// Set once this process adopts orphans: the children that it had before, as a shell's `>(tee log)`
+/// is.
 static INHERITED: OnceLock<Vec<Process>> = OnceLock::new();
 
-/// Lets a stop reach a process whose parent has ended: on Linux this process becomes its parent. That holds for the
-/// whole process, so it is only for one that runs a single script and starts no child of its own.
+/// Lets a stop reach a process whose parent has ended: on Linux this process becomes its parent.
+/// That holds for the whole process, so it is only for one that runs a single script and starts no
+/// child of its own.
 pub fn adopt_orphans() {
     MAY_ADOPT.store(true, Ordering::Relaxed);
 }
 
-/// After [`adopt_orphans`], ends every process that the script has started. Any thread may call this.
+/// After [`adopt_orphans`], ends every process that the script has started. Any thread may call
+/// this.
 pub fn end_descendants(reason: Reason) {
     end(&[], Some(reason));
     reap_all_but(&[]);
@@ -48,7 +52,10 @@ pub(super) struct Children {
 
 impl Children {
     pub fn new(stop: Arc<Stop>) -> Self {
-        Self { ids: RefCell::default(), stop }
+        Self {
+            ids: RefCell::default(),
+            stop,
+        }
     }
 
     /// Call this before a child starts.
@@ -70,7 +77,8 @@ impl Children {
         self.ids.borrow_mut().retain(|&other| other != id as pid_t);
     }
 
-    /// Ends a child that nobody will wait for. After a stop all the others go with it, and share its time of grace.
+    /// Ends a child that nobody will wait for. After a stop all the others go with it, and share
+    /// its time of grace.
     pub fn end(&self, id: u32) {
         match self.stop.reason() {
             Some(reason) => end(&self.ids.borrow(), Some(reason)),
@@ -105,12 +113,17 @@ fn reap_all_but(awaited: &[pid_t]) {
     }
 }
 
-/// Ends our children with these ids, and their descendants. With a reason to stop, adopted orphans go too.
+/// Ends our children with these ids, and their descendants. With a reason to stop, adopted orphans
+/// go too.
 fn end(children: &[pid_t], reason: Option<Reason>) {
     let find = |known: Vec<Process>| {
         let mut roots = known;
         if let (Some(inherited), Some(_)) = (INHERITED.get(), reason) {
-            roots.extend(own_children().into_iter().filter(|child| !inherited.contains(child)));
+            roots.extend(
+                own_children()
+                    .into_iter()
+                    .filter(|child| !inherited.contains(child)),
+            );
         }
         with_descendants(roots)
     };
@@ -123,17 +136,28 @@ fn end(children: &[pid_t], reason: Option<Reason>) {
         living
     };
     let (signal, is_from_terminal) = match reason {
-        Some(Reason::Signal { number, is_from_terminal }) => (number.into(), is_from_terminal),
-        Some(Reason::Interrupt | Reason::Timeout | Reason::WindowClosed) | None => (libc::SIGTERM, false),
+        Some(Reason::Signal {
+            number,
+            is_from_terminal,
+        }) => (number.into(), is_from_terminal),
+        Some(Reason::Interrupt | Reason::Timeout | Reason::WindowClosed) | None => {
+            (libc::SIGTERM, false)
+        }
     };
 
     let mut living = find(children.iter().map(|&id| Process::with_id(id)).collect());
-    if matches!(reason, Some(Reason::Signal { is_from_terminal: false, .. })) {
+    if matches!(
+        reason,
+        Some(Reason::Signal {
+            is_from_terminal: false,
+            ..
+        })
+    ) {
         living = await_end(living, HEAD_START);
     }
 
-    // A shell runs its trap only when its command has ended, so every process is asked, as a terminal would. Parents
-    // come first, or a shell would go on to its next command.
+    // A shell runs its trap only when its command has ended, so every process is asked, as a
+    // terminal would. Parents come first, or a shell would go on to its next command.
     for process in &living {
         if !(is_from_terminal && process.is_in_our_group()) {
             process.signal(signal);
@@ -182,7 +206,10 @@ struct Process {
 
 impl Process {
     fn with_id(id: pid_t) -> Self {
-        Self { id, start: status(id).map(|status| status.start) }
+        Self {
+            id,
+            start: status(id).map(|status| status.start),
+        }
     }
 
     fn is_alive(self) -> bool {
@@ -214,28 +241,48 @@ fn status(id: pid_t) -> Option<Status> {
     let line = fs::read(format!("/proc/{id}/stat")).ok()?;
     let line = String::from_utf8_lossy(&line);
     let fields: Vec<&str> = line.rsplit_once(')')?.1.split_whitespace().collect();
-    Some(Status { is_zombie: matches!(*fields.first()?, "Z" | "X"), start: fields.get(START_FIELD)?.parse().ok()? })
+    Some(Status {
+        is_zombie: matches!(*fields.first()?, "Z" | "X"),
+        start: fields.get(START_FIELD)?.parse().ok()?,
+    })
 }
 
 fn child_ids(parent: pid_t) -> Vec<pid_t> {
     let mut ids = Vec::new();
-    for thread in fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten() {
+    for thread in fs::read_dir(format!("/proc/{parent}/task"))
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
         let children = fs::read_to_string(thread.path().join("children")).unwrap_or_default();
-        ids.extend(children.split_whitespace().filter_map(|id| id.parse::<pid_t>().ok()));
+        ids.extend(
+            children
+                .split_whitespace()
+                .filter_map(|id| id.parse::<pid_t>().ok()),
+        );
     }
     ids
 }
 
 fn own_children() -> Vec<Process> {
-    child_ids(std::process::id() as pid_t).into_iter().map(Process::with_id).collect()
+    child_ids(std::process::id() as pid_t)
+        .into_iter()
+        .map(Process::with_id)
+        .collect()
 }
 
-/// Whether one of the chosen children has ended, which is left to be waited for. `None` if there is no such child.
+/// Whether one of the chosen children has ended, which is left to be waited for. `None` if there is
+/// no such child.
 fn peek_at_children(kind: libc::idtype_t, id: pid_t) -> Option<bool> {
     // SAFETY: zero is valid for each field of the record, and `waitid` writes only there.
     unsafe {
         let mut info: libc::siginfo_t = std::mem::zeroed();
-        let result = libc::waitid(kind, id as libc::id_t, &mut info, libc::WEXITED | libc::WNOHANG | libc::WNOWAIT);
+        let result = libc::waitid(
+            kind,
+            id as libc::id_t,
+            &mut info,
+            libc::WEXITED | libc::WNOHANG | libc::WNOWAIT,
+        );
         (result == 0).then(|| info.si_pid() != 0)
     }
 }

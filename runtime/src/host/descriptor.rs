@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use crate::stop::POLL_INTERVAL;
 
-/// A standard stream. Unlike those of `std::io`, it waits where the stream is set not to block, and a write to one
-/// that is not open for writing is an error.
+/// A standard stream. Unlike those of `std::io`, it waits where the stream is set not to block, and
+/// a write to one that is not open for writing is an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Descriptor(pub(super) RawFd);
 
@@ -53,7 +53,9 @@ impl Read for Descriptor {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         loop {
             match self.file().read(bytes) {
-                Err(error) if error.kind() == ErrorKind::WouldBlock => _ = self.is_readable_within(POLL_INTERVAL),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    _ = self.is_readable_within(POLL_INTERVAL)
+                }
                 read => return read,
             }
         }
@@ -80,10 +82,21 @@ pub fn not_seekable() -> io::Error {
     io::Error::from_raw_os_error(libc::ESPIPE)
 }
 
-/// Waits for at most `time`, and says which descriptors are ready, each for its own events. A negative one never is.
+/// Waits for at most `time`, and says which descriptors are ready, each for its own events. A
+/// negative one never is.
 pub(super) fn poll<const N: usize>(wanted: [(RawFd, i16); N], time: Duration) -> [bool; N] {
-    let mut polled = wanted.map(|(fd, events)| libc::pollfd { fd, events, revents: 0 });
+    let mut polled = wanted.map(|(fd, events)| libc::pollfd {
+        fd,
+        events,
+        revents: 0,
+    });
     // SAFETY: the array has the given length. If the call fails, no descriptor is marked.
-    unsafe { libc::poll(polled.as_mut_ptr(), N as libc::nfds_t, time.as_millis() as i32) };
+    unsafe {
+        libc::poll(
+            polled.as_mut_ptr(),
+            N as libc::nfds_t,
+            time.as_millis() as i32,
+        )
+    };
     polled.map(|descriptor| descriptor.revents != 0)
 }

@@ -1,6 +1,7 @@
 //! Whole files in a folder that an option names, which a sandbox therefore allows.
 //!
-//! Invariant: nothing outside the folder is read or written. A name is one step of a path, and no link is followed.
+//! Invariant: nothing outside the folder is read or written. A name is one step of a path, and no
+//! link is followed.
 
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions};
@@ -51,7 +52,9 @@ fn path_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
     if name.contains(&b'/') || matches!(name, b"" | b"." | b"..") {
         let name = excerpt(name);
         let folder = folder.display();
-        return Err(Fault::error(format_args!("`{name}` is not the name of a file directly in the folder `{folder}`")));
+        return Err(Fault::error(format_args!(
+            "`{name}` is not the name of a file directly in the folder `{folder}`"
+        )));
     }
     Ok(folder.join(OsStr::from_bytes(name)))
 }
@@ -60,11 +63,19 @@ fn path_in(folder: &Path, name: &[u8]) -> Result<PathBuf> {
 fn open(path: &Path) -> io::Result<(File, usize)> {
     plain_file(path)?;
     // The flags hold even if a link or a pipe takes the file's place after that check.
-    let file = OpenOptions::new().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
+    let file = OpenOptions::new()
+        .read(true)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+        .open(path)?;
     let len = file.metadata()?.len().try_into().unwrap_or(usize::MAX);
     Ok((file, len))
 }
 
 fn failure(verb: &str, folder: &Path, name: &[u8], error: &io::Error) -> Fault {
-    Fault::error(format_args!("cannot {verb} the file `{}` in `{}`: {}", excerpt(name), folder.display(), cause(error)))
+    Fault::error(format_args!(
+        "cannot {verb} the file `{}` in `{}`: {}",
+        excerpt(name),
+        folder.display(),
+        cause(error)
+    ))
 }

@@ -1,8 +1,9 @@
 //! A script's input.
 //!
-//! The process's own input is read ahead in chunks, but whoever reads it next must find it where the script left it.
-//! So what the script has not used is given back before a child starts, and at the end. A file is rewound. A pipe
-//! cannot be, so a script that may start a child only peeks into one, or failing that takes a byte at a time.
+//! The process's own input is read ahead in chunks, but whoever reads it next must find it where
+//! the script left it. So what the script has not used is given back before a child starts, and at
+//! the end. A file is rewound. A pipe cannot be, so a script that may start a child only peeks into
+//! one, or failing that takes a byte at a time.
 
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -45,7 +46,14 @@ pub struct Input {
 
 impl Input {
     pub(super) fn new(source: Source) -> Self {
-        Self { source, method: Method::Chunks, bytes: Vec::new(), unread: 0..0, is_peeked: false, must_share: false }
+        Self {
+            source,
+            method: Method::Chunks,
+            bytes: Vec::new(),
+            unread: 0..0,
+            is_peeked: false,
+            must_share: false,
+        }
     }
 
     pub fn available(&self) -> &[u8] {
@@ -73,12 +81,15 @@ impl Input {
         self.must_share = self.is_inherited() && matches!(self.method, Method::Chunks);
     }
 
-    /// Leaves the process's input just after what the script has used, if it is a file or was only peeked at.
+    /// Leaves the process's input just after what the script has used, if it is a file or was only
+    /// peeked at.
     pub(super) fn give_back(&mut self) {
         if self.is_peeked {
             self.take_used_bytes();
         } else if self.is_inherited() && !self.unread.is_empty() && is_file() {
-            _ = Descriptor::INPUT.file().seek_relative(-(self.unread.len() as i64));
+            _ = Descriptor::INPUT
+                .file()
+                .seek_relative(-(self.unread.len() as i64));
             self.unread = 0..0;
         }
     }
@@ -96,7 +107,9 @@ impl Input {
         let mut left = self.unread.start;
         // A child that runs beside the script may have taken them.
         while left > 0 && Descriptor::INPUT.is_readable_within(Duration::ZERO) {
-            let Ok(len @ 1..) = Descriptor::INPUT.file().read(&mut self.bytes[..left]) else { break };
+            let Ok(len @ 1..) = Descriptor::INPUT.file().read(&mut self.bytes[..left]) else {
+                break;
+            };
             left -= len;
         }
         self.is_peeked = false;
@@ -118,8 +131,14 @@ impl Input {
                     self.unread = 0..len;
                     return Ok(());
                 }
-                Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
-                Err(error) => return Err(Fault::error(format_args!("cannot read the input: {}", cause(&error)))),
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
+                Err(error) => {
+                    return Err(Fault::error(format_args!(
+                        "cannot read the input: {}",
+                        cause(&error)
+                    )));
+                }
             }
         }
     }
@@ -140,7 +159,11 @@ impl Input {
                     self.is_peeked = true;
                     Ok(len)
                 }
-                Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => Err(error),
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) =>
+                {
+                    Err(error)
+                }
                 // The system may forbid the call, and a plain read will show any other trouble.
                 Err(_) => {
                     self.method = Method::Bytes;
@@ -158,5 +181,8 @@ impl Drop for Input {
 }
 
 fn is_file() -> bool {
-    Descriptor::INPUT.file().metadata().is_ok_and(|metadata| metadata.is_file())
+    Descriptor::INPUT
+        .file()
+        .metadata()
+        .is_ok_and(|metadata| metadata.is_file())
 }

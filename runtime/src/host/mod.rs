@@ -1,4 +1,5 @@
-//! The outside world. Every stream, file, process, pause and random number of a run goes through one [`Host`].
+//! The outside world. Every stream, file, process, pause and random number of a run goes through
+//! one [`Host`].
 
 mod canvas;
 mod children;
@@ -27,7 +28,10 @@ pub use output::{Buffering, Destination, Output, OutputHandle};
 pub use process::Piped;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-pub use replace::{Replacement, check_replaceable, follow_links, is_same_file, replace_file, sibling, sync_folder_of};
+pub use replace::{
+    Replacement, check_replaceable, follow_links, is_same_file, replace_file, sibling,
+    sync_folder_of,
+};
 
 use crate::heap::Buffer;
 use crate::stop::{POLL_INTERVAL, Stop};
@@ -58,7 +62,9 @@ pub struct Streams {
 
 impl Host {
     pub fn new(streams: Streams, stop: Arc<Stop>, seed: Option<u64>, sandbox: bool) -> Self {
-        let random = Xoshiro256PlusPlus::seed_from_u64(seed.unwrap_or_else(|| RandomState::new().hash_one(0)));
+        let random = Xoshiro256PlusPlus::seed_from_u64(
+            seed.unwrap_or_else(|| RandomState::new().hash_one(0)),
+        );
         Self {
             output: streams.output,
             errors: streams.errors,
@@ -76,7 +82,9 @@ impl Host {
     /// Fails in a sandbox. `action` completes "the script may not".
     pub fn permit(&self, action: &str) -> Result<()> {
         if self.sandbox {
-            Err(Fault::error(format_args!("the script may not {action} under --sandbox")))
+            Err(Fault::error(format_args!(
+                "the script may not {action} under --sandbox"
+            )))
         } else {
             Ok(())
         }
@@ -92,7 +100,8 @@ impl Host {
         Ok(input)
     }
 
-    /// From now on a child process finds the input where the script left it, even if that is no file.
+    /// From now on a child process finds the input where the script left it, even if that is no
+    /// file.
     pub fn share_input_with_children(&self) {
         self.input.borrow_mut().share();
     }
@@ -106,7 +115,8 @@ impl Host {
         self.input.borrow_mut().seek(to)
     }
 
-    /// Writes to standard error, after what was printed. If only that write fails, the run can go on.
+    /// Writes to standard error, after what was printed. If only that write fails, the run can go
+    /// on.
     pub fn write_errors(&self, bytes: &[u8]) -> Result<io::Result<()>> {
         self.output.flush()?;
         self.errors.write_through(bytes)
@@ -142,7 +152,10 @@ impl Host {
     pub fn pause(&self, duration: Duration) -> Result<()> {
         self.output.flush()?;
         let start = Instant::now();
-        while let Some(left) = duration.checked_sub(start.elapsed()).filter(|left| !left.is_zero()) {
+        while let Some(left) = duration
+            .checked_sub(start.elapsed())
+            .filter(|left| !left.is_zero())
+        {
             self.stop.check()?;
             std::thread::sleep(left.min(POLL_INTERVAL));
         }
@@ -153,8 +166,11 @@ impl Host {
     #[inline]
     pub fn random_up_to(&self, max: u64) -> u64 {
         let mut random = self.random.borrow_mut();
-        let Some(count) = max.checked_add(1) else { return random.next_u64() };
-        // Lemire's method: the high word of a product, without the few low words that would bias it.
+        let Some(count) = max.checked_add(1) else {
+            return random.next_u64();
+        };
+        // Lemire's method: the high word of a product, without the few low words that would bias
+        // it.
         loop {
             let product = u128::from(random.next_u64()) * u128::from(count);
             if product as u64 >= count || product as u64 >= count.wrapping_neg() % count {

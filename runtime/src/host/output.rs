@@ -1,8 +1,8 @@
 //! A script's buffered output.
 //!
-//! Invariant: only the one [`Output`] writes the buffer, and only past `len`, which it then publishes. `len` shrinks
-//! only under the lock. So another thread that holds the lock can deliver what was printed, even while the script's
-//! thread is stuck in a call that cannot be interrupted.
+//! Invariant: only the one [`Output`] writes the buffer, and only past `len`, which it then
+//! publishes. `len` shrinks only under the lock. So another thread that holds the lock can deliver
+//! what was printed, even while the script's thread is stuck in a call that cannot be interrupted.
 
 use std::cell::{Cell, UnsafeCell};
 use std::io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
@@ -67,17 +67,36 @@ impl Output {
         let is_terminal = matches!(destination, Destination::Stdout) && io::stdout().is_terminal();
         // SAFETY: a `MaybeUninit` needs no initialising, in an `UnsafeCell` or not.
         let bytes = unsafe { Box::new_uninit_slice(CAPACITY).assume_init() };
-        let drain = Mutex::new(Drain { destination, delivered: 0 });
-        let pending = Pending { len: AtomicUsize::new(0), bytes, drain, is_mid_line: AtomicBool::new(false) };
-        let output =
-            Self { pending: Arc::new(pending), buffering: Cell::new(Buffering::Full), quick_limit: Cell::new(0) };
-        output.set_buffering(if is_terminal { Buffering::Lines } else { Buffering::Full });
+        let drain = Mutex::new(Drain {
+            destination,
+            delivered: 0,
+        });
+        let pending = Pending {
+            len: AtomicUsize::new(0),
+            bytes,
+            drain,
+            is_mid_line: AtomicBool::new(false),
+        };
+        let output = Self {
+            pending: Arc::new(pending),
+            buffering: Cell::new(Buffering::Full),
+            quick_limit: Cell::new(0),
+        };
+        output.set_buffering(if is_terminal {
+            Buffering::Lines
+        } else {
+            Buffering::Full
+        });
         output
     }
 
     pub fn set_buffering(&self, buffering: Buffering) {
         self.buffering.set(buffering);
-        self.quick_limit.set(if buffering == Buffering::Full { CAPACITY } else { 0 });
+        self.quick_limit.set(if buffering == Buffering::Full {
+            CAPACITY
+        } else {
+            0
+        });
     }
 
     pub fn handle(&self) -> OutputHandle {
@@ -105,12 +124,19 @@ impl Output {
     /// The outer error ends the run, and the inner one is the script's to handle.
     pub fn seek(&self, to: SeekFrom) -> Result<io::Result<u64>> {
         self.flush()?;
-        Ok(self.descriptor().ok_or_else(not_seekable).and_then(|descriptor| descriptor.file().seek(to)))
+        Ok(self
+            .descriptor()
+            .ok_or_else(not_seekable)
+            .and_then(|descriptor| descriptor.file().seek(to)))
     }
 
     #[inline]
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        if self.try_buffer(bytes, self.quick_limit.get()) { Ok(()) } else { self.write_slowly(bytes) }
+        if self.try_buffer(bytes, self.quick_limit.get()) {
+            Ok(())
+        } else {
+            self.write_slowly(bytes)
+        }
     }
 
     #[inline]
@@ -120,7 +146,12 @@ impl Output {
             return self.write(itoa::Buffer::new().format(int).as_bytes());
         }
         // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.
-        let written = unsafe { heap::write_int(int, UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast()) };
+        let written = unsafe {
+            heap::write_int(
+                int,
+                UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast(),
+            )
+        };
         self.pending.len.store(len + written, Ordering::Release);
         Ok(())
     }
@@ -131,7 +162,12 @@ impl Output {
         let fits = len + bytes.len() <= limit;
         if fits {
             // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.
-            unsafe { heap::copy_bytes(bytes, UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast()) };
+            unsafe {
+                heap::copy_bytes(
+                    bytes,
+                    UnsafeCell::raw_get(self.pending.bytes.as_ptr().add(len)).cast(),
+                )
+            };
             self.pending.len.store(len + bytes.len(), Ordering::Release);
         }
         fits
@@ -171,9 +207,13 @@ impl Output {
         })
     }
 
-    /// Writes past the buffer, which must be empty. The outer error ends the run, and the inner one need not.
+    /// Writes past the buffer, which must be empty. The outer error ends the run, and the inner one
+    /// need not.
     pub fn write_through(&self, bytes: &[u8]) -> Result<io::Result<()>> {
-        match self.pending.send(&mut self.pending.lock().destination, bytes) {
+        match self
+            .pending
+            .send(&mut self.pending.lock().destination, bytes)
+        {
             Err(error) if error.kind() == ErrorKind::OutOfMemory => Err(heap::exhausted()),
             written => Ok(written),
         }
@@ -201,10 +241,12 @@ impl Sink for &Output {
 }
 
 impl OutputHandle {
-    /// Delivers what has been printed so far, unless the script's thread is doing so. Says whether nothing is left to
-    /// wait for. It allocates nothing.
+    /// Delivers what has been printed so far, unless the script's thread is doing so. Says whether
+    /// nothing is left to wait for. It allocates nothing.
     pub fn try_flush(&self) -> bool {
-        let Ok(mut drain) = self.0.drain.try_lock() else { return false };
+        let Ok(mut drain) = self.0.drain.try_lock() else {
+            return false;
+        };
         // What cannot be written now never will be.
         _ = self.0.deliver(&mut drain);
         true
@@ -223,7 +265,8 @@ impl Pending {
 
     fn deliver(&self, drain: &mut Drain) -> io::Result<()> {
         let len = self.len.load(Ordering::Acquire);
-        // SAFETY: the bytes before `len` are initialised, and do not change while the caller holds the lock.
+        // SAFETY: the bytes before `len` are initialised, and do not change while the caller holds
+        // the lock.
         let printed = unsafe { std::slice::from_raw_parts(self.bytes.as_ptr().cast::<u8>(), len) };
         let bytes = &printed[std::mem::replace(&mut drain.delivered, len)..];
         self.send(&mut drain.destination, bytes)
@@ -236,7 +279,9 @@ impl Pending {
         match destination {
             Destination::Stdout => Descriptor::OUTPUT.send(bytes),
             Destination::Stderr => Descriptor::ERRORS.send(bytes),
-            Destination::Captured(all) if all.len() > heap::available() => Err(ErrorKind::OutOfMemory.into()),
+            Destination::Captured(all) if all.len() > heap::available() => {
+                Err(ErrorKind::OutOfMemory.into())
+            }
             Destination::Captured(all) => all.write_all(bytes),
             Destination::Writer(writer) => writer.write_all(bytes).and_then(|()| writer.flush()),
         }

@@ -18,7 +18,9 @@ impl Peeker {
         if kind.is_socket() {
             Some(Self::Socket)
         } else if kind.is_fifo() && cfg!(target_os = "linux") {
-            io::pipe().ok().map(|(reader, writer)| Self::Pipe(reader, writer))
+            io::pipe()
+                .ok()
+                .map(|(reader, writer)| Self::Pipe(reader, writer))
         } else {
             None
         }
@@ -30,7 +32,14 @@ impl Peeker {
             Self::Socket => {
                 let flags = libc::MSG_PEEK | libc::MSG_DONTWAIT;
                 // SAFETY: `recv` writes at most the given length at the given place.
-                count(unsafe { libc::recv(libc::STDIN_FILENO, bytes.as_mut_ptr().cast(), bytes.len(), flags) })
+                count(unsafe {
+                    libc::recv(
+                        libc::STDIN_FILENO,
+                        bytes.as_mut_ptr().cast(),
+                        bytes.len(),
+                        flags,
+                    )
+                })
             }
             Self::Pipe(reader, writer) => {
                 let len = copy_into(writer, bytes.len())?;
@@ -45,7 +54,14 @@ impl Peeker {
 fn copy_into(pipe: &PipeWriter, len: usize) -> io::Result<usize> {
     use std::os::fd::AsRawFd;
     // SAFETY: `tee` touches no memory of ours.
-    count(unsafe { libc::tee(libc::STDIN_FILENO, pipe.as_raw_fd(), len, libc::SPLICE_F_NONBLOCK) })
+    count(unsafe {
+        libc::tee(
+            libc::STDIN_FILENO,
+            pipe.as_raw_fd(),
+            len,
+            libc::SPLICE_F_NONBLOCK,
+        )
+    })
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -1,6 +1,7 @@
 //! Child processes.
 //!
-//! Where a result has two layers, the outer error ends the run, and the inner one is the script's to handle.
+//! Where a result has two layers, the outer error ends the run, and the inner one is the script's
+//! to handle.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -19,7 +20,8 @@ use crate::fault::{cause, excerpt};
 use crate::stop::POLL_INTERVAL;
 use crate::{Fault, Result};
 
-/// Ctrl-C reaches a child at once, and the stop flag a little later. The script must not run on in between.
+/// Ctrl-C reaches a child at once, and the stop flag a little later. The script must not run on in
+/// between.
 const INTERRUPT_DELAY: Duration = Duration::from_millis(100);
 
 /// Ends the child if the wait for it is cut short.
@@ -56,14 +58,23 @@ fn file(pipe: impl Into<OwnedFd>) -> File {
 }
 
 impl Host {
-    /// Runs a program, with no shell, until it ends. It shares the script's input, output and errors.
+    /// Runs a program, with no shell, until it ends. It shares the script's input, output and
+    /// errors.
     pub fn run_process(&self, program: &[u8], arguments: &[impl AsRef<[u8]>]) -> Result<()> {
         let mut command = self.command(OsStr::from_bytes(program));
-        command.args(arguments.iter().map(|argument| OsStr::from_bytes(argument.as_ref())));
+        command.args(
+            arguments
+                .iter()
+                .map(|argument| OsStr::from_bytes(argument.as_ref())),
+        );
         match self.start(command)? {
             // A wait fails only for a child that is gone, where SIGCHLD is ignored.
             Ok(running) => self.wait_for(running).map(drop),
-            Err(error) => Err(Fault::error(format_args!("cannot start `{}`: {}", excerpt(program), cause(&error)))),
+            Err(error) => Err(Fault::error(format_args!(
+                "cannot start `{}`: {}",
+                excerpt(program),
+                cause(&error)
+            ))),
         }
     }
 
@@ -120,10 +131,22 @@ impl Host {
     }
 
     fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let stream = |output: &Output| if output.is_inherited() { Stdio::inherit() } else { Stdio::piped() };
+        let stream = |output: &Output| {
+            if output.is_inherited() {
+                Stdio::inherit()
+            } else {
+                Stdio::piped()
+            }
+        };
         let mut command = Command::new(program);
-        command.stdin(if self.input.borrow().is_inherited() { Stdio::inherit() } else { Stdio::null() });
-        command.stdout(stream(&self.output)).stderr(stream(&self.errors));
+        command.stdin(if self.input.borrow().is_inherited() {
+            Stdio::inherit()
+        } else {
+            Stdio::null()
+        });
+        command
+            .stdout(stream(&self.output))
+            .stderr(stream(&self.errors));
         command
     }
 
@@ -144,7 +167,12 @@ impl Host {
             self.note_other_writer();
             let output = child.stdout.take().map(file);
             let errors = child.stderr.take().map(file);
-            Running { child, output, errors, siblings: self.children.clone() }
+            Running {
+                child,
+                output,
+                errors,
+                siblings: self.children.clone(),
+            }
         }))
     }
 
@@ -153,17 +181,25 @@ impl Host {
         self.errors.note_other_writer();
     }
 
-    /// Copies what the child has written within one poll interval to the script's output and errors. Says whether
-    /// `awaited` is ready for its events.
+    /// Copies what the child has written within one poll interval to the script's output and
+    /// errors. Says whether `awaited` is ready for its events.
     fn relay(&self, running: &mut Running, awaited: Option<(&File, i16)>) -> Result<bool> {
         self.stop.check()?;
-        let readable = |pipe: &Option<File>| (pipe.as_ref().map_or(-1, File::as_raw_fd), libc::POLLIN);
+        let readable =
+            |pipe: &Option<File>| (pipe.as_ref().map_or(-1, File::as_raw_fd), libc::POLLIN);
         let awaited = awaited.map_or((-1, 0), |(pipe, events)| (pipe.as_raw_fd(), events));
-        let [has_output, has_errors, is_ready] =
-            poll([readable(&running.output), readable(&running.errors), awaited], POLL_INTERVAL);
+        let [has_output, has_errors, is_ready] = poll(
+            [
+                readable(&running.output),
+                readable(&running.errors),
+                awaited,
+            ],
+            POLL_INTERVAL,
+        );
         let mut bytes = [0; 8192];
         if has_output {
-            self.output.write(read_or_close(&mut running.output, &mut bytes))?;
+            self.output
+                .write(read_or_close(&mut running.output, &mut bytes))?;
             self.output.flush()?;
         }
         if has_errors {
@@ -202,7 +238,10 @@ impl Host {
 
 /// Reads a pipe that is ready. At its end it is closed.
 fn read_or_close<'a>(pipe: &mut Option<File>, bytes: &'a mut [u8]) -> &'a [u8] {
-    let len = pipe.as_mut().and_then(|pipe| pipe.read(bytes).ok()).unwrap_or(0);
+    let len = pipe
+        .as_mut()
+        .and_then(|pipe| pipe.read(bytes).ok())
+        .unwrap_or(0);
     if len == 0 {
         *pipe = None;
     }

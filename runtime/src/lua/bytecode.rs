@@ -1,6 +1,7 @@
 //! Reads the bytecode of a live Lua function. Lua's `lopcodes.h` says what each instruction does.
 //!
-//! A [`Prototype`] is alive as long as a closure of it, or of a function around it, is: see [`reference`](super::reference).
+//! A [`Prototype`] is alive as long as a closure of it, or of a function around it, is: see
+//! [`reference`](super::reference).
 
 use std::ffi::{c_int, c_void};
 use std::ptr::NonNull;
@@ -93,8 +94,8 @@ impl Prototype {
         self.outline().first_line as usize
     }
 
-    /// The name of its chunk, as Lua has it: `@` and a file's name, `=` and some words, or the text itself. Absent if the
-    /// chunk was stripped of its debug information.
+    /// The name of its chunk, as Lua has it: `@` and a file's name, `=` and some words, or the text
+    /// itself. Absent if the chunk was stripped of its debug information.
     pub fn source(self) -> Option<StringRef> {
         self.outline().source
     }
@@ -125,7 +126,8 @@ impl Prototype {
     /// Its strings are in Lua's form.
     pub fn constants(self) -> impl Iterator<Item = Value> {
         // SAFETY: see the module. The index is in range.
-        (0..self.outline().constants).map(move |index: c_int| unsafe { sys::quintet_constant(self, index) }.into())
+        (0..self.outline().constants)
+            .map(move |index: c_int| unsafe { sys::quintet_constant(self, index) }.into())
     }
 
     /// The functions that stand directly inside it.
@@ -139,7 +141,11 @@ impl Prototype {
         (0..self.outline().upvalues).map(move |index| {
             // SAFETY: see the module. The index is in range.
             let capture = unsafe { sys::quintet_capture(self, index) };
-            Capture { name: capture.name, is_local: capture.is_local != 0, index: capture.index as usize }
+            Capture {
+                name: capture.name,
+                is_local: capture.is_local != 0,
+                index: capture.index as usize,
+            }
         })
     }
 }
@@ -154,9 +160,16 @@ mod tests {
     fn opcodes_are_in_luas_order() {
         for (number, opcode) in Opcode::ALL.iter().enumerate() {
             // SAFETY: Lua's list has a name for each opcode, and then a null.
-            let name = unsafe { sys::quintet_opcode_name(number as c_int).as_ref().map(|name| CStr::from_ptr(name)) };
+            let name = unsafe {
+                sys::quintet_opcode_name(number as c_int)
+                    .as_ref()
+                    .map(|name| CStr::from_ptr(name))
+            };
             let ours = format!("{opcode:?}").trim_end_matches('_').to_uppercase();
-            assert_eq!(name.and_then(|name| name.to_str().ok()), Some(ours.as_str()));
+            assert_eq!(
+                name.and_then(|name| name.to_str().ok()),
+                Some(ours.as_str())
+            );
         }
         // SAFETY: as above.
         assert!(unsafe { sys::quintet_opcode_name(Opcode::ALL.len() as c_int) }.is_null());

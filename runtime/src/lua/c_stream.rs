@@ -1,4 +1,5 @@
-//! C streams whose reads and writes are Rust functions. Lua's `io` library works on one as on any file.
+//! C streams whose reads and writes are Rust functions. Lua's `io` library works on one as on any
+//! file.
 
 use std::ffi::{c_char, c_int, c_void};
 use std::io::{self, SeekFrom};
@@ -20,15 +21,17 @@ pub(super) trait Channel {
 
 /// Gives the result's value, or dooms the run and fails the C library's call.
 pub(super) fn or_cancel<T>(guard: &Guard, result: crate::Result<T>) -> io::Result<T> {
-    guard.or_doom(result).ok_or_else(|| io::Error::from_raw_os_error(libc::ECANCELED))
+    guard
+        .or_doom(result)
+        .ok_or_else(|| io::Error::from_raw_os_error(libc::ECANCELED))
 }
 
 pub(super) fn set_errno(error: io::Error) {
     errno::set_errno(errno::Errno(error.raw_os_error().unwrap_or(libc::EIO)));
 }
 
-/// Gives null if there is no memory. A stream for writing has no buffer: that keeps all ways to print in order, and
-/// leaves nothing for another thread's `fflush` to write.
+/// Gives null if there is no memory. A stream for writing has no buffer: that keeps all ways to
+/// print in order, and leaves nothing for another thread's `fflush` to write.
 ///
 /// # Safety
 /// `channel` is valid for as long as the result is open.
@@ -43,19 +46,43 @@ pub(super) unsafe fn open<C: Channel>(channel: *const C, reads: bool) -> *mut FI
     }
 }
 
-unsafe extern "C" fn read<C: Channel>(channel: *mut c_void, bytes: *mut c_char, len: system::Size) -> system::Count {
+unsafe extern "C" fn read<C: Channel>(
+    channel: *mut c_void,
+    bytes: *mut c_char,
+    len: system::Size,
+) -> system::Count {
     // SAFETY: the C library passes on what `open` was given, with a buffer of this length.
-    let (channel, bytes) = unsafe { (&*channel.cast::<C>(), std::slice::from_raw_parts_mut(bytes.cast(), len as _)) };
-    channel.read(bytes).map_err(set_errno).map_or(-1, |len| len as _)
+    let (channel, bytes) = unsafe {
+        (
+            &*channel.cast::<C>(),
+            std::slice::from_raw_parts_mut(bytes.cast(), len as _),
+        )
+    };
+    channel
+        .read(bytes)
+        .map_err(set_errno)
+        .map_or(-1, |len| len as _)
 }
 
-unsafe extern "C" fn write<C: Channel>(channel: *mut c_void, bytes: *const c_char, len: system::Size) -> system::Count {
+unsafe extern "C" fn write<C: Channel>(
+    channel: *mut c_void,
+    bytes: *const c_char,
+    len: system::Size,
+) -> system::Count {
     if len == 0 {
         return 0;
     }
     // SAFETY: as in `read`.
-    let (channel, bytes) = unsafe { (&*channel.cast::<C>(), std::slice::from_raw_parts(bytes.cast(), len as _)) };
-    channel.write(bytes).map_err(set_errno).map_or(system::WRITE_FAILED, |()| len as _)
+    let (channel, bytes) = unsafe {
+        (
+            &*channel.cast::<C>(),
+            std::slice::from_raw_parts(bytes.cast(), len as _),
+        )
+    };
+    channel
+        .write(bytes)
+        .map_err(set_errno)
+        .map_or(system::WRITE_FAILED, |()| len as _)
 }
 
 /// Gives the new position, or -1.
@@ -67,7 +94,10 @@ unsafe extern "C" fn seek<C: Channel>(channel: *mut c_void, offset: i64, whence:
         libc::SEEK_CUR => SeekFrom::Current(offset),
         _ => SeekFrom::End(offset),
     };
-    channel.seek(to).map_err(set_errno).map_or(-1, u64::cast_signed)
+    channel
+        .seek(to)
+        .map_err(set_errno)
+        .map_or(-1, u64::cast_signed)
 }
 
 #[cfg(target_os = "linux")]
@@ -87,10 +117,15 @@ mod system {
     }
 
     unsafe extern "C" {
-        fn fopencookie(cookie: *mut c_void, mode: *const c_char, functions: Functions) -> *mut FILE;
+        fn fopencookie(cookie: *mut c_void, mode: *const c_char, functions: Functions)
+        -> *mut FILE;
     }
 
-    unsafe extern "C" fn seek_in_place<C: Channel>(channel: *mut c_void, offset: *mut i64, whence: c_int) -> c_int {
+    unsafe extern "C" fn seek_in_place<C: Channel>(
+        channel: *mut c_void,
+        offset: *mut i64,
+        whence: c_int,
+    ) -> c_int {
         // SAFETY: the C library passes on what `open` was given, with a place for the offset.
         unsafe {
             *offset = seek::<C>(channel, *offset, whence);
@@ -107,7 +142,12 @@ mod system {
             fopencookie(
                 stream,
                 mode.as_ptr(),
-                Functions { read: read::<C>, write: write::<C>, seek: seek_in_place::<C>, close: None },
+                Functions {
+                    read: read::<C>,
+                    write: write::<C>,
+                    seek: seek_in_place::<C>,
+                    close: None,
+                },
             )
         }
     }
@@ -136,6 +176,14 @@ mod system {
     /// `stream` points at a `C` for as long as the result is open.
     pub unsafe fn open<C: Channel>(stream: *mut c_void, reads: bool) -> *mut FILE {
         // SAFETY: the caller's promise is what `read` and `write` need.
-        unsafe { funopen(stream, reads.then_some(read::<C>), (!reads).then_some(write::<C>), Some(seek::<C>), None) }
+        unsafe {
+            funopen(
+                stream,
+                reads.then_some(read::<C>),
+                (!reads).then_some(write::<C>),
+                Some(seek::<C>),
+                None,
+            )
+        }
     }
 }

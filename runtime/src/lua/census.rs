@@ -1,4 +1,5 @@
-//! What all the Lua code that a run has loaded might do. Translation relies on what it can never do.
+//! What all the Lua code that a run has loaded might do. Translation relies on what it can never
+//! do.
 
 use std::cell::Cell;
 use std::hash::BuildHasher;
@@ -8,11 +9,12 @@ use rustc_hash::FxBuildHasher;
 use super::bytecode::{Capture, Opcode, Prototype};
 use crate::Value;
 
-/// Names are told apart only by a hash below this, so that loading chunks without end takes no memory.
+/// Names are told apart only by a hash below this, so that loading chunks without end takes no
+/// memory.
 const NAME_CLASSES: usize = 1024;
 
-/// Stands for the name of a variable that closures capture. Two upvalues are the same variable only if they have the
-/// same name.
+/// Stands for the name of a variable that closures capture. Two upvalues are the same variable only
+/// if they have the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VariableName(u16);
 
@@ -30,7 +32,10 @@ pub struct Census {
 
 impl Default for Census {
     fn default() -> Self {
-        Self { is_assigned: [const { Cell::new(false) }; NAME_CLASSES], obstacle: Cell::new(None) }
+        Self {
+            is_assigned: [const { Cell::new(false) }; NAME_CLASSES],
+            obstacle: Cell::new(None),
+        }
     }
 }
 
@@ -44,20 +49,31 @@ impl Census {
     }
 
     fn add_function(&self, function: Prototype) {
-        let names: Vec<VariableName> = function.captures().map(|capture| VariableName::of(&capture)).collect();
-        for instruction in function.instructions().filter(|instruction| instruction.opcode == Opcode::SetUpval) {
+        let names: Vec<VariableName> = function
+            .captures()
+            .map(|capture| VariableName::of(&capture))
+            .collect();
+        for instruction in function
+            .instructions()
+            .filter(|instruction| instruction.opcode == Opcode::SetUpval)
+        {
             if let Some(name) = names.get(instruction.b) {
                 self.is_assigned[usize::from(name.0)].set(true);
             }
         }
-        if function.source().is_some_and(|source| source.bytes() == b"=cfa") {
+        if function
+            .source()
+            .is_some_and(|source| source.bytes() == b"=cfa")
+        {
             return;
         }
-        // Translated code lets go of a variable after its last use, where Lua keeps it to the end of its block. Only
-        // these two can tell.
+        // Translated code lets go of a variable after its last use, where Lua keeps it to the end
+        // of its block. Only these two can tell.
         for constant in function.constants() {
             match constant {
-                Value::LuaString(name) if name.bytes() == b"__gc" => self.obstacle.set(Some("the script uses `__gc`")),
+                Value::LuaString(name) if name.bytes() == b"__gc" => {
+                    self.obstacle.set(Some("the script uses `__gc`"))
+                }
                 Value::LuaString(name) if name.bytes() == b"__mode" => {
                     self.obstacle.set(Some("the script uses weak tables"));
                 }

@@ -15,16 +15,36 @@ pub struct ChunkError {
 }
 
 impl ChunkError {
-    /// Lua puts `FILE:LINE:` before a message. That is the better place, since `error` can blame a caller.
+    /// Lua puts `FILE:LINE:` before a message. That is the better place, since `error` can blame a
+    /// caller.
     fn new(fault: Fault, mut place: Option<Place>, script: &str) -> Self {
         let mut message = fault.message();
         while let Some((short_name, line, rest)) = split_place(message) {
-            let is_named =
-                |file: &&str| short_name.strip_prefix("...").map_or(*file == short_name, |end| file.ends_with(end));
-            let Some(file) = place.iter().map(|place| &*place.file).chain([script]).find(is_named) else { break };
-            (place, message) = (Some(Place { file: file.to_owned(), line }), rest);
+            let is_named = |file: &&str| {
+                short_name
+                    .strip_prefix("...")
+                    .map_or(*file == short_name, |end| file.ends_with(end))
+            };
+            let Some(file) = place
+                .iter()
+                .map(|place| &*place.file)
+                .chain([script])
+                .find(is_named)
+            else {
+                break;
+            };
+            (place, message) = (
+                Some(Place {
+                    file: file.to_owned(),
+                    line,
+                }),
+                rest,
+            );
         }
-        Self { fault: Fault::new(fault.kind(), message), place }
+        Self {
+            fault: Fault::new(fault.kind(), message),
+            place,
+        }
     }
 }
 
@@ -35,24 +55,34 @@ fn split_place(message: &str) -> Option<(&str, usize, &str)> {
     })
 }
 
-/// Lua skips a byte-order mark, and a first line that starts with `#`. Its end stays, to keep the line numbers.
+/// Lua skips a byte-order mark, and a first line that starts with `#`. Its end stays, to keep the
+/// line numbers.
 pub(super) fn without_preamble(text: &[u8]) -> &[u8] {
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-    if text.starts_with(b"#") { &text[memchr::memchr(b'\n', text).unwrap_or(text.len())..] } else { text }
+    if text.starts_with(b"#") {
+        &text[memchr::memchr(b'\n', text).unwrap_or(text.len())..]
+    } else {
+        text
+    }
 }
 
 fn compile(lua: &Lua, name: &str, text: &[u8]) -> mlua::Result<mlua::Function> {
-    lua.load(without_preamble(text)).set_name(format!("@{name}")).set_mode(mlua::chunk::ChunkMode::Text).into_function()
+    lua.load(without_preamble(text))
+        .set_name(format!("@{name}"))
+        .set_mode(mlua::chunk::ChunkMode::Text)
+        .into_function()
 }
 
 /// Compiles a file, and runs none of it.
 pub fn check_syntax(name: &str, text: &[u8]) -> Result<(), ChunkError> {
-    let compiled = Lua::new_with(StdLib::NONE, LuaOptions::new()).and_then(|lua| compile(&lua, name, text).map(drop));
+    let compiled = Lua::new_with(StdLib::NONE, LuaOptions::new())
+        .and_then(|lua| compile(&lua, name, text).map(drop));
     compiled.map_err(|error| ChunkError::new(fault(&error), None, name))
 }
 
 impl Vm {
-    /// Runs a file as the `lua` program would: the run's arguments are its `...`, and are in the global `arg`.
+    /// Runs a file as the `lua` program would: the run's arguments are its `...`, and are in the
+    /// global `arg`.
     pub fn run_chunk(&self, name: &str, text: &[u8]) -> Result<(), ChunkError> {
         let ran = self.enter(|lua| {
             let guard = self.guard.clone();
@@ -62,7 +92,8 @@ impl Vm {
                 }
                 Ok(error)
             })?;
-            let mut call = MultiValue::from_iter([compile(lua, name, text)?, note_error].map(Value::Function));
+            let mut call =
+                MultiValue::from_iter([compile(lua, name, text)?, note_error].map(Value::Function));
             let arguments = lua.create_table_from([(0, name)])?;
             for argument in &self.host().arguments {
                 let argument = lua.create_string(argument)?;
@@ -86,7 +117,10 @@ fn describe(error: &Value) -> mlua::Result<String> {
         Value::String(text) => Ok(text.to_string_lossy()),
         Value::Integer(_) | Value::Number(_) => error.to_string(),
         Value::Table(table) if table.metatable().is_some_and(has_text) => error.to_string(),
-        _ => Ok(format!("Lua raised a {} value as an error", error.type_name())),
+        _ => Ok(format!(
+            "Lua raised a {} value as an error",
+            error.type_name()
+        )),
     }
 }
 
@@ -99,14 +133,24 @@ pub(super) fn fault(error: &mlua::Error) -> Fault {
         Error::RuntimeError(message) | Error::SyntaxError { message, .. } => message.clone(),
         other => other.to_string(),
     };
-    let mut cause = message.split("\nstack traceback:").next().unwrap_or_default();
-    // Each coroutine that passes an error on adds its place, and the places must not crowd out the cause.
+    let mut cause = message
+        .split("\nstack traceback:")
+        .next()
+        .unwrap_or_default();
+    // Each coroutine that passes an error on adds its place, and the places must not crowd out the
+    // cause.
     while let Some((_, _, rest)) = split_place(cause).filter(|_| cause.len() > MAX_MESSAGE_CHARS)
         && split_place(rest).is_some()
     {
         cause = rest;
     }
-    let printable = |char: char| if char.is_control() && !matches!(char, '\n' | '\t') { '\u{fffd}' } else { char };
+    let printable = |char: char| {
+        if char.is_control() && !matches!(char, '\n' | '\t') {
+            '\u{fffd}'
+        } else {
+            char
+        }
+    };
     let mut chars = cause.chars().map(printable);
     let mut shown: String = chars.by_ref().take(MAX_MESSAGE_CHARS).collect();
     shown.extend(chars.next().map(|_| '…'));

@@ -29,7 +29,9 @@ impl StandardFile {
     }
 
     pub fn of(value: &Value) -> Option<Self> {
-        let Value::Foreign(foreign) = value else { return None };
+        let Value::Foreign(foreign) = value else {
+            return None;
+        };
         foreign.downcast::<Standard>().map(|standard| standard.file)
     }
 }
@@ -55,12 +57,15 @@ impl ForeignValue for Standard {
 
     fn display(&self) -> Result<Vec<u8>> {
         let vm = self.vm.get().and_then(Weak::upgrade);
-        vm.map_or(Ok(Vec::new()), |vm| vm.display(|_| vm.to_lua(vm.standard_file(self.file))))
+        vm.map_or(Ok(Vec::new()), |vm| {
+            vm.display(|_| vm.to_lua(vm.standard_file(self.file)))
+        })
     }
 }
 
 impl Vm {
-    /// The float as Lua or a saved state must see it: the sign of a NaN may differ between the tiers.
+    /// The float as Lua or a saved state must see it: the sign of a NaN may differ between the
+    /// tiers.
     pub fn canonical(float: f64) -> f64 {
         if float.is_nan() { NAN } else { float }
     }
@@ -69,18 +74,28 @@ impl Vm {
         &self.standard_files[file as usize]
     }
 
-    pub(super) fn display(&self, value: impl FnOnce(&Lua) -> mlua::Result<mlua::Value>) -> Result<Vec<u8>> {
+    pub(super) fn display(
+        &self,
+        value: impl FnOnce(&Lua) -> mlua::Result<mlua::Value>,
+    ) -> Result<Vec<u8>> {
         self.enter(|lua| {
-            let text: mlua::LuaString = self.made().originals[Intrinsic::ToString as usize].call(value(lua)?)?;
+            let text: mlua::LuaString =
+                self.made().originals[Intrinsic::ToString as usize].call(value(lua)?)?;
             Ok(text.as_bytes().to_vec())
         })
     }
 
-    /// mlua's handle for a value in Lua's form. For use inside [`Self::enter`], with a value that a root keeps.
+    /// mlua's handle for a value in Lua's form. For use inside [`Self::enter`], with a value that a
+    /// root keeps.
     pub(super) fn handle_for(&self, reference: &Value) -> mlua::Result<mlua::Value> {
         let words = Words::from(reference);
-        // SAFETY: mlua gives the function room for one value, and a root keeps the object until it is there.
-        unsafe { self.made().lua.exec_raw((), |thread| sys::quintet_push(thread, words)) }
+        // SAFETY: mlua gives the function room for one value, and a root keeps the object until it
+        // is there.
+        unsafe {
+            self.made()
+                .lua
+                .exec_raw((), |thread| sys::quintet_push(thread, words))
+        }
     }
 
     /// The reverse. Nothing keeps the object but what did before.
@@ -97,10 +112,14 @@ impl Vm {
             Value::Int(int) => mlua::Value::Integer(*int),
             Value::Float(float) => mlua::Value::Number(Self::canonical(*float)),
             Value::Text(text) => self.string_for(text)?,
-            Value::Closure(closure) => mlua::Value::Function(state.stand_ins.function(&state.lua, closure)?),
+            Value::Closure(closure) => {
+                mlua::Value::Function(state.stand_ins.function(&state.lua, closure)?)
+            }
             Value::Foreign(foreign) => match foreign.downcast::<Held>() {
                 Some(held) => held.get()?,
-                None => StandardFile::of(value).map_or(mlua::Nil, |file| state.standard_files[file as usize].clone()),
+                None => StandardFile::of(value).map_or(mlua::Nil, |file| {
+                    state.standard_files[file as usize].clone()
+                }),
             },
             _ => mlua::Nil,
         })
@@ -126,7 +145,9 @@ impl Vm {
             mlua::Value::Boolean(truth) => Ok(truth.into()),
             mlua::Value::Integer(int) => Ok(Value::Int(int)),
             mlua::Value::Number(float) => Ok(Value::Float(float)),
-            mlua::Value::String(string) => Value::text(&string.as_bytes()).map_err(|fault| self.abort(fault)),
+            mlua::Value::String(string) => {
+                Value::text(&string.as_bytes()).map_err(|fault| self.abort(fault))
+            }
             other => self.hold(other),
         }
     }
@@ -140,12 +161,17 @@ impl Vm {
                 Some(closure) => return Ok(Value::Closure(closure)),
                 None => "function",
             },
-            _ => match state.standard_files.iter().position(|file| file.to_pointer() == value.to_pointer()) {
+            _ => match state
+                .standard_files
+                .iter()
+                .position(|file| file.to_pointer() == value.to_pointer())
+            {
                 Some(index) => return Ok(self.standard_files[index].clone()),
                 None => "userdata",
             },
         };
         let reference = self.reference_to(value.clone())?;
-        Held::value(self, &reference, value.to_pointer().addr(), type_name).map_err(|fault| self.abort(fault))
+        Held::value(self, &reference, value.to_pointer().addr(), type_name)
+            .map_err(|fault| self.abort(fault))
     }
 }

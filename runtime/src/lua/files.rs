@@ -1,4 +1,5 @@
-//! The parts of Lua's library that must know of the host's streams, or of the files that Lua has open for writing.
+//! The parts of Lua's library that must know of the host's streams, or of the files that Lua has
+//! open for writing.
 //!
 //! The C functions keep the rules of [`super::library`].
 
@@ -36,7 +37,9 @@ pub(super) fn adapt(lua: &Lua, is_sandboxed: bool) -> mlua::Result<()> {
     register(STDOUT, global(lua, "io.stdout")?)?;
     register(WRITTEN_FILES, mlua::Value::Table(weak_table(lua, "k")?))?;
 
-    let methods: Table = lua.named_registry_value::<Table>(&FILE_TYPE.to_string_lossy())?.get("__index")?;
+    let methods: Table = lua
+        .named_registry_value::<Table>(&FILE_TYPE.to_string_lossy())?
+        .get("__index")?;
     let io: Table = lua.globals().get("io")?;
     replace(lua, &methods, "flush", flush, ())?;
     replace(lua, &methods, "setvbuf", setvbuf, ())?;
@@ -57,7 +60,11 @@ pub(super) fn adapt(lua: &Lua, is_sandboxed: bool) -> mlua::Result<()> {
 /// The index is acceptable, and the stack has room for two more values.
 unsafe fn stream_at(state: *mut lua_State, index: c_int) -> Option<*mut FILE> {
     // SAFETY: the caller's promise. Whatever has the metatable of files starts as a `Handle`.
-    let handle = unsafe { ffi::luaL_testudata(state, index, FILE_TYPE.as_ptr()).cast::<Handle>().as_ref()? };
+    let handle = unsafe {
+        ffi::luaL_testudata(state, index, FILE_TYPE.as_ptr())
+            .cast::<Handle>()
+            .as_ref()?
+    };
     handle.close.map(|_| handle.stream)
 }
 
@@ -78,7 +85,8 @@ unsafe fn registered_stream(state: *mut lua_State, key: &CStr) -> Option<*mut FI
 /// # Safety
 /// Lua called the caller.
 pub(super) unsafe fn give_back_input(state: *mut lua_State) {
-    // SAFETY: a C function has room on its stack, and the stream is the one that reads the host's input.
+    // SAFETY: a C function has room on its stack, and the stream is the one that reads the host's
+    // input.
     unsafe {
         if let Some(stdin) = registered_stream(state, STDIN) {
             streams::give_back(stdin);
@@ -86,21 +94,27 @@ pub(super) unsafe fn give_back_input(state: *mut lua_State) {
     }
 }
 
-/// Writes out what the C library holds for the files that this Lua opened. `fflush(NULL)` would also wait for the
-/// files of the process's other threads.
+/// Writes out what the C library holds for the files that this Lua opened. `fflush(NULL)` would
+/// also wait for the files of the process's other threads.
 pub(super) fn flush_written(lua: &Lua) -> Result<()> {
     let mut flushed = Ok(());
     // SAFETY: mlua calls this as a C function.
     let ran = unsafe { lua.exec_raw::<()>((), |state| flushed = flush_written_in(state)) };
     ran.map_err(|error| super::chunk::fault(&error))?;
-    flushed.map_err(|error| Fault::error(format_args!("cannot write a file that Lua opened: {}", cause(&error))))
+    flushed.map_err(|error| {
+        Fault::error(format_args!(
+            "cannot write a file that Lua opened: {}",
+            cause(&error)
+        ))
+    })
 }
 
 /// # Safety
 /// Lua called the caller.
 pub(super) unsafe fn flush_written_in(state: *mut lua_State) -> io::Result<()> {
     let mut failure = None;
-    // SAFETY: a C function has room on its stack, and `adapt` made the table. A walk may clear the fields it visits.
+    // SAFETY: a C function has room on its stack, and `adapt` made the table. A walk may clear the
+    // fields it visits.
     unsafe {
         ffi::lua_getfield(state, ffi::LUA_REGISTRYINDEX, WRITTEN_FILES.as_ptr());
         ffi::lua_pushnil(state);
@@ -126,14 +140,23 @@ unsafe extern "C-unwind" fn open(state: *mut lua_State) -> c_int {
     // SAFETY: see the module. The mode stays on the stack while it is read.
     unsafe {
         let has_mode = ffi::lua_type(state, 2) == ffi::LUA_TSTRING;
-        let writes = has_mode && !matches!(CStr::from_ptr(ffi::lua_tostring(state, 2)).to_bytes(), b"r" | b"rb");
-        if writes { open_for_writing(state) } else { call_original(state) }
+        let writes = has_mode
+            && !matches!(
+                CStr::from_ptr(ffi::lua_tostring(state, 2)).to_bytes(),
+                b"r" | b"rb"
+            );
+        if writes {
+            open_for_writing(state)
+        } else {
+            call_original(state)
+        }
     }
 }
 
 /// Stands in for a function that gives a file, and notes that file for [`flush_written`].
 unsafe extern "C-unwind" fn open_for_writing(state: *mut lua_State) -> c_int {
-    // SAFETY: see the module. Only files of the system have a descriptor, and the host's streams need no flush.
+    // SAFETY: see the module. Only files of the system have a descriptor, and the host's streams
+    // need no flush.
     unsafe {
         let results = call_original(state);
         if results == 1 && stream_at(state, -1).is_some_and(|stream| libc::fileno(stream) >= 0) {
@@ -174,14 +197,20 @@ unsafe fn flush_through_host(state: *mut lua_State, stream: Option<*mut FILE>) -
 /// `file:setvbuf`. The standard files and pipes have no buffer but the host's.
 unsafe extern "C-unwind" fn setvbuf(state: *mut lua_State) -> c_int {
     const MODES: [Buffering; 3] = [Buffering::None, Buffering::Full, Buffering::Lines];
-    let names = [c"no".as_ptr(), c"full".as_ptr(), c"line".as_ptr(), std::ptr::null()];
+    let names = [
+        c"no".as_ptr(),
+        c"full".as_ptr(),
+        c"line".as_ptr(),
+        std::ptr::null(),
+    ];
     // SAFETY: see the module. The list of names ends with null.
     unsafe {
         let stream = stream_at(state, 1);
         if stream.is_none_or(|stream| libc::fileno(stream) >= 0) {
             return call_original(state);
         }
-        let buffering = MODES[ffi::luaL_checkoption(state, 2, std::ptr::null(), names.as_ptr()) as usize];
+        let buffering =
+            MODES[ffi::luaL_checkoption(state, 2, std::ptr::null(), names.as_ptr()) as usize];
         ffi::luaL_optinteger(state, 3, 0);
         let host = &Guard::of(state).host;
         if stream == registered_stream(state, STDOUT) {
@@ -220,7 +249,11 @@ unsafe extern "C-unwind" fn loadfile(state: *mut lua_State) -> c_int {
 
 /// As for [`loadfile`].
 unsafe extern "C-unwind" fn dofile(state: *mut lua_State) -> c_int {
-    unsafe extern "C-unwind" fn count_results(state: *mut lua_State, _: c_int, _: ffi::lua_KContext) -> c_int {
+    unsafe extern "C-unwind" fn count_results(
+        state: *mut lua_State,
+        _: c_int,
+        _: ffi::lua_KContext,
+    ) -> c_int {
         // SAFETY: the stack holds the chunk's results, and nothing else.
         unsafe { ffi::lua_gettop(state) }
     }
@@ -243,13 +276,16 @@ unsafe extern "C-unwind" fn dofile(state: *mut lua_State) -> c_int {
 /// # Safety
 /// Lua called the caller, and `mode` is null or a C string.
 unsafe fn load_input(state: *mut lua_State, mode: *const c_char) -> bool {
-    // SAFETY: the caller's promise. The buffer does not move, and its text stays on the stack while it is compiled.
+    // SAFETY: the caller's promise. The buffer does not move, and its text stays on the stack while
+    // it is compiled.
     unsafe {
         let mut buffer: ffi::luaL_Buffer = std::mem::zeroed();
         ffi::luaL_buffinit(state, &mut buffer);
         if let Some(stdin) = registered_stream(state, STDIN) {
             let mut bytes = [0; 1024];
-            while let len @ 1.. = libc::fread(bytes.as_mut_ptr().cast::<c_void>(), 1, bytes.len(), stdin) {
+            while let len @ 1.. =
+                libc::fread(bytes.as_mut_ptr().cast::<c_void>(), 1, bytes.len(), stdin)
+            {
                 ffi::luaL_addlstring(&mut buffer, bytes.as_ptr(), len);
             }
         }
@@ -257,7 +293,13 @@ unsafe fn load_input(state: *mut lua_State, mode: *const c_char) -> bool {
         let mut len = 0;
         let text = ffi::lua_tolstring(state, -1, &mut len);
         let code = super::chunk::without_preamble(std::slice::from_raw_parts(text.cast(), len));
-        let status = ffi::luaL_loadbufferx(state, code.as_ptr().cast(), code.len(), c"=stdin".as_ptr(), mode);
+        let status = ffi::luaL_loadbufferx(
+            state,
+            code.as_ptr().cast(),
+            code.len(),
+            c"=stdin".as_ptr(),
+            mode,
+        );
         ffi::lua_remove(state, -2);
         status == ffi::LUA_OK
     }

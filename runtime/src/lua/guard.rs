@@ -1,12 +1,14 @@
 //! Keeps Lua within the run's memory and time. `c/host.c` is the other half.
 //!
-//! Lua reads the run's attention word at every jump and call. Once that is set, the running thread gives itself a hook,
-//! which comes here. So Lua runs at full speed until then, and no other thread ever touches its state.
+//! Lua reads the run's attention word at every jump and call. Once that is set, the running thread
+//! gives itself a hook, which comes here. So Lua runs at full speed until then, and no other thread
+//! ever touches its state.
 //!
-//! Invariant: once the run is doomed, Lua calls no function and takes no jump. So `pcall`, coroutines and handlers can
-//! see the error that ends it, but can do nothing about it.
+//! Invariant: once the run is doomed, Lua calls no function and takes no jump. So `pcall`,
+//! coroutines and handlers can see the error that ends it, but can do nothing about it.
 //!
-//! Lua raises errors by `longjmp`, so no function that Lua calls directly holds a value with a destructor when it may.
+//! Lua raises errors by `longjmp`, so no function that Lua calls directly holds a value with a
+//! destructor when it may.
 
 use std::cell::{Cell, OnceCell};
 use std::ffi::{c_int, c_void};
@@ -70,7 +72,8 @@ impl Guard {
         // Without a limit of its own, mlua takes it that allocations cannot fail.
         _ = lua.set_memory_limit(usize::MAX);
         self.attached.set(Some(lua.state()));
-        // SAFETY: the caller's promise, and the guard keeps the host, which keeps the word. New threads inherit both.
+        // SAFETY: the caller's promise, and the guard keeps the host, which keeps the word. New
+        // threads inherit both.
         unsafe { sys::quintet_attach(lua.state(), self, self.host.stop.attention().as_ptr()) };
     }
 
@@ -89,7 +92,8 @@ impl Guard {
     /// The first fault wins.
     pub fn doom(&self, fault: Fault) {
         if let (Ok(()), Some(state)) = (self.doom.set(fault), self.attached.get()) {
-            // SAFETY: the state is open while attached. Only the allocator runs while a stack moves, and it dooms nothing.
+            // SAFETY: the state is open while attached. Only the allocator runs while a stack
+            // moves, and it dooms nothing.
             unsafe { self.note_place(state) };
         }
         self.host.stop.ask_for_attention();
@@ -132,15 +136,22 @@ impl Place {
     unsafe fn of(state: *mut lua_State) -> Option<Self> {
         // Finding a frame takes as long as it is deep.
         const MAX_LEVELS: c_int = 200;
-        // SAFETY: zero is valid for each field. `S` and `l` neither allocate nor raise, and give the source's extent.
+        // SAFETY: zero is valid for each field. `S` and `l` neither allocate nor raise, and give
+        // the source's extent.
         unsafe {
             let mut frame: ffi::lua_Debug = std::mem::zeroed();
             let mut level = 0;
             while level < MAX_LEVELS && ffi::lua_getstack(state, level, &mut frame) != 0 {
                 ffi::lua_getinfo(state, c"Sl".as_ptr(), &mut frame);
                 let source = std::slice::from_raw_parts(frame.source.cast::<u8>(), frame.srclen);
-                if let (Some(file), Ok(line @ 1..)) = (source.strip_prefix(b"@"), usize::try_from(frame.currentline)) {
-                    return Some(Self { file: String::from_utf8_lossy(file).into_owned(), line });
+                if let (Some(file), Ok(line @ 1..)) = (
+                    source.strip_prefix(b"@"),
+                    usize::try_from(frame.currentline),
+                ) {
+                    return Some(Self {
+                        file: String::from_utf8_lossy(file).into_owned(),
+                        line,
+                    });
                 }
                 level += 1;
             }
@@ -149,8 +160,8 @@ impl Place {
     }
 }
 
-/// Raises the error that ends a doomed run. Lua takes this message for its own, and so calls no message handler, which
-/// would run with the hook switched off.
+/// Raises the error that ends a doomed run. Lua takes this message for its own, and so calls no
+/// message handler, which would run with the hook switched off.
 ///
 /// # Safety
 /// Lua called the caller, which holds nothing with a destructor and has room for one more value.
@@ -164,7 +175,8 @@ pub(super) unsafe fn unwind(state: *mut lua_State) -> ! {
 
 #[unsafe(no_mangle)]
 unsafe extern "C-unwind" fn quintet_hook(state: *mut lua_State, event: *mut ffi::lua_Debug) {
-    // SAFETY: only a guarded state's attention word is ever set. Lua calls this with an event and with room on the stack.
+    // SAFETY: only a guarded state's attention word is ever set. Lua calls this with an event and
+    // with room on the stack.
     unsafe {
         let guard = Guard::of(state);
         if !guard.is_doomed() {
@@ -192,7 +204,8 @@ extern "C" fn quintet_is_making_state() -> c_int {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn quintet_reallocate(block: *mut u8, old_size: usize, size: usize) -> *mut u8 {
-    // SAFETY: Lua passes each block with the size that it asked for, and a state stays on its thread.
+    // SAFETY: Lua passes each block with the size that it asked for, and a state stays on its
+    // thread.
     unsafe { heap::resize(block, old_size, size) }
 }
 
@@ -218,7 +231,11 @@ unsafe extern "C" fn quintet_mark_roots(guard: &Guard, collector: *mut c_void) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn quintet_translated_caller(guard: &Guard, index: usize, pc: &mut c_int) -> Option<FunctionRef> {
+extern "C" fn quintet_translated_caller(
+    guard: &Guard,
+    index: usize,
+    pc: &mut c_int,
+) -> Option<FunctionRef> {
     let site = guard.roots.translated_caller(index)?;
     *pc = site.pc as c_int;
     Some(guard.roots.frame_closure(site))

@@ -1,4 +1,5 @@
-//! A value that lives in Lua, as a script holds it in its own form: counted, so it may stand anywhere.
+//! A value that lives in Lua, as a script holds it in its own form: counted, so it may stand
+//! anywhere.
 
 use std::rc::Weak;
 
@@ -16,26 +17,51 @@ pub(super) struct Held {
 }
 
 impl Held {
-    pub fn value(vm: &Vm, reference: &Value, identity: usize, type_name: &'static str) -> Result<Value> {
+    pub fn value(
+        vm: &Vm,
+        reference: &Value,
+        identity: usize,
+        type_name: &'static str,
+    ) -> Result<Value> {
         let slot = vm.guard.roots.add_held(reference.clone());
-        let held = Self { slot, reference: reference.clone(), identity, type_name, vm: vm.this.clone() };
+        let held = Self {
+            slot,
+            reference: reference.clone(),
+            identity,
+            type_name,
+            vm: vm.this.clone(),
+        };
         Foreign::with_reference(held, reference.clone()).map(Value::Foreign)
     }
 
     #[inline]
     pub fn of(value: &Value) -> Option<&Self> {
-        if let Value::Foreign(foreign) = value { foreign.downcast() } else { None }
+        if let Value::Foreign(foreign) = value {
+            foreign.downcast()
+        } else {
+            None
+        }
     }
 
     /// `nil` if the object was let go of.
     pub fn get(&self) -> mlua::Result<mlua::Value> {
-        self.vm.upgrade().map_or(Ok(mlua::Nil), |vm| vm.handle_for(&vm.guard.roots.held(self.slot)))
+        self.vm.upgrade().map_or(Ok(mlua::Nil), |vm| {
+            vm.handle_for(&vm.guard.roots.held(self.slot))
+        })
     }
 
-    /// Says whether the collector must keep the object. It may be kept again only if it has survived.
+    /// Says whether the collector must keep the object. It may be kept again only if it has
+    /// survived.
     pub fn set_kept(&self, is_kept: bool) {
         if let Some(vm) = self.vm.upgrade() {
-            vm.guard.roots.set_held(self.slot, if is_kept { self.reference.clone() } else { Value::Nil });
+            vm.guard.roots.set_held(
+                self.slot,
+                if is_kept {
+                    self.reference.clone()
+                } else {
+                    Value::Nil
+                },
+            );
         }
     }
 
@@ -55,7 +81,9 @@ impl ForeignValue for Held {
     }
 
     fn display(&self) -> Result<Vec<u8>> {
-        self.vm.upgrade().map_or(Ok(Vec::new()), |vm| vm.display(|_| self.get()))
+        self.vm
+            .upgrade()
+            .map_or(Ok(Vec::new()), |vm| vm.display(|_| self.get()))
     }
 }
 

@@ -1,6 +1,8 @@
-//! The standard functions that programs call most, and how to do their common cases without a trip through Lua.
+//! The standard functions that programs call most, and how to do their common cases without a trip
+//! through Lua.
 //!
-//! Invariant: a fast path gives exactly what Lua's function would. Every other case, and every error, is left to that.
+//! Invariant: a fast path gives exactly what Lua's function would. Every other case, and every
+//! error, is left to that.
 
 use super::random::Random;
 use super::{StandardFile, Vm, template};
@@ -85,7 +87,11 @@ intrinsics! {
 pub(super) trait Strings {
     fn copy(&self, bytes: &[u8]) -> Result<Value>;
 
-    fn build(&self, capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Value>;
+    fn build(
+        &self,
+        capacity: usize,
+        fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>,
+    ) -> Result<Value>;
 }
 
 impl Intrinsic {
@@ -136,7 +142,8 @@ impl Intrinsic {
         )
     }
 
-    /// Whether it reads or writes, so that its fast path takes only arguments in the program's own form.
+    /// Whether it reads or writes, so that its fast path takes only arguments in the program's own
+    /// form.
     pub fn uses_streams(self) -> bool {
         matches!(self, Self::Print | Self::Write | Self::Read)
     }
@@ -148,14 +155,22 @@ impl Intrinsic {
             Len | RawLen => Tag::Int.into(),
             Cos | Exp | Log | Sin | Sqrt | Tan => Tag::Float.into(),
             Abs | Ceil | Floor | Fmod | Random => Tag::Int | Tag::Float,
-            Char | Format | Join | Lower | Repeat | Reverse | Sub | ToString | Type | Upper => Tag::Text.into(),
+            Char | Format | Join | Lower | Repeat | Reverse | Sub | ToString | Type | Upper => {
+                Tag::Text.into()
+            }
             Byte | ToInteger => Tag::Int | Tag::Nil,
             ToNumber => Tag::Int | Tag::Float | Tag::Nil,
             RawEqual => Tag::Bool.into(),
             Insert => Tag::Nil.into(),
-            Print | Write | Read | Max | Min | NumberType | Assert | IPairs | Next | Pairs | RawGet | RawSet
-            | SetMetatable | Remove | Unpack => {
-                Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign
+            Print | Write | Read | Max | Min | NumberType | Assert | IPairs | Next | Pairs
+            | RawGet | RawSet | SetMetatable | Remove | Unpack => {
+                Tag::Nil
+                    | Tag::Bool
+                    | Tag::Int
+                    | Tag::Float
+                    | Tag::Text
+                    | Tag::Closure
+                    | Tag::Foreign
             }
         }
     }
@@ -175,14 +190,22 @@ impl Intrinsic {
         }
         use Intrinsic::*;
         use Value::{Float, Int, Nil};
-        let of_float =
-            |value: &Value, apply: fn(f64) -> f64| value.as_number().map(|it| Float(apply(finite::float(it))));
-        let are_numbers = || arguments.iter().all(|argument| argument.as_number().is_some());
+        let of_float = |value: &Value, apply: fn(f64) -> f64| {
+            value.as_number().map(|it| Float(apply(finite::float(it))))
+        };
+        let are_numbers = || {
+            arguments
+                .iter()
+                .all(|argument| argument.as_number().is_some())
+        };
         Ok(Some(match (self, arguments) {
-            (ToString, [value @ (Nil | Value::Bool(_) | Int(_) | Float(_) | Value::Closure(_))]) => {
-                Style::Lua.with_text(value, |text| strings.copy(text))??
+            (
+                ToString,
+                [value @ (Nil | Value::Bool(_) | Int(_) | Float(_) | Value::Closure(_))],
+            ) => Style::Lua.with_text(value, |text| strings.copy(text))??,
+            (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => {
+                number.clone()
             }
-            (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => number.clone(),
             (ToInteger, [Float(float)]) => lua::exact_integer(*float).map_or(Nil, Int),
             (NumberType, [Int(_)]) => strings.copy(b"integer")?,
             (NumberType, [Float(_)]) => strings.copy(b"float")?,
@@ -194,20 +217,33 @@ impl Intrinsic {
             (Random, [Int(high @ 1..)]) => Int(random.between(1, *high)),
             (Random, [Int(low), Int(high)]) if low <= high => Int(random.between(*low, *high)),
             (Char, [Int(code @ 0..=255)]) => strings.copy(&[*code as u8])?,
-            (_, [number @ (Int(_) | Float(_))]) if let Some(rule) = self.unary_rule() => rule.apply(number)?,
-            (_, [first, others @ ..]) if let Some(rule) = self.binary_rule().filter(|_| are_numbers()) => {
-                others.iter().try_fold(first.clone(), |best, other| rule.apply(&best, other))?
+            (_, [number @ (Int(_) | Float(_))]) if let Some(rule) = self.unary_rule() => {
+                rule.apply(number)?
+            }
+            (_, [first, others @ ..])
+                if let Some(rule) = self.binary_rule().filter(|_| are_numbers()) =>
+            {
+                others
+                    .iter()
+                    .try_fold(first.clone(), |best, other| rule.apply(&best, other))?
             }
             _ => return Ok(None),
         }))
     }
 
     #[inline]
-    fn on_string(self, string: &Value, text: &[u8], others: &[Value], strings: &impl Strings) -> Result<Option<Value>> {
+    fn on_string(
+        self,
+        string: &Value,
+        text: &[u8],
+        others: &[Value],
+        strings: &impl Strings,
+    ) -> Result<Option<Value>> {
         use Intrinsic::*;
         use Value::{Int, Nil};
-        let changed =
-            |change: fn(&mut [u8])| strings.build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes)));
+        let changed = |change: fn(&mut [u8])| {
+            strings.build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes)))
+        };
         Ok(Some(match (self, others) {
             (ToString, []) => string.clone(),
             (ToNumber, []) => lua::spelt(text).map_or(Nil, Value::from),
@@ -221,7 +257,9 @@ impl Intrinsic {
             (Lower, []) => changed(<[u8]>::make_ascii_lowercase)?,
             (Upper, []) => changed(<[u8]>::make_ascii_uppercase)?,
             (Reverse, []) => changed(<[u8]>::reverse)?,
-            (Repeat, [Int(count @ 0..)]) if text.len().max(1).saturating_mul(*count as usize) <= MAX_REPEATED => {
+            (Repeat, [Int(count @ 0..)])
+                if text.len().max(1).saturating_mul(*count as usize) <= MAX_REPEATED =>
+            {
                 strings.copy(&text.repeat(*count as usize))?
             }
             _ => return Ok(None),
@@ -233,15 +271,22 @@ impl Strings for Vm {
     /// A scanner takes one byte at a time, so each string of one byte is made only once.
     #[inline]
     fn copy(&self, bytes: &[u8]) -> Result<Value> {
-        let &[byte] = bytes else { return Value::text(bytes) };
+        let &[byte] = bytes else {
+            return Value::text(bytes);
+        };
         let known = &self.letters[usize::from(byte)];
-        known
-            .get()
-            .map_or_else(|| Value::text(bytes).map(|made| known.get_or_init(|| made).clone()), |it| Ok(it.clone()))
+        known.get().map_or_else(
+            || Value::text(bytes).map(|made| known.get_or_init(|| made).clone()),
+            |it| Ok(it.clone()),
+        )
     }
 
     #[inline]
-    fn build(&self, capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Value> {
+    fn build(
+        &self,
+        capacity: usize,
+        fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>,
+    ) -> Result<Value> {
         Text::build(capacity, fill).map(Value::Text)
     }
 }
@@ -252,14 +297,18 @@ impl Vm {
     pub fn call_intrinsic(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Value> {
         match self.quick(intrinsic, arguments)? {
             Some(result) => Ok(result),
-            None => self.enter(|_| self.call_function(&self.made().originals[intrinsic as usize], arguments)),
+            None => self.enter(|_| {
+                self.call_function(&self.made().originals[intrinsic as usize], arguments)
+            }),
         }
     }
 
     #[inline]
     pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
         match (intrinsic, arguments) {
-            (Intrinsic::Write, _) if arguments.iter().all(is_writable) && self.writes_to_host()? => {
+            (Intrinsic::Write, _)
+                if arguments.iter().all(is_writable) && self.writes_to_host()? =>
+            {
                 for value in arguments.iter() {
                     write(value, &mut &self.host().output)?;
                 }
@@ -307,7 +356,10 @@ fn fmod(operands: (Number, Number)) -> Option<Value> {
     match operands {
         (Number::Int(_), Number::Int(0)) => None,
         (Number::Int(lhs), Number::Int(rhs)) => Some(Value::Int(lhs.wrapping_rem(rhs))),
-        (lhs, rhs) => Some(Value::Float(finite::remainder(finite::float(lhs), finite::float(rhs)))),
+        (lhs, rhs) => Some(Value::Float(finite::remainder(
+            finite::float(lhs),
+            finite::float(rhs),
+        ))),
     }
 }
 
@@ -315,5 +367,6 @@ fn fmod(operands: (Number, Number)) -> Option<Value> {
 fn slice(text: &[u8], from: i64, to: i64) -> &[u8] {
     let len = text.len() as i64;
     let position = |at: i64| if at < 0 { len + at + 1 } else { at };
-    text.get((position(from).max(1) - 1) as usize..position(to).clamp(0, len) as usize).unwrap_or_default()
+    text.get((position(from).max(1) - 1) as usize..position(to).clamp(0, len) as usize)
+        .unwrap_or_default()
 }

@@ -1,8 +1,10 @@
-//! Where Lua's objects keep their fields, for compiled code. The C compiler works it out from Lua's own headers.
+//! Where Lua's objects keep their fields, for compiled code. The C compiler works it out from Lua's
+//! own headers.
 
 use super::sys;
 
-/// Sizes and offsets in bytes, and then the bytes that Lua uses as marks. `c/values.c` fills it in, in this order.
+/// Sizes and offsets in bytes, and then the bytes that Lua uses as marks. `c/values.c` fills it in,
+/// in this order.
 #[repr(C)]
 pub struct Layout {
     pub value_size: usize,
@@ -19,11 +21,13 @@ pub struct Layout {
     /// Half a word.
     pub string_hash: usize,
     pub string_bytes: usize,
-    /// One byte. Each of its `absent_metamethod_bits` says that this table, as a metatable, lacks a metamethod.
+    /// One byte. Each of its `absent_metamethod_bits` says that this table, as a metatable, lacks a
+    /// metamethod.
     pub table_flags: usize,
     /// One byte: the number of nodes is two to this power.
     pub table_log_nodes: usize,
-    /// Half a word. The array has at least so many values. Taking the length or looking past the limit can move it.
+    /// Half a word. The array has at least so many values. Taking the length or looking past the
+    /// limit can move it.
     pub table_limit: usize,
     pub table_array: usize,
     pub table_nodes: usize,
@@ -68,7 +72,8 @@ impl Layout {
         &sys::quintet_layout
     }
 
-    /// The address of the value that a look-up gives for a key which is not there. It is a nil, and is never written.
+    /// The address of the value that a look-up gives for a key which is not there. It is a nil, and
+    /// is never written.
     pub fn absent_slot() -> usize {
         sys::quintet_absent_slot()
     }

@@ -1,8 +1,8 @@
 //! Fits Lua's standard library to the host.
 //!
-//! A stand-in is a C function, as what it replaces is, so that its errors name the same function and line. Only Lua
-//! calls one, in a guarded state, and it holds nothing with a destructor when it may raise. Its first upvalue is the
-//! function that it replaces.
+//! A stand-in is a C function, as what it replaces is, so that its errors name the same function
+//! and line. Only Lua calls one, in a guarded state, and it holds nothing with a destructor when it
+//! may raise. Its first upvalue is the function that it replaces.
 
 use std::ffi::{CStr, c_int};
 use std::rc::Rc;
@@ -21,7 +21,8 @@ pub(super) fn adapt(lua: &Lua, guard: &Rc<Guard>) -> mlua::Result<()> {
         ("os.setlocale", setlocale),
         ("math.random", random),
         ("math.randomseed", randomseed),
-        // Lua has one function under both `atan` and `atan2`, and would name either in an error, by chance.
+        // Lua has one function under both `atan` and `atan2`, and would name either in an error, by
+        // chance.
         ("math.atan2", call_original),
     ];
     for (name, function) in stand_ins {
@@ -52,7 +53,9 @@ pub(super) fn replace(
     let original: Function = owner.get(name)?;
     // SAFETY: the stack holds just the upvalues.
     let closure: Function = unsafe {
-        lua.exec_raw((original, upvalues), |state| ffi::lua_pushcclosure(state, stand_in, ffi::lua_gettop(state)))?
+        lua.exec_raw((original, upvalues), |state| {
+            ffi::lua_pushcclosure(state, stand_in, ffi::lua_gettop(state))
+        })?
     };
     owner.set(name, closure)
 }
@@ -68,13 +71,16 @@ pub(super) fn replace_global(
     replace(lua, &lua.globals().get(owner)?, field, stand_in, upvalues)
 }
 
-/// Runs the function that a stand-in replaces in the stand-in's own frame, which keeps its messages.
+/// Runs the function that a stand-in replaces in the stand-in's own frame, which keeps its
+/// messages.
 ///
 /// # Safety
 /// Lua called the stand-in, and what that replaces is a C function with no upvalues.
 pub(super) unsafe extern "C-unwind" fn call_original(state: *mut lua_State) -> c_int {
     // SAFETY: the caller's promise.
-    unsafe { ffi::lua_tocfunction(state, ffi::lua_upvalueindex(1)).map_or(0, |original| original(state)) }
+    unsafe {
+        ffi::lua_tocfunction(state, ffi::lua_upvalueindex(1)).map_or(0, |original| original(state))
+    }
 }
 
 /// Gives the result's value, or ends the run at the line that is running.
@@ -94,18 +100,24 @@ pub(super) unsafe fn or_unwind<T>(state: *mut lua_State, result: Result<T>) -> T
 }
 
 pub(super) fn global(lua: &Lua, name: &str) -> mlua::Result<Value> {
-    name.split('.').try_fold(Value::Table(lua.globals()), |outer, field| match outer {
-        Value::Table(table) => table.get(field),
-        _ => Ok(Value::Nil),
-    })
+    name.split('.')
+        .try_fold(Value::Table(lua.globals()), |outer, field| match outer {
+            Value::Table(table) => table.get(field),
+            _ => Ok(Value::Nil),
+        })
 }
 
 /// The name and identity of each function that is a global or a field of one.
 pub(super) fn global_functions(lua: &Lua) -> mlua::Result<Vec<(String, usize)>> {
-    fn fields(table: &Table, mut visit: impl FnMut(&str, Value) -> mlua::Result<()>) -> mlua::Result<()> {
-        table.for_each(|key: Value, value| match key.as_string().and_then(|key| key.to_str().ok()) {
-            Some(key) => visit(&key, value),
-            None => Ok(()),
+    fn fields(
+        table: &Table,
+        mut visit: impl FnMut(&str, Value) -> mlua::Result<()>,
+    ) -> mlua::Result<()> {
+        table.for_each(|key: Value, value| {
+            match key.as_string().and_then(|key| key.to_str().ok()) {
+                Some(key) => visit(&key, value),
+                None => Ok(()),
+            }
         })
     }
     let mut found = Vec::new();
@@ -113,7 +125,11 @@ pub(super) fn global_functions(lua: &Lua) -> mlua::Result<Vec<(String, usize)>> 
         match &value {
             Value::Function(_) => found.push((name.to_owned(), value.to_pointer().addr())),
             Value::Table(table) if name != "_G" => fields(table, |field, value| {
-                found.extend(value.is_function().then(|| (format!("{name}.{field}"), value.to_pointer().addr())));
+                found.extend(
+                    value
+                        .is_function()
+                        .then(|| (format!("{name}.{field}"), value.to_pointer().addr())),
+                );
                 Ok(())
             })?,
             _ => {}
@@ -146,15 +162,37 @@ unsafe extern "C-unwind" fn print(state: *mut lua_State) -> c_int {
 
 /// A locale would hold for the whole process, and change how every script prints its numbers.
 unsafe extern "C-unwind" fn setlocale(state: *mut lua_State) -> c_int {
-    let [all, collate, ctype, monetary, numeric, time] =
-        [c"all", c"collate", c"ctype", c"monetary", c"numeric", c"time"].map(CStr::as_ptr);
-    let categories = [all, collate, ctype, monetary, numeric, time, std::ptr::null()];
+    let [all, collate, ctype, monetary, numeric, time] = [
+        c"all",
+        c"collate",
+        c"ctype",
+        c"monetary",
+        c"numeric",
+        c"time",
+    ]
+    .map(CStr::as_ptr);
+    let categories = [
+        all,
+        collate,
+        ctype,
+        monetary,
+        numeric,
+        time,
+        std::ptr::null(),
+    ];
     // SAFETY: see the module. The list ends with null, and a null string is pushed as `nil`.
     unsafe {
         let name = CStr::from_ptr(ffi::luaL_optstring(state, 1, c"C".as_ptr()));
         let is_known = matches!(name.to_bytes(), b"" | b"C" | b"POSIX");
         ffi::luaL_checkoption(state, 2, all, categories.as_ptr());
-        ffi::lua_pushstring(state, if is_known { c"C".as_ptr() } else { std::ptr::null() });
+        ffi::lua_pushstring(
+            state,
+            if is_known {
+                c"C".as_ptr()
+            } else {
+                std::ptr::null()
+            },
+        );
     }
     1
 }
@@ -193,10 +231,18 @@ unsafe extern "C-unwind" fn random(state: *mut lua_State) -> c_int {
                 return 1;
             }
             1 => (1, ffi::luaL_checkinteger(state, 1)),
-            2 => (ffi::luaL_checkinteger(state, 1), ffi::luaL_checkinteger(state, 2)),
+            2 => (
+                ffi::luaL_checkinteger(state, 1),
+                ffi::luaL_checkinteger(state, 2),
+            ),
             _ => return ffi::luaL_error(state, c"wrong number of arguments".as_ptr()),
         };
-        ffi::luaL_argcheck(state, (low <= high).into(), 1, c"interval is empty".as_ptr());
+        ffi::luaL_argcheck(
+            state,
+            (low <= high).into(),
+            1,
+            c"interval is empty".as_ptr(),
+        );
         ffi::lua_pushinteger(state, random.project(bits, low, high));
     }
     1
@@ -208,7 +254,10 @@ unsafe extern "C-unwind" fn randomseed(state: *mut lua_State) -> c_int {
         let guard = Guard::of(state);
         let seeds = match ffi::lua_gettop(state) {
             0 => [guard.host.random_up_to(u64::MAX) as i64, 0],
-            _ => [ffi::luaL_checkinteger(state, 1), ffi::luaL_optinteger(state, 2, 0)],
+            _ => [
+                ffi::luaL_checkinteger(state, 1),
+                ffi::luaL_optinteger(state, 2, 0),
+            ],
         };
         guard.random.seed(seeds);
         for seed in seeds {

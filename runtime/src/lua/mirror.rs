@@ -1,7 +1,9 @@
-//! Lets Lua's collector see through closures, so that it frees a cycle which passes through a Lua value.
+//! Lets Lua's collector see through closures, so that it frees a cycle which passes through a Lua
+//! value.
 //!
-//! The collector keeps every Lua value that a scope holds, even if only Lua holds that scope. So for one collection each
-//! such scope has a *mirror*, a table of what it leads to in Lua, and its values are no longer roots.
+//! The collector keeps every Lua value that a scope holds, even if only Lua holds that scope. So
+//! for one collection each such scope has a *mirror*, a table of what it leads to in Lua, and its
+//! values are no longer roots.
 //!
 //! Invariant: afterwards every value that a surviving stand-in leads to is a root again.
 
@@ -20,27 +22,48 @@ const KEY_BYTES: usize = 72;
 
 pub(super) struct Mirrors<'a> {
     graph: &'a OwnerGraph,
-    /// The values that only Lua's own references keep in use, by identity. A value may be held more than once.
+    /// The values that only Lua's own references keep in use, by identity. A value may be held more
+    /// than once.
     doubtful: FxHashMap<usize, Vec<&'a Held>>,
     /// What stands for each node in Lua, by the node's number.
     by_node: Table,
 }
 
 impl<'a> Mirrors<'a> {
-    /// Gives `None` if no such cycle can be there, or if the memory limit leaves no room to look for one.
+    /// Gives `None` if no such cycle can be there, or if the memory limit leaves no room to look
+    /// for one.
     pub fn new(lua: &Lua, graph: &'a OwnerGraph) -> mlua::Result<Option<Self>> {
-        let unused = || graph.nodes.iter().enumerate().filter(|(_, node)| !node.is_in_use);
-        if !unused().any(|(_, node)| holder(&node.value).is_some()) || bytes_needed(graph) > heap::available() {
+        let unused = || {
+            graph
+                .nodes
+                .iter()
+                .enumerate()
+                .filter(|(_, node)| !node.is_in_use)
+        };
+        if !unused().any(|(_, node)| holder(&node.value).is_some())
+            || bytes_needed(graph) > heap::available()
+        {
             return Ok(None);
         }
         let by_node = lua.create_table_with_capacity(graph.nodes.len(), 0)?;
-        let mut mirrors = Self { graph, doubtful: FxHashMap::default(), by_node };
+        let mut mirrors = Self {
+            graph,
+            doubtful: FxHashMap::default(),
+            by_node,
+        };
         for (index, node) in unused() {
             if let Some(held) = holder(&node.value) {
-                mirrors.doubtful.entry(held.identity).or_default().push(held);
+                mirrors
+                    .doubtful
+                    .entry(held.identity)
+                    .or_default()
+                    .push(held);
                 mirrors.by_node.raw_set(index + 1, held.get()?)?;
             } else if let Value::Scope(_) = node.value {
-                mirrors.by_node.raw_set(index + 1, lua.create_table_with_capacity(graph.children(index).len(), 0)?)?;
+                mirrors.by_node.raw_set(
+                    index + 1,
+                    lua.create_table_with_capacity(graph.children(index).len(), 0)?,
+                )?;
             }
         }
         for (index, _) in unused().filter(|(_, node)| matches!(node.value, Value::Scope(_))) {
@@ -60,8 +83,13 @@ impl<'a> Mirrors<'a> {
         }
     }
 
-    /// Runs `collect` while the doubtful values are no roots. By now each stand-in must hold the mirror of its closure.
-    pub fn lend_to(self, lua: &Lua, collect: impl FnOnce() -> mlua::Result<()>) -> mlua::Result<()> {
+    /// Runs `collect` while the doubtful values are no roots. By now each stand-in must hold the
+    /// mirror of its closure.
+    pub fn lend_to(
+        self,
+        lua: &Lua,
+        collect: impl FnOnce() -> mlua::Result<()>,
+    ) -> mlua::Result<()> {
         // Weak keys, unlike weak values, stay for as long as a finalizer can reach them.
         let survivors = weak_table(lua, "k")?;
         for holders in self.doubtful.values() {
@@ -73,7 +101,12 @@ impl<'a> Mirrors<'a> {
         }
         let collected = collect();
         survivors.for_each(|value: mlua::Value, _: bool| {
-            for held in self.doubtful.get(&value.to_pointer().addr()).into_iter().flatten() {
+            for held in self
+                .doubtful
+                .get(&value.to_pointer().addr())
+                .into_iter()
+                .flatten()
+            {
                 held.set_kept(true);
             }
             Ok(())
@@ -84,7 +117,9 @@ impl<'a> Mirrors<'a> {
 
 fn bytes_needed(graph: &OwnerGraph) -> usize {
     let of_node = |(index, node): (usize, &Node)| match node.value {
-        Value::Scope(_) if !node.is_in_use => TABLE_BYTES + ITEM_BYTES * graph.children(index).len(),
+        Value::Scope(_) if !node.is_in_use => {
+            TABLE_BYTES + ITEM_BYTES * graph.children(index).len()
+        }
         Value::Foreign(_) if !node.is_in_use => KEY_BYTES,
         _ => 0,
     };

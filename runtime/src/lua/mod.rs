@@ -1,7 +1,7 @@
 //! The embedded Lua 5.4, whose streams, memory and time are the run's.
 //!
-//! Invariant: a [`Vm`] makes its Lua state on first use, and only the run owns it. Whatever Lua can reach holds the
-//! `Vm` weakly, so that dropping it frees everything.
+//! Invariant: a [`Vm`] makes its Lua state on first use, and only the run owns it. Whatever Lua can
+//! reach holds the `Vm` weakly, so that dropping it frees everything.
 
 mod bridge;
 mod bytecode;
@@ -60,11 +60,14 @@ pub struct Vm {
     state: OnceCell<State>,
     guard: Rc<Guard>,
     this: Weak<Self>,
-    /// Whether `io.write` goes to the run's output, unless Lua code has run since that was looked up.
+    /// Whether `io.write` goes to the run's output, unless Lua code has run since that was looked
+    /// up.
     writes_to_host: Cell<Option<bool>>,
-    /// Likewise whether `io.read` takes the run's input, of which Lua then holds nothing in its buffer.
+    /// Likewise whether `io.read` takes the run's input, of which Lua then holds nothing in its
+    /// buffer.
     reads_from_host: Cell<Option<bool>>,
-    /// The most that the memory limit has left free since Lua's garbage was last collected for its sake.
+    /// The most that the memory limit has left free since Lua's garbage was last collected for its
+    /// sake.
     most_available: Cell<usize>,
     standard_files: [Value; 3],
     /// The strings of one byte.
@@ -74,7 +77,8 @@ pub struct Vm {
 impl Vm {
     pub fn new(host: Rc<Host>) -> Result<Rc<Self>> {
         let this = Rc::new(OnceCell::new());
-        let [input, output, errors] = StandardFile::ALL.map(|file| convert::standard_file(file, this.clone()));
+        let [input, output, errors] =
+            StandardFile::ALL.map(|file| convert::standard_file(file, this.clone()));
         let standard_files = [input?, output?, errors?];
         Ok(Rc::new_cyclic(|weak| Self {
             state: OnceCell::new(),
@@ -95,7 +99,9 @@ impl Vm {
 
     #[inline]
     pub fn from_handle(handle: &Value) -> Option<&Self> {
-        let Value::Foreign(foreign) = handle else { return None };
+        let Value::Foreign(foreign) = handle else {
+            return None;
+        };
         foreign.downcast::<Handle>().map(|handle| &*handle.0)
     }
 
@@ -117,8 +123,8 @@ impl Vm {
         self.state.get().expect("`enter` has made the state")
     }
 
-    /// Works on the Lua state. What ends the run, such as a stop or the memory limit, comes back as the fault even if
-    /// Lua code caught it.
+    /// Works on the Lua state. What ends the run, such as a stop or the memory limit, comes back as
+    /// the fault even if Lua code caught it.
     #[inline]
     pub fn enter<T>(&self, work: impl FnOnce(&Lua) -> mlua::Result<T>) -> Result<T> {
         let lua = &self.state()?.lua;
@@ -142,7 +148,8 @@ impl Vm {
         self.reads_from_host.set(None);
     }
 
-    /// Lua collects when its own allocation is refused, but not when ours is. So its garbage may take only half of the room.
+    /// Lua collects when its own allocation is refused, but not when ours is. So its garbage may
+    /// take only half of the room.
     #[inline(always)]
     fn is_short_of_room(&self) -> bool {
         heap::available() < self.most_available.get() / 2
@@ -153,7 +160,8 @@ impl Vm {
             self.most_available.set(0);
             self.made().stand_ins.sweep(&self.made().lua)?;
         }
-        self.most_available.set(self.most_available.get().max(heap::available()));
+        self.most_available
+            .set(self.most_available.get().max(heap::available()));
         Ok(())
     }
 
@@ -163,7 +171,8 @@ impl Vm {
         if self.is_short_of_room() {
             return self.enter(|_| Ok(()));
         }
-        self.most_available.set(self.most_available.get().max(heap::available()));
+        self.most_available
+            .set(self.most_available.get().max(heap::available()));
         Ok(())
     }
 
@@ -189,11 +198,20 @@ impl Vm {
             [] => function.call(()),
             [first] => function.call(self.to_lua(first)?),
             [first, second] => function.call((self.to_lua(first)?, self.to_lua(second)?)),
-            [first, second, third] => function.call((self.to_lua(first)?, self.to_lua(second)?, self.to_lua(third)?)),
-            _ if arguments.len() > MAX_ARGUMENTS => Err(mlua::Error::runtime("too many arguments for a Lua function")),
-            _ => {
-                function.call(arguments.iter().map(|value| self.to_lua(value)).collect::<mlua::Result<Variadic<_>>>()?)
-            }
+            [first, second, third] => function.call((
+                self.to_lua(first)?,
+                self.to_lua(second)?,
+                self.to_lua(third)?,
+            )),
+            _ if arguments.len() > MAX_ARGUMENTS => Err(mlua::Error::runtime(
+                "too many arguments for a Lua function",
+            )),
+            _ => function.call(
+                arguments
+                    .iter()
+                    .map(|value| self.to_lua(value))
+                    .collect::<mlua::Result<Variadic<_>>>()?,
+            ),
         };
         self.to_value(result?)
     }
@@ -203,7 +221,8 @@ impl Vm {
         self.enter(|lua| self.to_value(library::global(lua, name)?))
     }
 
-    /// The functions that are globals or fields of globals, each with its name. Shorter names come first.
+    /// The functions that are globals or fields of globals, each with its name. Shorter names come
+    /// first.
     pub fn global_functions(&self) -> Result<Vec<(String, usize)>> {
         let mut functions = self.enter(library::global_functions)?;
         functions.sort_by(|(lhs, _), (rhs, _)| (lhs.len(), lhs).cmp(&(rhs.len(), rhs)));
@@ -212,20 +231,31 @@ impl Vm {
 
     /// Which of the standard library's own functions this is, if it is one that has a quick form.
     pub fn intrinsic(&self, function: &Value) -> Option<Intrinsic> {
-        let Value::Foreign(function) = function else { return None };
+        let Value::Foreign(function) = function else {
+            return None;
+        };
         let originals = &self.state.get()?.originals;
-        Intrinsic::all().zip(originals).find(|(_, it)| it.to_pointer().addr() == function.identity()).map(|(it, _)| it)
+        Intrinsic::all()
+            .zip(originals)
+            .find(|(_, it)| it.to_pointer().addr() == function.identity())
+            .map(|(it, _)| it)
     }
 
-    /// Whether `io.write` goes to the run's output, which it does unless `io.output` has chosen another file.
+    /// Whether `io.write` goes to the run's output, which it does unless `io.output` has chosen
+    /// another file.
     #[inline]
     pub fn writes_to_host(&self) -> Result<bool> {
-        self.writes_to_host.get().map_or_else(|| self.look_up_default_files().map(|(_, writes)| writes), Ok)
+        self.writes_to_host.get().map_or_else(
+            || self.look_up_default_files().map(|(_, writes)| writes),
+            Ok,
+        )
     }
 
     #[inline]
     fn reads_from_host(&self) -> Result<bool> {
-        self.reads_from_host.get().map_or_else(|| self.look_up_default_files().map(|(reads, _)| reads), Ok)
+        self.reads_from_host
+            .get()
+            .map_or_else(|| self.look_up_default_files().map(|(reads, _)| reads), Ok)
     }
 
     /// Gives whether Lua's default input and output are the standard ones.
@@ -234,7 +264,8 @@ impl Vm {
         let (reads, writes) = self.enter(|lua| {
             let state = self.made();
             let is_standard = |getter: &Function, file: StandardFile| -> mlua::Result<bool> {
-                Ok(getter.call::<mlua::Value>(())?.to_pointer() == state.standard_files[file as usize].to_pointer())
+                Ok(getter.call::<mlua::Value>(())?.to_pointer()
+                    == state.standard_files[file as usize].to_pointer())
             };
             // SAFETY: this is a thread of the guarded state, with room on its stack.
             unsafe { lua.exec_raw::<()>((), |thread| files::give_back_input(thread))? };
@@ -251,7 +282,9 @@ impl Vm {
     /// Delivers the run's output, and what Lua has written to files of its own.
     pub fn flush(&self) -> Result<()> {
         self.host().output.flush()?;
-        self.state.get().map_or(Ok(()), |state| files::flush_written(&state.lua))
+        self.state
+            .get()
+            .map_or(Ok(()), |state| files::flush_written(&state.lua))
     }
 
     /// Closes the Lua state. Its finalizers run now, and one of them may still end the run.

@@ -1,6 +1,7 @@
 //! The operations of translated Lua code. An operation's comment is its specification.
 //!
-//! Their operands and results are *in Lua's form*: nil, booleans, numbers and [references](super::reference).
+//! Their operands and results are *in Lua's form*: nil, booleans, numbers and
+//! [references](super::reference).
 
 use std::ops::{BitOr, BitOrAssign};
 
@@ -8,7 +9,8 @@ use super::{Intrinsic, VariableName};
 use crate::rules::{BinaryOp, Relation};
 use crate::{Tag, Tags};
 
-/// An instruction of a translated function. Real Lua runs it in the cases that the engine leaves out.
+/// An instruction of a translated function. Real Lua runs it in the cases that the engine leaves
+/// out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Site {
     /// What [`Bridge::add_frame`](super::Bridge::add_frame) gave for the function.
@@ -16,7 +18,8 @@ pub struct Site {
     pub pc: u32,
 }
 
-/// `a`, `b` and `c` are the operands, and `rest…` any number more. The last of `rest…` may be a `LuaResults`.
+/// `a`, `b` and `c` are the operands, and `rest…` any number more. The last of `rest…` may be a
+/// `LuaResults`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LuaOp {
     /// `a op b`, for one of Lua's arithmetic operators.
@@ -37,7 +40,8 @@ pub enum LuaOp {
     GetUpvalue(Upvalue),
     /// Assigns `b` to it.
     SetUpvalue(Upvalue),
-    /// An empty table with room for so many. If there is an `a`, its keys take the place of `fields`.
+    /// An empty table with room for so many. If there is an `a`, its keys take the place of
+    /// `fields`.
     NewTable {
         items: u32,
         fields: u32,
@@ -47,18 +51,19 @@ pub enum LuaOp {
         before: u32,
     },
 
-    /// From a numeric loop's start, limit and step, its counter, stop and step as three results; none if it is skipped.
+    /// From a numeric loop's start, limit and step, its counter, stop and step as three results;
+    /// none if it is skipped.
     PrepareLoop,
-    /// The position, key and value of the entry of the table `a` that follows the position `b`, as three results; none
-    /// if there is none.
+    /// The position, key and value of the entry of the table `a` that follows the position `b`, as
+    /// three results; none if there is none.
     NextEntry,
 
     /// Calls `a` with `rest…`, in real Lua.
     Call(Wanted),
     /// Calls the standard library's own function with `rest…`.
     Library(Intrinsic, Wanted),
-    /// Has real Lua run the rest of the function, from the site on, and gives all of its results. `a` is the closure,
-    /// and the other operands are its registers.
+    /// Has real Lua run the rest of the function, from the site on, and gives all of its results.
+    /// `a` is the closure, and the other operands are its registers.
     Finish,
     /// The value of a call whose results are `rest…`.
     Pack,
@@ -82,7 +87,13 @@ pub enum BitOp {
 
 impl BitOp {
     /// Each stands at the index of its discriminant.
-    pub const ALL: [Self; 5] = [Self::And, Self::Or, Self::Xor, Self::ShiftLeft, Self::ShiftRight];
+    pub const ALL: [Self; 5] = [
+        Self::And,
+        Self::Or,
+        Self::Xor,
+        Self::ShiftLeft,
+        Self::ShiftRight,
+    ];
 
     /// A shift fills with zeros, and one by a negative distance goes the other way.
     #[inline(always)]
@@ -90,7 +101,12 @@ impl BitOp {
         let shift_left = |distance: i64| {
             let bits = lhs.cast_unsigned();
             let size = distance.unsigned_abs().min(64) as u32;
-            if distance < 0 { bits.unbounded_shr(size) } else { bits.unbounded_shl(size) }.cast_signed()
+            if distance < 0 {
+                bits.unbounded_shr(size)
+            } else {
+                bits.unbounded_shl(size)
+            }
+            .cast_signed()
         };
         match self {
             Self::And => lhs & rhs,
@@ -124,16 +140,19 @@ pub enum LuaTest {
     Compare(Relation),
     /// `rawequal(a, b)`.
     RawEqual,
-    /// Whether a numeric loop goes on with the counter `a`, the stop `b` and the step `c`. An integer loop ends when its
-    /// counter equals its stop, which no overflow can skip. A float loop's stop is its limit.
+    /// Whether a numeric loop goes on with the counter `a`, the stop `b` and the step `c`. An
+    /// integer loop ends when its counter equals its stop, which no overflow can skip. A float
+    /// loop's stop is its limit.
     LoopGoesOn,
     /// Whether the table `a` has a metatable.
     HasMetatable,
-    /// Whether `a` is a translated function, and calls nest less than [`MAX_TRANSLATED_DEPTH`] deep.
+    /// Whether `a` is a translated function, and calls nest less than [`MAX_TRANSLATED_DEPTH`]
+    /// deep.
     IsTranslated,
 }
 
-/// Deeper calls run in real Lua, which has proper tail calls and its own limit. Any function fits Lua's stack so often.
+/// Deeper calls run in real Lua, which has proper tail calls and its own limit. Any function fits
+/// Lua's stack so often.
 pub const MAX_TRANSLATED_DEPTH: u32 = 3000;
 
 impl LuaOp {
@@ -164,7 +183,9 @@ impl LuaOp {
     pub fn allocates(self) -> bool {
         match self {
             Self::Concat | Self::NewTable { .. } | Self::Import => true,
-            Self::Library(function, _) => function.result_tags() == Tag::Text.into() && function != Intrinsic::Type,
+            Self::Library(function, _) => {
+                function.result_tags() == Tag::Text.into() && function != Intrinsic::Type
+            }
             _ => false,
         }
     }
@@ -172,7 +193,15 @@ impl LuaOp {
     /// The tags that its result can have. They are fewer if the operation needs no real Lua.
     pub fn result_tags(self, runs_lua: bool) -> Tags {
         match self {
-            Self::Export => Tag::Nil | Tag::Bool | Tag::Int | Tag::Float | Tag::Text | Tag::Closure | Tag::Foreign,
+            Self::Export => {
+                Tag::Nil
+                    | Tag::Bool
+                    | Tag::Int
+                    | Tag::Float
+                    | Tag::Text
+                    | Tag::Closure
+                    | Tag::Foreign
+            }
             Self::Set | Self::SetUpvalue(_) | Self::SetList { .. } => Tag::Nil.into(),
             Self::NewTable { .. } => Tag::LuaTable.into(),
             Self::PrepareLoop | Self::NextEntry => Tag::LuaResults.into(),
@@ -200,7 +229,8 @@ impl LuaTest {
     }
 }
 
-/// The ways that an operation has taken, as feedback for the compiler. `c/tables.c` has the same numbers.
+/// The ways that an operation has taken, as feedback for the compiler. `c/tables.c` has the same
+/// numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Routes(u32);
 

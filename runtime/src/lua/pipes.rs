@@ -1,4 +1,5 @@
-//! `os.execute` and `io.popen`, through the host. The C library's would be deaf to a stop, and leave a child running.
+//! `os.execute` and `io.popen`, through the host. The C library's would be deaf to a stop, and
+//! leave a child running.
 //!
 //! The C functions keep the rules of [`super::library`].
 
@@ -25,11 +26,21 @@ struct Pipe<'a> {
 
 impl Channel for Pipe<'_> {
     fn read(&self, bytes: &mut [u8]) -> io::Result<usize> {
-        or_cancel(self.guard, self.guard.host.read_piped(&mut self.child.borrow_mut(), bytes))?
+        or_cancel(
+            self.guard,
+            self.guard
+                .host
+                .read_piped(&mut self.child.borrow_mut(), bytes),
+        )?
     }
 
     fn write(&self, bytes: &[u8]) -> io::Result<()> {
-        or_cancel(self.guard, self.guard.host.write_piped(&mut self.child.borrow_mut(), bytes))?
+        or_cancel(
+            self.guard,
+            self.guard
+                .host
+                .write_piped(&mut self.child.borrow_mut(), bytes),
+        )?
     }
 }
 
@@ -41,7 +52,13 @@ struct PipeHandle<'a> {
 }
 
 impl<'a> PipeHandle<'a> {
-    const CLOSED: Self = Self { file: Handle { stream: null_mut(), close: None }, pipe: null_mut() };
+    const CLOSED: Self = Self {
+        file: Handle {
+            stream: null_mut(),
+            close: None,
+        },
+        pipe: null_mut(),
+    };
 
     fn open(guard: &'a Guard, command: &CStr, reads: bool) -> Result<io::Result<Self>> {
         let child = match guard.host.start_piped(command.to_bytes(), reads)? {
@@ -56,11 +73,18 @@ impl<'a> PipeHandle<'a> {
             drop(unsafe { Box::from_raw(pipe) });
             return Err(heap::system::refused());
         }
-        Ok(Ok(Self { file: Handle { stream, close: Some(close) }, pipe }))
+        Ok(Ok(Self {
+            file: Handle {
+                stream,
+                close: Some(close),
+            },
+            pipe,
+        }))
     }
 }
 
-/// Gives what Lua's functions do for a failed call of the system: `nil`, a message and the error's number.
+/// Gives what Lua's functions do for a failed call of the system: `nil`, a message and the error's
+/// number.
 ///
 /// # Safety
 /// Lua called the caller, and `subject` is null or a C string.
@@ -95,24 +119,38 @@ pub(super) unsafe extern "C-unwind" fn execute(state: *mut lua_State) -> c_int {
             return 1;
         }
         files::give_back_input(state);
-        let ending = or_unwind(state, Guard::of(state).host.run_shell(CStr::from_ptr(command).to_bytes()));
+        let ending = or_unwind(
+            state,
+            Guard::of(state)
+                .host
+                .run_shell(CStr::from_ptr(command).to_bytes()),
+        );
         push_ending(state, ending)
     }
 }
 
 pub(super) unsafe extern "C-unwind" fn popen(state: *mut lua_State) -> c_int {
-    // SAFETY: see the module. The handle is made first, so that no child is lost if Lua has no memory for it.
+    // SAFETY: see the module. The handle is made first, so that no child is lost if Lua has no
+    // memory for it.
     unsafe {
         let command = CStr::from_ptr(ffi::luaL_checkstring(state, 1));
         let mode = CStr::from_ptr(ffi::luaL_optstring(state, 2, c"r".as_ptr()));
-        ffi::luaL_argcheck(state, (mode == c"r" || mode == c"w").into(), 2, c"invalid mode".as_ptr());
+        ffi::luaL_argcheck(
+            state,
+            (mode == c"r" || mode == c"w").into(),
+            2,
+            c"invalid mode".as_ptr(),
+        );
         // As in Lua, the child finds all that was written to files.
         _ = files::flush_written_in(state);
         files::give_back_input(state);
         let handle = ffi::lua_newuserdatauv(state, size_of::<PipeHandle>(), 0).cast::<PipeHandle>();
         handle.write(PipeHandle::CLOSED);
         ffi::luaL_setmetatable(state, c"FILE*".as_ptr());
-        match or_unwind(state, PipeHandle::open(Guard::of(state), command, mode == c"r")) {
+        match or_unwind(
+            state,
+            PipeHandle::open(Guard::of(state), command, mode == c"r"),
+        ) {
             Ok(opened) => handle.write(opened),
             Err(error) => return push_failure(state, error, command.as_ptr()),
         }
@@ -123,11 +161,15 @@ pub(super) unsafe extern "C-unwind" fn popen(state: *mut lua_State) -> c_int {
 unsafe extern "C-unwind" fn close(state: *mut lua_State) -> c_int {
     // SAFETY: Lua passes the open handle that names this function, and uses its stream no more.
     let Pipe { guard, child } = unsafe {
-        let handle = ffi::lua_touserdata(state, 1).cast::<PipeHandle>().replace(PipeHandle::CLOSED);
+        let handle = ffi::lua_touserdata(state, 1)
+            .cast::<PipeHandle>()
+            .replace(PipeHandle::CLOSED);
         libc::fclose(handle.file.stream);
         *Box::from_raw(handle.pipe)
     };
-    let Some(ending) = guard.or_doom(guard.host.close_piped(child.into_inner())) else { return 0 };
+    let Some(ending) = guard.or_doom(guard.host.close_piped(child.into_inner())) else {
+        return 0;
+    };
     // SAFETY: see the module.
     unsafe { push_ending(state, ending) }
 }

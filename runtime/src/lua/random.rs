@@ -1,4 +1,5 @@
-//! Lua's random numbers, bit for bit, kept outside its state so that drawing one needs no call into it.
+//! Lua's random numbers, bit for bit, kept outside its state so that drawing one needs no call into
+//! it.
 
 use std::cell::RefCell;
 
@@ -12,7 +13,10 @@ pub(super) struct Random(RefCell<Xoshiro256StarStar>);
 impl Random {
     /// `--seed N` acts as `math.randomseed(N)`.
     pub fn new(host: &Host) -> Self {
-        Self(RefCell::new(generator([host.seed.unwrap_or_else(|| host.random_up_to(u64::MAX)) as i64, 0])))
+        Self(RefCell::new(generator([
+            host.seed.unwrap_or_else(|| host.random_up_to(u64::MAX)) as i64,
+            0,
+        ])))
     }
 
     pub fn seed(&self, seeds: [i64; 2]) {
@@ -46,7 +50,11 @@ impl Random {
 
 fn generator([first, second]: [i64; 2]) -> Xoshiro256StarStar {
     let mut seed = [0; 32];
-    seed.copy_from_slice([first, 0xff, second, 0].map(i64::to_le_bytes).as_flattened());
+    seed.copy_from_slice(
+        [first, 0xff, second, 0]
+            .map(i64::to_le_bytes)
+            .as_flattened(),
+    );
     let mut generator = Xoshiro256StarStar::from_seed(seed);
     // Lua discards so many, to spread the seed.
     for _ in 0..16 {

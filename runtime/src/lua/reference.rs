@@ -1,8 +1,10 @@
-//! References to Lua's objects. They are plain addresses, which count no owners and cost nothing to copy.
+//! References to Lua's objects. They are plain addresses, which count no owners and cost nothing to
+//! copy.
 //!
-//! Invariant: a reference is used only while its object is alive. Lua frees objects only in a collection, and a
-//! collection keeps all that [`roots`](super::roots) lists, the engine's live registers among them. So a reference may
-//! be kept in a register or by a root, and anywhere else only until Lua next runs. Every `unsafe` block here rests on that.
+//! Invariant: a reference is used only while its object is alive. Lua frees objects only in a
+//! collection, and a collection keeps all that [`roots`](super::roots) lists, the engine's live
+//! registers among them. So a reference may be kept in a register or by a root, and anywhere else
+//! only until Lua next runs. Every `unsafe` block here rests on that.
 
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -54,13 +56,20 @@ impl StringRef {
     pub fn is_short(self) -> bool {
         let layout = super::Layout::get();
         // SAFETY: see the module. The field is in every string's header.
-        unsafe { self.0.cast::<u8>().add(layout.string_short_len).read() != layout.long_string_mark }
+        unsafe {
+            self.0.cast::<u8>().add(layout.string_short_len).read() != layout.long_string_mark
+        }
     }
 
     /// The hash of a short string.
     pub fn hash(self) -> u32 {
         // SAFETY: as in `is_short`.
-        unsafe { self.0.byte_add(super::Layout::get().string_hash).cast::<u32>().read() }
+        unsafe {
+            self.0
+                .byte_add(super::Layout::get().string_hash)
+                .cast::<u32>()
+                .read()
+        }
     }
 }
 
@@ -71,7 +80,8 @@ impl TableRef {
         unsafe { sys::quintet_raw_get(self, key.into(), routes.as_mut_ptr()) }.into()
     }
 
-    /// The address of the value for an index, or [`Layout::absent_slot`](super::Layout::absent_slot).
+    /// The address of the value for an index, or
+    /// [`Layout::absent_slot`](super::Layout::absent_slot).
     #[inline(always)]
     pub fn slot_of_index(self, index: i64) -> usize {
         // SAFETY: see the module.
@@ -90,13 +100,18 @@ impl TableRef {
         unsafe { sys::quintet_metatable(self) }
     }
 
-    /// The first entry after `position`, in the order of `next`. The position before all entries is 0.
+    /// The first entry after `position`, in the order of `next`. The position before all entries is
+    /// 0.
     #[inline]
     pub fn entry_after(self, position: i64) -> Option<Entry> {
         let entry = Cell::default();
         self.write_entry_after(position, &entry).then(|| {
             let [position, key, value] = entry.get().map(Value::from);
-            Entry { position: position.payload(), key, value }
+            Entry {
+                position: position.payload(),
+                key,
+                value,
+            }
         })
     }
 
@@ -108,7 +123,9 @@ impl TableRef {
     }
 
     pub fn entries(self) -> impl Iterator<Item = Entry> {
-        std::iter::successors(self.entry_after(0), move |entry| self.entry_after(entry.position))
+        std::iter::successors(self.entry_after(0), move |entry| {
+            self.entry_after(entry.position)
+        })
     }
 }
 
@@ -131,11 +148,18 @@ impl FunctionRef {
         unsafe { sys::quintet_upvalue(self, index) }.into()
     }
 
-    /// The address of the object in which an upvalue lives, which closures that share the variable have in common.
+    /// The address of the object in which an upvalue lives, which closures that share the variable
+    /// have in common.
     pub fn upvalue_cell(self, index: usize) -> usize {
         assert!(index < self.prototype().upvalue_count());
         // SAFETY: see the module. The closure has that many addresses there.
-        unsafe { self.0.byte_add(super::Layout::get().closure_upvalues).cast::<usize>().add(index).read() }
+        unsafe {
+            self.0
+                .byte_add(super::Layout::get().closure_upvalues)
+                .cast::<usize>()
+                .add(index)
+                .read()
+        }
     }
 
     /// The engine's function that does the same, if there is one.

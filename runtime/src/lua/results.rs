@@ -1,4 +1,5 @@
-//! The results of a call that gives none, or several. The call's value is then a `LuaResults` with their number.
+//! The results of a call that gives none, or several. The call's value is then a `LuaResults` with
+//! their number.
 //!
 //! Lua's bytecode uses a call's results in the very next instruction, so one list serves all calls.
 
@@ -17,7 +18,10 @@ pub(super) struct Results {
 
 impl Default for Results {
     fn default() -> Self {
-        Self { direct: std::array::from_fn(|_| Cell::new((&Value::Nil).into())), further: RefCell::default() }
+        Self {
+            direct: std::array::from_fn(|_| Cell::new((&Value::Nil).into())),
+            further: RefCell::default(),
+        }
     }
 }
 
@@ -62,7 +66,9 @@ impl Results {
 
     #[inline(always)]
     fn get(&self, index: usize) -> Words {
-        self.direct.get(index).map_or_else(|| self.further.borrow()[index - DIRECT_RESULTS], Cell::get)
+        self.direct
+            .get(index)
+            .map_or_else(|| self.further.borrow()[index - DIRECT_RESULTS], Cell::get)
     }
 
     /// Calls `read` with the values, of which the last may stand for any number of results.
@@ -70,7 +76,13 @@ impl Results {
     pub fn spread<T>(&self, values: &[Value], read: impl FnOnce(&[Words]) -> T) -> T {
         if let [others @ .., Value::LuaResults(count)] = values {
             let results = (0..*count as usize).map(|index| self.get(index));
-            return read(&others.iter().map(Words::from).chain(results).collect::<Vec<_>>());
+            return read(
+                &others
+                    .iter()
+                    .map(Words::from)
+                    .chain(results)
+                    .collect::<Vec<_>>(),
+            );
         }
         debug_assert!(values.iter().all(|value| !value.is_heap()));
         // SAFETY: a value is two words. The payload of a nil is no matter, since C only copies it.
@@ -78,7 +90,12 @@ impl Results {
     }
 
     pub fn visit(&self, mut visit: impl FnMut(&Value)) {
-        for words in self.direct.iter().map(Cell::get).chain(self.further.borrow().iter().copied()) {
+        for words in self
+            .direct
+            .iter()
+            .map(Cell::get)
+            .chain(self.further.borrow().iter().copied())
+        {
             visit(&words.into());
         }
     }

@@ -1,4 +1,5 @@
-//! The objects that Lua's collector must keep for the engine. It asks for them once in each cycle, as its marking ends.
+//! The objects that Lua's collector must keep for the engine. It asks for them once in each cycle,
+//! as its marking ends.
 
 use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
@@ -76,8 +77,11 @@ impl Roots {
                 self.0.frames.set(None);
             }
         }
-        // SAFETY: this only lengthens the lifetime, and the pointer is forgotten before the borrow ends, even by a panic.
-        let frames = unsafe { std::mem::transmute::<NonNull<dyn Frames + '_>, NonNull<dyn Frames>>(frames.into()) };
+        // SAFETY: this only lengthens the lifetime, and the pointer is forgotten before the borrow
+        // ends, even by a panic.
+        let frames = unsafe {
+            std::mem::transmute::<NonNull<dyn Frames + '_>, NonNull<dyn Frames>>(frames.into())
+        };
         self.frames.set(Some(frames));
         let _forget = Forget(self);
         work()
@@ -114,15 +118,22 @@ impl Roots {
     }
 
     /// # Safety
-    /// `collector` is the state of a collection of the Lua that these roots belong to, in its atomic step.
+    /// `collector` is the state of a collection of the Lua that these roots belong to, in its
+    /// atomic step.
     pub unsafe fn mark(&self, collector: *mut c_void) {
         let mut mark = |value: &Value| {
             if value.tag().is_collected_by_lua() {
-                // SAFETY: the caller's promise. The object is alive, since every earlier collection has kept it too.
+                // SAFETY: the caller's promise. The object is alive, since every earlier collection
+                // has kept it too.
                 unsafe { sys::quintet_mark(collector, value.plain_payload() as usize) };
             }
         };
-        for value in self.held.borrow().iter().chain(self.anchors.borrow().iter()) {
+        for value in self
+            .held
+            .borrow()
+            .iter()
+            .chain(self.anchors.borrow().iter())
+        {
             mark(value);
         }
         self.results.visit(&mut mark);

@@ -1,6 +1,7 @@
 //! What a sandbox takes out of Lua's library.
 //!
-//! The C functions keep the rules of [`super::library`]. The second upvalue of each is the message of its refusal.
+//! The C functions keep the rules of [`super::library`]. The second upvalue of each is the message
+//! of its refusal.
 
 use std::ffi::{CStr, c_int};
 
@@ -9,8 +10,16 @@ use mlua::{Lua, Table, ffi, lua_State};
 use super::library::{call_original, replace_global};
 use crate::Host;
 
-const TOUCH_FILES: [&str; 8] =
-    ["io.open", "io.tmpfile", "os.remove", "os.rename", "os.tmpname", "dofile", "loadfile", "package.searchpath"];
+const TOUCH_FILES: [&str; 8] = [
+    "io.open",
+    "io.tmpfile",
+    "os.remove",
+    "os.rename",
+    "os.tmpname",
+    "dofile",
+    "loadfile",
+    "package.searchpath",
+];
 const MAY_NAME_A_FILE: [&str; 3] = ["io.input", "io.output", "io.lines"];
 const START_PROCESSES: [&str; 2] = ["io.popen", "os.execute"];
 
@@ -37,12 +46,24 @@ pub(super) fn adapt(lua: &Lua, host: &Host) -> mlua::Result<()> {
 
 unsafe extern "C-unwind" fn refuse(state: *mut lua_State) -> c_int {
     // SAFETY: see the module.
-    unsafe { ffi::luaL_error(state, c"%s".as_ptr(), ffi::lua_tostring(state, ffi::lua_upvalueindex(2))) }
+    unsafe {
+        ffi::luaL_error(
+            state,
+            c"%s".as_ptr(),
+            ffi::lua_tostring(state, ffi::lua_upvalueindex(2)),
+        )
+    }
 }
 
 unsafe extern "C-unwind" fn refuse_name(state: *mut lua_State) -> c_int {
     // SAFETY: see the module.
-    unsafe { if ffi::lua_isstring(state, 1) != 0 { refuse(state) } else { call_original(state) } }
+    unsafe {
+        if ffi::lua_isstring(state, 1) != 0 {
+            refuse(state)
+        } else {
+            call_original(state)
+        }
+    }
 }
 
 /// Lua does not verify bytecode, so that could do anything.
@@ -51,7 +72,11 @@ unsafe extern "C-unwind" fn load_text(state: *mut lua_State) -> c_int {
     // SAFETY: see the module. Each text stays on the stack while it is read.
     unsafe {
         let mode = CStr::from_ptr(ffi::luaL_optstring(state, MODE, c"t".as_ptr()));
-        let mode = if mode.to_bytes().contains(&b't') { c"t" } else { c"" };
+        let mode = if mode.to_bytes().contains(&b't') {
+            c"t"
+        } else {
+            c""
+        };
         // With no argument at all there is nothing to load, and Lua says so.
         if ffi::lua_gettop(state) > 0 {
             ffi::lua_settop(state, ffi::lua_gettop(state).max(MODE));
@@ -61,7 +86,9 @@ unsafe extern "C-unwind" fn load_text(state: *mut lua_State) -> c_int {
         let results = call_original(state);
         let was_bytecode = results == 2
             && ffi::lua_type(state, -1) == ffi::LUA_TSTRING
-            && CStr::from_ptr(ffi::lua_tostring(state, -1)).to_bytes().starts_with(b"attempt to load a binary chunk");
+            && CStr::from_ptr(ffi::lua_tostring(state, -1))
+                .to_bytes()
+                .starts_with(b"attempt to load a binary chunk");
         if was_bytecode {
             ffi::lua_copy(state, ffi::lua_upvalueindex(2), -1);
         }

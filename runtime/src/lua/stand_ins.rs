@@ -1,6 +1,8 @@
-//! The Lua functions that stand for closures. There is one for each closure, so that it can be a table's key.
+//! The Lua functions that stand for closures. There is one for each closure, so that it can be a
+//! table's key.
 //!
-//! Invariant: a closure is kept, and so keeps its address, for as long as Lua has a stand-in for it.
+//! Invariant: a closure is kept, and so keeps its address, for as long as Lua has a stand-in for
+//! it.
 
 use std::cell::{Cell, RefCell};
 
@@ -40,7 +42,9 @@ pub(super) struct StandIns {
 
 pub(super) fn weak_table(lua: &Lua, mode: &str) -> mlua::Result<Table> {
     let table = lua.create_table()?;
-    table.set_metatable(Some(lua.create_table_from([("__mode", mode)])?)).map(|()| table)
+    table
+        .set_metatable(Some(lua.create_table_from([("__mode", mode)])?))
+        .map(|()| table)
 }
 
 impl StandIns {
@@ -59,13 +63,17 @@ impl StandIns {
         if let Some(function) = self.by_address.raw_get(closure.address())? {
             return Ok(function);
         }
-        if self.kept.borrow().len() >= self.sweep_at.get() || heap::used() >= self.sweep_at_bytes.get() {
+        if self.kept.borrow().len() >= self.sweep_at.get()
+            || heap::used() >= self.sweep_at_bytes.get()
+        {
             self.sweep(lua)?;
         }
         let function: Function = self.make.call(())?;
         self.addresses.raw_set(&function, closure.address())?;
         self.by_address.raw_set(closure.address(), &function)?;
-        self.kept.borrow_mut().insert(closure.address(), closure.clone());
+        self.kept
+            .borrow_mut()
+            .insert(closure.address(), closure.clone());
         Ok(function)
     }
 
@@ -74,8 +82,9 @@ impl StandIns {
         Ok(address.and_then(|address| self.kept.borrow().get(&address).cloned()))
     }
 
-    /// Frees Lua's garbage, and the closures that only that held. Left to itself, Lua would take the room that dead
-    /// entries have in the two tables for live data, and wait ever longer to collect.
+    /// Frees Lua's garbage, and the closures that only that held. Left to itself, Lua would take
+    /// the room that dead entries have in the two tables for live data, and wait ever longer to
+    /// collect.
     #[cold]
     pub fn sweep(&self, lua: &Lua) -> mlua::Result<()> {
         let walked = self.collect_through_closures(lua)?;
@@ -84,11 +93,17 @@ impl StandIns {
             alive.insert(address);
             Ok(())
         })?;
-        let dead: Vec<_> = self.kept.borrow_mut().extract_if(|address, _| !alive.contains(address)).collect();
+        let dead: Vec<_> = self
+            .kept
+            .borrow_mut()
+            .extract_if(|address, _| !alive.contains(address))
+            .collect();
         let freed = OwnerGraph::of_kept(dead.iter().map(|(_, closure)| closure)).cut_unused();
         drop(dead);
-        self.sweep_at.set(alive.len() + walked.saturating_sub(freed) + used_bytes(lua) / BYTES_PER_STAND_IN);
-        self.sweep_at_bytes.set(heap::next_collection(walked, freed));
+        self.sweep_at
+            .set(alive.len() + walked.saturating_sub(freed) + used_bytes(lua) / BYTES_PER_STAND_IN);
+        self.sweep_at_bytes
+            .set(heap::next_collection(walked, freed));
         Ok(())
     }
 
@@ -96,29 +111,41 @@ impl StandIns {
     fn collect_through_closures(&self, lua: &Lua) -> mlua::Result<usize> {
         let graph = OwnerGraph::of_kept(self.kept.borrow().values());
         let roots: FxHashMap<usize, usize> = self.kept.borrow().keys().copied().zip(0..).collect();
-        let Some(mirrors) = Mirrors::new(lua, &graph)? else { return self.collect(lua).map(|()| graph.nodes.len()) };
-        self.addresses.for_each(|function: Function, address: usize| {
-            roots.get(&address).map_or(Ok(()), |&root| function.call((KEY, mirrors.of(root)?)))
-        })?;
+        let Some(mirrors) = Mirrors::new(lua, &graph)? else {
+            return self.collect(lua).map(|()| graph.nodes.len());
+        };
+        self.addresses
+            .for_each(|function: Function, address: usize| {
+                roots
+                    .get(&address)
+                    .map_or(Ok(()), |&root| function.call((KEY, mirrors.of(root)?)))
+            })?;
         mirrors.lend_to(lua, || self.collect(lua))?;
-        self.addresses.for_each(|function: Function, _: usize| function.call(KEY))?;
+        self.addresses
+            .for_each(|function: Function, _: usize| function.call(KEY))?;
         // The mirrors must not count as live data.
         lua.gc_collect()?;
         Ok(graph.nodes.len())
     }
 
-    /// What a finalizer could reach outlives one collection, as a weak key though not as a weak value. It takes a second
-    /// one to free, without which it would count as alive and put off the next sweep.
+    /// What a finalizer could reach outlives one collection, as a weak key though not as a weak
+    /// value. It takes a second one to free, without which it would count as alive and put off the
+    /// next sweep.
     fn collect(&self, lua: &Lua) -> mlua::Result<()> {
         lua.gc_collect()?;
         let mut has_finalized = false;
-        self.addresses.for_each(|function: Function, address: usize| {
-            if self.by_address.raw_get::<mlua::Value>(address)?.is_nil() {
-                has_finalized = true;
-                self.by_address.raw_set(address, function)?;
-            }
+        self.addresses
+            .for_each(|function: Function, address: usize| {
+                if self.by_address.raw_get::<mlua::Value>(address)?.is_nil() {
+                    has_finalized = true;
+                    self.by_address.raw_set(address, function)?;
+                }
+                Ok(())
+            })?;
+        if has_finalized {
+            lua.gc_collect()
+        } else {
             Ok(())
-        })?;
-        if has_finalized { lua.gc_collect() } else { Ok(()) }
+        }
     }
 }

@@ -13,7 +13,8 @@ use crate::heap::{self, Budget};
 use crate::{Result, Value};
 
 pub(super) struct State {
-    /// It stands first so that it is closed first: its finalizers still use the streams and the guard.
+    /// It stands first so that it is closed first: its finalizers still use the streams and the
+    /// guard.
     pub lua: Lua,
     _streams: Streams,
     guard: Rc<Guard>,
@@ -25,7 +26,8 @@ pub(super) struct State {
     pub xpcall: Function,
     pub stand_ins: StandIns,
     pub error: Function,
-    /// This and the next two are in Lua's form. `originals`, the C library and the registry keep them.
+    /// This and the next two are in Lua's form. `originals`, the C library and the registry keep
+    /// them.
     pub original_references: Vec<Value>,
     pub ipairs_iterator: Value,
     pub globals: Value,
@@ -50,16 +52,23 @@ impl State {
     fn unguarded(guard: Rc<Guard>) -> mlua::Result<Self> {
         let lua = in_script_heap(|| Lua::new_with(StdLib::ALL_SAFE, LuaOptions::new()))?;
         let global = |name: &str| library::global(&lua, name);
-        let standard_files =
-            StandardFile::ALL.iter().map(|file| global(file.name())).collect::<mlua::Result<Vec<_>>>()?;
+        let standard_files = StandardFile::ALL
+            .iter()
+            .map(|file| global(file.name()))
+            .collect::<mlua::Result<Vec<_>>>()?;
         let io_input = lua.unpack(global("io.input")?)?;
         let io_output = lua.unpack(global("io.output")?)?;
         library::adapt(&lua, &guard)?;
-        let originals: Vec<Function> =
-            Intrinsic::all().map(|it| lua.unpack(global(it.name())?)).collect::<mlua::Result<_>>()?;
-        let reference = |function: &Function| reference_to(&lua, mlua::Value::Function(function.clone()));
+        let originals: Vec<Function> = Intrinsic::all()
+            .map(|it| lua.unpack(global(it.name())?))
+            .collect::<mlua::Result<_>>()?;
+        let reference =
+            |function: &Function| reference_to(&lua, mlua::Value::Function(function.clone()));
         Ok(Self {
-            original_references: originals.iter().map(reference).collect::<mlua::Result<_>>()?,
+            original_references: originals
+                .iter()
+                .map(reference)
+                .collect::<mlua::Result<_>>()?,
             ipairs_iterator: reference(&originals[Intrinsic::IPairs as usize].call(true)?)?,
             globals: reference_to(&lua, mlua::Value::Table(lua.globals()))?,
             originals,

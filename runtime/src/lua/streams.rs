@@ -59,7 +59,8 @@ impl Channel for Stream {
 /// `stream` is one of a live [`Streams`].
 pub(super) unsafe fn give_back(stream: *mut FILE) {
     IS_GIVING_BACK.set(true);
-    // SAFETY: the caller's promise. A flush of a stream for reading seeks back over what is buffered.
+    // SAFETY: the caller's promise. A flush of a stream for reading seeks back over what is
+    // buffered.
     unsafe { libc::fflush(stream) };
     IS_GIVING_BACK.set(false);
 }
@@ -69,20 +70,30 @@ pub(super) struct Streams(Vec<(*mut FILE, Rc<Stream>)>);
 
 impl Streams {
     /// # Safety
-    /// `files` are the standard files of a Lua state, in the order of [`StandardFile::ALL`]. They are not used after
-    /// the result has been dropped.
+    /// `files` are the standard files of a Lua state, in the order of [`StandardFile::ALL`]. They
+    /// are not used after the result has been dropped.
     pub unsafe fn replace(files: &[mlua::Value], guard: &Rc<Guard>) -> mlua::Result<Self> {
         let mut streams = Self(Vec::new());
         for (handle, file) in files.iter().zip(StandardFile::ALL) {
-            let stream = Rc::new(Stream { guard: guard.clone(), file });
+            let stream = Rc::new(Stream {
+                guard: guard.clone(),
+                file,
+            });
             // SAFETY: `streams` keeps the `Stream` until the C stream is closed.
-            let c_stream = unsafe { c_stream::open(Rc::as_ptr(&stream), file == StandardFile::Input) };
+            let c_stream =
+                unsafe { c_stream::open(Rc::as_ptr(&stream), file == StandardFile::Input) };
             if c_stream.is_null() {
                 return Err(mlua::Error::runtime("cannot open Lua's standard files"));
             }
             streams.0.push((c_stream, stream));
             // SAFETY: a Lua file is a `luaL_Stream`, whose first field is its `FILE *`.
-            unsafe { handle.to_pointer().cast::<*mut FILE>().cast_mut().write(c_stream) };
+            unsafe {
+                handle
+                    .to_pointer()
+                    .cast::<*mut FILE>()
+                    .cast_mut()
+                    .write(c_stream)
+            };
         }
         Ok(streams)
     }

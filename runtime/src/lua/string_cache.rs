@@ -1,4 +1,5 @@
-//! Remembers which of the engine's strings equals which of Lua's, so that one that crosses often is copied once.
+//! Remembers which of the engine's strings equals which of Lua's, so that one that crosses often is
+//! copied once.
 //!
 //! A remembered text has a second owner, so it is never changed in place.
 
@@ -15,7 +16,8 @@ const SHORT_STRINGS: usize = 64;
 type Twins = Option<(StringRef, Text)>;
 
 pub(super) struct StringCache {
-    /// Short strings that came out of Lua, such as tags, by their hash. The collector does not keep these.
+    /// Short strings that came out of Lua, such as tags, by their hash. The collector does not keep
+    /// these.
     short: RefCell<[Twins; SHORT_STRINGS]>,
     /// The latest long strings.
     long: RefCell<[Twins; LONG_STRINGS]>,
@@ -24,7 +26,11 @@ pub(super) struct StringCache {
 
 impl Default for StringCache {
     fn default() -> Self {
-        Self { short: [const { None }; SHORT_STRINGS].into(), long: RefCell::default(), oldest_long: Cell::new(0) }
+        Self {
+            short: [const { None }; SHORT_STRINGS].into(),
+            long: RefCell::default(),
+            oldest_long: Cell::new(0),
+        }
     }
 }
 
@@ -38,7 +44,13 @@ impl StringCache {
                 _ => Ok(twins.insert((string, Text::new(string.bytes())?)).1.clone()),
             };
         }
-        if let Some((_, text)) = self.long.borrow().iter().flatten().find(|(known, _)| *known == string) {
+        if let Some((_, text)) = self
+            .long
+            .borrow()
+            .iter()
+            .flatten()
+            .find(|(known, _)| *known == string)
+        {
             return Ok(text.clone());
         }
         let text = Text::new(string.bytes())?;
@@ -51,13 +63,20 @@ impl StringCache {
         if text.len() < LONG {
             return None;
         }
-        self.long.borrow().iter().flatten().find(|(_, known)| known.address() == text.address()).map(|twins| twins.0)
+        self.long
+            .borrow()
+            .iter()
+            .flatten()
+            .find(|(_, known)| known.address() == text.address())
+            .map(|twins| twins.0)
     }
 
     #[inline]
     pub fn remember(&self, string: StringRef, text: &Text) {
         if text.len() >= LONG {
-            let oldest = self.oldest_long.replace((self.oldest_long.get() + 1) % LONG_STRINGS);
+            let oldest = self
+                .oldest_long
+                .replace((self.oldest_long.get() + 1) % LONG_STRINGS);
             self.long.borrow_mut()[oldest] = Some((string, text.clone()));
         }
     }

@@ -11,7 +11,8 @@ use super::layout::Layout;
 use super::reference::{FunctionRef, StringRef, TableRef};
 use crate::Value;
 
-/// A [`Value`] that owns nothing, as C passes it in registers. `Unset` stands for a request that was declined.
+/// A [`Value`] that owns nothing, as C passes it in registers. `Unset` stands for a request that
+/// was declined.
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub(super) struct Words {
@@ -23,14 +24,18 @@ impl From<&Value> for Words {
     #[inline(always)]
     fn from(value: &Value) -> Self {
         debug_assert!(!value.is_heap(), "only a value in Lua's form goes into Lua");
-        Self { tag: value.tag() as i64, payload: value.plain_payload() }
+        Self {
+            tag: value.tag() as i64,
+            payload: value.plain_payload(),
+        }
     }
 }
 
 impl From<Words> for Value {
     #[inline(always)]
     fn from(words: Words) -> Self {
-        // SAFETY: words come only from a value that owns nothing, or from `words_of` in C, which makes such values.
+        // SAFETY: words come only from a value that owns nothing, or from `words_of` in C, which
+        // makes such values.
         ManuallyDrop::into_inner(unsafe { Self::from_words(words.tag, words.payload) })
     }
 }
@@ -98,10 +103,23 @@ unsafe extern "C" {
     pub(super) fn quintet_push(thread: Thread, words: Words);
     pub(super) fn quintet_pop(thread: Thread) -> Words;
     pub(super) fn quintet_string_bytes(string: StringRef) -> Bytes;
-    pub(super) fn quintet_new_string(thread: Thread, start: *const u8, len: usize) -> Option<StringRef>;
+    pub(super) fn quintet_new_string(
+        thread: Thread,
+        start: *const u8,
+        len: usize,
+    ) -> Option<StringRef>;
     pub(super) fn quintet_upvalue(closure: FunctionRef, index: usize) -> Words;
-    pub(super) fn quintet_set_upvalue(thread: Thread, closure: FunctionRef, index: usize, value: Words);
-    pub(super) fn quintet_upvalue_is_on_other_thread(thread: Thread, closure: FunctionRef, index: usize) -> c_int;
+    pub(super) fn quintet_set_upvalue(
+        thread: Thread,
+        closure: FunctionRef,
+        index: usize,
+        value: Words,
+    );
+    pub(super) fn quintet_upvalue_is_on_other_thread(
+        thread: Thread,
+        closure: FunctionRef,
+        index: usize,
+    ) -> c_int;
     pub(super) fn quintet_barrier(thread: Thread, owner: usize, object: usize);
 
     #[expect(improper_ctypes, reason = "C only hands the guard back")]
@@ -122,14 +140,20 @@ unsafe extern "C" {
     pub(super) fn quintet_child(prototype: Prototype, index: c_int) -> Prototype;
     pub(super) fn quintet_capture(prototype: Prototype, index: c_int) -> Capture;
     pub(super) fn quintet_prototype(closure: FunctionRef) -> Prototype;
-    pub(super) fn quintet_set_translation(prototype: Prototype, translation: u32, only_closure: Option<FunctionRef>);
+    pub(super) fn quintet_set_translation(
+        prototype: Prototype,
+        translation: u32,
+        only_closure: Option<FunctionRef>,
+    );
     pub(super) fn quintet_translation(closure: FunctionRef) -> u32;
 
     pub(super) fn quintet_find_index(table: TableRef, index: i64) -> usize;
     pub(super) fn quintet_raw_get(table: TableRef, key: Words, routes: *mut u32) -> Words;
-    pub(super) fn quintet_get(thread: Thread, routes: *mut u32, object: Words, key: Words) -> Words;
+    pub(super) fn quintet_get(thread: Thread, routes: *mut u32, object: Words, key: Words)
+    -> Words;
     pub(super) fn quintet_set(thread: Thread, table: TableRef, key: Words, value: Words) -> u32;
-    pub(super) fn quintet_raw_set(thread: Thread, table: TableRef, key: Words, value: Words) -> u32;
+    pub(super) fn quintet_raw_set(thread: Thread, table: TableRef, key: Words, value: Words)
+    -> u32;
     pub(super) fn quintet_raw_length(table: TableRef) -> i64;
     pub(super) fn quintet_metatable(table: TableRef) -> Option<TableRef>;
     pub(super) fn quintet_has_own_length(thread: Thread, table: TableRef) -> c_int;
@@ -137,7 +161,11 @@ unsafe extern "C" {
     pub(super) fn quintet_string_metatable(thread: Thread) -> *const Option<TableRef>;
     pub(super) fn quintet_index_event(thread: Thread) -> StringRef;
     pub(super) safe fn quintet_absent_slot() -> usize;
-    pub(super) fn quintet_set_first_metatable(thread: Thread, table: TableRef, metatable: TableRef) -> c_int;
+    pub(super) fn quintet_set_first_metatable(
+        thread: Thread,
+        table: TableRef,
+        metatable: TableRef,
+    ) -> c_int;
     pub(super) fn quintet_new_table(
         thread: Thread,
         items: c_uint,
@@ -151,12 +179,24 @@ unsafe extern "C" {
         items: *const Words,
         count: usize,
     ) -> c_int;
-    pub(super) fn quintet_next_entry(table: TableRef, position: i64, entry: *mut [Words; 3]) -> c_int;
-    pub(super) fn quintet_insert_at(thread: Thread, table: TableRef, position: i64, value: Words) -> c_int;
+    pub(super) fn quintet_next_entry(
+        table: TableRef,
+        position: i64,
+        entry: *mut [Words; 3],
+    ) -> c_int;
+    pub(super) fn quintet_insert_at(
+        thread: Thread,
+        table: TableRef,
+        position: i64,
+        value: Words,
+    ) -> c_int;
     pub(super) fn quintet_remove_at(table: TableRef, position: Option<&i64>) -> Words;
 
     pub(super) fn quintet_prepare_loop(thread: Thread, state: *mut [Words; 3]) -> c_int;
     pub(super) fn quintet_cross(thread: Thread, crossing: *mut Crossing) -> c_int;
     pub(super) fn quintet_result(crossing: *const Crossing, index: usize) -> Words;
-    pub(super) fn quintet_new_frame_closure(thread: Thread, prototype: Prototype) -> Option<FunctionRef>;
+    pub(super) fn quintet_new_frame_closure(
+        thread: Thread,
+        prototype: Prototype,
+    ) -> Option<FunctionRef>;
 }

@@ -1,4 +1,5 @@
-//! The common conversions of `string.format`: `%d`, `%x`, `%s` and `%f`, with a width, and a precision for the last.
+//! The common conversions of `string.format`: `%d`, `%x`, `%s` and `%f`, with a width, and a
+//! precision for the last.
 
 use super::intrinsic::Strings;
 use crate::format::Sink;
@@ -16,7 +17,11 @@ struct Conversion {
 }
 
 /// `None` for all that is left to Lua, errors included.
-pub(super) fn fill(template: &[u8], arguments: &[Value], strings: &impl Strings) -> Result<Option<Value>> {
+pub(super) fn fill(
+    template: &[u8],
+    arguments: &[Value],
+    strings: &impl Strings,
+) -> Result<Option<Value>> {
     let mut is_complete = false;
     let filled = strings.build(template.len() + 40, |text| {
         is_complete = write_all(template, arguments, text)?;
@@ -36,7 +41,8 @@ fn write_all(mut template: &[u8], arguments: &[Value], text: &mut Buffer<u8>) ->
             template = rest;
             continue;
         }
-        let (Some(conversion), Some(value)) = (Conversion::take(&mut template), arguments.next()) else {
+        let (Some(conversion), Some(value)) = (Conversion::take(&mut template), arguments.next())
+        else {
             return Ok(false);
         };
         if !conversion.write(value, text)? {
@@ -49,9 +55,18 @@ fn write_all(mut template: &[u8], arguments: &[Value], text: &mut Buffer<u8>) ->
 impl Conversion {
     fn take(template: &mut &[u8]) -> Option<Self> {
         let flag = take_if(template, |byte| matches!(byte, b'-' | b'0'));
-        let width = if template.starts_with(b"0") { return None } else { take_number(template) };
+        let width = if template.starts_with(b"0") {
+            return None;
+        } else {
+            take_number(template)
+        };
         let precision = take_if(template, |byte| byte == b'.').map(|_| take_number(template));
-        Some(Self { flag, width, precision, letter: take_if(template, |_| true)? })
+        Some(Self {
+            flag,
+            width,
+            precision,
+            letter: take_if(template, |_| true)?,
+        })
     }
 
     /// Says whether it could.
@@ -62,15 +77,23 @@ impl Conversion {
             (b'd', None, Value::Int(int)) => text.put_int(*int)?,
             (b'x', None, Value::Int(int)) => text.put(format!("{int:x}").as_bytes())?,
             // Lua refuses to pad a string that holds a zero byte, or to pad any with zeros.
-            (b's', None, _) if is_padded && value.as_bytes().is_some_and(|string| string.contains(&0)) => {
+            (b's', None, _)
+                if is_padded && value.as_bytes().is_some_and(|string| string.contains(&0)) =>
+            {
                 return Ok(false);
             }
-            (b's', None, Value::Text(_) | Value::LuaString(_) | Value::Int(_) | Value::Float(_))
-                if self.flag != Some(b'0') =>
-            {
+            (
+                b's',
+                None,
+                Value::Text(_) | Value::LuaString(_) | Value::Int(_) | Value::Float(_),
+            ) if self.flag != Some(b'0') => {
                 Style::Lua.write(value, text)?;
             }
-            (b'f', places, _) => match value.as_number().map(finite::float).filter(|float| float.is_finite()) {
+            (b'f', places, _) => match value
+                .as_number()
+                .map(finite::float)
+                .filter(|float| float.is_finite())
+            {
                 Some(float) => write_fixed(float, places.unwrap_or(6), text)?,
                 None => return Ok(false),
             },
@@ -111,7 +134,9 @@ fn write_fixed(float: f64, places: usize, text: &mut Buffer<u8>) -> Result<()> {
 }
 
 fn take_if(template: &mut &[u8], is_wanted: impl Fn(u8) -> bool) -> Option<u8> {
-    let (&first, rest) = template.split_first().filter(|&(&first, _)| is_wanted(first))?;
+    let (&first, rest) = template
+        .split_first()
+        .filter(|&(&first, _)| is_wanted(first))?;
     *template = rest;
     Some(first)
 }

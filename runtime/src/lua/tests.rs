@@ -1,4 +1,5 @@
-//! Our rules and quick forms against the embedded Lua itself, over edge values: results and messages alike.
+//! Our rules and quick forms against the embedded Lua itself, over edge values: results and
+//! messages alike.
 
 use std::sync::Arc;
 
@@ -18,31 +19,57 @@ const EDGES: &str = r#"
 
 fn vm() -> Rc<Vm> {
     let captured = || Output::new(Destination::Captured(Vec::new()));
-    let streams = Streams { input: Source::Reader(Box::new(std::io::empty())), output: captured(), errors: captured() };
+    let streams = Streams {
+        input: Source::Reader(Box::new(std::io::empty())),
+        output: captured(),
+        errors: captured(),
+    };
     Vm::new(Rc::new(Host::new(streams, Arc::default(), Some(42), false))).unwrap()
 }
 
 fn evaluate(vm: &Vm, source: &str) -> Vec<Value> {
-    let convert = |values: mlua::MultiValue| values.into_iter().map(|value| vm.to_value(value)).collect();
-    vm.enter(|lua| convert(lua.load(format!("return {source}")).set_name("=test").call(())?)).unwrap()
+    let convert =
+        |values: mlua::MultiValue| values.into_iter().map(|value| vm.to_value(value)).collect();
+    vm.enter(|lua| {
+        convert(
+            lua.load(format!("return {source}"))
+                .set_name("=test")
+                .call(())?,
+        )
+    })
+    .unwrap()
 }
 
-/// All that a script could learn of a result. Lua adds the place and the variable's name, which we show otherwise.
+/// All that a script could learn of a result. Lua adds the place and the variable's name, which we
+/// show otherwise.
 fn outcome(result: Result<Value>) -> String {
     match result {
         Ok(Value::Float(float)) => format!("{:x}", Vm::canonical(float).to_bits()),
         Ok(value) => format!("{value:?}"),
-        Err(fault) => fault.message().trim_start_matches("test:1: ").split(" (local").next().unwrap().to_owned(),
+        Err(fault) => fault
+            .message()
+            .trim_start_matches("test:1: ")
+            .split(" (local")
+            .next()
+            .unwrap()
+            .to_owned(),
     }
 }
 
 fn assert_same(vm: &Vm, body: &str, ours: impl Fn(&Value, &Value) -> Option<Result<Value>>) {
     let edges = evaluate(vm, EDGES);
     let function = evaluate(vm, &format!("function(a, b) return {body} end")).remove(0);
-    for (lhs, rhs) in edges.iter().flat_map(|lhs| edges.iter().map(move |rhs| (lhs, rhs))) {
+    for (lhs, rhs) in edges
+        .iter()
+        .flat_map(|lhs| edges.iter().map(move |rhs| (lhs, rhs)))
+    {
         if let Some(result) = ours(lhs, rhs) {
             let theirs = vm.call(&function, &[lhs.clone(), rhs.clone()]);
-            assert_eq!(outcome(result), outcome(theirs), "`{body}` with a = {lhs:?}, b = {rhs:?}");
+            assert_eq!(
+                outcome(result),
+                outcome(theirs),
+                "`{body}` with a = {lhs:?}, b = {rhs:?}"
+            );
         }
     }
 }
@@ -51,16 +78,32 @@ fn assert_same(vm: &Vm, body: &str, ours: impl Fn(&Value, &Value) -> Option<Resu
 fn operators_agree_with_lua() {
     use BinaryOp::*;
     let vm = vm();
-    let arithmetic =
-        [("+", LuaAdd), ("-", LuaSub), ("*", LuaMul), ("/", LuaDiv), ("//", LuaFloorDiv), ("%", LuaMod), ("^", LuaPow)];
+    let arithmetic = [
+        ("+", LuaAdd),
+        ("-", LuaSub),
+        ("*", LuaMul),
+        ("/", LuaDiv),
+        ("//", LuaFloorDiv),
+        ("%", LuaMod),
+        ("^", LuaPow),
+    ];
     for (symbol, op) in arithmetic {
-        assert_same(&vm, &format!("a {symbol} b"), |lhs, rhs| Some(op.apply(lhs, rhs)));
+        assert_same(&vm, &format!("a {symbol} b"), |lhs, rhs| {
+            Some(op.apply(lhs, rhs))
+        });
     }
-    for (symbol, relation) in ["==", "~=", "<", "<=", ">", ">="].into_iter().zip(Relation::ALL) {
+    for (symbol, relation) in ["==", "~=", "<", "<=", ">", ">="]
+        .into_iter()
+        .zip(Relation::ALL)
+    {
         let comparison = Comparison::new(Order::Lua, relation);
-        assert_same(&vm, &format!("a {symbol} b"), |lhs, rhs| Some(comparison.holds(lhs, rhs).map(Value::from)));
+        assert_same(&vm, &format!("a {symbol} b"), |lhs, rhs| {
+            Some(comparison.holds(lhs, rhs).map(Value::from))
+        });
     }
-    assert_same(&vm, "a .. b", |lhs, rhs| Some(text::concat(Style::Lua, lhs.clone(), [rhs].into_iter())));
+    assert_same(&vm, "a .. b", |lhs, rhs| {
+        Some(text::concat(Style::Lua, lhs.clone(), [rhs].into_iter()))
+    });
     assert_same(&vm, "-a", |value, _| Some(UnaryOp::LuaNeg.apply(value)));
     assert_same(&vm, "not a", |value, _| Some(UnaryOp::LuaNot.apply(value)));
 }
@@ -69,13 +112,24 @@ fn operators_agree_with_lua() {
 fn math_ops_agree_with_lua_on_numbers() {
     use UnaryOp::*;
     let vm = vm();
-    for (name, op) in
-        [("abs", LuaAbs), ("floor", LuaFloor), ("ceil", LuaCeil), ("sqrt", LuaSqrt), ("sin", LuaSin), ("cos", LuaCos)]
-    {
-        assert_same(&vm, &format!("math.{name}(a)"), |value, _| value.as_number().map(|_| op.apply(value)));
+    for (name, op) in [
+        ("abs", LuaAbs),
+        ("floor", LuaFloor),
+        ("ceil", LuaCeil),
+        ("sqrt", LuaSqrt),
+        ("sin", LuaSin),
+        ("cos", LuaCos),
+    ] {
+        assert_same(&vm, &format!("math.{name}(a)"), |value, _| {
+            value.as_number().map(|_| op.apply(value))
+        });
     }
     for (name, op) in [("min", BinaryOp::LuaMin), ("max", BinaryOp::LuaMax)] {
-        let ours = |lhs: &Value, rhs: &Value| lhs.as_number().and(rhs.as_number()).map(|_| op.apply(lhs, rhs));
+        let ours = |lhs: &Value, rhs: &Value| {
+            lhs.as_number()
+                .and(rhs.as_number())
+                .map(|_| op.apply(lhs, rhs))
+        };
         assert_same(&vm, &format!("math.{name}(a, b)"), ours);
     }
 }
@@ -84,14 +138,22 @@ fn math_ops_agree_with_lua_on_numbers() {
 fn quick_forms_agree_with_lua() {
     let vm = vm();
     let word = Value::text(b"listing").unwrap();
-    for intrinsic in Intrinsic::all().filter(|it| !matches!(it, Intrinsic::Random | Intrinsic::Write)) {
+    for intrinsic in
+        Intrinsic::all().filter(|it| !matches!(it, Intrinsic::Random | Intrinsic::Write))
+    {
         let quick = |arguments: &[&Value]| {
-            vm.quick(intrinsic, &arguments.iter().copied().cloned().collect::<Vec<_>>()).transpose()
+            vm.quick(
+                intrinsic,
+                &arguments.iter().copied().cloned().collect::<Vec<_>>(),
+            )
+            .transpose()
         };
         let name = intrinsic.name();
         assert_same(&vm, &format!("{name}(a)"), |lhs, _| quick(&[lhs]));
         assert_same(&vm, &format!("{name}(a, b)"), |lhs, rhs| quick(&[lhs, rhs]));
-        assert_same(&vm, &format!("{name}('listing', a, b)"), |lhs, rhs| quick(&[&word, lhs, rhs]));
+        assert_same(&vm, &format!("{name}('listing', a, b)"), |lhs, rhs| {
+            quick(&[&word, lhs, rhs])
+        });
     }
 }
 
@@ -102,13 +164,23 @@ fn the_quick_string_format_agrees_with_lua() {
     let ties = "0.125, 0.375, 2.675, -0.001, 0.001, 0.9999999, 999999999999.9999, 1.5, 0.0004";
     let values = evaluate(&vm, &format!("{ties}, {EDGES}"));
     let mut quick_ones = 0;
-    for shape in ["", "-", "0", "5", "-5", "05", "005", "-05", "0-5", "+", "20", "99", "100"] {
+    for shape in [
+        "", "-", "0", "5", "-5", "05", "005", "-05", "0-5", "+", "20", "99", "100",
+    ] {
         for precision in ["", ".", ".0", ".1", ".2", ".06", ".7", ".99", ".100"] {
-            for (letter, value) in "dxsfg%".chars().flat_map(|letter| values.iter().map(move |value| (letter, value))) {
-                let template = Value::text(format!("<%{shape}{precision}{letter}%%>").as_bytes()).unwrap();
+            for (letter, value) in "dxsfg%"
+                .chars()
+                .flat_map(|letter| values.iter().map(move |value| (letter, value)))
+            {
+                let template =
+                    Value::text(format!("<%{shape}{precision}{letter}%%>").as_bytes()).unwrap();
                 let arguments = [template, value.clone()];
                 if let Some(ours) = vm.quick(Intrinsic::Format, &arguments).transpose() {
-                    assert_eq!(outcome(ours), outcome(vm.call(&format, &arguments)), "{arguments:?}");
+                    assert_eq!(
+                        outcome(ours),
+                        outcome(vm.call(&format, &arguments)),
+                        "{arguments:?}"
+                    );
                     quick_ones += 1;
                 }
             }
@@ -121,11 +193,22 @@ fn the_quick_string_format_agrees_with_lua() {
 fn the_quick_io_write_writes_what_lua_does() {
     let vm = vm();
     let write = vm.global("io.write").unwrap();
-    let written = || vm.flush().map(|()| vm.host().output.take_captured()).unwrap();
+    let written = || {
+        vm.flush()
+            .map(|()| vm.host().output.take_captured())
+            .unwrap()
+    };
     for value in evaluate(&vm, EDGES) {
         let arguments = [value];
-        let ours = (outcome(vm.call_intrinsic(Intrinsic::Write, &arguments)), written());
-        assert_eq!(ours, (outcome(vm.call(&write, &arguments)), written()), "{arguments:?}");
+        let ours = (
+            outcome(vm.call_intrinsic(Intrinsic::Write, &arguments)),
+            written(),
+        );
+        assert_eq!(
+            ours,
+            (outcome(vm.call(&write, &arguments)), written()),
+            "{arguments:?}"
+        );
     }
 }
 
@@ -134,21 +217,36 @@ fn random_numbers_are_those_of_lua_with_the_same_seed() {
     let vm = vm();
     let plain = Lua::new();
     plain.load("math.randomseed(42)").exec().unwrap();
-    let bounds = ["", "0", "1", "6", "1000", "-5, 5", "3, 3", "2.0", "math.mininteger, math.maxinteger"];
+    let bounds = [
+        "",
+        "0",
+        "1",
+        "6",
+        "1000",
+        "-5, 5",
+        "3, 3",
+        "2.0",
+        "math.mininteger, math.maxinteger",
+    ];
     for (turn, bounds) in bounds.iter().cycle().take(bounds.len() * 20).enumerate() {
         let call = format!("math.random({bounds})");
         let ours = match turn % 2 {
             0 => vm.call_intrinsic(Intrinsic::Random, &evaluate(&vm, bounds)),
             _ => Ok(evaluate(&vm, &call).remove(0)),
         };
-        assert_eq!(outcome(ours), outcome(Ok(vm.to_value(plain.load(&call).eval().unwrap()).unwrap())), "{call}");
+        assert_eq!(
+            outcome(ours),
+            outcome(Ok(vm.to_value(plain.load(&call).eval().unwrap()).unwrap())),
+            "{call}"
+        );
     }
 }
 
 #[test]
 fn quick_forms_make_no_lua_state() {
     let vm = vm();
-    vm.call_intrinsic(Intrinsic::Write, &[Value::Float(1.5)]).unwrap();
+    vm.call_intrinsic(Intrinsic::Write, &[Value::Float(1.5)])
+        .unwrap();
     vm.call_intrinsic(Intrinsic::Random, &[]).unwrap();
     assert!(vm.state.get().is_none());
 }
@@ -160,7 +258,8 @@ fn closing_frees_a_cycle_through_lua() {
     let scope = Value::Scope(crate::Scope::new([table.clone()].into_iter()).unwrap());
     let closure = Value::Closure(crate::Closure::new(1, &scope).unwrap());
     drop(scope);
-    vm.call(&vm.global("table.insert").unwrap(), &{ [table, closure] }).unwrap();
+    vm.call(&vm.global("table.insert").unwrap(), &{ [table, closure] })
+        .unwrap();
     vm.close().unwrap();
     assert_eq!(heap::used(), 0);
 }

@@ -1,7 +1,8 @@
 //! Lua's warnings, on the run's standard error.
 //!
-//! Lua hands a warning over in pieces. As in the `lua` command, the function that is set to take the next piece is all
-//! the state there is. Its data is the main thread, whose guard is attached before any script runs.
+//! Lua hands a warning over in pieces. As in the `lua` command, the function that is set to take
+//! the next piece is all the state there is. Its data is the main thread, whose guard is attached
+//! before any script runs.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
@@ -64,13 +65,24 @@ unsafe extern "C-unwind" fn at_start(main: *mut c_void, piece: *const c_char, co
     }
 }
 
-unsafe extern "C-unwind" fn in_the_middle(main: *mut c_void, piece: *const c_char, continues: c_int) {
+unsafe extern "C-unwind" fn in_the_middle(
+    main: *mut c_void,
+    piece: *const c_char,
+    continues: c_int,
+) {
     // SAFETY: Lua calls this as a warning function.
     unsafe {
         write(main, CStr::from_ptr(piece).to_bytes());
         if continues == 0 {
             write(main, b"\n");
         }
-        pass_to(main, if continues == 0 { at_start } else { in_the_middle });
+        pass_to(
+            main,
+            if continues == 0 {
+                at_start
+            } else {
+                in_the_middle
+            },
+        );
     }
 }

@@ -137,7 +137,9 @@ impl BinaryOp {
                 let (lhs, rhs) = lua::operands(operator, lhs, rhs)?;
                 Ok(lua::apply(operator, lhs, rhs)?.into())
             }
-            (_, Some((rules, operator))) => Ok(rules.apply(operator, rules.number(lhs)?, rules.number(rhs)?)?.into()),
+            (_, Some((rules, operator))) => Ok(rules
+                .apply(operator, rules.number(lhs)?, rules.number(rhs)?)?
+                .into()),
             (Self::And, _) => Ok((boolean(lhs)? & boolean(rhs)?).into()),
             (Self::Or, _) => Ok((boolean(lhs)? | boolean(rhs)?).into()),
             (Self::ByteAt, _) => text::byte_at(lhs, rhs),
@@ -148,6 +150,11 @@ impl BinaryOp {
 
 #[inline]
 pub(super) fn boolean(value: &Value) -> Result<bool> {
-    let wrong = || Fault::error(format_args!("expected `true` or `false`, found {}", Style::Literal.describe(value)));
+    let wrong = || {
+        Fault::error(format_args!(
+            "expected `true` or `false`, found {}",
+            Style::Literal.describe(value)
+        ))
+    };
     value.as_bool().ok_or_else(wrong)
 }

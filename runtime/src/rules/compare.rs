@@ -34,7 +34,9 @@ impl Relation {
     /// `None` is for values that differ and have no order.
     #[inline(always)]
     fn accepts(self, ordering: Option<Ordering>) -> bool {
-        ordering.map_or(self == Self::Ne, |ordering| self.holds(ordering, Ordering::Equal))
+        ordering.map_or(self == Self::Ne, |ordering| {
+            self.holds(ordering, Ordering::Equal)
+        })
     }
 
     pub fn is_equality(self) -> bool {
@@ -52,16 +54,19 @@ impl Relation {
     }
 }
 
-/// How values other than two numbers compare. Two numbers compare by their exact values under all of these.
+/// How values other than two numbers compare. Two numbers compare by their exact values under all
+/// of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
-    /// Equal if the plain texts are. In order, anything but an integer counts as its length in characters.
+    /// Equal if the plain texts are. In order, anything but an integer counts as its length in
+    /// characters.
     Textual,
     /// As the numbers that they count as in finite arithmetic.
     Finite,
     /// As numbers if both are or spell one, else as plain texts.
     NumberOrText,
-    /// Different types are unequal and have no order. Two collections of one type do not compare at all.
+    /// Different types are unequal and have no order. Two collections of one type do not compare at
+    /// all.
     Strict,
     /// As `Strict`, but two collections are unequal.
     Lenient,
@@ -105,9 +110,15 @@ impl Comparison {
             (Value::Nil, Value::Nil) => Ok(Some(Ordering::Equal)),
             _ if self.order == Order::Lenient && self.relation.is_equality() => Ok(None),
             (Value::List(_), Value::List(_)) => Err(Fault::error("two lists cannot be compared")),
-            (Value::Object(_), Value::Object(_)) => Err(Fault::error("two objects cannot be compared")),
+            (Value::Object(_), Value::Object(_)) => {
+                Err(Fault::error("two objects cannot be compared"))
+            }
             _ if self.relation.is_equality() => Ok(None),
-            _ => Err(Fault::error(format_args!("{} and {} have no order", describe(lhs), describe(rhs)))),
+            _ => Err(Fault::error(format_args!(
+                "{} and {} have no order",
+                describe(lhs),
+                describe(rhs)
+            ))),
         }
     }
 
@@ -115,7 +126,9 @@ impl Comparison {
         let same = match (lhs, rhs) {
             (Value::Text(lhs), Value::Text(rhs)) => return Ok(Some((**lhs).cmp(rhs))),
             // Lua works out `a > b` as `b < a`, and its message shows that.
-            _ if matches!(self.relation, Relation::Gt | Relation::Ge) => return Err(lua_unordered(rhs, lhs)),
+            _ if matches!(self.relation, Relation::Gt | Relation::Ge) => {
+                return Err(lua_unordered(rhs, lhs));
+            }
             _ if !self.relation.is_equality() => return Err(lua_unordered(lhs, rhs)),
             (Value::Foreign(lhs), Value::Foreign(rhs)) => lhs.identity() == rhs.identity(),
             _ => lhs.tag() == rhs.tag() && lhs.payload() == rhs.payload(),
@@ -140,7 +153,13 @@ impl Relation {
 
 /// The shorter is read first, which may spare reading the other.
 fn both_numbers(lhs: &Value, rhs: &Value) -> Option<(Number, Number)> {
-    let len = |value: &Value| if let Value::Text(text) = value { text.len() } else { 0 };
+    let len = |value: &Value| {
+        if let Value::Text(text) = value {
+            text.len()
+        } else {
+            0
+        }
+    };
     if len(lhs) <= len(rhs) {
         Some((finite::number_in(lhs)?, finite::number_in(rhs)?))
     } else {
@@ -149,7 +168,8 @@ fn both_numbers(lhs: &Value, rhs: &Value) -> Option<(Number, Number)> {
 }
 
 fn same_text(lhs: &Value, rhs: &Value) -> Result<Option<Ordering>> {
-    let same = Style::Plain.with_text(lhs, |lhs| Style::Plain.with_text(rhs, |rhs| lhs == rhs))??;
+    let same =
+        Style::Plain.with_text(lhs, |lhs| Style::Plain.with_text(rhs, |rhs| lhs == rhs))??;
     Ok(same.then_some(Ordering::Equal))
 }
 
@@ -163,7 +183,9 @@ fn value_or_length(value: &Value) -> Result<i64> {
 
 fn lua_unordered(lhs: &Value, rhs: &Value) -> Fault {
     match (lua::type_name(lhs), lua::type_name(rhs)) {
-        (lhs, rhs) if lhs == rhs => Fault::error(format_args!("attempt to compare two {lhs} values")),
+        (lhs, rhs) if lhs == rhs => {
+            Fault::error(format_args!("attempt to compare two {lhs} values"))
+        }
         (lhs, rhs) => Fault::error(format_args!("attempt to compare {lhs} with {rhs}")),
     }
 }
@@ -175,8 +197,8 @@ pub enum Predicate {
     Truthy,
     /// It is `true`. Anything but a boolean is a fault.
     True,
-    /// It has one of these tags. This is the one way to look at an `Unset` value. Where an `Int` is only the quick form
-    /// of a number, the set must hold both forms or neither.
+    /// It has one of these tags. This is the one way to look at an `Unset` value. Where an `Int` is
+    /// only the quick form of a number, the set must hold both forms or neither.
     Is(Tags),
     /// It counts as a number in finite arithmetic.
     FiniteOperand,
@@ -189,7 +211,10 @@ impl Predicate {
             (Self::Is(tags), _) => Some(tags.contains(tag)),
             (Self::True, _) | (Self::Truthy, Tag::Bool) | (Self::FiniteOperand, Tag::Text) => None,
             (Self::Truthy, _) => Some(tag != Tag::Nil),
-            (Self::FiniteOperand, _) => Some(matches!(tag, Tag::Nil | Tag::Int | Tag::Float | Tag::Hundredths)),
+            (Self::FiniteOperand, _) => Some(matches!(
+                tag,
+                Tag::Nil | Tag::Int | Tag::Float | Tag::Hundredths
+            )),
         }
     }
 

@@ -1,7 +1,8 @@
 //! 64-bit floats that must stay finite, and the texts that spell them.
 //!
-//! A whole number up to [`MAX_WHOLE`] may be held as an `Int`, and every rule gives the same number for either form.
-//! Minus zero needs no care: it prints as `0`, equals `0`, and dividing by it is an error.
+//! A whole number up to [`MAX_WHOLE`] may be held as an `Int`, and every rule gives the same number
+//! for either form. Minus zero needs no care: it prints as `0`, equals `0`, and dividing by it is
+//! an error.
 
 use bstr::ByteSlice;
 
@@ -61,16 +62,23 @@ fn apply_whole(operator: Operator, lhs: i64, rhs: i64) -> Option<i64> {
 /// C's `fmod`, which is slow, unless both are whole.
 pub extern "C" fn remainder(lhs: f64, rhs: f64) -> f64 {
     // The remainder is exact, so this holds for any dividend that fits a word.
-    let dividend = Some(lhs as i64).filter(|&int| int as f64 == lhs && int.unsigned_abs() <= 1 << 62);
+    let dividend =
+        Some(lhs as i64).filter(|&int| int as f64 == lhs && int.unsigned_abs() <= 1 << 62);
     match (dividend, whole(rhs)) {
-        (Some(dividend), Some(divisor)) if divisor != 0 => ((dividend % divisor) as f64).copysign(lhs),
+        (Some(dividend), Some(divisor)) if divisor != 0 => {
+            ((dividend % divisor) as f64).copysign(lhs)
+        }
         _ => lhs % rhs,
     }
 }
 
 /// C's `pow`, with a square as a product, as in Lua.
 pub extern "C" fn power(base: f64, exponent: f64) -> f64 {
-    if exponent == 2.0 { base * base } else { base.powf(exponent) }
+    if exponent == 2.0 {
+        base * base
+    } else {
+        base.powf(exponent)
+    }
 }
 
 #[inline(always)]
@@ -89,7 +97,11 @@ pub fn whole(float: f64) -> Option<i64> {
 
 #[inline(always)]
 pub fn checked(float: f64) -> Computed {
-    if float.is_finite() { Ok(Number::Float(float)) } else { Err(ArithmeticError::NotFinite) }
+    if float.is_finite() {
+        Ok(Number::Float(float))
+    } else {
+        Err(ArithmeticError::NotFinite)
+    }
 }
 
 /// As [`checked`], but in the quick form if it has one.
@@ -118,27 +130,41 @@ pub fn operand(value: &Value) -> Option<Number> {
 }
 
 pub fn number(value: &Value) -> Result<Number> {
-    operand(value)
-        .ok_or_else(|| Fault::error(format_args!("expected a number, found {}", Style::Plain.describe(value))))
+    operand(value).ok_or_else(|| {
+        Fault::error(format_args!(
+            "expected a number, found {}",
+            Style::Plain.describe(value)
+        ))
+    })
 }
 
-/// The number that a text spells: blanks and line ends around it aside, an optional sign and a finite literal.
+/// The number that a text spells: blanks and line ends around it aside, an optional sign and a
+/// finite literal.
 pub fn spelt(text: &[u8]) -> Option<Number> {
     // Most words end here, without the cost of reading them.
     if text.first().is_none_or(|&first| first > LAST_LEADING_BYTE) {
         return None;
     }
     let text = text.trim_with(|char| matches!(char, ' ' | '\t' | '\n' | '\r'));
-    let unsigned = text.strip_prefix(b"-").or_else(|| text.strip_prefix(b"+")).unwrap_or(text);
+    let unsigned = text
+        .strip_prefix(b"-")
+        .or_else(|| text.strip_prefix(b"+"))
+        .unwrap_or(text);
     if literal_len(unsigned) != unsigned.len() {
         return None;
     }
     narrowed(text.to_str().ok()?.parse().ok()?).ok()
 }
 
-/// The length of the literal that starts `text`, or 0: digits, a fraction or both, then an optional exponent.
+/// The length of the literal that starts `text`, or 0: digits, a fraction or both, then an optional
+/// exponent.
 pub fn literal_len(text: &[u8]) -> usize {
-    let digits_at = |start: usize| text.iter().skip(start).take_while(|byte| byte.is_ascii_digit()).count();
+    let digits_at = |start: usize| {
+        text.iter()
+            .skip(start)
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+    };
     let mut len = digits_at(0);
     if text.get(len) == Some(&b'.') && digits_at(len + 1) > 0 {
         len += 1 + digits_at(len + 1);

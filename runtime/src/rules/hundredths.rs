@@ -16,9 +16,11 @@ pub const OUT_OF_RANGE: i64 = i64::MIN;
 pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
     use Number::Int;
     match (operator, lhs, rhs) {
-        (Operator::Div | Operator::WholeDiv | Operator::TruncDiv, _, Int(0) | Number::Hundredths(0)) => {
-            Err(ArithmeticError::DivideByZero)
-        }
+        (
+            Operator::Div | Operator::WholeDiv | Operator::TruncDiv,
+            _,
+            Int(0) | Number::Hundredths(0),
+        ) => Err(ArithmeticError::DivideByZero),
         (Operator::Rem, _, Int(0) | Number::Hundredths(0)) => Err(ArithmeticError::RemainderByZero),
         (Operator::Add, Int(lhs), Int(rhs)) => checked_whole(lhs.checked_add(rhs)),
         (Operator::Sub, Int(lhs), Int(rhs)) => checked_whole(lhs.checked_sub(rhs)),
@@ -26,7 +28,9 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         (Operator::Rem, Int(lhs), Int(rhs)) => Ok(Int(lhs.wrapping_rem(rhs))),
         (Operator::WholeDiv, Int(lhs), Int(rhs)) => Ok(Int(floor_divide(lhs, rhs).0)),
         (Operator::TruncDiv, Int(lhs), Int(rhs)) => Ok(Int(lhs.wrapping_div(rhs))),
-        (Operator::Div, Int(lhs), Int(rhs)) if lhs.wrapping_rem(rhs) == 0 => Ok(Int(lhs.wrapping_div(rhs))),
+        (Operator::Div, Int(lhs), Int(rhs)) if lhs.wrapping_rem(rhs) == 0 => {
+            Ok(Int(lhs.wrapping_div(rhs)))
+        }
         (Operator::Add, ..) => checked(count(lhs).checked_add(count(rhs))),
         (Operator::Sub, ..) => checked(count(lhs).checked_sub(count(rhs))),
         (Operator::Mul, Int(whole), other) | (Operator::Mul, other, Int(whole)) => {
@@ -36,7 +40,9 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
         (Operator::Div, _, Int(whole)) => checked(count(lhs).checked_div(whole)),
         (Operator::Div, ..) => checked(Some(quotient(count(lhs), count(rhs)))),
         (Operator::WholeDiv, ..) => checked_whole(Some(floor_divide(count(lhs), count(rhs)).0)),
-        (Operator::TruncDiv, ..) => checked(Some(quotient(count(lhs), count(rhs)))).map(|exact| Int(truncate(exact))),
+        (Operator::TruncDiv, ..) => {
+            checked(Some(quotient(count(lhs), count(rhs)))).map(|exact| Int(truncate(exact)))
+        }
         (Operator::Rem, ..) => checked(count(lhs).checked_rem(count(rhs))),
         (Operator::Min, ..) => Ok(if count(rhs) < count(lhs) { rhs } else { lhs }),
         (Operator::Max, ..) => Ok(if count(rhs) > count(lhs) { rhs } else { lhs }),
@@ -46,12 +52,15 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
 
 #[inline(always)]
 fn product(lhs: i64, rhs: i64) -> i64 {
-    lhs.checked_mul(rhs).map_or_else(|| wide_product(lhs, rhs), |exact| exact / SCALE)
+    lhs.checked_mul(rhs)
+        .map_or_else(|| wide_product(lhs, rhs), |exact| exact / SCALE)
 }
 
 #[inline(always)]
 fn quotient(lhs: i64, rhs: i64) -> i64 {
-    lhs.checked_mul(SCALE).and_then(|scaled| scaled.checked_div(rhs)).unwrap_or_else(|| wide_quotient(lhs, rhs))
+    lhs.checked_mul(SCALE)
+        .and_then(|scaled| scaled.checked_div(rhs))
+        .unwrap_or_else(|| wide_quotient(lhs, rhs))
 }
 
 #[inline(never)]
@@ -62,26 +71,37 @@ pub extern "C" fn wide_product(lhs: i64, rhs: i64) -> i64 {
 #[inline(never)]
 pub extern "C" fn wide_quotient(lhs: i64, rhs: i64) -> i64 {
     let exact = (i128::from(lhs) * i128::from(SCALE)).checked_div(rhs.into());
-    exact.and_then(|exact| exact.try_into().ok()).unwrap_or(OUT_OF_RANGE)
+    exact
+        .and_then(|exact| exact.try_into().ok())
+        .unwrap_or(OUT_OF_RANGE)
 }
 
 /// The exact root, cut to hundredths. A negative count gives [`OUT_OF_RANGE`].
 pub extern "C" fn root(count: i64) -> i64 {
-    let Ok(count) = u128::try_from(count) else { return OUT_OF_RANGE };
+    let Ok(count) = u128::try_from(count) else {
+        return OUT_OF_RANGE;
+    };
     let square = count * SCALE as u128;
     // The root has at most 35 bits, so a float's estimate is off by at most one.
     let estimate = (count as u64 as f64 * SCALE as f64).sqrt() as u64 as u128;
-    (estimate + u128::from((estimate + 1) * (estimate + 1) <= square) - u128::from(estimate * estimate > square)) as i64
+    (estimate + u128::from((estimate + 1) * (estimate + 1) <= square)
+        - u128::from(estimate * estimate > square)) as i64
 }
 
 #[inline(always)]
 fn checked_whole(whole: Option<i64>) -> Computed {
-    whole.filter(|whole| (-MAX_WHOLE..=MAX_WHOLE).contains(whole)).map(Number::Int).ok_or(ArithmeticError::OutOfRange)
+    whole
+        .filter(|whole| (-MAX_WHOLE..=MAX_WHOLE).contains(whole))
+        .map(Number::Int)
+        .ok_or(ArithmeticError::OutOfRange)
 }
 
 #[inline(always)]
 fn checked(count: Option<i64>) -> Computed {
-    count.filter(|&count| count != OUT_OF_RANGE).map(Number::Hundredths).ok_or(ArithmeticError::OutOfRange)
+    count
+        .filter(|&count| count != OUT_OF_RANGE)
+        .map(Number::Hundredths)
+        .ok_or(ArithmeticError::OutOfRange)
 }
 
 #[inline(always)]
@@ -95,7 +115,11 @@ pub fn count(number: Number) -> i64 {
 
 /// The number of so many hundredths, in the quick form if it has one.
 pub fn narrowed(count: i64) -> Number {
-    if count % SCALE == 0 { Number::Int(count / SCALE) } else { Number::Hundredths(count) }
+    if count % SCALE == 0 {
+        Number::Int(count / SCALE)
+    } else {
+        Number::Hundredths(count)
+    }
 }
 
 #[inline(always)]
@@ -133,7 +157,10 @@ pub fn abs(number: Number) -> Number {
 
 #[inline]
 pub fn number(value: &Value) -> Result<Number> {
-    value
-        .as_number()
-        .ok_or_else(|| Fault::error(format_args!("expected a number, found {}", Style::Literal.describe(value))))
+    value.as_number().ok_or_else(|| {
+        Fault::error(format_args!(
+            "expected a number, found {}",
+            Style::Literal.describe(value)
+        ))
+    })
 }

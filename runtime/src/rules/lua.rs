@@ -38,12 +38,20 @@ pub fn apply(operator: Operator, lhs: Number, rhs: Number) -> Computed {
 pub fn floor_divide(lhs: i64, rhs: i64) -> (i64, i64) {
     let quotient = lhs.wrapping_div(rhs);
     let rest = lhs.wrapping_rem(rhs);
-    if rest != 0 && (rest ^ rhs) < 0 { (quotient - 1, rest + rhs) } else { (quotient, rest) }
+    if rest != 0 && (rest ^ rhs) < 0 {
+        (quotient - 1, rest + rhs)
+    } else {
+        (quotient, rest)
+    }
 }
 
 pub extern "C" fn modulo(lhs: f64, rhs: f64) -> f64 {
     let rest = remainder(lhs, rhs);
-    if (rest > 0.0 && rhs < 0.0) || (rest < 0.0 && rhs > 0.0) { rest + rhs } else { rest }
+    if (rest > 0.0 && rhs < 0.0) || (rest < 0.0 && rhs > 0.0) {
+        rest + rhs
+    } else {
+        rest
+    }
 }
 
 /// The exact order, even of an integer and a float that are too large to convert.
@@ -51,7 +59,11 @@ pub extern "C" fn modulo(lhs: f64, rhs: f64) -> f64 {
 pub fn order(lhs: Number, rhs: Number) -> Option<Ordering> {
     // Rounding keeps the order, so only a tie needs a closer look, and then the float is whole.
     let mixed = |int: i64, float: f64| {
-        Some((int as f64).partial_cmp(&float)?.then_with(|| i128::from(int).cmp(&(float as i128))))
+        Some(
+            (int as f64)
+                .partial_cmp(&float)?
+                .then_with(|| i128::from(int).cmp(&(float as i128))),
+        )
     };
     match (lhs, rhs) {
         (Number::Int(lhs), Number::Int(rhs)) => Some(lhs.cmp(&rhs)),
@@ -64,7 +76,8 @@ pub fn order(lhs: Number, rhs: Number) -> Option<Ordering> {
 /// The integer that equals a float, if there is one.
 #[inline]
 pub fn exact_integer(float: f64) -> Option<i64> {
-    (float >= i64::MIN as f64 && float < -(i64::MIN as f64) && float as i64 as f64 == float).then_some(float as i64)
+    (float >= i64::MIN as f64 && float < -(i64::MIN as f64) && float as i64 as f64 == float)
+        .then_some(float as i64)
 }
 
 pub fn type_name(value: &Value) -> &'static str {
@@ -92,22 +105,25 @@ pub fn number(value: &Value) -> Result<Number> {
 /// The numbers that an operator's operands count as.
 #[inline]
 pub fn operands(operator: Operator, lhs: &Value, rhs: &Value) -> Result<(Number, Number)> {
-    number(lhs).and_then(|lhs| Ok((lhs, number(rhs)?))).map_err(|_| {
-        let event = match operator {
-            Operator::Add => "add",
-            Operator::Sub => "sub",
-            Operator::Mul => "mul",
-            Operator::Div => "div",
-            Operator::WholeDiv | Operator::TruncDiv => "idiv",
-            Operator::Rem => "mod",
-            Operator::Pow => "pow",
-            Operator::Min | Operator::Max => "compare",
-        };
-        no_arithmetic(event, lhs, rhs)
-    })
+    number(lhs)
+        .and_then(|lhs| Ok((lhs, number(rhs)?)))
+        .map_err(|_| {
+            let event = match operator {
+                Operator::Add => "add",
+                Operator::Sub => "sub",
+                Operator::Mul => "mul",
+                Operator::Div => "div",
+                Operator::WholeDiv | Operator::TruncDiv => "idiv",
+                Operator::Rem => "mod",
+                Operator::Pow => "pow",
+                Operator::Min | Operator::Max => "compare",
+            };
+            no_arithmetic(event, lhs, rhs)
+        })
 }
 
-/// Lua leaves arithmetic with a string to its string library, which has its own words for a failure.
+/// Lua leaves arithmetic with a string to its string library, which has its own words for a
+/// failure.
 #[cold]
 pub(super) fn no_arithmetic(event: &str, lhs: &Value, rhs: &Value) -> Fault {
     match (type_name(lhs), type_name(rhs)) {
@@ -119,23 +135,43 @@ pub(super) fn no_arithmetic(event: &str, lhs: &Value, rhs: &Value) -> Fault {
 }
 
 fn not_a_number(type_name: &str) -> Fault {
-    Fault::error(format_args!("attempt to perform arithmetic on a {type_name} value"))
+    Fault::error(format_args!(
+        "attempt to perform arithmetic on a {type_name} value"
+    ))
 }
 
 /// The number that a text converts to: white space around it aside, an optional sign and a numeral.
 pub fn spelt(text: &[u8]) -> Option<Number> {
-    let text = text.trim_with(|char| matches!(char, ' ' | '\t'..='\r')).to_str().ok()?;
+    let text = text
+        .trim_with(|char| matches!(char, ' ' | '\t'..='\r'))
+        .to_str()
+        .ok()?;
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
-    match unsigned.strip_prefix("0x").or_else(|| unsigned.strip_prefix("0X")) {
-        Some(digits) if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+    match unsigned
+        .strip_prefix("0x")
+        .or_else(|| unsigned.strip_prefix("0X"))
+    {
+        Some(digits)
+            if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_hexdigit()) =>
+        {
             let digits = digits.chars().filter_map(|digit| digit.to_digit(16));
-            let int = digits.fold(0_i64, |total, digit| total.wrapping_mul(16).wrapping_add(digit.into()));
-            Some(Number::Int(if text.starts_with('-') { int.wrapping_neg() } else { int }))
+            let int = digits.fold(0_i64, |total, digit| {
+                total.wrapping_mul(16).wrapping_add(digit.into())
+            });
+            Some(Number::Int(if text.starts_with('-') {
+                int.wrapping_neg()
+            } else {
+                int
+            }))
         }
         Some(_) => hexadecimal_float(text).map(Number::Float),
         // Rust would also read `inf` and `nan`.
         None if !unsigned.starts_with(|first: char| first.is_ascii_digit() || first == '.') => None,
-        None => text.parse().map(Number::Int).ok().or_else(|| text.parse().map(Number::Float).ok()),
+        None => text
+            .parse()
+            .map(Number::Int)
+            .ok()
+            .or_else(|| text.parse().map(Number::Float).ok()),
     }
 }
 

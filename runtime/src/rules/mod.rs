@@ -1,7 +1,7 @@
 //! The rules of arithmetic, conversion, comparison and access. Each stands here once.
 //!
-//! The enums name a rule by what it does. The interpreter applies them; the compiler has quick forms for the common
-//! cases, and leaves every other case, and every fault, to these functions.
+//! The enums name a rule by what it does. The interpreter applies them; the compiler has quick
+//! forms for the common cases, and leaves every other case, and every fault, to these functions.
 
 mod binary;
 mod compare;

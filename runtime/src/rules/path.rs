@@ -11,8 +11,8 @@ use crate::{Fault, List, Result, Style, Text, Value};
 pub enum Access {
     /// Only a list, with an index that is or spells an integer inside it.
     Array,
-    /// A list with a whole number, or an object with a string. A missing property reads as `Nil`. A write's last step
-    /// may add a property, or append at the list's size.
+    /// A list with a whole number, or an object with a string. A missing property reads as `Nil`. A
+    /// write's last step may add a property, or append at the list's size.
     Collection,
 }
 
@@ -25,13 +25,19 @@ pub fn array(value: &Value) -> Result<&List> {
 
 pub fn pop(array: &mut Value) -> Result<Value> {
     match array {
-        Value::List(list) => list.items_mut()?.pop().ok_or_else(|| Fault::error("the array is empty")),
+        Value::List(list) => list
+            .items_mut()?
+            .pop()
+            .ok_or_else(|| Fault::error("the array is empty")),
         _ => Err(not_an_array(array)),
     }
 }
 
 fn not_an_array(value: &Value) -> Fault {
-    Fault::error(format_args!("expected an array, found {}", Style::Plain.describe(value)))
+    Fault::error(format_args!(
+        "expected an array, found {}",
+        Style::Plain.describe(value)
+    ))
 }
 
 impl Access {
@@ -46,10 +52,12 @@ impl Access {
                     untagged => Cow::Owned(untagged.get(position).unwrap_or_default()),
                 })
             }
-            Value::Object(object) if self == Self::Collection => Ok(match object.shape().position(key(index)?) {
-                Some(position) => Cow::Borrowed(&object.values()[position]),
-                None => Cow::Owned(Value::Nil),
-            }),
+            Value::Object(object) if self == Self::Collection => {
+                Ok(match object.shape().position(key(index)?) {
+                    Some(position) => Cow::Borrowed(&object.values()[position]),
+                    None => Cow::Owned(Value::Nil),
+                })
+            }
             _ => Err(self.has_no_items(base)),
         }
     }
@@ -70,31 +78,45 @@ impl Access {
             }
             Value::Object(object) => match object.shape().position(key(index)?) {
                 Some(position) => Ok(&mut object.values_mut()?[position]),
-                None => Err(Fault::error(format_args!("the object has no property `{}`", Style::Literal.show(index)))),
+                None => Err(Fault::error(format_args!(
+                    "the object has no property `{}`",
+                    Style::Literal.show(index)
+                ))),
             },
             _ => Err(self.has_no_items(base)),
         }
     }
 
-    /// Makes the copies that a write below these indexes would. It stops where that write would fault, and at a
-    /// collection with more than `max_items`.
-    pub fn unshare<'a>(self, base: &mut Value, indexes: impl Iterator<Item = &'a Value>, max_items: usize) {
+    /// Makes the copies that a write below these indexes would. It stops where that write would
+    /// fault, and at a collection with more than `max_items`.
+    pub fn unshare<'a>(
+        self,
+        base: &mut Value,
+        indexes: impl Iterator<Item = &'a Value>,
+        max_items: usize,
+    ) {
         let copy = |place: &mut Value| match place {
-            Value::List(list) => list.unshared().is_some() || list.len() <= max_items && list.items_mut().is_ok(),
+            Value::List(list) => {
+                list.unshared().is_some() || list.len() <= max_items && list.items_mut().is_ok()
+            }
             Value::Object(object) => {
-                object.unshared().is_some() || object.values().len() <= max_items && object.values_mut().is_ok()
+                object.unshared().is_some()
+                    || object.values().len() <= max_items && object.values_mut().is_ok()
             }
             _ => false,
         };
         let mut place = base;
         for index in indexes {
-            let Some(Ok(inner)) = copy(place).then(|| self.enter(place, index)) else { return };
+            let Some(Ok(inner)) = copy(place).then(|| self.enter(place, index)) else {
+                return;
+            };
             place = inner;
         }
         copy(place);
     }
 
-    /// Leaves `Nil` in the place that these indexes lead to, unless a collection on the way has another owner.
+    /// Leaves `Nil` in the place that these indexes lead to, unless a collection on the way has
+    /// another owner.
     pub fn vacate<'a>(self, base: &mut Value, indexes: impl Iterator<Item = &'a Value>) {
         let mut place = base;
         for index in indexes {
@@ -106,7 +128,9 @@ impl Access {
             if !has_one_owner {
                 return;
             }
-            let Ok(inner) = self.enter(place, index) else { return };
+            let Ok(inner) = self.enter(place, index) else {
+                return;
+            };
             place = inner;
         }
         place.set(Value::Nil);
@@ -117,22 +141,37 @@ impl Access {
         match list {
             Value::List(list) => list.items_mut()?.push(item),
             _ if self == Self::Array => Err(not_an_array(list)),
-            _ => Err(Fault::error(format_args!("expected a list, found {}", Style::Literal.describe(list)))),
+            _ => Err(Fault::error(format_args!(
+                "expected a list, found {}",
+                Style::Literal.describe(list)
+            ))),
         }
     }
 
     /// The last step of a write. For `shapes`, see [`Object::add`](crate::Object::add).
     #[inline]
-    pub fn set(self, base: &mut Value, index: &Value, item: Value, shapes: Option<&mut Shapes>) -> Result<()> {
+    pub fn set(
+        self,
+        base: &mut Value,
+        index: &Value,
+        item: Value,
+        shapes: Option<&mut Shapes>,
+    ) -> Result<()> {
         match base {
             Value::List(list) => {
-                let position = self.position(index, list.len(), list.len() + usize::from(self == Self::Collection))?;
+                let position = self.position(
+                    index,
+                    list.len(),
+                    list.len() + usize::from(self == Self::Collection),
+                )?;
                 list.items_mut()?.set(position, item)
             }
-            Value::Object(object) if self == Self::Collection => match object.shape().position(key(index)?) {
-                Some(position) => object.values_mut().map(|values| values[position].set(item)),
-                None => object.add(key(index)?, item, shapes),
-            },
+            Value::Object(object) if self == Self::Collection => {
+                match object.shape().position(key(index)?) {
+                    Some(position) => object.values_mut().map(|values| values[position].set(item)),
+                    None => object.add(key(index)?, item, shapes),
+                }
+            }
             _ => Err(self.has_no_items(base)),
         }
     }
@@ -144,23 +183,31 @@ impl Access {
             None if self == Self::Array => wrapping::integer(index)?,
             None => {
                 let found = Style::Literal.describe(index);
-                return Err(Fault::error(format_args!("a list's index is a whole number, not {found}")));
+                return Err(Fault::error(format_args!(
+                    "a list's index is a whole number, not {found}"
+                )));
             }
         };
-        usize::try_from(whole).ok().filter(|&position| position < end).ok_or_else(|| {
-            let noun = if self == Self::Array { "array" } else { "list" };
-            let plural = if len == 1 { "" } else { "s" };
-            Fault::error(format_args!("index {whole} is outside the {noun}, which has {len} item{plural}"))
-        })
+        usize::try_from(whole)
+            .ok()
+            .filter(|&position| position < end)
+            .ok_or_else(|| {
+                let noun = if self == Self::Array { "array" } else { "list" };
+                let plural = if len == 1 { "" } else { "s" };
+                Fault::error(format_args!(
+                    "index {whole} is outside the {noun}, which has {len} item{plural}"
+                ))
+            })
     }
 
     #[cold]
     fn has_no_items(self, base: &Value) -> Fault {
         match self {
             Self::Array => not_an_array(base),
-            Self::Collection => {
-                Fault::error(format_args!("expected a list or an object, found {}", Style::Literal.describe(base)))
-            }
+            Self::Collection => Fault::error(format_args!(
+                "expected a list or an object, found {}",
+                Style::Literal.describe(base)
+            )),
         }
     }
 }
@@ -170,7 +217,9 @@ impl Access {
 pub fn whole_index(index: &Value) -> Option<i64> {
     match *index {
         Value::Int(int) => Some(int),
-        Value::Hundredths(count) if count % hundredths::SCALE == 0 => Some(count / hundredths::SCALE),
+        Value::Hundredths(count) if count % hundredths::SCALE == 0 => {
+            Some(count / hundredths::SCALE)
+        }
         _ => None,
     }
 }
@@ -179,6 +228,9 @@ pub fn whole_index(index: &Value) -> Option<i64> {
 fn key(index: &Value) -> Result<&Text> {
     match index {
         Value::Text(text) => Ok(text),
-        _ => Err(Fault::error(format_args!("an object's index is a string, not {}", Style::Literal.describe(index)))),
+        _ => Err(Fault::error(format_args!(
+            "an object's index is a string, not {}",
+            Style::Literal.describe(index)
+        ))),
     }
 }

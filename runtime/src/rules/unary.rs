@@ -99,7 +99,9 @@ impl UnaryOp {
             Self::FiniteAbs => abs(finite::number(value)?).into(),
             Self::FiniteFloor => finite_rounded(value, f64::floor)?,
             Self::FiniteCeil => finite_rounded(value, f64::ceil)?,
-            Self::FiniteSqrt => finite::checked(finite::float(finite::number(value)?).sqrt())?.into(),
+            Self::FiniteSqrt => {
+                finite::checked(finite::float(finite::number(value)?).sqrt())?.into()
+            }
             Self::FiniteSin => Value::Float(finite::float(finite::number(value)?).sin()),
             Self::FiniteCos => Value::Float(finite::float(finite::number(value)?).cos()),
             Self::ToHundredths => hundredths::number(value)?.into(),
@@ -109,10 +111,12 @@ impl UnaryOp {
             Self::HundredthsAbs => hundredths::abs(hundredths::number(value)?).into(),
             Self::HundredthsSqrt => hundredths_root(value)?,
             Self::LuaNot => (!is_truthy(value)).into(),
-            Self::LuaNeg => match lua::number(value).map_err(|_| lua::no_arithmetic("unm", value, value))? {
-                Number::Int(int) => Value::Int(int.wrapping_neg()),
-                other => Value::Float(-finite::float(other)),
-            },
+            Self::LuaNeg => {
+                match lua::number(value).map_err(|_| lua::no_arithmetic("unm", value, value))? {
+                    Number::Int(int) => Value::Int(int.wrapping_neg()),
+                    other => Value::Float(-finite::float(other)),
+                }
+            }
             Self::LuaAbs => abs(lua::number(value)?).into(),
             Self::LuaFloor => lua_rounded(value, f64::floor)?,
             Self::LuaCeil => lua_rounded(value, f64::ceil)?,
@@ -144,13 +148,19 @@ fn size(value: &Value) -> Result<usize> {
         Value::Text(text) => Ok(text.len()),
         _ => {
             let found = Style::Literal.describe(value);
-            Err(Fault::error(format_args!("expected a list, an object or a string, found {found}")))
+            Err(Fault::error(format_args!(
+                "expected a list, an object or a string, found {found}"
+            )))
         }
     }
 }
 
 fn stringify(value: &Value) -> Result<Value> {
-    let write = if value.is_heap() { Style::write_nested } else { Style::write };
+    let write = if value.is_heap() {
+        Style::write_nested
+    } else {
+        Style::write
+    };
     Text::build(48, |bytes| write(Style::Literal, value, bytes)).map(Value::Text)
 }
 
@@ -179,9 +189,10 @@ fn lua_rounded(value: &Value, round: fn(f64) -> f64) -> Result<Value> {
 
 fn hundredths_root(value: &Value) -> Result<Value> {
     match hundredths::root(hundredths::count(hundredths::number(value)?)) {
-        hundredths::OUT_OF_RANGE => {
-            Err(Fault::error(format_args!("{} is negative, and has no square root", Style::Literal.show(value))))
-        }
+        hundredths::OUT_OF_RANGE => Err(Fault::error(format_args!(
+            "{} is negative, and has no square root",
+            Style::Literal.show(value)
+        ))),
         count => Ok(Value::Hundredths(count)),
     }
 }

@@ -27,8 +27,13 @@ impl Closure {
     /// `scope` is `Nil` for a function that captures nothing.
     #[inline(always)]
     pub fn new(function: u32, scope: &Value) -> Result<Self> {
-        // Made in its place: a body that is copied there stalls on the stores that have just made it.
-        let body = |_| ClosureBody { function: function.into(), scope: scope.clone(), node: Cell::new(0) };
+        // Made in its place: a body that is copied there stalls on the stores that have just made
+        // it.
+        let body = |_| ClosureBody {
+            function: function.into(),
+            scope: scope.clone(),
+            node: Cell::new(0),
+        };
         Shared::with_tail(0, body).map(Self)
     }
 
@@ -53,8 +58,8 @@ impl Closure {
 #[repr(transparent)]
 pub struct Scope(pub(super) Shared<ScopeBody>);
 
-/// Invariant: no reference into `values` outlives a method of [`Scope`], and none of those runs other code while it
-/// holds one.
+/// Invariant: no reference into `values` outlives a method of [`Scope`], and none of those runs
+/// other code while it holds one.
 #[repr(C)]
 pub(super) struct ScopeBody {
     values: UnsafeCell<Nested>,
@@ -70,8 +75,11 @@ impl Scope {
 
     #[inline(always)]
     pub fn new(values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let body =
-            |values| ScopeBody { values: UnsafeCell::new(values), watched: Cell::new(false), node: Cell::new(0) };
+        let body = |values| ScopeBody {
+            values: UnsafeCell::new(values),
+            watched: Cell::new(false),
+            node: Cell::new(0),
+        };
         // SAFETY: the field is private, and nothing here moves it.
         unsafe { Nested::behind(values, body) }.map(Self)
     }
@@ -92,7 +100,9 @@ impl Scope {
     }
 
     pub(super) fn empty(&self) {
-        (0..).map_while(|index| self.replace(index, Value::Nil)).for_each(drop);
+        (0..)
+            .map_while(|index| self.replace(index, Value::Nil))
+            .for_each(drop);
     }
 
     /// Stores a value that owns nothing over another such. Says whether it did.
@@ -101,13 +111,17 @@ impl Scope {
         // SAFETY: the invariant of `ScopeBody`; a plain value has no destructor.
         let place = unsafe { &mut *self.0.values.get() }.get_mut(index);
         let place = place.filter(|place| !place.is_heap() && !value.is_heap());
-        place.map(|place| std::mem::forget(std::mem::replace(place, value.clone()))).is_some()
+        place
+            .map(|place| std::mem::forget(std::mem::replace(place, value.clone())))
+            .is_some()
     }
 
-    /// Gives the value that was there. A caller that stores a closure tells the [`CycleCollector`](super::CycleCollector).
+    /// Gives the value that was there. A caller that stores a closure tells the
+    /// [`CycleCollector`](super::CycleCollector).
     #[inline(always)]
     pub fn replace(&self, index: usize, value: Value) -> Option<Value> {
-        // SAFETY: the invariant of `ScopeBody`; the old value is dropped by the caller, after the borrow has ended.
+        // SAFETY: the invariant of `ScopeBody`; the old value is dropped by the caller, after the
+        // borrow has ended.
         let place = unsafe { &mut *self.0.values.get() }.get_mut(index)?;
         Some(std::mem::replace(place, value))
     }

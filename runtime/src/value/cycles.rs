@@ -1,6 +1,7 @@
 //! Frees closures that keep each other alive.
 //!
-//! A cycle can only be closed by storing a closure in a scope that already exists, so only those scopes are watched.
+//! A cycle can only be closed by storing a closure in a scope that already exists, so only those
+//! scopes are watched.
 
 use super::{OwnerGraph, Scope};
 use crate::heap;
@@ -10,7 +11,8 @@ const MIN_INTERVAL: usize = 256;
 #[derive(Default)]
 pub struct CycleCollector {
     watched: Vec<Scope>,
-    /// The next collection waits for as many new scopes as the last one found alive, which keeps the total work linear.
+    /// The next collection waits for as many new scopes as the last one found alive, which keeps
+    /// the total work linear.
     collect_at: usize,
     /// Or for the heap to reach this size, since a few cycles can hold much data.
     collect_at_bytes: usize,
@@ -22,7 +24,9 @@ impl CycleCollector {
     pub fn watch(&mut self, scope: &Scope) {
         if !scope.0.watched.replace(true) {
             self.watched.push(scope.clone());
-            if self.watched.len() >= self.collect_at.max(MIN_INTERVAL) || heap::used() >= self.collect_at_bytes {
+            if self.watched.len() >= self.collect_at.max(MIN_INTERVAL)
+                || heap::used() >= self.collect_at_bytes
+            {
                 self.collect();
             }
         }
@@ -33,7 +37,8 @@ impl CycleCollector {
         let walked = graph.nodes.len();
         let freed = graph.cut_unused();
         let mut roots = graph.nodes.iter();
-        self.watched.retain(|_| roots.next().is_some_and(|root| root.is_in_use));
+        self.watched
+            .retain(|_| roots.next().is_some_and(|root| root.is_in_use));
         self.collect_at = self.watched.len() + walked - freed;
         drop(graph);
         self.collect_at_bytes = heap::next_collection(walked, freed);
@@ -57,7 +62,10 @@ mod tests {
 
     fn self_referring(collector: &mut CycleCollector) -> Scope {
         let scope = Scope::new([Value::Nil].into_iter()).unwrap();
-        scope.replace(0, Value::Closure(Closure::new(1, &Value::Scope(scope.clone())).unwrap()));
+        scope.replace(
+            0,
+            Value::Closure(Closure::new(1, &Value::Scope(scope.clone())).unwrap()),
+        );
         collector.watch(&scope);
         scope
     }

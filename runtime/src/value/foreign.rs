@@ -1,4 +1,5 @@
-//! Values that belong to Lua: a script can store them, compare them for identity and hand them back.
+//! Values that belong to Lua: a script can store them, compare them for identity and hand them
+//! back.
 
 use std::any::Any;
 
@@ -35,7 +36,11 @@ impl Foreign {
 
     /// `value` keeps the object that `reference` names alive.
     pub(crate) fn with_reference(value: impl ForeignValue, reference: Value) -> Result<Self> {
-        Shared::new(Body { reference, value: Box::new(value) }).map(Self)
+        Shared::new(Body {
+            reference,
+            value: Box::new(value),
+        })
+        .map(Self)
     }
 
     #[inline]

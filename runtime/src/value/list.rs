@@ -1,4 +1,5 @@
-//! Lists, which are values: one with a single owner is changed where it is, and a shared one is copied first.
+//! Lists, which are values: one with a single owner is changed where it is, and a shared one is
+//! copied first.
 
 use std::borrow::Borrow;
 
@@ -8,16 +9,16 @@ use crate::Result;
 use crate::heap::{Buffer, Shared};
 use crate::rules::hundredths;
 
-/// A list of small integers is packed into bytes as it reaches this length. Shorter ones fit the cache as they are,
-/// and code that meets only one kind of list is faster.
+/// A list of small integers is packed into bytes as it reaches this length. Shorter ones fit the
+/// cache as they are, and code that meets only one kind of list is faster.
 const PACK_AT: usize = 1 << 16;
 
 #[derive(Clone)]
 #[repr(transparent)]
 pub struct List(Shared<Items>);
 
-/// Items of one type are held without tags, and in 32 bits while all of them fit. The variants stand in the order of
-/// [`ListKind`].
+/// Items of one type are held without tags, and in 32 bits while all of them fit. The variants
+/// stand in the order of [`ListKind`].
 #[repr(u64)]
 pub enum Items {
     Values(Nested),
@@ -97,37 +98,56 @@ impl ListKind {
             _ => return None,
         };
         match self {
-            Self::NarrowInts | Self::NarrowHundredths => i32::try_from(word).is_ok().then_some(word),
+            Self::NarrowInts | Self::NarrowHundredths => {
+                i32::try_from(word).is_ok().then_some(word)
+            }
             Self::Bytes => u8::try_from(word).is_ok().then_some(word),
             _ => Some(word),
         }
     }
 
-    /// The first kind that takes all of the values. A list that is converted only ever moves on through these.
+    /// The first kind that takes all of the values. A list that is converted only ever moves on
+    /// through these.
     #[inline]
     fn taking(values: impl Iterator<Item = impl Borrow<Value>> + Clone) -> Self {
         let kinds: &[Self] = match values.clone().next().map(|first| first.borrow().tag()) {
-            Some(Tag::Int | Tag::Hundredths) => {
-                &[Self::NarrowInts, Self::Ints, Self::NarrowHundredths, Self::Hundredths]
-            }
+            Some(Tag::Int | Tag::Hundredths) => &[
+                Self::NarrowInts,
+                Self::Ints,
+                Self::NarrowHundredths,
+                Self::Hundredths,
+            ],
             Some(Tag::Bool) => &[Self::Bools],
             _ => &[],
         };
-        let takes_all = |kind: &&Self| values.clone().all(|value| kind.word(value.borrow()).is_some());
-        kinds.iter().find(takes_all).copied().unwrap_or(Self::Values)
+        let takes_all = |kind: &&Self| {
+            values
+                .clone()
+                .all(|value| kind.word(value.borrow()).is_some())
+        };
+        kinds
+            .iter()
+            .find(takes_all)
+            .copied()
+            .unwrap_or(Self::Values)
     }
 }
 
 impl List {
     #[inline]
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
-        // Small integers are the commonest items, and this finds them with no search through the kinds.
+        // Small integers are the commonest items, and this finds them with no search through the
+        // kinds.
         let narrow = |value: &Value| ListKind::NarrowInts.word(value).map(|word| word as i32);
         if values.len() > 0 && values.clone().all(|value| narrow(value).is_some()) {
             let items = Buffer::collect(values.map(|value| narrow(value).unwrap_or_default()))?;
             return Shared::with_tail(0, |_| Items::NarrowInts(items)).map(Self);
         }
-        Shared::new(Items::collect(ListKind::taking(values.clone()), values.cloned())?).map(Self)
+        Shared::new(Items::collect(
+            ListKind::taking(values.clone()),
+            values.cloned(),
+        )?)
+        .map(Self)
     }
 
     #[inline]
@@ -196,17 +216,24 @@ impl Items {
         (0..self.len()).map(|index| self.get(index).unwrap_or_default())
     }
 
-    /// Replaces an item by a value that owns nothing, if that needs no other kind. Says whether it did.
+    /// Replaces an item by a value that owns nothing, if that needs no other kind. Says whether it
+    /// did.
     #[inline(always)]
     pub fn try_set_untagged(&mut self, index: usize, value: &Value) -> bool {
-        let Some(word) = self.kind().word(value) else { return false };
+        let Some(word) = self.kind().word(value) else {
+            return false;
+        };
         with_buffer!(self, buffer => buffer.get_mut(index).map(|place| *place = word as _).is_some(), _ => false)
     }
 
     /// Replaces an item, or appends one if `index` is the length. A greater index does nothing.
     pub fn set(&mut self, index: usize, value: Value) -> Result<()> {
         if index >= self.len() {
-            return if index == self.len() { self.push(value) } else { Ok(()) };
+            return if index == self.len() {
+                self.push(value)
+            } else {
+                Ok(())
+            };
         }
         if let Self::Values(values) = self {
             values[index].set(value);
@@ -233,8 +260,13 @@ impl Items {
     /// Changes to the kind that suits its items and `value`.
     fn convert_for(&mut self, value: &Value) -> Result<()> {
         let all = || self.iter().chain([value.clone()]);
-        let packs = self.len() == PACK_AT && all().all(|item| ListKind::Bytes.word(&item).is_some());
-        let kind = if packs { ListKind::Bytes } else { ListKind::taking(all()) };
+        let packs =
+            self.len() == PACK_AT && all().all(|item| ListKind::Bytes.word(&item).is_some());
+        let kind = if packs {
+            ListKind::Bytes
+        } else {
+            ListKind::taking(all())
+        };
         if kind != self.kind() && (packs || self.is_empty() || self.kind().word(value).is_none()) {
             *self = Self::collect(kind, self.iter())?;
         }
@@ -253,7 +285,9 @@ impl Items {
         let word = |value: Value| kind.word(&value).unwrap_or_default();
         Ok(match kind {
             ListKind::Values => Self::Values(Nested::collect(values)?),
-            ListKind::NarrowInts => Self::NarrowInts(Buffer::collect(values.map(|value| word(value) as i32))?),
+            ListKind::NarrowInts => {
+                Self::NarrowInts(Buffer::collect(values.map(|value| word(value) as i32))?)
+            }
             ListKind::Ints => Self::Ints(Buffer::collect(values.map(word))?),
             ListKind::NarrowHundredths => {
                 Self::NarrowHundredths(Buffer::collect(values.map(|value| word(value) as i32))?)
@@ -293,7 +327,13 @@ mod tests {
         items.set(1, Value::Int(256)).unwrap();
         assert_eq!(items.kind(), ListKind::NarrowInts);
         assert_eq!(
-            items.iter().skip(1).step_by(254).take(2).map(|item| item.payload()).collect::<Vec<_>>(),
+            items
+                .iter()
+                .skip(1)
+                .step_by(254)
+                .take(2)
+                .map(|item| item.payload())
+                .collect::<Vec<_>>(),
             [256, 255]
         );
     }
@@ -302,10 +342,26 @@ mod tests {
     fn a_list_widens_as_its_numbers_outgrow_it() {
         let mut list = List::new([Value::Int(i32::MIN.into())].iter()).unwrap();
         let items = list.items_mut().unwrap();
-        let steps = [Value::Int(i32::MAX.into()), Value::Int(1 << 31), Value::Hundredths(1), Value::Nil];
+        let steps = [
+            Value::Int(i32::MAX.into()),
+            Value::Int(1 << 31),
+            Value::Hundredths(1),
+            Value::Nil,
+        ];
         let kinds = steps.map(|value| items.push(value).map(|()| items.kind()).unwrap());
-        assert_eq!(kinds, [ListKind::NarrowInts, ListKind::Ints, ListKind::Hundredths, ListKind::Values]);
-        assert_eq!(crate::Style::Literal.show(&Value::List(list)), "[-2147483648, 2147483647, 2147483648, 0.01, null]");
+        assert_eq!(
+            kinds,
+            [
+                ListKind::NarrowInts,
+                ListKind::Ints,
+                ListKind::Hundredths,
+                ListKind::Values
+            ]
+        );
+        assert_eq!(
+            crate::Style::Literal.show(&Value::List(list)),
+            "[-2147483648, 2147483647, 2147483648, 0.01, null]"
+        );
     }
 
     #[test]

@@ -25,7 +25,8 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use crate::Result;
 use crate::lua::{FunctionRef, ObjectRef, StringRef, TableRef};
 
-/// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is `Unset`.
+/// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is
+/// `Unset`.
 #[derive(Default)]
 #[repr(u64)]
 pub enum Value {
@@ -35,12 +36,13 @@ pub enum Value {
     /// Lua's `nil`, Puffin's `null` and TBI's empty register.
     Nil,
     Bool(Truth),
-    /// An integer. Under the finite and the hundredths rules it is only the quick form of a whole number, and means
-    /// the same as the `Float` or `Hundredths` of that number.
+    /// An integer. Under the finite and the hundredths rules it is only the quick form of a whole
+    /// number, and means the same as the `Float` or `Hundredths` of that number.
     Int(i64),
     Float(f64),
     Hundredths(i64),
-    /// This and the five below are in Lua's form, and stand only in registers. Lua's collector owns the objects.
+    /// This and the five below are in Lua's form, and stand only in registers. Lua's collector owns
+    /// the objects.
     LuaString(StringRef),
     LuaTable(TableRef),
     LuaFunction(FunctionRef),
@@ -146,7 +148,8 @@ impl Value {
         }
     }
 
-    /// The payload word as compiled code sees it: 0 where there is none, an address for a heap value.
+    /// The payload word as compiled code sees it: 0 where there is none, an address for a heap
+    /// value.
     #[inline(always)]
     pub fn payload(&self) -> i64 {
         match self {
@@ -184,7 +187,8 @@ impl Value {
     /// They are the words of a live value, as compiled code sees them.
     #[inline(always)]
     pub unsafe fn from_words(tag: i64, payload: i64) -> ManuallyDrop<Self> {
-        let words = [tag, payload].map(|word| std::ptr::with_exposed_provenance::<u8>(word as usize));
+        let words =
+            [tag, payload].map(|word| std::ptr::with_exposed_provenance::<u8>(word as usize));
         // SAFETY: a value is those two words, and by the caller's promise they make a valid one.
         unsafe { std::mem::transmute::<[*const u8; 2], ManuallyDrop<Self>>(words) }
     }
@@ -225,17 +229,26 @@ impl Value {
     /// The count of a heap value, without a jump on its tag.
     #[inline(always)]
     fn owners(&self) -> Option<&Cell<usize>> {
-        // SAFETY: the payload of every heap variant is a `Shared`, which points at its count, and this value keeps it alive.
-        self.is_heap().then(|| unsafe { &**std::ptr::from_ref(self).cast::<*const Cell<usize>>().add(1) })
+        // SAFETY: the payload of every heap variant is a `Shared`, which points at its count, and
+        // this value keeps it alive.
+        self.is_heap()
+            .then(|| unsafe { &**std::ptr::from_ref(self).cast::<*const Cell<usize>>().add(1) })
     }
 
-    /// Reads word by word: one wide load would stall on the two narrow stores that have often just made the value.
+    /// Reads word by word: one wide load would stall on the two narrow stores that have often just
+    /// made the value.
     #[inline(always)]
     fn bitwise(&self) -> ManuallyDrop<Self> {
         type Word = MaybeUninit<*const u8>;
         let words = std::ptr::from_ref(self).cast::<Word>();
-        // SAFETY: a value is two words, and the copy is not dropped unless the caller makes up for it.
-        unsafe { std::mem::transmute::<[Word; 2], ManuallyDrop<Self>>([words.read(), words.add(1).read_volatile()]) }
+        // SAFETY: a value is two words, and the copy is not dropped unless the caller makes up for
+        // it.
+        unsafe {
+            std::mem::transmute::<[Word; 2], ManuallyDrop<Self>>([
+                words.read(),
+                words.add(1).read_volatile(),
+            ])
+        }
     }
 }
 
@@ -269,6 +282,11 @@ impl From<Number> for Value {
 
 impl std::fmt::Debug for Value {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{:?}({})", self.tag(), crate::Style::Literal.show(self))
+        write!(
+            out,
+            "{:?}({})",
+            self.tag(),
+            crate::Style::Literal.show(self)
+        )
     }
 }

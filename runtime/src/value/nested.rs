@@ -25,7 +25,8 @@ impl Nested {
         Buffer::collect(values).map(Self)
     }
 
-    /// Puts the values in the tail of their owner's own block, which saves an allocation and a load.
+    /// Puts the values in the tail of their owner's own block, which saves an allocation and a
+    /// load.
     ///
     /// # Safety
     /// `body` keeps them in what it gives, and they are never moved out of that.
@@ -36,7 +37,9 @@ impl Nested {
     ) -> Result<Shared<T>> {
         let len = values.len();
         // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives them.
-        Shared::with_tail(len * size_of::<Value>(), |tail| body(Self(unsafe { Buffer::at(tail.cast(), len, values) })))
+        Shared::with_tail(len * size_of::<Value>(), |tail| {
+            body(Self(unsafe { Buffer::at(tail.cast(), len, values) }))
+        })
     }
 }
 
@@ -71,7 +74,10 @@ fn drop_nested(values: &mut [Value]) {
     let depth = DEPTH.get();
     if depth == MAX_DROP_DEPTH {
         ANY_POSTPONED.set(true);
-        let owners = values.iter_mut().filter(|value| value.is_heap()).map(Value::take);
+        let owners = values
+            .iter_mut()
+            .filter(|value| value.is_heap())
+            .map(Value::take);
         return POSTPONED.with_borrow_mut(|postponed| postponed.extend(owners));
     }
     DEPTH.set(depth + 1);

@@ -1,4 +1,5 @@
-//! Objects, which are values like lists. Their keys stand apart, in a shape that many objects can share.
+//! Objects, which are values like lists. Their keys stand apart, in a shape that many objects can
+//! share.
 
 use std::collections::hash_map::Entry;
 use std::mem::offset_of;
@@ -29,7 +30,8 @@ struct Keys {
     keys: IndexSet<Text, FxBuildHasher>,
     /// A common shape never changes, so a place in the program may remember where a key is in it.
     common: bool,
-    /// It is common, and its objects were made by a literal. They hold their values in their own block.
+    /// It is common, and its objects were made by a literal. They hold their values in their own
+    /// block.
     is_literal: bool,
     charge: Charge,
 }
@@ -38,7 +40,12 @@ impl Keys {
     fn copy(&self) -> Result<Self> {
         let mut charge = Charge::default();
         charge.set(self.keys.len() * BYTES_PER_KEY)?;
-        Ok(Self { keys: self.keys.clone(), common: false, is_literal: false, charge })
+        Ok(Self {
+            keys: self.keys.clone(),
+            common: false,
+            is_literal: false,
+            charge,
+        })
     }
 
     fn add(&mut self, key: &Text) -> Result<()> {
@@ -66,26 +73,39 @@ impl Shape {
 
     #[inline]
     pub fn position(&self, key: &Text) -> Option<usize> {
-        let is_right = |&guess: &usize| self.0.keys.get_index(guess).is_some_and(|it| it.address() == key.address());
-        key.last_positions().get().map(|guess| guess as usize).into_iter().find(is_right).or_else(|| self.search(key))
+        let is_right = |&guess: &usize| {
+            self.0
+                .keys
+                .get_index(guess)
+                .is_some_and(|it| it.address() == key.address())
+        };
+        key.last_positions()
+            .get()
+            .map(|guess| guess as usize)
+            .into_iter()
+            .find(is_right)
+            .or_else(|| self.search(key))
     }
 
     fn search(&self, key: &Text) -> Option<usize> {
         let keys = &self.0.keys;
         let last = key.last_positions().get()[0] as usize;
-        // A key that was worked out is another string than the object's own, and is often used twice in a row.
+        // A key that was worked out is another string than the object's own, and is often used
+        // twice in a row.
         if keys.get_index(last) == Some(key) {
             return Some(last);
         }
-        let scanned =
-            (keys.len() <= MAX_SCANNED_KEYS).then(|| keys.iter().position(|it| it.address() == key.address()));
+        let scanned = (keys.len() <= MAX_SCANNED_KEYS)
+            .then(|| keys.iter().position(|it| it.address() == key.address()));
         let position = scanned.flatten().or_else(|| keys.get_index_of(key))?;
-        key.last_positions().update(|[last, _]| [position as u32, last]);
+        key.last_positions()
+            .update(|[last, _]| [position as u32, last]);
         Some(position)
     }
 }
 
-/// The common shapes of a run: objects that got the same keys, in the same order and by name, share one.
+/// The common shapes of a run: objects that got the same keys, in the same order and by name, share
+/// one.
 pub struct Shapes {
     empty: Shape,
     /// By the addresses of a shape and a key, both of which are kept alive here.
@@ -102,7 +122,11 @@ impl Shapes {
             is_literal: false,
             charge: Charge::default(),
         })?;
-        Ok(Self { empty: Shape(empty), extended: FxHashMap::default(), literals: FxHashMap::default() })
+        Ok(Self {
+            empty: Shape(empty),
+            extended: FxHashMap::default(),
+            literals: FxHashMap::default(),
+        })
     }
 
     /// The shape of a literal, whose keys all differ.
@@ -116,9 +140,13 @@ impl Shapes {
         }
         Ok(match self.literals.entry(shape.address()) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => {
-                place.insert(Shape(Shared::new(Keys { common: true, is_literal: true, ..shape.0.copy()? })?)).clone()
-            }
+            Entry::Vacant(place) => place
+                .insert(Shape(Shared::new(Keys {
+                    common: true,
+                    is_literal: true,
+                    ..shape.0.copy()?
+                })?))
+                .clone(),
         })
     }
 
@@ -128,8 +156,9 @@ impl Shapes {
             *shape = known.clone();
             return Ok(());
         }
-        let common =
-            shape.is_common() && shape.0.keys.len() < MAX_COMMON_KEYS && self.extended.len() < MAX_COMMON_SHAPES;
+        let common = shape.is_common()
+            && shape.0.keys.len() < MAX_COMMON_KEYS
+            && self.extended.len() < MAX_COMMON_SHAPES;
         // This table owns every common shape too, so one of those is always copied here.
         let keys = shape.0.make_unique(Keys::copy)?;
         keys.add(key)?;
@@ -164,7 +193,10 @@ impl Object {
         let body = match shape.is_literal() {
             // SAFETY: the field is private, and nothing here moves it.
             true => unsafe { Nested::behind(values, |values| Body { shape, values }) }?,
-            false => Shared::new(Body { shape, values: Nested::collect(values)? })?,
+            false => Shared::new(Body {
+                shape,
+                values: Nested::collect(values)?,
+            })?,
         };
         assert_eq!(body.shape.0.keys.len(), body.values.len());
         Ok(Self(body))
@@ -200,7 +232,12 @@ impl Object {
     }
 
     pub fn entry(&self, position: usize) -> Option<(&Text, &Value)> {
-        self.0.shape.0.keys.get_index(position).zip(self.values().get(position))
+        self.0
+            .shape
+            .0
+            .keys
+            .get_index(position)
+            .zip(self.values().get(position))
     }
 
     /// The values to change, which are first copied if the object is shared.
@@ -214,11 +251,12 @@ impl Object {
         self.0.unique().map(|body| &mut **body.values)
     }
 
-    /// Adds a key that the object lacks. Give `shapes` for a key that is written in the program; one that was worked
-    /// out suggests a map, which gets a table of its own.
+    /// Adds a key that the object lacks. Give `shapes` for a key that is written in the program;
+    /// one that was worked out suggests a map, which gets a table of its own.
     pub fn add(&mut self, key: &Text, value: Value, shapes: Option<&mut Shapes>) -> Result<()> {
         let body = self.make_unique()?;
-        // If the shape cannot follow the values out of the object's own block, the fault ends the run.
+        // If the shape cannot follow the values out of the object's own block, the fault ends the
+        // run.
         body.values.reserve(1)?;
         match shapes {
             Some(shapes) => shapes.extend(&mut body.shape, key)?,

@@ -1,7 +1,8 @@
 //! Who owns what among closures, scopes and the Lua values that they hold.
 //!
-//! The graph is all that some roots reach. Whatever has more owners than the graph accounts for is in use, and so is
-//! all that it reaches (trial deletion). That needs no knowledge of registers, so it works from either tier.
+//! The graph is all that some roots reach. Whatever has more owners than the graph accounts for is
+//! in use, and so is all that it reaches (trial deletion). That needs no knowledge of registers, so
+//! it works from either tier.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -73,8 +74,14 @@ impl OwnerGraph {
 
     fn find(&self, value: &Value) -> Option<usize> {
         // The note may be from another graph.
-        let is_right = |&node: &usize| self.nodes.get(node).is_some_and(|it| it.value.payload() == value.payload());
-        let noted = note_in(value).map(|note| note.get() as usize).filter(is_right);
+        let is_right = |&node: &usize| {
+            self.nodes
+                .get(node)
+                .is_some_and(|it| it.value.payload() == value.payload())
+        };
+        let noted = note_in(value)
+            .map(|note| note.get() as usize)
+            .filter(is_right);
         noted.or_else(|| self.by_address.get(&value.payload()).copied())
     }
 
@@ -89,8 +96,14 @@ impl OwnerGraph {
             _ => _ = self.by_address.insert(value.payload(), node),
         }
         // The node itself is one owner, and the cycle collector's list may be another.
-        let owners_inside = 1 + usize::from(matches!(&value, Value::Scope(scope) if scope.0.watched.get()));
-        self.nodes.push(Node { value, is_in_use: false, owners_inside, children: 0..0 });
+        let owners_inside =
+            1 + usize::from(matches!(&value, Value::Scope(scope) if scope.0.watched.get()));
+        self.nodes.push(Node {
+            value,
+            is_in_use: false,
+            owners_inside,
+            children: 0..0,
+        });
         node
     }
 
@@ -101,7 +114,10 @@ impl OwnerGraph {
     }
 
     fn add_edge(&mut self, child: Value) {
-        if matches!(child, Value::Scope(_) | Value::Closure(_) | Value::Foreign(_)) {
+        if matches!(
+            child,
+            Value::Scope(_) | Value::Closure(_) | Value::Foreign(_)
+        ) {
             let node = self.count_owner_of(child);
             self.edges.push(node);
         }
@@ -129,7 +145,8 @@ impl OwnerGraph {
     }
 
     fn mark_uses(&mut self) {
-        let owned_outside = |&node: &usize| self.nodes[node].owners() > self.nodes[node].owners_inside;
+        let owned_outside =
+            |&node: &usize| self.nodes[node].owners() > self.nodes[node].owners_inside;
         let mut pending: Vec<usize> = (0..self.nodes.len()).filter(owned_outside).collect();
         while let Some(node) = pending.pop() {
             if !std::mem::replace(&mut self.nodes[node].is_in_use, true) {

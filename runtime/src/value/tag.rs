@@ -74,10 +74,17 @@ impl Tags {
     pub const ANY: Self = Self((1 << Tag::ALL.len()) - 1);
     /// The values that own nothing.
     pub const PLAIN: Self = Self((1 << Tag::FIRST_HEAP as u8) - 1);
-    pub const COLLECTED_BY_LUA: Self = Self::all_of(&[Tag::LuaString, Tag::LuaTable, Tag::LuaFunction, Tag::LuaObject]);
+    pub const COLLECTED_BY_LUA: Self = Self::all_of(&[
+        Tag::LuaString,
+        Tag::LuaTable,
+        Tag::LuaFunction,
+        Tag::LuaObject,
+    ]);
     /// What a register of a translated Lua function, or one of Lua's tables, can hold.
-    pub const LUA_FORM: Self =
-        Self(Self::COLLECTED_BY_LUA.0 | Self::all_of(&[Tag::Nil, Tag::Bool, Tag::Int, Tag::Float, Tag::LuaBuiltin]).0);
+    pub const LUA_FORM: Self = Self(
+        Self::COLLECTED_BY_LUA.0
+            | Self::all_of(&[Tag::Nil, Tag::Bool, Tag::Int, Tag::Float, Tag::LuaBuiltin]).0,
+    );
 
     pub const fn all_of(tags: &[Tag]) -> Self {
         match tags {
@@ -120,7 +127,9 @@ impl Tags {
 
     /// The tag, if there is exactly one.
     pub fn single(self) -> Option<Tag> {
-        self.0.is_power_of_two().then(|| Tag::ALL[self.0.trailing_zeros() as usize])
+        self.0
+            .is_power_of_two()
+            .then(|| Tag::ALL[self.0.trailing_zeros() as usize])
     }
 
     pub fn iter(self) -> impl Iterator<Item = Tag> {
@@ -168,7 +177,10 @@ impl BitAnd for Tags {
 
 impl fmt::Debug for Tags {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let names: Vec<String> = self.iter().map(|tag| format!("{tag:?}").to_lowercase()).collect();
+        let names: Vec<String> = self
+            .iter()
+            .map(|tag| format!("{tag:?}").to_lowercase())
+            .collect();
         out.write_str(&names.join("|"))
     }
 }

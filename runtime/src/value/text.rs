@@ -24,7 +24,8 @@ struct Body {
     backing: Option<Shared<Backing>>,
     /// So many bytes at the start hold so many characters. Appending leaves that true.
     counted: Cell<(u32, u32)>,
-    /// Where it was last found as a key, and where before that. They are only guesses for the next time.
+    /// Where it was last found as a key, and where before that. They are only guesses for the next
+    /// time.
     positions: Cell<[u32; 2]>,
 }
 
@@ -32,14 +33,20 @@ struct Body {
 enum Backing {
     /// Its views are its tails, so dropping a first byte copies nothing.
     Whole(#[expect(dead_code, reason = "it is only kept alive")] Text),
-    /// It only grows into its spare room, so the view that reaches its end can be continued while others share it.
+    /// It only grows into its spare room, so the view that reaches its end can be continued while
+    /// others share it.
     Growing(RefCell<Buffer<u8>>),
 }
 
 impl Body {
     #[inline]
     fn owning(bytes: Buffer<u8>) -> Self {
-        Self { bytes, backing: None, counted: Cell::default(), positions: Cell::default() }
+        Self {
+            bytes,
+            backing: None,
+            counted: Cell::default(),
+            positions: Cell::default(),
+        }
     }
 }
 
@@ -51,9 +58,13 @@ impl Text {
         Self::build(bytes.len(), |buffer| buffer.put(bytes))
     }
 
-    /// Fills the bytes in the text's own place, since moving a buffer that has just been written stalls the processor.
+    /// Fills the bytes in the text's own place, since moving a buffer that has just been written
+    /// stalls the processor.
     #[inline(always)]
-    pub fn build(capacity: usize, fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>) -> Result<Self> {
+    pub fn build(
+        capacity: usize,
+        fill: impl FnOnce(&mut Buffer<u8>) -> Result<()>,
+    ) -> Result<Self> {
         let mut text = Self(Shared::with_tail(0, |_| Body::owning(Buffer::new()))?);
         let bytes = text.appendable().expect("it is new");
         *bytes = Buffer::with_capacity(capacity)?;
@@ -79,7 +90,10 @@ impl Text {
     /// The bytes to append to, if nothing else can see them.
     #[inline]
     pub fn appendable(&mut self) -> Option<&mut Buffer<u8>> {
-        self.0.unique().filter(|body| body.backing.is_none()).map(|body| &mut body.bytes)
+        self.0
+            .unique()
+            .filter(|body| body.backing.is_none())
+            .map(|body| &mut body.bytes)
     }
 
     /// As [`Self::appendable`], but the last view of a growing buffer first takes that for its own.
@@ -87,27 +101,39 @@ impl Text {
     pub fn make_appendable(&mut self) -> Option<&mut Buffer<u8>> {
         let body = self.0.unique()?;
         if let Some(backing) = &mut body.backing {
-            let Backing::Growing(bytes) = backing.unique()? else { return None };
-            body.bytes = std::mem::take(Some(bytes.get_mut()).filter(|bytes| bytes.len() == body.bytes.len())?);
+            let Backing::Growing(bytes) = backing.unique()? else {
+                return None;
+            };
+            body.bytes = std::mem::take(
+                Some(bytes.get_mut()).filter(|bytes| bytes.len() == body.bytes.len())?,
+            );
             body.backing = None;
         }
         Some(&mut body.bytes)
     }
 
-    /// A new text of this one and `more`. Doing that again with each result takes linear time in all.
+    /// A new text of this one and `more`. Doing that again with each result takes linear time in
+    /// all.
     pub fn continued(&self, more: &[u8]) -> Result<Self> {
         let len = self.len() + more.len();
-        let growing = self.0.backing.as_ref().and_then(|backing| match &**backing {
-            Backing::Growing(bytes) if bytes.borrow().as_ptr_range().end == self.as_ptr_range().end => {
-                Some((backing, bytes))
-            }
-            _ => None,
-        });
+        let growing = self
+            .0
+            .backing
+            .as_ref()
+            .and_then(|backing| match &**backing {
+                Backing::Growing(bytes)
+                    if bytes.borrow().as_ptr_range().end == self.as_ptr_range().end =>
+                {
+                    Some((backing, bytes))
+                }
+                _ => None,
+            });
         let spare = match growing {
             Some((backing, bytes)) if bytes.borrow_mut().try_append(more) => {
                 return self.as_end_of(backing.clone(), len);
             }
-            // Only a text that has been continued before is likely to be again. Near the limit it gets less.
+            // Only a text that has been continued before is likely to be again. Near the limit it
+            // gets less.
             Some(_) => (len / 4).min(heap::available().saturating_sub(len) / 2),
             None => 0,
         };
@@ -120,34 +146,55 @@ impl Text {
 
     /// The last `len` bytes of a growing buffer, which start with this text.
     fn as_end_of(&self, backing: Shared<Backing>, len: usize) -> Result<Self> {
-        let Backing::Growing(bytes) = &*backing else { unreachable!("only a growing buffer is continued") };
-        // SAFETY: the new text holds the backing, which only `make_appendable` lets move, for its last view.
+        let Backing::Growing(bytes) = &*backing else {
+            unreachable!("only a growing buffer is continued")
+        };
+        // SAFETY: the new text holds the backing, which only `make_appendable` lets move, for its
+        // last view.
         let bytes = unsafe { Buffer::view(&bytes.borrow()[bytes.borrow().len() - len..]) };
         let counted = self.0.counted.clone();
-        Shared::new(Body { backing: Some(backing), counted, ..Body::owning(bytes) }).map(Self)
+        Shared::new(Body {
+            backing: Some(backing),
+            counted,
+            ..Body::owning(bytes)
+        })
+        .map(Self)
     }
 
     /// The text without its first byte; `None` if it is empty.
     pub fn without_first_byte(mut self) -> Result<Option<Self>> {
-        let Some((_, rest)) = self.split_first() else { return Ok(None) };
-        // SAFETY: `backing` will keep the bytes' owner alive, and shared, so that it never changes. `appendable` gives
-        // out no view.
+        let Some((_, rest)) = self.split_first() else {
+            return Ok(None);
+        };
+        // SAFETY: `backing` will keep the bytes' owner alive, and shared, so that it never changes.
+        // `appendable` gives out no view.
         let bytes = unsafe { Buffer::view(rest) };
         if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
             (body.bytes, body.counted) = (bytes, Cell::default());
             return Ok(Some(self));
         }
-        let backing = self.0.backing.clone().map_or_else(|| Shared::new(Backing::Whole(self)), Ok)?;
-        Shared::new(Body { backing: Some(backing), ..Body::owning(bytes) }).map(|body| Some(Self(body)))
+        let backing = self
+            .0
+            .backing
+            .clone()
+            .map_or_else(|| Shared::new(Backing::Whole(self)), Ok)?;
+        Shared::new(Body {
+            backing: Some(backing),
+            ..Body::owning(bytes)
+        })
+        .map(|body| Some(Self(body)))
     }
 
-    /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement would.
+    /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement
+    /// would.
     pub fn char_count(&self) -> usize {
         let (counted_bytes, counted_chars) = self.0.counted.get();
         let mut last_start = counted_bytes as usize;
         let mut count = counted_chars as usize;
         match &self[last_start..] {
-            rest @ [_, ..] if rest.is_ascii() => (last_start, count) = (self.len() - 1, count + rest.len()),
+            rest @ [_, ..] if rest.is_ascii() => {
+                (last_start, count) = (self.len() - 1, count + rest.len())
+            }
             rest => {
                 for (start, ..) in rest.char_indices() {
                     (last_start, count) = (counted_bytes as usize + start, count + 1);
@@ -216,7 +263,10 @@ mod tests {
     fn a_character_completed_by_an_append_counts_once() {
         let mut text = Text::new(b"a\xc3").unwrap();
         assert_eq!(text.char_count(), 2);
-        text.appendable().unwrap().extend_from_slice(b"\xa9z").unwrap();
+        text.appendable()
+            .unwrap()
+            .extend_from_slice(b"\xa9z")
+            .unwrap();
         assert_eq!(text.char_count(), 3);
         assert_eq!(text.char_count(), 3);
     }
@@ -224,7 +274,12 @@ mod tests {
     #[test]
     fn texts_that_differ_in_any_one_byte_are_unequal() {
         for len in 0..20 {
-            let text = |odd: usize| Text::new(&Vec::from_iter((0..len).map(|index| u8::from(index == odd)))).unwrap();
+            let text = |odd: usize| {
+                Text::new(&Vec::from_iter(
+                    (0..len).map(|index| u8::from(index == odd)),
+                ))
+                .unwrap()
+            };
             assert!(text(len) == text(len));
             assert!((0..len).all(|odd| text(odd) != text(len)));
         }
@@ -239,7 +294,12 @@ mod tests {
         assert_eq!(texts[99].as_ptr(), texts[100].as_ptr());
         let branch = texts[99].continued(b"z").unwrap();
         assert_eq!((&branch[..899], branch[899]), (&*texts[99], b'z'));
-        assert!(texts.iter().enumerate().all(|(count, text)| text[800..].iter().copied().eq(0..count as u8)));
+        assert!(
+            texts
+                .iter()
+                .enumerate()
+                .all(|(count, text)| text[800..].iter().copied().eq(0..count as u8))
+        );
     }
 
     #[test]
@@ -249,7 +309,10 @@ mod tests {
         assert!(second.make_appendable().is_none());
         drop(first);
         let start = second.as_ptr();
-        assert_eq!(second.make_appendable().map(|bytes| bytes.as_ptr()), Some(start));
+        assert_eq!(
+            second.make_appendable().map(|bytes| bytes.as_ptr()),
+            Some(start)
+        );
 
         let mut outgrown = second.continued(b"d").unwrap();
         drop(outgrown.continued(b"e").unwrap());
@@ -263,7 +326,10 @@ mod tests {
         let tail = whole.clone().without_first_byte().unwrap().unwrap();
         assert!(whole.appendable().is_none());
         let empty = tail.clone().without_first_byte().unwrap().unwrap();
-        assert_eq!((&*whole, &*tail, &*empty), (&b"ab"[..], &b"b"[..], &b""[..]));
+        assert_eq!(
+            (&*whole, &*tail, &*empty),
+            (&b"ab"[..], &b"b"[..], &b""[..])
+        );
         assert!(empty.without_first_byte().unwrap().is_none());
     }
 }

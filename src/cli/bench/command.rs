@@ -33,27 +33,49 @@ impl FromStr for CommandLine {
         if words.is_empty() {
             return Err("give a program and its arguments, as in 'luajit a.lua'");
         }
-        Ok(Self { text: text.to_owned(), words })
+        Ok(Self {
+            text: text.to_owned(),
+            words,
+        })
     }
 }
 
 impl CommandLine {
     /// A word that was probably meant for a shell.
     pub fn shell_operator(&self) -> Option<&str> {
-        let is_operator = |word: &&str| matches!(*word, "|" | "||" | "&&" | ";" | "<" | ">" | ">>" | "2>" | "2>&1");
+        let is_operator = |word: &&str| {
+            matches!(
+                *word,
+                "|" | "||" | "&&" | ";" | "<" | ">" | ">>" | "2>" | "2>&1"
+            )
+        };
         self.words.iter().map(String::as_str).find(is_operator)
     }
 }
 
-/// Unlike a script, a command fails if its status is not 0, since that is the only sign of its faults.
-pub fn run(subject: &Subject, timeout: Option<Duration>, interruption: &Interruption) -> Result<Run, Failure> {
-    let failure =
-        |severity: Severity, message: String| Failure::without_place(&subject.label(), severity.status(), message);
+/// Unlike a script, a command fails if its status is not 0, since that is the only sign of its
+/// faults.
+pub fn run(
+    subject: &Subject,
+    timeout: Option<Duration>,
+    interruption: &Interruption,
+) -> Result<Run, Failure> {
+    let failure = |severity: Severity, message: String| {
+        Failure::without_place(&subject.label(), severity.status(), message)
+    };
     let mut process = start(subject).map_err(|error| {
-        failure(Severity::LoadError, format!("cannot start `{}`: {}", subject.words[0].display(), cause(&error)))
+        failure(
+            Severity::LoadError,
+            format!(
+                "cannot start `{}`: {}",
+                subject.words[0].display(),
+                cause(&error)
+            ),
+        )
     })?;
     let is_late = |process: &Process| timeout.is_some_and(|timeout| process.elapsed() > timeout);
-    let has_ended = process.wait_unless(|process| is_late(process) || interruption.signal().is_some());
+    let has_ended =
+        process.wait_unless(|process| is_late(process) || interruption.signal().is_some());
     if !has_ended {
         process.signal_group(interruption.signal().unwrap_or(libc::SIGTERM));
         let deadline = process.elapsed() + GRACE;
@@ -61,18 +83,38 @@ pub fn run(subject: &Subject, timeout: Option<Duration>, interruption: &Interrup
     }
     // What it has left running would slow the runs after it.
     process.signal_group(libc::SIGKILL);
-    let finished = process.finish().map_err(|error| failure(Severity::RuntimeError, error.to_string()))?;
+    let finished = process
+        .finish()
+        .map_err(|error| failure(Severity::RuntimeError, error.to_string()))?;
 
-    let Finished { time, peak_bytes, status, output, errors } = finished;
+    let Finished {
+        time,
+        peak_bytes,
+        status,
+        output,
+        errors,
+    } = finished;
     if !has_ended {
-        return Err(failure(Severity::Limit, "the command ran past its time limit (--timeout)".to_owned()));
+        return Err(failure(
+            Severity::Limit,
+            "the command ran past its time limit (--timeout)".to_owned(),
+        ));
     }
     if !status.success() {
-        let mut failure = failure(Severity::RuntimeError, format!("the command ended with {status}"));
+        let mut failure = failure(
+            Severity::RuntimeError,
+            format!("the command ended with {status}"),
+        );
         failure.rendered += &quote(&errors);
         return Err(failure);
     }
-    Ok(Run { time, compile_time: Duration::ZERO, peak_bytes, status: 0, output })
+    Ok(Run {
+        time,
+        compile_time: Duration::ZERO,
+        peak_bytes,
+        status: 0,
+        output,
+    })
 }
 
 /// The last lines of a command's standard error, to follow a message.
@@ -92,7 +134,11 @@ fn quote(errors: &str) -> String {
 fn start(subject: &Subject) -> io::Result<Process> {
     let (errors, its_errors) = io::pipe()?;
     let mut command = Command::new(&subject.words[0]);
-    command.args(&subject.words[1..]).stdin(subject.input.rewound()?).stderr(its_errors).process_group(0);
+    command
+        .args(&subject.words[1..])
+        .stdin(subject.input.rewound()?)
+        .stderr(its_errors)
+        .process_group(0);
     #[cfg(target_os = "linux")]
     end_with_parent(&mut command);
     Process::start(command, errors)

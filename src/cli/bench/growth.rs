@@ -21,22 +21,36 @@ pub struct Curve<'a> {
 
 impl<'a> Scaling<'a> {
     pub fn of(rows: &'a [Row], parameters: &'a [Parameter]) -> Option<Self> {
-        let parameter = parameters.iter().find(|parameter| parameter.values.len() > 1)?;
+        let parameter = parameters
+            .iter()
+            .find(|parameter| parameter.values.len() > 1)?;
         let mut curves = Vec::new();
         let mut places = BTreeMap::new();
         for row in rows {
             let others = row.subject.bindings.without(&parameter.name);
-            let place = *places.entry((row.subject.contender, others.to_string())).or_insert(curves.len());
+            let place = *places
+                .entry((row.subject.contender, others.to_string()))
+                .or_insert(curves.len());
             if place == curves.len() {
-                curves.push(Curve { label: row.subject.label_with(&others), points: Vec::new() });
+                curves.push(Curve {
+                    label: row.subject.label_with(&others),
+                    points: Vec::new(),
+                });
             }
-            curves[place].points.push((row.subject.bindings.get(&parameter.name)?, row));
+            curves[place]
+                .points
+                .push((row.subject.bindings.get(&parameter.name)?, row));
         }
         Some(Self { parameter, curves })
     }
 
     pub fn curve_of(&self, row: &Row) -> Option<&Curve<'a>> {
-        self.curves.iter().find(|curve| curve.points.iter().any(|&(_, point)| std::ptr::eq(point, row)))
+        self.curves.iter().find(|curve| {
+            curve
+                .points
+                .iter()
+                .any(|&(_, point)| std::ptr::eq(point, row))
+        })
     }
 }
 
@@ -47,7 +61,9 @@ impl Curve<'_> {
 
     /// Each size above 0 that has a time, with that time, smallest first.
     fn sizes_and_times(&self) -> Vec<(f64, f64)> {
-        let point = |(value, row): &(&str, &Row)| Some((number(value).filter(|&size| size > 0.0)?, row.time()?.mean));
+        let point = |(value, row): &(&str, &Row)| {
+            Some((number(value).filter(|&size| size > 0.0)?, row.time()?.mean))
+        };
         let mut points: Vec<(f64, f64)> = self.points.iter().filter_map(point).collect();
         points.sort_by(|point, other| point.0.total_cmp(&other.0));
         points
@@ -58,7 +74,8 @@ impl Curve<'_> {
         fit_power(&self.sizes_and_times())
     }
 
-    /// That between the two largest of several sizes, where fixed costs such as compiling matter least.
+    /// That between the two largest of several sizes, where fixed costs such as compiling matter
+    /// least.
     pub fn final_exponent(&self) -> Option<f64> {
         match &self.sizes_and_times()[..] {
             [_, .., second_largest, largest] => fit_power(&[*second_largest, *largest]),
@@ -77,7 +94,10 @@ fn fit_power(points: &[(f64, f64)]) -> Option<f64> {
     let count = points.len() as f64;
     let mean_x = points.iter().map(|(x, _)| x.ln()).sum::<f64>() / count;
     let mean_y = points.iter().map(|(_, y)| y.ln()).sum::<f64>() / count;
-    let covariance: f64 = points.iter().map(|(x, y)| (x.ln() - mean_x) * (y.ln() - mean_y)).sum();
+    let covariance: f64 = points
+        .iter()
+        .map(|(x, y)| (x.ln() - mean_x) * (y.ln() - mean_y))
+        .sum();
     let variance: f64 = points.iter().map(|(x, _)| (x.ln() - mean_x).powi(2)).sum();
     Some(covariance / variance).filter(|slope| slope.is_finite())
 }

@@ -23,13 +23,19 @@ impl Input {
             return Self::spool(io::stdin());
         }
         let file = File::open(path)?;
-        if file.metadata()?.is_file() { Ok(Self::File(path.to_owned())) } else { Self::spool(file) }
+        if file.metadata()?.is_file() {
+            Ok(Self::File(path.to_owned()))
+        } else {
+            Self::spool(file)
+        }
     }
 
     fn spool(stream: impl Read) -> io::Result<Self> {
         let mut copy = tempfile::tempfile()?;
         if io::copy(&mut stream.take(MAX_STREAM + 1), &mut copy)? > MAX_STREAM {
-            return Err(io::Error::other("a stream may hold at most 1 GiB; save it to a file"));
+            return Err(io::Error::other(
+                "a stream may hold at most 1 GiB; save it to a file",
+            ));
         }
         Ok(Self::Spooled(copy))
     }

@@ -48,7 +48,11 @@ pub struct Spread {
 pub fn render(results: &Results) -> String {
     let scaling = results.scaling();
     let whole_process = results.arguments.times_whole_processes();
-    let entries: Vec<Entry> = results.rows.iter().map(|row| entry(row, scaling.as_ref(), whole_process)).collect();
+    let entries: Vec<Entry> = results
+        .rows
+        .iter()
+        .map(|row| entry(row, scaling.as_ref(), whole_process))
+        .collect();
     serde_json::to_string_pretty(&entries).expect("strings and numbers always serialise") + "\n"
 }
 
@@ -62,15 +66,25 @@ fn entry<'a>(row: &'a Row, scaling: Option<&Scaling>, whole_process: bool) -> En
         script: &subject.name,
         dialect: subject.dialect.map(quintet::Dialect::name),
         parameters: subject.bindings.iter().collect(),
-        arguments: arguments.map(|argument| argument.to_string_lossy()).collect(),
+        arguments: arguments
+            .map(|argument| argument.to_string_lossy())
+            .collect(),
         interp_ms: time(Tier::Interp).map(mean),
         jit_ms: time(Tier::Jit).map(mean),
         compile_ms: row.compile().map(mean),
         speedup: row.speedup().map(rounded),
         relative: row.relative.map(|ratio| rounded(ratio.value)),
-        relative_uncertainty: row.relative.and_then(|ratio| ratio.uncertainty()).map(rounded),
-        baseline_ratio: row.baseline.as_ref().map(|comparison| comparison.ratio().value),
-        growth: scaling.and_then(|scaling| scaling.curve_of(row)?.exponent()).map(rounded),
+        relative_uncertainty: row
+            .relative
+            .and_then(|ratio| ratio.uncertainty())
+            .map(rounded),
+        baseline_ratio: row
+            .baseline
+            .as_ref()
+            .map(|comparison| comparison.ratio().value),
+        growth: scaling
+            .and_then(|scaling| scaling.curve_of(row)?.exponent())
+            .map(rounded),
         peak_mib: measurement.map(|measurement| rounded(measurement.peak_mib())),
         runs: measurement.map(|measurement| measurement.time.runs),
         whole_process,
@@ -86,7 +100,11 @@ fn entry<'a>(row: &'a Row, scaling: Option<&Scaling>, whole_process: bool) -> En
 }
 
 fn spread(timing: &Timing) -> Spread {
-    Spread { stddev_ms: timing.deviation.map(rounded), min_ms: rounded(timing.min), max_ms: rounded(timing.max) }
+    Spread {
+        stddev_ms: timing.deviation.map(rounded),
+        min_ms: rounded(timing.min),
+        max_ms: rounded(timing.max),
+    }
 }
 
 /// A clock's nanoseconds, without the digits that division adds.

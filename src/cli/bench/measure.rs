@@ -1,4 +1,5 @@
-//! Runs all subjects in rounds, so that a machine that speeds up or slows down affects every row alike.
+//! Runs all subjects in rounds, so that a machine that speeds up or slows down affects every row
+//! alike.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
@@ -39,23 +40,44 @@ struct Bench<'a> {
 }
 
 /// After an interruption, a subject that never ran has no row.
-pub fn measure(subjects: Vec<Subject>, arguments: &BenchArguments, interruption: &Interruption) -> (Vec<Row>, End) {
-    let mut entrants: Vec<Entrant> = subjects.into_iter().map(|subject| Entrant::new(subject, arguments)).collect();
+pub fn measure(
+    subjects: Vec<Subject>,
+    arguments: &BenchArguments,
+    interruption: &Interruption,
+) -> (Vec<Row>, End) {
+    let mut entrants: Vec<Entrant> = subjects
+        .into_iter()
+        .map(|subject| Entrant::new(subject, arguments))
+        .collect();
     let mut bench = Bench::new(arguments, interruption);
     let end = bench.run_rounds(&mut entrants);
     bench.progress.finish_and_clear();
-    let rows = entrants.into_iter().map(|entrant| entrant.into_row(arguments));
-    (rows.filter(|row| row.interp.is_some() || row.jit.is_some()).collect(), end)
+    let rows = entrants
+        .into_iter()
+        .map(|entrant| entrant.into_row(arguments));
+    (
+        rows.filter(|row| row.interp.is_some() || row.jit.is_some())
+            .collect(),
+        end,
+    )
 }
 
 impl<'a> Bench<'a> {
     fn new(arguments: &'a BenchArguments, interruption: &'a Interruption) -> Self {
-        let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {elapsed:>3}  {wide_msg}");
+        let style =
+            ProgressStyle::with_template("{bar:30} {percent:>3}%  {elapsed:>3}  {wide_msg}");
         let progress = ProgressBar::new(PROGRESS_STEPS);
         progress.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         progress.enable_steady_tick(Duration::from_millis(500));
         let schedule = Schedule::new(arguments);
-        Self { arguments, interruption, schedule, started: Instant::now(), progress, shown: HashSet::new() }
+        Self {
+            arguments,
+            interruption,
+            schedule,
+            started: Instant::now(),
+            progress,
+            shown: HashSet::new(),
+        }
     }
 
     fn run_rounds(&mut self, entrants: &mut [Entrant]) -> End {
@@ -77,7 +99,9 @@ impl<'a> Bench<'a> {
                 return End::AsAsked;
             }
             let warmup = self.arguments.warmup as usize;
-            let is_steady = live.iter().all(|runs| Measurement::new(runs, warmup).time.is_steady());
+            let is_steady = live
+                .iter()
+                .all(|runs| Measurement::new(runs, warmup).time.is_steady());
             if let Some(end) = self.schedule.end(rounds, self.started.elapsed(), is_steady) {
                 return end;
             }
@@ -109,9 +133,17 @@ impl<'a> Bench<'a> {
         let subject = &mut entrant.subject;
         let source = match &subject.program {
             Program::Script(source) => source,
-            Program::Command => return command::run(subject, self.arguments.limits.timeout, self.interruption),
+            Program::Command => {
+                return command::run(subject, self.arguments.limits.timeout, self.interruption);
+            }
         };
-        let reply = worker::ask(subject, source, tier, self.arguments.times_whole_processes(), self.interruption);
+        let reply = worker::ask(
+            subject,
+            source,
+            tier,
+            self.arguments.times_whole_processes(),
+            self.interruption,
+        );
         subject.dialect = reply.dialect().or(subject.dialect);
         entrant.is_plain_lua |= reply.is_plain_lua;
         for remark in &reply.remarks {
@@ -126,23 +158,42 @@ impl<'a> Bench<'a> {
             (Some(done), Some(runs)) => format!("run {} of {runs}", done + 1),
             (Some(done), None) => format!("run {}", done + 1),
         };
-        self.progress.set_message(format!("{stage}: {}", printable(&subject.label())));
-        let share = self.schedule.progress(rounds as f64 + part_of_round, self.started.elapsed());
-        self.progress.set_position((share * PROGRESS_STEPS as f64) as u64);
+        self.progress
+            .set_message(format!("{stage}: {}", printable(&subject.label())));
+        let share = self
+            .schedule
+            .progress(rounds as f64 + part_of_round, self.started.elapsed());
+        self.progress
+            .set_position((share * PROGRESS_STEPS as f64) as u64);
     }
 
     fn show_once(&mut self, text: &str) {
         if self.shown.insert(text.to_owned()) {
-            self.progress.suspend(|| console::say(format_args!("{text}\n")));
+            self.progress
+                .suspend(|| console::say(format_args!("{text}\n")));
         }
     }
 }
 
 impl Entrant {
     fn new(subject: Subject, arguments: &BenchArguments) -> Self {
-        let tiers = if subject.is_command() { &[Tier::Jit] } else { arguments.tiers() };
-        let series = tiers.iter().map(|&tier| Series { tier, runs: Ok(Vec::new()) }).collect();
-        Self { subject, series, is_plain_lua: false }
+        let tiers = if subject.is_command() {
+            &[Tier::Jit]
+        } else {
+            arguments.tiers()
+        };
+        let series = tiers
+            .iter()
+            .map(|&tier| Series {
+                tier,
+                runs: Ok(Vec::new()),
+            })
+            .collect();
+        Self {
+            subject,
+            series,
+            is_plain_lua: false,
+        }
     }
 
     fn into_row(self, arguments: &BenchArguments) -> Row {
@@ -152,13 +203,18 @@ impl Entrant {
             Err(failure) => Some(Err(failure.clone())),
         };
         let status_mismatch = self.mismatch(|run, other| run.status == other.status);
-        let any_mismatch = self.mismatch(|run, other| run.status == other.status && run.output == other.output);
+        let any_mismatch =
+            self.mismatch(|run, other| run.status == other.status && run.output == other.output);
         Row {
             interp: result(Tier::Interp),
             jit: result(Tier::Jit),
             ranked_tier: self.series.last().map_or(Tier::Jit, |series| series.tier),
             runs_agree: any_mismatch.is_none(),
-            mismatch: if arguments.ignore_output { status_mismatch } else { any_mismatch },
+            mismatch: if arguments.ignore_output {
+                status_mismatch
+            } else {
+                any_mismatch
+            },
             is_plain_lua: self.is_plain_lua,
             relative: None,
             baseline: None,

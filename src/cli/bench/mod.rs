@@ -1,7 +1,8 @@
 //! `quintet bench`: times scripts and commands, and says how they compare.
 //!
-//! The options give the `subject`s. `measure` runs each in a new process, round by round as `schedule` says, and gives
-//! a `row` for each. `ranking`, `growth` and `baseline` compare the rows, and `table`, `json` and `chart` show them.
+//! The options give the `subject`s. `measure` runs each in a new process, round by round as
+//! `schedule` says, and gives a `row` for each. `ranking`, `growth` and `baseline` compare the
+//! rows, and `table`, `json` and `chart` show them.
 
 mod arguments;
 mod baseline;
@@ -51,7 +52,11 @@ pub fn bench(arguments: &BenchArguments) -> u8 {
 
 /// Gives the exit status, or what is wrong with the usage, in which case nothing has run.
 fn measure_and_report(arguments: &BenchArguments) -> Result<u8, String> {
-    let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
+    let baseline = arguments
+        .baseline
+        .as_deref()
+        .map(Baseline::read)
+        .transpose()?;
     let subjects = subject::find(arguments)?;
     for warning in notes::on_options(arguments) {
         console::warning(printable(&warning));
@@ -62,8 +67,14 @@ fn measure_and_report(arguments: &BenchArguments) -> Result<u8, String> {
 
     let (mut rows, end) = measure::measure(subjects, arguments, &Interruption::watch());
     ranking::rank(&mut rows);
-    let complaints = baseline.map_or(Vec::new(), |baseline| baseline.compare(&mut rows, arguments.max_regression));
-    let results = Results { rows: &rows, end, arguments };
+    let complaints = baseline.map_or(Vec::new(), |baseline| {
+        baseline.compare(&mut rows, arguments.max_regression)
+    });
+    let results = Results {
+        rows: &rows,
+        end,
+        arguments,
+    };
     let mut status = print(&results);
     if end == End::Interrupted {
         console::say("stopped: interrupted");
@@ -72,8 +83,15 @@ fn measure_and_report(arguments: &BenchArguments) -> Result<u8, String> {
 
     for row in &rows {
         if let Some(how) = row.mismatch {
-            let help = if arguments.ignore_output { "" } else { "; `--ignore-output` lets the output differ" };
-            console::error(format_args!("{}: {how}{help}", printable(&row.subject.label())));
+            let help = if arguments.ignore_output {
+                ""
+            } else {
+                "; `--ignore-output` lets the output differ"
+            };
+            console::error(format_args!(
+                "{}: {how}{help}",
+                printable(&row.subject.label())
+            ));
         }
     }
     for complaint in complaints {
@@ -89,7 +107,11 @@ fn measure_and_report(arguments: &BenchArguments) -> Result<u8, String> {
 /// Gives the exit status for how that went.
 fn print(results: &Results) -> u8 {
     if !results.arguments.json {
-        let format = if results.arguments.markdown { Format::Markdown } else { Format::plain() };
+        let format = if results.arguments.markdown {
+            Format::Markdown
+        } else {
+            Format::plain()
+        };
         return console::print(table::render(results, format).as_bytes());
     }
     let status = console::print(json::render(results).as_bytes());
@@ -101,7 +123,13 @@ fn print(results: &Results) -> u8 {
 
 /// Gives the exit status for how that went.
 fn save_chart(file: &Path, results: &Results) -> u8 {
-    let Err(error) = replace_file(file, chart::render(results).as_bytes()) else { return 0 };
-    console::error(format_args!("cannot write `{}`: {}", printable(&file.to_string_lossy()), cause(&error)));
+    let Err(error) = replace_file(file, chart::render(results).as_bytes()) else {
+        return 0;
+    };
+    console::error(format_args!(
+        "cannot write `{}`: {}",
+        printable(&file.to_string_lossy()),
+        cause(&error)
+    ));
     1
 }

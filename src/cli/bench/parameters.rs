@@ -22,19 +22,27 @@ impl FromStr for Parameter {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (name, values) = text.split_once('=').ok_or("give a name and its values, as in n=10,100,1000")?;
+        let (name, values) = text
+            .split_once('=')
+            .ok_or("give a name and its values, as in n=10,100,1000")?;
         let name = name.trim();
         if name.is_empty() || name.contains(['{', '}']) {
             return Err("give a name without braces before the `=`, as in n=10,100,1000");
         }
-        let values: Vec<String> = values.split(',').map(|value| value.trim().to_owned()).collect();
+        let values: Vec<String> = values
+            .split(',')
+            .map(|value| value.trim().to_owned())
+            .collect();
         if values.iter().any(String::is_empty) {
             return Err("a value is empty");
         }
         if values.iter().collect::<HashSet<_>>().len() < values.len() {
             return Err("a value is given twice");
         }
-        Ok(Self { name: name.to_owned(), values })
+        Ok(Self {
+            name: name.to_owned(),
+            values,
+        })
     }
 }
 
@@ -57,7 +65,9 @@ impl Bindings {
                 return Err(format!("`--param {name}` is given twice"));
             }
             if combinations.len() * values.len() > MAX_COMBINATIONS {
-                return Err(format!("`--param` gives more than {MAX_COMBINATIONS} combinations of values"));
+                return Err(format!(
+                    "`--param` gives more than {MAX_COMBINATIONS} combinations of values"
+                ));
             }
             let mut extended = Vec::new();
             for combination in &combinations {
@@ -77,15 +87,25 @@ impl Bindings {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.0
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.iter().find(|&(bound, _)| bound == name).map(|(_, value)| value)
+        self.iter()
+            .find(|&(bound, _)| bound == name)
+            .map(|(_, value)| value)
     }
 
     pub fn without(&self, name: &str) -> Self {
-        Self(self.0.iter().filter(|(bound, _)| bound != name).cloned().collect())
+        Self(
+            self.0
+                .iter()
+                .filter(|(bound, _)| bound != name)
+                .cloned()
+                .collect(),
+        )
     }
 
     /// Replaces each `{NAME}`. Other braces stay, and what was put in is not scanned again.
@@ -110,7 +130,10 @@ impl Bindings {
 /// As `n=10, kind=short`.
 impl fmt::Display for Bindings {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let pairs: Vec<String> = self.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        let pairs: Vec<String> = self
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
         out.write_str(&pairs.join(", "))
     }
 }

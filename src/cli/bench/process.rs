@@ -1,7 +1,7 @@
 //! Starts a process, and measures it from outside: its wall time, its peak memory and its output.
 //!
-//! Invariant: a process is reaped only by [`Process::finish`]. Until then its id cannot be given to another, so it is
-//! safe to signal.
+//! Invariant: a process is reaped only by [`Process::finish`]. Until then its id cannot be given to
+//! another, so it is safe to signal.
 
 use std::io::{self, Read};
 use std::mem::MaybeUninit;
@@ -19,7 +19,11 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const STREAM_PATIENCE: Duration = Duration::from_secs(5);
 /// Room for a worker's reply, which holds a rendered fault.
 const MAX_TAIL: usize = 1 << 20;
-const RSS_UNIT: u64 = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
+const RSS_UNIT: u64 = if cfg!(target_vendor = "apple") {
+    1
+} else {
+    1024
+};
 
 pub struct Process {
     id: libc::pid_t,
@@ -42,15 +46,18 @@ pub struct Finished {
 impl Process {
     /// `errors` is the other end of the command's standard error.
     pub fn start(mut command: Command, errors: impl Read + Send + 'static) -> io::Result<Self> {
-        // With a closure to run, `spawn` forks. Otherwise the child would borrow our memory until it executes, and
-        // Linux would count all of that in its peak.
+        // With a closure to run, `spawn` forks. Otherwise the child would borrow our memory until
+        // it executes, and Linux would count all of that in its peak.
         // SAFETY: the closure does nothing.
         unsafe { command.pre_exec(|| Ok(())) };
         let errors = Builder::new().spawn(move || tail(errors))?;
         let (mut reader, writer) = io::pipe()?;
         let output = Builder::new().spawn(move || {
             let mut digest = Digest::default();
-            _ = io::copy(&mut io::BufReader::with_capacity(1 << 16, &mut reader), &mut digest);
+            _ = io::copy(
+                &mut io::BufReader::with_capacity(1 << 16, &mut reader),
+                &mut digest,
+            );
             digest
         })?;
         let (send_id, id) = mpsc::channel();
@@ -66,7 +73,14 @@ impl Process {
         let started = Instant::now();
         let id = command.spawn()?.id();
         _ = send_id.send(id);
-        Ok(Self { id: id.cast_signed(), started, ended: None, end, output, errors })
+        Ok(Self {
+            id: id.cast_signed(),
+            started,
+            ended: None,
+            end,
+            output,
+            errors,
+        })
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -88,19 +102,24 @@ impl Process {
 
     /// For a process that was started as the leader of a new group.
     pub fn signal_group(&self, signal: libc::c_int) {
-        // SAFETY: `kill` touches no memory, and by the module's invariant the group's id is still this process's.
+        // SAFETY: `kill` touches no memory, and by the module's invariant the group's id is still
+        // this process's.
         unsafe { libc::kill(-self.id, signal) };
     }
 
     /// Waits until it ends.
     pub fn finish(mut self) -> io::Result<Finished> {
         self.wait_unless(|_| false);
-        let time = self.ended.map_or(Duration::ZERO, |ended| ended - self.started);
+        let time = self
+            .ended
+            .map_or(Duration::ZERO, |ended| ended - self.started);
         let (status, usage) = reap(self.id)?;
         let reaped = Instant::now();
         while !(self.output.is_finished() && self.errors.is_finished()) {
             if reaped.elapsed() > STREAM_PATIENCE {
-                return Err(io::Error::other("it left a process running that keeps its output open"));
+                return Err(io::Error::other(
+                    "it left a process running that keeps its output open",
+                ));
             }
             std::thread::sleep(Duration::from_micros(200));
         }
@@ -117,7 +136,12 @@ impl Process {
 /// Reads to the end, and keeps at least the last [`MAX_TAIL`] bytes.
 fn tail(mut stream: impl Read) -> Vec<u8> {
     let mut bytes = Vec::new();
-    while stream.by_ref().take(MAX_TAIL as u64).read_to_end(&mut bytes).is_ok_and(|read| read == MAX_TAIL) {
+    while stream
+        .by_ref()
+        .take(MAX_TAIL as u64)
+        .read_to_end(&mut bytes)
+        .is_ok_and(|read| read == MAX_TAIL)
+    {
         bytes.drain(..bytes.len() - MAX_TAIL);
     }
     bytes
@@ -126,7 +150,14 @@ fn tail(mut stream: impl Read) -> Vec<u8> {
 fn wait_without_reaping(id: u32) {
     let mut details = MaybeUninit::<libc::siginfo_t>::uninit();
     // SAFETY: `waitid` writes one `siginfo_t`, for which there is room.
-    let wait = || unsafe { libc::waitid(libc::P_PID, id as _, details.as_mut_ptr(), libc::WEXITED | libc::WNOWAIT) };
+    let wait = || unsafe {
+        libc::waitid(
+            libc::P_PID,
+            id as _,
+            details.as_mut_ptr(),
+            libc::WEXITED | libc::WNOWAIT,
+        )
+    };
     _ = retry_if_interrupted(wait);
 }
 

@@ -54,21 +54,38 @@ impl<'a> Results<'a> {
     /// The scripts' arguments and the input, as they were typed, if there are any.
     pub fn workload(&self) -> Option<String> {
         let mut parts = Vec::new();
-        let arguments: Vec<_> = self.arguments.script_arguments.iter().map(|word| word.to_string_lossy()).collect();
+        let arguments: Vec<_> = self
+            .arguments
+            .script_arguments
+            .iter()
+            .map(|word| word.to_string_lossy())
+            .collect();
         if !arguments.is_empty() {
             parts.push(format!("Arguments: {}", arguments.join(" ")));
         }
-        parts.extend(self.arguments.input.iter().map(|input| format!("Input: {}", input.display())));
+        parts.extend(
+            self.arguments
+                .input
+                .iter()
+                .map(|input| format!("Input: {}", input.display())),
+        );
         (!parts.is_empty()).then(|| parts.join("; "))
     }
 
     /// As `Mean ± standard deviation of 5 runs`.
     pub fn method(&self) -> String {
-        let counts = || self.rows.iter().flat_map(Row::measurements).map(|measurement| measurement.time.runs);
+        let counts = || {
+            self.rows
+                .iter()
+                .flat_map(Row::measurements)
+                .map(|measurement| measurement.time.runs)
+        };
         match counts().min().zip(counts().max()) {
             None => "No run ended well".to_owned(),
             Some((_, 1)) => "One run, so no spread".to_owned(),
-            Some((fewest, most)) if fewest < most => format!("Mean ± standard deviation of {fewest} to {most} runs"),
+            Some((fewest, most)) if fewest < most => {
+                format!("Mean ± standard deviation of {fewest} to {most} runs")
+            }
             Some((runs, _)) => format!("Mean ± standard deviation of {runs} runs"),
         }
     }

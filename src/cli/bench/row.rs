@@ -12,7 +12,8 @@ pub struct Row {
     /// Each is absent if the subject did not run in that tier.
     pub interp: Option<Result<Measurement, Failure>>,
     pub jit: Option<Result<Measurement, Failure>>,
-    /// The tier that stands for it among other rows: the JIT, unless only the interpreter was asked for.
+    /// The tier that stands for it among other rows: the JIT, unless only the interpreter was asked
+    /// for.
     pub ranked_tier: Tier,
     /// Whether all of its runs had the same output and status.
     pub runs_agree: bool,
@@ -39,13 +40,27 @@ pub struct Measurement {
 impl Measurement {
     /// `runs` is not empty. Those for warming up count only if an interruption left no others.
     pub fn new(runs: &[Run], warmup: usize) -> Self {
-        let warmup = if warmup < runs.len() { warmup } else { runs.len() - 1 };
-        let all_times: Vec<f64> = runs.iter().map(|run| run.time.as_secs_f64() * 1e3).collect();
-        let compile_times: Vec<f64> = runs.iter().map(|run| run.compile_time.as_secs_f64() * 1e3).collect();
+        let warmup = if warmup < runs.len() {
+            warmup
+        } else {
+            runs.len() - 1
+        };
+        let all_times: Vec<f64> = runs
+            .iter()
+            .map(|run| run.time.as_secs_f64() * 1e3)
+            .collect();
+        let compile_times: Vec<f64> = runs
+            .iter()
+            .map(|run| run.compile_time.as_secs_f64() * 1e3)
+            .collect();
         Self {
             time: Timing::of(&all_times[warmup..]),
             compile: Timing::of(&compile_times[warmup..]),
-            peak_bytes: runs[warmup..].iter().map(|run| run.peak_bytes).max().unwrap_or(0),
+            peak_bytes: runs[warmup..]
+                .iter()
+                .map(|run| run.peak_bytes)
+                .max()
+                .unwrap_or(0),
             output: runs[0].output,
             all_times,
         }
@@ -82,12 +97,16 @@ impl Row {
 
     /// What its first run printed.
     pub fn output(&self) -> Option<Digest> {
-        self.measurements().next().map(|measurement| measurement.output)
+        self.measurements()
+            .next()
+            .map(|measurement| measurement.output)
     }
 
     /// The compile time of a script under the JIT.
     pub fn compile(&self) -> Option<&Timing> {
-        self.measured(Tier::Jit).filter(|_| !self.subject.is_command()).map(|measurement| &measurement.compile)
+        self.measured(Tier::Jit)
+            .filter(|_| !self.subject.is_command())
+            .map(|measurement| &measurement.compile)
     }
 
     pub fn speedup(&self) -> Option<f64> {
@@ -100,18 +119,27 @@ impl Row {
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Failure> {
-        self.interp.iter().chain(&self.jit).filter_map(|result| result.as_ref().err())
+        self.interp
+            .iter()
+            .chain(&self.jit)
+            .filter_map(|result| result.as_ref().err())
     }
 
     pub fn status(&self) -> u8 {
-        self.failures().map(|failure| failure.status).fold(self.mismatch.is_some().into(), u8::max)
+        self.failures()
+            .map(|failure| failure.status)
+            .fold(self.mismatch.is_some().into(), u8::max)
     }
 
     /// One line, if something is wrong.
     pub fn error(&self) -> Option<String> {
         match (&self.interp, &self.jit) {
-            (Some(Err(failure)), Some(Ok(_))) => Some(format!("{} (only when interpreted)", failure.summary)),
-            (Some(Ok(_)), Some(Err(failure))) => Some(format!("{} (only with the JIT)", failure.summary)),
+            (Some(Err(failure)), Some(Ok(_))) => {
+                Some(format!("{} (only when interpreted)", failure.summary))
+            }
+            (Some(Ok(_)), Some(Err(failure))) => {
+                Some(format!("{} (only with the JIT)", failure.summary))
+            }
             (Some(Err(failure)), _) | (_, Some(Err(failure))) => Some(failure.summary.clone()),
             _ => self.mismatch.map(str::to_owned),
         }
@@ -148,7 +176,10 @@ impl Row {
         Self {
             subject,
             interp: None,
-            jit: Some(Ok(Measurement::new(&times.iter().map(run).collect::<Vec<_>>(), 0))),
+            jit: Some(Ok(Measurement::new(
+                &times.iter().map(run).collect::<Vec<_>>(),
+                0,
+            ))),
             ranked_tier: Tier::Jit,
             runs_agree: true,
             mismatch: None,

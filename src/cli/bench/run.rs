@@ -58,12 +58,22 @@ pub struct Failure {
 
 impl Failure {
     pub fn of(fault: &Diagnostic, colour: bool) -> Self {
-        let place = fault.place.as_ref().map_or(String::new(), |place| format!("{}:{}: ", place.file, place.line));
-        Self { status: fault.severity.status(), summary: place + &fault.message, rendered: fault.render(colour) }
+        let place = fault.place.as_ref().map_or(String::new(), |place| {
+            format!("{}:{}: ", place.file, place.line)
+        });
+        Self {
+            status: fault.severity.status(),
+            summary: place + &fault.message,
+            rendered: fault.render(colour),
+        }
     }
 
     pub fn without_place(name: &str, status: u8, cause: impl Display) -> Self {
         let summary = format!("{name}: {cause}");
-        Self { status, rendered: console::error_line(console::printable(&summary)), summary }
+        Self {
+            status,
+            rendered: console::error_line(console::printable(&summary)),
+            summary,
+        }
     }
 }

@@ -49,7 +49,16 @@ pub enum Source {
 impl Subject {
     fn new(name: String, program: Program, words: Vec<OsString>) -> Self {
         let input = Rc::new(Input::Empty);
-        Self { name, program, dialect: None, job: None, contender: 0, bindings: Bindings::default(), words, input }
+        Self {
+            name,
+            program,
+            dialect: None,
+            job: None,
+            contender: 0,
+            bindings: Bindings::default(),
+            words,
+            input,
+        }
     }
 
     pub fn is_command(&self) -> bool {
@@ -61,7 +70,11 @@ impl Subject {
     }
 
     pub fn dialect_name(&self) -> &'static str {
-        if self.is_command() { "command" } else { self.dialect.map_or("?", Dialect::name) }
+        if self.is_command() {
+            "command"
+        } else {
+            self.dialect.map_or("?", Dialect::name)
+        }
     }
 
     /// Whether the two do the same work, so that their times can be compared.
@@ -71,7 +84,11 @@ impl Subject {
 
     /// Tells it from those that it competes with.
     pub fn short_label(&self) -> &str {
-        if self.is_built_in() { self.dialect_name() } else { &self.name }
+        if self.is_built_in() {
+            self.dialect_name()
+        } else {
+            &self.name
+        }
     }
 
     /// Tells it from all others.
@@ -91,10 +108,13 @@ impl Subject {
     }
 }
 
-/// Subjects that compete stand next to each other. A script that cannot be read is a subject too, and fails in its turn.
+/// Subjects that compete stand next to each other. A script that cannot be read is a subject too,
+/// and fails in its turn.
 pub fn find(arguments: &BenchArguments) -> Result<Vec<Subject>, String> {
     let combinations = Bindings::combinations(&arguments.parameters)?;
-    if arguments.input.as_deref().is_some_and(paths::is_stdin) && arguments.paths.iter().any(|it| paths::is_stdin(it)) {
+    if arguments.input.as_deref().is_some_and(paths::is_stdin)
+        && arguments.paths.iter().any(|it| paths::is_stdin(it))
+    {
         return Err("standard input cannot be both a script and `--input`".to_owned());
     }
     let mut contenders = scripts(arguments)?;
@@ -111,7 +131,11 @@ pub fn find(arguments: &BenchArguments) -> Result<Vec<Subject>, String> {
             subjects.push(Subject {
                 contender,
                 bindings: bindings.clone(),
-                words: template.words.iter().map(|word| bindings.substitute(word)).collect(),
+                words: template
+                    .words
+                    .iter()
+                    .map(|word| bindings.substitute(word))
+                    .collect(),
                 input: input.clone(),
                 ..template.clone()
             });
@@ -121,19 +145,35 @@ pub fn find(arguments: &BenchArguments) -> Result<Vec<Subject>, String> {
 }
 
 fn scripts(arguments: &BenchArguments) -> Result<Vec<Subject>, String> {
-    let script =
-        |name, source| Subject::new(name, Program::Script(Rc::new(source)), arguments.script_arguments.clone());
+    let script = |name, source| {
+        Subject::new(
+            name,
+            Program::Script(Rc::new(source)),
+            arguments.script_arguments.clone(),
+        )
+    };
     let mut scripts = Vec::new();
     if arguments.uses_suite() {
         for entry in suite::select(&arguments.jobs, arguments.load.dialect, arguments.scale)? {
             let subject = script(entry.job.to_owned(), Source::BuiltIn(entry.source));
-            scripts.push(Subject { dialect: Some(entry.dialect), job: Some(entry.job), ..subject });
+            scripts.push(Subject {
+                dialect: Some(entry.dialect),
+                job: Some(entry.job),
+                ..subject
+            });
         }
     }
     for path in paths::expand(&arguments.paths)? {
         let source = source_of(&path).map_err(|error| paths::unreadable(&path, &error))?;
-        let name = if paths::is_stdin(&path) { paths::STDIN_NAME.into() } else { path.to_string_lossy() };
-        scripts.push(Subject { dialect: Dialect::from_path(&path), ..script(name.into_owned(), source) });
+        let name = if paths::is_stdin(&path) {
+            paths::STDIN_NAME.into()
+        } else {
+            path.to_string_lossy()
+        };
+        scripts.push(Subject {
+            dialect: Dialect::from_path(&path),
+            ..script(name.into_owned(), source)
+        });
     }
     Ok(scripts)
 }
@@ -146,7 +186,10 @@ fn commands(arguments: &BenchArguments, scripts: &[Subject]) -> Result<Vec<Subje
     }
     let subjects = arguments.commands.iter().map(|line| {
         let words = line.words.iter().map(OsString::from).collect();
-        Subject { job, ..Subject::new(line.text.clone(), Program::Command, words) }
+        Subject {
+            job,
+            ..Subject::new(line.text.clone(), Program::Command, words)
+        }
     });
     Ok(subjects.collect())
 }
@@ -174,11 +217,19 @@ fn open_once(path: PathBuf, opened: &mut HashMap<PathBuf, Rc<Input>>) -> Result<
 #[cfg(test)]
 impl Subject {
     pub fn sample_file(name: &str) -> Self {
-        Self::new(name.to_owned(), Program::Script(Rc::new(Source::File(name.into()))), Vec::new())
+        Self::new(
+            name.to_owned(),
+            Program::Script(Rc::new(Source::File(name.into()))),
+            Vec::new(),
+        )
     }
 
     pub fn sample_job(job: &'static str, dialect: Dialect) -> Self {
         let program = Program::Script(Rc::new(Source::BuiltIn(String::new())));
-        Self { job: Some(job), dialect: Some(dialect), ..Self::new(job.to_owned(), program, Vec::new()) }
+        Self {
+            job: Some(job),
+            dialect: Some(dialect),
+            ..Self::new(job.to_owned(), program, Vec::new())
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The built-in suite: jobs at small sizes, each in the dialects that can express it.
 //!
-//! Most sources are kernels of `benches/kernels`, and the rest are in `benches/suite`. A job's name and size stay as
-//! they are, or saved baselines would no longer fit.
+//! Most sources are kernels of `benches/kernels`, and the rest are in `benches/suite`. A job's name
+//! and size stay as they are, or saved baselines would no longer fit.
 
 use std::{fs, io};
 
@@ -11,7 +11,8 @@ struct Job {
     name: &'static str,
     /// The size that stands in its sources.
     written_size: &'static str,
-    /// About a tenth of a second in the interpreter, or less where one dialect takes far longer than the rest.
+    /// About a tenth of a second in the interpreter, or less where one dialect takes far longer
+    /// than the rest.
     size: u32,
     sources: &'static [(Dialect, &'static str)],
 }
@@ -25,20 +26,55 @@ macro_rules! sources {
 macro_rules! kernel_in_all_dialects {
     ($name:literal) => {
         &[
-            (Dialect::Tofu, include_str!(concat!("../../../benches/kernels/", $name, "/main.tofu"))),
-            (Dialect::Turtel, include_str!(concat!("../../../benches/kernels/", $name, "/main.trl"))),
-            (Dialect::Tbi, include_str!(concat!("../../../benches/kernels/", $name, "/main.tbi"))),
-            (Dialect::Puffin, include_str!(concat!("../../../benches/kernels/", $name, "/main.puffin"))),
-            (Dialect::Cfa, include_str!(concat!("../../../benches/kernels/", $name, "/main.cfa"))),
+            (
+                Dialect::Tofu,
+                include_str!(concat!("../../../benches/kernels/", $name, "/main.tofu")),
+            ),
+            (
+                Dialect::Turtel,
+                include_str!(concat!("../../../benches/kernels/", $name, "/main.trl")),
+            ),
+            (
+                Dialect::Tbi,
+                include_str!(concat!("../../../benches/kernels/", $name, "/main.tbi")),
+            ),
+            (
+                Dialect::Puffin,
+                include_str!(concat!("../../../benches/kernels/", $name, "/main.puffin")),
+            ),
+            (
+                Dialect::Cfa,
+                include_str!(concat!("../../../benches/kernels/", $name, "/main.cfa")),
+            ),
         ]
     };
 }
 
 const JOBS: &[Job] = &[
-    Job { name: "collatz", written_size: "1000000", size: 90_000, sources: kernel_in_all_dialects!("collatz") },
-    Job { name: "primes", written_size: "2400000", size: 650_000, sources: kernel_in_all_dialects!("primes") },
-    Job { name: "lcg", written_size: "30000000", size: 4_500_000, sources: kernel_in_all_dialects!("lcg") },
-    Job { name: "fizzbuzz", written_size: "24000000", size: 3_000_000, sources: kernel_in_all_dialects!("fizzbuzz") },
+    Job {
+        name: "collatz",
+        written_size: "1000000",
+        size: 90_000,
+        sources: kernel_in_all_dialects!("collatz"),
+    },
+    Job {
+        name: "primes",
+        written_size: "2400000",
+        size: 650_000,
+        sources: kernel_in_all_dialects!("primes"),
+    },
+    Job {
+        name: "lcg",
+        written_size: "30000000",
+        size: 4_500_000,
+        sources: kernel_in_all_dialects!("lcg"),
+    },
+    Job {
+        name: "fizzbuzz",
+        written_size: "24000000",
+        size: 3_000_000,
+        sources: kernel_in_all_dialects!("fizzbuzz"),
+    },
     Job {
         name: "sort",
         written_size: "1300000",
@@ -73,7 +109,11 @@ const JOBS: &[Job] = &[
 
 macro_rules! called_script {
     ($job:literal, $file:literal) => {
-        ($job, $file, include_str!(concat!("../../../benches/suite/", $job, "/", $file)))
+        (
+            $job,
+            $file,
+            include_str!(concat!("../../../benches/suite/", $job, "/", $file)),
+        )
     };
 }
 
@@ -104,27 +144,43 @@ pub fn select(names: &[String], only: Option<Dialect>, scale: f64) -> Result<Vec
         if !is_named && !names.is_empty() {
             continue;
         }
-        if let Some(dialect) = only.filter(|&only| is_named && job.sources.iter().all(|source| source.0 != only)) {
+        if let Some(dialect) =
+            only.filter(|&only| is_named && job.sources.iter().all(|source| source.0 != only))
+        {
             let dialects: Vec<&str> = job.sources.iter().map(|source| source.0.name()).collect();
-            return Err(format!("the job `{}` is not in {dialect}, only in {}", job.name, dialects.join(", ")));
+            return Err(format!(
+                "the job `{}` is not in {dialect}, only in {}",
+                job.name,
+                dialects.join(", ")
+            ));
         }
         let size = (f64::from(job.size) * scale).ceil().to_string();
         for &(dialect, source) in job.sources {
             if only.is_none_or(|only| only == dialect) {
-                entries.push(Entry { job: job.name, dialect, source: source.replacen(job.written_size, &size, 1) });
+                entries.push(Entry {
+                    job: job.name,
+                    dialect,
+                    source: source.replacen(job.written_size, &size, 1),
+                });
             }
         }
     }
     match only {
-        Some(dialect) if entries.is_empty() => Err(format!("the built-in suite has no job in {dialect}")),
+        Some(dialect) if entries.is_empty() => {
+            Err(format!("the built-in suite has no job in {dialect}"))
+        }
         _ => Ok(entries),
     }
 }
 
-/// Puffin looks for the scripts that it calls beside its file, so such a job is loaded from a temporary folder.
+/// Puffin looks for the scripts that it calls beside its file, so such a job is loaded from a
+/// temporary folder.
 pub fn load(job: &str, dialect: Dialect, source: &str) -> io::Result<Result<Script, LoadError>> {
     let options = LoadOptions::new().dialect(dialect);
-    let called: Vec<_> = CALLED_SCRIPTS.iter().filter(|script| script.0 == job && dialect == Dialect::Puffin).collect();
+    let called: Vec<_> = CALLED_SCRIPTS
+        .iter()
+        .filter(|script| script.0 == job && dialect == Dialect::Puffin)
+        .collect();
     if called.is_empty() {
         return Ok(Script::from_source(job, source, &options));
     }
@@ -145,7 +201,12 @@ mod tests {
     fn each_source_holds_its_size_once() {
         for job in JOBS {
             for (dialect, source) in job.sources {
-                assert_eq!(source.matches(job.written_size).count(), 1, "{} in {dialect}", job.name);
+                assert_eq!(
+                    source.matches(job.written_size).count(),
+                    1,
+                    "{} in {dialect}",
+                    job.name
+                );
             }
         }
     }

@@ -20,7 +20,9 @@ pub fn method(results: &Results) -> Vec<String> {
     };
     let mut lines = vec![format!("{}{ending}.", results.method())];
     if results.arguments.times_whole_processes() {
-        lines.push("Each time is that of a whole process, with starting up and compiling.".to_owned());
+        lines.push(
+            "Each time is that of a whole process, with starting up and compiling.".to_owned(),
+        );
     } else if results.times_scripts_in(Tier::Jit) {
         lines[0] += " The JIT's times include compiling.";
     }
@@ -38,7 +40,12 @@ pub fn findings(results: &Results) -> Vec<String> {
         None => lines.extend(results.groups().filter_map(winner)),
     }
     if let Some(scaling) = results.scaling() {
-        lines.extend(scaling.curves.iter().filter_map(|curve| growth(&scaling, curve)));
+        lines.extend(
+            scaling
+                .curves
+                .iter()
+                .filter_map(|curve| growth(&scaling, curve)),
+        );
     }
     lines.extend(against_baseline(results));
     lines.extend(speedups(results.rows));
@@ -48,17 +55,42 @@ pub fn findings(results: &Results) -> Vec<String> {
 
 /// The fastest of a group against the next.
 fn winner(group: &[Row]) -> Option<String> {
-    let [first, second, ..] = by_time(group)[..] else { return None };
-    let times = format!("{} against {}", short_time(first.time()?.mean), short_time(second.time()?.mean));
-    let verdict = verdict(first.subject.short_label(), second.subject.short_label(), second.relative?, &times);
+    let [first, second, ..] = by_time(group)[..] else {
+        return None;
+    };
+    let times = format!(
+        "{} against {}",
+        short_time(first.time()?.mean),
+        short_time(second.time()?.mean)
+    );
+    let verdict = verdict(
+        first.subject.short_label(),
+        second.subject.short_label(),
+        second.relative?,
+        &times,
+    );
     let bindings = &first.subject.bindings;
-    Some(if bindings.is_empty() { verdict } else { format!("{bindings}: {verdict}") })
+    Some(if bindings.is_empty() {
+        verdict
+    } else {
+        format!("{bindings}: {verdict}")
+    })
 }
 
 fn overall_winner(league: &League) -> Option<String> {
-    let [first, second, ..] = &league.standings()[..] else { return None };
-    let jobs = format!("over {}", count(league.jobs_shared_by(&league.dialects).len(), "shared job"));
-    Some(verdict(first.dialect.name(), second.dialect.name(), second.relative, &jobs))
+    let [first, second, ..] = &league.standings()[..] else {
+        return None;
+    };
+    let jobs = format!(
+        "over {}",
+        count(league.jobs_shared_by(&league.dialects).len(), "shared job")
+    );
+    Some(verdict(
+        first.dialect.name(),
+        second.dialect.name(),
+        second.relative,
+        &jobs,
+    ))
 }
 
 fn verdict(first: &str, second: &str, ratio: Ratio, detail: &str) -> String {
@@ -67,15 +99,24 @@ fn verdict(first: &str, second: &str, ratio: Ratio, detail: &str) -> String {
     } else if ratio.uncertainty().is_some() {
         format!("Noise cannot tell {first} and {second} apart ({detail}).")
     } else {
-        format!("{first} was ahead of {second} ({detail}), but one run cannot tell that from noise.")
+        format!(
+            "{first} was ahead of {second} ({detail}), but one run cannot tell that from noise."
+        )
     }
 }
 
 fn growth(scaling: &Scaling, curve: &Curve) -> Option<String> {
     let name = &scaling.parameter.name;
-    let mut line = format!("{}: its time grows as {}", curve.label, power(name, curve.exponent()?));
+    let mut line = format!(
+        "{}: its time grows as {}",
+        curve.label,
+        power(name, curve.exponent()?)
+    );
     if let Some(exponent) = curve.final_exponent() {
-        line += &format!(", and as {} between the two largest sizes", power(name, exponent));
+        line += &format!(
+            ", and as {} between the two largest sizes",
+            power(name, exponent)
+        );
     }
     Some(line + ".")
 }
@@ -86,10 +127,24 @@ pub fn power(name: &str, exponent: f64) -> String {
 }
 
 fn against_baseline(results: &Results) -> Option<String> {
-    let comparisons: Vec<&Comparison> = results.rows.iter().filter_map(|row| row.baseline.as_ref()).collect();
-    let mean = geometric_mean(comparisons.iter().map(|comparison| comparison.ratio().value))?;
-    let slower = comparisons.iter().filter(|comparison| comparison.is_slower()).count();
-    let faster = comparisons.iter().filter(|comparison| comparison.is_faster()).count();
+    let comparisons: Vec<&Comparison> = results
+        .rows
+        .iter()
+        .filter_map(|row| row.baseline.as_ref())
+        .collect();
+    let mean = geometric_mean(
+        comparisons
+            .iter()
+            .map(|comparison| comparison.ratio().value),
+    )?;
+    let slower = comparisons
+        .iter()
+        .filter(|comparison| comparison.is_slower())
+        .count();
+    let faster = comparisons
+        .iter()
+        .filter(|comparison| comparison.is_faster())
+        .count();
     let unclear = comparisons.len() - slower - faster;
     Some(format!(
         "Against the baseline: {slower} slower, {faster} faster and {unclear} within noise; \
@@ -104,15 +159,29 @@ fn speedups(rows: &[Row]) -> Option<String> {
 }
 
 fn agreement(results: &Results) -> Option<String> {
-    let failed = results.rows.iter().filter(|row| row.trouble().is_some()).count();
+    let failed = results
+        .rows
+        .iter()
+        .filter(|row| row.trouble().is_some())
+        .count();
     if failed > 0 {
-        let noun = if results.arguments.commands.is_empty() { "script" } else { "row" };
-        return Some(format!("{failed} of {} failed.", count(results.rows.len(), noun)));
+        let noun = if results.arguments.commands.is_empty() {
+            "script"
+        } else {
+            "row"
+        };
+        return Some(format!(
+            "{failed} of {} failed.",
+            count(results.rows.len(), noun)
+        ));
     }
     let is_complete = results.end != End::Interrupted;
     let runs_agree = is_complete && results.rows.iter().all(|row| row.runs_agree);
     let rivals_agree = results.has_rivals() && results.rivals_agree();
-    let line = match (runs_agree && results.times_both_tiers(), runs_agree && rivals_agree) {
+    let line = match (
+        runs_agree && results.times_both_tiers(),
+        runs_agree && rivals_agree,
+    ) {
         (true, true) => "Both modes printed the same, and so did the rows that are compared.",
         (true, false) => "Both modes printed the same.",
         (false, true) => "The rows that are compared printed the same.",
@@ -128,7 +197,8 @@ mod tests {
     use crate::cli::bench::subject::Subject;
 
     fn race(old: &[f64], new: &[f64]) -> String {
-        let mut rows = [("old", old), ("new", new)].map(|(name, times)| Row::sample(Subject::sample_file(name), times));
+        let mut rows = [("old", old), ("new", new)]
+            .map(|(name, times)| Row::sample(Subject::sample_file(name), times));
         rank(&mut rows);
         winner(&rows).unwrap()
     }

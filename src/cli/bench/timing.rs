@@ -52,27 +52,46 @@ pub struct Ratio {
 
 impl Ratio {
     /// A time over itself.
-    pub const ONE: Self = Self { value: 1.0, log_margin: Some(0.0) };
+    pub const ONE: Self = Self {
+        value: 1.0,
+        log_margin: Some(0.0),
+    };
 
     /// The margin is that of Welch's t-test on the logarithms.
     pub fn of(time: &Timing, reference: &Timing) -> Self {
-        let log_margin = time.relative_error().zip(reference.relative_error()).map(|(first, second)| {
-            let error = first.hypot(second);
-            let spread = first.powi(4) / (time.runs - 1) as f64 + second.powi(4) / (reference.runs - 1) as f64;
-            error * standard_errors(error.powi(4) / spread)
-        });
-        Self { value: time.mean / reference.mean, log_margin }
+        let log_margin =
+            time.relative_error()
+                .zip(reference.relative_error())
+                .map(|(first, second)| {
+                    let error = first.hypot(second);
+                    let spread = first.powi(4) / (time.runs - 1) as f64
+                        + second.powi(4) / (reference.runs - 1) as f64;
+                    error * standard_errors(error.powi(4) / spread)
+                });
+        Self {
+            value: time.mean / reference.mean,
+            log_margin,
+        }
     }
 
     /// No ratios have none.
     pub fn geometric_mean(ratios: &[Self]) -> Option<Self> {
         let value = geometric_mean(ratios.iter().map(|ratio| ratio.value))?;
-        let squares: Option<f64> = ratios.iter().map(|ratio| Some(ratio.log_margin?.powi(2))).sum();
-        Some(Self { value, log_margin: squares.map(|squares| squares.sqrt() / ratios.len() as f64) })
+        let squares: Option<f64> = ratios
+            .iter()
+            .map(|ratio| Some(ratio.log_margin?.powi(2)))
+            .sum();
+        Some(Self {
+            value,
+            log_margin: squares.map(|squares| squares.sqrt() / ratios.len() as f64),
+        })
     }
 
     pub fn inverse(self) -> Self {
-        Self { value: self.value.recip(), ..self }
+        Self {
+            value: self.value.recip(),
+            ..self
+        }
     }
 
     /// How much lower the true ratio may be.
@@ -82,7 +101,8 @@ impl Ratio {
 
     /// Whether it is above `limit` by more than noise explains.
     pub fn is_clearly_above(&self, limit: f64) -> bool {
-        self.uncertainty().is_some_and(|uncertainty| self.value - uncertainty > limit)
+        self.uncertainty()
+            .is_some_and(|uncertainty| self.value - uncertainty > limit)
     }
 
     /// Enough for about three digits.
@@ -108,8 +128,8 @@ impl fmt::Display for Ratio {
     }
 }
 
-/// How many make a margin. Three is wider than the usual two, because times are skewed and one table holds many
-/// comparisons. With very few runs, Student's t for 95% is wider still.
+/// How many make a margin. Three is wider than the usual two, because times are skewed and one
+/// table holds many comparisons. With very few runs, Student's t for 95% is wider still.
 fn standard_errors(degrees_of_freedom: f64) -> f64 {
     match degrees_of_freedom {
         ..1.5 => 12.71,
@@ -122,7 +142,8 @@ fn standard_errors(degrees_of_freedom: f64) -> f64 {
 /// The right mean for ratios. No ratios have none.
 pub fn geometric_mean(ratios: impl Iterator<Item = f64>) -> Option<f64> {
     let logarithms: Vec<f64> = ratios.map(f64::ln).collect();
-    (!logarithms.is_empty()).then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
+    (!logarithms.is_empty())
+        .then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }
 
 /// `numbers` is not empty.
@@ -132,8 +153,8 @@ pub fn median(numbers: &[f64]) -> f64 {
     f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2])
 }
 
-/// Whether a run took far longer than the spread of the rest explains. The median and its absolute deviation are used,
-/// since the outlier itself would widen a standard deviation.
+/// Whether a run took far longer than the spread of the rest explains. The median and its absolute
+/// deviation are used, since the outlier itself would widen a standard deviation.
 pub fn has_outlier(times: &[f64]) -> bool {
     if times.len() < 3 {
         return false;
@@ -141,7 +162,9 @@ pub fn has_outlier(times: &[f64]) -> bool {
     let typical = median(times);
     let distances: Vec<f64> = times.iter().map(|time| (time - typical).abs()).collect();
     // Among very even runs, the next one's slight delay is no news.
-    let allowed = (10.0 * median(&distances)).max(typical / 4.0).max(TOO_SHORT);
+    let allowed = (10.0 * median(&distances))
+        .max(typical / 4.0)
+        .max(TOO_SHORT);
     times.iter().any(|time| time - typical > allowed)
 }
 
@@ -174,7 +197,13 @@ mod tests {
 
     #[test]
     fn the_spread_is_that_of_a_sample() {
-        let expected = Timing { runs: 3, mean: 4.0, deviation: Some(3.0), min: 1.0, max: 7.0 };
+        let expected = Timing {
+            runs: 3,
+            mean: 4.0,
+            deviation: Some(3.0),
+            min: 1.0,
+            max: 7.0,
+        };
         assert_eq!(Timing::of(&[4.0, 1.0, 7.0]), expected);
         assert_eq!(Timing::of(&[4.0]).deviation, None);
     }
@@ -187,10 +216,16 @@ mod tests {
 
     #[test]
     fn a_difference_is_clear_only_beyond_its_noise() {
-        let steady = ratio(&[248.0, 250.0, 252.0, 249.0, 251.0], &[183.0, 185.0, 187.0, 184.0, 186.0]);
+        let steady = ratio(
+            &[248.0, 250.0, 252.0, 249.0, 251.0],
+            &[183.0, 185.0, 187.0, 184.0, 186.0],
+        );
         assert_eq!(steady.to_string(), "1.35 ± 0.02");
         assert!(steady.is_clearly_above(1.3) && !steady.is_clearly_above(1.34));
-        let noisy = ratio(&[60.0, 130.0, 58.0, 120.0, 62.0], &[57.0, 61.0, 59.0, 58.0, 60.0]);
+        let noisy = ratio(
+            &[60.0, 130.0, 58.0, 120.0, 62.0],
+            &[57.0, 61.0, 59.0, 58.0, 60.0],
+        );
         assert!(noisy.value > 1.4 && !noisy.is_clearly_above(1.0));
     }
 

@@ -1,4 +1,5 @@
-//! Finds the program that saved a state, so that `quintet state` can show its lines and names. No instruction runs.
+//! Finds the program that saved a state, so that `quintet state` can show its lines and names. No
+//! instruction runs.
 
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
@@ -18,8 +19,8 @@ pub(super) struct Inspection {
 }
 
 impl Inspection {
-    /// Stands in for the execution at a `cfa.run`. It ends the run, since the Lua code that follows would take the job
-    /// for done.
+    /// Stands in for the execution at a `cfa.run`. It ends the run, since the Lua code that follows
+    /// would take the job for done.
     pub fn describe(&self, model: &Model, layout: &Layout, sources: &Sources) -> Ending {
         if let Some(description) = self.view.describe_with(model, layout, sources) {
             _ = self.description.set(description);
@@ -28,7 +29,8 @@ impl Inspection {
     }
 }
 
-/// Gives nothing if the script is not the program that saved the state. `run` runs a Lua file, and gives its fault.
+/// Gives nothing if the script is not the program that saved the state. `run` runs a Lua file, and
+/// gives its fault.
 pub(crate) fn describe_state(
     view: &View,
     script: &dyn Executable,
@@ -39,9 +41,18 @@ pub(crate) fn describe_state(
     if let Some(listing) = script.downcast_ref::<Listing>() {
         return Ok(view.describe_with(&listing.model, &listing.layout, sources));
     }
-    let Some(LuaProgram { file, options, .. }) = script.downcast_ref() else { return Ok(None) };
-    let inspection = Arc::new(Inspection { view: view.clone(), description: OnceLock::new() });
-    match run(&LuaProgram { file: file.clone(), options: options.clone(), inspection: Some(inspection.clone()) }) {
+    let Some(LuaProgram { file, options, .. }) = script.downcast_ref() else {
+        return Ok(None);
+    };
+    let inspection = Arc::new(Inspection {
+        view: view.clone(),
+        description: OnceLock::new(),
+    });
+    match run(&LuaProgram {
+        file: file.clone(),
+        options: options.clone(),
+        inspection: Some(inspection.clone()),
+    }) {
         Some(fault) => Err(Box::new(fault)),
         None => Ok(inspection.description.get().cloned()),
     }

@@ -1,8 +1,8 @@
 //! Which variables closures share, and how each function reaches them.
 //!
-//! Main's variables exist once. A variable of another function is *shared* if a function inside its owner mentions it;
-//! the shared variables of one call make up a *scope*. All of this follows from the program alone, and a saved state is
-//! written in these terms.
+//! Main's variables exist once. A variable of another function is *shared* if a function inside its
+//! owner mentions it; the shared variables of one call make up a *scope*. All of this follows from
+//! the program alone, and a saved state is written in these terms.
 
 use quintet_runtime::MAX_NESTING;
 
@@ -25,8 +25,8 @@ pub(super) struct Shape {
     pub shared: Vec<VariableId>,
     /// How many arguments can make a difference to it.
     pub parameters: u32,
-    /// The function whose scope its closures hold: the nearest one around it that has a scope. Absent if neither it nor
-    /// a function inside it mentions a shared variable from outside.
+    /// The function whose scope its closures hold: the nearest one around it that has a scope.
+    /// Absent if neither it nor a function inside it mentions a shared variable from outside.
     pub outer: Option<FunctionId>,
     /// Whether its scope leads on to the outer one, for the functions inside it.
     pub links: bool,
@@ -46,9 +46,11 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Where a shared variable stands in its scope, which starts with the link to the outer one if it has that.
+    /// Where a shared variable stands in its scope, which starts with the link to the outer one if
+    /// it has that.
     pub fn slot(&self, model: &Model, variable: VariableId) -> Option<u32> {
-        self.shared_at[variable as usize].map(|at| at + u32::from(self.functions[model.variable(variable).owner].links))
+        self.shared_at[variable as usize]
+            .map(|at| at + u32::from(self.functions[model.variable(variable).owner].links))
     }
 
     /// How many links lead from the scope that the closures of `function` hold to that of `owner`.
@@ -60,7 +62,11 @@ impl Layout {
         let mut is_shared: Vec<Option<bool>> = vec![None; model.variables.len()];
         let mut in_order = Vec::new();
         for (id, function) in model.functions.iter().enumerate() {
-            for variable in function.instructions.iter().flat_map(|instruction| model.mentions(&instruction.action)) {
+            for variable in function
+                .instructions
+                .iter()
+                .flat_map(|instruction| model.mentions(&instruction.action))
+            {
                 let is_shared = is_shared[variable as usize].get_or_insert_with(|| {
                     in_order.push(variable);
                     false
@@ -81,21 +87,30 @@ impl Layout {
 
     /// An argument that no call passes is a variable like any other, however large its number.
     fn count_parameters(&mut self, model: &Model) -> Result<(), Problem> {
-        let passed = model.functions.iter().flat_map(|function| &function.instructions).map(|it| match &it.action {
-            Action::Call { arguments, .. } => arguments.len(),
-            _ => 0,
-        });
+        let passed = model
+            .functions
+            .iter()
+            .flat_map(|function| &function.instructions)
+            .map(|it| match &it.action {
+                Action::Call { arguments, .. } => arguments.len(),
+                _ => 0,
+            });
         let most_passed = passed.max().unwrap_or(0);
         let mut total = 0;
         for (shape, function) in self.functions.iter_mut().zip(&model.functions).skip(1) {
-            let positions = shape.locals.iter().chain(&shape.shared).map(|&id| match model.variable(id).start {
-                Start::Argument(position) if position as usize <= most_passed => position,
-                _ => 0,
+            let positions = shape.locals.iter().chain(&shape.shared).map(|&id| {
+                match model.variable(id).start {
+                    Start::Argument(position) if position as usize <= most_passed => position,
+                    _ => 0,
+                }
             });
             shape.parameters = positions.max().unwrap_or(0);
             total += shape.parameters as usize;
             if total > MAX_INSTRUCTIONS {
-                return Err(Problem::limit(function.span, "the functions have more than 10 million parameters in all"));
+                return Err(Problem::limit(
+                    function.span,
+                    "the functions have more than 10 million parameters in all",
+                ));
             }
         }
         Ok(())
@@ -106,7 +121,11 @@ impl Layout {
         for &id in &order[1..] {
             let parent = model.functions[id].parent;
             let around = &self.functions[parent];
-            let outer = if around.shared.is_empty() { around.outer } else { Some(parent) };
+            let outer = if around.shared.is_empty() {
+                around.outer
+            } else {
+                Some(parent)
+            };
             let level = around.level;
             let shape = &mut self.functions[id];
             (shape.outer, shape.level) = (outer, level + usize::from(!shape.shared.is_empty()));
@@ -129,10 +148,15 @@ impl Layout {
     fn lowest_used(&self, model: &Model, function: FunctionId) -> Result<usize, Problem> {
         let mut lowest = usize::MAX;
         for instruction in &model.functions[function].instructions {
-            let owners = model.mentions(&instruction.action).map(|variable| model.variable(variable).owner);
+            let owners = model
+                .mentions(&instruction.action)
+                .map(|variable| model.variable(variable).owner);
             for owner in owners.filter(|owner| ![function, MAIN].contains(owner)) {
                 if self.links_between(model, function, owner) >= MAX_NESTING {
-                    return Err(Loader::too_deep(instruction.span, "functions that share their variables"));
+                    return Err(Loader::too_deep(
+                        instruction.span,
+                        "functions that share their variables",
+                    ));
                 }
                 lowest = lowest.min(self.functions[owner].level);
             }

@@ -17,26 +17,35 @@ use crate::dialect::Loader;
 use crate::ir::Runner;
 use crate::source::{File, Span};
 
-/// What a listing calls the function behind `cfa.table()`. Lua's library has none that makes an empty table.
+/// What a listing calls the function behind `cfa.table()`. Lua's library has none that makes an
+/// empty table.
 pub(super) const NEW_TABLE: &str = "cfa.table";
 
 pub(super) fn new_table_function(lua: &mlua::Lua) -> mlua::Result<mlua::Function> {
-    lua.load("return function() return {} end").set_name("=cfa").call(())
+    lua.load("return function() return {} end")
+        .set_name("=cfa")
+        .call(())
 }
 
 /// What a listing's name for a Lua function stands for. That may be any value, or `nil`.
 pub(super) fn look_up(vm: &Vm, name: &str) -> quintet_runtime::Result<Value> {
     match vm.global(name)? {
-        Value::Nil if name == NEW_TABLE => vm.enter(|lua| vm.to_value(mlua::Value::Function(new_table_function(lua)?))),
+        Value::Nil if name == NEW_TABLE => {
+            vm.enter(|lua| vm.to_value(mlua::Value::Function(new_table_function(lua)?)))
+        }
         found => Ok(found),
     }
 }
 
 pub(super) fn check_syntax(file: &File, loader: &mut Loader) {
     if let Err(ChunkError { fault, place }) = lua::check_syntax(&file.name, &file.text) {
-        // Lua knows where the last line ends, but for what is never closed it also says where that opens.
+        // Lua knows where the last line ends, but for what is never closed it also says where that
+        // opens.
         let line = opening_line(fault.message()).or(place.map(|place| place.line));
-        loader.report(Problem::error(line.map_or(file.start(), |line| line_span(file, line)), fault));
+        loader.report(Problem::error(
+            line.map_or(file.start(), |line| line_span(file, line)),
+            fault,
+        ));
     }
 }
 
@@ -57,18 +66,42 @@ pub(super) struct LuaFiles {
 
 impl LuaFiles {
     pub fn new(runner: &Rc<dyn Runner>) -> Self {
-        Self { runner: runner.clone(), by_name: RefCell::default() }
+        Self {
+            runner: runner.clone(),
+            by_name: RefCell::default(),
+        }
     }
 
     /// A Lua error has the severity that `severity` gives when it happens.
-    pub fn run(&self, vm: &Vm, file: &Arc<File>, severity: impl FnOnce() -> Severity) -> Result<(), End> {
-        if ["os.execute", "io.popen"].iter().any(|name| file.text.contains_str(name)) {
+    pub fn run(
+        &self,
+        vm: &Vm,
+        file: &Arc<File>,
+        severity: impl FnOnce() -> Severity,
+    ) -> Result<(), End> {
+        if ["os.execute", "io.popen"]
+            .iter()
+            .any(|name| file.text.contains_str(name))
+        {
             self.runner.host().share_input_with_children();
         }
-        vm.run_chunk(&file.name, &file.text).map_err(|ChunkError { fault, place }| {
-            let severity = if vm.is_aborted() { Severity::RuntimeError } else { severity() };
-            end_of(&fault, Some(place.and_then(|place| self.span(place)).unwrap_or(file.start())), severity)
-        })
+        vm.run_chunk(&file.name, &file.text)
+            .map_err(|ChunkError { fault, place }| {
+                let severity = if vm.is_aborted() {
+                    Severity::RuntimeError
+                } else {
+                    severity()
+                };
+                end_of(
+                    &fault,
+                    Some(
+                        place
+                            .and_then(|place| self.span(place))
+                            .unwrap_or(file.start()),
+                    ),
+                    severity,
+                )
+            })
     }
 
     pub fn span(&self, Place { file, line }: Place) -> Option<Span> {
@@ -78,7 +111,8 @@ impl LuaFiles {
                 return Some(known.clone());
             }
             // A script can give a chunk any name, and a message would show a line of that file.
-            let path = Some(Path::new(name)).filter(|path| !self.runner.host().sandbox && path.is_file())?;
+            let path = Some(Path::new(name))
+                .filter(|path| !self.runner.host().sandbox && path.is_file())?;
             self.runner.sources().borrow_mut().read(path).ok()
         });
         file.as_deref().map(|file| line_span(file, line))

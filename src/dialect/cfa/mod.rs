@@ -1,7 +1,8 @@
 //! CFA: programs that survive being switched off, as listings and as Lua programs that build them.
 //!
-//! Both forms give one `model`, which has one lowering. That happens in each run, since only then is it known which
-//! Lua functions the program's names are bound to. A saved `state` describes the model, and nothing of the IR.
+//! Both forms give one `model`, which has one lowering. That happens in each run, since only then
+//! is it known which Lua functions the program's names are bound to. A saved `state` describes the
+//! model, and nothing of the IR.
 
 mod builder;
 mod inspect;
@@ -39,8 +40,15 @@ pub(super) fn load_listing(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     if loader.failed() {
         return None;
     }
-    let layout = Layout::of(&model).map_err(|problem| loader.report(problem)).ok()?;
-    Some(Box::new(Listing { model, layout, options, start: loader.file.start() }))
+    let layout = Layout::of(&model)
+        .map_err(|problem| loader.report(problem))
+        .ok()?;
+    Some(Box::new(Listing {
+        model,
+        layout,
+        options,
+        start: loader.file.start(),
+    }))
 }
 
 pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
@@ -50,7 +58,11 @@ pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     }
     lua_files::check_syntax(&file, loader);
     let options = Options::read(loader);
-    Some(Box::new(LuaProgram { file, options, inspection: None }))
+    Some(Box::new(LuaProgram {
+        file,
+        options,
+        inspection: None,
+    }))
 }
 
 /// `--lua`, `--state` and `--checkpoint-every`.
@@ -65,11 +77,17 @@ impl Options {
     fn read(loader: &mut Loader) -> Self {
         let library = loader.options.lua.as_deref().and_then(|path| {
             let read = loader.sources.read(path);
-            let file = read.map_err(|error| loader.report(error.problem(&path.to_string_lossy(), None))).ok()?;
+            let file = read
+                .map_err(|error| loader.report(error.problem(&path.to_string_lossy(), None)))
+                .ok()?;
             lua_files::check_syntax(&file, loader);
             Some(file)
         });
-        Self { library, state: loader.options.state.clone(), checkpoint_every: loader.options.checkpoint_every }
+        Self {
+            library,
+            state: loader.options.state.clone(),
+            checkpoint_every: loader.options.checkpoint_every,
+        }
     }
 }
 
@@ -95,14 +113,18 @@ struct LuaProgram {
 
 impl Executable for LuaProgram {
     fn run(&self, runner: &Rc<dyn Runner>) -> Result<u8, Problem> {
-        run::with_lua(runner, self.file.start(), |vm| builder::run(self, runner, vm))
+        run::with_lua(runner, self.file.start(), |vm| {
+            builder::run(self, runner, vm)
+        })
     }
 }
 
 fn number_constant(number: Number) -> Constant {
     match number {
         Number::Int(int) => Constant::Int(int),
-        Number::Float(float) => Constant::Float(quintet_runtime::lua::Vm::canonical(float).to_bits()),
+        Number::Float(float) => {
+            Constant::Float(quintet_runtime::lua::Vm::canonical(float).to_bits())
+        }
         Number::Hundredths(count) => Constant::Hundredths(count),
     }
 }

@@ -1,7 +1,8 @@
 //! A CFA program with every name resolved. A listing and the Lua builder both give one.
 //!
-//! Invariant: a node's operands stand before it in [`Model::nodes`], and a variable is mentioned only in its owner and
-//! in the functions that this encloses. Nothing here is a tree of boxes, so an expression of any size is safe to drop.
+//! Invariant: a node's operands stand before it in [`Model::nodes`], and a variable is mentioned
+//! only in its owner and in the functions that this encloses. Nothing here is a tree of boxes, so
+//! an expression of any size is safe to drop.
 
 use quintet_runtime::rules::{BinaryOp, Relation};
 
@@ -107,11 +108,17 @@ impl Operator {
 
     /// The operator and its precedence.
     pub fn from_symbol(symbol: &[u8]) -> Option<(Self, u8)> {
-        Self::ALL.iter().find(|entry| entry.1.as_bytes() == symbol).map(|entry| (entry.0, entry.2))
+        Self::ALL
+            .iter()
+            .find(|entry| entry.1.as_bytes() == symbol)
+            .map(|entry| (entry.0, entry.2))
     }
 
     pub fn symbol(self) -> &'static str {
-        Self::ALL.iter().find(|entry| entry.0 == self).map_or("", |entry| entry.1)
+        Self::ALL
+            .iter()
+            .find(|entry| entry.0 == self)
+            .map_or("", |entry| entry.1)
     }
 
     pub fn groups_right(self) -> bool {
@@ -181,12 +188,29 @@ impl Action {
             Self::Assign { .. } => "assign",
             Self::Call { .. } => "call",
             Self::Return { .. } => "function_return",
-            Self::Jump { condition: None, .. } => "jump",
-            Self::Jump { condition: Some((true, _)), .. } => "jump_if",
-            Self::Jump { condition: Some((false, _)), .. } => "jump_if_not",
-            Self::CallLua { result: LuaResult::Saved(_), .. } => "call_more",
-            Self::CallLua { result: LuaResult::Dropped, .. } => "call_less",
-            Self::CallLua { result: LuaResult::Assigned(_), .. } => "call_lua",
+            Self::Jump {
+                condition: None, ..
+            } => "jump",
+            Self::Jump {
+                condition: Some((true, _)),
+                ..
+            } => "jump_if",
+            Self::Jump {
+                condition: Some((false, _)),
+                ..
+            } => "jump_if_not",
+            Self::CallLua {
+                result: LuaResult::Saved(_),
+                ..
+            } => "call_more",
+            Self::CallLua {
+                result: LuaResult::Dropped,
+                ..
+            } => "call_less",
+            Self::CallLua {
+                result: LuaResult::Assigned(_),
+                ..
+            } => "call_lua",
             Self::Exit { .. } | Self::EndOfRun => "exit",
         }
     }
@@ -206,8 +230,12 @@ impl Action {
             Self::Assign { value, .. } | Self::Return { value } | Self::Exit { code: value } => {
                 (Some(*value), None, &[])
             }
-            Self::Call { callee, arguments, .. } => (Some(*callee), None, arguments),
-            Self::Jump { offset, condition } => (Some(*offset), condition.map(|(_, node)| node), &[]),
+            Self::Call {
+                callee, arguments, ..
+            } => (Some(*callee), None, arguments),
+            Self::Jump { offset, condition } => {
+                (Some(*offset), condition.map(|(_, node)| node), &[])
+            }
             Self::CallLua { arguments, .. } => (None, None, arguments),
             Self::EndOfRun => (None, None, &[]),
         };
@@ -218,9 +246,21 @@ impl Action {
 impl Model {
     /// A main with no instructions.
     pub fn new(span: Span) -> Self {
-        let main = Function { name: None, number: None, parent: MAIN, span, instructions: Vec::new() };
+        let main = Function {
+            name: None,
+            number: None,
+            parent: MAIN,
+            span,
+            instructions: Vec::new(),
+        };
         let (variables, nodes, node_spans, externs) = Default::default();
-        Self { functions: vec![main], variables, nodes, node_spans, externs }
+        Self {
+            functions: vec![main],
+            variables,
+            nodes,
+            node_spans,
+            externs,
+        }
     }
 
     pub fn node(&self, id: NodeId) -> &Node {
@@ -244,7 +284,11 @@ impl Model {
     /// What messages call a function.
     pub fn title(&self, id: FunctionId) -> &str {
         let function = &self.functions[id];
-        function.name.as_deref().or(function.number.as_deref()).unwrap_or("main")
+        function
+            .name
+            .as_deref()
+            .or(function.number.as_deref())
+            .unwrap_or("main")
     }
 
     /// An expression's nodes, each before its operands and those from left to right.
@@ -261,13 +305,17 @@ impl Model {
         })
     }
 
-    /// The variables that an instruction assigns and reads, in the order in which a listing has them.
+    /// The variables that an instruction assigns and reads, in the order in which a listing has
+    /// them.
     pub fn mentions(&self, action: &Action) -> impl Iterator<Item = VariableId> {
         let nodes = action.expressions().flat_map(|root| self.walk(root));
-        action.target().into_iter().chain(nodes.filter_map(|node| match node {
-            Node::Variable(variable) => Some(*variable),
-            _ => None,
-        }))
+        action
+            .target()
+            .into_iter()
+            .chain(nodes.filter_map(|node| match node {
+                Node::Variable(variable) => Some(*variable),
+                _ => None,
+            }))
     }
 
     /// Main and the functions inside it, each directly followed by all that are inside that one.

@@ -34,7 +34,8 @@ pub(super) fn end_of(fault: &Fault, span: Option<Span>, severity: Severity) -> E
     })
 }
 
-/// Gives a run its own Lua, and closes that afterwards. A fault in either step is placed at `start`.
+/// Gives a run its own Lua, and closes that afterwards. A fault in either step is placed at
+/// `start`.
 pub(super) fn with_lua(
     runner: &Rc<dyn Runner>,
     start: Span,
@@ -63,27 +64,44 @@ fn is_function(value: &Value) -> bool {
 fn no_function(function: &Extern, found: &Value) -> Problem {
     let name = excerpt(name_of(function).as_bytes());
     match found {
-        Value::Nil => Problem::error(function.span, format_args!("there is no Lua function `{name}`")),
-        _ => Problem::error(function.span, format_args!("`{name}` is a {}, not a Lua function", type_name(found))),
+        Value::Nil => Problem::error(
+            function.span,
+            format_args!("there is no Lua function `{name}`"),
+        ),
+        _ => Problem::error(
+            function.span,
+            format_args!("`{name}` is a {}, not a Lua function", type_name(found)),
+        ),
     }
 }
 
 /// Without `--lua`, a listing can only call the standard library, so its names are checked at load.
 pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
     let checked = || -> quintet_runtime::Result<()> {
-        let mut others = model.externs.iter().filter(|it| Intrinsic::from_name(name_of(it)).is_none()).peekable();
+        let mut others = model
+            .externs
+            .iter()
+            .filter(|it| Intrinsic::from_name(name_of(it)).is_none())
+            .peekable();
         if others.peek().is_none() {
             return Ok(());
         }
         let [output, errors] = [(); 2].map(|()| Output::new(Destination::Captured(Vec::new())));
-        let streams = Streams { input: Source::Reader(Box::new(std::io::empty())), output, errors };
+        let streams = Streams {
+            input: Source::Reader(Box::new(std::io::empty())),
+            output,
+            errors,
+        };
         let vm = Vm::new(Rc::new(Host::new(streams, Arc::default(), None, false)))?;
         let mut known = None;
         for function in others {
             let found = look_up(&vm, name_of(function))?;
             if !is_function(&found) {
                 let known = known.get_or_insert_with(|| vm.global_functions().unwrap_or_default());
-                let nearest = loader.nearest(name_of(function).as_bytes(), known.iter().map(|(name, _)| name));
+                let nearest = loader.nearest(
+                    name_of(function).as_bytes(),
+                    known.iter().map(|(name, _)| name),
+                );
                 loader.report(no_function(function, &found).suggest(nearest));
             }
         }
@@ -94,8 +112,17 @@ pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
     }
 }
 
-pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
-    let Listing { model, layout, options, start } = listing;
+pub(super) fn listing(
+    listing: &Listing,
+    runner: &Rc<dyn Runner>,
+    vm: &Rc<Vm>,
+) -> Result<Ending, End> {
+    let Listing {
+        model,
+        layout,
+        options,
+        start,
+    } = listing;
     if let Some(library) = &options.library {
         LuaFiles::new(runner).run(vm, library, || Severity::LoadError)?;
     }
@@ -107,16 +134,28 @@ pub(super) fn listing(listing: &Listing, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -
             runner.host().share_input_with_children();
         }
         // Nothing can have replaced it, so there is no need to ask Lua, or even to start it.
-        let (value, intrinsic) = match Intrinsic::from_name(name).filter(|_| options.library.is_none()) {
-            Some(intrinsic) => (Value::Nil, Some(intrinsic)),
-            None => bind(function, vm).map(|value| (value.clone(), vm.intrinsic(&value)))?,
-        };
+        let (value, intrinsic) =
+            match Intrinsic::from_name(name).filter(|_| options.library.is_none()) {
+                Some(intrinsic) => (Value::Nil, Some(intrinsic)),
+                None => bind(function, vm).map(|value| (value.clone(), vm.intrinsic(&value)))?,
+            };
         externs.push(value);
         intrinsics.push(intrinsic);
     }
     let file = options.state.clone().map(StateFile::new);
-    let checkpoints = file.as_ref().map(|file| Checkpoints::new(file, options.checkpoint_every));
-    Job { model, layout, externs, intrinsics, checkpoints, start: *start, span: None }.execute(runner, vm)
+    let checkpoints = file
+        .as_ref()
+        .map(|file| Checkpoints::new(file, options.checkpoint_every));
+    Job {
+        model,
+        layout,
+        externs,
+        intrinsics,
+        checkpoints,
+        start: *start,
+        span: None,
+    }
+    .execute(runner, vm)
 }
 
 fn bind(function: &Extern, vm: &Vm) -> Result<Value, End> {
@@ -126,7 +165,10 @@ fn bind(function: &Extern, vm: &Vm) -> Result<Value, End> {
         return Ok(found);
     }
     let known = vm.global_functions().map_err(failed)?;
-    Err(Err(no_function(function, &found).suggest(nearest(name_of(function).as_bytes(), known.iter().map(|it| &it.0)))))
+    Err(Err(no_function(function, &found).suggest(nearest(
+        name_of(function).as_bytes(),
+        known.iter().map(|it| &it.0),
+    ))))
 }
 
 /// A program whose externs are bound.
@@ -145,37 +187,82 @@ pub(super) struct Job<'a> {
 
 impl Job<'_> {
     pub fn execute(self, runner: &Rc<dyn Runner>, vm: &Rc<Vm>) -> Result<Ending, End> {
-        let Self { model, layout, mut externs, intrinsics, checkpoints, start, span } = self;
+        let Self {
+            model,
+            layout,
+            mut externs,
+            intrinsics,
+            checkpoints,
+            start,
+            span,
+        } = self;
         let before_start = |fault| end_of(&fault, Some(start), Severity::LoadError);
         let runs_no_lua_code = intrinsics.iter().all(Option::is_some) && checkpoints.is_none();
-        let uses_lua_heap = intrinsics.iter().any(|intrinsic| intrinsic.is_none_or(Intrinsic::needs_lua_form));
-        let bridge = uses_lua_heap.then(|| Bridge::new(vm)).transpose().map_err(before_start)?;
+        let uses_lua_heap = intrinsics
+            .iter()
+            .any(|intrinsic| intrinsic.is_none_or(Intrinsic::needs_lua_form));
+        let bridge = uses_lua_heap
+            .then(|| Bridge::new(vm))
+            .transpose()
+            .map_err(before_start)?;
         let lua = bridge.as_ref();
         let bindings = Bindings {
             intrinsics,
             output_is_fixed: runs_no_lua_code && vm.writes_to_host().map_err(before_start)?,
             checkpoint_is_due: checkpoints.as_ref().and_then(Checkpoints::is_due_service),
         };
-        externs.extend([vm.handle().map_err(before_start)?, vm.standard_file(StandardFile::Output).clone()]);
+        externs.extend([
+            vm.handle().map_err(before_start)?,
+            vm.standard_file(StandardFile::Output).clone(),
+        ]);
         let files = LuaFiles::new(runner);
-        let translation = runner.translates_lua().then_some(&files as &dyn Surroundings);
+        let translation = runner
+            .translates_lua()
+            .then_some(&files as &dyn Surroundings);
         let mut constants = lua.map(|bridge| Constants::new(bridge, externs.clone()));
-        let access = constants.as_mut().map(|constants| LuaAccess { constants, translation });
-        let Lowered { program, map } = lower(model, layout, &bindings, checkpoints.is_some(), access);
-        let externs = constants.map_or(Ok(externs), Constants::finish).map_err(before_start)?;
+        let access = constants.as_mut().map(|constants| LuaAccess {
+            constants,
+            translation,
+        });
+        let Lowered { program, map } =
+            lower(model, layout, &bindings, checkpoints.is_some(), access);
+        let externs = constants
+            .map_or(Ok(externs), Constants::finish)
+            .map_err(before_start)?;
         let Some(checkpoints) = checkpoints.filter(|_| !runner.only_lists()) else {
-            return runner.execute(&program, Setup { externs, lua, ..Setup::default() }).map_err(Err);
+            return runner
+                .execute(
+                    &program,
+                    Setup {
+                        externs,
+                        lua,
+                        ..Setup::default()
+                    },
+                )
+                .map_err(Err);
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
-        let (resume, resumed_scopes) =
-            checkpoints.resume(&codec, runner, &externs).map_err(|fault| end_of(&fault, span, Severity::LoadError))?;
+        let (resume, resumed_scopes) = checkpoints
+            .resume(&codec, runner, &externs)
+            .map_err(|fault| end_of(&fault, span, Severity::LoadError))?;
         let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
         let ending = runner
-            .execute(&program, Setup { externs, lua, checkpointer: Some(&save), resume, resumed_scopes })
+            .execute(
+                &program,
+                Setup {
+                    externs,
+                    lua,
+                    checkpointer: Some(&save),
+                    resume,
+                    resumed_scopes,
+                },
+            )
             .map_err(Err)?;
         if let Ending::Halted(_) = ending {
-            checkpoints.finish(&codec).map_err(|fault| Ending::of(&fault, span))?;
+            checkpoints
+                .finish(&codec)
+                .map_err(|fault| Ending::of(&fault, span))?;
         }
         Ok(ending)
     }

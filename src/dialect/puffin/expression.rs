@@ -1,6 +1,7 @@
 //! Parses the values, targets and punctuation of one line.
 //!
-//! A fault of form ends the line with an `Err`. Any other, such as an unknown function, is reported and the line goes on.
+//! A fault of form ends the line with an `Err`. Any other, such as an unknown function, is reported
+//! and the line goes on.
 
 use quintet_runtime::fault::excerpt;
 use quintet_runtime::rules::{BinaryOp, Relation};
@@ -32,7 +33,11 @@ impl<'a> Names<'a> {
     pub fn variable(&mut self, name: &'a [u8]) -> VariableId {
         *self.ids.entry(name).or_insert_with(|| {
             let name = String::from_utf8_lossy(name).into();
-            self.variables.push(Variable { name, assignments: 0, only_numbers: true });
+            self.variables.push(Variable {
+                name,
+                assignments: 0,
+                only_numbers: true,
+            });
             self.variables.len() - 1
         })
     }
@@ -86,7 +91,15 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         home: Home,
         loop_variable: Option<VariableId>,
     ) -> Self {
-        Self { tokens, loader, names, home, loop_variable, open_brackets: 0, open_signs: 0 }
+        Self {
+            tokens,
+            loader,
+            names,
+            home,
+            loop_variable,
+            open_brackets: 0,
+            open_signs: 0,
+        }
     }
 
     fn span(&self, text: &[u8]) -> Span {
@@ -101,38 +114,64 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
     /// The next token is not what must stand there.
     fn expected(&self, wanted: &str) -> Box<Problem> {
         let Token { kind, text } = self.tokens.next;
-        let problem = |found: &str| Problem::error(self.span(text), format_args!("expected {wanted}, found {found}"));
+        let problem = |found: &str| {
+            Problem::error(
+                self.span(text),
+                format_args!("expected {wanted}, found {found}"),
+            )
+        };
         let found = format!("`{}`", excerpt(text));
         Box::new(match (kind, text) {
             (Kind::End, _) => problem("the end of the line"),
-            (Kind::UnclosedText, _) => Problem::error(self.span(text), "this string is never closed"),
+            (Kind::UnclosedText, _) => {
+                Problem::error(self.span(text), "this string is never closed")
+            }
             (_, b"=") => problem(&found).help("`==` compares, and `set name, value` assigns"),
             (_, b"'") => problem(&found).help("a string stands between double quotes"),
-            (_, b"&" | b"|" | b"and" | b"or") => problem(&found).help("join conditions with `@and(…)` or `@or(…)`"),
+            (_, b"&" | b"|" | b"and" | b"or") => {
+                problem(&found).help("join conditions with `@and(…)` or `@or(…)`")
+            }
             _ => problem(&found),
         })
     }
 
     pub fn expect(&mut self, symbol: &str) -> Parsed<()> {
-        if self.tokens.take_if(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.tokens.take_if(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{symbol}`")))
+        }
     }
 
     pub fn expect_end(&self) -> Parsed<()> {
-        if self.tokens.next.kind == Kind::End { Ok(()) } else { Err(self.expected("the end of the line")) }
+        if self.tokens.next.kind == Kind::End {
+            Ok(())
+        } else {
+            Err(self.expected("the end of the line"))
+        }
     }
 
     pub fn variable(&mut self) -> Parsed<VariableId> {
         let name = match self.tokens.next {
-            Token { kind: Kind::Name, text } if reserved(text).is_none() => text,
-            Token { kind: Kind::Variable, text } if !text.get(1).is_some_and(u8::is_ascii_digit) => &text[1..],
+            Token {
+                kind: Kind::Name,
+                text,
+            } if reserved(text).is_none() => text,
+            Token {
+                kind: Kind::Variable,
+                text,
+            } if !text.get(1).is_some_and(u8::is_ascii_digit) => &text[1..],
             _ => return Err(self.expected("a variable's name")),
         };
         let token = self.tokens.take();
         match self.loop_variable {
             Some(variable) if name.is_empty() => return Ok(variable),
             None if name.is_empty() => self.loader.report(
-                Problem::error(self.span(token.text), "`$` alone stands outside any `for` block")
-                    .help("inside one it is the loop's variable; elsewhere write `$name`"),
+                Problem::error(
+                    self.span(token.text),
+                    "`$` alone stands outside any `for` block",
+                )
+                .help("inside one it is the loop's variable; elsewhere write `$name`"),
             ),
             _ => {}
         }
@@ -170,7 +209,11 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         }
         let base = self.primary()?;
         let path = self.path()?;
-        Ok(if path.is_empty() { base } else { Expr::new(ExprKind::Path(Box::new(base), path), self.span_from(first)) })
+        Ok(if path.is_empty() {
+            base
+        } else {
+            Expr::new(ExprKind::Path(Box::new(base), path), self.span_from(first))
+        })
     }
 
     fn negation(&mut self) -> Parsed<Expr> {
@@ -207,7 +250,9 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         let kind = match (kind, text) {
             (Kind::Function, _) => self.call(),
             (_, b"(") => self.bracketed(")", Self::value).map(|inner| inner.kind),
-            (_, b"[") => self.bracketed("]", |line| line.items("]", Self::value)).map(ExprKind::List),
+            (_, b"[") => self
+                .bracketed("]", |line| line.items("]", Self::value))
+                .map(ExprKind::List),
             (_, b"{") => self.object(),
             _ => self.atom(),
         };
@@ -233,13 +278,21 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         if self.tokens.next.text != b"(" {
             return Ok(ExprKind::Variable(variable));
         }
-        let problem =
-            Problem::error(self.span(name), format_args!("`{}` is a variable, not a function", excerpt(name)));
-        Err(problem.help("a function's name starts with `@`, as in `@log(1)`").into())
+        let problem = Problem::error(
+            self.span(name),
+            format_args!("`{}` is a variable, not a function", excerpt(name)),
+        );
+        Err(problem
+            .help("a function's name starts with `@`, as in `@log(1)`")
+            .into())
     }
 
     /// The next token opens a bracket.
-    fn bracketed<T>(&mut self, closer: &str, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    fn bracketed<T>(
+        &mut self,
+        closer: &str,
+        inside: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<T> {
         let opener = self.tokens.take().text;
         if self.open_brackets == MAX_NESTING {
             return Err(Loader::too_deep(self.span(opener), "brackets").into());
@@ -254,8 +307,13 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         if self.tokens.next.kind != Kind::End {
             return self.expect(closer);
         }
-        let problem = Problem::error(self.span(opener), format_args!("this `{}` is never closed", excerpt(opener)));
-        Err(problem.help(format_args!("its `{closer}` must stand on the same line")).into())
+        let problem = Problem::error(
+            self.span(opener),
+            format_args!("this `{}` is never closed", excerpt(opener)),
+        );
+        Err(problem
+            .help(format_args!("its `{closer}` must stand on the same line"))
+            .into())
     }
 
     /// The items of a literal, which may end with a comma.
@@ -271,7 +329,10 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
     }
 
     fn object(&mut self) -> Parsed<ExprKind> {
-        let (keys, values) = self.bracketed("}", |line| line.items("}", Self::property))?.into_iter().unzip();
+        let (keys, values) = self
+            .bracketed("}", |line| line.items("}", Self::property))?
+            .into_iter()
+            .unzip();
         Ok(ExprKind::Object(keys, values))
     }
 
@@ -290,12 +351,19 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         if self.tokens.next.text != b"(" {
             return Err(self.expected("`(`"));
         }
-        let arguments =
-            self.bracketed(")", |line| if line.tokens.next.text == b")" { Ok(Vec::new()) } else { line.values() })?;
+        let arguments = self.bracketed(")", |line| {
+            if line.tokens.next.text == b")" {
+                Ok(Vec::new())
+            } else {
+                line.values()
+            }
+        })?;
         let span = self.span_from(name);
         match calls::check(self.loader, self.home, name, &arguments, span) {
             Ok(function) => {
-                self.names.references.extend(calls::reference(function, &arguments));
+                self.names
+                    .references
+                    .extend(calls::reference(function, &arguments));
                 Ok(ExprKind::Call(function, arguments))
             }
             Err(problem) => {

@@ -33,19 +33,35 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
     let mut builder = lower::builder(loader.file.start());
     // The main script is a function too only if something runs it.
     let mut functions: Vec<Option<FunctionId>> = vec![None; library.scripts.len()];
-    let mut callees: Vec<usize> = library.callees.iter().flat_map(|callees| callees.values().copied()).collect();
+    let mut callees: Vec<usize> = library
+        .callees
+        .iter()
+        .flat_map(|callees| callees.values().copied())
+        .collect();
     callees.sort_unstable();
     callees.dedup();
     for index in callees {
         let file = loader.sources.file(library.scripts[index].start.file);
-        let name = Path::new(&file.name).file_stem().unwrap_or_default().to_string_lossy();
+        let name = Path::new(&file.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
         functions[index] = Some(lower::declare(&mut builder, &name));
     }
     for (index, script) in library.scripts.iter().enumerate() {
         let named = library.callees[index].iter();
-        let callees: Functions = named.filter_map(|(name, &callee)| Some((name.clone(), functions[callee]?))).collect();
-        let surroundings = Surroundings { functions: &callees, cartridge: None };
-        for function in (index == 0).then_some(FunctionId::MAIN).into_iter().chain(functions[index]) {
+        let callees: Functions = named
+            .filter_map(|(name, &callee)| Some((name.clone(), functions[callee]?)))
+            .collect();
+        let surroundings = Surroundings {
+            functions: &callees,
+            cartridge: None,
+        };
+        for function in (index == 0)
+            .then_some(FunctionId::MAIN)
+            .into_iter()
+            .chain(functions[index])
+        {
             lower::script(&mut builder, function, script, surroundings);
         }
     }
@@ -60,7 +76,11 @@ impl Library {
         if let Some(path) = file.path.as_deref().filter(|_| !main.references.is_empty()) {
             by_identity.insert(includes::identity(path), 0);
         }
-        let mut library = Self { scripts: vec![main], callees: Vec::new(), by_identity };
+        let mut library = Self {
+            scripts: vec![main],
+            callees: Vec::new(),
+            by_identity,
+        };
         while let Some(caller) = library.scripts.get_mut(library.callees.len()) {
             let mut callees = FxHashMap::default();
             for reference in std::mem::take(&mut caller.references) {
@@ -85,7 +105,10 @@ impl Library {
             return Ok(index);
         }
         let shown = excerpt(path.as_os_str().as_bytes());
-        let file = loader.sources.read(&path).map_err(|error| error.problem(&shown, Some(span)))?;
+        let file = loader
+            .sources
+            .read(&path)
+            .map_err(|error| error.problem(&shown, Some(span)))?;
         self.by_identity.insert(identity, self.scripts.len());
         self.scripts.push(parse::script(loader, &file, Home::File));
         Ok(self.scripts.len() - 1)
@@ -95,7 +118,13 @@ impl Library {
 /// Beside the calling file, or in the working directory if the caller came from no file.
 fn locate(loader: &Loader, name: &[u8], span: Span) -> Result<PathBuf, Problem> {
     let file_name = [name, ENDING].concat();
-    let folder = loader.sources.file(span.file).path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+    let folder = loader
+        .sources
+        .file(span.file)
+        .path
+        .as_deref()
+        .and_then(Path::parent)
+        .unwrap_or(Path::new(""));
     let path = folder.join(OsStr::from_bytes(&file_name));
     let shown = excerpt(&file_name);
     if path.is_file() && includes::is_permitted(loader, &path) {

@@ -13,20 +13,29 @@ pub(super) fn number(loader: &mut Loader, literal: &[u8]) -> Number {
     let span = loader.file.span(literal);
     let Some((whole, fraction)) = digits(literal) else {
         let problem = Problem::error(span, format_args!("`{}` is not a number", excerpt(literal)));
-        loader.report(problem.help("a number is digits with an optional fraction, as in `12` or `0.5`"));
+        loader.report(
+            problem.help("a number is digits with an optional fraction, as in `12` or `0.5`"),
+        );
         return Number::Int(0);
     };
     let count = count(whole, fraction);
     if count.is_none() {
-        loader.report(Problem::error(span, "this number is outside the range of numbers, ±92233720368547758.07"));
+        loader.report(Problem::error(
+            span,
+            "this number is outside the range of numbers, ±92233720368547758.07",
+        ));
     } else if fraction.len() > 2 {
         let problem = Problem::warning(span, "a number has at most two decimals");
-        loader.report(problem.label(format_args!("this is cut to {}", excerpt(&literal[..whole.len() + 3]))));
+        loader.report(problem.label(format_args!(
+            "this is cut to {}",
+            excerpt(&literal[..whole.len() + 3])
+        )));
     }
     hundredths::narrowed(count.unwrap_or(0))
 }
 
-/// The number that an argument of the command line spells, as a literal of at most two decimals with an optional `-`.
+/// The number that an argument of the command line spells, as a literal of at most two decimals
+/// with an optional `-`.
 pub(super) fn spelt(text: &[u8]) -> Option<Number> {
     let (sign, literal) = text.strip_prefix(b"-").map_or((1, text), |rest| (-1, rest));
     let (whole, fraction) = digits(literal).filter(|(_, fraction)| fraction.len() <= 2)?;
@@ -43,17 +52,22 @@ fn digits(literal: &[u8]) -> Option<(&[u8], &[u8])> {
 /// The count of hundredths, if it is in range.
 fn count(whole: &[u8], fraction: &[u8]) -> Option<i64> {
     let mut digits = whole.iter().chain(fraction.iter().chain(b"0").take(2));
-    digits.try_fold(0_i64, |count, digit| count.checked_mul(10)?.checked_add((digit - b'0').into()))
+    digits.try_fold(0_i64, |count, digit| {
+        count.checked_mul(10)?.checked_add((digit - b'0').into())
+    })
 }
 
-/// The bytes of a literal that has both its quotes. The first thing that is wrong with it is reported.
+/// The bytes of a literal that has both its quotes. The first thing that is wrong with it is
+/// reported.
 pub(super) fn string(loader: &mut Loader, literal: &[u8]) -> Box<[u8]> {
     let inside = &literal[1..literal.len() - 1];
     let mut bytes = Vec::with_capacity(inside.len());
     let mut chars = inside.char_indices();
     while let Some((start, end, char)) = chars.next() {
         let (end, escaped) = match char {
-            '\\' => chars.next().map_or((end, None), |(_, end, escaped)| (end, Some(escaped))),
+            '\\' => chars
+                .next()
+                .map_or((end, None), |(_, end, escaped)| (end, Some(escaped))),
             _ => (end, None),
         };
         match escaped {

@@ -1,8 +1,8 @@
 //! Puffin: indented blocks, exact hundredths, and lists and objects that are values.
 //!
-//! Every script is parsed before any is lowered, since how a variable or a loop is best lowered depends on the
-//! assignments below it. A script that another runs becomes a function. The scripts come from files that stand beside
-//! each other, or from one cartridge.
+//! Every script is parsed before any is lowered, since how a variable or a loop is best lowered
+//! depends on the assignments below it. A script that another runs becomes a function. The scripts
+//! come from files that stand beside each other, or from one cartridge.
 
 mod calls;
 mod cartridge;

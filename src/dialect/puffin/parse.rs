@@ -50,7 +50,8 @@ enum Opener {
         statement: usize,
         assignments: usize,
     },
-    /// A line with an error, which may have been meant as any opener. Nothing that depends on it is reported.
+    /// A line with an error, which may have been meant as any opener. Nothing that depends on it is
+    /// reported.
     Faulty,
 }
 
@@ -80,7 +81,13 @@ pub(super) fn script(loader: &mut Loader, file: &Arc<File>, home: Home) -> Scrip
 }
 
 fn lines(loader: &mut Loader, file: &File, home: Home) -> Script {
-    let mut parser = Parser { loader, names: Names::default(), home, statements: Vec::new(), blocks: Vec::new() };
+    let mut parser = Parser {
+        loader,
+        names: Names::default(),
+        home,
+        statements: Vec::new(),
+        blocks: Vec::new(),
+    };
     for line in file.lines() {
         let tokens = Tokens::new(line);
         if tokens.next.kind == Kind::End {
@@ -99,30 +106,64 @@ fn lines(loader: &mut Loader, file: &File, home: Home) -> Script {
     }
     parser.close_down_to(0);
     let argument = parser.names.find(ARGUMENT);
-    let Names { variables, references, .. } = parser.names;
-    Script { start: file.start(), statements: parser.statements, variables, argument, references }
+    let Names {
+        variables,
+        references,
+        ..
+    } = parser.names;
+    Script {
+        start: file.start(),
+        statements: parser.statements,
+        variables,
+        argument,
+        references,
+    }
 }
 
 impl<'a> Parser<'a, '_, '_> {
     /// A faulty line counts only once another is indented under it.
     fn is_too_deep(&self) -> bool {
-        self.blocks.len() > MAX_NESTING + 1 || self.blocks.last().is_some_and(|block| block.opener != Opener::Faulty)
+        self.blocks.len() > MAX_NESTING + 1
+            || self
+                .blocks
+                .last()
+                .is_some_and(|block| block.opener != Opener::Faulty)
     }
 
-    /// Closes the blocks that a line with this indentation is not in, and gives the opener of the outermost of them.
+    /// Closes the blocks that a line with this indentation is not in, and gives the opener of the
+    /// outermost of them.
     fn indent(&mut self, indentation: &'a [u8], span: Span) -> Option<Opener> {
-        let is_around = |block: &Block| block.indentation.is_some_and(|outer| indentation.starts_with(outer));
-        let depth = self.blocks.iter().rposition(is_around).map_or(0, |index| index + 1);
-        if self.blocks[..depth].last().and_then(|block| block.indentation).unwrap_or_default() == indentation {
+        let is_around = |block: &Block| {
+            block
+                .indentation
+                .is_some_and(|outer| indentation.starts_with(outer))
+        };
+        let depth = self
+            .blocks
+            .iter()
+            .rposition(is_around)
+            .map_or(0, |index| index + 1);
+        if self.blocks[..depth]
+            .last()
+            .and_then(|block| block.indentation)
+            .unwrap_or_default()
+            == indentation
+        {
             return self.close_down_to(depth);
         }
         let problem = match self.blocks.get_mut(depth) {
-            Some(Block { indentation: first @ None, .. }) => {
+            Some(Block {
+                indentation: first @ None,
+                ..
+            }) => {
                 *first = Some(indentation);
                 return None;
             }
             // The line that set this indentation has been reported, and this one may well be right.
-            Some(Block { opener: Opener::Faulty, .. }) => None,
+            Some(Block {
+                opener: Opener::Faulty,
+                ..
+            }) => None,
             Some(_) => Some(
                 Problem::error(span, "this line's indentation is that of no open block")
                     .help("repeat a block's indentation exactly: a tab never stands for spaces"),
@@ -144,16 +185,25 @@ impl<'a> Parser<'a, '_, '_> {
         let is_in_loop = self.is_in_loop() || !matches!(opener, Opener::If | Opener::Else);
         let stand_in = (opener == Opener::Faulty).then(|| self.names.variable(b""));
         let loop_variable = variable.or(self.loop_variable()).or(stand_in);
-        self.blocks.push_mut(Block { opener, indentation: None, is_in_loop, loop_variable })
+        self.blocks.push_mut(Block {
+            opener,
+            indentation: None,
+            is_in_loop,
+            loop_variable,
+        })
     }
 
     fn close_down_to(&mut self, depth: usize) -> Option<Opener> {
         let outermost = self.blocks.get(depth).map(|block| block.opener);
         for block in self.blocks.drain(depth..) {
-            if let Opener::For { statement, assignments } = block.opener
+            if let Opener::For {
+                statement,
+                assignments,
+            } = block.opener
                 && let Statement::For(header) = &mut self.statements[statement]
             {
-                header.block_assigns_variable = self.names.variables[header.variable].assignments > assignments;
+                header.block_assigns_variable =
+                    self.names.variables[header.variable].assignments > assignments;
             }
             self.statements.push(Statement::End);
         }
@@ -178,7 +228,17 @@ impl<'a> Parser<'a, '_, '_> {
                 self.loader.uses_later_word();
             }
             let loop_variable = self.loop_variable();
-            statement(keyword, span, &mut Line::new(tokens, self.loader, &mut self.names, self.home, loop_variable))
+            statement(
+                keyword,
+                span,
+                &mut Line::new(
+                    tokens,
+                    self.loader,
+                    &mut self.names,
+                    self.home,
+                    loop_variable,
+                ),
+            )
         });
         match parsed {
             Ok(statement) => self.add(statement),
@@ -190,7 +250,10 @@ impl<'a> Parser<'a, '_, '_> {
     }
 
     fn keyword(&self, word: Token) -> Parsed<Keyword> {
-        if let Some(&(_, keyword)) = KEYWORDS.iter().find(|keyword| keyword.0.as_bytes() == word.text) {
+        if let Some(&(_, keyword)) = KEYWORDS
+            .iter()
+            .find(|keyword| keyword.0.as_bytes() == word.text)
+        {
             return Ok(keyword);
         }
         let message = format!("`{}` is not an instruction", excerpt(word.text));
@@ -207,8 +270,12 @@ impl<'a> Parser<'a, '_, '_> {
         let message = match (keyword, closed) {
             (Keyword::Break, _) if !self.is_in_loop() => "`break` stands outside any loop",
             (_, Some(Opener::If | Opener::Faulty)) => return,
-            (Keyword::ElseIf | Keyword::Else, Some(Opener::Else)) => "no branch can follow an `else`",
-            (Keyword::ElseIf | Keyword::Else, _) => "this branch follows no `if` of the same indentation",
+            (Keyword::ElseIf | Keyword::Else, Some(Opener::Else)) => {
+                "no branch can follow an `else`"
+            }
+            (Keyword::ElseIf | Keyword::Else, _) => {
+                "this branch follows no `if` of the same indentation"
+            }
             _ => return,
         };
         self.loader.report(Problem::error(span, message));
@@ -216,19 +283,38 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn add(&mut self, statement: Statement) {
         match &statement {
-            Statement::Set(Assignment { variable, path, value, .. }) => {
+            Statement::Set(Assignment {
+                variable,
+                path,
+                value,
+                ..
+            }) => {
                 self.note_assignment(*variable, path.is_empty() && value.is_plainly_a_number());
             }
             Statement::Add(assignment) => _ = self.note_assignment(assignment.variable, false),
             Statement::If(_) => _ = self.open(Opener::If, None),
             Statement::ElseIf(conditions, _) => {
-                self.statements.pop_if(|last| matches!(last, Statement::End));
-                self.open(if conditions.is_empty() { Opener::Else } else { Opener::If }, None);
+                self.statements
+                    .pop_if(|last| matches!(last, Statement::End));
+                self.open(
+                    if conditions.is_empty() {
+                        Opener::Else
+                    } else {
+                        Opener::If
+                    },
+                    None,
+                );
             }
             Statement::While(_) => _ = self.open(Opener::While, None),
             Statement::For(header) => {
                 let assignments = self.note_assignment(header.variable, true);
-                self.open(Opener::For { statement: self.statements.len(), assignments }, Some(header.variable));
+                self.open(
+                    Opener::For {
+                        statement: self.statements.len(),
+                        assignments,
+                    },
+                    Some(header.variable),
+                );
             }
             Statement::Do(_) | Statement::Return(_) | Statement::Break(_) | Statement::End => {}
         }
@@ -251,13 +337,17 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
         Keyword::Add => Statement::Add(assignment(line)?),
         Keyword::Do => Statement::Do(line.value()?),
         Keyword::Return if line.tokens.next.kind == Kind::End => {
-            return Err(Problem::error(span, "`return` needs a value").help("write `return null`").into());
+            return Err(Problem::error(span, "`return` needs a value")
+                .help("write `return null`")
+                .into());
         }
         Keyword::Return => Statement::Return(line.value()?),
         Keyword::If => Statement::If(line.values()?),
         Keyword::ElseIf => Statement::ElseIf(line.values()?, span),
         Keyword::Else if line.tokens.take_if("if") => {
-            return Err(Problem::error(span, "`else if` is not an instruction").suggest(Some("elseif")).into());
+            return Err(Problem::error(span, "`else if` is not an instruction")
+                .suggest(Some("elseif"))
+                .into());
         }
         Keyword::Else => Statement::ElseIf(Vec::new(), span),
         Keyword::While => Statement::While(line.values()?),
@@ -266,11 +356,19 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
             line.expect(",")?;
             let start = line.value()?;
             line.expect(",")?;
-            Statement::For(Box::new(For { variable, start, end: line.value()?, block_assigns_variable: false }))
+            Statement::For(Box::new(For {
+                variable,
+                start,
+                end: line.value()?,
+                block_assigns_variable: false,
+            }))
         }
         Keyword::Break => Statement::Break(span),
     };
-    if !matches!(keyword, Keyword::Set | Keyword::Add | Keyword::Do | Keyword::Return | Keyword::Break) {
+    if !matches!(
+        keyword,
+        Keyword::Set | Keyword::Add | Keyword::Do | Keyword::Return | Keyword::Break
+    ) {
         line.expect(":")?;
     }
     line.expect_end().map(|()| statement)
@@ -282,5 +380,10 @@ fn assignment(line: &mut Line) -> Parsed<Assignment> {
     let path = line.path()?;
     let target = line.span_from(first);
     line.expect(",")?;
-    Ok(Assignment { variable, path, value: line.value()?, target })
+    Ok(Assignment {
+        variable,
+        path,
+        value: line.value()?,
+        target,
+    })
 }

@@ -14,7 +14,9 @@ impl Service for Random {
     }
 
     fn call(&self, host: &Host, _: &[Value]) -> Result<Value> {
-        Ok(Value::Hundredths(host.random_up_to(hundredths::SCALE as u64 - 1) as i64))
+        Ok(Value::Hundredths(
+            host.random_up_to(hundredths::SCALE as u64 - 1) as i64,
+        ))
     }
 
     fn result_tags(&self) -> Tags {
@@ -34,8 +36,14 @@ impl Service for Arguments {
         if host.arguments.is_empty() {
             return Ok(Value::Nil);
         }
-        let value_of = |text: &Vec<u8>| literal::spelt(text).map_or_else(|| Value::text(text), |it| Ok(it.into()));
-        let items = host.arguments.iter().map(value_of).collect::<Result<Vec<Value>>>()?;
+        let value_of = |text: &Vec<u8>| {
+            literal::spelt(text).map_or_else(|| Value::text(text), |it| Ok(it.into()))
+        };
+        let items = host
+            .arguments
+            .iter()
+            .map(value_of)
+            .collect::<Result<Vec<Value>>>()?;
         List::new(items.iter()).map(Value::List)
     }
 

@@ -1,7 +1,7 @@
 //! A parsed script.
 //!
-//! Invariant: the tree is only as deep as the source's brackets and leading signs. Blocks and chains of operators are
-//! flat, so that neither walking nor dropping it can overflow the stack.
+//! Invariant: the tree is only as deep as the source's brackets and leading signs. Blocks and
+//! chains of operators are flat, so that neither walking nor dropping it can overflow the stack.
 
 use std::ops::RangeInclusive;
 
@@ -90,7 +90,8 @@ pub(super) struct For {
 pub(super) struct Expr {
     pub kind: ExprKind,
     pub span: Span,
-    /// Whether it calls `@log`, or a script that may, which shows how far the work had come before a fault.
+    /// Whether it calls `@log`, or a script that may, which shows how far the work had come before
+    /// a fault.
     pub prints: bool,
 }
 
@@ -172,7 +173,13 @@ impl Function {
     pub fn is_later(self) -> bool {
         matches!(
             self,
-            Self::Floor | Self::Ceil | Self::Abs | Self::Min | Self::Max | Self::RunScript | Self::Console(_)
+            Self::Floor
+                | Self::Ceil
+                | Self::Abs
+                | Self::Min
+                | Self::Max
+                | Self::RunScript
+                | Self::Console(_)
         )
     }
 
@@ -196,8 +203,8 @@ impl Statement {
         }
     }
 
-    /// For `set` and `add`: the assignment, and how many levels of collections in its variable it changes. A `set` of a
-    /// whole variable changes none.
+    /// For `set` and `add`: the assignment, and how many levels of collections in its variable it
+    /// changes. A `set` of a whole variable changes none.
     pub fn assignment(&self) -> Option<(&Assignment, usize)> {
         match self {
             Self::Set(assignment) => Some((assignment, assignment.path.len())),
@@ -218,9 +225,13 @@ impl Statement {
     /// The expressions on its own line.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let (listed, others): (&[Expr], _) = match self {
-            Self::Set(assignment) | Self::Add(assignment) => (&assignment.path, [Some(&assignment.value), None]),
+            Self::Set(assignment) | Self::Add(assignment) => {
+                (&assignment.path, [Some(&assignment.value), None])
+            }
             Self::Do(value) | Self::Return(value) => (&[], [Some(value), None]),
-            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => (conditions, [None; 2]),
+            Self::If(conditions) | Self::ElseIf(conditions, _) | Self::While(conditions) => {
+                (conditions, [None; 2])
+            }
             Self::For(header) => (&[], [Some(&header.start), Some(&header.end)]),
             Self::Break(_) | Self::End => (&[], [None; 2]),
         };
@@ -235,7 +246,9 @@ impl Expr {
             ExprKind::Literal(_) | ExprKind::Variable(_) => false,
             ExprKind::List(parts) | ExprKind::Object(_, parts) => any_prints(parts),
             ExprKind::Path(base, indexes) => base.prints || any_prints(indexes),
-            ExprKind::Chain(first, links) => first.prints || links.iter().any(|link| link.operand.prints),
+            ExprKind::Chain(first, links) => {
+                first.prints || links.iter().any(|link| link.operand.prints)
+            }
             ExprKind::Call(Function::Log | Function::RunScript, _) => true,
             ExprKind::Call(_, arguments) => any_prints(arguments),
         };
@@ -250,22 +263,34 @@ impl Expr {
     pub fn then(mut self, operator: Operator, operand: Self) -> Self {
         let span = self.span.to(operand.span);
         let ExprKind::Chain(_, links) = &mut self.kind else {
-            return Self::new(ExprKind::Chain(Box::new(self), vec![Link { operator, operand }]), span);
+            return Self::new(
+                ExprKind::Chain(Box::new(self), vec![Link { operator, operand }]),
+                span,
+            );
         };
         let prints = self.prints || operand.prints;
         links.push(Link { operator, operand });
-        Self { span, prints, ..self }
+        Self {
+            span,
+            prints,
+            ..self
+        }
     }
 
     /// The expressions that it is directly made of.
     pub fn parts(&self) -> impl Iterator<Item = &Self> {
         let (first, listed, links): (Option<&Self>, &[Self], &[Link]) = match &self.kind {
             ExprKind::Literal(_) | ExprKind::Variable(_) => (None, &[], &[]),
-            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => (None, parts, &[]),
+            ExprKind::List(parts) | ExprKind::Object(_, parts) | ExprKind::Call(_, parts) => {
+                (None, parts, &[])
+            }
             ExprKind::Path(base, indexes) => (Some(base), indexes, &[]),
             ExprKind::Chain(first, links) => (Some(first), &[], links),
         };
-        first.into_iter().chain(listed).chain(links.iter().map(|link| &link.operand))
+        first
+            .into_iter()
+            .chain(listed)
+            .chain(links.iter().map(|link| &link.operand))
     }
 
     pub fn reads(&self, variable: VariableId) -> bool {
@@ -275,12 +300,20 @@ impl Expr {
 
     /// The text, if this is a string literal.
     pub fn as_text(&self) -> Option<&[u8]> {
-        if let ExprKind::Literal(Literal::Text(text)) = &self.kind { Some(text) } else { None }
+        if let ExprKind::Literal(Literal::Text(text)) = &self.kind {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     /// The value that is passed, if this is a call of `@run_script`.
     pub fn script_argument(&self) -> Option<&Self> {
-        if let ExprKind::Call(Function::RunScript, arguments) = &self.kind { arguments.last() } else { None }
+        if let ExprKind::Call(Function::RunScript, arguments) = &self.kind {
+            arguments.last()
+        } else {
+            None
+        }
     }
 
     /// The operator that is applied last, if this is a chain.
@@ -296,7 +329,9 @@ impl Expr {
         use Function::{Abs, Ceil, Floor, Max, Min, Random, Size, Sqrt, Trunc};
         match self.kind {
             ExprKind::Literal(Literal::Number(_)) => true,
-            ExprKind::Call(Size | Random | Sqrt | Trunc | Floor | Ceil | Abs | Min | Max, _) => true,
+            ExprKind::Call(Size | Random | Sqrt | Trunc | Floor | Ceil | Abs | Min | Max, _) => {
+                true
+            }
             _ => matches!(self.last_operator(), Some(Operator::Arithmetic(_))),
         }
     }

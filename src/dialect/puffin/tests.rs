@@ -91,9 +91,9 @@ fn an_item_that_is_always_put_back_is_taken_out_of_its_place() {
 
 #[test]
 fn the_state_is_moved_from_frame_to_frame() {
-    let scripts =
-        r#"[{"id": "_init", "script": ""}, {"id": "_update", "script": "set s, $arg\nset s.n, 1\nreturn $s"}]"#;
-    let cartridge = format!(r#"{{"version": 1, "scripts": {scripts}, "sprites": [], "audio_clips": []}}"#);
+    let scripts = r#"[{"id": "_init", "script": ""}, {"id": "_update", "script": "set s, $arg\nset s.n, 1\nreturn $s"}]"#;
+    let cartridge =
+        format!(r#"{{"version": 1, "scripts": {scripts}, "sprites": [], "audio_clips": []}}"#);
     assert_snapshot!(crate::dialect::ir(crate::Dialect::Cartridge, &cartridge), @r#"
     function main:
     0    call moving t0, _init, nil

@@ -1,4 +1,5 @@
-//! Cuts a line into tokens. Any bytes can be cut: what is wrong with a token is for the parser to say.
+//! Cuts a line into tokens. Any bytes can be cut: what is wrong with a token is for the parser to
+//! say.
 
 use bstr::ByteSlice;
 
@@ -35,7 +36,14 @@ pub(super) struct Tokens<'a> {
 impl<'a> Tokens<'a> {
     pub fn new(line: &'a [u8]) -> Self {
         let start = &line[..0];
-        let mut tokens = Self { next: Token { kind: Kind::End, text: start }, previous: start, rest: line };
+        let mut tokens = Self {
+            next: Token {
+                kind: Kind::End,
+                text: start,
+            },
+            previous: start,
+            rest: line,
+        };
         tokens.take();
         tokens
     }
@@ -59,27 +67,40 @@ impl<'a> Tokens<'a> {
 }
 
 pub(super) fn indentation(line: &[u8]) -> &[u8] {
-    &line[..line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()]
+    &line[..line
+        .iter()
+        .take_while(|byte| matches!(byte, b' ' | b'\t'))
+        .count()]
 }
 
 fn measure(text: &[u8]) -> (Kind, usize) {
     let word_end = |start: usize| {
-        start + text[start..].iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()
+        start
+            + text[start..]
+                .iter()
+                .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+                .count()
     };
     match text {
         [] | [b'#', ..] => (Kind::End, 0),
         [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Name, word_end(0)),
         [b'$', ..] => (Kind::Variable, word_end(1)),
         [b'@', ..] => (Kind::Function, word_end(1)),
-        // Letters and stray points are taken in, so that `2nd`, `.5` and `1.` are each reported whole.
+        // Letters and stray points are taken in, so that `2nd`, `.5` and `1.` are each reported
+        // whole.
         [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => match &text[word_end(0)..] {
             [b'.', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Number, word_end(0)),
             [b'.', ..] => (Kind::Number, word_end(word_end(0) + 1)),
             _ => (Kind::Number, word_end(0)),
         },
         [b'"', ..] => measure_string(text),
-        [b'=' | b'!' | b'<' | b'>', b'=', ..] | [b'<', b'<', ..] | [b'>', b'>', ..] => (Kind::Symbol, 2),
-        _ => (Kind::Symbol, text.char_indices().next().map_or(1, |(_, end, _)| end)),
+        [b'=' | b'!' | b'<' | b'>', b'=', ..] | [b'<', b'<', ..] | [b'>', b'>', ..] => {
+            (Kind::Symbol, 2)
+        }
+        _ => (
+            Kind::Symbol,
+            text.char_indices().next().map_or(1, |(_, end, _)| end),
+        ),
     }
 }
 

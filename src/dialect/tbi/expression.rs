@@ -1,6 +1,8 @@
-//! The grammar of `ng`. One parser reads the script's own expressions at load and pasted ones as it runs.
+//! The grammar of `ng`. One parser reads the script's own expressions at load and pasted ones as it
+//! runs.
 //!
-//! It builds nothing: it gives out terms in postfix order, and recurses only as deep as the text nests.
+//! It builds nothing: it gives out terms in postfix order, and recurses only as deep as the text
+//! nests.
 
 use std::ops::Range;
 
@@ -47,7 +49,11 @@ const FUNCTIONS: [(&str, usize, &[Term]); 9] = [
     (
         "round",
         1,
-        &[Term::Number(Number::Float(0.5)), Term::Binary(BinaryOp::FiniteAdd), Term::Unary(UnaryOp::FiniteFloor)],
+        &[
+            Term::Number(Number::Float(0.5)),
+            Term::Binary(BinaryOp::FiniteAdd),
+            Term::Unary(UnaryOp::FiniteFloor),
+        ],
     ),
     ("sqrt", 1, &[Term::Unary(UnaryOp::FiniteSqrt)]),
     ("sin", 1, &[Term::Unary(UnaryOp::FiniteSin)]),
@@ -60,8 +66,8 @@ pub(super) fn function_names() -> [&'static str; FUNCTIONS.len()] {
     FUNCTIONS.map(|function| function.0)
 }
 
-/// Gives `receive` each term with the part of `text` whose value it is. `registers` are the places, from the left, that
-/// each count as one number.
+/// Gives `receive` each term with the part of `text` whose value it is. `registers` are the places,
+/// from the left, that each count as one number.
 pub(super) fn parse<E>(
     text: &[u8],
     registers: &[Range<usize>],
@@ -79,7 +85,11 @@ pub(super) fn parse<E>(
     };
     parser.take(0);
     parser.chain(0)?;
-    if parser.rest().is_empty() { Ok(()) } else { Err(parser.expected("an operator")) }
+    if parser.rest().is_empty() {
+        Ok(())
+    } else {
+        Err(parser.expected("an operator"))
+    }
 }
 
 struct Parser<'a, R> {
@@ -122,7 +132,9 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
     /// Line ends count as blanks, since a register that is pasted may have them around its number.
     fn take(&mut self, len: usize) {
         self.token_end = self.at + len;
-        let blanks = self.text[self.token_end..].iter().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
+        let blanks = self.text[self.token_end..]
+            .iter()
+            .take_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
         self.at = self.token_end + blanks.count();
     }
 
@@ -144,13 +156,18 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
             [] => "the end of the expression".to_owned(),
             rest => format!("`{}`", excerpt(rest)),
         };
-        Error::Malformed { cause: format!("expected {wanted}, found {found}"), place: self.at..self.text.len() }
+        Error::Malformed {
+            cause: format!("expected {wanted}, found {found}"),
+            place: self.at..self.text.len(),
+        }
     }
 
     fn chain(&mut self, loosest: u8) -> Result<(), Error<E>> {
         let start = self.at;
         self.signed()?;
-        while let Some((operator, len, tightness)) = infix(self.rest()).filter(|infix| infix.2 >= loosest) {
+        while let Some((operator, len, tightness)) =
+            infix(self.rest()).filter(|infix| infix.2 >= loosest)
+        {
             self.take(len);
             self.chain(tightness + 1)?;
             self.give(operator, start)?;
@@ -180,7 +197,10 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
     /// What follows the sign or the `^` at `operator`.
     fn nested_operand(&mut self, operator: usize) -> Result<(), Error<E>> {
         if self.open_operators == MAX_NESTING {
-            return Err(Error::TooDeep { what: "signs and powers", place: operator..self.token_end });
+            return Err(Error::TooDeep {
+                what: "signs and powers",
+                place: operator..self.token_end,
+            });
         }
         self.open_operators += 1;
         self.signed()?;
@@ -191,7 +211,11 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
     fn primary(&mut self) -> Result<(), Error<E>> {
         let start = self.at;
         let rest = self.rest();
-        if let Some(place) = self.registers.get(self.registers_taken).filter(|place| place.start == start) {
+        if let Some(place) = self
+            .registers
+            .get(self.registers_taken)
+            .filter(|place| place.start == start)
+        {
             self.take(place.len());
             self.registers_taken += 1;
             return self.give(Term::Register(self.registers_taken - 1), start);
@@ -202,16 +226,28 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
             (_, 0) => Err(self.expected("a number")),
             (_, len) => {
                 self.take(len);
-                self.give(finite::spelt(&rest[..len]).map_or(Term::TooLarge, Term::Number), start)
+                self.give(
+                    finite::spelt(&rest[..len]).map_or(Term::TooLarge, Term::Number),
+                    start,
+                )
             }
         }
     }
 
     fn call(&mut self) -> Result<(), Error<E>> {
         let start = self.at;
-        let name = &self.rest()[..self.rest().iter().take_while(|byte| byte.is_ascii_alphanumeric()).count()];
-        let Some(&(_, arguments, terms)) = FUNCTIONS.iter().find(|function| function.0.as_bytes() == name) else {
-            return Err(Error::UnknownFunction { place: start..start + name.len() });
+        let name = &self.rest()[..self
+            .rest()
+            .iter()
+            .take_while(|byte| byte.is_ascii_alphanumeric())
+            .count()];
+        let Some(&(_, arguments, terms)) = FUNCTIONS
+            .iter()
+            .find(|function| function.0.as_bytes() == name)
+        else {
+            return Err(Error::UnknownFunction {
+                place: start..start + name.len(),
+            });
         };
         self.take(name.len());
         self.bracketed(arguments)?;
@@ -225,7 +261,10 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
             return Err(self.expected("`(`"));
         }
         if self.open_brackets == MAX_NESTING {
-            return Err(Error::TooDeep { what: "brackets", place: opener });
+            return Err(Error::TooDeep {
+                what: "brackets",
+                place: opener,
+            });
         }
         self.open_brackets += 1;
         for index in 0..count {
@@ -236,8 +275,15 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
         }
         self.open_brackets -= 1;
         if self.rest().is_empty() {
-            return Err(Error::Malformed { cause: "a `(` is never closed".to_owned(), place: opener });
+            return Err(Error::Malformed {
+                cause: "a `(` is never closed".to_owned(),
+                place: opener,
+            });
         }
-        if self.take_if(b")") { Ok(()) } else { Err(self.expected("`)`")) }
+        if self.take_if(b")") {
+            Ok(())
+        } else {
+            Err(self.expected("`)`"))
+        }
     }
 }

@@ -23,7 +23,8 @@ struct Block {
 /// Until [`Self::finish`], a jump goes to a mark.
 pub(super) struct Flow<'a> {
     steps: Vec<Step<'a>>,
-    /// The step of each mark. The first marks are the instructions and the script's end; the others, exits of blocks.
+    /// The step of each mark. The first marks are the instructions and the script's end; the
+    /// others, exits of blocks.
     marks: Vec<usize>,
     blocks: Vec<Block>,
     /// The number of the present instruction.
@@ -36,7 +37,14 @@ pub(super) struct Flow<'a> {
 impl<'a> Flow<'a> {
     pub fn new(instructions: usize) -> Self {
         let marks = vec![0; instructions + 1];
-        Self { steps: Vec::new(), marks, blocks: Vec::new(), number: 0, instructions, has_lost_a_loop: false }
+        Self {
+            steps: Vec::new(),
+            marks,
+            blocks: Vec::new(),
+            number: 0,
+            instructions,
+            has_lost_a_loop: false,
+        }
     }
 
     /// Ends the present instruction, and the blocks that it is the last of.
@@ -75,36 +83,64 @@ impl<'a> Flow<'a> {
         let is_loop = compared.is_none();
         self.marks.push(0);
         let innermost_loop_exit = is_loop.then_some(exit).or(self.innermost_loop_exit());
-        self.blocks.push(Block { opener: self.number, end, is_loop, span, exit, innermost_loop_exit });
+        self.blocks.push(Block {
+            opener: self.number,
+            end,
+            is_loop,
+            span,
+            exit,
+            innermost_loop_exit,
+        });
         if let Some([lhs, rhs]) = compared {
             self.push(Action::JumpUnlessEqual { lhs, rhs, to: exit }, span);
         }
         Ok(())
     }
 
-    fn block_end(&self, loader: &Loader, [start_field, end_field]: [&[u8]; 2]) -> Result<usize, Problem> {
+    fn block_end(
+        &self,
+        loader: &Loader,
+        [start_field, end_field]: [&[u8]; 2],
+    ) -> Result<usize, Problem> {
         let start = digits(loader, "START", start_field)?;
         let end = digits(loader, "END", end_field)?;
         let own = self.number;
         let first = self.number + 1;
         let error = |field, message: String| Problem::error(loader.file.span(field), message);
         if start != own && start != first {
-            let problem = error(start_field, format!("this is instruction {own}, so START must be {own} or {first}"));
-            let Some(len) = end.checked_sub(start) else { return Err(problem) };
+            let problem = error(
+                start_field,
+                format!("this is instruction {own}, so START must be {own} or {first}"),
+            );
+            let Some(len) = end.checked_sub(start) else {
+                return Err(problem);
+            };
             let end = own + len.min(self.instructions - first);
-            return Err(problem.help(format_args!("for a block of the same length, write START {own} and END {end}")));
+            return Err(problem.help(format_args!(
+                "for a block of the same length, write START {own} and END {end}"
+            )));
         }
         let Some(len) = end.checked_sub(start) else {
-            return Err(error(end_field, format!("END must be at least START, which is {start}"))
-                .help(format_args!("END is {start} plus the number of instructions in the block")));
+            return Err(error(
+                end_field,
+                format!("END must be at least START, which is {start}"),
+            )
+            .help(format_args!(
+                "END is {start} plus the number of instructions in the block"
+            )));
         };
         let end = first + len.min(self.instructions - first);
         match self.blocks.last() {
             Some(outer) if end > outer.end => {
                 let line = loader.file.line_number(outer.span);
                 let most = start + (outer.end - first);
-                Err(error(end_field, format!("this block reaches past the end of the one that opens on line {line}"))
-                    .help(format_args!("with START {start}, END can be at most {most}")))
+                Err(error(
+                    end_field,
+                    format!("this block reaches past the end of the one that opens on line {line}"),
+                )
+                .help(format_args!(
+                    "with START {start}, END can be at most {most}"
+                )))
             }
             _ => Ok(end),
         }
@@ -127,9 +163,14 @@ impl<'a> Flow<'a> {
         let to = digits(loader, "N", field)?;
         let count = self.instructions;
         if to > count {
-            let problem =
-                Problem::error(loader.file.span(field), format_args!("there is no instruction {}", excerpt(field)));
-            return Err(problem.help(format_args!("they run from 0 to {}, and {count} ends the script", count - 1)));
+            let problem = Problem::error(
+                loader.file.span(field),
+                format_args!("there is no instruction {}", excerpt(field)),
+            );
+            return Err(problem.help(format_args!(
+                "they run from 0 to {}, and {count} ends the script",
+                count - 1
+            )));
         }
         self.push(Action::Jump { to }, span);
         Ok(())
@@ -148,8 +189,17 @@ impl<'a> Flow<'a> {
 /// One too large to hold is past any script's end all the same.
 fn digits(loader: &Loader, name: &str, field: &[u8]) -> Result<usize, Problem> {
     if field.is_empty() || !field.iter().all(u8::is_ascii_digit) {
-        let problem = Problem::error(loader.file.span(field), format_args!("{name} must be plain digits"));
-        return Err(problem.help("it is the number of an instruction, from 0; comments and empty lines have none"));
+        let problem = Problem::error(
+            loader.file.span(field),
+            format_args!("{name} must be plain digits"),
+        );
+        return Err(problem.help(
+            "it is the number of an instruction, from 0; comments and empty lines have none",
+        ));
     }
-    Ok(field.iter().fold(0, |number: usize, digit| number.saturating_mul(10).saturating_add((digit - b'0').into())))
+    Ok(field.iter().fold(0, |number: usize, digit| {
+        number
+            .saturating_mul(10)
+            .saturating_add((digit - b'0').into())
+    }))
 }

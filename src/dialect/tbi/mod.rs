@@ -1,6 +1,7 @@
 //! TBI: fields between backticks, registers that hold text, and `ng` for arithmetic.
 //!
-//! Invariant: a register holds a number in the place of a text only where no script can tell the two apart.
+//! Invariant: a register holds a number in the place of a text only where no script can tell the
+//! two apart.
 
 mod expression;
 mod flow;

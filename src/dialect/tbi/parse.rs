@@ -67,12 +67,20 @@ struct Parser<'a, 'p, 'l> {
 
 /// The result means nothing if an error was reported.
 pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'a>> {
-    let lines = file.lines().filter(|line| !matches!(trim(line), [] | [b'#', ..]));
-    let count = lines
-        .clone()
-        .try_fold(0, |count, line| loader.count_instructions(1, file.span(trim(line))).then_some(count + 1))?;
-    let mut parser =
-        Parser { loader, flow: Flow::new(count), slots: vec![Slot::Stdout], slot_ids: FxHashMap::default() };
+    let lines = file
+        .lines()
+        .filter(|line| !matches!(trim(line), [] | [b'#', ..]));
+    let count = lines.clone().try_fold(0, |count, line| {
+        loader
+            .count_instructions(1, file.span(trim(line)))
+            .then_some(count + 1)
+    })?;
+    let mut parser = Parser {
+        loader,
+        flow: Flow::new(count),
+        slots: vec![Slot::Stdout],
+        slot_ids: FxHashMap::default(),
+    };
     for line in lines {
         if let Err(problem) = parser.line(line) {
             let is_limit = problem.severity == Severity::Limit;
@@ -83,7 +91,10 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         }
         parser.flow.advance();
     }
-    Some(Script { steps: parser.flow.finish(), slots: parser.slots })
+    Some(Script {
+        steps: parser.flow.finish(),
+        slots: parser.slots,
+    })
 }
 
 fn trim(field: &[u8]) -> &[u8] {
@@ -93,7 +104,11 @@ fn trim(field: &[u8]) -> &[u8] {
 }
 
 fn with_line_ends(text: &[u8]) -> Cow<'_, [u8]> {
-    if text.contains_str(":NL:") { text.replace(":NL:", "\n").into() } else { text.into() }
+    if text.contains_str(":NL:") {
+        text.replace(":NL:", "\n").into()
+    } else {
+        text.into()
+    }
 }
 
 /// The name in each `[rNAME]`, and the place of the whole.
@@ -117,12 +132,17 @@ impl<'a> Parser<'a, '_, '_> {
         let name = trim(fields.next().unwrap_or(line));
         let values: smallvec::SmallVec<[_; MAX_VALUES]> = fields.take(MAX_VALUES).collect();
         let span = self.span(trim(line));
-        let Some(&(name, instruction, needed)) = INSTRUCTIONS.iter().find(|known| known.0.as_bytes() == name) else {
+        let Some(&(name, instruction, needed)) =
+            INSTRUCTIONS.iter().find(|known| known.0.as_bytes() == name)
+        else {
             return Err(self.unknown_instruction(name));
         };
         let result = match needed.get(values.len()) {
-            Some(missing) => Err(Problem::error(span, format_args!("`{name}` lacks its {missing}"))
-                .help(format_args!("write it as {name}`{}", needed.join("`")))),
+            Some(missing) => Err(Problem::error(
+                span,
+                format_args!("`{name}` lacks its {missing}"),
+            )
+            .help(format_args!("write it as {name}`{}", needed.join("`")))),
             None => self.instruction(instruction, &values, span),
         };
         if result.is_err() && instruction == Instruction::Loop {
@@ -133,56 +153,101 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn unknown_instruction(&mut self, name: &[u8]) -> Problem {
         let problem = match name {
-            [] => Problem::error(self.span(name), "this line names no instruction before its first backtick"),
-            _ => Problem::error(self.span(name), format_args!("`{}` is not an instruction", excerpt(name))),
+            [] => Problem::error(
+                self.span(name),
+                "this line names no instruction before its first backtick",
+            ),
+            _ => Problem::error(
+                self.span(name),
+                format_args!("`{}` is not an instruction", excerpt(name)),
+            ),
         };
         let names = INSTRUCTIONS.map(|known| known.0);
-        let first_word = name.split(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or(name);
-        let meant = names.iter().find(|known| known.as_bytes() == first_word).map(|&known| known.to_owned());
+        let first_word = name
+            .split(|byte| !byte.is_ascii_alphabetic())
+            .next()
+            .unwrap_or(name);
+        let meant = names
+            .iter()
+            .find(|known| known.as_bytes() == first_word)
+            .map(|&known| known.to_owned());
         let nearest = meant.clone().or_else(|| self.loader.nearest(name, names));
         if matches!(nearest.as_deref(), Some("lp" | "loop")) {
             self.flow.lose_a_loop();
         }
         match (meant, nearest) {
-            (Some(_), _) => problem.help("a backtick (`) stands before each value, and a comment takes a whole line"),
+            (Some(_), _) => problem
+                .help("a backtick (`) stands before each value, and a comment takes a whole line"),
             (None, None) => problem.help(format_args!("the instructions are {}", names.join(", "))),
             (None, nearest) => problem.suggest(nearest),
         }
     }
 
     /// There are as many values as it needs.
-    fn instruction(&mut self, instruction: Instruction, values: &[&'a [u8]], span: Span) -> Result<(), Problem> {
+    fn instruction(
+        &mut self,
+        instruction: Instruction,
+        values: &[&'a [u8]],
+        span: Span,
+    ) -> Result<(), Problem> {
         let field = |index: usize| trim(values[index]);
         let action = match instruction {
-            Instruction::Set if values.len() > 1 => {
-                Action::Set { dst: self.register(field(0))?, text: with_line_ends(values[1]) }
-            }
-            Instruction::Set | Instruction::Input => Action::Input { dst: self.register(field(0))? },
-            Instruction::Append => Action::Append { dst: self.register(field(0))?, text: with_line_ends(values[1]) },
-            Instruction::Copy => Action::Copy { dst: self.register(field(0))?, src: self.register(field(1))? },
+            Instruction::Set if values.len() > 1 => Action::Set {
+                dst: self.register(field(0))?,
+                text: with_line_ends(values[1]),
+            },
+            Instruction::Set | Instruction::Input => Action::Input {
+                dst: self.register(field(0))?,
+            },
+            Instruction::Append => Action::Append {
+                dst: self.register(field(0))?,
+                text: with_line_ends(values[1]),
+            },
+            Instruction::Copy => Action::Copy {
+                dst: self.register(field(0))?,
+                src: self.register(field(1))?,
+            },
             Instruction::Write => match (self.register(field(0))?, self.file(field(1))?) {
                 (src, Some(dst)) => Action::Copy { dst, src },
-                (src, None) => Action::WriteFile { src, name: field(1) },
+                (src, None) => Action::WriteFile {
+                    src,
+                    name: field(1),
+                },
             },
             Instruction::Read => match (self.register(field(0))?, self.file(field(1))?) {
                 (dst, Some(src)) => Action::Copy { dst, src },
-                (dst, None) => Action::ReadFile { dst, name: field(1) },
+                (dst, None) => Action::ReadFile {
+                    dst,
+                    name: field(1),
+                },
             },
             Instruction::Print => Action::Print,
-            Instruction::Evaluate => {
-                Action::Evaluate { dst: self.register(field(0))?, formula: Box::new(self.formula(field(1))?) }
-            }
+            Instruction::Evaluate => Action::Evaluate {
+                dst: self.register(field(0))?,
+                formula: Box::new(self.formula(field(1))?),
+            },
             Instruction::Random => {
                 let dst = self.register(field(0))?;
-                Action::Random { dst, bounds: Box::new([self.formula(field(1))?, self.formula(field(2))?]) }
+                Action::Random {
+                    dst,
+                    bounds: Box::new([self.formula(field(1))?, self.formula(field(2))?]),
+                }
             }
-            Instruction::Pause => Action::Pause { seconds: self.register(field(0))? },
+            Instruction::Pause => Action::Pause {
+                seconds: self.register(field(0))?,
+            },
             Instruction::Exit => Action::Exit,
             Instruction::If => {
                 let compared = [self.register(field(2))?, self.register(field(3))?];
-                return self.flow.open(self.loader, [field(0), field(1)], Some(compared), span);
+                return self
+                    .flow
+                    .open(self.loader, [field(0), field(1)], Some(compared), span);
             }
-            Instruction::Loop => return self.flow.open(self.loader, [field(0), field(1)], None, span),
+            Instruction::Loop => {
+                return self
+                    .flow
+                    .open(self.loader, [field(0), field(1)], None, span);
+            }
             Instruction::Break => return self.flow.leave_loop(span),
             Instruction::Jump => return self.flow.jump(self.loader, field(0), span),
         };
@@ -199,7 +264,10 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn register(&mut self, name: &'a [u8]) -> Result<SlotId, Problem> {
         match name {
-            [] => Err(Problem::error(self.span(name), "a register's name cannot be empty")),
+            [] => Err(Problem::error(
+                self.span(name),
+                "a register's name cannot be empty",
+            )),
             _ => Ok(self.slot(Slot::Register(name))),
         }
     }
@@ -207,15 +275,24 @@ impl<'a> Parser<'a, '_, '_> {
     /// A real file has no slot.
     fn file(&mut self, name: &'a [u8]) -> Result<Option<SlotId>, Problem> {
         match name {
-            [] => Err(Problem::error(self.span(name), "a file's name cannot be empty")),
+            [] => Err(Problem::error(
+                self.span(name),
+                "a file's name cannot be empty",
+            )),
             _ if name.eq_ignore_ascii_case(b"stdout") => Ok(Some(STDOUT)),
-            _ => Ok(self.loader.options.files.is_none().then(|| self.slot(Slot::MemoryFile(name)))),
+            _ => Ok(self
+                .loader
+                .options
+                .files
+                .is_none()
+                .then(|| self.slot(Slot::MemoryFile(name)))),
         }
     }
 
     fn formula(&mut self, text: &'a [u8]) -> Result<Formula<'a>, Problem> {
-        let (slots, places): (Vec<_>, Vec<_>) =
-            register_references(text).map(|(name, place)| (self.slot(Slot::Register(name)), place)).unzip();
+        let (slots, places): (Vec<_>, Vec<_>) = register_references(text)
+            .map(|(name, place)| (self.slot(Slot::Register(name)), place))
+            .unzip();
         let mut terms = Vec::new();
         let parsed = expression::parse(text, &places, |term, place| {
             terms.push((term, place));
@@ -223,17 +300,30 @@ impl<'a> Parser<'a, '_, '_> {
         });
         let terms = match parsed {
             Ok(()) => Some(terms),
-            Err(Error::TooDeep { what, place }) => return Err(Loader::too_deep(self.span(&text[place]), what)),
+            Err(Error::TooDeep { what, place }) => {
+                return Err(Loader::too_deep(self.span(&text[place]), what));
+            }
             Err(_) if !slots.is_empty() => None,
-            Err(Error::Malformed { cause, place }) => return Err(Problem::error(self.span(&text[place]), cause)),
-            Err(Error::UnknownFunction { place }) => return Err(self.unknown_function(&text[place])),
+            Err(Error::Malformed { cause, place }) => {
+                return Err(Problem::error(self.span(&text[place]), cause));
+            }
+            Err(Error::UnknownFunction { place }) => {
+                return Err(self.unknown_function(&text[place]));
+            }
         };
-        Ok(Formula { text, registers: slots.into_iter().zip(places).collect(), terms })
+        Ok(Formula {
+            text,
+            registers: slots.into_iter().zip(places).collect(),
+            terms,
+        })
     }
 
     fn unknown_function(&self, word: &[u8]) -> Problem {
         let shown = excerpt(word);
-        let problem = Problem::error(self.span(word), format_args!("`{shown}` is neither a number nor a function"));
+        let problem = Problem::error(
+            self.span(word),
+            format_args!("`{shown}` is neither a number nor a function"),
+        );
         match self.loader.nearest(word, expression::function_names()) {
             None => problem.help(format_args!("a register is written as `[r{shown}]`")),
             nearest => problem.suggest(nearest),

@@ -20,7 +20,14 @@ pub(super) struct Paste {
 
 impl Paste {
     pub fn new(formula: &Formula) -> Self {
-        Self { text: formula.text.into(), gaps: formula.registers.iter().map(|(_, place)| place.clone()).collect() }
+        Self {
+            text: formula.text.into(),
+            gaps: formula
+                .registers
+                .iter()
+                .map(|(_, place)| place.clone())
+                .collect(),
+        }
     }
 
     fn pasted(&self, registers: &[Value]) -> Result<Buffer<u8>> {
@@ -47,7 +54,8 @@ impl Service for Paste {
 
     fn call(&self, host: &Host, registers: &[Value]) -> Result<Value> {
         let text = self.pasted(registers)?;
-        // The limit on nesting bounds the stack. A fault of arithmetic waits, since one of form comes first.
+        // The limit on nesting bounds the stack. A fault of arithmetic waits, since one of form
+        // comes first.
         let mut stack = Stack::new();
         let mut outcome = Ok(());
         let parsed = expression::parse(&text, &[], |term, _| {
@@ -68,7 +76,9 @@ impl Service for Paste {
 type Stack = SmallVec<[Value; 8]>;
 
 fn pop(stack: &mut Stack) -> Value {
-    stack.pop().expect("the parser gives an operator after its operands")
+    stack
+        .pop()
+        .expect("the parser gives an operator after its operands")
 }
 
 fn apply(term: Term, stack: &mut Stack) -> Result<()> {
@@ -95,15 +105,24 @@ fn fault(error: Error<Fault>, text: &[u8]) -> Fault {
     let cause = match error {
         Error::Refused(fault) => return fault,
         Error::TooDeep { what, .. } => {
-            return Fault::limit(format_args!("the pasted {what} nest deeper than the limit of {MAX_NESTING}"));
+            return Fault::limit(format_args!(
+                "the pasted {what} nest deeper than the limit of {MAX_NESTING}"
+            ));
         }
         Error::Malformed { cause, .. } => cause,
         Error::UnknownFunction { place } => {
             let word = &text[place];
-            let suggestion =
-                nearest(word, expression::function_names()).map(|name| format!("; did you mean `{name}`?"));
-            format!("`{}` is neither a number nor a function{}", excerpt(word), suggestion.unwrap_or_default())
+            let suggestion = nearest(word, expression::function_names())
+                .map(|name| format!("; did you mean `{name}`?"));
+            format!(
+                "`{}` is neither a number nor a function{}",
+                excerpt(word),
+                suggestion.unwrap_or_default()
+            )
         }
     };
-    Fault::error(format_args!("with its registers pasted in, the expression is `{}`: {cause}", excerpt(text)))
+    Fault::error(format_args!(
+        "with its registers pasted in, the expression is `{}`: {cause}",
+        excerpt(text)
+    ))
 }

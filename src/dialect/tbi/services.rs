@@ -13,7 +13,10 @@ use crate::ir::Service;
 pub(super) fn number_printed_as(text: &[u8]) -> Option<Number> {
     const LONGEST: usize = "-0.0000012345678901234567".len();
     let number = finite::spelt(Some(text).filter(|text| text.len() <= LONGEST)?)?;
-    Style::Plain.with_text(&number.into(), |printed| printed == text).ok()?.then_some(number)
+    Style::Plain
+        .with_text(&number.into(), |printed| printed == text)
+        .ok()?
+        .then_some(number)
 }
 
 /// A number is read once here, and not at each use.
@@ -56,10 +59,14 @@ impl Service for Outside {
             Self::Input => return host.read_line().map(stored),
             Self::Random => return random(host, &arguments[0], &arguments[1]),
             Self::ReadFile { folder } => {
-                return plain.with_text(&arguments[0], |name| host.read_file_in(folder, name))?.map(stored);
+                return plain
+                    .with_text(&arguments[0], |name| host.read_file_in(folder, name))?
+                    .map(stored);
             }
             Self::WriteFile { folder } => plain.with_text(&arguments[0], |name| {
-                plain.with_text(&arguments[1], |content| host.write_file_in(folder, name, content))
+                plain.with_text(&arguments[1], |content| {
+                    host.write_file_in(folder, name, content)
+                })
             })???,
             Self::Pause => host.pause(duration(&arguments[0])?)?,
             Self::AskForEnter => ask_for_enter(host)?,
@@ -80,30 +87,53 @@ fn random(host: &Host, min: &Value, max: &Value) -> Result<Value> {
     let show = |bound| Style::Plain.show(bound);
     let whole = |bound| match finite::float(finite::number(bound)?) {
         float if float.fract() == 0.0 => Ok(float),
-        _ => Err(Fault::error(format_args!("the bounds of `mr` are whole numbers, which {} is not", show(bound)))),
+        _ => Err(Fault::error(format_args!(
+            "the bounds of `mr` are whole numbers, which {} is not",
+            show(bound)
+        ))),
     };
     let least = whole(min)?;
     let greatest = whole(max)?;
     if least > greatest {
-        return Err(Fault::error(format_args!("MIN, {}, is above MAX, {}", show(min), show(max))));
+        return Err(Fault::error(format_args!(
+            "MIN, {}, is above MAX, {}",
+            show(min),
+            show(max)
+        )));
     }
     if let Some((least, greatest)) = finite::whole(least).zip(finite::whole(greatest)) {
-        return Ok(Value::Int(least + host.random_up_to(greatest.abs_diff(least)) as i64));
+        return Ok(Value::Int(
+            least + host.random_up_to(greatest.abs_diff(least)) as i64,
+        ));
     }
     // Not every whole number this large is a float, and the bounds' difference may not be finite.
     let share = host.random_up_to(finite::MAX_WHOLE as u64) as f64 / finite::MAX_WHOLE as f64;
-    Ok(finite::narrowed((least * (1.0 - share) + greatest * share).round().clamp(least, greatest))?.into())
+    Ok(finite::narrowed(
+        (least * (1.0 - share) + greatest * share)
+            .round()
+            .clamp(least, greatest),
+    )?
+    .into())
 }
 
 fn duration(seconds: &Value) -> Result<Duration> {
     let shown = || Style::Plain.show(seconds);
-    Err(Fault::error(match finite::number_in(seconds).map(finite::float) {
-        Some(number) if number.fract() != 0.0 => format!("NotImplemented: `dl` takes whole seconds, not {number}"),
-        Some(number) if number < 0.0 => format!("`dl` cannot pause for {number} seconds"),
-        Some(number) => return Ok(Duration::from_secs(number as u64)),
-        None if shown().is_empty() => "`dl` takes a number of seconds, but the register is empty".to_owned(),
-        None => format!("`dl` takes a number of seconds, but the register holds `{}`", shown()),
-    }))
+    Err(Fault::error(
+        match finite::number_in(seconds).map(finite::float) {
+            Some(number) if number.fract() != 0.0 => {
+                format!("NotImplemented: `dl` takes whole seconds, not {number}")
+            }
+            Some(number) if number < 0.0 => format!("`dl` cannot pause for {number} seconds"),
+            Some(number) => return Ok(Duration::from_secs(number as u64)),
+            None if shown().is_empty() => {
+                "`dl` takes a number of seconds, but the register is empty".to_owned()
+            }
+            None => format!(
+                "`dl` takes a number of seconds, but the register holds `{}`",
+                shown()
+            ),
+        },
+    ))
 }
 
 fn ask_for_enter(host: &Host) -> Result<()> {

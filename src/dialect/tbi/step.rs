@@ -34,19 +34,50 @@ pub(super) struct Step<'a> {
 
 /// A jump's `to` is the index of a step, or the number of steps.
 pub(super) enum Action<'a> {
-    Set { dst: SlotId, text: Cow<'a, [u8]> },
-    Append { dst: SlotId, text: Cow<'a, [u8]> },
-    Copy { dst: SlotId, src: SlotId },
-    Input { dst: SlotId },
-    ReadFile { dst: SlotId, name: &'a [u8] },
-    WriteFile { src: SlotId, name: &'a [u8] },
+    Set {
+        dst: SlotId,
+        text: Cow<'a, [u8]>,
+    },
+    Append {
+        dst: SlotId,
+        text: Cow<'a, [u8]>,
+    },
+    Copy {
+        dst: SlotId,
+        src: SlotId,
+    },
+    Input {
+        dst: SlotId,
+    },
+    ReadFile {
+        dst: SlotId,
+        name: &'a [u8],
+    },
+    WriteFile {
+        src: SlotId,
+        name: &'a [u8],
+    },
     Print,
-    Evaluate { dst: SlotId, formula: Box<Formula<'a>> },
-    Random { dst: SlotId, bounds: Box<[Formula<'a>; 2]> },
-    Pause { seconds: SlotId },
+    Evaluate {
+        dst: SlotId,
+        formula: Box<Formula<'a>>,
+    },
+    Random {
+        dst: SlotId,
+        bounds: Box<[Formula<'a>; 2]>,
+    },
+    Pause {
+        seconds: SlotId,
+    },
     Exit,
-    JumpUnlessEqual { lhs: SlotId, rhs: SlotId, to: usize },
-    Jump { to: usize },
+    JumpUnlessEqual {
+        lhs: SlotId,
+        rhs: SlotId,
+        to: usize,
+    },
+    Jump {
+        to: usize,
+    },
 }
 
 /// An expression as the script has it.
@@ -54,7 +85,8 @@ pub(super) struct Formula<'a> {
     pub text: &'a [u8],
     /// Each `[rNAME]` and its place in the text, from the left.
     pub registers: Vec<(SlotId, Range<usize>)>,
-    /// In postfix order, each with its place in the text. Absent if it has a form only once it is pasted.
+    /// In postfix order, each with its place in the text. Absent if it has a form only once it is
+    /// pasted.
     pub terms: Option<Vec<(Term, Range<usize>)>>,
 }
 
@@ -89,7 +121,10 @@ impl<'a> Action<'a> {
             | Self::Exit
             | Self::Jump { .. } => [None, None],
         };
-        direct.into_iter().flatten().chain(self.formulas().iter().flat_map(Formula::reads))
+        direct
+            .into_iter()
+            .flatten()
+            .chain(self.formulas().iter().flat_map(Formula::reads))
     }
 
     pub fn writes(&self) -> Option<SlotId> {
@@ -120,7 +155,10 @@ impl<'a> Action<'a> {
     /// The steps that can run after this one, which is at `index`.
     pub fn successors(&self, index: usize) -> impl Iterator<Item = usize> {
         let falls_through = !matches!(self, Self::Exit | Self::Jump { .. });
-        falls_through.then_some(index + 1).into_iter().chain(self.target())
+        falls_through
+            .then_some(index + 1)
+            .into_iter()
+            .chain(self.target())
     }
 }
 

@@ -8,9 +8,11 @@ use super::step::{Action, STDOUT, Script, SlotId};
 pub(super) struct Usage {
     /// How many steps write it.
     pub writers: Vec<usize>,
-    /// It may hold a text that is neither empty nor a number, and that makes an expression be pasted.
+    /// It may hold a text that is neither empty nor a number, and that makes an expression be
+    /// pasted.
     pub may_hold_words: Vec<bool>,
-    /// The script may see how a number in it is spelt. An `if` cannot: two equal texts are both numbers or neither.
+    /// The script may see how a number in it is spelt. An `if` cannot: two equal texts are both
+    /// numbers or neither.
     pub spelling_shows: Vec<bool>,
 }
 
@@ -26,7 +28,9 @@ impl Usage {
                 writers[slot] += 1;
             }
             match &step.action {
-                Action::Set { dst, text } if !text.is_empty() && finite::spelt(text).is_none() => wordy.push(*dst),
+                Action::Set { dst, text } if !text.is_empty() && finite::spelt(text).is_none() => {
+                    wordy.push(*dst)
+                }
                 Action::Input { dst } | Action::ReadFile { dst, .. } => wordy.push(*dst),
                 Action::Append { dst, .. } => {
                     wordy.push(*dst);
@@ -44,18 +48,30 @@ impl Usage {
                 shown.extend(formula.reads());
             }
         }
-        Self { writers, may_hold_words, spelling_shows: reachable(slots, shown, copies_backward) }
+        Self {
+            writers,
+            may_hold_words,
+            spelling_shows: reachable(slots, shown, copies_backward),
+        }
     }
 }
 
 /// Which of `count` slots can be reached from `pending` along the edges.
-fn reachable(count: usize, mut pending: Vec<SlotId>, mut edges: Vec<(SlotId, SlotId)>) -> Vec<bool> {
+fn reachable(
+    count: usize,
+    mut pending: Vec<SlotId>,
+    mut edges: Vec<(SlotId, SlotId)>,
+) -> Vec<bool> {
     edges.sort_unstable();
     let mut reached = vec![false; count];
     while let Some(slot) = pending.pop() {
         if !std::mem::replace(&mut reached[slot], true) {
             let outgoing = edges[edges.partition_point(|edge| edge.0 < slot)..].iter();
-            pending.extend(outgoing.take_while(|edge| edge.0 == slot).map(|edge| edge.1));
+            pending.extend(
+                outgoing
+                    .take_while(|edge| edge.0 == slot)
+                    .map(|edge| edge.1),
+            );
         }
     }
     reached

@@ -1,4 +1,5 @@
-//! Pairs each block's first line with its last, and mends the pairs after an error so that loading can go on.
+//! Pairs each block's first line with its last, and mends the pairs after an error so that loading
+//! can go on.
 
 use quintet_runtime::MAX_NESTING;
 
@@ -27,25 +28,34 @@ impl Block {
     }
 
     pub fn opened_by(keyword: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|block| block.opener().as_bytes() == keyword)
+        Self::ALL
+            .into_iter()
+            .find(|block| block.opener().as_bytes() == keyword)
     }
 
     pub fn closed_by(keyword: &[u8]) -> Option<Self> {
-        Self::ALL.into_iter().find(|block| block.closer().as_bytes() == keyword)
+        Self::ALL
+            .into_iter()
+            .find(|block| block.closer().as_bytes() == keyword)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Blocks {
     open: Vec<(Block, Span)>,
-    /// How many blocks of each kind were reported as unclosed. If their last lines come late, that is the same mistake.
+    /// How many blocks of each kind were reported as unclosed. If their last lines come late, that
+    /// is the same mistake.
     cut_short: [usize; Block::ALL.len()],
 }
 
 impl Blocks {
     pub fn open(&mut self, block: Block, span: Span) -> Result<(), Problem> {
         self.open.push((block, span));
-        if self.open.len() > MAX_NESTING { Err(Loader::too_deep(span, "blocks")) } else { Ok(()) }
+        if self.open.len() > MAX_NESTING {
+            Err(Loader::too_deep(span, "blocks"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Gives the number of blocks that end here.
@@ -58,7 +68,11 @@ impl Blocks {
         for (inner, opened) in self.open.drain(depth..).skip(1) {
             self.cut_short[inner as usize] += 1;
             let line = loader.file.line_number(span);
-            loader.report(unclosed(inner, opened, &format!("before the `{}` on line {line}", block.closer())));
+            loader.report(unclosed(
+                inner,
+                opened,
+                &format!("before the `{}` on line {line}", block.closer()),
+            ));
         }
         count
     }
@@ -69,11 +83,16 @@ impl Blocks {
             *cut_short -= 1;
             return;
         }
-        let problem = Problem::error(span, format_args!("`{}` has no `{}` to close", block.closer(), block.opener()));
+        let problem = Problem::error(
+            span,
+            format_args!("`{}` has no `{}` to close", block.closer(), block.opener()),
+        );
         loader.report(match self.open.last() {
-            Some(&(inner, _)) => {
-                problem.help(format_args!("the open `{}` is closed by `{}`", inner.opener(), inner.closer()))
-            }
+            Some(&(inner, _)) => problem.help(format_args!(
+                "the open `{}` is closed by `{}`",
+                inner.opener(),
+                inner.closer()
+            )),
             None => problem,
         });
     }
@@ -105,6 +124,9 @@ impl Blocks {
 }
 
 fn unclosed(block: Block, opened: Span, deadline: &str) -> Problem {
-    Problem::error(opened, format_args!("this `{}` is never closed", block.opener()))
-        .label(format_args!("it needs an `{}` {deadline}", block.closer()))
+    Problem::error(
+        opened,
+        format_args!("this `{}` is never closed", block.opener()),
+    )
+    .label(format_args!("it needs an `{}` {deadline}", block.closer()))
 }

@@ -22,7 +22,11 @@ pub(super) enum Term<'a> {
 }
 
 const SUMS: &[(u8, BinaryOp)] = &[(b'+', BinaryOp::IntAdd), (b'-', BinaryOp::IntSub)];
-const PRODUCTS: &[(u8, BinaryOp)] = &[(b'*', BinaryOp::IntMul), (b'/', BinaryOp::IntDiv), (b'%', BinaryOp::IntRem)];
+const PRODUCTS: &[(u8, BinaryOp)] = &[
+    (b'*', BinaryOp::IntMul),
+    (b'/', BinaryOp::IntDiv),
+    (b'%', BinaryOp::IntRem),
+];
 
 /// The operators of each level of binding, loosest first.
 type Levels = &'static [&'static [&'static [(u8, BinaryOp)]]];
@@ -38,12 +42,23 @@ pub(super) fn parse<'a>(
         Calcint::Precedence => &[&[SUMS], &[PRODUCTS]],
     };
     let names = variables.find_in(expression);
-    let mut parser =
-        Parser { file, expression, names, levels, rest: expression, terms: Vec::new(), brackets: 0, negations: 0 };
+    let mut parser = Parser {
+        file,
+        expression,
+        names,
+        levels,
+        rest: expression,
+        terms: Vec::new(),
+        brackets: 0,
+        negations: 0,
+    };
     parser.chain(levels)?;
     match parser.rest {
         [] => Ok(parser.terms),
-        [b')', ..] => Err(Problem::error(file.span(&parser.rest[..1]), "this `)` has no `(` before it")),
+        [b')', ..] => Err(Problem::error(
+            file.span(&parser.rest[..1]),
+            "this `)` has no `(` before it",
+        )),
         _ => Err(parser.expected_operator()),
     }
 }
@@ -68,9 +83,15 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn chain(&mut self, levels: Levels) -> Result<(), Problem> {
-        let [operators, tighter @ ..] = levels else { return self.operand() };
+        let [operators, tighter @ ..] = levels else {
+            return self.operand();
+        };
         self.chain(tighter)?;
-        while let Some(&(_, op)) = operators.iter().copied().flatten().find(|(sign, _)| self.rest.first() == Some(sign))
+        while let Some(&(_, op)) = operators
+            .iter()
+            .copied()
+            .flatten()
+            .find(|(sign, _)| self.rest.first() == Some(sign))
         {
             let sign = self.take(1);
             self.chain(tighter)?;
@@ -95,16 +116,23 @@ impl<'a> Parser<'a, '_> {
 
     /// The assigned name that starts so many bytes on.
     fn assigned_name(&self, skip: usize) -> Option<Name<'a>> {
-        self.names.at(self.expression.len() - self.rest.len() + skip)
+        self.names
+            .at(self.expression.len() - self.rest.len() + skip)
     }
 
     fn bare_name(&self, skip: usize) -> Option<Name<'a>> {
-        self.assigned_name(skip).filter(|name| wrapping::spelt(name).is_none())
+        self.assigned_name(skip)
+            .filter(|name| wrapping::spelt(name).is_none())
     }
 
     /// A name that nothing assigns ends at an operator or a bracket.
     fn variable(&mut self, skip: usize) -> Result<Term<'a>, Problem> {
-        let unassigned = || split_while(&self.rest[skip..], |byte| is_name_byte(byte) && !b"+-*/%()".contains(&byte)).0;
+        let unassigned = || {
+            split_while(&self.rest[skip..], |byte| {
+                is_name_byte(byte) && !b"+-*/%()".contains(&byte)
+            })
+            .0
+        };
         match self.assigned_name(skip).unwrap_or_else(unassigned) {
             [] => Err(self.expected("an integer, a name or `(`")),
             name => Ok(Term::Variable(&self.take(skip + name.len())[skip..])),
@@ -115,7 +143,10 @@ impl<'a> Parser<'a, '_> {
         let (digits, _) = split_while(&self.rest[sign_len..], |byte| byte.is_ascii_digit());
         let literal = self.take(sign_len + digits.len());
         wrapping::spelt(literal).map(Term::Literal).ok_or_else(|| {
-            Problem::error(self.file.span(literal), format_args!("`{}` does not fit in 64 bits", excerpt(literal)))
+            Problem::error(
+                self.file.span(literal),
+                format_args!("`{}` does not fit in 64 bits", excerpt(literal)),
+            )
         })
     }
 
@@ -156,8 +187,14 @@ impl<'a> Parser<'a, '_> {
         let (found, _) = split_while(self.rest, |byte| !is_blank(byte));
         let span = self.file.span(found);
         match found {
-            [] => Problem::error(span, format_args!("the expression ends where it needs {what}")),
-            _ => Problem::error(span, format_args!("expected {what}, found `{}`", excerpt(found))),
+            [] => Problem::error(
+                span,
+                format_args!("the expression ends where it needs {what}"),
+            ),
+            _ => Problem::error(
+                span,
+                format_args!("expected {what}, found `{}`", excerpt(found)),
+            ),
         }
     }
 }

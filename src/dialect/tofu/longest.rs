@@ -1,14 +1,16 @@
-//! Finds the longest name that starts at each place of a text, and that no letter, digit or `_` follows.
+//! Finds the longest name that starts at each place of a text, and that no letter, digit or `_`
+//! follows.
 //!
-//! A name may hold operators, so trying the names at each operand of `a+a+a+…` could take quadratic time. This is an
-//! Aho-Corasick automaton of the names read backwards, which answers for every place in one pass from the text's end.
+//! A name may hold operators, so trying the names at each operand of `a+a+a+…` could take quadratic
+//! time. This is an Aho-Corasick automaton of the names read backwards, which answers for every
+//! place in one pass from the text's end.
 
 use rustc_hash::FxHashMap;
 
 use super::words::is_alphanumeric;
 
-/// A run of letters, digits and `_`, or one other byte. A name's last token never touches a run, so it equals only
-/// those tokens of a text at which a name may end.
+/// A run of letters, digits and `_`, or one other byte. A name's last token never touches a run, so
+/// it equals only those tokens of a text at which a name may end.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Token<'a> {
     bytes: &'a [u8],
@@ -19,7 +21,10 @@ fn tokens_backwards(text: &[u8]) -> impl Iterator<Item = Token<'_>> {
     let mut next_is_run = false;
     text.chunk_by(|&left, &right| is_alphanumeric(left) && is_alphanumeric(right))
         .rev()
-        .map(move |bytes| Token { bytes, touches_run: std::mem::replace(&mut next_is_run, is_alphanumeric(bytes[0])) })
+        .map(move |bytes| Token {
+            bytes,
+            touches_run: std::mem::replace(&mut next_is_run, is_alphanumeric(bytes[0])),
+        })
 }
 
 type StateId = u32;
@@ -42,7 +47,10 @@ pub(super) struct LongestNames<'a> {
 
 impl<'a> LongestNames<'a> {
     pub fn new(names: impl Iterator<Item = &'a [u8]>) -> Self {
-        let mut automaton = Self { states: vec![State::default()], edges: FxHashMap::default() };
+        let mut automaton = Self {
+            states: vec![State::default()],
+            edges: FxHashMap::default(),
+        };
         let mut edges_by_depth = Vec::new();
         for name in names {
             let mut state = START;
@@ -61,7 +69,9 @@ impl<'a> LongestNames<'a> {
         edges_by_depth.sort_by_key(|&(depth, ..)| depth);
         for (_, from, token, to) in edges_by_depth {
             let fallback = automaton.step(automaton.states[from as usize].fallback, token);
-            let name_len = automaton.states[to as usize].name_len.max(automaton.states[fallback as usize].name_len);
+            let name_len = automaton.states[to as usize]
+                .name_len
+                .max(automaton.states[fallback as usize].name_len);
             automaton.states[to as usize] = State { fallback, name_len };
         }
         automaton
@@ -77,7 +87,8 @@ impl<'a> LongestNames<'a> {
         }
     }
 
-    /// For each offset up to the text's length, the length of the name there, or 0. None starts inside a run.
+    /// For each offset up to the text's length, the length of the name there, or 0. None starts
+    /// inside a run.
     pub fn lengths(&self, text: &[u8]) -> Vec<u32> {
         let mut lengths = vec![0; text.len() + 1];
         let mut state = START;

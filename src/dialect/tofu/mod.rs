@@ -1,7 +1,8 @@
 //! Tofu: one instruction a line, global variables, and text with `$name` in it.
 //!
-//! What a `$name` means depends on every name that the script assigns, so loading has two passes: `parse` finds the
-//! statements and the names, and `lower` reads the texts and expressions as it emits their ops.
+//! What a `$name` means depends on every name that the script assigns, so loading has two passes:
+//! `parse` finds the statements and the names, and `lower` reads the texts and expressions as it
+//! emits their ops.
 
 mod blocks;
 mod calcint;
@@ -26,9 +27,15 @@ use syntax::Statement;
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let file = loader.file.clone();
     let script = parse::script(loader, &file)?;
-    let starts_processes = script.lines.iter().any(|line| matches!(line.statement, Statement::Exec(_)));
+    let starts_processes = script
+        .lines
+        .iter()
+        .any(|line| matches!(line.statement, Statement::Exec(_)));
     let program = lower::program(loader, &file, script)?;
-    Some(Box::new(Tofu { program, starts_processes }))
+    Some(Box::new(Tofu {
+        program,
+        starts_processes,
+    }))
 }
 
 struct Tofu {

@@ -44,10 +44,18 @@ const FORMS: &[&str] = &[
     "end",
 ];
 
-const COLORS: [&str; 8] = ["black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"];
+const COLORS: [&str; 8] = [
+    "black", "red", "green", "yellow", "blue", "magenta", "cyan", "white",
+];
 const LAYERS: [(&str, u8); 2] = [("text", 30), ("background", 40)];
-const EFFECTS: [(&str, u8); 6] =
-    [("reset", 0), ("bold", 1), ("underlined", 4), ("blink", 5), ("reversed", 7), ("invisible", 8)];
+const EFFECTS: [(&str, u8); 6] = [
+    ("reset", 0),
+    ("bold", 1),
+    ("underlined", 4),
+    ("blink", 5),
+    ("reversed", 7),
+    ("invisible", 8),
+];
 const RELATIONS: [(&str, Relation); 6] = [
     ("==", Relation::Eq),
     ("!=", Relation::Ne),
@@ -64,12 +72,18 @@ fn keyword_of(form: &str) -> &[u8] {
 }
 
 fn look_up<T>(table: impl IntoIterator<Item = (&'static str, T)>, word: &[u8]) -> Option<T> {
-    table.into_iter().find(|(name, _)| name.as_bytes() == word).map(|(_, value)| value)
+    table
+        .into_iter()
+        .find(|(name, _)| name.as_bytes() == word)
+        .map(|(_, value)| value)
 }
 
 /// Gives nothing if a limit was passed.
 pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'a>> {
-    let mut script = Script { lines: Vec::new(), doubtful_names: Vec::new() };
+    let mut script = Script {
+        lines: Vec::new(),
+        doubtful_names: Vec::new(),
+    };
     let mut blocks = Blocks::default();
     for text in file.lines().map(trim_start) {
         if text.is_empty() || text.starts_with(b"#") || text.starts_with(b"//") {
@@ -92,29 +106,57 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         if !loader.count_instructions(1, span) {
             return None;
         }
-        let statement = Fields { loader, file, form, keyword, rest }.statement(&blocks).unwrap_or_else(|problem| {
+        let statement = Fields {
+            loader,
+            file,
+            form,
+            keyword,
+            rest,
+        }
+        .statement(&blocks)
+        .unwrap_or_else(|problem| {
             loader.report(problem);
-            script.doubtful_names.extend(rest.split(|&byte| !is_name_byte(byte)).filter(|name| is_name(name)).take(2));
+            script.doubtful_names.extend(
+                rest.split(|&byte| !is_name_byte(byte))
+                    .filter(|name| is_name(name))
+                    .take(2),
+            );
             None
         });
-        let (statement, count) = match (Block::opened_by(keyword), Block::closed_by(keyword), statement) {
+        let (statement, count) = match (
+            Block::opened_by(keyword),
+            Block::closed_by(keyword),
+            statement,
+        ) {
             (Some(block), ..) => {
-                blocks.open(block, span).map_err(|problem| loader.report(problem)).ok()?;
+                blocks
+                    .open(block, span)
+                    .map_err(|problem| loader.report(problem))
+                    .ok()?;
                 (statement.unwrap_or(Statement::Malformed), 1)
             }
             (_, Some(block), _) => (Statement::Close, blocks.close(loader, block, span)),
             (.., Some(statement)) => (statement, 1),
             (.., None) => continue,
         };
-        script.lines.extend((0..count).map(|_| Line { span, statement }));
+        script
+            .lines
+            .extend((0..count).map(|_| Line { span, statement }));
     }
     let span = file.start();
-    script.lines.extend((0..blocks.finish(loader)).map(|_| Line { span, statement: Statement::Close }));
+    script
+        .lines
+        .extend((0..blocks.finish(loader)).map(|_| Line {
+            span,
+            statement: Statement::Close,
+        }));
     Some(script)
 }
 
 fn is_one_name(text: &[u8]) -> bool {
-    Words(text).only().is_some_and(|Word(word)| is_name(word.strip_prefix(b"$").unwrap_or(word)))
+    Words(text)
+        .only()
+        .is_some_and(|Word(word)| is_name(word.strip_prefix(b"$").unwrap_or(word)))
 }
 
 fn unknown_keyword(loader: &Loader, keyword: &[u8]) -> Problem {
@@ -122,9 +164,12 @@ fn unknown_keyword(loader: &Loader, keyword: &[u8]) -> Problem {
         b"goto" => "`goto` takes the name of one function".to_owned(),
         _ => format!("`{}` is not an instruction", excerpt(keyword)),
     };
-    let problem = Problem::warning(loader.file.span(keyword), message).label("this line is skipped");
+    let problem =
+        Problem::warning(loader.file.span(keyword), message).label("this line is skipped");
     match keyword {
-        b"else" | b"elif" | b"elseif" => problem.help("close the `if`, and open another with the opposite condition"),
+        b"else" | b"elif" | b"elseif" => {
+            problem.help("close the `if`, and open another with the opposite condition")
+        }
         b"goto" => problem.help("write `goto NAME`, which means `call NAME`"),
         _ => problem.suggest(loader.nearest(keyword, FORMS.iter().copied().map(keyword_of))),
     }
@@ -143,31 +188,59 @@ impl<'a> Fields<'a, '_> {
     /// Gives nothing for a `return` outside a function.
     fn statement(&mut self, blocks: &Blocks) -> Parsed<Option<Statement<'a>>> {
         Ok(Some(match self.keyword {
-            b"string" => Statement::String { name: self.name_and_comma()?, text: Words(self.rest) },
-            b"int" => Statement::Int { name: self.name_and_comma()?, operand: self.word(self.rest, "an operand")? },
-            b"set" => Statement::Set { name: self.name_and_comma()?, text: Words(self.rest) },
-            b"calcint" => Statement::Calcint { name: self.name_and_comma()?, expression: trim(self.rest) },
+            b"string" => Statement::String {
+                name: self.name_and_comma()?,
+                text: Words(self.rest),
+            },
+            b"int" => Statement::Int {
+                name: self.name_and_comma()?,
+                operand: self.word(self.rest, "an operand")?,
+            },
+            b"set" => Statement::Set {
+                name: self.name_and_comma()?,
+                text: Words(self.rest),
+            },
+            b"calcint" => Statement::Calcint {
+                name: self.name_and_comma()?,
+                expression: trim(self.rest),
+            },
             b"readstr" => Statement::ReadStr(self.name(self.rest)?),
             b"print" => Statement::Print(Words(self.rest)),
             b"array" => Statement::Array(self.name(self.rest)?),
-            b"arradd" => Statement::ArrAdd { array: self.name_and_comma()?, value: Words(self.rest) },
+            b"arradd" => Statement::ArrAdd {
+                array: self.name_and_comma()?,
+                value: Words(self.rest),
+            },
             b"arreplace" => {
                 let array = self.name_and_comma()?;
-                let (value, index) = self.rest.rsplit_once_str(",").ok_or_else(|| self.missing_comma())?;
-                Statement::ArrReplace { array, value: Words(value), index: self.word(index, "an index")? }
+                let (value, index) = self
+                    .rest
+                    .rsplit_once_str(",")
+                    .ok_or_else(|| self.missing_comma())?;
+                Statement::ArrReplace {
+                    array,
+                    value: Words(value),
+                    index: self.word(index, "an index")?,
+                }
             }
             b"arrget" => Statement::ArrGet {
                 array: self.name_and_comma()?,
                 target: self.name_and_comma()?,
                 index: self.word(self.rest, "an index")?,
             },
-            b"arrlen" => Statement::ArrLen { array: self.name_and_comma()?, target: self.name(self.rest)? },
+            b"arrlen" => Statement::ArrLen {
+                array: self.name_and_comma()?,
+                target: self.name(self.rest)?,
+            },
             b"call" => Statement::Call(self.name(self.rest)?),
             b"exec" => Statement::Exec(self.words("a program")?),
             b"sleep" => self.sleep()?,
             b"locate" => {
                 let column = self.up_to_comma()?;
-                Statement::Locate { column: self.word(column, "a column")?, row: self.word(self.rest, "a row")? }
+                Statement::Locate {
+                    column: self.word(column, "a column")?,
+                    row: self.word(self.rest, "a row")?,
+                }
             }
             b"color" => self.color()?,
             b"if" => Statement::If(self.condition()?),
@@ -176,9 +249,14 @@ impl<'a> Fields<'a, '_> {
             b"function" => Statement::Function(self.name(self.rest)?),
             b"stop" => self.alone(Statement::Stop)?,
             b"clear" => self.alone(Statement::Clear)?,
-            b"break" => self.escape(blocks.escape(&[Escape::While, Escape::For]), "`while` or `for`")?,
+            b"break" => self.escape(
+                blocks.escape(&[Escape::While, Escape::For]),
+                "`while` or `for`",
+            )?,
             b"breakfor" => self.escape(blocks.escape(&[Escape::For]), "`for`")?,
-            b"return" => return self.alone(blocks.escape(&[Escape::Function]).map(Statement::Escape)),
+            b"return" => {
+                return self.alone(blocks.escape(&[Escape::Function]).map(Statement::Escape));
+            }
             _ => self.alone(Statement::Close)?,
         }))
     }
@@ -189,11 +267,15 @@ impl<'a> Fields<'a, '_> {
 
     /// An error that shows how the instruction is written.
     fn misshapen(&self, part: &[u8], message: impl std::fmt::Display) -> Problem {
-        self.error(part, message).help(format_args!("write `{}`", self.form))
+        self.error(part, message)
+            .help(format_args!("write `{}`", self.form))
     }
 
     fn missing(&self, place: &[u8], what: &str) -> Problem {
-        self.misshapen(place, format_args!("`{}` is missing {what}", excerpt(self.keyword)))
+        self.misshapen(
+            place,
+            format_args!("`{}` is missing {what}", excerpt(self.keyword)),
+        )
     }
 
     fn missing_comma(&self) -> Problem {
@@ -201,10 +283,19 @@ impl<'a> Fields<'a, '_> {
     }
 
     fn no_more(&self, mut words: Words) -> Parsed<()> {
-        let Some(Word(extra)) = words.next() else { return Ok(()) };
-        let problem = self.misshapen(extra, format_args!("`{}` is a word too many", excerpt(extra)));
+        let Some(Word(extra)) = words.next() else {
+            return Ok(());
+        };
+        let problem = self.misshapen(
+            extra,
+            format_args!("`{}` is a word too many", excerpt(extra)),
+        );
         let is_comment = extra.starts_with(b"#") || extra.starts_with(b"//");
-        Err(if is_comment { problem.help("a comment needs a line of its own") } else { problem })
+        Err(if is_comment {
+            problem.help("a comment needs a line of its own")
+        } else {
+            problem
+        })
     }
 
     fn alone<T>(&self, statement: T) -> Parsed<T> {
@@ -212,7 +303,10 @@ impl<'a> Fields<'a, '_> {
     }
 
     fn up_to_comma(&mut self) -> Parsed<&'a [u8]> {
-        let (field, rest) = self.rest.split_once_str(",").ok_or_else(|| self.missing_comma())?;
+        let (field, rest) = self
+            .rest
+            .split_once_str(",")
+            .ok_or_else(|| self.missing_comma())?;
         self.rest = rest;
         Ok(field)
     }
@@ -224,7 +318,11 @@ impl<'a> Fields<'a, '_> {
     }
 
     fn words(&self, what: &str) -> Parsed<Words<'a>> {
-        if trim(self.rest).is_empty() { Err(self.missing(self.rest, what)) } else { Ok(Words(self.rest)) }
+        if trim(self.rest).is_empty() {
+            Err(self.missing(self.rest, what))
+        } else {
+            Ok(Words(self.rest))
+        }
     }
 
     fn name(&self, field: &'a [u8]) -> Parsed<Name<'a>> {
@@ -246,7 +344,8 @@ impl<'a> Fields<'a, '_> {
     fn escape(&self, escape: Option<Escape>, loops: &str) -> Parsed<Statement<'a>> {
         self.alone(escape)?.map(Statement::Escape).ok_or_else(|| {
             let message = format!("`{}` has no {loops} around it", excerpt(self.keyword));
-            self.error(self.keyword, message).help("the loop must be in the same function")
+            self.error(self.keyword, message)
+                .help("the loop must be in the same function")
         })
     }
 
@@ -264,9 +363,14 @@ impl<'a> Fields<'a, '_> {
 
     fn color(&mut self) -> Parsed<Statement<'a>> {
         let layer = self.up_to_comma()?;
-        let first_color = self.choice(self.word(layer, "`text` or `background`")?, LAYERS, "something to color")?;
+        let first_color = self.choice(
+            self.word(layer, "`text` or `background`")?,
+            LAYERS,
+            "something to color",
+        )?;
         let codes = COLORS.into_iter().zip(first_color..).chain(EFFECTS);
-        self.choice(self.word(self.rest, "a color")?, codes, "a color").map(Statement::Color)
+        self.choice(self.word(self.rest, "a color")?, codes, "a color")
+            .map(Statement::Color)
     }
 
     fn choice<T>(
@@ -286,26 +390,45 @@ impl<'a> Fields<'a, '_> {
     fn for_loop(&self) -> Parsed<Statement<'a>> {
         let mut words = self.words("a name")?;
         match (words.next(), words.next()) {
-            (Some(item), Some(Word(b"in"))) => {
-                Ok(Statement::For { item: self.name(item.0)?, array: self.name(words.0)? })
-            }
+            (Some(item), Some(Word(b"in"))) => Ok(Statement::For {
+                item: self.name(item.0)?,
+                array: self.name(words.0)?,
+            }),
             _ => Err(self.missing(trim(self.rest), "`in` after the name")),
         }
     }
 
     fn condition(&self) -> Parsed<Condition<'a>> {
         let mut words = Words(self.rest);
-        let lhs = words.next().ok_or_else(|| self.missing(self.rest, "a condition"))?;
-        let Some(test) = words.next() else { return Ok(Condition::Exists { word: lhs, expected: true }) };
+        let lhs = words
+            .next()
+            .ok_or_else(|| self.missing(self.rest, "a condition"))?;
+        let Some(test) = words.next() else {
+            return Ok(Condition::Exists {
+                word: lhs,
+                expected: true,
+            });
+        };
         let rhs = || self.word(words.0, "an operand");
         let name = test.text();
         let expected = !name.starts_with(b"!");
         match &*name {
-            b"exists" | b"!exists" => self.no_more(words).map(|()| Condition::Exists { word: lhs, expected }),
-            b"contains" | b"!contains" => Ok(Condition::Contains { whole: lhs, part: rhs()?, expected }),
+            b"exists" | b"!exists" => self.no_more(words).map(|()| Condition::Exists {
+                word: lhs,
+                expected,
+            }),
+            b"contains" | b"!contains" => Ok(Condition::Contains {
+                whole: lhs,
+                part: rhs()?,
+                expected,
+            }),
             _ => {
                 let relation = look_up(RELATIONS, &name).ok_or_else(|| self.unknown_test(test))?;
-                Ok(Condition::Compare { lhs, relation, rhs: rhs()? })
+                Ok(Condition::Compare {
+                    lhs,
+                    relation,
+                    rhs: rhs()?,
+                })
             }
         }
     }
@@ -314,7 +437,11 @@ impl<'a> Fields<'a, '_> {
         let mut tests = RELATIONS.map(|(name, _)| name).to_vec();
         tests.extend(["contains", "!contains", "exists", "!exists"]);
         self.error(test, format_args!("`{}` is not a test", excerpt(test)))
-            .suggest(if test == b"=" { Some("==".to_owned()) } else { self.loader.nearest(test, &tests) })
+            .suggest(if test == b"=" {
+                Some("==".to_owned())
+            } else {
+                self.loader.nearest(test, &tests)
+            })
             .help(format_args!("the tests are {}", tests.join(" ")))
     }
 }

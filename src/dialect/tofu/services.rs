@@ -17,8 +17,13 @@ impl Service for Argument {
     }
 
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
-        match host.arguments.get(wrapping::integer(&arguments[0])? as usize) {
-            Some(text) => wrapping::spelt(text).map_or_else(|| Value::text(text), |int| Ok(Value::Int(int))),
+        match host
+            .arguments
+            .get(wrapping::integer(&arguments[0])? as usize)
+        {
+            Some(text) => {
+                wrapping::spelt(text).map_or_else(|| Value::text(text), |int| Ok(Value::Int(int)))
+            }
             None => Ok(Value::Unset),
         }
     }
@@ -53,8 +58,13 @@ impl Service for Sleep {
 
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
         let sum = wrapping::integer(&arguments[0])?;
-        let negative = |_| Fault::error(format_args!("cannot sleep for a negative time, {sum} milliseconds"));
-        host.pause(Duration::from_millis(sum.try_into().map_err(negative)?)).map(|()| Value::Nil)
+        let negative = |_| {
+            Fault::error(format_args!(
+                "cannot sleep for a negative time, {sum} milliseconds"
+            ))
+        };
+        host.pause(Duration::from_millis(sum.try_into().map_err(negative)?))
+            .map(|()| Value::Nil)
     }
 
     fn result_tags(&self) -> Tags {
@@ -86,8 +96,9 @@ impl Service for Exec {
                 _ => add(argument)?,
             }
         }
-        let (program, arguments) =
-            words.split_first().ok_or_else(|| Fault::error("there is no program to start: the array is empty"))?;
+        let (program, arguments) = words
+            .split_first()
+            .ok_or_else(|| Fault::error("there is no program to start: the array is empty"))?;
         host.run_process(program, arguments).map(|_| Value::Nil)
     }
 

@@ -8,7 +8,8 @@ use crate::source::Span;
 /// A name without its `$`.
 pub(super) type Name<'a> = &'a [u8];
 
-/// Invariant: every block has its `Close`, and every `Escape` has something to leave, even in a script with errors.
+/// Invariant: every block has its `Close`, and every `Escape` has something to leave, even in a
+/// script with errors.
 pub(super) struct Script<'a> {
     pub lines: Vec<Line<'a>>,
     /// The names that lines with errors would have assigned.
@@ -94,7 +95,18 @@ pub(super) enum Escape {
 
 #[derive(Clone, Copy)]
 pub(super) enum Condition<'a> {
-    Compare { lhs: Word<'a>, relation: Relation, rhs: Word<'a> },
-    Contains { whole: Word<'a>, part: Word<'a>, expected: bool },
-    Exists { word: Word<'a>, expected: bool },
+    Compare {
+        lhs: Word<'a>,
+        relation: Relation,
+        rhs: Word<'a>,
+    },
+    Contains {
+        whole: Word<'a>,
+        part: Word<'a>,
+        expected: bool,
+    },
+    Exists {
+        word: Word<'a>,
+        expected: bool,
+    },
 }

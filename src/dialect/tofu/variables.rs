@@ -1,4 +1,5 @@
-//! The script's variables: every name that it assigns anywhere, and every argument that it mentions.
+//! The script's variables: every name that it assigns anywhere, and every argument that it
+//! mentions.
 
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxHashMap;
@@ -13,34 +14,47 @@ pub(super) struct Variable {
     pub reg: Reg,
     /// What it can hold once it is set.
     pub tags: Tags,
-    /// Whether the last line above that assigns it is a `readstr`, or if there is none, whether all are.
+    /// Whether the last line above that assigns it is a `readstr`, or if there is none, whether all
+    /// are.
     pub holds_input: bool,
 }
 
-/// The arguments that a script may read, as in `$0`, with their names. Some may stand in comments, which does no harm.
+/// The arguments that a script may read, as in `$0`, with their names. Some may stand in comments,
+/// which does no harm.
 pub(super) fn mentioned_arguments(source: &[u8]) -> Vec<(usize, String)> {
     let mut indexes: Vec<usize> = memchr::memchr_iter(b'$', source)
         .filter_map(|dollar| {
-            let (digits, _) = split_while(&source[dollar + 1..], |byte| byte.is_ascii_digit() || byte == b'"');
+            let (digits, _) = split_while(&source[dollar + 1..], |byte| {
+                byte.is_ascii_digit() || byte == b'"'
+            });
             // A quote inside the digits is dropped, like any other.
-            digits.iter().filter(|&&byte| byte != b'"').map(|&byte| char::from(byte)).collect::<String>().parse().ok()
+            digits
+                .iter()
+                .filter(|&&byte| byte != b'"')
+                .map(|&byte| char::from(byte))
+                .collect::<String>()
+                .parse()
+                .ok()
         })
         .collect();
     indexes.sort_unstable();
     indexes.dedup();
-    indexes.into_iter().map(|index| (index, index.to_string())).collect()
+    indexes
+        .into_iter()
+        .map(|index| (index, index.to_string()))
+        .collect()
 }
 
 /// The variable that a statement assigns, and what it can give it.
 fn assignment<'a>(statement: &Statement<'a>) -> Option<(Name<'a>, Tags)> {
     match *statement {
-        Statement::Int { name, .. } | Statement::Calcint { name, .. } | Statement::ArrLen { target: name, .. } => {
-            Some((name, Tag::Int.into()))
-        }
+        Statement::Int { name, .. }
+        | Statement::Calcint { name, .. }
+        | Statement::ArrLen { target: name, .. } => Some((name, Tag::Int.into())),
         Statement::String { name, .. } | Statement::ReadStr(name) => Some((name, Tag::Text.into())),
-        Statement::Set { name, .. } | Statement::ArrGet { target: name, .. } | Statement::For { item: name, .. } => {
-            Some((name, Tag::Int | Tag::Text))
-        }
+        Statement::Set { name, .. }
+        | Statement::ArrGet { target: name, .. }
+        | Statement::For { item: name, .. } => Some((name, Tag::Int | Tag::Text)),
         Statement::Array(name) => Some((name, Tag::List.into())),
         _ => None,
     }
@@ -52,12 +66,20 @@ pub(super) struct Variables<'a> {
 }
 
 impl<'a> Variables<'a> {
-    pub fn declare(script: &Script<'a>, arguments: impl Iterator<Item = Name<'a>>, builder: &mut Builder) -> Self {
+    pub fn declare(
+        script: &Script<'a>,
+        arguments: impl Iterator<Item = Name<'a>>,
+        builder: &mut Builder,
+    ) -> Self {
         let mut by_name = FxHashMap::default();
         let mut declare = |name: Name<'a>, tags: Tags, is_input: bool| {
             let variable = by_name.entry(name).or_insert_with(|| {
                 let reg = builder.variable(&String::from_utf8_lossy(name));
-                Variable { reg, tags, holds_input: true }
+                Variable {
+                    reg,
+                    tags,
+                    holds_input: true,
+                }
             });
             variable.tags |= tags;
             variable.holds_input &= is_input;
@@ -73,7 +95,10 @@ impl<'a> Variables<'a> {
         for name in script.doubtful_names.iter() {
             declare(name, Tags::ANY, false);
         }
-        Self { longest: LongestNames::new(by_name.keys().copied()), by_name }
+        Self {
+            longest: LongestNames::new(by_name.keys().copied()),
+            by_name,
+        }
     }
 
     pub fn get(&self, name: &[u8]) -> Option<Variable> {
@@ -86,13 +111,18 @@ impl<'a> Variables<'a> {
 
     /// Keeps [`Variable::holds_input`] true to the lines that have been passed.
     pub fn pass(&mut self, statement: &Statement<'a>) {
-        if let Some(variable) = assignment(statement).and_then(|(name, _)| self.by_name.get_mut(name)) {
+        if let Some(variable) =
+            assignment(statement).and_then(|(name, _)| self.by_name.get_mut(name))
+        {
             variable.holds_input = matches!(statement, Statement::ReadStr(_));
         }
     }
 
     pub fn find_in<'t>(&self, text: &'t [u8]) -> Matches<'t> {
-        Matches { text, lengths: self.longest.lengths(text) }
+        Matches {
+            text,
+            lengths: self.longest.lengths(text),
+        }
     }
 }
 

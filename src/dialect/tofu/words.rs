@@ -22,7 +22,11 @@ pub(super) fn is_name(text: &[u8]) -> bool {
 
 /// Splits the text after the bytes at its start that pass the test.
 pub(super) fn split_while(text: &[u8], mut test: impl FnMut(u8) -> bool) -> (&[u8], &[u8]) {
-    text.split_at(text.iter().position(|&byte| !test(byte)).unwrap_or(text.len()))
+    text.split_at(
+        text.iter()
+            .position(|&byte| !test(byte))
+            .unwrap_or(text.len()),
+    )
 }
 
 pub(super) fn trim_start(text: &[u8]) -> &[u8] {
@@ -31,7 +35,10 @@ pub(super) fn trim_start(text: &[u8]) -> &[u8] {
 
 pub(super) fn trim(text: &[u8]) -> &[u8] {
     let text = trim_start(text);
-    &text[..text.iter().rposition(|&byte| !is_blank(byte)).map_or(0, |last| last + 1)]
+    &text[..text
+        .iter()
+        .rposition(|&byte| !is_blank(byte))
+        .map_or(0, |last| last + 1)]
 }
 
 /// A word as it was typed, with its quotes.
@@ -45,7 +52,15 @@ impl<'a> Word<'a> {
 
     /// The word without its quotes.
     pub fn text(self) -> Cow<'a, [u8]> {
-        if self.is_quoted() { self.0.iter().copied().filter(|&byte| byte != b'"').collect() } else { self.0.into() }
+        if self.is_quoted() {
+            self.0
+                .iter()
+                .copied()
+                .filter(|&byte| byte != b'"')
+                .collect()
+        } else {
+            self.0.into()
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The lines of files and macros, each held once however often it is expanded.
 //!
-//! Invariant: no expansion is empty, and none holds only another expansion. So a walk meets fewer than two expansions
-//! for each line, and a body's size alone says what it costs to expand.
+//! Invariant: no expansion is empty, and none holds only another expansion. So a walk meets fewer
+//! than two expansions for each line, and a body's size alone says what it costs to expand.
 
 use std::ops::Range;
 
@@ -52,24 +52,43 @@ pub(super) struct Bodies(Vec<Vec<Item>>);
 impl Bodies {
     pub fn add(&mut self, Draft { items, size }: Draft, is_macro: bool) -> Expansion {
         if let [Item::Expansion(only)] = items[..] {
-            return Expansion { is_macro: is_macro || only.is_macro, ..only };
+            return Expansion {
+                is_macro: is_macro || only.is_macro,
+                ..only
+            };
         }
         self.0.push(items);
-        Expansion { body: self.0.len() - 1, size, is_macro }
+        Expansion {
+            body: self.0.len() - 1,
+            size,
+            is_macro,
+        }
     }
 
-    /// Visits the expanded lines in order, each with the stretches of the macros that it is in, outermost first.
-    pub fn walk<'a>(&'a self, script: Expansion, mut visit: impl FnMut(Position, &'a Line, &[Range<Position>])) {
+    /// Visits the expanded lines in order, each with the stretches of the macros that it is in,
+    /// outermost first.
+    pub fn walk<'a>(
+        &'a self,
+        script: Expansion,
+        mut visit: impl FnMut(Position, &'a Line, &[Range<Position>]),
+    ) {
         let mut open = Vec::new();
         let mut macros = Vec::new();
         let mut position = 0;
         let mut entering = Some(script);
         loop {
-            if let Some(Expansion { body, size, is_macro }) = entering.take() {
+            if let Some(Expansion {
+                body,
+                size,
+                is_macro,
+            }) = entering.take()
+            {
                 open.push((self.0[body].iter(), macros.len()));
                 macros.extend(is_macro.then_some(position..position + size as Position));
             }
-            let Some((items, outer_macros)) = open.last_mut() else { return };
+            let Some((items, outer_macros)) = open.last_mut() else {
+                return;
+            };
             match items.next() {
                 Some(Item::Line(line)) => {
                     visit(position, line, &macros);

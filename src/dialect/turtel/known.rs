@@ -1,7 +1,9 @@
-//! Which variables are certain to be set at each step, worked out in one pass over the jumps and one over the steps.
+//! Which variables are certain to be set at each step, worked out in one pass over the jumps and
+//! one over the steps.
 //!
-//! Two lines may become one op only if at most one of them can fault, or the fault would name the wrong line. A variable
-//! is never unset again, so it is set wherever every path has passed a step that sets or reads it.
+//! Two lines may become one op only if at most one of them can fault, or the fault would name the
+//! wrong line. A variable is never unset again, so it is set wherever every path has passed a step
+//! that sets or reads it.
 
 use super::bodies::Position;
 use super::expand::{Step, Target};
@@ -11,7 +13,8 @@ use crate::ir::Reg;
 /// The jumps to one step.
 #[derive(Clone, Copy)]
 struct Arrivals {
-    /// Control may get here having skipped any step after this one. The step's own position if nothing is skipped.
+    /// Control may get here having skipped any step after this one. The step's own position if
+    /// nothing is skipped.
     skips_after: Position,
     /// The last step that jumps here.
     last_jump: Option<Position>,
@@ -26,18 +29,29 @@ pub(super) struct Known {
 
 impl Known {
     pub fn new(steps: &[Step], variable_count: usize) -> Self {
-        let mut arrivals: Vec<_> =
-            (0..steps.len() as Position).map(|own| Arrivals { skips_after: own, last_jump: None }).collect();
+        let mut arrivals: Vec<_> = (0..steps.len() as Position)
+            .map(|own| Arrivals {
+                skips_after: own,
+                last_jump: None,
+            })
+            .collect();
         for (from, step) in (0..).zip(steps) {
             for target in step.targets {
                 if let Target::Step(to) = target {
                     let tag = &mut arrivals[to as usize];
-                    *tag = Arrivals { skips_after: tag.skips_after.min(from), last_jump: Some(from) };
+                    *tag = Arrivals {
+                        skips_after: tag.skips_after.min(from),
+                        last_jump: Some(from),
+                    };
                 }
             }
         }
         follow_backward_jumps(&mut arrivals);
-        Self { arrivals, is_set: vec![false; variable_count], evidence: Vec::new() }
+        Self {
+            arrivals,
+            is_set: vec![false; variable_count],
+            evidence: Vec::new(),
+        }
     }
 
     pub fn is_jumped_to(&self, position: Position) -> bool {
@@ -51,13 +65,20 @@ impl Known {
 
     /// Whether it is set after the steps that have been passed.
     pub fn is_set(&self, source: Source) -> bool {
-        if let Source::Variable(variable) = source { self.is_set[variable.0 as usize] } else { true }
+        if let Source::Variable(variable) = source {
+            self.is_set[variable.0 as usize]
+        } else {
+            true
+        }
     }
 
     /// Call this for every step, in order.
     pub fn pass(&mut self, position: Position, instruction: &Instruction) {
         let skips_after = self.arrivals[position as usize].skips_after;
-        while let Some((_, variable)) = self.evidence.pop_if(|(shown_at, _)| *shown_at > skips_after) {
+        while let Some((_, variable)) = self
+            .evidence
+            .pop_if(|(shown_at, _)| *shown_at > skips_after)
+        {
             self.is_set[variable.0 as usize] = false;
         }
         let mut learn = |variable: Reg| {
@@ -70,16 +91,24 @@ impl Known {
     }
 }
 
-/// A jump into the middle of a loop goes on to its top, and has skipped the same steps when it gets there.
+/// A jump into the middle of a loop goes on to its top, and has skipped the same steps when it gets
+/// there.
 fn follow_backward_jumps(arrivals: &mut [Arrivals]) {
     // Of the tags below, those that skip more than all that stand before them. The nearest is last.
     let mut below: Vec<(Position, Position)> = Vec::new();
     for (position, tag) in arrivals.iter_mut().enumerate().rev() {
-        let Some(last_jump) = tag.last_jump else { continue };
-        if let Some(&(_, skips_after)) = below.get(below.partition_point(|&(other, _)| other > last_jump)) {
+        let Some(last_jump) = tag.last_jump else {
+            continue;
+        };
+        if let Some(&(_, skips_after)) =
+            below.get(below.partition_point(|&(other, _)| other > last_jump))
+        {
             tag.skips_after = tag.skips_after.min(skips_after);
         }
-        while below.pop_if(|(_, skips_after)| *skips_after >= tag.skips_after).is_some() {}
+        while below
+            .pop_if(|(_, skips_after)| *skips_after >= tag.skips_after)
+            .is_some()
+        {}
         below.push((position as Position, tag.skips_after));
     }
 }

@@ -1,5 +1,5 @@
-//! Shows the canvas in a window as it is drawn. The window keeps a picture of its own, which each canvas instruction
-//! changes once the canvas has taken it.
+//! Shows the canvas in a window as it is drawn. The window keeps a picture of its own, which each
+//! canvas instruction changes once the canvas has taken it.
 
 use std::cell::RefCell;
 use std::time::Duration;
@@ -12,7 +12,8 @@ use crate::window::{self, Window};
 
 /// How the program reaches the run's [`LiveView`]: it is its only extern.
 pub(super) const VIEW: Constant = Constant::Extern(0);
-/// Of a canvas with a longer side only every so many pixels are shown, since no screen would hold it.
+/// Of a canvas with a longer side only every so many pixels are shown, since no screen would hold
+/// it.
 const MAX_SHOWN_SIDE: usize = 2048;
 
 pub(super) struct LiveView {
@@ -30,7 +31,10 @@ struct Shown {
 
 impl LiveView {
     pub fn new(title: &str) -> Self {
-        Self { title: title.to_owned(), shown: RefCell::default() }
+        Self {
+            title: title.to_owned(),
+            shown: RefCell::default(),
+        }
     }
 
     /// A canvas of the same size keeps its window, so that an animation does not flicker.
@@ -43,27 +47,48 @@ impl LiveView {
         *shown = None;
         let stride = sides[0].max(sides[1]).div_ceil(MAX_SHOWN_SIDE);
         let [width, height] = sides.map(|side| side.div_ceil(stride));
-        let refusal =
-            |reason| Fault::error(format_args!("{reason}; in place of --window, `--canvas FILE` saves the picture"));
+        let refusal = |reason| {
+            Fault::error(format_args!(
+                "{reason}; in place of --window, `--canvas FILE` saves the picture"
+            ))
+        };
         let window = Window::open(&self.title, width, height, &host.stop).map_err(refusal)?;
-        *shown = Some(Shown { window, sides, stride });
+        *shown = Some(Shown {
+            window,
+            sides,
+            stride,
+        });
         Ok(())
     }
 
     fn draw(&self, x: i64, y: i64, color: [u8; 3]) {
-        let Some(Shown { window, sides: [width, height], stride }) = &*self.shown.borrow() else { return };
+        let Some(Shown {
+            window,
+            sides: [width, height],
+            stride,
+        }) = &*self.shown.borrow()
+        else {
+            return;
+        };
         let shown_at = |place: i64, side: usize| {
             let place = usize::try_from(place).ok()?;
             (place < side && place % stride == 0).then_some(place / stride)
         };
         if let (Some(column), Some(row)) = (shown_at(x, *width), shown_at(y, *height)) {
-            window.paint(|pixels| pixels[row * width.div_ceil(*stride) + column] = window::pixel(color));
+            window.paint(|pixels| {
+                pixels[row * width.div_ceil(*stride) + column] = window::pixel(color)
+            });
         }
     }
 
-    /// If the canvas is still there, waits for the stop that closing its window brings, or for any other.
+    /// If the canvas is still there, waits for the stop that closing its window brings, or for any
+    /// other.
     pub fn linger(&self, host: &Host) -> Result<()> {
-        if self.shown.borrow().is_some() { host.pause(Duration::MAX) } else { Ok(()) }
+        if self.shown.borrow().is_some() {
+            host.pause(Duration::MAX)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -101,10 +126,14 @@ impl Service for Show {
 
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
         use Value::Int;
-        let [Value::Foreign(view), fields @ ..] = arguments else { unreachable!("the view comes first") };
+        let [Value::Foreign(view), fields @ ..] = arguments else {
+            unreachable!("the view comes first")
+        };
         let view: &LiveView = view.downcast().expect("it is the program's only extern");
         match (self, fields) {
-            (Self::Create, &[Int(width), Int(height)]) => view.create(host, [width as usize, height as usize])?,
+            (Self::Create, &[Int(width), Int(height)]) => {
+                view.create(host, [width as usize, height as usize])?
+            }
             (Self::Draw, &[Int(x), Int(y), Int(red), Int(green), Int(blue)]) => {
                 view.draw(x, y, [red as u8, green as u8, blue as u8]);
             }

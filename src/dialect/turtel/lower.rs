@@ -1,4 +1,5 @@
-//! Turns steps into ops. Neighbouring lines become one op wherever a fault would still name the right one.
+//! Turns steps into ops. Neighbouring lines become one op wherever a fault would still name the
+//! right one.
 
 use std::sync::Arc;
 
@@ -15,7 +16,12 @@ use super::syntax::{Instruction, Line, Source, Type};
 use crate::dialect::Loader;
 use crate::ir::{Builder, Label, Op, Operand, Program, Reg};
 
-pub(super) fn program(loader: &Loader, symbols: Symbols, steps: &[Step], missing_tags: MissingTags) -> Program {
+pub(super) fn program(
+    loader: &Loader,
+    symbols: Symbols,
+    steps: &[Step],
+    missing_tags: MissingTags,
+) -> Program {
     let mut lowering = Lowering {
         known: Known::new(steps, symbols.variable_count()),
         symbols,
@@ -60,7 +66,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn set_newline(&mut self) {
-        let Some(newline) = self.symbols.newline() else { return };
+        let Some(newline) = self.symbols.newline() else {
+            return;
+        };
         let line_end = self.builder().text(b"\n");
         self.known.assume_set(newline);
         if self.symbols.is_written(newline) {
@@ -71,17 +79,24 @@ impl<'a> Lowering<'a> {
     }
 
     fn advance(&mut self) {
-        self.known.pass(self.position, &self.steps[self.position as usize].line.instruction);
+        self.known.pass(
+            self.position,
+            &self.steps[self.position as usize].line.instruction,
+        );
         self.position += 1;
     }
 
     fn next_line(&self) -> Option<&'a Line> {
-        self.steps.get(self.position as usize + 1).map(|step| step.line)
+        self.steps
+            .get(self.position as usize + 1)
+            .map(|step| step.line)
     }
 
     fn operand(&mut self, source: Source) -> Operand {
         match (source, self.constant_newline) {
-            (Source::Variable(variable), Some((newline, line_end))) if variable == newline => line_end,
+            (Source::Variable(variable), Some((newline, line_end))) if variable == newline => {
+                line_end
+            }
             (Source::Variable(variable), _) => variable.into(),
             (Source::Number(number), _) => self.builder().int(number),
             (Source::Text(text), _) => text.into(),
@@ -90,9 +105,11 @@ impl<'a> Lowering<'a> {
 
     fn step(&mut self, step: &Step) {
         let mut mistake = None;
-        step.line
-            .instruction
-            .reads(|variable| mistake = mistake.take().or_else(|| self.symbols.mistaken_type(variable)));
+        step.line.instruction.reads(|variable| {
+            mistake = mistake
+                .take()
+                .or_else(|| self.symbols.mistaken_type(variable))
+        });
         if let Some(message) = mistake {
             return self.builder().fail(&message);
         }
@@ -108,8 +125,12 @@ impl<'a> Lowering<'a> {
                 this.request(Request::ReadLine, line, &[]);
                 this.convert(dst, to, line.into(), Type::Str);
             }),
-            Instruction::Arithmetic { op, dst, rhs } => self.arithmetic(op, dst, Source::Variable(dst), rhs),
-            Instruction::If { lhs, relation, rhs, .. } => self.branch(lhs, relation, rhs, step.targets),
+            Instruction::Arithmetic { op, dst, rhs } => {
+                self.arithmetic(op, dst, Source::Variable(dst), rhs)
+            }
+            Instruction::If {
+                lhs, relation, rhs, ..
+            } => self.branch(lhs, relation, rhs, step.targets),
             Instruction::Goto(_) => self.go(step.targets[0]),
             Instruction::Tag(_) if self.known.is_jumped_to(self.position) => {
                 let label = self.label(self.position);
@@ -120,14 +141,24 @@ impl<'a> Lowering<'a> {
                 let status = self.builder().int(0);
                 self.emit(Op::Halt { status });
             }
-            Instruction::FirstByte(dst) => self.emit(Op::Unary { op: UnaryOp::FirstByte, dst, src: dst.into() }),
-            Instruction::DropFirstByte(dst) => {
-                self.emit(Op::Unary { op: UnaryOp::DropFirstByte, dst, src: dst.into() })
-            }
+            Instruction::FirstByte(dst) => self.emit(Op::Unary {
+                op: UnaryOp::FirstByte,
+                dst,
+                src: dst.into(),
+            }),
+            Instruction::DropFirstByte(dst) => self.emit(Op::Unary {
+                op: UnaryOp::DropFirstByte,
+                dst,
+                src: dst.into(),
+            }),
             Instruction::Shell(command) => self.command(Request::Shell, &[command]),
-            Instruction::CreateCanvas(ref sides) => self.on_canvas(Request::CreateCanvas, Show::Create, sides),
+            Instruction::CreateCanvas(ref sides) => {
+                self.on_canvas(Request::CreateCanvas, Show::Create, sides)
+            }
             Instruction::Draw(ref fields) => self.on_canvas(Request::Draw, Show::Draw, &**fields),
-            Instruction::DeleteCanvas if self.saves_canvas => self.on_canvas(Request::CloseCanvas, Show::Delete, &[]),
+            Instruction::DeleteCanvas if self.saves_canvas => {
+                self.on_canvas(Request::CloseCanvas, Show::Delete, &[])
+            }
             Instruction::DeleteCanvas => self.on_canvas(Request::DiscardCanvas, Show::Delete, &[]),
         }
     }
@@ -139,8 +170,15 @@ impl<'a> Lowering<'a> {
     }
 
     fn request(&mut self, request: Request, dst: Reg, arguments: &[Source]) {
-        let arguments = arguments.iter().map(|&argument| self.operand(argument)).collect();
-        self.emit(Op::Service { service: Arc::new(request), dst, arguments });
+        let arguments = arguments
+            .iter()
+            .map(|&argument| self.operand(argument))
+            .collect();
+        self.emit(Op::Service {
+            service: Arc::new(request),
+            dst,
+            arguments,
+        });
     }
 
     /// A request whose result is not wanted.
@@ -154,7 +192,11 @@ impl<'a> Lowering<'a> {
             let mut arguments: Vec<Operand> = vec![self.builder().constant(VIEW).into()];
             arguments.extend(fields.iter().map(|&field| self.operand(field)));
             self.with_temporary(|this, dst| {
-                this.emit(Op::Service { service: Arc::new(show), dst, arguments: arguments.into() })
+                this.emit(Op::Service {
+                    service: Arc::new(show),
+                    dst,
+                    arguments: arguments.into(),
+                })
             });
         }
     }
@@ -162,12 +204,25 @@ impl<'a> Lowering<'a> {
     /// Turtel changes variables in place, so a copy is mostly made to be changed by the next line.
     fn copy(&mut self, dst: Reg, src: Source) {
         match self.next_line() {
-            Some(&Line { instruction: Instruction::Arithmetic { op, dst: changed, rhs }, span }) if changed == dst => {
-                let rhs = if rhs == Source::Variable(dst) { src } else { rhs };
+            Some(&Line {
+                instruction:
+                    Instruction::Arithmetic {
+                        op,
+                        dst: changed,
+                        rhs,
+                    },
+                span,
+            }) if changed == dst => {
+                let rhs = if rhs == Source::Variable(dst) {
+                    src
+                } else {
+                    rhs
+                };
                 let may_divide_by_zero = matches!(op, BinaryOp::IntDiv | BinaryOp::IntRem)
                     && !matches!(rhs, Source::Number(divisor) if divisor != 0);
                 let first_may_fault = !self.known.is_set(src);
-                let second_may_fault = may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
+                let second_may_fault =
+                    may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
                 if !(first_may_fault && second_may_fault) {
                     if !first_may_fault {
                         self.builder().at(span);
@@ -176,10 +231,17 @@ impl<'a> Lowering<'a> {
                     return self.arithmetic(op, dst, src, rhs);
                 }
             }
-            Some(&Line { instruction: Instruction::FirstByte(changed), .. }) if changed == dst => {
+            Some(&Line {
+                instruction: Instruction::FirstByte(changed),
+                ..
+            }) if changed == dst => {
                 let src = self.operand(src);
                 self.advance();
-                return self.emit(Op::Unary { op: UnaryOp::FirstByte, dst, src });
+                return self.emit(Op::Unary {
+                    op: UnaryOp::FirstByte,
+                    dst,
+                    src,
+                });
             }
             _ => {}
         }
@@ -195,30 +257,47 @@ impl<'a> Lowering<'a> {
 
     fn convert(&mut self, dst: Reg, to: Type, mut src: Operand, from: Type) {
         if from == Type::Str {
-            self.emit(Op::Unary { op: UnaryOp::LeadingInteger, dst, src });
+            self.emit(Op::Unary {
+                op: UnaryOp::LeadingInteger,
+                dst,
+                src,
+            });
             src = dst.into();
         }
         if to == Type::Tof {
             // This is the order whose answers are 1 and 0.
             let comparison = Comparison::new(Order::Finite, Relation::Ne);
             let zero = self.builder().int(0);
-            self.emit(Op::Compare { comparison, dst, lhs: src, rhs: zero });
+            self.emit(Op::Compare {
+                comparison,
+                dst,
+                lhs: src,
+                rhs: zero,
+            });
         }
     }
 
     fn print(&mut self, first: Source) {
         let mut parts = vec![self.operand(first)];
-        while let Some(&Line { instruction: Instruction::Print(next), .. }) = self.next_line()
+        while let Some(&Line {
+            instruction: Instruction::Print(next),
+            ..
+        }) = self.next_line()
             && self.known.is_set(next)
         {
             parts.push(self.operand(next));
             self.advance();
         }
-        self.emit(Op::Print { parts: parts.into() });
+        self.emit(Op::Print {
+            parts: parts.into(),
+        });
     }
 
     fn label(&mut self, position: Position) -> Label {
-        *self.labels.entry(position).or_insert_with(|| self.symbols.builder.label())
+        *self
+            .labels
+            .entry(position)
+            .or_insert_with(|| self.symbols.builder.label())
     }
 
     fn go(&mut self, target: Target) {
@@ -230,32 +309,59 @@ impl<'a> Lowering<'a> {
             }
             Target::Missing(tag) => {
                 let mut message = no_such_tag(&self.symbols, tag);
-                message.extend(self.missing_tags[&tag].iter().map(|nearest| format!("; did you mean `{nearest}`?")));
+                message.extend(
+                    self.missing_tags[&tag]
+                        .iter()
+                        .map(|nearest| format!("; did you mean `{nearest}`?")),
+                );
                 self.builder().fail(&message);
             }
         }
     }
 
-    fn branch(&mut self, lhs: Source, relation: Relation, rhs: Source, [then, otherwise]: [Target; 2]) {
+    fn branch(
+        &mut self,
+        lhs: Source,
+        relation: Relation,
+        rhs: Source,
+        [then, otherwise]: [Target; 2],
+    ) {
         if let (Source::Number(lhs), Source::Number(rhs)) = (lhs, rhs) {
-            return self.go(if relation.holds(lhs, rhs) { then } else { otherwise });
+            return self.go(if relation.holds(lhs, rhs) {
+                then
+            } else {
+                otherwise
+            });
         }
         let comparison = Comparison::new(Order::Strict, relation);
         let lhs = self.operand(lhs);
         let rhs = self.operand(rhs);
         let next = Target::Step(self.position + 1);
-        let [then, otherwise] = [then, otherwise].map(|target| if target == next { Target::Next } else { target });
+        let [then, otherwise] =
+            [then, otherwise].map(|target| if target == next { Target::Next } else { target });
         match (then, otherwise, true, false) {
             (Target::Step(taken), rest, when, _) | (rest, Target::Step(taken), _, when) => {
                 let to = self.label(taken);
-                self.emit(Op::Branch { when, comparison, lhs, rhs, to });
+                self.emit(Op::Branch {
+                    when,
+                    comparison,
+                    lhs,
+                    rhs,
+                    to,
+                });
                 self.go(rest);
             }
             // Even with nowhere to go, the operands must be set.
             _ => {
                 let to = self.builder().label();
                 let done = self.builder().label();
-                self.emit(Op::Branch { when: false, comparison, lhs, rhs, to });
+                self.emit(Op::Branch {
+                    when: false,
+                    comparison,
+                    lhs,
+                    rhs,
+                    to,
+                });
                 self.go(then);
                 self.builder().jump(done);
                 self.builder().bind(to);

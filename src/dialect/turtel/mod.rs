@@ -1,7 +1,7 @@
 //! Turtel: lines of separated fields, with tags, macros, includes and a canvas.
 //!
-//! `read` parses every line once, into bodies that refer to one another. `expand` lays them out as one list of steps and
-//! finds each jump's tag, and `lower` turns the steps into ops.
+//! `read` parses every line once, into bodies that refer to one another. `expand` lays them out as
+//! one list of steps and finds each jump's tag, and `lower` turns the steps into ops.
 
 mod bodies;
 mod expand;
@@ -29,7 +29,11 @@ use live::LiveView;
 use symbols::Symbols;
 use syntax::Instruction;
 
-const CONVENTIONS: Conventions = Conventions { style: Style::Plain, wide_number: None, starts_nil: false };
+const CONVENTIONS: Conventions = Conventions {
+    style: Style::Plain,
+    wide_number: None,
+    starts_nil: false,
+};
 
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let mut symbols = Symbols::new(Builder::new(CONVENTIONS, loader.file.start()));
@@ -37,18 +41,31 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     symbols.hint_misspelt_instructions(loader);
     let (steps, missing_tags) = expand::steps(loader, &symbols, &bodies, script);
     let canvas_file = loader.options.canvas.clone();
-    let first_drawing = steps.iter().find(|step| matches!(step.line.instruction, Instruction::Draw(_)));
+    let first_drawing = steps
+        .iter()
+        .find(|step| matches!(step.line.instruction, Instruction::Draw(_)));
     let window_title = loader.options.window.then(|| loader.file.name.clone());
     if let (Some(step), None, None) = (first_drawing, &canvas_file, &window_title) {
         let warning = Problem::warning(step.line.span, "what this script draws will not be saved");
-        loader.report(warning.help("name a file for it, as in `--canvas picture.png`, or show it with `--window`"));
+        loader.report(
+            warning.help(
+                "name a file for it, as in `--canvas picture.png`, or show it with `--window`",
+            ),
+        );
     }
     if loader.failed() {
         return None;
     }
-    let starts_processes = steps.iter().any(|step| matches!(step.line.instruction, Instruction::Shell(_)));
+    let starts_processes = steps
+        .iter()
+        .any(|step| matches!(step.line.instruction, Instruction::Shell(_)));
     let program = lower::program(loader, symbols, &steps, missing_tags);
-    Some(Box::new(Turtel { program, starts_processes, canvas_file, window_title }))
+    Some(Box::new(Turtel {
+        program,
+        starts_processes,
+        canvas_file,
+        window_title,
+    }))
 }
 
 struct Turtel {
@@ -64,17 +81,31 @@ impl Executable for Turtel {
         if self.starts_processes {
             host.share_input_with_children();
         }
-        let view = match self.window_title.as_deref().map(|title| Foreign::new(LiveView::new(title))).transpose() {
+        let view = match self
+            .window_title
+            .as_deref()
+            .map(|title| Foreign::new(LiveView::new(title)))
+            .transpose()
+        {
             Ok(view) => view,
             Err(fault) => return Ending::of(&fault, None).map(Ending::status),
         };
-        let setup = Setup { externs: view.iter().cloned().map(Value::Foreign).collect(), ..Setup::default() };
+        let setup = Setup {
+            externs: view.iter().cloned().map(Value::Foreign).collect(),
+            ..Setup::default()
+        };
         let ending = runner.execute(&self.program, setup);
         let has_halted = matches!(ending, Ok(Ending::Halted(_)));
         let canvas = host.canvas.take();
         let file = self.canvas_file.as_ref().filter(|_| !runner.only_lists());
-        let status = super::after_saving(ending.map(Ending::status), file.map_or(Ok(()), |file| canvas.save(file)))?;
-        let view = view.as_ref().and_then(Foreign::downcast::<LiveView>).filter(|_| has_halted);
+        let status = super::after_saving(
+            ending.map(Ending::status),
+            file.map_or(Ok(()), |file| canvas.save(file)),
+        )?;
+        let view = view
+            .as_ref()
+            .and_then(Foreign::downcast::<LiveView>)
+            .filter(|_| has_halted);
         match view.map_or(Ok(()), |view| view.linger(host)) {
             Ok(()) => Ok(status),
             Err(stop) => Ending::of(&stop, None).map(Ending::status),

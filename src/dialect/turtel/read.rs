@@ -1,7 +1,7 @@
 //! Reads the script and the files that it includes, and carries out the directives.
 //!
-//! Each file is read once, and nothing is expanded here. The instructions are counted from the bodies' sizes, so that
-//! macros or includes that double are refused at once.
+//! Each file is read once, and nothing is expanded here. The instructions are counted from the
+//! bodies' sizes, so that macros or includes that double are refused at once.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -51,7 +51,15 @@ struct OpenFile {
 impl OpenFile {
     fn new(file: Arc<File>, identity: Option<PathBuf>, is_in_macro: bool) -> Self {
         let (draft, macros) = Default::default();
-        Self { file, identity, offset: 0, draft, macros, is_in_macro, first_definition: None }
+        Self {
+            file,
+            identity,
+            offset: 0,
+            draft,
+            macros,
+            is_in_macro,
+            first_definition: None,
+        }
     }
 
     fn is_defining(&self) -> bool {
@@ -60,13 +68,18 @@ impl OpenFile {
 
     /// Where the next line goes.
     fn draft(&mut self) -> &mut Draft {
-        self.macros.last_mut().map_or(&mut self.draft, |open| &mut open.draft)
+        self.macros
+            .last_mut()
+            .map_or(&mut self.draft, |open| &mut open.draft)
     }
 }
 
 enum Included {
     Open,
-    Done { expansion: Expansion, first_definition: Option<Heading> },
+    Done {
+        expansion: Expansion,
+        first_definition: Option<Heading>,
+    },
 }
 
 /// Gives the bodies and the script's own, or nothing if they come to too many instructions.
@@ -74,7 +87,10 @@ pub(super) fn script(loader: &mut Loader, symbols: &mut Symbols) -> Option<(Bodi
     let identity = loader.file.path.as_deref().map(identity);
     let mut reader = Reader {
         separator: loader.options.separator.unwrap_or(':').to_string(),
-        files: identity.iter().map(|identity| (identity.clone(), Included::Open)).collect(),
+        files: identity
+            .iter()
+            .map(|identity| (identity.clone(), Included::Open))
+            .collect(),
         current: OpenFile::new(loader.file.clone(), identity, false),
         includers: Vec::new(),
         macros: FxHashMap::default(),
@@ -109,22 +125,37 @@ impl Reader<'_, '_> {
     /// Says whether the current file had another line.
     fn next_line(&mut self) -> bool {
         let file = self.current.file.clone();
-        let Some(text) = file.text.get(self.current.offset..).and_then(|rest| rest.lines().next()) else {
+        let Some(text) = file
+            .text
+            .get(self.current.offset..)
+            .and_then(|rest| rest.lines().next())
+        else {
             return false;
         };
         self.current.offset += text.len() + 1;
         let outcome = match trim(text) {
             [] | [b'#', ..] => Ok(()),
             directive @ [b'@', ..] => self.directive(&file, directive),
-            _ => self.instruction(&file, &text[text.iter().take_while(|&&byte| is_blank(byte.into())).count()..]),
+            _ => self.instruction(
+                &file,
+                &text[text
+                    .iter()
+                    .take_while(|&&byte| is_blank(byte.into()))
+                    .count()..],
+            ),
         };
         outcome.unwrap_or_else(|problem| self.loader.report(problem));
         true
     }
 
     fn instruction(&mut self, file: &File, text: &[u8]) -> Result<(), Problem> {
-        let line =
-            Parser { loader: self.loader, file, symbols: self.symbols, separator: &self.separator }.line(text)?;
+        let line = Parser {
+            loader: self.loader,
+            file,
+            symbols: self.symbols,
+            separator: &self.separator,
+        }
+        .line(text)?;
         self.count(1, line.span);
         self.current.draft().push_line(line);
         Ok(())
@@ -143,31 +174,49 @@ impl Reader<'_, '_> {
     }
 
     fn directive(&mut self, file: &File, text: &[u8]) -> Result<(), Problem> {
-        let (word, rest) = text.split_at(text.iter().take_while(|&&byte| !is_blank(byte.into())).count());
+        let (word, rest) = text.split_at(
+            text.iter()
+                .take_while(|&&byte| !is_blank(byte.into()))
+                .count(),
+        );
         let span = file.span(text);
         let argument = trim(rest);
         let required = |what: &str| match argument {
-            [] => Err(Problem::error(span, format_args!("`{}` is missing {what}", excerpt(word)))),
+            [] => Err(Problem::error(
+                span,
+                format_args!("`{}` is missing {what}", excerpt(word)),
+            )),
             _ => Ok(argument),
         };
         match word {
             b"@include" => self.include(file, required("a file's name")?),
             b"@run" => self.run(required("a macro's name")?, span),
             b"@defmacro" => {
-                self.begin_macro(Heading { name: argument.into(), span });
+                self.begin_macro(Heading {
+                    name: argument.into(),
+                    span,
+                });
                 required("a name").map(drop)
             }
             b"@endmacro" => {
                 let open = self.current.macros.pop();
-                self.end_macro(open.ok_or_else(|| Problem::error(span, "`@endmacro` has no `@defmacro` to end"))?);
+                self.end_macro(open.ok_or_else(|| {
+                    Problem::error(span, "`@endmacro` has no `@defmacro` to end")
+                })?);
                 match argument {
                     [] => Ok(()),
-                    _ => Err(Problem::error(file.span(argument), "nothing may follow `@endmacro`")),
+                    _ => Err(Problem::error(
+                        file.span(argument),
+                        "nothing may follow `@endmacro`",
+                    )),
                 }
             }
-            _ => Err(Problem::error(file.span(word), format_args!("`{}` is not a directive", excerpt(word)))
-                .suggest(self.loader.nearest(word, DIRECTIVES))
-                .help(format_args!("the directives are {}", DIRECTIVES.join(", ")))),
+            _ => Err(Problem::error(
+                file.span(word),
+                format_args!("`{}` is not a directive", excerpt(word)),
+            )
+            .suggest(self.loader.nearest(word, DIRECTIVES))
+            .help(format_args!("the directives are {}", DIRECTIVES.join(", ")))),
         }
     }
 
@@ -176,8 +225,13 @@ impl Reader<'_, '_> {
             self.expand(expansion, span);
             return Ok(());
         }
-        let problem =
-            Problem::error(span, format_args!("no macro named `{}` is defined above this line", excerpt(name)));
+        let problem = Problem::error(
+            span,
+            format_args!(
+                "no macro named `{}` is defined above this line",
+                excerpt(name)
+            ),
+        );
         Err(match self.current.macros.last() {
             Some(open) if *open.heading.name == *name => {
                 problem.help("a macro cannot run itself; jump to a tag instead")
@@ -189,20 +243,31 @@ impl Reader<'_, '_> {
     fn begin_macro(&mut self, heading: Heading) {
         if self.current.is_defining() {
             let problem = Problem::error(heading.span, "a macro cannot be defined inside another");
-            self.loader.report(problem.help("end the other with `@endmacro` first"));
+            self.loader
+                .report(problem.help("end the other with `@endmacro` first"));
         } else if let Some(&(_, first)) = self.macros.get(&heading.name) {
             let place = self.loader.sources.place(first);
-            self.loader.report(defined_twice(&heading).help(format_args!("the first definition is at {place}")));
+            self.loader.report(
+                defined_twice(&heading).help(format_args!("the first definition is at {place}")),
+            );
         }
         if let Some(outer) = self.current.macros.last_mut() {
             outer.is_interrupted = true;
         }
-        self.current.first_definition.get_or_insert_with(|| heading.clone());
-        self.current.macros.push(OpenMacro { heading, draft: Draft::default(), is_interrupted: false });
+        self.current
+            .first_definition
+            .get_or_insert_with(|| heading.clone());
+        self.current.macros.push(OpenMacro {
+            heading,
+            draft: Draft::default(),
+            is_interrupted: false,
+        });
     }
 
     fn end_macro(&mut self, OpenMacro { heading, draft, .. }: OpenMacro) {
-        self.macros.entry(heading.name).or_insert((self.bodies.add(draft, true), heading.span));
+        self.macros
+            .entry(heading.name)
+            .or_insert((self.bodies.add(draft, true), heading.span));
     }
 
     fn include(&mut self, from: &File, name: &[u8]) -> Result<(), Problem> {
@@ -210,47 +275,84 @@ impl Reader<'_, '_> {
         let path = includes::locate(self.loader, from, name)?;
         let identity = identity(&path);
         match self.files.get(&identity) {
-            Some(Included::Open) => Err(Problem::error(span, format_args!("`{}` includes itself", excerpt(name)))),
-            Some(Included::Done { first_definition: Some(heading), .. }) => {
+            Some(Included::Open) => Err(Problem::error(
+                span,
+                format_args!("`{}` includes itself", excerpt(name)),
+            )),
+            Some(Included::Done {
+                first_definition: Some(heading),
+                ..
+            }) => {
                 let place = self.loader.sources.place(span);
-                Err(defined_twice(heading).help(format_args!("its file is included again at {place}")))
+                Err(defined_twice(heading)
+                    .help(format_args!("its file is included again at {place}")))
             }
             Some(&Included::Done { expansion, .. }) => {
                 self.expand(expansion, span);
                 Ok(())
             }
             None => {
-                let file =
-                    self.loader.sources.read(&path).map_err(|error| error.problem(&excerpt(name), Some(span)))?;
+                let file = self
+                    .loader
+                    .sources
+                    .read(&path)
+                    .map_err(|error| error.problem(&excerpt(name), Some(span)))?;
                 self.files.insert(identity.clone(), Included::Open);
                 let included = OpenFile::new(file, Some(identity), self.current.is_defining());
-                self.includers.push(std::mem::replace(&mut self.current, included));
+                self.includers
+                    .push(std::mem::replace(&mut self.current, included));
                 Ok(())
             }
         }
     }
 
-    /// Goes back to the file that included this one. At the end of the script itself, gives its body.
+    /// Goes back to the file that included this one. At the end of the script itself, gives its
+    /// body.
     fn end_file(&mut self) -> Option<Expansion> {
         while let Some(open) = self.current.macros.pop() {
             if !open.is_interrupted {
                 let message = format!("the macro `{}` never ends", excerpt(&open.heading.name));
-                self.loader
-                    .report(Problem::error(open.heading.span, message).label("it needs an `@endmacro` in this file"));
+                self.loader.report(
+                    Problem::error(open.heading.span, message)
+                        .label("it needs an `@endmacro` in this file"),
+                );
             }
             self.end_macro(open);
         }
-        let expansion = self.bodies.add(std::mem::take(&mut self.current.draft), false);
-        let Some(includer) = self.includers.pop() else { return Some(expansion) };
-        let OpenFile { identity, first_definition, .. } = std::mem::replace(&mut self.current, includer);
+        let expansion = self
+            .bodies
+            .add(std::mem::take(&mut self.current.draft), false);
+        let Some(includer) = self.includers.pop() else {
+            return Some(expansion);
+        };
+        let OpenFile {
+            identity,
+            first_definition,
+            ..
+        } = std::mem::replace(&mut self.current, includer);
         // Its lines were counted as they were read.
         self.current.draft().push_expansion(expansion);
-        self.current.first_definition = self.current.first_definition.take().or_else(|| first_definition.clone());
-        self.files.extend(identity.map(|identity| (identity, Included::Done { expansion, first_definition })));
+        self.current.first_definition = self
+            .current
+            .first_definition
+            .take()
+            .or_else(|| first_definition.clone());
+        self.files.extend(identity.map(|identity| {
+            (
+                identity,
+                Included::Done {
+                    expansion,
+                    first_definition,
+                },
+            )
+        }));
         None
     }
 }
 
 fn defined_twice(heading: &Heading) -> Problem {
-    Problem::error(heading.span, format_args!("the macro `{}` is defined twice", excerpt(&heading.name)))
+    Problem::error(
+        heading.span,
+        format_args!("the macro `{}` is defined twice", excerpt(&heading.name)),
+    )
 }

@@ -32,11 +32,17 @@ impl Service for Request {
         match (self, arguments) {
             (Self::ReadLine, _) => return host.read_line().map(Value::Text),
             (Self::Shell, [command]) => {
-                Style::Plain.with_text(command, |command| host.run_process(b"/bin/sh", &[b"-c", command]))??;
+                Style::Plain.with_text(command, |command| {
+                    host.run_process(b"/bin/sh", &[b"-c", command])
+                })??;
             }
-            (Self::CreateCanvas, &[Int(width), Int(height)]) => host.canvas.borrow_mut().create(width, height)?,
+            (Self::CreateCanvas, &[Int(width), Int(height)]) => {
+                host.canvas.borrow_mut().create(width, height)?
+            }
             (Self::Draw, &[Int(x), Int(y), Int(red), Int(green), Int(blue)]) => {
-                host.canvas.borrow_mut().draw(x, y, [red as u8, green as u8, blue as u8])?;
+                host.canvas
+                    .borrow_mut()
+                    .draw(x, y, [red as u8, green as u8, blue as u8])?;
             }
             (Self::CloseCanvas, _) => host.canvas.borrow_mut().close(),
             (Self::DiscardCanvas, _) => drop(host.canvas.take()),
@@ -47,6 +53,10 @@ impl Service for Request {
     }
 
     fn result_tags(&self) -> Tags {
-        Tags::of(if matches!(self, Self::ReadLine) { Tag::Text } else { Tag::Nil })
+        Tags::of(if matches!(self, Self::ReadLine) {
+            Tag::Text
+        } else {
+            Tag::Nil
+        })
     }
 }

@@ -22,7 +22,8 @@ struct Variable {
     declared_at: Option<Span>,
 }
 
-/// Invariant: until lowering begins, the builder's registers are exactly these variables, in the same order.
+/// Invariant: until lowering begins, the builder's registers are exactly these variables, in the
+/// same order.
 pub(super) struct Symbols {
     pub builder: Builder,
     variables: Vec<Variable>,
@@ -34,7 +35,13 @@ pub(super) struct Symbols {
 impl Symbols {
     pub fn new(builder: Builder) -> Self {
         let (variables, registers, tags, tag_ids) = Default::default();
-        Self { builder, variables, registers, tags, tag_ids }
+        Self {
+            builder,
+            variables,
+            registers,
+            tags,
+            tag_ids,
+        }
     }
 
     pub fn variable(&mut self, of_type: Type, name: &[u8]) -> Reg {
@@ -70,7 +77,9 @@ impl Symbols {
     }
 
     pub fn declare(&mut self, reg: Reg, span: Span) {
-        self.variables[reg.0 as usize].declared_at.get_or_insert(span);
+        self.variables[reg.0 as usize]
+            .declared_at
+            .get_or_insert(span);
     }
 
     pub fn record_uses(&mut self, instruction: &Instruction) {
@@ -86,11 +95,16 @@ impl Symbols {
         if variable.is_written || self.newline() == Some(reg) {
             return None;
         }
-        let is_set = |&other: &Type| self.find(other, &variable.name).is_some_and(|twin| self.is_written(twin));
+        let is_set = |&other: &Type| {
+            self.find(other, &variable.name)
+                .is_some_and(|twin| self.is_written(twin))
+        };
         let other = Type::ALL.into_iter().find(is_set)?.name();
         let name = excerpt(&variable.name);
         let wanted = variable.of_type.name();
-        Some(format!("the {wanted} `{name}` has not been set; the {other} `{name}` is another variable"))
+        Some(format!(
+            "the {wanted} `{name}` has not been set; the {other} `{name}` is another variable"
+        ))
     }
 
     pub fn tag(&mut self, name: &[u8]) -> TagName {
@@ -119,7 +133,10 @@ impl Symbols {
             if let Some(span) = variable.declared_at
                 && let Some(keyword) = loader.nearest(&variable.name, keywords())
             {
-                let message = format!("this line sets a variable `{}`, which nothing reads", excerpt(&variable.name));
+                let message = format!(
+                    "this line sets a variable `{}`, which nothing reads",
+                    excerpt(&variable.name)
+                );
                 loader.report(Problem::hint(span, message).suggest(Some(keyword)));
             }
         }

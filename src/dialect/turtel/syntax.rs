@@ -1,6 +1,7 @@
 //! An instruction as it was written, with its names and literals resolved.
 //!
-//! A `num` or a `tof` is an `Int` in its register. A `str` is a text, or an `Int` that stands for its decimal text.
+//! A `num` or a `tof` is an `Int` in its register. A `str` is a text, or an `Int` that stands for
+//! its decimal text.
 
 use quintet_runtime::rules::{BinaryOp, Relation};
 
@@ -84,13 +85,20 @@ impl Instruction {
     /// The variables that it reads, in order.
     pub fn reads(&self, mut visit: impl FnMut(Reg)) {
         let sources: &[Source] = match *self {
-            Self::Copy { src, .. } | Self::Convert { src, .. } | Self::Print(src) | Self::Shell(src) => &[src],
+            Self::Copy { src, .. }
+            | Self::Convert { src, .. }
+            | Self::Print(src)
+            | Self::Shell(src) => &[src],
             Self::Arithmetic { dst, rhs, .. } => &[Source::Variable(dst), rhs],
             Self::If { lhs, rhs, .. } => &[lhs, rhs],
-            Self::FirstByte(variable) | Self::DropFirstByte(variable) => &[Source::Variable(variable)],
+            Self::FirstByte(variable) | Self::DropFirstByte(variable) => {
+                &[Source::Variable(variable)]
+            }
             Self::CreateCanvas(ref sides) => sides,
             Self::Draw(ref fields) => &**fields,
-            Self::Read { .. } | Self::Goto(_) | Self::Tag(_) | Self::Exit | Self::DeleteCanvas => &[],
+            Self::Read { .. } | Self::Goto(_) | Self::Tag(_) | Self::Exit | Self::DeleteCanvas => {
+                &[]
+            }
         };
         for source in sources {
             if let Source::Variable(variable) = source {

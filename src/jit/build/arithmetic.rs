@@ -1,4 +1,5 @@
-//! The quick forms of binary operations. Each mirrors the common cases of a rule in `quintet_runtime::rules`.
+//! The quick forms of binary operations. Each mirrors the common cases of a rule in
+//! `quintet_runtime::rules`.
 
 use quintet_runtime::Tag;
 use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, Relation, finite};
@@ -20,12 +21,26 @@ pub(super) fn ring_op(operator: Operator) -> Option<(IntOp, FloatOp)> {
 }
 
 impl Builder<'_> {
-    pub(super) fn binary(&mut self, op: BinaryOp, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
+    pub(super) fn binary(
+        &mut self,
+        op: BinaryOp,
+        dst: Reg,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<()> {
         let Some((rules, operator)) = op.arithmetic() else {
             let result = match op {
                 BinaryOp::Contains => self.contains(lhs, rhs),
                 BinaryOp::ByteAt => self.byte_at(lhs, rhs),
-                _ => self.logical(if op == BinaryOp::And { IntOp::And } else { IntOp::Or }, lhs, rhs),
+                _ => self.logical(
+                    if op == BinaryOp::And {
+                        IntOp::And
+                    } else {
+                        IntOp::Or
+                    },
+                    lhs,
+                    rhs,
+                ),
             };
             return self.assign(dst, result?);
         };
@@ -34,10 +49,16 @@ impl Builder<'_> {
             Arithmetic::Finite | Arithmetic::Lua => Tag::Float,
             Arithmetic::Hundredths => Tag::Hundredths,
         };
-        let operands =
-            if rules == Arithmetic::Finite { self.finite_operands(lhs, rhs) } else { self.numbers(lhs, rhs, wide) };
+        let operands = if rules == Arithmetic::Finite {
+            self.finite_operands(lhs, rhs)
+        } else {
+            self.numbers(lhs, rhs, wide)
+        };
         let (a, mut b) = operands?;
-        if matches!(operator, Operator::Div | Operator::WholeDiv | Operator::TruncDiv | Operator::Rem) {
+        if matches!(
+            operator,
+            Operator::Div | Operator::WholeDiv | Operator::TruncDiv | Operator::Rem
+        ) {
             b = self.guess_unchanging(rhs, b);
         }
         let result = match rules {
@@ -65,12 +86,16 @@ impl Builder<'_> {
     }
 
     fn finite_arithmetic(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
-        let are_whole = a.is(Tag::Int) && b.is(Tag::Int) && self.stays_whole(operator == Operator::Div);
+        let are_whole =
+            a.is(Tag::Int) && b.is(Tag::Int) && self.stays_whole(operator == Operator::Div);
         if are_whole && let Some(int) = self.finite_whole(operator, a.payload, b.payload) {
             return Some(self.typed(Tag::Int, int));
         } else if operator == Operator::Rem && self.gives_whole() {
-            // The remainder of floats is exact, so that of whole ones is that of the integers, even past 2^53.
-            let [a, b] = [(a, 1 << 62), (b, finite::MAX_WHOLE)].map(|(number, size)| match number.is(Tag::Int) {
+            // The remainder of floats is exact, so that of whole ones is that of the integers, even
+            // past 2^53.
+            let [a, b] = [(a, 1 << 62), (b, finite::MAX_WHOLE)].map(|(number, size)| match number
+                .is(Tag::Int)
+            {
                 true => number.payload,
                 false => {
                     let float = self.float(number);
@@ -88,7 +113,9 @@ impl Builder<'_> {
         };
         Some(match operator {
             Operator::Min | Operator::Max => self.typed(Tag::Float, float),
-            Operator::WholeDiv | Operator::Pow if self.gives_whole() && !self.feedback().is_blank() => {
+            Operator::WholeDiv | Operator::Pow
+                if self.gives_whole() && !self.feedback().is_blank() =>
+            {
                 let int = self.whole(float, finite::MAX_WHOLE);
                 self.typed(Tag::Int, int)
             }
@@ -128,11 +155,20 @@ impl Builder<'_> {
             }
             Operator::TruncDiv => unreachable!("only hundredths have it"),
             Operator::Rem => self.query(&host::MODULO, &[x, y]),
-            Operator::Pow if self.built.graph.as_float(y) == Some(2.0) => self.float_op(FloatOp::Mul, &[x, x]),
+            Operator::Pow if self.built.graph.as_float(y) == Some(2.0) => {
+                self.float_op(FloatOp::Mul, &[x, x])
+            }
             Operator::Pow => self.query(&host::POWER, &[x, y]),
             Operator::Min | Operator::Max => {
-                let second_wins =
-                    self.relate(if operator == Operator::Min { Relation::Lt } else { Relation::Gt }, y, x);
+                let second_wins = self.relate(
+                    if operator == Operator::Min {
+                        Relation::Lt
+                    } else {
+                        Relation::Gt
+                    },
+                    y,
+                    x,
+                );
                 self.select(second_wins, y, x)
             }
         }
@@ -140,7 +176,9 @@ impl Builder<'_> {
 
     fn lua(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
         let picks = matches!(operator, Operator::Min | Operator::Max);
-        let gives_float = matches!(operator, Operator::Div | Operator::Pow) || a.is(Tag::Float) || b.is(Tag::Float);
+        let gives_float = matches!(operator, Operator::Div | Operator::Pow)
+            || a.is(Tag::Float)
+            || b.is(Tag::Float);
         if picks && (a.tags != b.tags || a.tags.single().is_none()) {
             return self.lua_pick(operator, a, b);
         } else if gives_float {
@@ -161,7 +199,8 @@ impl Builder<'_> {
         Some(self.typed(Tag::Int, int))
     }
 
-    /// For operands that are sometimes integers and sometimes floats, it works out both results and takes one.
+    /// For operands that are sometimes integers and sometimes floats, it works out both results and
+    /// takes one.
     fn lua_either(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
         let (int_op, float_op) = ring_op(operator)?;
         let [a_is_int, b_is_int] = [a, b].map(|number| self.has_tag(number, Tag::Int.into()));
@@ -175,8 +214,15 @@ impl Builder<'_> {
 
     /// The lesser or the greater of two numbers, which keeps its own type.
     fn lua_pick(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
-        let second_wins =
-            self.compare_numbers(if operator == Operator::Min { Relation::Lt } else { Relation::Gt }, b, a);
+        let second_wins = self.compare_numbers(
+            if operator == Operator::Min {
+                Relation::Lt
+            } else {
+                Relation::Gt
+            },
+            b,
+            a,
+        );
         Some(self.either(second_wins, [b, a]))
     }
 

@@ -12,13 +12,31 @@ use crate::jit::mir::{IntOp, Interval, Value};
 const NUMBERS: Tags = Tags::all_of(&[Tag::Int, Tag::Float, Tag::Hundredths]);
 
 impl Builder<'_> {
-    pub(super) fn compare(&mut self, comparison: Comparison, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        dst: Reg,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<()> {
         let holds = self.comparison(comparison, lhs, rhs)?;
-        let answer = self.typed(if comparison.order == Order::Finite { Tag::Int } else { Tag::Bool }, holds);
+        let answer = self.typed(
+            if comparison.order == Order::Finite {
+                Tag::Int
+            } else {
+                Tag::Bool
+            },
+            holds,
+        );
         self.assign(dst, answer)
     }
 
-    pub(super) fn comparison(&mut self, comparison: Comparison, lhs: Operand, rhs: Operand) -> Option<Value> {
+    pub(super) fn comparison(
+        &mut self,
+        comparison: Comparison,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<Value> {
         let Comparison { order, relation } = comparison;
         let left = self.guess(lhs, self.feedback().first());
         let right = self.guess(rhs, self.feedback().second());
@@ -31,7 +49,11 @@ impl Builder<'_> {
             return self.compare_texts(relation, lhs, rhs);
         } else if is_typed && relation.is_equality() && !(left | right).is_within(NUMBERS) {
             let is_equal = self.same_value(order, [(lhs, left), (rhs, right)])?;
-            return Some(if relation == Relation::Eq { is_equal } else { self.not(is_equal) });
+            return Some(if relation == Relation::Eq {
+                is_equal
+            } else {
+                self.not(is_equal)
+            });
         }
         let (a, b) = match order {
             Order::Finite => self.finite_operands(lhs, rhs)?,
@@ -55,7 +77,11 @@ impl Builder<'_> {
             let is_int = self.has_tag(number, Tag::Int.into());
             let zero = self.int(0);
             let int = self.select(is_int, number.payload, zero);
-            self.within(int, Interval::around_zero(finite::MAX_WHOLE), Cause::Operands);
+            self.within(
+                int,
+                Interval::around_zero(finite::MAX_WHOLE),
+                Cause::Operands,
+            );
         }
         self.float(number)
     }
@@ -63,8 +89,16 @@ impl Builder<'_> {
     /// Equality under an order in which types differ, where the two words decide it.
     fn same_value(&mut self, order: Order, sides: [(Operand, Tags); 2]) -> Option<Value> {
         let [left, right] = sides.map(|(_, tags)| tags);
-        let by_words = if order == Order::Lua { Tag::Bool | Tag::Closure } else { Tag::Bool.into() };
-        let never_equal = if order == Order::Lenient { Tag::List | Tag::Object } else { Tags::NONE };
+        let by_words = if order == Order::Lua {
+            Tag::Bool | Tag::Closure
+        } else {
+            Tag::Bool.into()
+        };
+        let never_equal = if order == Order::Lenient {
+            Tag::List | Tag::Object
+        } else {
+            Tags::NONE
+        };
         let common = (left & right).without(never_equal);
         let mixes_numbers = !(left & NUMBERS).is_empty()
             && !(right & NUMBERS).is_empty()
@@ -86,7 +120,11 @@ impl Builder<'_> {
     /// Whether both words are the same. The payload of a nil is no matter.
     pub(super) fn is_identical(&mut self, a: Typed, b: Typed) -> Value {
         let common = a.tags & b.tags;
-        let same_tag = if common.is_empty() { self.int(0) } else { self.relate(Relation::Eq, a.tag, b.tag) };
+        let same_tag = if common.is_empty() {
+            self.int(0)
+        } else {
+            self.relate(Relation::Eq, a.tag, b.tag)
+        };
         if common.is_within(Tag::Nil) {
             return same_tag;
         }
@@ -100,14 +138,23 @@ impl Builder<'_> {
     pub(super) fn test(&mut self, predicate: Predicate, src: Operand) -> Option<Value> {
         let seen = self.feedback().first();
         let value = match (predicate, src) {
-            (Predicate::True, _) => return self.read_as(src, Tag::Bool.into(), Tag::Bool).map(|truth| truth.payload),
-            (Predicate::Is(_), Operand::Reg(_) | Operand::Global(_)) if seen.is_empty() || !seen.is_within(SET) => {
+            (Predicate::True, _) => {
+                return self
+                    .read_as(src, Tag::Bool.into(), Tag::Bool)
+                    .map(|truth| truth.payload);
+            }
+            (Predicate::Is(_), Operand::Reg(_) | Operand::Global(_))
+                if seen.is_empty() || !seen.is_within(SET) =>
+            {
                 self.slot_of(src).map(|id| self.hold(id))?
             }
             (Predicate::FiniteOperand, _) => self.read_as(src, seen, SET.without(Tag::Text))?,
             _ => self.read(src, seen)?,
         };
-        let passing = value.tags.iter().filter(|&tag| predicate.by_tag(tag) == Some(true));
+        let passing = value
+            .tags
+            .iter()
+            .filter(|&tag| predicate.by_tag(tag) == Some(true));
         let passes = self.has_tag(value, passing.fold(Tags::NONE, |tags, tag| tags | tag));
         if predicate != Predicate::Truthy || !value.tags.contains(Tag::Bool) {
             return Some(passes);

@@ -17,7 +17,9 @@ impl Builder<'_> {
                 let path = self.suspend();
                 self.arrivals[node].push(path);
             }
-            node => node.and_then(|node| self.close_loop(node)).unwrap_or_else(|| self.exit(Cause::Leave)),
+            node => node
+                .and_then(|node| self.close_loop(node))
+                .unwrap_or_else(|| self.exit(Cause::Leave)),
         }
         self.at = from;
     }
@@ -33,17 +35,28 @@ impl Builder<'_> {
     }
 
     fn go_or_exit(&mut self, point: Point) {
-        if self.is_unseen(point) { self.exit(Cause::Unseen) } else { self.go_to(point) }
+        if self.is_unseen(point) {
+            self.exit(Cause::Unseen)
+        } else {
+            self.go_to(point)
+        }
     }
 
     /// Goes to `to` if the flag `holds` is `when`, else to the next op.
     pub(super) fn branch(&mut self, holds: Value, when: bool, to: Label) {
-        let mut ways = [(self.at.at(to.0), true), (self.at.at(self.at.pc + 1), false)];
+        let mut ways = [
+            (self.at.at(to.0), true),
+            (self.at.at(self.at.pc + 1), false),
+        ];
         if !when {
             ways.reverse();
         }
         let [if_true, if_false] = ways.map(|(point, _)| point);
-        match (self.as_int(holds), self.is_unseen(if_true), self.is_unseen(if_false)) {
+        match (
+            self.as_int(holds),
+            self.is_unseen(if_true),
+            self.is_unseen(if_false),
+        ) {
             (Some(known), ..) => self.go_or_exit(if known != 0 { if_true } else { if_false }),
             (_, true, true) => self.exit(Cause::Unseen),
             (_, false, true) => {
@@ -69,7 +82,8 @@ impl Builder<'_> {
         }
     }
 
-    /// As [`Self::branch`], for an op that must not run again. So an exit resumes where the branch leads.
+    /// As [`Self::branch`], for an op that must not run again. So an exit resumes where the branch
+    /// leads.
     pub(super) fn branch_after_effect(&mut self, holds: Value, when: bool, to: Label) {
         let is_taken = if when { holds } else { self.not(holds) };
         let odds = Odds([true, false].map(|way| self.feedback().branch_count(way)));
@@ -93,15 +107,27 @@ impl Builder<'_> {
         let [_, word] = self.words(value);
         let no_arm = self.int(-1);
         let index = self.emit(Kind::Select { is_float: false }, &[is_int, word, no_arm]);
-        let points = arms.iter().map(|arm| arm.0).chain([self.at.pc + 1]).map(|pc| self.at.at(pc));
+        let points = arms
+            .iter()
+            .map(|arm| arm.0)
+            .chain([self.at.pc + 1])
+            .map(|pc| self.at.at(pc));
         // All that are unseen share one exit.
-        let ways: Vec<Option<Point>> = points.map(|point| Some(point).filter(|&it| !self.is_unseen(it))).collect();
+        let ways: Vec<Option<Point>> = points
+            .map(|point| Some(point).filter(|&it| !self.is_unseen(it)))
+            .collect();
         let mut blocks = std::collections::BTreeMap::new();
-        let targets = ways.iter().map(|&way| *blocks.entry(way).or_insert_with(|| self.new_block())).collect();
+        let targets = ways
+            .iter()
+            .map(|&way| *blocks.entry(way).or_insert_with(|| self.new_block()))
+            .collect();
         self.end(End::Switch { index, targets });
         let state = self.state.clone();
         for (way, block) in blocks {
-            self.resume(Path { block, state: state.clone() });
+            self.resume(Path {
+                block,
+                state: state.clone(),
+            });
             match way {
                 Some(point) => self.go_to(point),
                 None => self.exit(Cause::Unseen),

@@ -1,7 +1,7 @@
 //! Makes before a loop the copy that its first write to a shared list or object would make.
 //!
-//! With a copy possible inside the loop, nothing about that collection could be hoisted. No script can tell when a copy
-//! is made, and the write keeps its own guards.
+//! With a copy possible inside the loop, nothing about that collection could be hoisted. No script
+//! can tell when a copy is made, and the write keeps its own guards.
 
 use quintet_runtime::Tag;
 use rustc_hash::FxHashSet;
@@ -23,20 +23,38 @@ impl Builder<'_> {
         let program = self.program;
         let header = flow.block_at(self.at.pc);
         let may_have_writes = lessons.has_early_copies() && flow.is_header(header);
-        let Some(body) = may_have_writes.then(|| flow.loop_body(header, self.budgets().ops)).flatten() else { return };
+        let Some(body) = may_have_writes
+            .then(|| flow.loop_body(header, self.budgets().ops))
+            .flatten()
+        else {
+            return;
+        };
         let mut ops: Vec<Pc> = body.iter().flat_map(|&block| flow.ops(block)).collect();
         ops.sort_unstable();
         let mut assigned = FxHashSet::default();
         for &pc in &ops {
-            program.op(pc).uses(|used| assigned.extend(if let Use::Write(reg) = used { Some(reg) } else { None }));
+            program.op(pc).uses(|used| {
+                assigned.extend(if let Use::Write(reg) = used {
+                    Some(reg)
+                } else {
+                    None
+                })
+            });
         }
         for pc in ops.into_iter().filter(|&pc| lessons.copies_early(pc)) {
             if let Op::Set { base, ref path, .. } = *program.op(pc)
                 && !assigned.contains(&base)
             {
-                let is_fixed = |step: &&Operand| step.reg().is_none_or(|reg| reg != base && !assigned.contains(&reg));
+                let is_fixed = |step: &&Operand| {
+                    step.reg()
+                        .is_none_or(|reg| reg != base && !assigned.contains(&reg))
+                };
                 let steps = path[..path.len() - 1].iter().take_while(is_fixed).count();
-                let max_items = if flow.block_at(pc) == header { i64::MAX } else { MAX_UNSURE_ITEMS };
+                let max_items = if flow.block_at(pc) == header {
+                    i64::MAX
+                } else {
+                    MAX_UNSURE_ITEMS
+                };
                 self.unshare(pc, base, &path[..steps], max_items);
             }
         }
@@ -48,12 +66,20 @@ impl Builder<'_> {
             self.flush_operand(operand);
         }
         let frame = self.frame_at(self.activation().frame);
-        let args = [self.int(pc.into()), frame, self.int(steps.len() as i64), self.int(max_items)];
+        let args = [
+            self.int(pc.into()),
+            frame,
+            self.int(steps.len() as i64),
+            self.int(max_items),
+        ];
         self.host(&host::UNSHARE, &args);
         let id = self.slot(base);
         let slot = self.state.slots[id];
         if slot != Slot::Vacant {
-            self.state.slots[id] = Slot::InMemory { tags: slot.tags(), likely: slot.likely() };
+            self.state.slots[id] = Slot::InMemory {
+                tags: slot.tags(),
+                likely: slot.likely(),
+            };
         }
         self.forget_contents(id, Tag::List | Tag::Object);
         self.forget_owners(HEAP);

@@ -47,13 +47,25 @@ impl<'a> Builder<'a> {
         });
         match *op {
             Op::Branch { when, to, .. } | Op::Test { when, to, .. } => {
-                let args = [self.int(self.at.pc.into()), self.frame_at(self.activation().frame)];
+                let args = [
+                    self.int(self.at.pc.into()),
+                    self.frame_at(self.activation().frame),
+                ];
                 let answer = self.host(&host::DECIDE, &args);
                 let answer = self.within(answer, Interval::FLAG, Cause::Finish);
                 self.branch(answer, when, to);
             }
-            Op::Call { passing, dst, ref arguments, .. } => self.call_any(passing, dst, arguments),
-            Op::Jump { .. } | Op::Switch { .. } | Op::CallSub { .. } | Op::ReturnSub {} | Op::Return { .. } => {
+            Op::Call {
+                passing,
+                dst,
+                ref arguments,
+                ..
+            } => self.call_any(passing, dst, arguments),
+            Op::Jump { .. }
+            | Op::Switch { .. }
+            | Op::CallSub { .. }
+            | Op::ReturnSub {}
+            | Op::Return { .. } => {
                 self.exit(Cause::Finish);
             }
             _ => self.step(op),
@@ -72,12 +84,19 @@ impl<'a> Builder<'a> {
             Op::Checkpoint {} => self.show_call_stack(None),
             _ => self.secure(HEAP),
         }
-        let may_run_lua = matches!(op, Op::Print { .. } | Op::Service { .. } | Op::Checkpoint {});
+        let may_run_lua = matches!(
+            op,
+            Op::Print { .. } | Op::Service { .. } | Op::Checkpoint {}
+        );
         if may_run_lua {
             self.before_lua();
         }
         let detached = self.request.context.interpreter.detach(self.at.pc);
-        let args = [self.int(address_of(&*detached)), self.frame_at(self.activation().frame), self.depth(0)];
+        let args = [
+            self.int(address_of(&*detached)),
+            self.frame_at(self.activation().frame),
+            self.depth(0),
+        ];
         self.built.attachments.steps.push(detached);
         let goes_on = self.host(&host::STEP, &args);
         self.end_unless(goes_on);
@@ -90,25 +109,43 @@ impl<'a> Builder<'a> {
             let (operand, tags) = match used {
                 Use::Write(reg) => (reg.into(), result),
                 Use::WriteGlobal(reg) => (Operand::Global(reg), Tags::ANY),
-                Use::Update(reg) if matches!(op, Op::Move { .. }) => (reg.into(), Tag::Unset.into()),
-                Use::Update(reg) if matches!(*op, Op::Take { dst, .. } if dst == reg) => return,
-                Use::Update(reg) => {
-                    (reg.into(), self.slot_of(reg.into()).map_or(SET, |id| self.state.slots[id].tags()))
+                Use::Update(reg) if matches!(op, Op::Move { .. }) => {
+                    (reg.into(), Tag::Unset.into())
                 }
+                Use::Update(reg) if matches!(*op, Op::Take { dst, .. } if dst == reg) => return,
+                Use::Update(reg) => (
+                    reg.into(),
+                    self.slot_of(reg.into())
+                        .map_or(SET, |id| self.state.slots[id].tags()),
+                ),
                 _ => return,
             };
-            let Some(id) = self.slot_of(operand) else { return };
-            let likely =
-                if matches!(used, Use::Update(_)) { self.state.slots[id].likely() } else { self.feedback().result() };
-            self.state.slots[id] = Slot::InMemory { tags, likely: likely & tags };
+            let Some(id) = self.slot_of(operand) else {
+                return;
+            };
+            let likely = if matches!(used, Use::Update(_)) {
+                self.state.slots[id].likely()
+            } else {
+                self.feedback().result()
+            };
+            self.state.slots[id] = Slot::InMemory {
+                tags,
+                likely: likely & tags,
+            };
             self.forget_contents(id, tags);
         });
         match *op {
-            Op::SetCaptured { index, .. } => (0..2).for_each(|word| self.forget(Location::Captured { index, word })),
+            Op::SetCaptured { index, .. } => {
+                (0..2).for_each(|word| self.forget(Location::Captured { index, word }))
+            }
             Op::Print { .. } | Op::Concat { .. } | Op::Binary { .. } | Op::Compare { .. } => return,
             _ => {}
         }
-        self.forget_owners(if matches!(op, Op::Unary { .. }) { Tag::Text.into() } else { HEAP });
+        self.forget_owners(if matches!(op, Op::Unary { .. }) {
+            Tag::Text.into()
+        } else {
+            HEAP
+        });
     }
 
     /// For a host call that can end the program.

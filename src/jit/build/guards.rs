@@ -1,5 +1,5 @@
-//! Guards. One that fails exits, unless its op is *diverted*: then it takes a detour through the op's general form, and
-//! comes back.
+//! Guards. One that fails exits, unless its op is *diverted*: then it takes a detour through the
+//! op's general form, and comes back.
 
 use quintet_runtime::rules::Relation;
 
@@ -21,24 +21,41 @@ impl Builder<'_> {
     /// One that resumes at the present op, and restores nothing.
     fn bare_snapshot(&mut self) -> SnapshotId {
         let activation = self.activation();
-        let resume = Resume { pc: self.at.pc, frame: activation.frame, calls: activation.calls.clone() };
-        self.graph().snapshots.push(Snapshot { resume, registers: Vec::new() });
+        let resume = Resume {
+            pc: self.at.pc,
+            frame: activation.frame,
+            calls: activation.calls.clone(),
+        };
+        self.graph().snapshots.push(Snapshot {
+            resume,
+            registers: Vec::new(),
+        });
         SnapshotId(self.graph().snapshots.len() as u32 - 1)
     }
 
     /// One that resumes at the present op, or a little before it.
     pub(super) fn snapshot(&mut self) -> SnapshotId {
-        if let Some((id, _)) = self.state.snapshot.filter(|&(_, taken)| self.clock - taken < SNAPSHOT_OPS) {
+        if let Some((id, _)) = self
+            .state
+            .snapshot
+            .filter(|&(_, taken)| self.clock - taken < SNAPSHOT_OPS)
+        {
             return id;
         }
         let id = self.bare_snapshot();
         for slot in self.slot_ids() {
-            if let Some(value) = self.state.slots[slot].unstored().filter(|_| self.is_live(slot)) {
+            if let Some(value) = self.state.slots[slot]
+                .unstored()
+                .filter(|_| self.is_live(slot))
+            {
                 let register = (self.slots.addresses[slot], [value.tag, value.payload]);
-                self.graph().snapshots[id.0 as usize].registers.push(register);
+                self.graph().snapshots[id.0 as usize]
+                    .registers
+                    .push(register);
             }
         }
-        // The guards of later ops must not resume at an op whose call has been made, or it would be made again.
+        // The guards of later ops must not resume at an op whose call has been made, or it would be
+        // made again.
         self.state.snapshot = (self.called_at != Some(self.clock)).then_some((id, self.clock));
         id
     }
@@ -47,8 +64,16 @@ impl Builder<'_> {
     pub(super) fn check(&mut self, kind: Kind, args: &[Value], cause: Cause) -> Value {
         let value = self.emit(kind, args);
         if !args.contains(&value) {
-            let snapshot = if cause == Cause::Ended { self.bare_snapshot() } else { self.snapshot() };
-            self.graph()[value].exit = Some(Exit { snapshot, cause, moved: false });
+            let snapshot = if cause == Cause::Ended {
+                self.bare_snapshot()
+            } else {
+                self.snapshot()
+            };
+            self.graph()[value].exit = Some(Exit {
+                snapshot,
+                cause,
+                moved: false,
+            });
         }
         value
     }
@@ -65,7 +90,8 @@ impl Builder<'_> {
     /// Whether the op may rest on this guess.
     pub(super) fn may_guess(&self, guess: Cause) -> bool {
         let is_bold = matches!(guess, Cause::Small | Cause::Unchanging | Cause::OneKind);
-        self.request.lessons.may_guess(self.at.pc, guess) && !(is_bold && self.request.plan.reach == Reach::Generic)
+        self.request.lessons.may_guess(self.at.pc, guess)
+            && !(is_bold && self.request.plan.reach == Reach::Generic)
     }
 
     fn diverts(&self, cause: Cause) -> bool {
@@ -73,13 +99,21 @@ impl Builder<'_> {
             Cause::Room => true,
             Cause::Unseen | Cause::Merge { .. } | Cause::Declined => false,
             _ if self.request.plan.reach == Reach::Generic => cause.is_curable(),
-            _ => cause.is_curable() && !cause.is_guess() && self.request.lessons.is_diverted(self.at.pc),
+            _ => {
+                cause.is_curable()
+                    && !cause.is_guess()
+                    && self.request.lessons.is_diverted(self.at.pc)
+            }
         }
     }
 
     /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
     pub(super) fn guard(&mut self, condition: Value, cause: Cause) -> Value {
-        if self.diverts(cause) { self.divert_unless(condition) } else { self.check(Kind::Guard, &[condition], cause) }
+        if self.diverts(cause) {
+            self.divert_unless(condition)
+        } else {
+            self.check(Kind::Guard, &[condition], cause)
+        }
     }
 
     pub(super) fn guard_telling(&mut self, condition: Value, detail: Value, cause: Cause) -> Value {
@@ -97,7 +131,10 @@ impl Builder<'_> {
         let fits = match interval {
             Interval::ALL => return value,
             Interval { low, high } if low == high => self.relate_to(Relation::Eq, value, low),
-            Interval { low, high: i64::MAX } => self.relate_to(Relation::Ge, value, low),
+            Interval {
+                low,
+                high: i64::MAX,
+            } => self.relate_to(Relation::Ge, value, low),
             Interval { low, high } => {
                 let above = self.apply_to(IntOp::Sub, value, low);
                 let count = self.int(high.wrapping_sub(low).wrapping_add(1));
@@ -113,7 +150,11 @@ impl Builder<'_> {
         if !self.diverts(cause) {
             return self.check(Kind::Checked(op), &[a, b], cause);
         }
-        let safe = Interval::around_zero(if op == IntOp::Mul { i64::MAX.isqrt() } else { i64::MAX / 2 });
+        let safe = Interval::around_zero(if op == IntOp::Mul {
+            i64::MAX.isqrt()
+        } else {
+            i64::MAX / 2
+        });
         let [a, b] = [a, b].map(|operand| self.within(operand, safe, cause));
         self.apply(op, a, b)
     }
@@ -130,17 +171,25 @@ impl Builder<'_> {
         float
     }
 
-    /// Ends the present block with a branch. Goes on where `condition` is not 0, and gives the other block.
+    /// Ends the present block with a branch. Goes on where `condition` is not 0, and gives the
+    /// other block.
     pub(super) fn split(&mut self, condition: Value, odds: Odds) -> Block {
         let targets = [self.new_block(), self.new_block()];
-        self.end(End::Branch { condition, targets, odds });
+        self.end(End::Branch {
+            condition,
+            targets,
+            odds,
+        });
         self.block = Some(targets[0]);
         targets[1]
     }
 
     /// As [`Self::split`], and gives the other path.
     pub(super) fn fork(&mut self, condition: Value, odds: Odds) -> Path {
-        Path { block: self.split(condition, odds), state: self.state.clone() }
+        Path {
+            block: self.split(condition, odds),
+            state: self.state.clone(),
+        }
     }
 
     fn divert_unless(&mut self, condition: Value) -> Value {
@@ -150,7 +199,10 @@ impl Builder<'_> {
         let failed = self.split(condition, Odds([1, 0]));
         self.graph()[failed].rare = true;
         let index = self.state.detour.unwrap_or_else(|| {
-            self.detours.push(Detour { blocks: Vec::new(), state: self.state.clone() });
+            self.detours.push(Detour {
+                blocks: Vec::new(),
+                state: self.state.clone(),
+            });
             self.detours.len() - 1
         });
         self.state.detour = Some(index);
@@ -161,13 +213,16 @@ impl Builder<'_> {
     pub(super) fn take_detour(&mut self, Detour { blocks, state }: Detour) {
         let block = self.graph().add_block(true);
         for from in blocks {
-            self.graph()[from].end = End::Jump { to: block, args: Vec::new() };
+            self.graph()[from].end = End::Jump {
+                to: block,
+                args: Vec::new(),
+            };
         }
         self.resume(Path { block, state });
     }
 
-    /// Does the rest of the op once for each case that `subject` may be, and guards that it is one of them. `finish` is
-    /// given a value for what relies on the case to depend on.
+    /// Does the rest of the op once for each case that `subject` may be, and guards that it is one
+    /// of them. `finish` is given a value for what relies on the case to depend on.
     pub(super) fn for_each_case<T: Copy>(
         &mut self,
         subject: Value,

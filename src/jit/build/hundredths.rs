@@ -12,7 +12,8 @@ use crate::jit::{Cause, host};
 
 const COUNTS: Interval = Interval::around_zero(i64::MAX);
 const MAX_QUICK_TERM: i64 = 1 << 59;
-/// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the next integer.
+/// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the
+/// next integer.
 const MAX_QUICK_ROOT: i64 = 1 << 45;
 
 impl Builder<'_> {
@@ -30,7 +31,11 @@ impl Builder<'_> {
             _ if are_whole && operator != Operator::Div && self.stays_whole(false) => {
                 self.whole_arithmetic(ring_op(operator)?.0, a.payload, b.payload)
             }
-            _ => return self.on_counts(operator, a, b).map(|count| self.typed(Tag::Hundredths, count)),
+            _ => {
+                return self
+                    .on_counts(operator, a, b)
+                    .map(|count| self.typed(Tag::Hundredths, count));
+            }
         };
         Some(self.typed(Tag::Int, int))
     }
@@ -43,7 +48,11 @@ impl Builder<'_> {
         let b = self.count(b);
         let quotient = self.divide(op, a, b);
         // At the very end of the range the fraction that is cut off decides.
-        self.within(quotient, Interval::around_zero(MAX_WHOLE - 1), Cause::Operands)
+        self.within(
+            quotient,
+            Interval::around_zero(MAX_WHOLE - 1),
+            Cause::Operands,
+        )
     }
 
     /// The lesser or the greater of two numbers.
@@ -59,9 +68,16 @@ impl Builder<'_> {
     }
 
     pub(super) fn hundredths_abs(&mut self, number: Typed) -> Typed {
-        let number = if number.is(Tag::Int) { number } else { self.widen(number) };
+        let number = if number.is(Tag::Int) {
+            number
+        } else {
+            self.widen(number)
+        };
         let negated = self.negate(number.payload);
-        Typed { payload: self.apply(IntOp::Max, number.payload, negated), ..number }
+        Typed {
+            payload: self.apply(IntOp::Max, number.payload, negated),
+            ..number
+        }
     }
 
     /// Rounds down to a whole number, or up.
@@ -71,7 +87,11 @@ impl Builder<'_> {
         }
         let count = self.count(number);
         // Rounding leaves the range only from beyond its last whole number.
-        let count = self.within(count, Interval::around_zero(MAX_WHOLE * SCALE), Cause::Operands);
+        let count = self.within(
+            count,
+            Interval::around_zero(MAX_WHOLE * SCALE),
+            Cause::Operands,
+        );
         let whole = if is_up {
             let negated = self.negate(count);
             let floor = self.apply_to(IntOp::FloorDiv, negated, SCALE);
@@ -84,10 +104,16 @@ impl Builder<'_> {
 
     /// A product that does not fit a word before it is scaled back is left to the general form.
     fn on_counts(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Value> {
-        let (a, b) = if operator == Operator::Mul && a.is(Tag::Int) { (b, a) } else { (a, b) };
+        let (a, b) = if operator == Operator::Mul && a.is(Tag::Int) {
+            (b, a)
+        } else {
+            (a, b)
+        };
         let x = self.count(a);
         Some(match operator {
-            Operator::Mul if b.is(Tag::Int) => self.product(x, b.payload, i64::MAX, Cause::Operands),
+            Operator::Mul if b.is(Tag::Int) => {
+                self.product(x, b.payload, i64::MAX, Cause::Operands)
+            }
             Operator::Mul => {
                 let y = self.count(b);
                 let scale = self.int(SCALE);
@@ -112,8 +138,8 @@ impl Builder<'_> {
         })
     }
 
-    /// Terms in the inner half of the range cannot overflow. One that must be checked is bounded well below that, so
-    /// that the next few sums need no check.
+    /// Terms in the inner half of the range cannot overflow. One that must be checked is bounded
+    /// well below that, so that the next few sums need no check.
     fn sum_of_counts(&mut self, op: IntOp, x: Value, y: Value) -> Value {
         if self.may_guess(Cause::Small) {
             let [x, y] = [x, y].map(|count| match self.is_known_within(count, i64::MAX / 2) {
@@ -136,6 +162,9 @@ impl Builder<'_> {
         let square = self.emit(Kind::ToFloat, &[square]);
         let root = self.float_op(FloatOp::Sqrt, &[square]);
         let root = self.emit(Kind::ToInt, &[root]);
-        self.emit(Kind::Known(Interval::new(0, (MAX_QUICK_ROOT * SCALE).isqrt())), &[root, count])
+        self.emit(
+            Kind::Known(Interval::new(0, (MAX_QUICK_ROOT * SCALE).isqrt())),
+            &[root, count],
+        )
     }
 }

@@ -1,4 +1,5 @@
-//! Where paths meet: picks one form for each slot, brings every path to it, and passes what differs as parameters.
+//! Where paths meet: picks one form for each slot, brings every path to it, and passes what differs
+//! as parameters.
 
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxHashMap;
@@ -52,8 +53,15 @@ impl Spread {
 #[derive(Clone, Copy)]
 enum Form {
     Vacant,
-    InMemory { tags: Tags, likely: Tags },
-    Held { tags: Tags, is_stored: bool, is_lasting: bool },
+    InMemory {
+        tags: Tags,
+        likely: Tags,
+    },
+    Held {
+        tags: Tags,
+        is_stored: bool,
+        is_lasting: bool,
+    },
 }
 
 struct Header {
@@ -78,7 +86,11 @@ impl Loops {
     }
 
     pub fn for_next_walk(self, assumes_the_worst: bool) -> Self {
-        Self { returned: self.returned, assumes_the_worst, ..Self::default() }
+        Self {
+            returned: self.returned,
+            assumes_the_worst,
+            ..Self::default()
+        }
     }
 }
 
@@ -93,8 +105,8 @@ impl Builder<'_> {
         }
         let forms_of = |this: &Self, paths: &[Path]| {
             let slots = |id: SlotId| paths.iter().map(move |path| path.state.slots[id]);
-            let differing =
-                (0..paths[0].state.slots.len()).filter(|&id| slots(id).any(|it| it != paths[0].state.slots[id]));
+            let differing = (0..paths[0].state.slots.len())
+                .filter(|&id| slots(id).any(|it| it != paths[0].state.slots[id]));
             this.forms(differing.map(|id| (id, slots(id).fold(Spread::default(), Spread::with))))
         };
         // Releasing a dead value stores the borrowed ones, which changes their forms.
@@ -127,17 +139,26 @@ impl Builder<'_> {
         if self.loops.assumes_the_worst {
             for id in self.slot_ids() {
                 let returned = self.loops.returned.entry((self.node, id)).or_default();
-                *returned = Spread { is_vacant: returned.is_vacant, ..Spread::ANYTHING };
+                *returned = Spread {
+                    is_vacant: returned.is_vacant,
+                    ..Spread::ANYTHING
+                };
             }
         }
         let returned = |this: &Self, id: SlotId| this.loops.returned.get(&(this.node, id)).copied();
-        if self.slot_ids().filter(|&id| self.state.slots[id].unstored().is_some() && self.is_live(id)).count()
+        if self
+            .slot_ids()
+            .filter(|&id| self.state.slots[id].unstored().is_some() && self.is_live(id))
+            .count()
             > self.budgets().carried
         {
             self.flush_where(|this, id, _| returned(this, id).is_none());
         }
         let forms_of = |this: &Self| {
-            this.forms(this.slot_ids().filter_map(|id| Some((id, returned(this, id)?.with(this.state.slots[id])))))
+            this.forms(
+                this.slot_ids()
+                    .filter_map(|id| Some((id, returned(this, id)?.with(this.state.slots[id])))),
+            )
         };
         self.vacate_dead(&forms_of(self));
         let forms = forms_of(self);
@@ -147,11 +168,19 @@ impl Builder<'_> {
         self.graph()[preheader].landing = Some(self.snapshot());
         self.end(End::Jump { to: block, args });
         self.begin_block(block, &forms);
-        self.loops.headers.insert(self.node, Header { block, forms, state: self.state.clone() });
+        self.loops.headers.insert(
+            self.node,
+            Header {
+                block,
+                forms,
+                state: self.state.clone(),
+            },
+        );
         self.check(Kind::Poll, &[], Cause::Stop);
     }
 
-    /// Ends the path with a jump back to a node that stands at the present op. `None` if that was never built.
+    /// Ends the path with a jump back to a node that stands at the present op. `None` if that was
+    /// never built.
     pub(super) fn close_loop(&mut self, node: usize) -> Option<()> {
         let mut header = self.loops.headers.remove(&node)?;
         self.slots.complete(&mut header.state);
@@ -167,16 +196,28 @@ impl Builder<'_> {
             }
         }
         // With news the graph is thrown away, and the path need not fit.
-        let args = if self.loops.has_news { Vec::new() } else { self.conform(&header.forms) };
-        self.end(End::Jump { to: header.block, args });
+        let args = if self.loops.has_news {
+            Vec::new()
+        } else {
+            self.conform(&header.forms)
+        };
+        self.end(End::Jump {
+            to: header.block,
+            args,
+        });
         self.loops.headers.insert(node, header);
         Some(())
     }
 
     fn forms(&self, spreads: impl Iterator<Item = (SlotId, Spread)>) -> Vec<(SlotId, Form)> {
-        let mut forms: Vec<_> = spreads.map(|(id, spread)| (id, self.form(id, spread))).collect();
+        let mut forms: Vec<_> = spreads
+            .map(|(id, spread)| (id, self.form(id, spread)))
+            .collect();
         let unstored = forms.iter_mut().filter_map(|(_, form)| match form {
-            Form::Held { is_stored: is_stored @ false, .. } => Some(is_stored),
+            Form::Held {
+                is_stored: is_stored @ false,
+                ..
+            } => Some(is_stored),
             _ => None,
         });
         for is_stored in unstored.skip(self.budgets().unstored) {
@@ -186,8 +227,16 @@ impl Builder<'_> {
     }
 
     fn form(&self, id: SlotId, spread: Spread) -> Form {
-        let Spread { held, in_memory, likely, .. } = spread;
-        let stays_in_memory = Form::InMemory { tags: held | in_memory, likely: held | likely };
+        let Spread {
+            held,
+            in_memory,
+            likely,
+            ..
+        } = spread;
+        let stays_in_memory = Form::InMemory {
+            tags: held | in_memory,
+            likely: held | likely,
+        };
         let is_dead = spread.is_vacant || !self.is_live(id);
         if is_dead && (spread.is_vacant || spread.is_unstored) {
             return Form::Vacant;
@@ -195,21 +244,34 @@ impl Builder<'_> {
             return stays_in_memory;
         }
         // A path that has not loaded the slot is expected to find there what the others hold.
-        let found = self.request.lessons.found_at_merge(self.at.pc, self.slots.addresses[id]);
+        let found = self
+            .request
+            .lessons
+            .found_at_merge(self.at.pc, self.slots.addresses[id]);
         let expected = Some((held | likely | found) & in_memory).filter(|tags| !tags.is_empty());
-        let loaded = expected.filter(|_| self.request.plan.reach != Reach::Generic).unwrap_or(in_memory);
+        let loaded = expected
+            .filter(|_| self.request.plan.reach != Reach::Generic)
+            .unwrap_or(in_memory);
         let tags = self.widened(held | loaded);
         let is_plain = tags.is_within(Tags::PLAIN);
         let loads_owner = !loaded.is_within(Tags::PLAIN);
         if loads_owner && tags.single().is_none() {
             return stays_in_memory;
         }
-        let is_stored = !spread.is_unstored && tags == held | loaded || !is_plain && (spread.is_owner || loads_owner);
-        Form::Held { tags, is_stored, is_lasting: !spread.is_fleeting && !loads_owner }
+        let is_stored = !spread.is_unstored && tags == held | loaded
+            || !is_plain && (spread.is_owner || loads_owner);
+        Form::Held {
+            tags,
+            is_stored,
+            is_lasting: !spread.is_fleeting && !loads_owner,
+        }
     }
 
     fn vacate_dead(&mut self, forms: &[(SlotId, Form)]) {
-        for &(id, _) in forms.iter().filter(|(_, form)| matches!(form, Form::Vacant)) {
+        for &(id, _) in forms
+            .iter()
+            .filter(|(_, form)| matches!(form, Form::Vacant))
+        {
             self.vacate(id);
         }
     }
@@ -217,14 +279,30 @@ impl Builder<'_> {
     /// Brings the present path to the forms, and gives the arguments of its jump.
     fn conform(&mut self, forms: &[(SlotId, Form)]) -> Vec<Value> {
         for &(id, form) in forms {
-            let Form::Held { tags, .. } = form else { continue };
-            let expected =
-                if self.wide_number().is_some_and(|wide| tags == wide.into()) { tags | Tag::Int } else { tags };
+            let Form::Held { tags, .. } = form else {
+                continue;
+            };
+            let expected = if self.wide_number().is_some_and(|wide| tags == wide.into()) {
+                tags | Tag::Int
+            } else {
+                tags
+            };
             let address = self.slots.addresses[id];
             let variable = self.variable(id).map(|(variable, _)| variable);
-            let value = self.hold_as(id, expected, Cause::Merge { address, variable, expected });
+            let value = self.hold_as(
+                id,
+                expected,
+                Cause::Merge {
+                    address,
+                    variable,
+                    expected,
+                },
+            );
             if !value.tags.is_within(tags) {
-                self.state.slots[id] = Slot::Held { value: self.widen(value), is_stored: false };
+                self.state.slots[id] = Slot::Held {
+                    value: self.widen(value),
+                    is_stored: false,
+                };
             }
         }
         let mut args = Vec::new();
@@ -232,12 +310,18 @@ impl Builder<'_> {
             match form {
                 Form::Vacant => {}
                 Form::InMemory { .. } => self.flush(id),
-                Form::Held { tags, is_stored, .. } => {
+                Form::Held {
+                    tags, is_stored, ..
+                } => {
                     if is_stored {
                         self.flush(id);
                     }
                     let value = self.hold(id);
-                    args.extend(if tags.single().is_some() { vec![value.payload] } else { self.words(value).to_vec() });
+                    args.extend(if tags.single().is_some() {
+                        vec![value.payload]
+                    } else {
+                        self.words(value).to_vec()
+                    });
                     args.extend((tags == Tag::Int | Tag::Float).then(|| self.float(value)));
                 }
             }
@@ -251,7 +335,11 @@ impl Builder<'_> {
             self.state.slots[id] = match form {
                 Form::Vacant => Slot::Vacant,
                 Form::InMemory { tags, likely } => Slot::InMemory { tags, likely },
-                Form::Held { tags, is_stored, is_lasting } => {
+                Form::Held {
+                    tags,
+                    is_stored,
+                    is_lasting,
+                } => {
                     let tag = match tags.single() {
                         Some(only) => self.int(only as i64),
                         None => self.graph().add_param(block, false),
@@ -261,7 +349,15 @@ impl Builder<'_> {
                         let float = self.graph().add_param(block, true);
                         self.floats.insert([tag, payload], float);
                     }
-                    Slot::Held { value: Typed { tags, tag, payload, is_lasting }, is_stored }
+                    Slot::Held {
+                        value: Typed {
+                            tags,
+                            tag,
+                            payload,
+                            is_lasting,
+                        },
+                        is_stored,
+                    }
                 }
             };
         }

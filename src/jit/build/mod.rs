@@ -1,7 +1,8 @@
-//! Builds a region's graph by walking its ops with values whose tags are known, and guarding all that it assumes.
+//! Builds a region's graph by walking its ops with values whose tags are known, and guarding all
+//! that it assumes.
 //!
-//! What a loop's header may assume depends on what comes back to it. So the walk is repeated, each time with what the
-//! last one found at the back edges, until nothing new comes back.
+//! What a loop's header may assume depends on what comes back to it. So the walk is repeated, each
+//! time with what the last one found at the back edges, until nothing new comes back.
 //!
 //! Invariant: an op's guards come before its writes, so each of them can resume at the op.
 
@@ -57,7 +58,8 @@ pub(super) struct Request<'a> {
 pub(super) struct Attachments {
     #[expect(clippy::vec_box, reason = "compiled code holds their addresses")]
     steps: Vec<Box<Detached>>,
-    /// How many more ops may run without feedback, before each leaves for the interpreter to collect it.
+    /// How many more ops may run without feedback, before each leaves for the interpreter to
+    /// collect it.
     blind_runs: Box<Cell<i64>>,
 }
 
@@ -90,8 +92,9 @@ struct Builder<'a> {
     built: Built,
     slots: Slots,
     loops: Loops,
-    /// By their words, the numbers that may be integers and whose value as a float is at hand. One that was rounded from
-    /// a float, or that only starts as an integer, then stays in a float register.
+    /// By their words, the numbers that may be integers and whose value as a float is at hand. One
+    /// that was rounded from a float, or that only starts as an integer, then stays in a float
+    /// register.
     floats: FxHashMap<[Value; 2], Value>,
     /// The paths that lead to each node.
     arrivals: Vec<Vec<Path>>,
@@ -118,7 +121,12 @@ pub(super) fn build(request: Request) -> Built {
         if builder.loops.is_settled() {
             return builder.built;
         }
-        (slots, loops) = (builder.slots, builder.loops.for_next_walk(walk >= request.plan.budgets.hopeful_walks));
+        (slots, loops) = (
+            builder.slots,
+            builder
+                .loops
+                .for_next_walk(walk >= request.plan.budgets.hopeful_walks),
+        );
     }
     unreachable!("what comes back to a header only widens")
 }
@@ -128,7 +136,11 @@ impl<'a> Builder<'a> {
         Self {
             request,
             program: request.context.interpreter.machine.program,
-            built: Built { graph: Graph::new(), attachments: Attachments::default(), host_ops: 0 },
+            built: Built {
+                graph: Graph::new(),
+                attachments: Attachments::default(),
+                host_ops: 0,
+            },
             slots,
             loops,
             floats: FxHashMap::default(),
@@ -201,14 +213,30 @@ impl<'a> Builder<'a> {
             }
             Op::Unary { op, dst, src } => self.unary(op, dst, src),
             Op::Binary { op, dst, lhs, rhs } => self.binary(op, dst, lhs, rhs),
-            Op::Compare { comparison, dst, lhs, rhs } => self.compare(comparison, dst, lhs, rhs),
+            Op::Compare {
+                comparison,
+                dst,
+                lhs,
+                rhs,
+            } => self.compare(comparison, dst, lhs, rhs),
             Op::Jump { to } => self.jump(to),
-            Op::Branch { when, comparison, lhs, rhs, to } => {
-                self.comparison(comparison, lhs, rhs).map(|holds| self.branch(holds, when, to))
-            }
-            Op::Test { when, predicate, src, to } => {
-                self.test(predicate, src).map(|holds| self.branch(holds, when, to))
-            }
+            Op::Branch {
+                when,
+                comparison,
+                lhs,
+                rhs,
+                to,
+            } => self
+                .comparison(comparison, lhs, rhs)
+                .map(|holds| self.branch(holds, when, to)),
+            Op::Test {
+                when,
+                predicate,
+                src,
+                to,
+            } => self
+                .test(predicate, src)
+                .map(|holds| self.branch(holds, when, to)),
             Op::Switch { index, ref targets } => self.switch(index, targets),
             Op::Concat { dst, ref parts } => match parts.split_first() {
                 Some((&first, rest)) if first.reg() == Some(dst) => self.append(dst, first, rest),
@@ -216,26 +244,73 @@ impl<'a> Builder<'a> {
             },
             Op::Print { ref parts } => self.print(parts),
             Op::NewList { dst, ref items } => self.new_list(dst, items),
-            Op::NewObject { dst, ref keys, ref values } => self.new_object(dst, keys, values),
+            Op::NewObject {
+                dst,
+                ref keys,
+                ref values,
+            } => self.new_object(dst, keys, values),
             Op::NewScope { dst, ref values } => self.new_scope(dst, values),
-            Op::NewClosure { dst, function, scope } => self.new_closure(dst, function, scope),
-            Op::Get { dst, base, ref path, .. } => self.get(dst, base, path),
-            Op::Take { dst, base, ref path } => self.take(dst, base, path),
-            Op::Set { base, ref path, value, .. } => self.set(base, path, value),
-            Op::Push { base, ref path, value, .. } => self.push(base, path, value),
+            Op::NewClosure {
+                dst,
+                function,
+                scope,
+            } => self.new_closure(dst, function, scope),
+            Op::Get {
+                dst,
+                base,
+                ref path,
+                ..
+            } => self.get(dst, base, path),
+            Op::Take {
+                dst,
+                base,
+                ref path,
+            } => self.take(dst, base, path),
+            Op::Set {
+                base,
+                ref path,
+                value,
+                ..
+            } => self.set(base, path, value),
+            Op::Push {
+                base,
+                ref path,
+                value,
+                ..
+            } => self.push(base, path, value),
             Op::GetCaptured { index, dst, scope } => self.get_captured(index, dst, scope),
             Op::SetCaptured { index, scope, src } => self.set_captured(index, scope, src),
             Op::CallSub { .. } => self.call_subroutine(),
             Op::ReturnSub {} => self.return_from_subroutine(),
-            Op::Call { passing, dst, callee, ref arguments } => self.call(passing, dst, callee, arguments),
+            Op::Call {
+                passing,
+                dst,
+                callee,
+                ref arguments,
+            } => self.call(passing, dst, callee, arguments),
             Op::Return { value } => self.return_value(value),
             Op::Fail { .. } | Op::Halt { .. } => {
                 self.exit(Cause::Finish);
                 Some(())
             }
-            Op::Service { ref service, dst, ref arguments } => self.serve(service, dst, arguments),
-            Op::Lua { op, dst, ref operands, .. } => self.lua_op(op, dst, operands),
-            Op::LuaBranch { when, test, ref operands, to, .. } => self.lua_branch(when, test, operands, to),
+            Op::Service {
+                ref service,
+                dst,
+                ref arguments,
+            } => self.serve(service, dst, arguments),
+            Op::Lua {
+                op,
+                dst,
+                ref operands,
+                ..
+            } => self.lua_op(op, dst, operands),
+            Op::LuaBranch {
+                when,
+                test,
+                ref operands,
+                to,
+                ..
+            } => self.lua_branch(when, test, operands, to),
             Op::Pop { .. } | Op::Checkpoint {} => None,
         }
     }
@@ -243,8 +318,11 @@ impl<'a> Builder<'a> {
     fn copy(&mut self, dst: Operand, src: Operand) -> Option<()> {
         let value = self.read(src, self.feedback().first())?;
         let slot = self.slot_of(dst)?;
-        // Where the value would be stored anyway, it is moved if it can be, so that it keeps its one owner.
-        let is_owned = value.is_fleeting() && self.state.slots[slot].may_own() && self.slot_of(src) != Some(slot);
+        // Where the value would be stored anyway, it is moved if it can be, so that it keeps its
+        // one owner.
+        let is_owned = value.is_fleeting()
+            && self.state.slots[slot].may_own()
+            && self.slot_of(src) != Some(slot);
         if is_owned {
             self.own(src, value, |this, id| !this.is_live_afterwards(id));
         }
@@ -273,7 +351,10 @@ impl<'a> Builder<'a> {
     }
 
     fn suspend(&mut self) -> Path {
-        Path { block: self.block.take().expect("there is a path"), state: std::mem::take(&mut self.state) }
+        Path {
+            block: self.block.take().expect("there is a path"),
+            state: std::mem::take(&mut self.state),
+        }
     }
 
     fn resume(&mut self, path: Path) {

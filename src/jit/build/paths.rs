@@ -1,6 +1,9 @@
-//! The quick forms of reading and writing inside lists and objects. Each step follows what its [`Site`] has seen.
+//! The quick forms of reading and writing inside lists and objects. Each step follows what its
+//! [`Site`] has seen.
 
-use quintet_runtime::layout::{self, BufferLayout, LIST_ITEMS, OBJECT_VALUES, VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
+use quintet_runtime::layout::{
+    self, BufferLayout, LIST_ITEMS, OBJECT_VALUES, VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG,
+};
 use quintet_runtime::rules::Relation;
 use quintet_runtime::value::ListKind;
 use quintet_runtime::{Tag, Tags};
@@ -29,7 +32,8 @@ pub(super) struct Holder {
 
 impl Holder {
     fn location(self, part: Part) -> Location {
-        self.root.map_or(Location::Fixed, |root| Location::Inside(root, part))
+        self.root
+            .map_or(Location::Fixed, |root| Location::Inside(root, part))
     }
 
     /// For what changes only with the whole.
@@ -38,15 +42,27 @@ impl Holder {
     }
 
     fn link(self, key: Option<ConstId>) -> Location {
-        self.location(Part::Link { depth: self.depth, key })
+        self.location(Part::Link {
+            depth: self.depth,
+            key,
+        })
     }
 
     fn subtree(self, key: Option<ConstId>) -> Location {
-        self.location(Part::Subtree { depth: self.depth, key })
+        self.location(Part::Subtree {
+            depth: self.depth,
+            key,
+        })
     }
 
     fn item(self, key: Option<ConstId>) -> impl Fn(u8) -> Location + Copy {
-        move |word| self.location(Part::Item { depth: self.depth, key, word })
+        move |word| {
+            self.location(Part::Item {
+                depth: self.depth,
+                key,
+                word,
+            })
+        }
     }
 }
 
@@ -62,21 +78,39 @@ struct Step<'a> {
 
 impl Step<'_> {
     fn key(self) -> Option<ConstId> {
-        if let (Tag::Object, Operand::Const(key)) = (self.tag, self.operand) { Some(key) } else { None }
+        if let (Tag::Object, Operand::Const(key)) = (self.tag, self.operand) {
+            Some(key)
+        } else {
+            None
+        }
     }
 }
 
 impl<'a> Builder<'a> {
     pub(super) fn holder(&mut self, operand: Operand, value: Typed) -> Holder {
-        Holder { address: value.payload, root: self.slot_of(operand).map(|id| id as Root), depth: 0 }
+        Holder {
+            address: value.payload,
+            root: self.slot_of(operand).map(|id| id as Root),
+            depth: 0,
+        }
     }
 
     pub(super) fn field(&mut self, holder: Holder, offset: usize) -> Value {
-        self.load(holder.address, offset, holder.location(Part::Header { depth: holder.depth, offset: offset as u8 }))
+        self.load(
+            holder.address,
+            offset,
+            holder.location(Part::Header {
+                depth: holder.depth,
+                offset: offset as u8,
+            }),
+        )
     }
 
     pub(super) fn set_field(&mut self, holder: Holder, offset: usize, value: Value) {
-        let location = holder.location(Part::Header { depth: holder.depth, offset: offset as u8 });
+        let location = holder.location(Part::Header {
+            depth: holder.depth,
+            offset: offset as u8,
+        });
         self.store(holder.address, offset, location, value);
     }
 
@@ -86,31 +120,62 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn guard_unshared(&mut self, holder: Holder, tag: Tag, cause: Cause) {
-        let owners = self.load(holder.address, layout::COUNT, Location::Owners { of_text: tag == Tag::Text });
+        let owners = self.load(
+            holder.address,
+            layout::COUNT,
+            Location::Owners {
+                of_text: tag == Tag::Text,
+            },
+        );
         self.within(owners, Interval::exactly(1), cause);
     }
 
     /// `None` unless each step has met either lists or objects.
     fn steps(&mut self, path: &[Operand]) -> Option<Vec<Step<'a>>> {
-        let sites = self.request.context.interpreter.sites(self.at.pc).get(..path.len())?;
-        let is_plain = sites.iter().all(|site| site.met_lists() != site.met_objects());
+        let sites = self
+            .request
+            .context
+            .interpreter
+            .sites(self.at.pc)
+            .get(..path.len())?;
+        let is_plain = sites
+            .iter()
+            .all(|site| site.met_lists() != site.met_objects());
         (path.len() <= MAX_STEPS && is_plain).then_some(())?;
         let step = |(site, &operand): (&'a Site, &Operand)| {
             if site.met_objects() {
                 let key = self.read_as(operand, Tag::Text.into(), Tag::Text)?;
-                return Some(Step { site, operand, index: key.payload, tag: Tag::Object });
+                return Some(Step {
+                    site,
+                    operand,
+                    index: key.payload,
+                    tag: Tag::Object,
+                });
             }
-            let index = self.read_as(operand, site.other_indexes() | Tag::Int, Tag::Int | Tag::Hundredths)?;
-            Some(Step { site, operand, index: self.whole_index(index), tag: Tag::List })
+            let index = self.read_as(
+                operand,
+                site.other_indexes() | Tag::Int,
+                Tag::Int | Tag::Hundredths,
+            )?;
+            Some(Step {
+                site,
+                operand,
+                index: self.whole_index(index),
+                tag: Tag::List,
+            })
         };
         sites.iter().zip(path).map(step).collect()
     }
 
-    /// Follows all steps but the last. To write, each collection on the way is guarded to have one owner.
+    /// Follows all steps but the last. To write, each collection on the way is guarded to have one
+    /// owner.
     fn walk_to_last(&mut self, base: Operand, steps: &[Step], writes: bool) -> Option<Holder> {
         let value = self.read_as(base, steps[0].tag.into(), steps[0].tag)?;
         let mut holder = self.holder(base, value);
-        for (step, next) in steps.iter().zip(steps.iter().skip(1).map(Some).chain([None])) {
+        for (step, next) in steps
+            .iter()
+            .zip(steps.iter().skip(1).map(Some).chain([None]))
+        {
             if writes {
                 self.guard_unshared(holder, step.tag, Cause::Shared);
             }
@@ -125,17 +190,26 @@ impl<'a> Builder<'a> {
         let place = self.tagged_item(holder, step);
         let words = self.load_words(place, 0, |_| holder.link(step.key()));
         let item = self.unpack(SET, words, None);
-        Holder { address: self.expect(item, tag).payload, depth: holder.depth + 1, ..holder }
+        Holder {
+            address: self.expect(item, tag).payload,
+            depth: holder.depth + 1,
+            ..holder
+        }
     }
 
-    /// The address of the item that a step leads to, guarded to exist and to be stored with its tag.
+    /// The address of the item that a step leads to, guarded to exist and to be stored with its
+    /// tag.
     fn tagged_item(&mut self, holder: Holder, step: Step) -> Value {
         if step.tag == Tag::Object {
             return self.property(holder, step, false);
         }
         let index = self.index_inside(holder, step.index);
         let kind = self.field(holder, layout::LIST_KIND);
-        let guard = self.within(kind, Interval::exactly(ListKind::Values as i64), Cause::ListKind);
+        let guard = self.within(
+            kind,
+            Interval::exactly(ListKind::Values as i64),
+            Cause::ListKind,
+        );
         self.element(holder, ListKind::Values, index, guard)
     }
 
@@ -173,20 +247,33 @@ impl<'a> Builder<'a> {
             position = self.within(
                 position,
                 Interval::NOT_NEGATIVE,
-                if step.site.appended() { Cause::Room } else { Cause::Index },
+                if step.site.appended() {
+                    Cause::Room
+                } else {
+                    Cause::Index
+                },
             );
         }
         let distance = self.apply_to(IntOp::Mul, position, VALUE_SIZE as i64);
         let place = self.apply(IntOp::Add, start, distance);
         let nil = self.int(address_of(&NIL_WORDS));
         let is_found = self.relate_to(Relation::Ge, position, 0);
-        if may_be_missing { self.select(is_found, place, nil) } else { place }
+        if may_be_missing {
+            self.select(is_found, place, nil)
+        } else {
+            place
+        }
     }
 
-    /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is picked without a branch.
+    /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is picked
+    /// without a branch.
     fn position(&mut self, object: Holder, shape: Value, step: Step) -> Value {
         let Some(placements) = step.site.few_shapes() else {
-            let key = Holder { address: step.index, root: self.slot_of(step.operand).map(|id| id as Root), depth: 0 };
+            let key = Holder {
+                address: step.index,
+                root: self.slot_of(step.operand).map(|id| id as Root),
+                depth: 0,
+            };
             let args = [shape, key.address, self.length(key, layout::TEXT_BYTES)];
             return self.emit(Kind::Query(&host::POSITION, object.contents()), &args);
         };
@@ -196,7 +283,11 @@ impl<'a> Builder<'a> {
             let position = self.int(position.map_or(host::NO_ANSWER, i64::from));
             picked = self.select(is_it, position, picked);
         }
-        self.within(picked, Interval::new(host::NO_ANSWER, i64::MAX), Cause::Shape)
+        self.within(
+            picked,
+            Interval::new(host::NO_ANSWER, i64::MAX),
+            Cause::Shape,
+        )
     }
 
     pub(super) fn get(&mut self, dst: Reg, base: Operand, path: &[Operand]) -> Option<()> {
@@ -235,7 +326,8 @@ impl<'a> Builder<'a> {
 
     pub(super) fn take(&mut self, dst: Reg, base: Reg, path: &[Operand]) -> Option<()> {
         let seen = self.feedback().result();
-        let has_seen_only_others = !seen.is_empty() && (seen & (Tag::List | Tag::Object)).is_empty();
+        let has_seen_only_others =
+            !seen.is_empty() && (seen & (Tag::List | Tag::Object)).is_empty();
         if has_seen_only_others {
             return self.get(dst, base.into(), path);
         }
@@ -256,7 +348,8 @@ impl<'a> Builder<'a> {
         let item = self.unpack(SET, words, None);
         let item = self.expect(item, seen);
 
-        // A branch and not a guard: a script that only reads its argument often shares it with its caller.
+        // A branch and not a guard: a script that only reads its argument often shares it with its
+        // caller.
         let is_unshared = self.relate_to(Relation::Eq, owners, 1);
         let shared = self.fork(is_unshared, Odds::default());
         let nil = self.only(Tag::Nil);
@@ -272,10 +365,17 @@ impl<'a> Builder<'a> {
         Some(())
     }
 
-    /// Reads what is to be stored in `base`, and stores the borrowed values that the write could reach.
+    /// Reads what is to be stored in `base`, and stores the borrowed values that the write could
+    /// reach.
     fn begin_write(&mut self, base: Reg, operand: Operand) -> Option<Typed> {
-        let value = self.read(operand, self.feedback().first()).filter(|_| operand.reg() != Some(base))?;
-        self.secure(if self.overwrites_plain(value) { Tag::List | Tag::Object } else { HEAP });
+        let value = self
+            .read(operand, self.feedback().first())
+            .filter(|_| operand.reg() != Some(base))?;
+        self.secure(if self.overwrites_plain(value) {
+            Tag::List | Tag::Object
+        } else {
+            HEAP
+        });
         Some(value)
     }
 
@@ -311,18 +411,34 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn push(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
-        let site = self.request.context.interpreter.sites(self.at.pc).last().filter(|site| site.met_lists())?;
+        let site = self
+            .request
+            .context
+            .interpreter
+            .sites(self.at.pc)
+            .last()
+            .filter(|site| site.met_lists())?;
         let steps = self.steps(path)?;
         let value = self.begin_write(base, operand)?;
         let list = match steps.last() {
-            Some(&last) => self.walk_to_last(base.into(), &steps, true).map(|it| self.descend(it, last, Tag::List))?,
-            None => self.read_as(base.into(), Tag::List.into(), Tag::List).map(|it| self.holder(base.into(), it))?,
+            Some(&last) => self
+                .walk_to_last(base.into(), &steps, true)
+                .map(|it| self.descend(it, last, Tag::List))?,
+            None => self
+                .read_as(base.into(), Tag::List.into(), Tag::List)
+                .map(|it| self.holder(base.into(), it))?,
         };
         self.guard_unshared(list, Tag::List, Cause::Shared);
         self.append_item(list, site, operand, value)
     }
 
-    fn append_item(&mut self, list: Holder, site: &Site, operand: Operand, value: Typed) -> Option<()> {
+    fn append_item(
+        &mut self,
+        list: Holder,
+        site: &Site,
+        operand: Operand,
+        value: Typed,
+    ) -> Option<()> {
         let len = self.length(list, LIST_ITEMS);
         let capacity = self.field(list, LIST_ITEMS.capacity);
         let has_room = self.relate(Relation::Lt, len, capacity);
@@ -354,31 +470,51 @@ impl<'a> Builder<'a> {
         self.for_each_case(kind, &kinds, cause, finish)
     }
 
-    /// The kinds that the site has met, less those that take none of `tags` unless that is all of them. A list often
-    /// changes its kind once, as it fills, so at first only the latest is expected.
+    /// The kinds that the site has met, less those that take none of `tags` unless that is all of
+    /// them. A list often changes its kind once, as it fills, so at first only the latest is
+    /// expected.
     fn kinds_to_expect(&self, site: &Site, tags: Tags) -> (Vec<(i64, ListKind)>, Cause) {
-        let mut kinds: Vec<_> = ListKind::ALL.into_iter().filter(|&kind| site.met(kind)).collect();
+        let mut kinds: Vec<_> = ListKind::ALL
+            .into_iter()
+            .filter(|&kind| site.met(kind))
+            .collect();
         let takes = |kind: &ListKind| !(tags & accepted(*kind)).is_empty();
         if kinds.iter().any(takes) {
             kinds.retain(takes);
         }
-        let guesses = kinds.len() > 1 && kinds.contains(&site.last_kind()) && self.may_guess(Cause::OneKind);
+        let guesses =
+            kinds.len() > 1 && kinds.contains(&site.last_kind()) && self.may_guess(Cause::OneKind);
         kinds.retain(|&kind| !guesses || kind == site.last_kind());
         (
             kinds.into_iter().map(|kind| (kind as i64, kind)).collect(),
-            if guesses { Cause::OneKind } else { Cause::ListKind },
+            if guesses {
+                Cause::OneKind
+            } else {
+                Cause::ListKind
+            },
         )
     }
 
     fn store_untagged(&mut self, place: Value, list: Holder, kind: ListKind, value: Typed) {
         let value = self.narrow(value, accepted(kind), Cause::ListKind);
-        let word = if kind.item_tag() == Some(Tag::Hundredths) { self.count(value) } else { value.payload };
+        let word = if kind.item_tag() == Some(Tag::Hundredths) {
+            self.count(value)
+        } else {
+            value.payload
+        };
         let access = untagged(kind, list.item(None)(1));
         let word = self.within(word, access.width.interval(), Cause::ListKind);
         self.emit(Kind::Store(access), &[place, word]);
     }
 
-    fn overwrite(&mut self, place: Value, holder: Holder, key: Option<ConstId>, operand: Operand, value: Typed) {
+    fn overwrite(
+        &mut self,
+        place: Value,
+        holder: Holder,
+        key: Option<ConstId>,
+        operand: Operand,
+        value: Typed,
+    ) {
         if self.overwrites_plain(value) {
             return self.overwrite_plain(place, holder.item(key), value);
         }
@@ -390,16 +526,38 @@ impl<'a> Builder<'a> {
     }
 
     /// Stores a value that owns nothing over one that is guessed to own nothing.
-    pub(super) fn overwrite_plain(&mut self, place: Value, location: impl Fn(u8) -> Location, value: Typed) {
+    pub(super) fn overwrite_plain(
+        &mut self,
+        place: Value,
+        location: impl Fn(u8) -> Location,
+        value: Typed,
+    ) {
         let old_tag = self.load(place, VALUE_TAG, location(0));
-        self.within(old_tag, Interval::new(0, Tag::FIRST_HEAP as i64 - 1), Cause::Plain);
+        self.within(
+            old_tag,
+            Interval::new(0, Tag::FIRST_HEAP as i64 - 1),
+            Cause::Plain,
+        );
         self.store_words(place, location, value, Some(old_tag));
     }
 
-    fn store_words(&mut self, place: Value, location: impl Fn(u8) -> Location, value: Typed, old_tag: Option<Value>) {
+    fn store_words(
+        &mut self,
+        place: Value,
+        location: impl Fn(u8) -> Location,
+        value: Typed,
+        old_tag: Option<Value>,
+    ) {
         let [tag, payload] = self.words(value);
-        let access = Access { width: Width::Word, offset: VALUE_TAG as i32, location: location(0) };
-        self.emit(Kind::Store(access), &[&[place, tag], old_tag.as_slice()].concat());
+        let access = Access {
+            width: Width::Word,
+            offset: VALUE_TAG as i32,
+            location: location(0),
+        };
+        self.emit(
+            Kind::Store(access),
+            &[&[place, tag], old_tag.as_slice()].concat(),
+        );
         self.store(place, VALUE_PAYLOAD, location(1), payload);
     }
 }
@@ -418,5 +576,9 @@ fn untagged(kind: ListKind, location: Location) -> Access {
         4 => Width::Half,
         _ => Width::Word,
     };
-    Access { width, offset: 0, location }
+    Access {
+        width,
+        offset: 0,
+        location,
+    }
 }

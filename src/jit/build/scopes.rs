@@ -14,9 +14,17 @@ impl Builder<'_> {
     fn captured_place(&mut self, index: u32, scope: Operand) -> Option<Value> {
         let scope = self.read_as(scope, Tag::Scope.into(), Tag::Scope)?.payload;
         let len = self.load(scope, SCOPE_VALUES.len, Location::Fixed);
-        let guard = self.within(len, Interval::new(i64::from(index) + 1, i64::MAX), Cause::Operands);
+        let guard = self.within(
+            len,
+            Interval::new(i64::from(index) + 1, i64::MAX),
+            Cause::Operands,
+        );
         let scope = self.after(guard, scope);
-        Some(self.apply_to(IntOp::Add, scope, (SCOPE_TAIL + index as usize * VALUE_SIZE) as i64))
+        Some(self.apply_to(
+            IntOp::Add,
+            scope,
+            (SCOPE_TAIL + index as usize * VALUE_SIZE) as i64,
+        ))
     }
 
     pub(super) fn get_captured(&mut self, index: u32, dst: Reg, scope: Operand) -> Option<()> {
@@ -28,8 +36,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn set_captured(&mut self, index: u32, scope: Operand, src: Operand) -> Option<()> {
-        let value =
-            self.read(src, self.feedback().first()).filter(|it| !it.may_be_heap() && self.may_guess(Cause::Plain))?;
+        let value = self
+            .read(src, self.feedback().first())
+            .filter(|it| !it.may_be_heap() && self.may_guess(Cause::Plain))?;
         let place = self.captured_place(index, scope)?;
         self.overwrite_plain(place, |word| Location::Captured { index, word }, value);
         Some(())

@@ -13,15 +13,23 @@ use crate::jit::{Cause, host};
 
 /// A longer constant is appended, or compared, by a host call.
 const MAX_INLINE_BYTES: usize = 32;
-const _: () = assert!(MAX_INLINE_BYTES <= TEXT_COUNTED, "a string's header stands in for so many bytes");
+const _: () = assert!(
+    MAX_INLINE_BYTES <= TEXT_COUNTED,
+    "a string's header stands in for so many bytes"
+);
 const WORD: usize = size_of::<u64>();
 
 impl Builder<'_> {
     /// The string in a register, guarded to have no other owner.
     fn own_text(&mut self, reg: Reg, operand: Operand) -> Option<Holder> {
-        let text = self.read_as(operand, self.feedback().first(), Tag::Text).filter(|_| operand.reg() == Some(reg))?;
+        let text = self
+            .read_as(operand, self.feedback().first(), Tag::Text)
+            .filter(|_| operand.reg() == Some(reg))?;
         let id = self.slot(reg);
-        self.state.slots[id].tags().contains(Tag::Text).then_some(())?;
+        self.state.slots[id]
+            .tags()
+            .contains(Tag::Text)
+            .then_some(())?;
         self.flush(id);
         self.secure(Tag::Text.into());
         let text = self.holder(operand, text);
@@ -31,12 +39,16 @@ impl Builder<'_> {
 
     /// `dst = first .. rest`, where `first` reads `dst`: in place, if that is a string.
     pub(super) fn append(&mut self, dst: Reg, first: Operand, rest: &[Operand]) -> Option<()> {
-        if self.guess(first, self.feedback().first()) != Tag::Text.into() || rest.iter().any(|it| it.reg() == Some(dst))
+        if self.guess(first, self.feedback().first()) != Tag::Text.into()
+            || rest.iter().any(|it| it.reg() == Some(dst))
         {
             return None;
         }
-        let constant =
-            rest.iter().map(|&part| self.constant_text(part)).collect::<Option<Vec<_>>>().map(|it| it.concat());
+        let constant = rest
+            .iter()
+            .map(|&part| self.constant_text(part))
+            .collect::<Option<Vec<_>>>()
+            .map(|it| it.concat());
         let values = self.read_all(rest)?;
         let text = self.own_text(dst, first)?;
         match constant.filter(|bytes| bytes.len() <= MAX_INLINE_BYTES) {
@@ -73,8 +85,14 @@ impl Builder<'_> {
     }
 
     fn constant_text(&self, operand: Operand) -> Option<&[u8]> {
-        let Operand::Const(id) = operand else { return None };
-        if let Constant::Text(text) = &self.program.constants[id.0 as usize] { Some(text) } else { None }
+        let Operand::Const(id) = operand else {
+            return None;
+        };
+        if let Constant::Text(text) = &self.program.constants[id.0 as usize] {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
@@ -84,7 +102,14 @@ impl Builder<'_> {
         let has_bytes = self.relate_to(Relation::Ne, len, 0);
         // An empty string has no bytes to read, so the load takes one of its header.
         let place = self.select(has_bytes, start, text.address);
-        let byte = self.emit(Kind::Load(Access { width: Width::Byte, offset: 0, location: text.contents() }), &[place]);
+        let byte = self.emit(
+            Kind::Load(Access {
+                width: Width::Byte,
+                offset: 0,
+                location: text.contents(),
+            }),
+            &[place],
+        );
         let none = self.int(-1);
         let code = self.select(has_bytes, byte, none);
         self.typed(Tag::Int, code)
@@ -93,30 +118,51 @@ impl Builder<'_> {
     pub(super) fn char_count(&mut self, operand: Operand, text: Typed) -> Typed {
         let text = self.holder(operand, text);
         let len = self.length(text, TEXT_BYTES);
-        let count = self.emit(Kind::Query(&host::CHAR_COUNT, text.contents()), &[text.address, len]);
+        let count = self.emit(
+            Kind::Query(&host::CHAR_COUNT, text.contents()),
+            &[text.address, len],
+        );
         let count = self.emit(Kind::Known(LENGTHS), &[count]);
         self.typed(Tag::Int, count)
     }
 
     pub(super) fn byte_at(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {
-        let text = self.read_as(lhs, Tag::Text.into(), Tag::Text).map(|text| self.holder(lhs, text))?;
+        let text = self
+            .read_as(lhs, Tag::Text.into(), Tag::Text)
+            .map(|text| self.holder(lhs, text))?;
         let position = self.read_as(rhs, Tag::Int.into(), Tag::Int)?.payload;
         let index = self.apply_to(IntOp::Sub, position, 1);
         let len = self.length(text, TEXT_BYTES);
         let is_inside = self.emit(Kind::Below, &[index, len]);
-        let guard =
-            self.guard(is_inside, if self.feedback().result().contains(Tag::Nil) { Cause::Room } else { Cause::Index });
+        let guard = self.guard(
+            is_inside,
+            if self.feedback().result().contains(Tag::Nil) {
+                Cause::Room
+            } else {
+                Cause::Index
+            },
+        );
         let start = self.field(text, TEXT_BYTES.start);
         let index = self.after(guard, index);
         let place = self.apply(IntOp::Add, start, index);
-        let code = self.emit(Kind::Load(Access { width: Width::Byte, offset: 0, location: text.contents() }), &[place]);
+        let code = self.emit(
+            Kind::Load(Access {
+                width: Width::Byte,
+                offset: 0,
+                location: text.contents(),
+            }),
+            &[place],
+        );
         Some(self.typed(Tag::Int, code))
     }
 
     pub(super) fn contains(&mut self, lhs: Operand, rhs: Operand) -> Option<Typed> {
         let whole = self.read_as(lhs, self.feedback().first(), Tag::Text)?;
         let part = self.read_as(rhs, self.feedback().second(), Tag::Text)?;
-        let holds = self.emit(Kind::Query(&host::HOLDS_TEXT, Location::Volatile), &[whole.payload, part.payload]);
+        let holds = self.emit(
+            Kind::Query(&host::HOLDS_TEXT, Location::Volatile),
+            &[whole.payload, part.payload],
+        );
         Some(self.typed(Tag::Bool, holds))
     }
 
@@ -137,37 +183,70 @@ impl Builder<'_> {
         Some(())
     }
 
-    pub(super) fn compare_texts(&mut self, relation: Relation, lhs: Operand, rhs: Operand) -> Option<Value> {
+    pub(super) fn compare_texts(
+        &mut self,
+        relation: Relation,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<Value> {
         let [a, b] = [lhs, rhs].map(|operand| self.read(operand, Tag::Text.into()));
         let a = a?;
         let b = b?;
-        let short = [(rhs, lhs, a), (lhs, rhs, b)].into_iter().find_map(|(constant, operand, text)| {
-            Some((
-                self.constant_text(constant).filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?.to_vec(),
-                operand,
-                text,
-            ))
-        });
+        let short =
+            [(rhs, lhs, a), (lhs, rhs, b)]
+                .into_iter()
+                .find_map(|(constant, operand, text)| {
+                    Some((
+                        self.constant_text(constant)
+                            .filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)?
+                            .to_vec(),
+                        operand,
+                        text,
+                    ))
+                });
         let is_equal = match short {
             _ if !relation.is_equality() => {
-                let order = self.emit(Kind::Query(&host::ORDER_TEXTS, Location::Volatile), &[a.payload, b.payload]);
+                let order = self.emit(
+                    Kind::Query(&host::ORDER_TEXTS, Location::Volatile),
+                    &[a.payload, b.payload],
+                );
                 return Some(self.relate_to(relation, order, 0));
             }
             Some((bytes, operand, text)) => self.is_text_of(&bytes, operand, text),
-            None => self.emit(Kind::Query(&host::SAME_TEXT, Location::Volatile), &[a.payload, b.payload]),
+            None => self.emit(
+                Kind::Query(&host::SAME_TEXT, Location::Volatile),
+                &[a.payload, b.payload],
+            ),
         };
-        Some(self.relate_to(if relation == Relation::Eq { Relation::Ne } else { Relation::Eq }, is_equal, 0))
+        Some(self.relate_to(
+            if relation == Relation::Eq {
+                Relation::Ne
+            } else {
+                Relation::Eq
+            },
+            is_equal,
+            0,
+        ))
     }
 
     /// Two strings compare as text if either is a word, which it is if it starts as no number does.
     pub(super) fn guard_either_is_word(&mut self, operands: [Operand; 2]) -> Option<()> {
-        let is_word = |operand: &Operand| self.constant_text(*operand).is_some_and(|it| finite::spelt(it).is_none());
+        let is_word = |operand: &Operand| {
+            self.constant_text(*operand)
+                .is_some_and(|it| finite::spelt(it).is_none())
+        };
         if operands.iter().any(is_word) {
             return Some(());
         }
         let [a, b] = operands.map(|operand| {
-            let first = self.read(operand, Tag::Text.into()).map(|text| self.first_byte(operand, text))?;
-            Some(self.relate_to(Relation::Gt, first.payload, finite::LAST_LEADING_BYTE.into()))
+            let first = self
+                .read(operand, Tag::Text.into())
+                .map(|text| self.first_byte(operand, text))?;
+            Some(self.relate_to(
+                Relation::Gt,
+                first.payload,
+                finite::LAST_LEADING_BYTE.into(),
+            ))
         });
         let either = self.apply(IntOp::Or, a?, b?);
         self.guard(either, Cause::Operands);
@@ -182,7 +261,14 @@ impl Builder<'_> {
         // A shorter string lacks the bytes, so the loads then take its header's.
         let place = self.select(is_as_long, start, text.address);
         pieces(bytes).fold(is_as_long, |so_far, (width, offset, expected)| {
-            let found = self.emit(Kind::Load(Access { width, offset, location: text.contents() }), &[place]);
+            let found = self.emit(
+                Kind::Load(Access {
+                    width,
+                    offset,
+                    location: text.contents(),
+                }),
+                &[place],
+            );
             let is_same = self.relate_to(Relation::Eq, found, expected);
             self.apply(IntOp::And, so_far, is_same)
         })
@@ -213,7 +299,8 @@ impl Builder<'_> {
     }
 }
 
-/// The loads that cover the bytes, each with its offset and what it gives. The last may overlap the one before it.
+/// The loads that cover the bytes, each with its offset and what it gives. The last may overlap the
+/// one before it.
 fn pieces(bytes: &[u8]) -> impl Iterator<Item = (Width, i32, i64)> {
     let (width, size) = match bytes.len() {
         ..4 => (Width::Byte, 1),

@@ -39,7 +39,12 @@ impl Typed {
 
 impl Builder<'_> {
     pub(super) fn typed(&mut self, tag: Tag, payload: Value) -> Typed {
-        Typed { tags: tag.into(), tag: self.int(tag as i64), payload, is_lasting: false }
+        Typed {
+            tags: tag.into(),
+            tag: self.int(tag as i64),
+            payload,
+            is_lasting: false,
+        }
     }
 
     /// A value whose tag says all.
@@ -50,14 +55,35 @@ impl Builder<'_> {
 
     pub(super) fn constant(&mut self, value: &quintet_runtime::Value) -> Typed {
         let word = self.int(value.payload());
-        let payload = if value.tag() == Tag::Float { self.emit(Kind::FromBits, &[word]) } else { word };
-        Typed { is_lasting: true, ..self.typed(value.tag(), payload) }
+        let payload = if value.tag() == Tag::Float {
+            self.emit(Kind::FromBits, &[word])
+        } else {
+            word
+        };
+        Typed {
+            is_lasting: true,
+            ..self.typed(value.tag(), payload)
+        }
     }
 
-    /// The value with these words, whose tag is known to be among `tags` once `guard` has been passed.
-    pub(super) fn unpack(&mut self, tags: Tags, [tag, word]: [Value; 2], guard: Option<Value>) -> Typed {
-        let mut known = |interval| self.emit(Kind::Known(interval), &[&[word], guard.as_slice()].concat());
-        let Some(single) = tags.single() else { return Typed { tags, tag, payload: word, is_lasting: false } };
+    /// The value with these words, whose tag is known to be among `tags` once `guard` has been
+    /// passed.
+    pub(super) fn unpack(
+        &mut self,
+        tags: Tags,
+        [tag, word]: [Value; 2],
+        guard: Option<Value>,
+    ) -> Typed {
+        let mut known =
+            |interval| self.emit(Kind::Known(interval), &[&[word], guard.as_slice()].concat());
+        let Some(single) = tags.single() else {
+            return Typed {
+                tags,
+                tag,
+                payload: word,
+                is_lasting: false,
+            };
+        };
         let payload = match single {
             Tag::Unset | Tag::Nil => return self.only(single),
             Tag::Bool => known(Interval::FLAG),
@@ -73,7 +99,14 @@ impl Builder<'_> {
     }
 
     pub(super) fn words(&mut self, value: Typed) -> [Value; 2] {
-        [value.tag, if value.is(Tag::Float) { self.emit(Kind::Bits, &[value.payload]) } else { value.payload }]
+        [
+            value.tag,
+            if value.is(Tag::Float) {
+                self.emit(Kind::Bits, &[value.payload])
+            } else {
+                value.payload
+            },
+        ]
     }
 
     /// `location` gives that of the tag for 0, and that of the payload for 1.
@@ -83,11 +116,17 @@ impl Builder<'_> {
         offset: usize,
         location: impl Fn(u8) -> Location,
     ) -> [Value; 2] {
-        [self.load(address, offset + VALUE_TAG, location(0)), self.load(address, offset + VALUE_PAYLOAD, location(1))]
+        [
+            self.load(address, offset + VALUE_TAG, location(0)),
+            self.load(address, offset + VALUE_PAYLOAD, location(1)),
+        ]
     }
 
     pub(super) fn has_tag(&mut self, value: Typed, tags: Tags) -> Value {
-        match ((value.tags & tags).single(), value.tags.without(tags).single()) {
+        match (
+            (value.tags & tags).single(),
+            value.tags.without(tags).single(),
+        ) {
             _ if value.tags.is_within(tags) || (value.tags & tags).is_empty() => {
                 self.int(value.tags.is_within(tags).into())
             }
@@ -101,7 +140,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Guards that the tag is among `tags`. If it cannot be, the guard always fails and the result means nothing.
+    /// Guards that the tag is among `tags`. If it cannot be, the guard always fails and the result
+    /// means nothing.
     pub(super) fn narrow(&mut self, value: Typed, tags: Tags, cause: Cause) -> Typed {
         if value.tags.is_within(tags) {
             return value;
@@ -113,15 +153,31 @@ impl Builder<'_> {
                 self.guard_telling(fits, value.tag, cause)
             }
         };
-        let possible = Some(value.tags & tags).filter(|possible| !possible.is_empty()).unwrap_or(tags);
+        let possible = Some(value.tags & tags)
+            .filter(|possible| !possible.is_empty())
+            .unwrap_or(tags);
         let words = self.words(value);
-        Typed { is_lasting: value.is_lasting, ..self.unpack(possible, words, Some(guard)) }
+        Typed {
+            is_lasting: value.is_lasting,
+            ..self.unpack(possible, words, Some(guard))
+        }
     }
 
     /// Narrows something that is no variable, such as an item.
     pub(super) fn expect(&mut self, value: Typed, tags: impl Into<Tags>) -> Typed {
         let expected = tags.into();
-        if expected.is_empty() { value } else { self.narrow(value, expected, Cause::Type { variable: None, expected }) }
+        if expected.is_empty() {
+            value
+        } else {
+            self.narrow(
+                value,
+                expected,
+                Cause::Type {
+                    variable: None,
+                    expected,
+                },
+            )
+        }
     }
 
     pub(super) fn retain(&mut self, value: Typed) {

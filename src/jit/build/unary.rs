@@ -23,13 +23,16 @@ impl Builder<'_> {
             FirstByte => read(Tag::Text.into()).map(|text| self.first_byte(src, text))?,
             DropFirstByte => return self.drop_first_byte(dst, src),
             ArrayLength => read(Tag::List.into()).and_then(|list| self.size(src, list))?,
-            Size => read(Tag::List | Tag::Object | Tag::Text).and_then(|holder| self.size(src, holder))?,
+            Size => read(Tag::List | Tag::Object | Tag::Text)
+                .and_then(|holder| self.size(src, holder))?,
             SizeInChars => match read(Tag::List | Tag::Object | Tag::Text)? {
                 text if text.is(Tag::Text) => self.char_count(src, text),
                 holder => self.size(src, holder)?,
             },
             // Every style writes these alike.
-            Stringify if seen.is_within(counts) => return read(counts).and_then(|_| self.new_text(dst, &[src])),
+            Stringify if seen.is_within(counts) => {
+                return read(counts).and_then(|_| self.new_text(dst, &[src]));
+            }
             Stringify => return None,
             HundredthsTrunc => read(counts).map(|number| self.truncate(number))?,
             HundredthsFloor => read(counts).map(|number| self.hundredths_rounded(number, false))?,
@@ -41,12 +44,18 @@ impl Builder<'_> {
                 self.typed(Tag::Hundredths, root)
             }
             LuaNot => {
-                let falsy = self.test(Predicate::Truthy, src).map(|truthy| self.not(truthy))?;
+                let falsy = self
+                    .test(Predicate::Truthy, src)
+                    .map(|truthy| self.not(truthy))?;
                 self.typed(Tag::Bool, falsy)
             }
             FiniteAbs | FiniteFloor | FiniteCeil | FiniteSqrt | FiniteSin | FiniteCos => {
                 let number = self.finite_operand(src, seen)?;
-                let number = if number.tags.single().is_none() { self.widen(number) } else { number };
+                let number = if number.tags.single().is_none() {
+                    self.widen(number)
+                } else {
+                    number
+                };
                 let result = self.math(op, number, finite::MAX_WHOLE)?;
                 if op == FiniteSqrt {
                     self.finite(result.payload);
@@ -71,14 +80,22 @@ impl Builder<'_> {
             (_, None) => return None,
             (FiniteAbs | LuaAbs | LuaNeg, Some(Tag::Int)) => {
                 let negated = self.negate(number.payload);
-                let int = if op == LuaNeg { negated } else { self.apply(IntOp::Max, number.payload, negated) };
+                let int = if op == LuaNeg {
+                    negated
+                } else {
+                    self.apply(IntOp::Max, number.payload, negated)
+                };
                 return Some(self.typed(Tag::Int, int));
             }
             (_, Some(Tag::Int)) => return Some(number),
             (FiniteAbs | LuaAbs, _) => self.float_op(FloatOp::Abs, &[x]),
             (LuaNeg, _) => self.float_op(FloatOp::Neg, &[x]),
             _ => {
-                let rounding = if matches!(op, FiniteFloor | LuaFloor) { FloatOp::Floor } else { FloatOp::Ceil };
+                let rounding = if matches!(op, FiniteFloor | LuaFloor) {
+                    FloatOp::Floor
+                } else {
+                    FloatOp::Ceil
+                };
                 let rounded = self.float_op(rounding, &[x]);
                 if self.gives_whole() {
                     return Some(self.cut(rounded, size));

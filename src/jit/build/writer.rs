@@ -5,7 +5,8 @@ use quintet_runtime::rules::Relation;
 use super::Builder;
 use crate::jit::host::HostFunction;
 use crate::jit::mir::{
-    Access, Args, Block, End, FloatOp, Graph, IntOp, Interval, Kind, Location, Simpler, Value, Width,
+    Access, Args, Block, End, FloatOp, Graph, IntOp, Interval, Kind, Location, Simpler, Value,
+    Width,
 };
 
 impl Builder<'_> {
@@ -67,7 +68,11 @@ impl Builder<'_> {
     }
 
     pub(super) fn relate(&mut self, relation: Relation, a: Value, b: Value) -> Value {
-        let kind = if self.built.graph.is_float(a) { Kind::FloatCompare(relation) } else { Kind::Compare(relation) };
+        let kind = if self.built.graph.is_float(a) {
+            Kind::FloatCompare(relation)
+        } else {
+            Kind::Compare(relation)
+        };
         self.emit(kind, &[a, b])
     }
 
@@ -95,11 +100,25 @@ impl Builder<'_> {
     }
 
     pub(super) fn load(&mut self, base: Value, offset: usize, location: Location) -> Value {
-        self.emit(Kind::Load(Access { width: Width::Word, offset: offset as i32, location }), &[base])
+        self.emit(
+            Kind::Load(Access {
+                width: Width::Word,
+                offset: offset as i32,
+                location,
+            }),
+            &[base],
+        )
     }
 
     pub(super) fn store(&mut self, base: Value, offset: usize, location: Location, value: Value) {
-        self.emit(Kind::Store(Access { width: Width::Word, offset: offset as i32, location }), &[base, value]);
+        self.emit(
+            Kind::Store(Access {
+                width: Width::Word,
+                offset: offset as i32,
+                location,
+            }),
+            &[base, value],
+        );
     }
 
     pub(super) fn forget(&mut self, location: Location) {

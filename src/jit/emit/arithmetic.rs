@@ -37,10 +37,16 @@ impl Emitter<'_> {
             IntOp::MulHigh => ins.umulhi(a, b),
             IntOp::Div => ins.sdiv(a, b),
             IntOp::Rem => ins.srem(a, b),
-            IntOp::FloorDiv | IntOp::FloorMod => self.floor_divide(op, a, b, constant.is_some_and(|it| it > 0)),
+            IntOp::FloorDiv | IntOp::FloorMod => {
+                self.floor_divide(op, a, b, constant.is_some_and(|it| it > 0))
+            }
             IntOp::NarrowDiv | IntOp::NarrowRem => {
                 let [a, b] = [a, b].map(|word| self.b.ins().ireduce(I32, word));
-                let result = if op == IntOp::NarrowDiv { self.b.ins().udiv(a, b) } else { self.b.ins().urem(a, b) };
+                let result = if op == IntOp::NarrowDiv {
+                    self.b.ins().udiv(a, b)
+                } else {
+                    self.b.ins().urem(a, b)
+                };
                 self.b.ins().uextend(I64, result)
             }
             IntOp::And => ins.band(a, b),
@@ -54,7 +60,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// The cut quotient is one too large where something is left over whose sign is not the divisor's.
+    /// The cut quotient is one too large where something is left over whose sign is not the
+    /// divisor's.
     fn floor_divide(&mut self, op: IntOp, a: Value, b: Value, is_positive: bool) -> Value {
         let quotient = self.b.ins().sdiv(a, b);
         let whole = self.b.ins().imul(quotient, b);

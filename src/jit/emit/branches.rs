@@ -11,27 +11,46 @@ use super::arithmetic::conditions;
 use crate::jit::mir::{Block, IntOp, Kind, Value};
 
 impl Emitter<'_> {
-    /// Goes to `targets[0]` unless the condition is 0. `next` is the one to lay out next. A branch that is predictable
-    /// tests the sides of an *and* or an *or* one by one.
-    pub(super) fn branch(&mut self, condition: Value, targets: [clif::Block; 2], next: usize, is_predictable: bool) {
+    /// Goes to `targets[0]` unless the condition is 0. `next` is the one to lay out next. A branch
+    /// that is predictable tests the sides of an *and* or an *or* one by one.
+    pub(super) fn branch(
+        &mut self,
+        condition: Value,
+        targets: [clif::Block; 2],
+        next: usize,
+        is_predictable: bool,
+    ) {
         let graph = self.graph;
         let [yes, no] = targets;
         match (graph[condition].kind, &graph[condition].args[..]) {
-            (Kind::Compare(Relation::Eq), &[flag, zero]) if graph.as_int(zero) == Some(0) && graph.is_flag(flag) => {
+            (Kind::Compare(Relation::Eq), &[flag, zero])
+                if graph.as_int(zero) == Some(0) && graph.is_flag(flag) =>
+            {
                 self.branch(flag, [no, yes], 1 - next, is_predictable);
             }
-            (Kind::Arithmetic(op), &[first, second]) if is_predictable && graph.is_flag(condition) => {
+            (Kind::Arithmetic(op), &[first, second])
+                if is_predictable && graph.is_flag(condition) =>
+            {
                 let undecided = self.next_block();
-                let (targets_of_first, next_of_first) =
-                    if op == IntOp::And { ([undecided, no], 0) } else { ([yes, undecided], 1) };
+                let (targets_of_first, next_of_first) = if op == IntOp::And {
+                    ([undecided, no], 0)
+                } else {
+                    ([yes, undecided], 1)
+                };
                 self.branch(first, targets_of_first, next_of_first, true);
                 self.b.switch_to_block(undecided);
                 self.branch(second, targets, next, true);
             }
             // Cranelift lays out a branch's second target next.
             _ => {
-                let flag = if next == 0 { self.negation(condition) } else { self.value(condition) };
-                self.b.ins().brif(flag, targets[1 - next], &[], targets[next], &[]);
+                let flag = if next == 0 {
+                    self.negation(condition)
+                } else {
+                    self.value(condition)
+                };
+                self.b
+                    .ins()
+                    .brif(flag, targets[1 - next], &[], targets[next], &[]);
             }
         }
     }
@@ -53,9 +72,16 @@ impl Emitter<'_> {
 
     pub(super) fn switch(&mut self, index: Value, targets: &[Block]) {
         let blocks: Vec<_> = targets.iter().map(|&target| self.block(target)).collect();
-        let calls: Vec<_> = blocks.iter().map(|&block| self.b.func.dfg.block_call(block, &[])).collect();
-        let (&otherwise, arms) = calls.split_last().expect("a switch has a target for other indexes");
-        let table = self.b.create_jump_table(JumpTableData::new(otherwise, arms));
+        let calls: Vec<_> = blocks
+            .iter()
+            .map(|&block| self.b.func.dfg.block_call(block, &[]))
+            .collect();
+        let (&otherwise, arms) = calls
+            .split_last()
+            .expect("a switch has a target for other indexes");
+        let table = self
+            .b
+            .create_jump_table(JumpTableData::new(otherwise, arms));
         // The table takes 32 bits, so a larger index must not wrap into it.
         let index = self.value(index);
         let count = self.word(arms.len() as i64);

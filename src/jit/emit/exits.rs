@@ -1,7 +1,8 @@
 //! Guards, and the code that they lead to.
 //!
-//! Exits are most of a region's size, so each is little: a guard's own block names the exit, the guards of one snapshot
-//! share a block that spills its values, and one host call then does the rest from a table.
+//! Exits are most of a region's size, so each is little: a guard's own block names the exit, the
+//! guards of one snapshot share a block that spills its values, and one host call then does the
+//! rest from a table.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -36,8 +37,8 @@ impl Emitter<'_> {
         match inst.kind {
             Kind::Guard => {
                 let next = self.next_block();
-                // Cranelift forgets that it is in a loop once it has visited a block outside, and then sinks all that was
-                // hoisted back in. So the exit comes second.
+                // Cranelift forgets that it is in a loop once it has visited a block outside, and
+                // then sinks all that was hoisted back in. So the exit comes second.
                 self.branch(inst.args[0], [next, exit], 0, true);
                 self.b.switch_to_block(next);
             }
@@ -65,7 +66,9 @@ impl Emitter<'_> {
                 self.exit_if(is_nan, exit);
             }
             Kind::Poll => {
-                let stop = self.word(address_of(&*self.target.context.interpreter.machine.host.stop));
+                let stop = self.word(address_of(
+                    &*self.target.context.interpreter.machine.host.stop,
+                ));
                 let reason = self.b.ins().atomic_load(I32, TRUSTED, stop);
                 self.exit_if(reason, exit);
             }
@@ -91,7 +94,10 @@ impl Emitter<'_> {
     fn is_outside(&mut self, word: clif::Value, interval: Interval) -> clif::Value {
         match (interval.low, interval.high) {
             (low, high) if low == high => self.b.ins().icmp_imm_s(IntCC::NotEqual, word, low),
-            (i64::MIN, high) => self.b.ins().icmp_imm_s(IntCC::SignedGreaterThan, word, high),
+            (i64::MIN, high) => self
+                .b
+                .ins()
+                .icmp_imm_s(IntCC::SignedGreaterThan, word, high),
             (low, i64::MAX) => self.b.ins().icmp_imm_s(IntCC::SignedLessThan, word, low),
             _ if interval == Interval::NARROW => {
                 let half = self.b.ins().ireduce(I32, word);
@@ -100,7 +106,9 @@ impl Emitter<'_> {
             }
             (low, high) => {
                 let above = self.b.ins().iadd_imm_s(word, low.wrapping_neg());
-                self.b.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, above, high.wrapping_sub(low))
+                self.b
+                    .ins()
+                    .icmp_imm_s(IntCC::UnsignedGreaterThan, above, high.wrapping_sub(low))
             }
         }
     }
@@ -120,27 +128,42 @@ impl Emitter<'_> {
         let last = self.block_taking_code();
         let mut spillers = BTreeMap::new();
         for Pending { block, guard } in std::mem::take(&mut self.pending_exits) {
-            let snapshot = self.graph[guard].exit.expect("a guard has an exit").snapshot;
-            let (spiller, restore, _) =
-                spillers.entry(snapshot).or_insert_with(|| self.prepare_spill(snapshot, last)).clone();
+            let snapshot = self.graph[guard]
+                .exit
+                .expect("a guard has an exit")
+                .snapshot;
+            let (spiller, restore, _) = spillers
+                .entry(snapshot)
+                .or_insert_with(|| self.prepare_spill(snapshot, last))
+                .clone();
             self.b.switch_to_block(block);
             let code = self.exit_code(guard, restore);
             self.b.ins().jump(spiller, &[code.into()]);
         }
-        for (spiller, _, values) in spillers.into_values().filter(|(spiller, ..)| *spiller != last) {
+        for (spiller, _, values) in spillers
+            .into_values()
+            .filter(|(spiller, ..)| *spiller != last)
+        {
             self.b.switch_to_block(spiller);
             let spill = self.word(address_of(&self.target.context.spill));
             let code = self.b.block_params(spiller)[0];
             for (index, &value) in values.iter().enumerate() {
                 let value = self.value(value);
-                self.b.ins().store(TRUSTED, value, spill, (index * size_of::<i64>()) as i32);
+                self.b
+                    .ins()
+                    .store(TRUSTED, value, spill, (index * size_of::<i64>()) as i32);
             }
             self.b.ins().jump(last, &[code.into()]);
         }
         self.b.switch_to_block(last);
         let context = self.word(address_of(self.target.context));
         let code = self.b.block_params(last)[0];
-        let args = [context, code, self.value(Graph::FRAME), self.value(Graph::DEPTH)];
+        let args = [
+            context,
+            code,
+            self.value(Graph::FRAME),
+            self.value(Graph::DEPTH),
+        ];
         self.call_host(&host::EXIT, &args);
         let exited = self.word(EXITED);
         self.b.ins().return_(&[exited, exited]);
@@ -152,25 +175,54 @@ impl Emitter<'_> {
         block
     }
 
-    /// The block that is to spill a snapshot's values, how to restore it from there, and those values.
-    fn prepare_spill(&mut self, id: SnapshotId, last: clif::Block) -> (clif::Block, Rc<Restore>, Rc<[Value]>) {
+    /// The block that is to spill a snapshot's values, how to restore it from there, and those
+    /// values.
+    fn prepare_spill(
+        &mut self,
+        id: SnapshotId,
+        last: clif::Block,
+    ) -> (clif::Block, Rc<Restore>, Rc<[Value]>) {
         let snapshot = self.graph.snapshot(id);
         let mut spilled = Vec::new();
         let mut word = |value: Value| match self.graph[value].kind {
             Kind::Int(int) => Word::Constant(int),
             Kind::Float(bits) => Word::Constant(bits.cast_signed()),
-            _ => Word::Spilled(spilled.iter().position(|&known| known == value).unwrap_or_else(|| {
-                spilled.push(value);
-                spilled.len() - 1
-            })),
+            _ => Word::Spilled(
+                spilled
+                    .iter()
+                    .position(|&known| known == value)
+                    .unwrap_or_else(|| {
+                        spilled.push(value);
+                        spilled.len() - 1
+                    }),
+            ),
         };
-        let registers = snapshot.registers.iter().map(|&(address, words)| (address, words.map(&mut word))).collect();
-        assert!(spilled.len() <= SPILL_WORDS, "the builder bounds the values that are not stored");
-        let block = if spilled.is_empty() { last } else { self.block_taking_code() };
-        (block, Rc::new(Restore { resume: snapshot.resume.clone(), registers }), spilled.into())
+        let registers = snapshot
+            .registers
+            .iter()
+            .map(|&(address, words)| (address, words.map(&mut word)))
+            .collect();
+        assert!(
+            spilled.len() <= SPILL_WORDS,
+            "the builder bounds the values that are not stored"
+        );
+        let block = if spilled.is_empty() {
+            last
+        } else {
+            self.block_taking_code()
+        };
+        (
+            block,
+            Rc::new(Restore {
+                resume: snapshot.resume.clone(),
+                registers,
+            }),
+            spilled.into(),
+        )
     }
 
-    /// Adds the guard's exit to the table. Gives its index, and above that the tag that a guard of tags has found.
+    /// Adds the guard's exit to the table. Gives its index, and above that the tag that a guard of
+    /// tags has found.
     fn exit_code(&mut self, guard: Value, restore: Rc<Restore>) -> clif::Value {
         let inst = &self.graph[guard];
         let context = self.target.context;
@@ -180,7 +232,15 @@ impl Emitter<'_> {
         let count = Cell::default();
         let found = Cell::default();
         let digest = context.interpreter.feedback_digest(inst.pc);
-        exits.push(ExitSite { pc: inst.pc, cause: exit.cause, count, found, moved: exit.moved, digest, restore });
+        exits.push(ExitSite {
+            pc: inst.pc,
+            cause: exit.cause,
+            count,
+            found,
+            moved: exit.moved,
+            digest,
+            restore,
+        });
         match (exit.cause, inst.args.last()) {
             (Cause::Type { .. } | Cause::Merge { .. }, Some(&tag)) => {
                 let tag = self.value(tag);

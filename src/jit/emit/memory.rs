@@ -33,7 +33,11 @@ impl Emitter<'_> {
 
     /// Does `work` only if `condition` is not 0.
     fn only_if(&mut self, condition: Value, is_rare: bool, work: impl FnOnce(&mut Self)) {
-        let then = if is_rare { self.cold_block() } else { self.next_block() };
+        let then = if is_rare {
+            self.cold_block()
+        } else {
+            self.next_block()
+        };
         let after = self.next_block();
         self.b.ins().brif(condition, then, &[], after, &[]);
         self.b.switch_to_block(then);
@@ -43,18 +47,30 @@ impl Emitter<'_> {
     }
 
     fn is_heap(&mut self, tag: Value) -> Value {
-        self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, tag, Tag::FIRST_HEAP as i64)
+        self.b
+            .ins()
+            .icmp_imm_s(IntCC::SignedGreaterThanOrEqual, tag, Tag::FIRST_HEAP as i64)
     }
 
-    pub(super) fn count_owner(&mut self, kind: Kind, tag: mir::Value, payload: mir::Value) -> Option<Value> {
+    pub(super) fn count_owner(
+        &mut self,
+        kind: Kind,
+        tag: mir::Value,
+        payload: mir::Value,
+    ) -> Option<Value> {
         let known = self.graph.as_int(tag);
         let tag = self.value(tag);
         let payload = self.value(payload);
         let work = |this: &mut Self| {
-            let owners = this.b.ins().load(I64, TRUSTED, payload, layout::COUNT as i32);
+            let owners = this
+                .b
+                .ins()
+                .load(I64, TRUSTED, payload, layout::COUNT as i32);
             if kind == Kind::Retain {
                 let owners = this.b.ins().iadd_imm_s(owners, 1);
-                this.b.ins().store(TRUSTED, owners, payload, layout::COUNT as i32);
+                this.b
+                    .ins()
+                    .store(TRUSTED, owners, payload, layout::COUNT as i32);
                 return;
             }
             let last = this.cold_block();
@@ -63,7 +79,9 @@ impl Emitter<'_> {
             let owners = this.b.ins().iadd_imm_s(owners, -1);
             this.b.ins().brif(owners, shared, &[], last, &[]);
             this.b.switch_to_block(shared);
-            this.b.ins().store(TRUSTED, owners, payload, layout::COUNT as i32);
+            this.b
+                .ins()
+                .store(TRUSTED, owners, payload, layout::COUNT as i32);
             this.b.ins().jump(after, &[]);
             this.b.switch_to_block(last);
             this.call_host(&host::DESTROY, &[tag, payload]);
@@ -82,7 +100,10 @@ impl Emitter<'_> {
     }
 
     pub(super) fn vacate(&mut self, base: Value, offset: i32) -> Option<Value> {
-        let tag = self.b.ins().load(I64, TRUSTED, base, offset + layout::VALUE_TAG as i32);
+        let tag = self
+            .b
+            .ins()
+            .load(I64, TRUSTED, base, offset + layout::VALUE_TAG as i32);
         let is_heap = self.is_heap(tag);
         self.only_if(is_heap, true, |this| {
             let register = this.b.ins().iadd_imm_s(base, i64::from(offset));
@@ -92,7 +113,10 @@ impl Emitter<'_> {
     }
 
     fn call_at(&mut self, signature: Signature, address: Value, args: &[Value]) -> Option<Value> {
-        let known = self.signatures.entry(signature).or_insert_with_key(|it| self.b.import_signature(it.clone()));
+        let known = self
+            .signatures
+            .entry(signature)
+            .or_insert_with_key(|it| self.b.import_signature(it.clone()));
         let call = self.b.ins().call_indirect(*known, address, args);
         self.b.inst_results(call).first().copied()
     }
@@ -106,24 +130,36 @@ impl Emitter<'_> {
             }
         }
         let address = self.word((function.address)().addr() as i64);
-        self.call_at(signature, address, args).expect("it has a result")
+        self.call_at(signature, address, args)
+            .expect("it has a result")
     }
 
-    /// The call goes through code that saves every register, so the hot code around it need save none.
+    /// The call goes through code that saves every register, so the hot code around it need save
+    /// none.
     pub(super) fn call_rarely(&mut self, function: &HostFunction, args: &[Value]) -> Value {
-        assert!(args.len() == function.arity && function.arity <= RARE_ARGUMENTS, "{}", function.name);
+        assert!(
+            args.len() == function.arity && function.arity <= RARE_ARGUMENTS,
+            "{}",
+            function.name
+        );
         let caller = self.word(self.target.rare_caller);
         let address = self.word((function.address)().addr() as i64);
         let mut padded = [address; RARE_ARGUMENTS + 1];
         padded[1..=args.len()].copy_from_slice(args);
-        self.call_at(signature(CallConv::PreserveAll, padded.len(), 0), caller, &padded);
+        self.call_at(
+            signature(CallConv::PreserveAll, padded.len(), 0),
+            caller,
+            &padded,
+        );
         let result = self.word(address_of(&self.target.context.rare_result));
         self.b.ins().load(I64, TRUSTED, result, 0)
     }
 
     pub(super) fn call_region(&mut self, args: &[Value]) -> Value {
         if let &[frame, depth, code] = args {
-            return self.call_at(region_signature(self.target.isa), code, &[frame, depth]).expect("it has results");
+            return self
+                .call_at(region_signature(self.target.isa), code, &[frame, depth])
+                .expect("it has results");
         }
         let call = self.b.ins().call(self.target.itself, args);
         self.b.inst_results(call)[0]

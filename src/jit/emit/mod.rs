@@ -10,7 +10,9 @@ use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
 use cranelift::codegen::isa::{CallConv, TargetIsa};
 use cranelift::prelude as clif;
 use cranelift::prelude::types::{F64, I64};
-use cranelift::prelude::{AbiParam, FunctionBuilder, FunctionBuilderContext, InstBuilder, Signature};
+use cranelift::prelude::{
+    AbiParam, FunctionBuilder, FunctionBuilderContext, InstBuilder, Signature,
+};
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
@@ -47,7 +49,11 @@ struct Emitter<'a> {
 /// Takes words, and gives words.
 pub(super) fn signature(convention: CallConv, arguments: usize, results: usize) -> Signature {
     let words = |count| vec![AbiParam::new(I64); count];
-    Signature { params: words(arguments), returns: words(results), call_conv: convention }
+    Signature {
+        params: words(arguments),
+        returns: words(results),
+        call_conv: convention,
+    }
 }
 
 /// That of every region: from a frame and a depth to a tag and a payload.
@@ -56,7 +62,12 @@ pub(super) fn region_signature(isa: &dyn TargetIsa) -> Signature {
 }
 
 /// Fills `function`, and adds its exits to the context.
-pub(super) fn emit(graph: &Graph, target: Target, function: &mut Function, scratch: &mut FunctionBuilderContext) {
+pub(super) fn emit(
+    graph: &Graph,
+    target: Target,
+    function: &mut Function,
+    scratch: &mut FunctionBuilderContext,
+) {
     let frontend = target.isa.frontend_config();
     let mut emitter = Emitter {
         graph,
@@ -120,7 +131,9 @@ impl Emitter<'_> {
     }
 
     fn fill(&mut self, block: Block) {
-        let Some(made) = self.blocks[block.0 as usize] else { return };
+        let Some(made) = self.blocks[block.0 as usize] else {
+            return;
+        };
         self.b.switch_to_block(made);
         let mut last_pc = None;
         for &value in &self.graph[block].insts {
@@ -146,27 +159,46 @@ impl Emitter<'_> {
     fn inst(&mut self, value: Value) -> Option<clif::Value> {
         let inst = &self.graph[value];
         match inst.kind {
-            Kind::Guard | Kind::Within(_) | Kind::Checked(_) | Kind::Finite | Kind::Poll | Kind::Exit => {
+            Kind::Guard
+            | Kind::Within(_)
+            | Kind::Checked(_)
+            | Kind::Finite
+            | Kind::Poll
+            | Kind::Exit => {
                 return self.guard(value);
             }
             Kind::Anchor | Kind::Forget(_) => return Some(self.word(0)),
-            Kind::Retain | Kind::Release => return self.count_owner(inst.kind, inst.args[0], inst.args[1]),
+            Kind::Retain | Kind::Release => {
+                return self.count_owner(inst.kind, inst.args[0], inst.args[1]);
+            }
             _ => {}
         }
-        let args: smallvec::SmallVec<[clif::Value; 4]> = inst.args.iter().map(|&arg| self.value(arg)).collect();
+        let args: smallvec::SmallVec<[clif::Value; 4]> =
+            inst.args.iter().map(|&arg| self.value(arg)).collect();
         Some(match inst.kind {
             Kind::Load(access) => self.load(access, args[0]),
             Kind::Store(access) => return self.store(access, args[0], args[1]),
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
             Kind::Vacate { offset } => return self.vacate(args[0], offset),
-            Kind::Query(function, _) | Kind::Host { function, rare: false } => self.call_host(function, &args),
-            Kind::Host { function, rare: true } => self.call_rarely(function, &args),
+            Kind::Query(function, _)
+            | Kind::Host {
+                function,
+                rare: false,
+            } => self.call_host(function, &args),
+            Kind::Host {
+                function,
+                rare: true,
+            } => self.call_rarely(function, &args),
             Kind::Call => self.call_region(&args),
             Kind::Payload => {
                 let call = self.b.func.dfg.value_def(args[0]).unwrap_inst();
                 self.b.inst_results(call)[1]
             }
-            pure => self.arithmetic(pure, &args, inst.args.get(1).and_then(|&arg| self.graph.as_int(arg))),
+            pure => self.arithmetic(
+                pure,
+                &args,
+                inst.args.get(1).and_then(|&arg| self.graph.as_int(arg)),
+            ),
         })
     }
 
@@ -178,10 +210,19 @@ impl Emitter<'_> {
                 let to = self.block(*to);
                 self.b.ins().jump(to, &args);
             }
-            End::Branch { condition, targets, odds } => {
+            End::Branch {
+                condition,
+                targets,
+                odds,
+            } => {
                 let blocks = targets.map(|target| self.block(target));
                 let next = usize::from(odds.0[1] >= odds.0[0]);
-                self.branch(*condition, blocks, next, (0..2).any(|arm| odds.is_below_one_in(EVEN_ODDS, arm)));
+                self.branch(
+                    *condition,
+                    blocks,
+                    next,
+                    (0..2).any(|arm| odds.is_below_one_in(EVEN_ODDS, arm)),
+                );
             }
             End::Switch { index, targets } => self.switch(*index, targets),
             End::Return(words) => {

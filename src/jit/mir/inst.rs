@@ -1,4 +1,5 @@
-//! The kinds of instruction. A kind's comment is its specification, with `a`, `b` and `c` for its arguments.
+//! The kinds of instruction. A kind's comment is its specification, with `a`, `b` and `c` for its
+//! arguments.
 
 use quintet_runtime::rules::Relation;
 
@@ -32,7 +33,8 @@ pub(in crate::jit) enum Kind {
     ToInt,
     Bits,
     FromBits,
-    /// `a`, which lies in the interval once the guard or anchor `b`, if there is one, has been passed.
+    /// `a`, which lies in the interval once the guard or anchor `b`, if there is one, has been
+    /// passed.
     Known(Interval),
     /// Nothing, but it never moves: what depends on it stays behind the branches that lead to it.
     Anchor,
@@ -53,7 +55,8 @@ pub(in crate::jit) enum Kind {
     Load(Access),
     /// Puts `b` at `a + offset`. If there is a `c`, that is what stands there now.
     Store(Access),
-    /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`; or that of the absent slot.
+    /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`;
+    /// or that of the absent slot.
     FindField,
     /// Says that the location may have changed.
     Forget(Location),
@@ -66,14 +69,16 @@ pub(in crate::jit) enum Kind {
         offset: i32,
     },
 
-    /// What the function gives. It has no effect, and depends on nothing but its arguments and the location.
+    /// What the function gives. It has no effect, and depends on nothing but its arguments and the
+    /// location.
     Query(&'static HostFunction, Location),
     /// Calls the function. A rare call is slower, but costs the code around it no registers.
     Host {
         function: &'static HostFunction,
         rare: bool,
     },
-    /// Runs the region at `c`, or else this one, with the frame `a` at the depth `b`. Gives the result's tag.
+    /// Runs the region at `c`, or else this one, with the frame `a` at the depth `b`. Gives the
+    /// result's tag.
     Call,
     /// The payload of the result of the call `a`.
     Payload,
@@ -108,7 +113,15 @@ pub(in crate::jit) enum IntOp {
 
 impl IntOp {
     pub fn divides(self) -> bool {
-        matches!(self, Self::Div | Self::Rem | Self::FloorDiv | Self::FloorMod | Self::NarrowDiv | Self::NarrowRem)
+        matches!(
+            self,
+            Self::Div
+                | Self::Rem
+                | Self::FloorDiv
+                | Self::FloorMod
+                | Self::NarrowDiv
+                | Self::NarrowRem
+        )
     }
 }
 
@@ -155,7 +168,10 @@ impl Kind {
         match self {
             Self::Param { is_float } | Self::Select { is_float } => is_float,
             Self::Query(function, _) => function.on_floats,
-            _ => matches!(self, Self::Float(_) | Self::FloatArithmetic(_) | Self::ToFloat | Self::FromBits),
+            _ => matches!(
+                self,
+                Self::Float(_) | Self::FloatArithmetic(_) | Self::ToFloat | Self::FromBits
+            ),
         }
     }
 
@@ -166,14 +182,19 @@ impl Kind {
     /// Whether it changes something that an exit, or other code, could see.
     pub fn has_effect(self) -> bool {
         use Kind::*;
-        matches!(self, Store(_) | Retain | Release | Vacate { .. } | Host { .. } | Call)
+        matches!(
+            self,
+            Store(_) | Retain | Release | Vacate { .. } | Host { .. } | Call
+        )
     }
 
     /// What its result depends on beside its arguments, if it may be reused or moved at all.
     pub fn reads(self) -> Option<Location> {
         use Kind::*;
         match self {
-            Load(Access { location, .. }) | Query(_, location) => Some(location).filter(|&it| it != Location::Volatile),
+            Load(Access { location, .. }) | Query(_, location) => {
+                Some(location).filter(|&it| it != Location::Volatile)
+            }
             FindField => Some(Location::Lua(LuaPart::Layout)),
             Param { .. } | Anchor | Poll | Exit | Forget(_) | Payload => None,
             _ => (!self.has_effect()).then_some(Location::Fixed),

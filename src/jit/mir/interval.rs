@@ -1,4 +1,5 @@
-//! Intervals of words, and arithmetic on them. Each result holds every value that the operation can give.
+//! Intervals of words, and arithmetic on them. Each result holds every value that the operation can
+//! give.
 
 use quintet_runtime::rules::Relation;
 
@@ -50,7 +51,9 @@ impl Interval {
             Kind::Arithmetic(op) => arg(0).apply(op, arg(1)),
             Kind::Checked(op) => arg(0).checked(op, arg(1)),
             Kind::Compare(relation) => arg(0).compare(relation, arg(1)),
-            Kind::Below if arg(0).low >= 0 && arg(1).low >= 0 => arg(0).compare(Relation::Lt, arg(1)),
+            Kind::Below if arg(0).low >= 0 && arg(1).low >= 0 => {
+                arg(0).compare(Relation::Lt, arg(1))
+            }
             Kind::Below | Kind::FloatCompare(_) => Self::FLAG,
             Kind::Select { .. } => arg(1).union(arg(2)),
             Kind::Known(interval) | Kind::Within(interval) => arg(0).meet(interval),
@@ -66,13 +69,23 @@ impl Interval {
     /// Where they have nothing in common the code cannot run, and any answer will do.
     pub fn meet(self, other: Self) -> Self {
         let common = Self::new(self.low.max(other.low), self.high.min(other.high));
-        if common.low <= common.high { common } else { other }
+        if common.low <= common.high {
+            common
+        } else {
+            other
+        }
     }
 
     /// An interval that holds both, and can grow only a few more times.
     pub fn widened(self, other: Self) -> Self {
-        let low = LOW_STEPS.into_iter().find(|&step| step <= other.low).filter(|_| other.low < self.low);
-        let high = HIGH_STEPS.into_iter().find(|&step| step >= other.high).filter(|_| other.high > self.high);
+        let low = LOW_STEPS
+            .into_iter()
+            .find(|&step| step <= other.low)
+            .filter(|_| other.low < self.low);
+        let high = HIGH_STEPS
+            .into_iter()
+            .find(|&step| step >= other.high)
+            .filter(|_| other.high > self.high);
         Self::new(low.unwrap_or(self.low), high.unwrap_or(self.high))
     }
 
@@ -89,7 +102,11 @@ impl Interval {
             IntOp::Sub => [a[0] - b[1], a[1] - b[0]],
             _ => {
                 let corners = [a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]];
-                corners.into_iter().fold([i128::MAX, i128::MIN], |[low, high], it| [low.min(it), high.max(it)])
+                corners
+                    .into_iter()
+                    .fold([i128::MAX, i128::MIN], |[low, high], it| {
+                        [low.min(it), high.max(it)]
+                    })
             }
         }
     }
@@ -102,7 +119,9 @@ impl Interval {
 
     /// The results of a sum, difference or product that do not overflow.
     pub fn checked(self, op: IntOp, other: Self) -> Self {
-        let [low, high] = self.exact(op, other).map(|end| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
+        let [low, high] = self
+            .exact(op, other)
+            .map(|end| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
         Self::new(low, high)
     }
 
@@ -111,8 +130,13 @@ impl Interval {
         match op {
             IntOp::Add | IntOp::Sub | IntOp::Mul => self.fitting(op, other).unwrap_or(Self::ALL),
             IntOp::Div | IntOp::FloorDiv if other.low > 0 => {
-                let divide = if op == IntOp::Div { i64::wrapping_div } else { i64::div_euclid };
-                let by = |divisor: i64| Self::new(divide(self.low, divisor), divide(self.high, divisor));
+                let divide = if op == IntOp::Div {
+                    i64::wrapping_div
+                } else {
+                    i64::div_euclid
+                };
+                let by =
+                    |divisor: i64| Self::new(divide(self.low, divisor), divide(self.high, divisor));
                 by(other.low).union(by(other.high))
             }
             IntOp::Div if self.low > i64::MIN => Self::around_zero(self.size()),
@@ -140,15 +164,22 @@ impl Interval {
             Relation::Lt | Relation::Le => relation.holds(self.high, other.low),
             Relation::Gt | Relation::Ge => relation.holds(self.low, other.high),
         };
-        Self::new(always(relation).into(), (!always(relation.negated())).into())
+        Self::new(
+            always(relation).into(),
+            (!always(relation.negated())).into(),
+        )
     }
 
     /// What is left of it where it is known to stand in that relation to a value in `other`.
     pub fn given(self, relation: Relation, other: Self) -> Self {
         self.meet(match relation {
             Relation::Eq => other,
-            Relation::Ne if other == Self::exactly(self.low) => Self::new(self.low.saturating_add(1), i64::MAX),
-            Relation::Ne if other == Self::exactly(self.high) => Self::new(i64::MIN, self.high.saturating_sub(1)),
+            Relation::Ne if other == Self::exactly(self.low) => {
+                Self::new(self.low.saturating_add(1), i64::MAX)
+            }
+            Relation::Ne if other == Self::exactly(self.high) => {
+                Self::new(i64::MIN, self.high.saturating_sub(1))
+            }
             Relation::Ne => Self::ALL,
             Relation::Lt => Self::new(i64::MIN, other.high.saturating_sub(1)),
             Relation::Le => Self::new(i64::MIN, other.high),
@@ -164,18 +195,36 @@ mod tests {
 
     use super::*;
 
-    const EDGES: [i64; 11] = [i64::MIN, i64::MIN + 1, -(1 << 32), -3, -1, 0, 1, 2, 1 << 32, i64::MAX - 1, i64::MAX];
+    const EDGES: [i64; 11] = [
+        i64::MIN,
+        i64::MIN + 1,
+        -(1 << 32),
+        -3,
+        -1,
+        0,
+        1,
+        2,
+        1 << 32,
+        i64::MAX - 1,
+        i64::MAX,
+    ];
 
     /// Each interval between two edges, with each edge in it.
     fn members() -> impl Iterator<Item = (Interval, i64)> + Clone {
-        let intervals = EDGES.into_iter().flat_map(|low| EDGES.map(|high| Interval::new(low, high)));
-        intervals.flat_map(|it| EDGES.map(|int| (it, int))).filter(|&(it, int)| it.low <= int && int <= it.high)
+        let intervals = EDGES
+            .into_iter()
+            .flat_map(|low| EDGES.map(|high| Interval::new(low, high)));
+        intervals
+            .flat_map(|it| EDGES.map(|int| (it, int)))
+            .filter(|&(it, int)| it.low <= int && int <= it.high)
     }
 
     #[test]
     fn every_result_lies_in_its_interval() {
         let holds = |interval: Interval, int: i64| Interval::exactly(int).is_within(interval);
-        for ((left, a), (right, b)) in members().flat_map(|left| members().map(move |right| (left, right))) {
+        for ((left, a), (right, b)) in
+            members().flat_map(|left| members().map(move |right| (left, right)))
+        {
             let mut results = vec![
                 (IntOp::Add, a.wrapping_add(b)),
                 (IntOp::Sub, a.wrapping_sub(b)),
@@ -191,10 +240,16 @@ mod tests {
                 results.extend([(IntOp::FloorDiv, floor), (IntOp::FloorMod, modulus)]);
             }
             for (op, result) in results {
-                assert!(holds(left.apply(op, right), result), "{a} {op:?} {b} in {left:?}, {right:?}");
+                assert!(
+                    holds(left.apply(op, right), result),
+                    "{a} {op:?} {b} in {left:?}, {right:?}"
+                );
             }
             for relation in Relation::ALL {
-                assert!(holds(left.compare(relation, right), relation.holds(a, b).into()));
+                assert!(holds(
+                    left.compare(relation, right),
+                    relation.holds(a, b).into()
+                ));
                 assert!(!relation.holds(a, b) || holds(left.given(relation, right), a));
             }
         }

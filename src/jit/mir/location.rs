@@ -1,7 +1,7 @@
 //! Which loads a write can change.
 //!
-//! Strings, lists and objects are values, so a write through one register never shows through another. Memory is
-//! therefore told apart by the register through which it is reached.
+//! Strings, lists and objects are values, so a write through one register never shows through
+//! another. Memory is therefore told apart by the register through which it is reached.
 
 use super::LuaPart;
 use crate::ir::ConstId;
@@ -42,7 +42,8 @@ pub(in crate::jit) enum Part {
         key: Option<ConstId>,
         word: u8,
     },
-    /// What no write of a number changes: an item that leads further down, the keys of an object, or a string's bytes.
+    /// What no write of a number changes: an item that leads further down, the keys of an object,
+    /// or a string's bytes.
     Link {
         depth: u8,
         key: Option<ConstId>,
@@ -61,7 +62,9 @@ impl Location {
             (_, Self::Fixed) => false,
             (Self::Everything, _) => true,
             (Self::Lua(written), Self::Lua(read)) => written.changes(read),
-            (Self::Inside(root, written), Self::Inside(other, read)) => root == other && written.changes(read),
+            (Self::Inside(root, written), Self::Inside(other, read)) => {
+                root == other && written.changes(read)
+            }
             _ => self == read,
         }
     }
@@ -71,13 +74,31 @@ impl Part {
     fn changes(self, read: Self) -> bool {
         match (self, read) {
             (Self::All, _) => true,
-            (Self::Item { depth, key, word }, Self::Item { depth: read_depth, key: read_key, word: read_word }) => {
-                (depth, word) == (read_depth, read_word) && may_be_same(key, read_key)
-            }
-            (Self::Subtree { depth, .. }, Self::Header { depth: read_depth, .. }) => read_depth > depth,
+            (
+                Self::Item { depth, key, word },
+                Self::Item {
+                    depth: read_depth,
+                    key: read_key,
+                    word: read_word,
+                },
+            ) => (depth, word) == (read_depth, read_word) && may_be_same(key, read_key),
+            (
+                Self::Subtree { depth, .. },
+                Self::Header {
+                    depth: read_depth, ..
+                },
+            ) => read_depth > depth,
             (
                 Self::Subtree { depth, key },
-                Self::Item { depth: read_depth, key: read_key, .. } | Self::Link { depth: read_depth, key: read_key },
+                Self::Item {
+                    depth: read_depth,
+                    key: read_key,
+                    ..
+                }
+                | Self::Link {
+                    depth: read_depth,
+                    key: read_key,
+                },
             ) => read_depth > depth || (read_depth == depth && may_be_same(key, read_key)),
             _ => self == read,
         }

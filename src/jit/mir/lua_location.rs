@@ -1,7 +1,8 @@
 //! Which loads from Lua's heap a write can change.
 //!
-//! That heap is shared and mutable, so any two references may be to one object. Memory is therefore told apart by what
-//! kind of field it is, by the key of a table's field, and by the name of an upvalue.
+//! That heap is shared and mutable, so any two references may be to one object. Memory is therefore
+//! told apart by what kind of field it is, by the key of a table's field, and by the name of an
+//! upvalue.
 
 use quintet_runtime::lua::VariableName;
 
@@ -43,10 +44,17 @@ impl LuaPart {
     pub fn changes(self, read: Self) -> bool {
         match (self, read) {
             (Self::All, _) => true,
-            (Self::Tables, _) => matches!(read, Self::Limit | Self::Layout | Self::Item { .. } | Self::Field { .. }),
-            (Self::Field { key, word }, Self::Field { key: read_key, word: read_word }) => {
-                word == read_word && key.zip(read_key).is_none_or(|(key, other)| key == other)
-            }
+            (Self::Tables, _) => matches!(
+                read,
+                Self::Limit | Self::Layout | Self::Item { .. } | Self::Field { .. }
+            ),
+            (
+                Self::Field { key, word },
+                Self::Field {
+                    key: read_key,
+                    word: read_word,
+                },
+            ) => word == read_word && key.zip(read_key).is_none_or(|(key, other)| key == other),
             (Self::Result { index: None, .. }, Self::Result { .. }) => true,
             _ => self == read,
         }

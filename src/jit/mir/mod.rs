@@ -1,9 +1,12 @@
-//! The optimiser's form of a region: SSA over machine words and floats, with guards that leave for the interpreter.
+//! The optimiser's form of a region: SSA over machine words and floats, with guards that leave for
+//! the interpreter.
 //!
 //! Invariants:
-//! - Every edge goes to a later block, but for those that close a loop, and every block has an edge from an earlier one.
+//! - Every edge goes to a later block, but for those that close a loop, and every block has an edge
+//!   from an earlier one.
 //! - Only a jump passes arguments. The targets of a branch or a switch have no other predecessor.
-//! - An instruction that is safe only after a guard has that guard among the values that it depends on.
+//! - An instruction that is safe only after a guard has that guard among the values that it depends
+//!   on.
 
 mod inst;
 mod interval;
@@ -60,7 +63,8 @@ pub(super) struct Exit {
     pub moved: bool,
 }
 
-/// What the interpreter needs to go on from some op: the registers whose values only compiled code has.
+/// What the interpreter needs to go on from some op: the registers whose values only compiled code
+/// has.
 pub(super) struct Snapshot {
     pub resume: Resume,
     /// Each with its tag and its payload.
@@ -129,7 +133,10 @@ impl End {
     pub fn values_mut(&mut self) -> &mut [Value] {
         match self {
             Self::Jump { args, .. } => args,
-            Self::Branch { condition: value, .. } | Self::Switch { index: value, .. } => std::slice::from_mut(value),
+            Self::Branch {
+                condition: value, ..
+            }
+            | Self::Switch { index: value, .. } => std::slice::from_mut(value),
             Self::Return(values) => values,
             Self::Exited => &mut [],
         }
@@ -152,7 +159,12 @@ impl Graph {
 
     pub fn new() -> Self {
         let (insts, blocks, snapshots, constants) = Default::default();
-        let mut graph = Self { insts, blocks, snapshots, constants };
+        let mut graph = Self {
+            insts,
+            blocks,
+            snapshots,
+            constants,
+        };
         graph.add_block(false);
         graph.add_param(Self::ENTRY, false);
         graph.add_param(Self::ENTRY, false);
@@ -160,7 +172,10 @@ impl Graph {
     }
 
     pub fn add_block(&mut self, rare: bool) -> Block {
-        self.blocks.push(BlockData { rare, ..BlockData::default() });
+        self.blocks.push(BlockData {
+            rare,
+            ..BlockData::default()
+        });
         Block(self.blocks.len() as u32 - 1)
     }
 
@@ -176,7 +191,13 @@ impl Graph {
 
     fn create(&mut self, kind: Kind, args: &[Value], pc: Pc) -> Value {
         let interval = Interval::of(kind, |index| self[args[index]].interval);
-        self.insts.push(Inst { kind, args: args.into(), interval, pc, exit: None });
+        self.insts.push(Inst {
+            kind,
+            args: args.into(),
+            interval,
+            pc,
+            exit: None,
+        });
         Value(self.insts.len() as u32 - 1)
     }
 
@@ -204,11 +225,19 @@ impl Graph {
     }
 
     pub fn as_int(&self, value: Value) -> Option<i64> {
-        if let Kind::Int(int) = self[value].kind { Some(int) } else { None }
+        if let Kind::Int(int) = self[value].kind {
+            Some(int)
+        } else {
+            None
+        }
     }
 
     pub fn as_float(&self, value: Value) -> Option<f64> {
-        if let Kind::Float(bits) = self[value].kind { Some(f64::from_bits(bits)) } else { None }
+        if let Kind::Float(bits) = self[value].kind {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
     }
 
     pub fn is_float(&self, value: Value) -> bool {
@@ -219,13 +248,23 @@ impl Graph {
         &self.snapshots[id.0 as usize]
     }
 
-    /// Makes every use of a value a use of its replacement, and drops the instructions that have one.
+    /// Makes every use of a value a use of its replacement, and drops the instructions that have
+    /// one.
     pub fn replace(&mut self, replacements: &Replacements) {
         let resolve = |value: &mut Value| *value = replacements.resolve(*value);
-        self.insts.iter_mut().flat_map(|inst| &mut inst.args).for_each(resolve);
-        self.snapshots.iter_mut().flat_map(|it| &mut it.registers).flat_map(|(_, words)| words).for_each(resolve);
+        self.insts
+            .iter_mut()
+            .flat_map(|inst| &mut inst.args)
+            .for_each(resolve);
+        self.snapshots
+            .iter_mut()
+            .flat_map(|it| &mut it.registers)
+            .flat_map(|(_, words)| words)
+            .for_each(resolve);
         for block in &mut self.blocks {
-            block.insts.retain(|&value| replacements.resolve(value) == value);
+            block
+                .insts
+                .retain(|&value| replacements.resolve(value) == value);
             block.end.values_mut().iter_mut().for_each(resolve);
         }
     }

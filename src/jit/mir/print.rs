@@ -10,19 +10,41 @@ impl Graph {
         let mut text = String::new();
         for block in self.block_ids() {
             let data = &self[block];
-            _ = writeln!(text, "b{}({}):{}", block.0, self.names(&data.params), if data.rare { " rare" } else { "" });
+            _ = writeln!(
+                text,
+                "b{}({}):{}",
+                block.0,
+                self.names(&data.params),
+                if data.rare { " rare" } else { "" }
+            );
             for &value in &data.insts {
                 captions.mark(self[value].pc, &mut text);
                 _ = writeln!(text, "    {}", self.inst_text(value));
             }
-            let blocks = |targets: &[Block]| targets.iter().map(|to| format!(", b{}", to.0)).collect::<String>();
+            let blocks = |targets: &[Block]| {
+                targets
+                    .iter()
+                    .map(|to| format!(", b{}", to.0))
+                    .collect::<String>()
+            };
             _ = match &data.end {
                 End::Exited => Ok(()),
-                End::Jump { to, args } => writeln!(text, "    jump b{}({})", to.0, self.names(args)),
-                End::Branch { condition, targets, .. } => {
-                    writeln!(text, "    branch {}{}", self.name(*condition), blocks(targets))
+                End::Jump { to, args } => {
+                    writeln!(text, "    jump b{}({})", to.0, self.names(args))
                 }
-                End::Switch { index, targets } => writeln!(text, "    switch {}{}", self.name(*index), blocks(targets)),
+                End::Branch {
+                    condition, targets, ..
+                } => {
+                    writeln!(
+                        text,
+                        "    branch {}{}",
+                        self.name(*condition),
+                        blocks(targets)
+                    )
+                }
+                End::Switch { index, targets } => {
+                    writeln!(text, "    switch {}{}", self.name(*index), blocks(targets))
+                }
                 End::Return(words) => writeln!(text, "    return {}", self.names(words)),
             };
         }
@@ -43,13 +65,26 @@ impl Graph {
             Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
             Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),
             Kind::Vacate { offset } => format!("vacate{offset:+}"),
-            Kind::Query(function, _) | Kind::Host { function, .. } => format!("host.{}", function.name),
+            Kind::Query(function, _) | Kind::Host { function, .. } => {
+                format!("host.{}", function.name)
+            }
             other => format!("{other:?}"),
         };
         let exit = inst.exit.map_or(String::new(), |exit| {
-            format!(" else @{} ({})", self.snapshot(exit.snapshot).resume.pc, exit.cause.name())
+            format!(
+                " else @{} ({})",
+                self.snapshot(exit.snapshot).resume.pc,
+                exit.cause.name()
+            )
         });
-        format!("v{} = {} {}{exit}", value.0, title.to_lowercase(), self.names(&inst.args)).trim_end().to_owned()
+        format!(
+            "v{} = {} {}{exit}",
+            value.0,
+            title.to_lowercase(),
+            self.names(&inst.args)
+        )
+        .trim_end()
+        .to_owned()
     }
 
     fn name(&self, value: Value) -> String {
@@ -61,11 +96,21 @@ impl Graph {
     }
 
     fn names(&self, values: &[Value]) -> String {
-        values.iter().map(|&value| self.name(value)).collect::<Vec<_>>().join(", ")
+        values
+            .iter()
+            .map(|&value| self.name(value))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }
 
 fn interval_text(Interval { low, high }: Interval) -> String {
-    let end = |end: i64| if end == i64::MIN || end == i64::MAX { String::new() } else { end.to_string() };
+    let end = |end: i64| {
+        if end == i64::MIN || end == i64::MAX {
+            String::new()
+        } else {
+            end.to_string()
+        }
+    };
     format!("{}..{}", end(low), end(high))
 }

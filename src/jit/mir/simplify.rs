@@ -18,29 +18,48 @@ impl Graph {
             (Kind::Arithmetic(op), ..) => return self.simplify_arithmetic(op, args[0], args[1]),
             (Kind::Compare(relation), Some(a), Some(b)) => self.int(relation.holds(a, b).into()),
             (Kind::Compare(relation), Some(_), None) => {
-                return Some(Simpler::Other(Kind::Compare(relation.mirrored()), [args[1], args[0]]));
+                return Some(Simpler::Other(
+                    Kind::Compare(relation.mirrored()),
+                    [args[1], args[0]],
+                ));
             }
-            (Kind::Compare(relation), None, Some(b)) => return self.simplify_flag_test(relation, args[0], b),
-            (Kind::Below, Some(a), Some(b)) => self.int((a.cast_unsigned() < b.cast_unsigned()).into()),
+            (Kind::Compare(relation), None, Some(b)) => {
+                return self.simplify_flag_test(relation, args[0], b);
+            }
+            (Kind::Below, Some(a), Some(b)) => {
+                self.int((a.cast_unsigned() < b.cast_unsigned()).into())
+            }
             (Kind::Select { .. }, Some(condition), _) => args[if condition == 0 { 2 } else { 1 }],
             (Kind::Select { .. }, ..) if args[1] == args[2] => args[1],
             (Kind::FloatArithmetic(op @ (FloatOp::Add | FloatOp::Mul)), ..) => {
                 return self.simplify_floats(op, args[0], args[1]);
             }
             (Kind::FloatArithmetic(FloatOp::Div), ..) => {
-                let reciprocal = self.as_float(args[1]).and_then(exact_reciprocal).map(|float| self.float(float))?;
-                return Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Mul), [args[0], reciprocal]));
+                let reciprocal = self
+                    .as_float(args[1])
+                    .and_then(exact_reciprocal)
+                    .map(|float| self.float(float))?;
+                return Some(Simpler::Other(
+                    Kind::FloatArithmetic(FloatOp::Mul),
+                    [args[0], reciprocal],
+                ));
             }
             (Kind::ToFloat, Some(a), _) => self.float(a as f64),
             (Kind::FromBits, Some(a), _) => self.float(f64::from_bits(a.cast_unsigned())),
             (Kind::FromBits, ..) if self[args[0]].kind == Kind::Bits => self[args[0]].args[0],
             (Kind::Bits, ..) if self[args[0]].kind == Kind::FromBits => self[args[0]].args[0],
-            (Kind::Bits, ..) => self.as_float(args[0]).map(|float| self.int(float.to_bits().cast_signed()))?,
+            (Kind::Bits, ..) => self
+                .as_float(args[0])
+                .map(|float| self.int(float.to_bits().cast_signed()))?,
             (Kind::Guard, Some(a), _) if a != 0 => args[0],
-            (Kind::Within(interval), Some(a), _) if Interval::exactly(a).is_within(interval) => args[0],
+            (Kind::Within(interval), Some(a), _) if Interval::exactly(a).is_within(interval) => {
+                args[0]
+            }
             (Kind::Within(Interval::ALL), ..) => args[0],
             // A guard that was folded away held wherever it stood.
-            (Kind::Known(Interval::ALL), _, Some(_)) | (Kind::Known(_), Some(_), Some(_)) => args[0],
+            (Kind::Known(Interval::ALL), _, Some(_)) | (Kind::Known(_), Some(_), Some(_)) => {
+                args[0]
+            }
             (Kind::Known(_), Some(_), _) if args.len() == 1 => args[0],
             _ => return None,
         };
@@ -51,7 +70,9 @@ impl Graph {
         use IntOp::*;
         Some(match (op, self.as_int(a), self.as_int(b)) {
             (Add | Mul | And | Or, Some(_), _) => Simpler::Other(Kind::Arithmetic(op), [b, a]),
-            (Add | Sub | Or | ShiftRight, _, Some(0)) | (Mul | Div | FloorDiv, _, Some(1)) => Simpler::Same(a),
+            (Add | Sub | Or | ShiftRight, _, Some(0)) | (Mul | Div | FloorDiv, _, Some(1)) => {
+                Simpler::Same(a)
+            }
             (Mul | And, _, Some(0)) => Simpler::Same(b),
             (And, _, Some(1)) if self.is_flag(a) => Simpler::Same(a),
             _ => return None,
@@ -62,31 +83,46 @@ impl Graph {
     fn simplify_floats(&self, op: FloatOp, a: Value, b: Value) -> Option<Simpler> {
         match (op, self.as_float(a), self.as_float(b)) {
             (_, Some(_), None) => Some(Simpler::Other(Kind::FloatArithmetic(op), [b, a])),
-            (FloatOp::Mul, _, Some(2.0)) => Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Add), [a, a])),
+            (FloatOp::Mul, _, Some(2.0)) => {
+                Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Add), [a, a]))
+            }
             _ => None,
         }
     }
 
     /// A comparison of an earlier comparison's answer with 0 or 1.
-    fn simplify_flag_test(&mut self, relation: Relation, flag: Value, other: i64) -> Option<Simpler> {
+    fn simplify_flag_test(
+        &mut self,
+        relation: Relation,
+        flag: Value,
+        other: i64,
+    ) -> Option<Simpler> {
         if !relation.is_equality() || !(0..=1).contains(&other) || !self.is_flag(flag) {
             return None;
         }
         match self[flag].kind {
             _ if (relation == Relation::Eq) == (other == 1) => Some(Simpler::Same(flag)),
-            Kind::Compare(inner) => {
-                Some(Simpler::Other(Kind::Compare(inner.negated()), [self[flag].args[0], self[flag].args[1]]))
-            }
-            _ => (other == 1).then(|| Simpler::Other(Kind::Compare(Relation::Eq), [flag, self.int(0)])),
+            Kind::Compare(inner) => Some(Simpler::Other(
+                Kind::Compare(inner.negated()),
+                [self[flag].args[0], self[flag].args[1]],
+            )),
+            _ => (other == 1)
+                .then(|| Simpler::Other(Kind::Compare(Relation::Eq), [flag, self.int(0)])),
         }
     }
 
     /// Whether it is always 0 or 1.
     pub fn is_flag(&self, value: Value) -> bool {
-        let compares =
-            |value: Value| matches!(self[value].kind, Kind::Compare(_) | Kind::Below | Kind::FloatCompare(_));
+        let compares = |value: Value| {
+            matches!(
+                self[value].kind,
+                Kind::Compare(_) | Kind::Below | Kind::FloatCompare(_)
+            )
+        };
         match self[value].kind {
-            Kind::Arithmetic(IntOp::And | IntOp::Or) => self[value].args.iter().all(|&arg| compares(arg)),
+            Kind::Arithmetic(IntOp::And | IntOp::Or) => {
+                self[value].args.iter().all(|&arg| compares(arg))
+            }
             _ => compares(value),
         }
     }
@@ -113,6 +149,10 @@ fn fold(op: IntOp, a: i64, b: i64) -> Option<i64> {
         IntOp::ShiftRight => Some(a.wrapping_shr(b as u32)),
         IntOp::Min => Some(a.min(b)),
         IntOp::Max => Some(a.max(b)),
-        IntOp::ShiftLeft | IntOp::ShiftRightUnsigned | IntOp::MulHigh | IntOp::NarrowDiv | IntOp::NarrowRem => None,
+        IntOp::ShiftLeft
+        | IntOp::ShiftRightUnsigned
+        | IntOp::MulHigh
+        | IntOp::NarrowDiv
+        | IntOp::NarrowRem => None,
     }
 }

@@ -27,7 +27,10 @@ impl Loop {
     pub fn writes(&self, graph: &Graph) -> Vec<Location> {
         let insts = self.body.iter().flat_map(|&block| &graph[block].insts);
         let mut seen = rustc_hash::FxHashSet::default();
-        insts.filter_map(|&value| graph[value].kind.writes()).filter(|&location| seen.insert(location)).collect()
+        insts
+            .filter_map(|&value| graph[value].kind.writes())
+            .filter(|&location| seen.insert(location))
+            .collect()
     }
 }
 
@@ -40,8 +43,15 @@ impl Structure {
             }
         }
         let subtrees = number_subtrees(&dominators(&predecessors));
-        let mut structure = Self { predecessors, subtrees, loops: Vec::new() };
-        structure.loops = graph.block_ids().filter_map(|block| structure.loop_at(block)).collect();
+        let mut structure = Self {
+            predecessors,
+            subtrees,
+            loops: Vec::new(),
+        };
+        structure.loops = graph
+            .block_ids()
+            .filter_map(|block| structure.loop_at(block))
+            .collect();
         structure
     }
 
@@ -51,7 +61,9 @@ impl Structure {
 
     /// Whether some cycle closes at it, even one that has several entries.
     pub fn is_header(&self, block: Block) -> bool {
-        self.predecessors(block).last().is_some_and(|&from| from >= block)
+        self.predecessors(block)
+            .last()
+            .is_some_and(|&from| from >= block)
     }
 
     pub fn dominates(&self, above: Block, below: Block) -> bool {
@@ -72,24 +84,38 @@ impl Structure {
         }
         let mut body = Vec::from_iter(inside);
         body.sort_unstable();
-        Some(Loop { header, preheader, latches: latches.to_vec(), body })
+        Some(Loop {
+            header,
+            preheader,
+            latches: latches.to_vec(),
+            body,
+        })
     }
 }
 
 /// Each block's nearest dominator, by the method of Cooper, Harvey and Kennedy.
 fn dominators(predecessors: &[SmallVec<[Block; 2]>]) -> Vec<u32> {
     // A block's first predecessor is an earlier block, so this starts as a tree.
-    let mut above: Vec<u32> = predecessors.iter().map(|from| from.first().map_or(0, |block| block.0)).collect();
+    let mut above: Vec<u32> = predecessors
+        .iter()
+        .map(|from| from.first().map_or(0, |block| block.0))
+        .collect();
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for (block, from) in predecessors.iter().enumerate().skip(1) {
-            let common = from.iter().fold(above[block], |mut common, &Block(mut other)| {
-                while common != other {
-                    let later = if common > other { &mut common } else { &mut other };
-                    *later = above[*later as usize];
-                }
-                common
-            });
+            let common = from
+                .iter()
+                .fold(above[block], |mut common, &Block(mut other)| {
+                    while common != other {
+                        let later = if common > other {
+                            &mut common
+                        } else {
+                            &mut other
+                        };
+                        *later = above[*later as usize];
+                    }
+                    common
+                });
             changed |= std::mem::replace(&mut above[block], common) != common;
         }
     }

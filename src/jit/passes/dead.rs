@@ -8,7 +8,8 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
     // For each parameter, the arguments that it is passed.
     let mut sources: Vec<Vec<Value>> = vec![Vec::new(); graph.insts.len()];
     for block in graph.block_ids() {
-        let matters = |value: &&Value| graph[**value].kind.has_effect() || graph[**value].exit.is_some();
+        let matters =
+            |value: &&Value| graph[**value].kind.has_effect() || graph[**value].exit.is_some();
         pending.extend(graph[block].insts.iter().filter(matters));
         match &graph[block].end {
             End::Jump { to, args } => {
@@ -29,7 +30,13 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
         if let Some(exit) = graph[value].exit
             && !std::mem::replace(&mut is_restored[exit.snapshot.0 as usize], true)
         {
-            pending.extend(graph.snapshot(exit.snapshot).registers.iter().flat_map(|(_, words)| words));
+            pending.extend(
+                graph
+                    .snapshot(exit.snapshot)
+                    .registers
+                    .iter()
+                    .flat_map(|(_, words)| words),
+            );
         }
     }
     graph.retain_params(|param| is_needed[param.0 as usize]);

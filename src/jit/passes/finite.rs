@@ -1,7 +1,7 @@
 //! Checks a whole float expression once, instead of each of its steps.
 //!
-//! An infinity or a NaN survives every sum and product. So a step needs no check if it feeds a later one whose check
-//! resumes at the same place.
+//! An infinity or a NaN survives every sum and product. So a step needs no check if it feeds a
+//! later one whose check resumes at the same place.
 
 use rustc_hash::FxHashSet;
 
@@ -16,14 +16,20 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
         insts.reverse();
         insts.retain(|&value| {
             let inst = &graph[value];
-            if inst.kind.has_effect() || inst.exit.is_some_and(|exit| Some(exit.snapshot) != snapshot) {
+            if inst.kind.has_effect()
+                || inst
+                    .exit
+                    .is_some_and(|exit| Some(exit.snapshot) != snapshot)
+            {
                 covered.clear();
                 snapshot = inst.exit.map(|exit| exit.snapshot);
             }
             match inst.kind {
                 Kind::Finite => return covered.insert(inst.args[0]),
                 // A finite number over an infinity is 0.
-                Kind::FloatArithmetic(FloatOp::Div) if covered.contains(&value) => _ = covered.insert(inst.args[0]),
+                Kind::FloatArithmetic(FloatOp::Div) if covered.contains(&value) => {
+                    _ = covered.insert(inst.args[0])
+                }
                 Kind::FloatArithmetic(_) if covered.contains(&value) => covered.extend(&inst.args),
                 _ => {}
             }

@@ -1,4 +1,5 @@
-//! Arranges that the common path falls through: a loop's blocks stand together, and seldom-taken arms stand apart.
+//! Arranges that the common path falls through: a loop's blocks stand together, and seldom-taken
+//! arms stand apart.
 
 use super::Known;
 use crate::jit::mir::{Block, End, Graph, Odds};
@@ -12,7 +13,9 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
         depths[block.0 as usize] += 1;
     }
     for block in graph.block_ids() {
-        let End::Branch { targets, odds, .. } = &mut graph[block].end else { continue };
+        let End::Branch { targets, odds, .. } = &mut graph[block].end else {
+            continue;
+        };
         let [first, second] = targets.map(|target| depths[target.0 as usize]);
         if first != second {
             *odds = Odds([first, second]);
@@ -25,8 +28,17 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 
 /// An arm that holds a loop may be where the time goes, however seldom it is entered.
 fn move_away(graph: &mut Graph, known: &Known, arm: Block) {
-    if !graph[arm].rare && !known.structure.loops.iter().any(|found| known.structure.dominates(arm, found.header)) {
-        let blocks = graph.block_ids().skip(arm.0 as usize).filter(|&block| known.structure.dominates(arm, block));
+    if !graph[arm].rare
+        && !known
+            .structure
+            .loops
+            .iter()
+            .any(|found| known.structure.dominates(arm, found.header))
+    {
+        let blocks = graph
+            .block_ids()
+            .skip(arm.0 as usize)
+            .filter(|&block| known.structure.dominates(arm, block));
         for block in blocks {
             graph[block].rare = true;
         }

@@ -23,8 +23,8 @@ struct Known<'a> {
 
 type Pass = fn(&mut Graph, &Known);
 
-/// `ranges` drops guards that loads and divisions depend on, so nothing after it may move one of those. Only `select`
-/// changes the edges, so nothing after it may consult the structure.
+/// `ranges` drops guards that loads and divisions depend on, so nothing after it may move one of
+/// those. Only `select` changes the edges, so nothing after it may consult the structure.
 const PASSES: [(&str, Pass); 11] = [
     ("params", params::run),
     ("reuse", reuse::run),
@@ -40,7 +40,10 @@ const PASSES: [(&str, Pass); 11] = [
 ];
 
 pub(super) fn optimise(graph: &mut Graph, lessons: &Lessons, mut after: impl FnMut(&str, &Graph)) {
-    let known = Known { structure: Structure::of(graph), lessons };
+    let known = Known {
+        structure: Structure::of(graph),
+        lessons,
+    };
     for (name, pass) in PASSES {
         pass(graph, &known);
         after(name, graph);

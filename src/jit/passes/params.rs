@@ -9,10 +9,14 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
     while std::mem::take(&mut changed) {
         for block in graph.block_ids().skip(1) {
             for (index, &param) in graph[block].params.iter().enumerate() {
-                let incoming = known.structure.predecessors(block).iter().filter_map(|&from| match &graph[from].end {
-                    End::Jump { args, .. } => Some(replacements.resolve(args[index])),
-                    _ => None,
-                });
+                let incoming = known
+                    .structure
+                    .predecessors(block)
+                    .iter()
+                    .filter_map(|&from| match &graph[from].end {
+                        End::Jump { args, .. } => Some(replacements.resolve(args[index])),
+                        _ => None,
+                    });
                 let mut others = incoming.filter(|&arg| arg != param);
                 if replacements.resolve(param) == param
                     && let Some(only) = others.next()

@@ -1,4 +1,5 @@
-//! Drops the poll of a loop that is sure to end within a few milliseconds. The code around it still polls.
+//! Drops the poll of a loop that is sure to end within a few milliseconds. The code around it still
+//! polls.
 
 use super::Known;
 use crate::jit::mir::{End, Graph, IntOp, Kind, Loop, Value};
@@ -7,10 +8,16 @@ const MAX_ROUNDS: u64 = 4096;
 
 pub(super) fn run(graph: &mut Graph, known: &Known) {
     for found in &known.structure.loops {
-        let has_inner_loop = found.body[1..].iter().any(|&block| known.structure.is_header(block));
+        let has_inner_loop = found.body[1..]
+            .iter()
+            .any(|&block| known.structure.is_header(block));
         let mut insts = found.body.iter().flat_map(|&block| &graph[block].insts);
-        let may_take_long =
-            insts.any(|&value| matches!(graph[value].kind, Kind::Host { .. } | Kind::Query(..) | Kind::Call));
+        let may_take_long = insts.any(|&value| {
+            matches!(
+                graph[value].kind,
+                Kind::Host { .. } | Kind::Query(..) | Kind::Call
+            )
+        });
         if !has_inner_loop
             && !may_take_long
             && (0..graph[found.header].params.len()).any(|it| counts_rounds(graph, found, it))
@@ -29,7 +36,9 @@ fn counts_rounds(graph: &Graph, found: &Loop, index: usize) -> bool {
         while let Kind::Within(_) = graph[next].kind {
             next = graph[next].args[0];
         }
-        let &[counter, amount] = &graph[next].args[..] else { return None };
+        let &[counter, amount] = &graph[next].args[..] else {
+            return None;
+        };
         let sign = graph.as_int(amount).filter(|_| counter == param)?.signum();
         match graph[next].kind {
             Kind::Arithmetic(IntOp::Add) => Some(sign),

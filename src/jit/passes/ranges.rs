@@ -1,5 +1,6 @@
-//! Works out the interval of each word, from its definition and from the guards and branches that lead to each use.
-//! Then drops the checks that cannot fail, and lets [`strength`] pick cheaper arithmetic.
+//! Works out the interval of each word, from its definition and from the guards and branches that
+//! lead to each use. Then drops the checks that cannot fail, and lets [`strength`] pick cheaper
+//! arithmetic.
 
 use quintet_runtime::rules::Relation;
 use smallvec::SmallVec;
@@ -24,7 +25,11 @@ struct Ranges<'a> {
 
 pub(super) fn run(graph: &mut Graph, known: &Known) {
     let count = graph.insts.len();
-    let constant = |index| graph.as_int(Value(index)).map_or(Interval::ALL, Interval::exactly);
+    let constant = |index| {
+        graph
+            .as_int(Value(index))
+            .map_or(Interval::ALL, Interval::exactly)
+    };
     let mut ranges = Ranges {
         structure: &known.structure,
         defined: (0..count as u32).map(constant).collect(),
@@ -38,11 +43,20 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
             break;
         }
     }
-    // The last round's intervals are true, so those that follow from them are too, and are often narrower.
+    // The last round's intervals are true, so those that follow from them are too, and are often
+    // narrower.
     ranges.passed_back.clone_from(&ranges.passed);
     let mut findings = Vec::new();
     ranges.round(graph, |ranges, block, value, result| {
-        findings.push((result, graph[value].args.iter().take(3).map(|&arg| ranges.at(arg, block)).collect()));
+        findings.push((
+            result,
+            graph[value]
+                .args
+                .iter()
+                .take(3)
+                .map(|&arg| ranges.at(arg, block))
+                .collect(),
+        ));
     });
     for &param in graph.blocks.iter().flat_map(|block| &block.params) {
         graph.insts[param.0 as usize].interval = ranges.defined[param.0 as usize];
@@ -69,8 +83,16 @@ impl Ranges<'_> {
 
     fn learn_condition(&mut self, graph: &Graph, condition: Value, holds: bool, block: Block) {
         let relation = if holds { Relation::Ne } else { Relation::Eq };
-        self.learn(graph, condition, self.at(condition, block).given(relation, Interval::exactly(0)), block);
-        let &[a, b] = &graph[condition].args[..] else { return };
+        self.learn(
+            graph,
+            condition,
+            self.at(condition, block)
+                .given(relation, Interval::exactly(0)),
+            block,
+        );
+        let &[a, b] = &graph[condition].args[..] else {
+            return;
+        };
         let left = self.at(a, block);
         let right = self.at(b, block);
         match graph[condition].kind {
@@ -92,16 +114,22 @@ impl Ranges<'_> {
         self.passed.fill(None);
         for block in graph.block_ids() {
             for param in graph[block].params.iter().map(|param| param.0 as usize) {
-                let sources = self.passed[param].into_iter().chain(self.passed_back[param]);
+                let sources = self.passed[param]
+                    .into_iter()
+                    .chain(self.passed_back[param]);
                 self.defined[param] = sources.reduce(Interval::union).unwrap_or(Interval::ALL);
             }
             for &value in &graph[block].insts {
-                let result = Interval::of(graph[value].kind, |index| self.at(graph[value].args[index], block));
+                let result = Interval::of(graph[value].kind, |index| {
+                    self.at(graph[value].args[index], block)
+                });
                 visit(self, block, value, result);
                 self.defined[value.0 as usize] = result;
                 match graph[value].kind {
                     Kind::Guard => self.learn_condition(graph, graph[value].args[0], true, block),
-                    Kind::Within(interval) => self.learn(graph, graph[value].args[0], interval, block),
+                    Kind::Within(interval) => {
+                        self.learn(graph, graph[value].args[0], interval, block)
+                    }
                     _ => {}
                 }
             }
@@ -118,7 +146,9 @@ impl Ranges<'_> {
                     *passed = Some(passed.map_or(interval, |passed| passed.union(interval)));
                 }
             }
-            End::Branch { condition, targets, .. } => {
+            End::Branch {
+                condition, targets, ..
+            } => {
                 self.learn_condition(graph, *condition, true, targets[0]);
                 self.learn_condition(graph, *condition, false, targets[1]);
             }
@@ -128,12 +158,21 @@ impl Ranges<'_> {
 
     /// Says whether a loop's parameter was passed more than it was taken to hold.
     fn widen(&mut self, graph: &Graph, gives_up: bool) -> bool {
-        let headers = graph.block_ids().filter(|&block| self.structure.is_header(block));
+        let headers = graph
+            .block_ids()
+            .filter(|&block| self.structure.is_header(block));
         let mut grew = false;
-        for param in headers.flat_map(|block| &graph[block].params).map(|param| param.0 as usize) {
+        for param in headers
+            .flat_map(|block| &graph[block].params)
+            .map(|param| param.0 as usize)
+        {
             let assumed = self.defined[param];
             if let Some(passed) = self.passed[param].filter(|passed| !passed.is_within(assumed)) {
-                self.passed_back[param] = Some(if gives_up { Interval::ALL } else { assumed.widened(passed) });
+                self.passed_back[param] = Some(if gives_up {
+                    Interval::ALL
+                } else {
+                    assumed.widened(passed)
+                });
                 grew = true;
             }
         }
@@ -146,7 +185,10 @@ fn rewrite(graph: &mut Graph, findings: Vec<(Interval, SmallVec<[Interval; 3]>)>
     let mut findings = findings.into_iter();
     let mut replacements = Replacements::default();
     for block in graph.block_ids() {
-        for (value, (result, args)) in std::mem::take(&mut graph[block].insts).into_iter().zip(&mut findings) {
+        for (value, (result, args)) in std::mem::take(&mut graph[block].insts)
+            .into_iter()
+            .zip(&mut findings)
+        {
             match simpler(graph, block, value, result, &args) {
                 Some(same) => replacements.set(value, same),
                 None => graph[block].insts.push(value),
@@ -157,7 +199,13 @@ fn rewrite(graph: &mut Graph, findings: Vec<(Interval, SmallVec<[Interval; 3]>)>
 }
 
 /// Gives a value to use instead, or changes the instruction where it stands.
-fn simpler(graph: &mut Graph, block: Block, value: Value, result: Interval, args: &[Interval]) -> Option<Value> {
+fn simpler(
+    graph: &mut Graph,
+    block: Block,
+    value: Value,
+    result: Interval,
+    args: &[Interval],
+) -> Option<Value> {
     let first = graph[value].args.first().copied();
     match graph[value].kind {
         Kind::Known(_) => first,
@@ -171,7 +219,9 @@ fn simpler(graph: &mut Graph, block: Block, value: Value, result: Interval, args
             (graph[value].kind, graph[value].exit) = (Kind::Arithmetic(op), None);
             simpler(graph, block, value, result, args)
         }
-        Kind::Store(_) if args.len() == 3 && args[1].single().is_some() && args[1] == args[2] => first,
+        Kind::Store(_) if args.len() == 3 && args[1].single().is_some() && args[1] == args[2] => {
+            first
+        }
         Kind::Store(_) => {
             graph[value].args.truncate(2);
             None

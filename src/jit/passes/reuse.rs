@@ -1,24 +1,32 @@
-//! Replaces an instruction by an earlier one that gives the same, and a load by the value that was last stored there.
+//! Replaces an instruction by an earlier one that gives the same, and a load by the value that was
+//! last stored there.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Known;
-use crate::jit::mir::{Args, Block, Graph, Kind, Location, Replacements, Simpler, Structure, Value};
+use crate::jit::mir::{
+    Args, Block, Graph, Kind, Location, Replacements, Simpler, Structure, Value,
+};
 
-/// When each location was last written, on a clock that only goes up. A load that finds the same time as an earlier one
-/// finds the same memory.
+/// When each location was last written, on a clock that only goes up. A load that finds the same
+/// time as an earlier one finds the same memory.
 #[derive(Clone, Default)]
 struct Writes(SmallVec<[(Location, u32); 4]>);
 
 impl Writes {
     fn note(&mut self, location: Location, time: u32) {
-        self.0.retain(|(known, _)| *known != location && location != Location::Everything);
+        self.0
+            .retain(|(known, _)| *known != location && location != Location::Everything);
         self.0.push((location, time));
     }
 
     fn last_change(&self, read: Location) -> u32 {
-        self.0.iter().rev().find(|(written, _)| written.changes(read)).map_or(0, |&(_, time)| time)
+        self.0
+            .iter()
+            .rev()
+            .find(|(written, _)| written.changes(read))
+            .map_or(0, |&(_, time)| time)
     }
 }
 
@@ -39,7 +47,13 @@ const MAX_CANDIDATES: usize = 8;
 
 pub(super) fn run(graph: &mut Graph, known: &Known) {
     let (available, replacements, writes) = Default::default();
-    let mut reuse = Reuse { structure: &known.structure, available, replacements, writes, clock: 0 };
+    let mut reuse = Reuse {
+        structure: &known.structure,
+        available,
+        replacements,
+        writes,
+        clock: 0,
+    };
     for block in graph.block_ids() {
         let mut writes = reuse.writes_before(graph, block);
         for index in 0..graph[block].insts.len() {
@@ -53,17 +67,33 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 
 impl Reuse<'_> {
     fn writes_before(&mut self, graph: &Graph, block: Block) -> Writes {
-        let earlier = self.structure.predecessors(block).iter().filter_map(|from| self.writes.get(from.0 as usize));
+        let earlier = self
+            .structure
+            .predecessors(block)
+            .iter()
+            .filter_map(|from| self.writes.get(from.0 as usize));
         let mut writes = earlier.clone().next().cloned().unwrap_or_default();
         let mut changed = Vec::new();
         for other in earlier.skip(1) {
             let only_in = |one: &Writes, other: &Writes| -> Vec<Location> {
-                one.0.iter().filter(|write| !other.0.contains(write)).map(|&(location, _)| location).collect()
+                one.0
+                    .iter()
+                    .filter(|write| !other.0.contains(write))
+                    .map(|&(location, _)| location)
+                    .collect()
             };
-            changed.extend(only_in(other, &writes).into_iter().chain(only_in(&writes, other)));
+            changed.extend(
+                only_in(other, &writes)
+                    .into_iter()
+                    .chain(only_in(&writes, other)),
+            );
         }
         if self.structure.is_header(block) {
-            let own = self.structure.loops.iter().find(|found| found.header == block);
+            let own = self
+                .structure
+                .loops
+                .iter()
+                .find(|found| found.header == block);
             changed.extend(own.map_or(vec![Location::Everything], |own| own.writes(graph)));
         }
         self.clock += 1;
@@ -74,7 +104,11 @@ impl Reuse<'_> {
     }
 
     fn visit(&mut self, graph: &mut Graph, block: Block, value: Value, writes: &mut Writes) {
-        let mut args: Args = graph[value].args.iter().map(|&arg| self.replacements.resolve(arg)).collect();
+        let mut args: Args = graph[value]
+            .args
+            .iter()
+            .map(|&arg| self.replacements.resolve(arg))
+            .collect();
         let mut kind = graph[value].kind;
         while let Some(simpler) = graph.simplify(kind, &args) {
             match simpler {
@@ -87,10 +121,16 @@ impl Reuse<'_> {
             self.clock += 1;
             writes.note(location, self.clock);
             if let Kind::Store(access) = kind {
-                self.available.insert((Kind::Load(access), args[..1].into(), self.clock), [(block, args[1])].into());
+                self.available.insert(
+                    (Kind::Load(access), args[..1].into(), self.clock),
+                    [(block, args[1])].into(),
+                );
             }
         } else if let Some(location) = kind.reads() {
-            let places = self.available.entry((kind, args, writes.last_change(location))).or_default();
+            let places = self
+                .available
+                .entry((kind, args, writes.last_change(location)))
+                .or_default();
             let mut latest = places.iter().rev().take(MAX_CANDIDATES);
             match latest.find(|&&(place, _)| self.structure.dominates(place, block)) {
                 Some(&(_, earlier)) => self.replacements.set(value, earlier),

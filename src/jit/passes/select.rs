@@ -1,4 +1,5 @@
-//! Turns a branch that goes both ways, and whose arms are cheap, into code that runs both and selects.
+//! Turns a branch that goes both ways, and whose arms are cheap, into code that runs both and
+//! selects.
 //!
 //! Such a branch is often mispredicted, which costs more than the work of the other arm.
 
@@ -15,14 +16,25 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 }
 
 fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
-    let End::Branch { condition, targets, .. } = graph[block].end else { return None };
+    let End::Branch {
+        condition, targets, ..
+    } = graph[block].end
+    else {
+        return None;
+    };
     let landing = graph[block].landing?;
-    let [(join, if_true), (other_join, if_false)] = [arm(graph, targets[0])?, arm(graph, targets[1])?];
-    let insts: Vec<Value> = targets.iter().flat_map(|&target| graph[target].insts.clone()).collect();
+    let [(join, if_true), (other_join, if_false)] =
+        [arm(graph, targets[0])?, arm(graph, targets[1])?];
+    let insts: Vec<Value> = targets
+        .iter()
+        .flat_map(|&target| graph[target].insts.clone())
+        .collect();
     let selections = if_true.iter().zip(&if_false).filter(|(a, b)| a != b);
     let costs = insts.iter().map(|&value| cost(graph, known, value));
     let costs = costs.chain(selections.map(|(&a, _)| (!graph.is_float(a)).then_some(1)));
-    if join != other_join || graph.is_float(*graph[condition].args.first()?) || costs.sum::<Option<usize>>()? > MAX_COST
+    if join != other_join
+        || graph.is_float(*graph[condition].args.first()?)
+        || costs.sum::<Option<usize>>()? > MAX_COST
     {
         return None;
     }
@@ -34,7 +46,16 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
     graph[block].insts.extend(insts);
     let pc = graph[condition].pc;
     let select = |(a, b): (Value, Value)| {
-        if a == b { a } else { graph.append(block, Kind::Select { is_float: false }, &[condition, a, b], pc) }
+        if a == b {
+            a
+        } else {
+            graph.append(
+                block,
+                Kind::Select { is_float: false },
+                &[condition, a, b],
+                pc,
+            )
+        }
     };
     let args = if_true.into_iter().zip(if_false).map(select).collect();
     graph[block].end = End::Jump { to: join, args };
@@ -45,7 +66,11 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
 }
 
 fn arm(graph: &Graph, block: Block) -> Option<(Block, Vec<Value>)> {
-    if let End::Jump { to, args } = &graph[block].end { Some((*to, args.clone())) } else { None }
+    if let End::Jump { to, args } = &graph[block].end {
+        Some((*to, args.clone()))
+    } else {
+        None
+    }
 }
 
 /// `None` if it cannot run where its arm would not have.
@@ -55,10 +80,12 @@ fn cost(graph: &Graph, known: &Known, value: Value) -> Option<usize> {
         Kind::Arithmetic(IntOp::Mul | IntOp::MulHigh) => Some(3),
         Kind::Arithmetic(op) if !op.divides() => Some(1),
         Kind::Compare(_) | Kind::Below => Some(1),
-        // The check is off the critical path. One for a single value is about what the arm itself is for.
-        Kind::Within(interval) if interval.single().is_none() => {
-            inst.exit.is_some_and(|exit| known.lessons.may_move(inst.pc, exit.cause)).then_some(0)
-        }
+        // The check is off the critical path. One for a single value is about what the arm itself
+        // is for.
+        Kind::Within(interval) if interval.single().is_none() => inst
+            .exit
+            .is_some_and(|exit| known.lessons.may_move(inst.pc, exit.cause))
+            .then_some(0),
         _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! Cartridges whose scripts hand a game's state, and parts of it, to one another.
 //!
-//! Each variable and each place has one of four types, so a fault comes only where one is planted. The values that a
-//! statement stores, passes or returns stand between [`OPEN`] and [`CLOSE`].
+//! Each variable and each place has one of four types, so a fault comes only where one is planted.
+//! The values that a statement stores, passes or returns stand between [`OPEN`] and [`CLOSE`].
 
 use quintet::{LoadOptions, Mode, RunOptions, Script};
 use serde_json::json;
@@ -51,7 +51,8 @@ const FAULTS: &[&str] = &[
 
 struct Generator<'d, 'w> {
     dice: &'d mut Dice<'w>,
-    /// The types of the argument and the result of each script that has been written, and so can be called.
+    /// The types of the argument and the result of each script that has been written, and so can be
+    /// called.
     scripts: Vec<(Type, Type)>,
     lines: Vec<String>,
     depth: usize,
@@ -70,22 +71,34 @@ fn plain(marked: &str) -> String {
     marked.replace(OPEN, "").replace(CLOSE, "")
 }
 
-/// The lowering moves values out of variables and places that it finds dead, which all modes would get wrong alike. So
-/// the program is compared with a twin whose values each pass through a list, where the lowering does not follow them.
+/// The lowering moves values out of variables and places that it finds dead, which all modes would
+/// get wrong alike. So the program is compared with a twin whose values each pass through a list,
+/// where the lowering does not follow them.
 pub fn compare_with_unmoved(name: &str, marked: &str, seed: u64) -> Result<Seen, String> {
     let outcome = |source: String, mode: Mode| {
         let script = Script::from_source(name, source, &LoadOptions::new().frames(FRAMES as u64));
-        let (outcome, did_compile) =
-            run(&script.map_err(|error| error.to_string())?, RunOptions::new().mode(mode).seed(seed));
-        let place = outcome.fault.and_then(|fault| fault.place).map(|place| (place.file, place.line));
+        let (outcome, did_compile) = run(
+            &script.map_err(|error| error.to_string())?,
+            RunOptions::new().mode(mode).seed(seed),
+        );
+        let place = outcome
+            .fault
+            .and_then(|fault| fault.place)
+            .map(|place| (place.file, place.line));
         Ok::<_, String>(((outcome.output, place), did_compile))
     };
-    let (expected, _) = outcome(marked.replace(OPEN, "[").replace(CLOSE, "][0]"), Mode::Interp)?;
+    let (expected, _) = outcome(
+        marked.replace(OPEN, "[").replace(CLOSE, "][0]"),
+        Mode::Interp,
+    )?;
     let (moved, did_compile) = outcome(plain(marked), Mode::Threshold(20))?;
     if moved != expected {
         return Err(format!("with moves:\n{moved:?}\nwithout:\n{expected:?}"));
     }
-    Ok(Seen { did_fault: expected.1.is_some(), did_compile })
+    Ok(Seen {
+        did_fault: expected.1.is_some(),
+        did_compile,
+    })
 }
 
 pub fn marked(dice: &mut Dice) -> String {
@@ -99,25 +112,40 @@ pub fn marked(dice: &mut Dice) -> String {
         is_in_loop: false,
         calls_left: 0,
     };
-    let init = format!("return {{frame: 0, world: {}}}", generator.literal(Type::World, 0));
+    let init = format!(
+        "return {{frame: 0, world: {}}}",
+        generator.literal(Type::World, 0)
+    );
     let mut scripts = vec![json!({"id": "_init", "script": init})];
     for index in 0..generator.dice.between(1, 4) {
         let argument = generator.dice.pick(&TYPES[1..]);
-        let result = if generator.dice.chance(60) { argument } else { generator.dice.pick(&TYPES) };
-        scripts.push(json!({"id": format!("s{index}"), "script": generator.script(argument, result)}));
+        let result = if generator.dice.chance(60) {
+            argument
+        } else {
+            generator.dice.pick(&TYPES)
+        };
+        scripts
+            .push(json!({"id": format!("s{index}"), "script": generator.script(argument, result)}));
         generator.scripts.push((argument, result));
     }
     let mut frame = format!("if $arg.frame == {FRAMES}:\n\treturn $arg\n");
     if generator.dice.chance(15) {
-        frame += &format!("if $arg.frame == {}:\n\t{}\n", FRAMES - 3, generator.dice.pick(FAULTS));
+        frame += &format!(
+            "if $arg.frame == {}:\n\t{}\n",
+            FRAMES - 3,
+            generator.dice.pick(FAULTS)
+        );
     }
-    frame += "set arg.world, «@run_script(\"play\", «$arg.world»)»\nset arg.frame, $arg.frame + 1\n";
+    frame +=
+        "set arg.world, «@run_script(\"play\", «$arg.world»)»\nset arg.frame, $arg.frame + 1\n";
     frame += "do @log($arg.world)\nreturn $arg";
     scripts.push(json!({"id": "play", "script": generator.script(Type::World, Type::World)}));
     scripts.push(json!({"id": "_update", "script": frame}));
     let sprites = json!([{"id": "dot", "pixels": format!("{SPRITE:A<342}==")}]);
-    serde_json::to_string_pretty(&json!({"version": 1, "scripts": scripts, "sprites": sprites, "audio_clips": []}))
-        .unwrap()
+    serde_json::to_string_pretty(
+        &json!({"version": 1, "scripts": scripts, "sprites": sprites, "audio_clips": []}),
+    )
+    .unwrap()
 }
 
 impl Generator<'_, '_> {
@@ -172,7 +200,9 @@ impl Generator<'_, '_> {
             }
             12 => {
                 let [x, y] = [(); 2].map(|()| self.number());
-                self.line(format!("do @draw_sprite(\"dot\", {x}, {y}, @check_input(\"a\"), true)"));
+                self.line(format!(
+                    "do @draw_sprite(\"dot\", {x}, {y}, @check_input(\"a\"), true)"
+                ));
             }
             13 | 14 => self.branches(),
             _ if self.is_in_loop => self.change(wanted),
@@ -204,9 +234,15 @@ impl Generator<'_, '_> {
 
     fn take_out_and_put_back(&mut self) {
         let (name, kind) = self.dice.pick(&VARIABLES[1..5]);
-        let Some(place) = self.place(kind) else { return };
+        let Some(place) = self.place(kind) else {
+            return;
+        };
         self.assign(name, kind, &format!("{OPEN}${place}{CLOSE}"));
-        let inside = if kind == Type::List { "[0]" } else { self.dice.pick(&[".x", ".xs[0]"]) };
+        let inside = if kind == Type::List {
+            "[0]"
+        } else {
+            self.dice.pick(&[".x", ".xs[0]"])
+        };
         let number = self.number();
         let change = format!("set {name}{inside}, {number}");
         let put_back = format!("set {place}, {OPEN}${name}{CLOSE}");
@@ -225,9 +261,13 @@ impl Generator<'_, '_> {
     }
 
     fn pass_through_script(&mut self) {
-        let Some(index) = self.script_where(|(argument, result)| argument == result) else { return };
+        let Some(index) = self.script_where(|(argument, result)| argument == result) else {
+            return;
+        };
         if let Some(place) = self.place(self.scripts[index].0) {
-            self.line(format!("set {place}, @run_script(\"s{index}\", {OPEN}${place}{CLOSE})"));
+            self.line(format!(
+                "set {place}, @run_script(\"s{index}\", {OPEN}${place}{CLOSE})"
+            ));
         }
     }
 
@@ -264,7 +304,13 @@ impl Generator<'_, '_> {
             "set item.x, $i".to_owned(),
             format!("add kept, {OPEN}$item{CLOSE}"),
         ];
-        self.block(format!("for i, 0, 2:\n{indent}{}", round.join(&format!("\n{indent}"))), |_| {});
+        self.block(
+            format!(
+                "for i, 0, 2:\n{indent}{}",
+                round.join(&format!("\n{indent}"))
+            ),
+            |_| {},
+        );
         self.is_in_loop = false;
         if self.dice.chance(75) {
             self.line("if @size($kept) == 2:".to_owned());
@@ -284,9 +330,17 @@ impl Generator<'_, '_> {
 
     /// A variable that is set, or a place inside one, without its `$`.
     fn place(&mut self, wanted: Type) -> Option<String> {
-        let indexes: &[&str] = if self.is_in_loop { &["0", "$i", "$i", "1 - $i"] } else { &["0", "1"] };
+        let indexes: &[&str] = if self.is_in_loop {
+            &["0", "$i", "$i", "1 - $i"]
+        } else {
+            &["0", "1"]
+        };
         let thing = format!(".things[{}]", self.dice.pick(indexes));
-        let mut places: Vec<(String, Type)> = self.set.iter().map(|&(name, kind)| (name.to_owned(), kind)).collect();
+        let mut places: Vec<(String, Type)> = self
+            .set
+            .iter()
+            .map(|&(name, kind)| (name.to_owned(), kind))
+            .collect();
         let mut next = 0;
         while let Some((outer, kind)) = places.get(next).cloned() {
             let steps = match kind {
@@ -294,10 +348,19 @@ impl Generator<'_, '_> {
                 Type::List => vec![("[0]", Type::Number)],
                 Type::Thing => vec![(".x", Type::Number), (".xs", Type::List)],
                 Type::World => {
-                    vec![(".n", Type::Number), (".hero", Type::Thing), (&*thing, Type::Thing), (".ys", Type::List)]
+                    vec![
+                        (".n", Type::Number),
+                        (".hero", Type::Thing),
+                        (&*thing, Type::Thing),
+                        (".ys", Type::List),
+                    ]
                 }
             };
-            places.extend(steps.into_iter().map(|(step, inner)| (format!("{outer}{step}"), inner)));
+            places.extend(
+                steps
+                    .into_iter()
+                    .map(|(step, inner)| (format!("{outer}{step}"), inner)),
+            );
             next += 1;
         }
         places.retain(|place| place.1 == wanted);
@@ -305,8 +368,13 @@ impl Generator<'_, '_> {
     }
 
     fn script_where(&mut self, fits: impl Fn((Type, Type)) -> bool) -> Option<usize> {
-        let fitting: Vec<usize> = (0..self.scripts.len()).filter(|&index| fits(self.scripts[index])).collect();
-        self.calls_left = self.calls_left.checked_sub(1).filter(|_| !fitting.is_empty())?;
+        let fitting: Vec<usize> = (0..self.scripts.len())
+            .filter(|&index| fits(self.scripts[index]))
+            .collect();
+        self.calls_left = self
+            .calls_left
+            .checked_sub(1)
+            .filter(|_| !fitting.is_empty())?;
         Some(self.dice.pick(&fitting))
     }
 
@@ -325,7 +393,11 @@ impl Generator<'_, '_> {
             && let Some(index) = self.script_where(|(_, result)| result == kind)
         {
             let argument = self.value(self.scripts[index].0, depth - 1);
-            let id = if self.dice.chance(25) { format!("[\"s{index}\"][0]") } else { format!("\"s{index}\"") };
+            let id = if self.dice.chance(25) {
+                format!("[\"s{index}\"][0]")
+            } else {
+                format!("\"s{index}\"")
+            };
             return format!("@run_script({id}, {OPEN}{argument}{CLOSE})");
         }
         self.literal(kind, depth.saturating_sub(1))
@@ -353,15 +425,25 @@ impl Generator<'_, '_> {
 
     fn number(&mut self) -> String {
         let constant = self.dice.between(-9, 30);
-        let Some(place) = self.place(Type::Number) else { return constant.to_string() };
+        let Some(place) = self.place(Type::Number) else {
+            return constant.to_string();
+        };
         match self.dice.below(8) {
             0 | 1 => format!("(${place} + {constant}) % 101"),
             2 => format!("(${place} * 3 + 0.25) % 57"),
-            3 => format!("(${place} + {constant}) / {}", self.dice.pick(&["2", "-3", "2.5"])),
+            3 => format!(
+                "(${place} + {constant}) / {}",
+                self.dice.pick(&["2", "-3", "2.5"])
+            ),
             4 => format!("@{}(${place}, {constant})", self.dice.pick(&["min", "max"])),
-            5 => format!("@{}(${place} - 1.5)", self.dice.pick(&["floor", "ceil", "abs"])),
+            5 => format!(
+                "@{}(${place} - 1.5)",
+                self.dice.pick(&["floor", "ceil", "abs"])
+            ),
             6 => format!("@get_sprite_pixel_color(\"dot\", @floor(@abs(${place})) % 2 * 2)"),
-            _ => self.place(Type::List).map_or(constant.to_string(), |list| format!("@size(${list})")),
+            _ => self
+                .place(Type::List)
+                .map_or(constant.to_string(), |list| format!("@size(${list})")),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The choices that a generator makes.
 
-/// A list of random words, which `proptest` shrinks: smaller and fewer words give a simpler program.
+/// A list of random words, which `proptest` shrinks: smaller and fewer words give a simpler
+/// program.
 pub struct Dice<'a>(std::slice::Iter<'a, u32>);
 
 impl<'a> Dice<'a> {
@@ -21,10 +22,15 @@ impl<'a> Dice<'a> {
         self.below(100) + percent >= 100
     }
 
-    /// Often all of them. A variable that is left out of the last output dies early, and its value can be taken.
+    /// Often all of them. A variable that is left out of the last output dies early, and its value
+    /// can be taken.
     pub fn some_of<T: Copy>(&mut self, choices: &[T]) -> Vec<T> {
         let percent_left_out = self.pick(&[0, 0, 30, 70]);
-        choices.iter().copied().filter(|_| !self.chance(percent_left_out)).collect()
+        choices
+            .iter()
+            .copied()
+            .filter(|_| !self.chance(percent_left_out))
+            .collect()
     }
 
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {

@@ -1,4 +1,5 @@
-//! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to run many.
+//! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to
+//! run many.
 
 mod cartridge;
 mod cfa;
@@ -35,8 +36,21 @@ struct Outcome {
 
 /// Also gives whether the run reached compiled code.
 fn run(script: &Script, options: RunOptions) -> (Outcome, bool) {
-    let Report { output, fault, status, stats, .. } = run_without_leak(script, options);
-    (Outcome { output: output.into(), fault, status }, !stats.regions.is_empty())
+    let Report {
+        output,
+        fault,
+        status,
+        stats,
+        ..
+    } = run_without_leak(script, options);
+    (
+        Outcome {
+            output: output.into(),
+            fault,
+            status,
+        },
+        !stats.regions.is_empty(),
+    )
 }
 
 /// What tells whether a program was worth running.
@@ -49,17 +63,28 @@ struct Seen {
 type Comparison = fn(&str, &str, u64) -> Result<Seen, String>;
 
 fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
-    let script = Script::from_source(name, source, &LoadOptions::new()).map_err(|error| error.to_string())?;
-    let options = |mode| RunOptions::new().mode(mode).seed(seed).timeout(Duration::from_secs(60));
+    let script = Script::from_source(name, source, &LoadOptions::new())
+        .map_err(|error| error.to_string())?;
+    let options = |mode| {
+        RunOptions::new()
+            .mode(mode)
+            .seed(seed)
+            .timeout(Duration::from_secs(60))
+    };
     let (expected, _) = run(&script, options(Mode::Interp));
     let threshold = Mode::Threshold([2, 3, 5, 9, 20][seed as usize % 5]);
     let agree = |how: &str, options| match run(&script, options) {
         (outcome, did_compile) if outcome == expected => Ok(did_compile),
-        (other, _) => Err(format!("{how}, {threshold:?}, seed {seed}:\n{other:?}\ninterpreted:\n{expected:?}")),
+        (other, _) => Err(format!(
+            "{how}, {threshold:?}, seed {seed}:\n{other:?}\ninterpreted:\n{expected:?}"
+        )),
     };
     let did_compile = agree("tiered", also_for_aarch64(options(threshold)))?;
     agree("compiled at once", options(Mode::Threshold(0)))?;
-    agree("with forced exits", options(threshold).force_side_exits(seed))?;
+    agree(
+        "with forced exits",
+        options(threshold).force_side_exits(seed),
+    )?;
     match options(threshold).cramp_compiler(seed) {
         cramped if seed >> 31 == 0 => agree("cramped", cramped)?,
         cramped => agree("cramped, with forced exits", cramped.force_side_exits(seed))?,
@@ -67,11 +92,14 @@ fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
     if seed >> 29 & 3 == 0 {
         run_short_of_memory(&script, options, &expected, seed)?;
     }
-    Ok(Seen { did_fault: expected.fault.is_some(), did_compile })
+    Ok(Seen {
+        did_fault: expected.fault.is_some(),
+        did_compile,
+    })
 }
 
-/// With a little less memory than the program needs, some allocation of its compiled code is refused. Which one may
-/// depend on the mode, but up to there the run must be the same.
+/// With a little less memory than the program needs, some allocation of its compiled code is
+/// refused. Which one may depend on the mode, but up to there the run must be the same.
 fn run_short_of_memory(
     script: &Script,
     options: impl Fn(Mode) -> RunOptions,
@@ -79,13 +107,26 @@ fn run_short_of_memory(
     seed: u64,
 ) -> Result<(), String> {
     let limits: Vec<usize> = (0..1 << 17).step_by(16).collect();
-    let enough = limits.partition_point(|&limit| run(script, options(Mode::Interp).max_memory(limit)).0.status == 3);
+    let enough = limits.partition_point(|&limit| {
+        run(script, options(Mode::Interp).max_memory(limit))
+            .0
+            .status
+            == 3
+    });
     let limit = limits[enough.saturating_sub(1 + (seed >> 16) as usize % 8)];
-    let (outcome, _) = run(script, options(Mode::Threshold(seed as u32 % 3)).max_memory(limit));
-    let is_refused = outcome.fault.as_ref().is_some_and(|fault| fault.message.contains("--max-memory"));
+    let (outcome, _) = run(
+        script,
+        options(Mode::Threshold(seed as u32 % 3)).max_memory(limit),
+    );
+    let is_refused = outcome
+        .fault
+        .as_ref()
+        .is_some_and(|fault| fault.message.contains("--max-memory"));
     match is_refused && expected.output.starts_with(&outcome.output) || outcome == *expected {
         true => Ok(()),
-        false => Err(format!("within {limit} bytes, seed {seed}:\n{outcome:?}\ninterpreted:\n{expected:?}")),
+        false => Err(format!(
+            "within {limit} bytes, seed {seed}:\n{outcome:?}\ninterpreted:\n{expected:?}"
+        )),
     }
 }
 
@@ -93,7 +134,12 @@ fn check(name: &str, generate: fn(&mut Dice) -> String) {
     check_with(name, generate, compare_modes, 150);
 }
 
-fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison, usual_count: u64) {
+fn check_with(
+    name: &str,
+    generate: fn(&mut Dice) -> String,
+    compare: Comparison,
+    usual_count: u64,
+) {
     let cases = setting("QUINTET_PROGRAMS", usual_count) as u32;
     let rng_seed = RngSeed::Fixed(setting("QUINTET_SEED", 1));
     let mut runner = TestRunner::new(Config {
@@ -106,22 +152,37 @@ fn check_with(name: &str, generate: fn(&mut Dice) -> String, compare: Comparison
     let latest = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let faulted = Cell::new(0);
     let compiled = Cell::new(0);
-    let result = runner.run(&(proptest::collection::vec(any::<u32>(), WORDS), any::<u32>()), |(words, seed)| {
-        let source = generate(&mut Dice::new(&words));
-        // A fault that corrupts memory may kill the test before it can print anything.
-        fs::write(&latest, &source).unwrap();
-        fs::write(latest.with_added_extension("seed"), seed.to_string()).unwrap();
-        let Seen { did_fault, did_compile } = compare(name, &source, seed.into()).map_err(TestCaseError::fail)?;
-        faulted.set(faulted.get() + u32::from(did_fault));
-        compiled.set(compiled.get() + u32::from(did_compile));
-        Ok(())
-    });
+    let result = runner.run(
+        &(proptest::collection::vec(any::<u32>(), WORDS), any::<u32>()),
+        |(words, seed)| {
+            let source = generate(&mut Dice::new(&words));
+            // A fault that corrupts memory may kill the test before it can print anything.
+            fs::write(&latest, &source).unwrap();
+            fs::write(latest.with_added_extension("seed"), seed.to_string()).unwrap();
+            let Seen {
+                did_fault,
+                did_compile,
+            } = compare(name, &source, seed.into()).map_err(TestCaseError::fail)?;
+            faulted.set(faulted.get() + u32::from(did_fault));
+            compiled.set(compiled.get() + u32::from(did_compile));
+            Ok(())
+        },
+    );
     match result {
-        Err(TestError::Fail(reason, (words, _))) => panic!("{reason}\n{name}:\n{}", generate(&mut Dice::new(&words))),
+        Err(TestError::Fail(reason, (words, _))) => {
+            panic!("{reason}\n{name}:\n{}", generate(&mut Dice::new(&words)))
+        }
         other => other.unwrap(),
     }
-    println!("{name}: {cases} programs, {} reached compiled code, {} ended in a fault", compiled.get(), faulted.get());
-    assert!(compiled.get() >= cases / 10 * 9 && faulted.get() <= cases / 2, "the programs are not worth running");
+    println!(
+        "{name}: {cases} programs, {} reached compiled code, {} ended in a fault",
+        compiled.get(),
+        faulted.get()
+    );
+    assert!(
+        compiled.get() >= cases / 10 * 9 && faulted.get() <= cases / 2,
+        "the programs are not worth running"
+    );
 }
 
 #[test]
@@ -131,7 +192,12 @@ fn cartridge() {
 
 #[test]
 fn cartridge_without_moves() {
-    check_with("unmoved.json", cartridge::marked, cartridge::compare_with_unmoved, 150);
+    check_with(
+        "unmoved.json",
+        cartridge::marked,
+        cartridge::compare_with_unmoved,
+        150,
+    );
 }
 
 #[test]

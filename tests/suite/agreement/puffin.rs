@@ -1,17 +1,51 @@
-//! Puffin programs. Each variable has a role, and each number a known bound, so a fault comes only where one is planted.
+//! Puffin programs. Each variable has a role, and each number a known bound, so a fault comes only
+//! where one is planted.
 //!
-//! The scripts that they run are in `tests/fixtures/called`. The generator of cartridges writes its own.
+//! The scripts that they run are in `tests/fixtures/called`. The generator of cartridges writes its
+//! own.
 
 use super::dice::Dice;
 
 const WHOLES: &[&str] = &["a", "b", "c"];
 const NUMBERS: &[&str] = &["a", "b", "c", "x", "y"];
 const LISTS: &[&str] = &["xs", "ys", "grid[0]", "grid[1]", "p.items"];
-const FIELDS: &[&str] = &["p.x", "p.y", "q.x", "q[\"y\"]", "ps[0].x", "ps[$i % 2].y", "grid[$i % 2][0]"];
+const FIELDS: &[&str] = &[
+    "p.x",
+    "p.y",
+    "q.x",
+    "q[\"y\"]",
+    "ps[0].x",
+    "ps[$i % 2].y",
+    "grid[$i % 2][0]",
+];
 const RELATIONS: &[&str] = &["==", "!=", "<<", "<=", ">>", ">=", "<", ">"];
-const DIVISORS: &[&str] =
-    &["2", "3", "4", "7", "8", "10", "64", "1", "-1", "-2", "-5", "0.5", "0.01", "-0.25", "1.37", "4294967296"];
-const WHOLE_DIVISORS: &[&str] = &["1009", "2", "16", "-7", "1000003", "2147483647", "4294967296"];
+const DIVISORS: &[&str] = &[
+    "2",
+    "3",
+    "4",
+    "7",
+    "8",
+    "10",
+    "64",
+    "1",
+    "-1",
+    "-2",
+    "-5",
+    "0.5",
+    "0.01",
+    "-0.25",
+    "1.37",
+    "4294967296",
+];
+const WHOLE_DIVISORS: &[&str] = &[
+    "1009",
+    "2",
+    "16",
+    "-7",
+    "1000003",
+    "2147483647",
+    "4294967296",
+];
 const EDGES: &[&str] = &[
     "0",
     "-1",
@@ -33,8 +67,21 @@ const EDGES: &[&str] = &[
     "92233720368547758.07",
     "-92233720368547758.07",
 ];
-const OTHERS: &[&str] =
-    &["0", "null", "true", "\"0\"", "0.5", "$s", "$flag", "$a", "$x", "$xs", "$p", "[$a, \"b\"]", "{}"];
+const OTHERS: &[&str] = &[
+    "0",
+    "null",
+    "true",
+    "\"0\"",
+    "0.5",
+    "$s",
+    "$flag",
+    "$a",
+    "$x",
+    "$xs",
+    "$p",
+    "[$a, \"b\"]",
+    "{}",
+];
 const FAULTS: &[&str] = &[
     "set a, $a / ($i - $i)",
     "set k, 0",
@@ -96,7 +143,13 @@ struct Generator<'d, 'w> {
 
 pub fn program(dice: &mut Dice) -> String {
     let rounds = dice.between(12, 70);
-    let mut generator = Generator { dice, lines: Vec::new(), depth: 0, counters: Vec::new(), rounds };
+    let mut generator = Generator {
+        dice,
+        lines: Vec::new(),
+        depth: 0,
+        counters: Vec::new(),
+        rounds,
+    };
     generator.program();
     generator.lines.join("\n") + "\n"
 }
@@ -107,11 +160,19 @@ impl Generator<'_, '_> {
     }
 
     fn program(&mut self) {
-        let scalars = self.dice.some_of(&["a", "b", "c", "x", "y", "k", "wide", "flag", "s", "any"]);
-        let collections = self.dice.some_of(&["xs", "ys", "grid", "p", "q", "ps", "bag", "map"]);
+        let scalars = self
+            .dice
+            .some_of(&["a", "b", "c", "x", "y", "k", "wide", "flag", "s", "any"]);
+        let collections = self
+            .dice
+            .some_of(&["xs", "ys", "grid", "p", "q", "ps", "bag", "map"]);
         for name in NUMBERS {
             let whole = self.dice.between(-9, 40);
-            let fraction = if WHOLES.contains(name) { "" } else { self.dice.pick(&["", ".5", ".07"]) };
+            let fraction = if WHOLES.contains(name) {
+                ""
+            } else {
+                self.dice.pick(&["", ".5", ".07"])
+            };
             self.line(format!("set {name}, {whole}{fraction}"));
         }
         for (name, choices) in [
@@ -123,7 +184,10 @@ impl Generator<'_, '_> {
             ("xs", &["[3, 1, 2]", "[0.5, 1.25]", "[7]"]),
             ("ys", &["$xs", "[1, 2.5, -4, 8]"]),
             ("grid", &["[$xs, $xs]", "[[1, 2], [3, 4, 5]]"]),
-            ("p", &["{x: 1, y: 2, items: [0]}", "{y: 0.5, items: $ys, x: 3}"]),
+            (
+                "p",
+                &["{x: 1, y: 2, items: [0]}", "{y: 0.5, items: $ys, x: 3}"],
+            ),
             ("q", &["$p", "{items: [5], x: -1, y: 4, extra: null}"]),
             ("ps", &["[$p, $p]", "[$p, $q]"]),
             ("bag", &["[0, 0]", "[true, false]", "[\"a\", null]"]),
@@ -144,7 +208,10 @@ impl Generator<'_, '_> {
             self.late(fault);
             self.depth -= 1;
         }
-        self.line(format!("do @log({})", [&["i"], &scalars[..], &collections[..]].concat().join(", ")));
+        self.line(format!(
+            "do @log({})",
+            [&["i"], &scalars[..], &collections[..]].concat().join(", ")
+        ));
     }
 
     fn block(&mut self, most: i64) {
@@ -183,7 +250,9 @@ impl Generator<'_, '_> {
 
     /// As in the generator for TBI. The edge may bring a fault.
     fn surprise(&mut self) {
-        let operation = self.dice.pick(&["+ $v", "- $v", "* $v", "/ $v", "/ 3", "% $v"]);
+        let operation = self
+            .dice
+            .pick(&["+ $v", "- $v", "* $v", "/ $v", "/ 3", "% $v"]);
         self.line("set cells[$i % 2], $u");
         self.line(format!("do @log($cells, $u {operation})"));
         self.line("set u, $i * 6");
@@ -207,10 +276,21 @@ impl Generator<'_, '_> {
             9 => format!("set {list}[@size(${list}) % 12], ${number}"),
             10 => format!("set {list}, ${}", self.dice.pick(LISTS)),
             11 => format!("set flag, {}", self.condition(2)),
-            12 => format!("set {}, {}", self.dice.pick(&["any", "bag[$i % 2]", "map[$s]"]), self.dice.pick(OTHERS)),
-            13 => format!("set s, @{}(${number} % 9)", self.dice.pick(&["format_int", "stringify"])),
+            12 => format!(
+                "set {}, {}",
+                self.dice.pick(&["any", "bag[$i % 2]", "map[$s]"]),
+                self.dice.pick(OTHERS)
+            ),
+            13 => format!(
+                "set s, @{}(${number} % 9)",
+                self.dice.pick(&["format_int", "stringify"])
+            ),
             14 => format!("set k, {}", self.dice.pick(DIVISORS)),
-            15 => format!("do @log({}, {})", self.number(2, false).0, self.dice.pick(OTHERS)),
+            15 => format!(
+                "do @log({}, {})",
+                self.number(2, false).0,
+                self.dice.pick(OTHERS)
+            ),
             _ => self
                 .dice
                 .pick(&[
@@ -237,12 +317,21 @@ impl Generator<'_, '_> {
         let point = self.dice.pick(&["p", "q", "ps[$i % 2]"]);
         match self.dice.below(6) {
             0 | 1 => {
-                let argument =
-                    format!("{{list: ${}, item: {}}}", self.dice.pick(&[list, list, "xs"]), self.any_small());
+                let argument = format!(
+                    "{{list: ${}, item: {}}}",
+                    self.dice.pick(&[list, list, "xs"]),
+                    self.any_small()
+                );
                 format!("set {list}, {}", run_script("grow", &argument))
             }
             2 | 3 => {
-                format!("set {point}, {}", run_script("nudge", &format!("${}", self.dice.pick(&[point, point, "p"]))))
+                format!(
+                    "set {point}, {}",
+                    run_script(
+                        "nudge",
+                        &format!("${}", self.dice.pick(&[point, point, "p"]))
+                    )
+                )
             }
             4 => format!("set any, {}", run_script("tell", self.dice.pick(OTHERS))),
             _ => format!("set c, {}", run_script("forgetful", "true")),
@@ -256,15 +345,22 @@ impl Generator<'_, '_> {
         let index = self.index(list);
         let round = self.rounds / 2;
         let text = match self.dice.below(16) {
-            14.. => format!("if @size(${list}) < 12:\n    add {list}, {}", self.any_small()),
+            14.. => format!(
+                "if @size(${list}) < 12:\n    add {list}, {}",
+                self.any_small()
+            ),
             10.. => self.sharing(),
             0 => format!("set held, ${whole}\nset {whole}, ${other}\nset {other}, $held"),
             1 => format!(
                 "if ${whole} % 2 == 0:\n    set {whole}, ${whole} / 2\nelse:\n    set {whole}, (3 * ${whole} + 1) % 1000003"
             ),
-            2 => format!("set held, ${list}[0]\nset {list}[0], ${list}[{index}]\nset {list}[{index}], $held"),
+            2 => format!(
+                "set held, ${list}[0]\nset {list}[0], ${list}[{index}]\nset {list}[{index}], $held"
+            ),
             3 => "set held, $xs\nset xs, $ys\nset ys, $held".to_owned(),
-            4 => format!("if $i == {round}:\n    set late, ${other}\nelseif $i > {round}:\n    set {whole}, $late"),
+            4 => format!(
+                "if $i == {round}:\n    set late, ${other}\nelseif $i > {round}:\n    set {whole}, $late"
+            ),
             5 => format!("if ${other} > ${whole}:\n    set {whole}, ${other}"),
             6 => format!(
                 "set held, $xs\nfor m, 0, @size($xs):\n    set xs[$m], $held[0] % 1009 + $m\nset {whole}, $held[0]"
@@ -272,7 +368,9 @@ impl Generator<'_, '_> {
             7 => format!(
                 "set old, $grid\nset row, $i % 2\nfor m, 0, 9:\n    set grid[$row][0], $m\nset {whole}, $old[1][0]"
             ),
-            8 => format!("set held, $ps[$i % 2]\nset held.x, ${other}\nset held.items[0], $i\nset ps[$i % 2], $held"),
+            8 => format!(
+                "set held, $ps[$i % 2]\nset held.x, ${other}\nset held.items[0], $i\nset ps[$i % 2], $held"
+            ),
             _ => format!("if $i == {round}:\n    set {whole}, ${whole} + 0.5"),
         };
         for line in text.lines() {
@@ -280,9 +378,12 @@ impl Generator<'_, '_> {
         }
     }
 
-    /// Short-lived variables share, change and hand on parts of one another. Each is a list whose first item is one too.
+    /// Short-lived variables share, change and hand on parts of one another. Each is a list whose
+    /// first item is one too.
     fn sharing(&mut self) -> String {
-        let start = self.dice.pick(&["[[$i], $s]", "$grid", "[$xs, $p]", "[$grid[1]]"]);
+        let start = self
+            .dice
+            .pick(&["[[$i], $s]", "$grid", "[$xs, $p]", "[$grid[1]]"]);
         let mut lines = vec![format!("set one, {start}\nset two, $one")];
         for _ in 0..=self.dice.below(5) {
             let [to, from] = [(); 2].map(|()| self.dice.pick(&["one", "two"]));
@@ -293,19 +394,34 @@ impl Generator<'_, '_> {
                 2 => format!("set {to}[1], ${from}[0]"),
                 3 => format!("set {to}[0], ${from}"),
                 4 => format!("set {to}, [${from}[0], @format_int($i)]"),
-                5 => format!("set part, ${from}[0]\nset part[@size($part)], $s\nset {to}[0], $part"),
+                5 => {
+                    format!("set part, ${from}[0]\nset part[@size($part)], $s\nset {to}[0], $part")
+                }
                 6 => format!("set {to}, {{k: ${from}}}.k"),
                 7 => format!("if $i % 3 == 0:\n    set {to}, [[]]"),
-                _ => format!("for m, 0, 3:\n    set part, ${from}[0]\n    set {to}[0][0], @size($part) + $m"),
+                _ => format!(
+                    "for m, 0, 3:\n    set part, ${from}[0]\n    set {to}[0][0], @size($part) + $m"
+                ),
             });
         }
-        let uses = self.dice.some_of(&["do @log($one)", "set any, $two[0]", "do @log($two)"]);
-        lines.into_iter().chain(uses.into_iter().map(String::from)).collect::<Vec<_>>().join("\n")
+        let uses = self
+            .dice
+            .some_of(&["do @log($one)", "set any, $two[0]", "do @log($two)"]);
+        lines
+            .into_iter()
+            .chain(uses.into_iter().map(String::from))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     fn branches(&mut self) {
-        for keyword in ["if", "elseif"].into_iter().take(1 + usize::from(self.dice.chance(30))) {
-            let conditions: Vec<_> = (0..self.dice.between(1, 2)).map(|_| self.condition(2)).collect();
+        for keyword in ["if", "elseif"]
+            .into_iter()
+            .take(1 + usize::from(self.dice.chance(30)))
+        {
+            let conditions: Vec<_> = (0..self.dice.between(1, 2))
+                .map(|_| self.condition(2))
+                .collect();
             self.line(format!("{keyword} {}:", conditions.join(", ")));
             self.block(2);
         }
@@ -325,7 +441,10 @@ impl Generator<'_, '_> {
             ("-1.5, 2", false),
             ("$x % 3, $y % 5", false),
             ("92233720368547755.5 + $i % 3, 92233720368547758.07", false),
-            ("-92233720368547758.07, -92233720368547757.5 + $i % 3", false),
+            (
+                "-92233720368547758.07, -92233720368547757.5 + $i % 3",
+                false,
+            ),
         ]);
         self.line(format!("for {name}, {bounds}:"));
         if is_counter {
@@ -344,7 +463,11 @@ impl Generator<'_, '_> {
     fn while_loop(&mut self) {
         let name = format!("n{}", self.depth);
         let most = self.dice.between(1, 6);
-        let more = if self.dice.chance(40) { format!(", {}", self.condition(1)) } else { String::new() };
+        let more = if self.dice.chance(40) {
+            format!(", {}", self.condition(1))
+        } else {
+            String::new()
+        };
         self.line(format!("set {name}, 0"));
         self.line(format!("while ${name} < {most}{more}:"));
         self.line(format!("    set {name}, ${name} + 1"));
@@ -377,18 +500,48 @@ impl Generator<'_, '_> {
     fn condition(&mut self, depth: usize) -> String {
         let relation = self.dice.pick(RELATIONS);
         match self.dice.below(if depth == 0 { 7 } else { 9 }) {
-            0 | 1 => format!("${} {relation} {}", self.dice.pick(NUMBERS), self.leaf(false).0),
-            2 => format!("{} {relation} {}", self.number(1, false).0, self.number(1, false).0),
-            3 => format!("{} % {} == 0", self.leaf(true).0, self.dice.pick(&["2", "3", "4", "-2", "17"])),
-            4 => format!("$s {relation} {}", self.dice.pick(&["\"3\"", "\"key\"", "@format_int($a % 9)"])),
+            0 | 1 => format!(
+                "${} {relation} {}",
+                self.dice.pick(NUMBERS),
+                self.leaf(false).0
+            ),
+            2 => format!(
+                "{} {relation} {}",
+                self.number(1, false).0,
+                self.number(1, false).0
+            ),
+            3 => format!(
+                "{} % {} == 0",
+                self.leaf(true).0,
+                self.dice.pick(&["2", "3", "4", "-2", "17"])
+            ),
+            4 => format!(
+                "$s {relation} {}",
+                self.dice.pick(&["\"3\"", "\"key\"", "@format_int($a % 9)"])
+            ),
             5 => {
-                let unknown = self.dice.pick(&["$any", "$bag[$i % 2]", "$map[$s]", "$q.tag"]);
-                format!("{unknown} {} {}", self.dice.pick(&RELATIONS[..2]), self.dice.pick(&OTHERS[..9]))
+                let unknown = self
+                    .dice
+                    .pick(&["$any", "$bag[$i % 2]", "$map[$s]", "$q.tag"]);
+                format!(
+                    "{unknown} {} {}",
+                    self.dice.pick(&RELATIONS[..2]),
+                    self.dice.pick(&OTHERS[..9])
+                )
             }
-            6 => self.dice.pick(&["$flag", "$flag == false", "$flag < true", "@random() < 0.5"]).to_owned(),
+            6 => self
+                .dice
+                .pick(&["$flag", "$flag == false", "$flag < true", "@random() < 0.5"])
+                .to_owned(),
             _ => {
-                let arguments: Vec<_> = (0..self.dice.between(1, 3)).map(|_| self.condition(depth - 1)).collect();
-                format!("@{}({})", self.dice.pick(&["and", "or"]), arguments.join(", "))
+                let arguments: Vec<_> = (0..self.dice.between(1, 3))
+                    .map(|_| self.condition(depth - 1))
+                    .collect();
+                format!(
+                    "@{}({})",
+                    self.dice.pick(&["and", "or"]),
+                    arguments.join(", ")
+                )
             }
         }
     }
@@ -407,7 +560,8 @@ impl Generator<'_, '_> {
         if number.1 <= bound {
             return number;
         }
-        let divisor = Some(Bounded::constant(self.dice.pick(WHOLE_DIVISORS))).filter(|divisor| divisor.1 <= bound);
+        let divisor = Some(Bounded::constant(self.dice.pick(WHOLE_DIVISORS)))
+            .filter(|divisor| divisor.1 <= bound);
         let Bounded(divisor, size) = divisor.unwrap_or_else(|| Bounded::constant("1009"));
         Bounded(format!("({} % {divisor})", number.0), size)
     }
@@ -421,19 +575,33 @@ impl Generator<'_, '_> {
         match self.dice.below(12) {
             9 => {
                 let lhs = self.within(lhs, RANGE - 100.0);
-                Bounded(format!("@{}({})", self.dice.pick(&["floor", "ceil", "abs"]), lhs.0), lhs.1 + 1.0)
+                Bounded(
+                    format!("@{}({})", self.dice.pick(&["floor", "ceil", "abs"]), lhs.0),
+                    lhs.1 + 1.0,
+                )
             }
             10 => {
                 let rhs = self.number(depth - 1, is_whole);
-                Bounded(format!("@{}({}, {})", self.dice.pick(&["min", "max"]), lhs.0, rhs.0), lhs.1.max(rhs.1))
+                Bounded(
+                    format!("@{}({}, {})", self.dice.pick(&["min", "max"]), lhs.0, rhs.0),
+                    lhs.1.max(rhs.1),
+                )
             }
-            11 if self.dice.chance(50) => Bounded(run_script("halves", &format!("{} % 40", lhs.0)), 6.0),
-            11 => Bounded(run_script("clamp", &format!("{{number: {}, most: 900}}", lhs.0)), 900.0),
+            11 if self.dice.chance(50) => {
+                Bounded(run_script("halves", &format!("{} % 40", lhs.0)), 6.0)
+            }
+            11 => Bounded(
+                run_script("clamp", &format!("{{number: {}, most: 900}}", lhs.0)),
+                900.0,
+            ),
             0..=2 => {
                 let rhs = self.number(depth - 1, is_whole);
                 let lhs = self.within(lhs, RANGE / 2.0);
                 let rhs = self.within(rhs, RANGE / 2.0);
-                Bounded(format!("({} {} {})", lhs.0, self.dice.pick(&["+", "-"]), rhs.0), lhs.1 + rhs.1)
+                Bounded(
+                    format!("({} {} {})", lhs.0, self.dice.pick(&["+", "-"]), rhs.0),
+                    lhs.1 + rhs.1,
+                )
             }
             3 | 4 => {
                 let rhs = self.number(depth - 1, is_whole);
@@ -443,19 +611,34 @@ impl Generator<'_, '_> {
             }
             5 | 6 => {
                 let Bounded(divisor, least) = self.divisor();
-                let lhs = if least < 1.0 { self.within(lhs, RANGE * least) } else { lhs };
-                let function = if is_whole || self.dice.chance(20) { "@trunc" } else { "" };
+                let lhs = if least < 1.0 {
+                    self.within(lhs, RANGE * least)
+                } else {
+                    lhs
+                };
+                let function = if is_whole || self.dice.chance(20) {
+                    "@trunc"
+                } else {
+                    ""
+                };
                 Bounded(format!("{function}({} / {divisor})", lhs.0), lhs.1 / least)
             }
             7 => {
-                let divisor = if is_whole { self.dice.pick(WHOLE_DIVISORS).to_owned() } else { self.divisor().0 };
+                let divisor = if is_whole {
+                    self.dice.pick(WHOLE_DIVISORS).to_owned()
+                } else {
+                    self.divisor().0
+                };
                 Bounded(format!("({} % {divisor})", lhs.0), lhs.1.min(SMALL))
             }
             _ => match self.dice.below(if is_whole { 2 } else { 4 }) {
                 0 => Bounded(format!("-{}", lhs.0), lhs.1),
                 1 => Bounded(format!("@trunc({})", lhs.0), lhs.1),
                 2 => Bounded(format!("@sqrt({} % 1000 + 1000)", lhs.0), 45.0),
-                _ => Bounded(format!("@sqrt({} % 40000000000000000 + 40000000000000000)", lhs.0), 3e8),
+                _ => Bounded(
+                    format!("@sqrt({} % 40000000000000000 + 40000000000000000)", lhs.0),
+                    3e8,
+                ),
             },
         }
     }
@@ -465,7 +648,14 @@ impl Generator<'_, '_> {
         match self.dice.below(5) {
             0..=2 => Bounded::constant(self.dice.pick(DIVISORS)),
             3 => Bounded("$k".into(), 0.01),
-            _ => Bounded(format!("(${} % 7 {} 8)", self.dice.pick(NUMBERS), self.dice.pick(&["+", "-"])), 1.0),
+            _ => Bounded(
+                format!(
+                    "(${} % 7 {} 8)",
+                    self.dice.pick(NUMBERS),
+                    self.dice.pick(&["+", "-"])
+                ),
+                1.0,
+            ),
         }
     }
 
@@ -475,7 +665,10 @@ impl Generator<'_, '_> {
             0..=2 => Bounded(format!("${}", self.dice.pick(WHOLES)), SMALL),
             3 | 4 => Bounded::constant(&self.dice.between(-3, 12).to_string()),
             5 => Bounded(self.counter(), 100.0),
-            6 => Bounded(format!("@size(${})", self.dice.pick(&[list, "s", "map", "q"])), 1000.0),
+            6 => Bounded(
+                format!("@size(${})", self.dice.pick(&[list, "s", "map", "q"])),
+                1000.0,
+            ),
             7 => Bounded(format!("${list}[{}]", self.index(list)), SMALL),
             8 => Bounded(format!("${}", self.dice.pick(FIELDS)), SMALL),
             9 | 10 => Bounded(format!("${}", self.dice.pick(&["x", "y"])), SMALL),

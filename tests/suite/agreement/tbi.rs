@@ -1,12 +1,26 @@
-//! TBI programs. They end because every round of a loop passes its counter, and every jump back uses up fuel.
+//! TBI programs. They end because every round of a loop passes its counter, and every jump back
+//! uses up fuel.
 
 use super::dice::Dice;
 
 const WHOLES: &[&str] = &["a", "b", "c"];
 const NUMBERS: &[&str] = &["a", "b", "c", "x", "y"];
 const RELATIONS: &[&str] = &["<", "<=", ">", ">=", "==", "!="];
-const WHOLE_DIVISORS: &[&str] =
-    &["2", "3", "4", "7", "10", "16", "1", "-1", "-2", "-5", "1000003", "2147483647", "4294967296"];
+const WHOLE_DIVISORS: &[&str] = &[
+    "2",
+    "3",
+    "4",
+    "7",
+    "10",
+    "16",
+    "1",
+    "-1",
+    "-2",
+    "-5",
+    "1000003",
+    "2147483647",
+    "4294967296",
+];
 const FRACTIONS: &[&str] = &["0.5", "0.1", "-0.25", "1.5", "3.7e-3", "1e3"];
 const EDGES: &[&str] = &[
     "0",
@@ -30,7 +44,20 @@ const EDGES: &[&str] = &[
     "0.49999999999999994",
 ];
 /// What `w` may be set to. Each can stand in an expression, as a number or pasted.
-const SPELLINGS: &[&str] = &["3", "", "0.50", " 7 ", "+2", "-0", "1e2", "007", "1+2", "2*3-1", "-4", "max(1, 2)"];
+const SPELLINGS: &[&str] = &[
+    "3",
+    "",
+    "0.50",
+    " 7 ",
+    "+2",
+    "-0",
+    "1e2",
+    "007",
+    "1+2",
+    "2*3-1",
+    "-4",
+    "max(1, 2)",
+];
 const FAULTS: &[&str] = &[
     "ng`a`[ra] / ([ri] - [ri])",
     "ng`b`[ri] % [rnothing]",
@@ -50,7 +77,8 @@ const FAULTS: &[&str] = &[
     "ng`a`[ra] +",
 ];
 
-/// No register is larger than this, so no expression of the depths used here leaves the finite numbers.
+/// No register is larger than this, so no expression of the depths used here leaves the finite
+/// numbers.
 const BOUND: &str = "1e19";
 
 enum Line {
@@ -76,9 +104,17 @@ struct Generator<'d, 'w> {
 
 pub fn program(dice: &mut Dice) -> String {
     let rounds = dice.between(12, 90);
-    let mut generator = Generator { dice, lines: Vec::new(), starts: Vec::new(), depth: 0, rounds };
+    let mut generator = Generator {
+        dice,
+        lines: Vec::new(),
+        starts: Vec::new(),
+        depth: 0,
+        rounds,
+    };
     generator.program();
-    (0..generator.lines.len()).map(|number| generator.render(number) + "\n").collect()
+    (0..generator.lines.len())
+        .map(|number| generator.render(number) + "\n")
+        .collect()
 }
 
 impl Generator<'_, '_> {
@@ -86,16 +122,27 @@ impl Generator<'_, '_> {
         match &self.lines[number] {
             Line::Plain(text) => text.clone(),
             // START may be the instruction's own number or the next.
-            Line::Block { name, end, rest } => format!("{name}`{}`{}{rest}", number + number % 2, end - 1 + number % 2),
+            Line::Block { name, end, rest } => format!(
+                "{name}`{}`{}{rest}",
+                number + number % 2,
+                end - 1 + number % 2
+            ),
             Line::Jump(distance) => {
                 let next = self.starts.partition_point(|&start| start <= number) as i64;
-                format!("jmp`{}", self.starts[(next + distance).clamp(0, self.starts.len() as i64 - 1) as usize])
+                format!(
+                    "jmp`{}",
+                    self.starts[(next + distance).clamp(0, self.starts.len() as i64 - 1) as usize]
+                )
             }
         }
     }
 
     fn line(&mut self, text: impl AsRef<str>) {
-        self.lines.extend(text.as_ref().lines().map(|line| Line::Plain(line.to_owned())));
+        self.lines.extend(
+            text.as_ref()
+                .lines()
+                .map(|line| Line::Plain(line.to_owned())),
+        );
     }
 
     fn block(&mut self, name: &'static str, rest: &str, inside: impl FnOnce(&mut Self)) {
@@ -104,7 +151,11 @@ impl Generator<'_, '_> {
         self.depth += 1;
         inside(self);
         self.depth -= 1;
-        self.lines[opener] = Line::Block { name, end: self.lines.len(), rest: rest.to_owned() };
+        self.lines[opener] = Line::Block {
+            name,
+            end: self.lines.len(),
+            rest: rest.to_owned(),
+        };
     }
 
     fn when(&mut self, condition: &str, inside: impl FnOnce(&mut Self)) {
@@ -113,7 +164,9 @@ impl Generator<'_, '_> {
     }
 
     fn program(&mut self) {
-        let shown = self.dice.some_of(&["a", "b", "c", "x", "y", "w", "s", "left", "right"]);
+        let shown = self
+            .dice
+            .some_of(&["a", "b", "c", "x", "y", "w", "s", "left", "right"]);
         self.line("rg`one`1\nrg`zero`0\nrg`u`6\nrg`v`2\nrg`left`la\nrg`right`lo");
         for name in NUMBERS {
             if !self.dice.chance(20) {
@@ -182,17 +235,26 @@ impl Generator<'_, '_> {
             15 | 16 => self.surprise(),
             17 => self.words_turn_to_numbers(),
             _ => {
-                let instructions = if self.dice.chance(50) { self.instructions() } else { self.change_of_type() };
+                let instructions = if self.dice.chance(50) {
+                    self.instructions()
+                } else {
+                    self.change_of_type()
+                };
                 self.late(&instructions);
             }
         }
     }
 
-    /// An operation that has only met small, tame operands when it meets an edge. The branch that brings the edge
-    /// leaves compiled code, so the operation comes first and meets it in the next round.
+    /// An operation that has only met small, tame operands when it meets an edge. The branch that
+    /// brings the edge leaves compiled code, so the operation comes first and meets it in the next
+    /// round.
     fn surprise(&mut self) {
-        let operation = self.dice.pick(&["+ [rv]", "- [rv]", "* [rv]", "* [ru]", "/ [rv]", "/ 3", "% [rv]", "^ 2"]);
-        self.line(format!("ng`line`[ru] {operation}\nra`line`,\nmv`line`stdout\nsu"));
+        let operation = self.dice.pick(&[
+            "+ [rv]", "- [rv]", "* [rv]", "* [ru]", "/ [rv]", "/ 3", "% [rv]", "^ 2",
+        ]);
+        self.line(format!(
+            "ng`line`[ru] {operation}\nra`line`,\nmv`line`stdout\nsu"
+        ));
         self.line("ng`u`[ri] * 6\nng`v`[ri] % 3 + 1");
         let edge = self.dice.pick(EDGES);
         let divisor = self.dice.pick(WHOLE_DIVISORS);
@@ -200,13 +262,24 @@ impl Generator<'_, '_> {
     }
 
     fn words_turn_to_numbers(&mut self) {
-        self.block("if", "`left`right", |this| this.line("ng`sum`[rsum] + [ri]"));
-        let (left, right) = self.dice.pick(&[("1.0", "01"), ("1e2", " 100"), ("-0", "+0"), ("1.0", "1.0x")]);
+        self.block("if", "`left`right", |this| {
+            this.line("ng`sum`[rsum] + [ri]")
+        });
+        let (left, right) = self.dice.pick(&[
+            ("1.0", "01"),
+            ("1e2", " 100"),
+            ("-0", "+0"),
+            ("1.0", "1.0x"),
+        ]);
         self.late(&format!("rg`left`{left}\nrg`right`{right}"));
     }
 
     fn change_of_type(&mut self) -> String {
-        let value = if self.dice.chance(50) { self.dice.pick(SPELLINGS) } else { self.dice.pick(EDGES) };
+        let value = if self.dice.chance(50) {
+            self.dice.pick(SPELLINGS)
+        } else {
+            self.dice.pick(EDGES)
+        };
         format!("rg`{}`{value}", self.dice.pick(NUMBERS))
     }
 
@@ -216,15 +289,29 @@ impl Generator<'_, '_> {
         let whole = self.dice.pick(WHOLES);
         match self.dice.below(17) {
             0..=3 => format!("ng`{whole}`{}", self.bounded(true)),
-            4..=6 => format!("ng`{}`{}", self.dice.pick(&["x", "y", "hidden", "w"]), self.bounded(false)),
-            7 => format!("ng`{number}`[r{number}] {}", self.dice.pick(&["+ 1", "- 3", "/ 2", "+ [ri]", "* -1"])),
+            4..=6 => format!(
+                "ng`{}`{}",
+                self.dice.pick(&["x", "y", "hidden", "w"]),
+                self.bounded(false)
+            ),
+            7 => format!(
+                "ng`{number}`[r{number}] {}",
+                self.dice.pick(&["+ 1", "- 3", "/ 2", "+ [ri]", "* -1"])
+            ),
             8 => format!("rc`held`{number}\nrc`{number}`{other}\nrc`{other}`held"),
             9 => format!("rg`w`{}", self.dice.pick(SPELLINGS)),
             10 => format!("rg`k`{}", self.dice.pick(WHOLE_DIVISORS)),
-            11 => format!("rc`line`{}\nra`line`,\nmv`line`stdout\nsu", self.dice.pick(&[number, "s", "test"])),
+            11 => format!(
+                "rc`line`{}\nra`line`,\nmv`line`stdout\nsu",
+                self.dice.pick(&[number, "s", "test"])
+            ),
             12 => format!("mr`{whole}`-3`[ri] * 2"),
             13 => format!("gt`held`file\nmv`{number}`file\nrc`{other}`held"),
-            14 => format!("ng`{whole}`{}", self.dice.pick(&["1[ri] - 5", "[ri].5 * 2", "[ri][rone] % 7", "2e[rone]"])),
+            14 => format!(
+                "ng`{whole}`{}",
+                self.dice
+                    .pick(&["1[ri] - 5", "[ri].5 * 2", "[ri][rone] % 7", "2e[rone]"])
+            ),
             15 => format!("rg`{number}`"),
             _ => self
                 .dice
@@ -261,11 +348,18 @@ impl Generator<'_, '_> {
             }
             3 => {
                 let divisor = self.dice.pick(&WHOLE_DIVISORS[..6]);
-                self.line(format!("ng`rest`[r{}] % {divisor}", if number == other { "i" } else { number }));
+                self.line(format!(
+                    "ng`rest`[r{}] % {divisor}",
+                    if number == other { "i" } else { number }
+                ));
                 self.dice.pick(&["`rest`zero", "`rest`one"]).to_owned()
             }
             4 => format!("`{number}`{other}"),
-            _ => format!("`{}`{}", self.dice.pick(&["s", "w"]), self.dice.pick(&["kept", number, "one", "nothing"])),
+            _ => format!(
+                "`{}`{}",
+                self.dice.pick(&["s", "w"]),
+                self.dice.pick(&["kept", number, "one", "nothing"])
+            ),
         };
         self.block("if", &compared, inside);
     }
@@ -302,7 +396,11 @@ impl Generator<'_, '_> {
     fn bounded(&mut self, is_whole: bool) -> String {
         let number = self.number(3, is_whole);
         match self.dice.below(4) {
-            0 | 1 => format!("{number} % {}", self.dice.pick(&["1009", "1000003", "4294967296", "9007199254740992"])),
+            0 | 1 => format!(
+                "{number} % {}",
+                self.dice
+                    .pick(&["1009", "1000003", "4294967296", "9007199254740992"])
+            ),
             2 => format!("max(min({number}, {BOUND}), -{BOUND})"),
             _ if number.contains(['*', '^']) => format!("{number} % {BOUND}"),
             _ => number,
@@ -316,17 +414,43 @@ impl Generator<'_, '_> {
         }
         let lhs = self.number(depth - 1, is_whole);
         match self.dice.below(if is_whole { 11 } else { 14 }) {
-            0..=3 => format!("({lhs} {} {})", self.dice.pick(&["+", "-", "*"]), self.number(depth - 1, is_whole)),
+            0..=3 => format!(
+                "({lhs} {} {})",
+                self.dice.pick(&["+", "-", "*"]),
+                self.number(depth - 1, is_whole)
+            ),
             4 => format!("({lhs} % {})", self.divisor(is_whole)),
-            5 => format!("{}({lhs} / {})", self.dice.pick(&["floor", "ceil", "round"]), self.divisor(is_whole)),
-            6 => format!("{}({lhs}, {})", self.dice.pick(&["min", "max"]), self.number(depth - 1, is_whole)),
-            7 => format!("({lhs} {} {})", self.dice.pick(RELATIONS), self.number(depth - 1, false)),
+            5 => format!(
+                "{}({lhs} / {})",
+                self.dice.pick(&["floor", "ceil", "round"]),
+                self.divisor(is_whole)
+            ),
+            6 => format!(
+                "{}({lhs}, {})",
+                self.dice.pick(&["min", "max"]),
+                self.number(depth - 1, is_whole)
+            ),
+            7 => format!(
+                "({lhs} {} {})",
+                self.dice.pick(RELATIONS),
+                self.number(depth - 1, false)
+            ),
             8 => format!("{}({lhs})", self.dice.pick(&["-", "abs", "+"])),
-            9 => format!("{}({})", self.dice.pick(&["floor", "ceil", "round"]), self.number(depth - 1, false)),
-            10 => format!("(({lhs} % 1e9) {})", self.dice.pick(&["^ 2", "** 3", "^ 0", "^ ([ri] % 4)"])),
+            9 => format!(
+                "{}({})",
+                self.dice.pick(&["floor", "ceil", "round"]),
+                self.number(depth - 1, false)
+            ),
+            10 => format!(
+                "(({lhs} % 1e9) {})",
+                self.dice.pick(&["^ 2", "** 3", "^ 0", "^ ([ri] % 4)"])
+            ),
             11 => format!("({lhs} / {})", self.divisor(false)),
             12 => format!("{}(abs({lhs}))", self.dice.pick(&["sqrt", "sin", "cos"])),
-            _ => format!("((abs({lhs}) % 50 + 1) ^ {})", self.dice.pick(&["0.5", "-1", "-2.5", "([rx] % 3)"])),
+            _ => format!(
+                "((abs({lhs}) % 50 + 1) ^ {})",
+                self.dice.pick(&["0.5", "-1", "-2.5", "([rx] % 3)"])
+            ),
         }
     }
 
@@ -334,7 +458,11 @@ impl Generator<'_, '_> {
         match self.dice.below(if is_whole { 5 } else { 6 }) {
             0..=2 => self.dice.pick(WHOLE_DIVISORS).to_owned(),
             3 => "[rk]".to_owned(),
-            4 => format!("(([r{}]) % 7 {} 8)", self.dice.pick(WHOLES), self.dice.pick(&["+", "-"])),
+            4 => format!(
+                "(([r{}]) % 7 {} 8)",
+                self.dice.pick(WHOLES),
+                self.dice.pick(&["+", "-"])
+            ),
             _ => self.dice.pick(FRACTIONS).to_owned(),
         }
     }
@@ -344,7 +472,10 @@ impl Generator<'_, '_> {
             0..=2 => format!("[r{}]", self.dice.pick(WHOLES)),
             3 => "[ri]".to_owned(),
             4 | 5 => self.constant(is_whole),
-            _ => format!("[r{}]", self.dice.pick(&["x", "y", "x", "y", "hidden", "w"])),
+            _ => format!(
+                "[r{}]",
+                self.dice.pick(&["x", "y", "x", "y", "hidden", "w"])
+            ),
         }
     }
 

@@ -1,18 +1,37 @@
 //! Generates Tofu programs that load and end.
 //!
-//! Every `while` has a counter that nothing else assigns, and every call uses up fuel. Arrays and strings stop growing at
-//! a bound. The variables `a` to `d` always count as integers, though they may be strings of digits. The array `list` and
-//! the string `note` are made anew for each call from main, so a function is their last reader.
+//! Every `while` has a counter that nothing else assigns, and every call uses up fuel. Arrays and
+//! strings stop growing at a bound. The variables `a` to `d` always count as integers, though they
+//! may be strings of digits. The array `list` and the string `note` are made anew for each call
+//! from main, so a function is their last reader.
 
 use super::dice::Dice;
 
 const NUMBERS: [&str; 4] = ["a", "b", "c", "d"];
 const STRINGS: [&str; 2] = ["s", "t"];
-/// `p` holds what counts as an integer, and `q` anything. Neither ever has fewer than four elements when it is read.
+/// `p` holds what counts as an integer, and `q` anything. Neither ever has fewer than four elements
+/// when it is read.
 const ARRAYS: [&str; 2] = ["p", "q"];
 const FUNCTIONS: [&str; 2] = ["f", "g"];
 const RELATIONS: [&str; 6] = ["<", "==", "!=", "<=", ">", ">="];
-const DIVISORS: [i64; 16] = [2, 3, 4, 7, 8, 10, 1, -1, -2, -7, 1024, 1_000_003, 1 << 31, 1 << 32, i64::MAX, i64::MIN];
+const DIVISORS: [i64; 16] = [
+    2,
+    3,
+    4,
+    7,
+    8,
+    10,
+    1,
+    -1,
+    -2,
+    -7,
+    1024,
+    1_000_003,
+    1 << 31,
+    1 << 32,
+    i64::MAX,
+    i64::MIN,
+];
 const EDGES: [i64; 16] = [
     0,
     -1,
@@ -69,13 +88,17 @@ impl Writer<'_, '_> {
     }
 
     fn script(&mut self) {
-        let shown = self.dice.some_of(&["a", "b", "c", "d", "s", "t", "v", "late", "e", "p", "q", "long", "kept"]);
+        let shown = self.dice.some_of(&[
+            "a", "b", "c", "d", "s", "t", "v", "late", "e", "p", "q", "long", "kept",
+        ]);
         for name in NUMBERS {
             let value = self.constant();
             self.put(format!("int {name}, {value}"));
         }
         self.put("string s, é\nset t, 12\nset v, 5\nint fuel, 0\nint calls, 0\narray p\narray q");
-        self.put("while $p < 11\narradd p, $fuel\narradd q, $fuel\ncalcint fuel, $fuel + 1\nendwhile");
+        self.put(
+            "while $p < 11\narradd p, $fuel\narradd q, $fuel\ncalcint fuel, $fuel + 1\nendwhile",
+        );
         self.in_function = true;
         for name in &FUNCTIONS[..self.function_count] {
             self.put(format!(
@@ -87,7 +110,9 @@ impl Writer<'_, '_> {
         }
         self.in_function = false;
         let rounds = self.dice.between(12, 70);
-        self.put(format!("int i, 0\nwhile $i < {rounds}\ncalcint i, $i + 1\nint fuel, 4"));
+        self.put(format!(
+            "int i, 0\nwhile $i < {rounds}\ncalcint i, $i + 1\nint fuel, 4"
+        ));
         self.room = 4 + self.dice.below(7);
         while self.room > 0 {
             self.statement();
@@ -95,7 +120,10 @@ impl Writer<'_, '_> {
         if self.dice.chance(20) {
             self.fault(rounds - 2);
         }
-        self.put(format!("endwhile\nprint ${}", [&["i", "fuel", "calls"], &shown[..]].concat().join(" $")));
+        self.put(format!(
+            "endwhile\nprint ${}",
+            [&["i", "fuel", "calls"], &shown[..]].concat().join(" $")
+        ));
     }
 
     fn statements(&mut self) {
@@ -140,8 +168,12 @@ impl Writer<'_, '_> {
 
     fn call(&mut self) {
         if !self.in_function || self.dice.chance(30) {
-            let note = self.dice.pick(&["string note, <$i>", "string note, $s", "arrget q, note, 2"]);
-            self.put(format!("array list\narradd list, $i\narradd list, $calls\n{note}"));
+            let note =
+                self.dice
+                    .pick(&["string note, <$i>", "string note, $s", "arrget q, note, 2"]);
+            self.put(format!(
+                "array list\narradd list, $i\narradd list, $calls\n{note}"
+            ));
         }
         let name = self.dice.pick(&FUNCTIONS[..self.function_count]);
         self.put(format!("call {name}"));
@@ -164,10 +196,15 @@ impl Writer<'_, '_> {
         self.loops += 1;
         let counter = format!("k{}", self.loops);
         let count = self.dice.between(1, 5);
-        // A recursive call may run this loop again, and so reset its counter, but only while there is fuel.
+        // A recursive call may run this loop again, and so reset its counter, but only while there
+        // is fuel.
         let head = match self.dice.below(3) {
-            0 => format!("int {counter}, 0\nwhile ${counter} < {count}\ncalcint {counter}, ${counter} + 1"),
-            1 => format!("int {counter}, {count}\nwhile {counter} > -2\ncalcint {counter}, {counter} - 2"),
+            0 => format!(
+                "int {counter}, 0\nwhile ${counter} < {count}\ncalcint {counter}, ${counter} + 1"
+            ),
+            1 => format!(
+                "int {counter}, {count}\nwhile {counter} > -2\ncalcint {counter}, {counter} - 2"
+            ),
             _ => format!(
                 "int {counter}, {count}\nwhile 1 == 1\ncalcint {counter}, {counter} - 1\nif {counter} < 0\nbreak\nendif"
             ),
@@ -183,7 +220,10 @@ impl Writer<'_, '_> {
         let head = match self.dice.below(3) {
             0 => format!("for {} in p", self.dice.pick(&NUMBERS)),
             1 => "for v in q".to_owned(),
-            _ => format!("for e in p\ncalcint {0}, ${0} + $e", self.dice.pick(&NUMBERS)),
+            _ => format!(
+                "for e in p\ncalcint {0}, ${0} + $e",
+                self.dice.pick(&NUMBERS)
+            ),
         };
         self.put(head);
         self.fors += 1;
@@ -211,7 +251,11 @@ impl Writer<'_, '_> {
     }
 
     fn constant(&mut self) -> i64 {
-        if self.dice.chance(30) { self.dice.pick(&EDGES) } else { self.dice.between(1, 40) - 10 }
+        if self.dice.chance(30) {
+            self.dice.pick(&EDGES)
+        } else {
+            self.dice.between(1, 40) - 10
+        }
     }
 
     fn number(&mut self) -> String {
@@ -249,7 +293,11 @@ impl Writer<'_, '_> {
 
     fn anything(&mut self) -> String {
         if self.dice.chance(60) {
-            self.dice.pick(&["$v", "$s", "t", "$late", "$p", "007", "\"\"", "word", "$a$i", "-$i"]).to_owned()
+            self.dice
+                .pick(&[
+                    "$v", "$s", "t", "$late", "$p", "007", "\"\"", "word", "$a$i", "-$i",
+                ])
+                .to_owned()
         } else {
             self.number()
         }
@@ -260,8 +308,16 @@ impl Writer<'_, '_> {
         match self.dice.below(8) {
             0..=3 => format!("{} {relation} {}", self.number(), self.number()),
             4 | 5 => format!("{} {relation} {}", self.anything(), self.anything()),
-            6 => format!("{} {} {}", self.anything(), self.dice.pick(&["contains", "!contains"]), self.anything()),
-            _ => self.dice.pick(&["late exists", "$late !exists", "e"]).to_owned(),
+            6 => format!(
+                "{} {} {}",
+                self.anything(),
+                self.dice.pick(&["contains", "!contains"]),
+                self.anything()
+            ),
+            _ => self
+                .dice
+                .pick(&["late exists", "$late !exists", "e"])
+                .to_owned(),
         }
     }
 
@@ -275,9 +331,16 @@ impl Writer<'_, '_> {
             1 => format!(
                 "calcint r, ${x} % 2\nif $r == 0\ncalcint {x}, ${x} / 2\nendif\nif $r != 0\ncalcint {x}, 3 * ${x} + 1\nendif"
             ),
-            2 => format!("calcint r, ${x} % {divisor}\nif $r == 0\ncalcint {y}, ${x} / {divisor}\nendif"),
-            3 => format!("if ${x} {} ${y}\nint {x}, ${y}\nendif", self.dice.pick(&RELATIONS)),
-            4 => format!("int r, ${y}\nif $r != 0\ncalcint {y}, ${x} % $r\ncalcint {x}, ${x} / $r\nendif"),
+            2 => format!(
+                "calcint r, ${x} % {divisor}\nif $r == 0\ncalcint {y}, ${x} / {divisor}\nendif"
+            ),
+            3 => format!(
+                "if ${x} {} ${y}\nint {x}, ${y}\nendif",
+                self.dice.pick(&RELATIONS)
+            ),
+            4 => format!(
+                "int r, ${y}\nif $r != 0\ncalcint {y}, ${x} % $r\ncalcint {x}, ${x} / $r\nendif"
+            ),
             _ => format!("calcint {x}, ${x} * 48271 + $i % 2147483647"),
         };
         self.put(lines);
@@ -285,7 +348,10 @@ impl Writer<'_, '_> {
 
     /// `long` starts just short of the length from which copies share their bytes.
     fn long_strings(&mut self) {
-        self.put(format!("if long !exists\nstring long, {}\nstring kept, $long\nendif", "é".repeat(2045)));
+        self.put(format!(
+            "if long !exists\nstring long, {}\nstring kept, $long\nendif",
+            "é".repeat(2045)
+        ));
         for _ in 0..=self.dice.below(3) {
             let [to, from] = [(); 2].map(|()| self.dice.pick(&["long", "kept"]));
             let assign = self.dice.pick(&["string", "set"]);
@@ -310,7 +376,9 @@ impl Writer<'_, '_> {
             _ => format!("$late ${}", self.dice.pick(&NUMBERS)),
         };
         let assign = self.dice.pick(&["string", "set"]);
-        self.put(format!("{assign} {name}, {text}\nstring r, ${name}!\nif $r > 60\nstring {name}, 1\nendif"));
+        self.put(format!(
+            "{assign} {name}, {text}\nstring r, ${name}!\nif $r > 60\nstring {name}, 1\nendif"
+        ));
     }
 
     fn array(&mut self) {
@@ -339,7 +407,12 @@ impl Writer<'_, '_> {
                 "arrget {array}, r, 0\narrget {array}, w, {index}\narreplace {array}, $w, 0\narreplace {array}, $r, {index}"
             ),
             4 => format!("arrlen {array}, n\nif $n < 8\narradd {array}, {value}\nendif"),
-            _ => format!("array {array}{}", format!("\narradd {array}, {value}").replace("$p", "1").repeat(4)),
+            _ => format!(
+                "array {array}{}",
+                format!("\narradd {array}, {value}")
+                    .replace("$p", "1")
+                    .repeat(4)
+            ),
         };
         self.put(lines);
     }
@@ -364,13 +437,18 @@ impl Writer<'_, '_> {
     fn fault(&mut self, round: i64) {
         let name = self.dice.pick(&NUMBERS);
         let lines = match self.dice.below(7) {
-            0 => format!("calcint {name}, ${name} + 1 {} ($i - {round})", self.dice.pick(&["/", "%"])),
+            0 => format!(
+                "calcint {name}, ${name} + 1 {} ($i - {round})",
+                self.dice.pick(&["/", "%"])
+            ),
             1 => format!(
                 "calcint x, $i / {round} * {}\narrget p, {name}, $x",
                 self.dice.pick(&[8, -1, 1_i64 << 32, i64::MIN])
             ),
             2 => format!("calcint x, $i / {round} * 9\narreplace q, $i, $x"),
-            3 => format!("if $i == {round}\nstring {name}, many\nendif\ncalcint {name}, ${name} + 1"),
+            3 => {
+                format!("if $i == {round}\nstring {name}, many\nendif\ncalcint {name}, ${name} + 1")
+            }
             4 => format!("if $i == {round}\nint p, 0\nendif\narrlen p, n"),
             5 => format!("if $i == {round}\ncalcint {name}, $never + 1\nint never, 1\nendif"),
             _ => format!("if $i == {round}\ncall absent\nendif"),

@@ -1,16 +1,39 @@
 //! Generates Turtel programs that load and end.
 //!
-//! A round is a row of blocks that jump to one another at random, so its loops nest, overlap and have several entries.
-//! Every backward jump uses up fuel or has a counter of its own.
+//! A round is a row of blocks that jump to one another at random, so its loops nest, overlap and
+//! have several entries. Every backward jump uses up fuel or has a counter of its own.
 
 use super::dice::Dice;
 
 const NUMS: [&str; 4] = ["a", "b", "c", "d"];
 const STRS: [&str; 2] = ["s", "t"];
 const RELATIONS: [&str; 4] = ["lt", "gt", "eq", "ne"];
-const TEXTS: [&str; 6] =
-    ["pond", "", " -42x", "é:ñ", "99999999999999999999", "+7 and a text that takes a while to use up"];
-const DIVISORS: [i64; 16] = [2, 3, 4, 7, 8, 10, 1, -1, -2, -7, 1024, 1_000_003, 1 << 31, 1 << 32, i64::MAX, i64::MIN];
+const TEXTS: [&str; 6] = [
+    "pond",
+    "",
+    " -42x",
+    "é:ñ",
+    "99999999999999999999",
+    "+7 and a text that takes a while to use up",
+];
+const DIVISORS: [i64; 16] = [
+    2,
+    3,
+    4,
+    7,
+    8,
+    10,
+    1,
+    -1,
+    -2,
+    -7,
+    1024,
+    1_000_003,
+    1 << 31,
+    1 << 32,
+    i64::MAX,
+    i64::MIN,
+];
 const EDGES: [i64; 14] = [
     0,
     -1,
@@ -30,7 +53,13 @@ const EDGES: [i64; 14] = [
 
 pub fn program(dice: &mut Dice) -> String {
     let blocks = 1 + dice.below(4);
-    let mut writer = Writer { dice, lines: Vec::new(), blocks, has_macro: false, tags: 0 };
+    let mut writer = Writer {
+        dice,
+        lines: Vec::new(),
+        blocks,
+        has_macro: false,
+        tags: 0,
+    };
     writer.script();
     writer.lines.join("\n") + "\n"
 }
@@ -54,7 +83,9 @@ impl Writer<'_, '_> {
     }
 
     fn script(&mut self) {
-        let shown = self.dice.some_of(&["num:a", "num:b", "num:c", "num:d", "num:fuel", "str:s", "str:t", "tof:f"]);
+        let shown = self.dice.some_of(&[
+            "num:a", "num:b", "num:c", "num:d", "num:fuel", "str:s", "str:t", "tof:f",
+        ]);
         for name in NUMS {
             let value = self.constant();
             self.put(format!("{name}:num:{value}:"));
@@ -93,8 +124,11 @@ impl Writer<'_, '_> {
         let condition = self.condition();
         let end = self.blocks;
         let [first, second] = [(); 2].map(|()| self.dice.below(end + 1));
-        let spend =
-            if first.min(second) <= block { format!("sub:fuel:1:\nif:fuel:lt:0:b{end}:\n") } else { String::new() };
+        let spend = if first.min(second) <= block {
+            format!("sub:fuel:1:\nif:fuel:lt:0:b{end}:\n")
+        } else {
+            String::new()
+        };
         match self.dice.below(5) {
             0 => {}
             1 => self.put(format!("{spend}if:{condition}:b{first}:")),
@@ -119,8 +153,12 @@ impl Writer<'_, '_> {
             7 | 8 => {
                 let tag = self.new_tag();
                 let condition = self.condition();
-                let variable = self.dice.pick(&["num:a", "num:b", "num:i", "str:s", "str:t", "tof:f"]);
-                self.put(format!("if:{condition}:{tag}:\nprint:{variable}:\nprint:str:__newline:\ngototag:{tag}:"));
+                let variable = self
+                    .dice
+                    .pick(&["num:a", "num:b", "num:i", "str:s", "str:t", "tof:f"]);
+                self.put(format!(
+                    "if:{condition}:{tag}:\nprint:{variable}:\nprint:str:__newline:\ngototag:{tag}:"
+                ));
             }
             9 | 10 => self.diamond(depth - 1),
             11 | 12 => {
@@ -129,7 +167,9 @@ impl Writer<'_, '_> {
                 self.put(format!("{tag}:num:0:\ngototag:{tag}:"));
                 self.statements(depth - 1);
                 let name = self.dice.pick(&NUMS);
-                self.put(format!("add:{name}:{tag}:\nadd:{tag}:1:\nif:{tag}:lt:{count}:{tag}:"));
+                self.put(format!(
+                    "add:{name}:{tag}:\nadd:{tag}:1:\nif:{tag}:lt:{count}:{tag}:"
+                ));
             }
             _ => {
                 let tag = self.new_tag();
@@ -155,7 +195,11 @@ impl Writer<'_, '_> {
     }
 
     fn constant(&mut self) -> i64 {
-        if self.dice.chance(30) { self.dice.pick(&EDGES) } else { self.dice.between(1, 40) - 10 }
+        if self.dice.chance(30) {
+            self.dice.pick(&EDGES)
+        } else {
+            self.dice.between(1, 40) - 10
+        }
     }
 
     fn num(&mut self) -> String {
@@ -167,7 +211,12 @@ impl Writer<'_, '_> {
     }
 
     fn condition(&mut self) -> String {
-        format!("{}:{}:{}", self.num(), self.dice.pick(&RELATIONS), self.num())
+        format!(
+            "{}:{}:{}",
+            self.num(),
+            self.dice.pick(&RELATIONS),
+            self.num()
+        )
     }
 
     fn arithmetic(&mut self) {
@@ -197,15 +246,25 @@ impl Writer<'_, '_> {
         let divisor = self.dice.pick(&DIVISORS);
         let tag = self.new_tag();
         let done = self.new_tag();
-        let rest = |divisor| format!("nowequ:num:r:num:{x}:\nmod:r:{divisor}:\nif:r:ne:0:{tag}:\ndiv:{x}:{divisor}:");
+        let rest = |divisor| {
+            format!("nowequ:num:r:num:{x}:\nmod:r:{divisor}:\nif:r:ne:0:{tag}:\ndiv:{x}:{divisor}:")
+        };
         let lines = match self.dice.below(6) {
             0 => format!("nowequ:num:r:num:{x}:\nnowequ:num:{x}:num:{y}:\nnowequ:num:{y}:num:r:"),
-            1 => format!("{}\ngoto:{done}:\ngototag:{tag}:\nmul:{x}:3:\nadd:{x}:1:\ngototag:{done}:", rest(2)),
+            1 => format!(
+                "{}\ngoto:{done}:\ngototag:{tag}:\nmul:{x}:3:\nadd:{x}:1:\ngototag:{done}:",
+                rest(2)
+            ),
             2 => format!("{}\ngototag:{tag}:", rest(divisor)),
-            3 => format!("if:{x}:{}:{y}:{tag}:\nnowequ:num:{x}:num:{y}:\ngototag:{tag}:", self.dice.pick(&RELATIONS)),
+            3 => format!(
+                "if:{x}:{}:{y}:{tag}:\nnowequ:num:{x}:num:{y}:\ngototag:{tag}:",
+                self.dice.pick(&RELATIONS)
+            ),
             4 => format!("mul:{x}:48271:\nadd:{x}:i:\nmod:{x}:2147483647:"),
             // A variable that is first set, and first read, late.
-            _ => format!("if:i:lt:11:{tag}:\nnowequ:num:late:num:{x}:\nadd:{y}:late:\ngototag:{tag}:"),
+            _ => format!(
+                "if:i:lt:11:{tag}:\nnowequ:num:late:num:{x}:\nadd:{y}:late:\ngototag:{tag}:"
+            ),
         };
         self.put(lines);
     }
@@ -224,8 +283,12 @@ impl Writer<'_, '_> {
             6 => format!("nowequ:tof:f:str:{name}:\nnowequ:str:{other}:tof:f:"),
             _ => {
                 let tag = self.new_tag();
-                let peek = format!("nowequ:str:u:str:{name}:\n_str_fc:u:\nnowequ:num:r:str:u:\nadd:{num}:r:");
-                format!("{peek}\nif:r:gt:-1:{tag}:\n{name}:str:once more 1:\ngototag:{tag}:\n_str_mv:{name}:")
+                let peek = format!(
+                    "nowequ:str:u:str:{name}:\n_str_fc:u:\nnowequ:num:r:str:u:\nadd:{num}:r:"
+                );
+                format!(
+                    "{peek}\nif:r:gt:-1:{tag}:\n{name}:str:once more 1:\ngototag:{tag}:\n_str_mv:{name}:"
+                )
             }
         };
         self.put(lines);
@@ -236,11 +299,19 @@ impl Writer<'_, '_> {
         let name = self.dice.pick(&NUMS);
         let late = |lines: &str| format!("if:i:ne:{round}:fine:\n{lines}\ngototag:fine:");
         let lines = match self.dice.below(5) {
-            0 => format!("nowequ:num:r:num:i:\nsub:r:{round}:\n{}:{name}:r:", self.dice.pick(&["div", "mod"])),
+            0 => format!(
+                "nowequ:num:r:num:i:\nsub:r:{round}:\n{}:{name}:r:",
+                self.dice.pick(&["div", "mod"])
+            ),
             1 => format!("u:str:x:\n{}\n_str_mv:u:", late("u:str::")),
-            2 => late(&format!("print:num:i:\nnowequ:num:{name}:num:i:\nadd:{name}:never:\nnever:num:1:")),
+            2 => late(&format!(
+                "print:num:i:\nnowequ:num:{name}:num:i:\nadd:{name}:never:\nnever:num:1:"
+            )),
             3 => format!("if:i:eq:{round}:nowhere:"),
-            _ => format!("win_create:2:2:\n{}\nwin_draw:1:{name}:a:b:c:", late("win_delete:")),
+            _ => format!(
+                "win_create:2:2:\n{}\nwin_draw:1:{name}:a:b:c:",
+                late("win_delete:")
+            ),
         };
         self.put(lines);
     }

@@ -9,20 +9,32 @@ use crate::scratch::Scratch;
 use crate::support::{load, run, text};
 
 /// The first line of every program here.
-const PRELUDE: &str = "local cfa = require 'cfa' local n, m = cfa.var(16), cfa.var(1) local function body() end";
+const PRELUDE: &str =
+    "local cfa = require 'cfa' local n, m = cfa.var(16), cfa.var(1) local function body() end";
 
-/// The lines that end in `--!` must each get one warning whose help has `advice`, and no other line may get any.
+/// The lines that end in `--!` must each get one warning whose help has `advice`, and no other line
+/// may get any.
 #[track_caller]
 fn check_whole(source: &str, advice: &str) {
     let source = format!("{PRELUDE}\n{source}");
     let report = run("a.lua", &source, Mode::Interp);
     assert_eq!(report.fault, None);
-    let marked: Vec<usize> =
-        (1..).zip(source.lines()).filter(|(_, line)| line.ends_with("--!")).map(|it| it.0).collect();
-    let warned: Vec<usize> = report.warnings.iter().map(|warning| warning.place.as_ref().unwrap().line).collect();
+    let marked: Vec<usize> = (1..)
+        .zip(source.lines())
+        .filter(|(_, line)| line.ends_with("--!"))
+        .map(|it| it.0)
+        .collect();
+    let warned: Vec<usize> = report
+        .warnings
+        .iter()
+        .map(|warning| warning.place.as_ref().unwrap().line)
+        .collect();
     assert_eq!(warned, marked, "{:#?}", report.warnings);
     for warning in report.warnings {
-        assert!(warning.severity == Severity::Warning && warning.help[0].contains(advice), "{warning}");
+        assert!(
+            warning.severity == Severity::Warning && warning.help[0].contains(advice),
+            "{warning}"
+        );
     }
 }
 
@@ -77,8 +89,15 @@ fn a_condition_whose_own_argument_has_no_such_operator() {
 #[test]
 fn a_warning_marks_the_argument() {
     let line = "cfa.if_(true, function() cfa.if_(n == 16, body) end)";
-    let report = run("a.lua", &format!("{PRELUDE}\n{line}\ncfa.run('t')"), Mode::Interp);
-    assert_eq!(report.warnings[0].place.as_ref().unwrap().column, line.find("n ==").unwrap() + 1);
+    let report = run(
+        "a.lua",
+        &format!("{PRELUDE}\n{line}\ncfa.run('t')"),
+        Mode::Interp,
+    );
+    assert_eq!(
+        report.warnings[0].place.as_ref().unwrap().column,
+        line.find("n ==").unwrap() + 1
+    );
 }
 
 #[test]
@@ -127,7 +146,15 @@ fn instructions_that_are_neither_run_nor_listed() {
     check_whole("cfa.disassembler.disassemble_all(cfa.functions)", "");
     assert_eq!(run("a.lua", PRELUDE, Mode::Interp).warnings.len(), 1);
     assert_eq!(run("a.lua", "require 'cfa'", Mode::Interp).warnings, []);
-    assert_eq!(run("a.lua", &format!("{PRELUDE} error 'unfinished'"), Mode::Interp).warnings, []);
+    assert_eq!(
+        run(
+            "a.lua",
+            &format!("{PRELUDE} error 'unfinished'"),
+            Mode::Interp
+        )
+        .warnings,
+        []
+    );
 }
 
 #[test]
@@ -146,19 +173,23 @@ fn an_operator_after_a_comparison() {
 fn a_listener_hears_what_the_report_holds() {
     let heard = Rc::new(RefCell::new(Vec::new()));
     let hearing = heard.clone();
-    let options = RunOptions::new().on_warning(move |warning| hearing.borrow_mut().push(warning.clone()));
+    let options =
+        RunOptions::new().on_warning(move |warning| hearing.borrow_mut().push(warning.clone()));
     let report = load("a.lua", PRELUDE).run(options);
-    assert_eq!((report.warnings.len(), text(&report.errors)), (1, String::new()));
+    assert_eq!(
+        (report.warnings.len(), text(&report.errors)),
+        (1, String::new())
+    );
     assert_eq!(*heard.borrow(), report.warnings);
 }
 
 #[test]
 fn a_warning_names_its_own_file_and_comes_before_the_program_runs() {
-    let main =
-        "local cfa = require 'cfa'\nprint 'building'\nrequire 'part'\ncfa.call_lua(print, 'running')\ncfa.run('t')";
+    let main = "local cfa = require 'cfa'\nprint 'building'\nrequire 'part'\ncfa.call_lua(print, 'running')\ncfa.run('t')";
     let part = "local cfa = require 'cfa'\nlocal n = cfa.var(1)\ncfa.var(n.lt + 1 and n)\ncfa.if_(n == 1, print)";
     let scratch = Scratch::with(&[("main.lua", main), ("part.lua", part)]);
     let both = scratch.shell(r#""$quintet" main.lua 2>&1"#).ends(0).stdout;
-    let places = ["building\n", "part.lua:4:", "part.lua:3:", "running\n"].map(|part| both.find(part).unwrap());
+    let places = ["building\n", "part.lua:4:", "part.lua:3:", "running\n"]
+        .map(|part| both.find(part).unwrap());
     assert!(places.is_sorted(), "{both}");
 }

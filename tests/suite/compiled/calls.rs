@@ -22,9 +22,12 @@ function_return - {arg 1} + ({arg 2} or 0)";
 
 #[test]
 fn what_is_no_function_cannot_be_called() {
-    let source =
-        "assign f one\nassign i 0\ncall r f\nassign i i + 1\nassign f i < 50 and f or i\njump -3\n= function one =";
-    check_native("a.cfa", source, "line 3: attempt to call a number value (`f`)");
+    let source = "assign f one\nassign i 0\ncall r f\nassign i i + 1\nassign f i < 50 and f or i\njump -3\n= function one =";
+    check_native(
+        "a.cfa",
+        source,
+        "line 3: attempt to call a number value (`f`)",
+    );
 }
 
 #[test]
@@ -87,7 +90,10 @@ fn a_captured_variable_is_read_again_after_a_call_that_is_not_inlined() {
         "assign spare n + 1\n".repeat(200)
     );
     let stats = check_native("a.cfa", &source, "600");
-    assert!(stats.regions.iter().any(|region| region.first_line > 17), "{stats:#?}");
+    assert!(
+        stats.regions.iter().any(|region| region.first_line > 17),
+        "{stats:#?}"
+    );
 }
 
 #[test]
@@ -103,18 +109,32 @@ fn a_value_that_a_function_reads_for_the_last_time_is_released_once() {
 
 #[test]
 fn an_exit_at_a_call_with_a_large_frame_leaves_no_argument_behind() {
-    let arguments: Vec<_> = (1..=60).rev().map(|number| format!("{{arg {number}}}")).collect();
+    let arguments: Vec<_> = (1..=60)
+        .rev()
+        .map(|number| format!("{{arg {number}}}"))
+        .collect();
     let source = format!(
         "assign i 0\ncall last wide ('n' .. i)\nassign i i + 1\njump_if -2 i < 2000\ncall_less print last\n\
          = function wide =\nfunction_return {}",
         arguments.join(" or ")
     );
     let stats = check("a.cfa", &source, "n1999");
-    assert!(stats.regions.iter().any(|region| region.host_ops > 0), "{stats:#?}");
+    assert!(
+        stats.regions.iter().any(|region| region.host_ops > 0),
+        "{stats:#?}"
+    );
 }
 
 #[test]
 fn compiled_recursion_stops_at_the_depth_limit() {
     let source = "function down\ncalcint n, $n + 1\ncall down\nend\nint n, 0\ncall down";
-    assert_exit(&check("a.tofu", source, "line 3: calls nest deeper than the limit of 200,000"), 2, "deep");
+    assert_exit(
+        &check(
+            "a.tofu",
+            source,
+            "line 3: calls nest deeper than the limit of 200,000",
+        ),
+        2,
+        "deep",
+    );
 }

@@ -4,21 +4,42 @@ use super::{assert_exit, assert_no_exit, check, check_native, last_listing};
 
 #[test]
 fn a_list_of_each_kind_is_read_and_written_in_place() {
-    for (item, shown) in [("7", "7"), ("70000", "70000"), ("7000000000", "7000000000"), ("0.07", "0.07")]
-        .into_iter()
-        .chain([("70000000.07", "70000000.07"), ("true", "true"), ("\"x\"", "x"), ("[7]", "[7]")])
-    {
+    for (item, shown) in [
+        ("7", "7"),
+        ("70000", "70000"),
+        ("7000000000", "7000000000"),
+        ("0.07", "0.07"),
+    ]
+    .into_iter()
+    .chain([
+        ("70000000.07", "70000000.07"),
+        ("true", "true"),
+        ("\"x\"", "x"),
+        ("[7]", "[7]"),
+    ]) {
         let source = format!(
             "set l, [{item}]\nfor i, 0, 100:\n set l[$i + 1], $l[$i]\nfor i, 0, 100:\n set l[$i], $l[100 - $i]\n\
              do @log(@size($l), $l[0], $l[100])"
         );
-        assert_no_exit(&check_native("a.puffin", &source, &format!("101 {shown} {shown}")));
+        assert_no_exit(&check_native(
+            "a.puffin",
+            &source,
+            &format!("101 {shown} {shown}"),
+        ));
     }
 }
 
 #[test]
 fn a_list_widens_for_the_first_item_that_does_not_fit() {
-    for last in ["255", "256", "-1", "2147483647", "2147483648", "-2147483648", "-2147483649"] {
+    for last in [
+        "255",
+        "256",
+        "-1",
+        "2147483647",
+        "2147483648",
+        "-2147483648",
+        "-2147483649",
+    ] {
         for (first, name) in [(0, "bytes"), (-1000, "halves")] {
             let source = format!(
                 "set from, [{}{last}, null]\nset l, [{first}, {first}]\nfor i, 0, 41:\n set l[0], $from[$i]\n\
@@ -29,7 +50,11 @@ fn a_list_widens_for_the_first_item_that_does_not_fit() {
         }
     }
     let source = "set l, [0.5, 0.5]\nset x, 21474800.47\nfor i, 0, 38:\n set l[0], $x\n set x, $x + 1\ndo @log($l)";
-    assert_exit(&check_native("a.puffin", source, "[21474837.47, 0.5]"), 4, "larger numbers");
+    assert_exit(
+        &check_native("a.puffin", source, "[21474837.47, 0.5]"),
+        4,
+        "larger numbers",
+    );
 }
 
 #[test]
@@ -37,8 +62,11 @@ fn an_index_just_outside_the_list_faults() {
     let fill = "array l\nint i, 0\nwhile $i < 50\narradd l, $i\ncalcint i, $i + 1\nendwhile\n";
     for (start, step, index) in [(0, 1, 50), (49, -1, -1)] {
         for access in ["arrget l, x, $i", "arreplace l, 1, $i"] {
-            let source = format!("{fill}int i, {start}\nwhile 1\n{access}\ncalcint i, $i + {step}\nendwhile");
-            let expected = format!("line 9: index {index} is outside the array, which has 50 items");
+            let source = format!(
+                "{fill}int i, {start}\nwhile 1\n{access}\ncalcint i, $i + {step}\nendwhile"
+            );
+            let expected =
+                format!("line 9: index {index} is outside the array, which has 50 items");
             assert_exit(&check_native("a.tofu", &source, &expected), 9, "index");
         }
     }
@@ -48,7 +76,11 @@ fn an_index_just_outside_the_list_faults() {
 fn a_fraction_is_no_index() {
     let source = "set l, [1, 2, 3]\nfor i, 0, 60:\n set x, $l[0.5 * 2 + @trunc($i / 59) * 0.01]";
     assert_exit(
-        &check_native("a.puffin", source, "line 3: a list's index is a whole number, not the number 1.01"),
+        &check_native(
+            "a.puffin",
+            source,
+            "line 3: a list's index is a whole number, not the number 1.01",
+        ),
         3,
         "index",
     );
@@ -65,7 +97,11 @@ for i, 0, 100:
   set kept[@size($kept)], $grid
  set grid[1][0], $row[1]
 do @log($kept, $row)";
-    check("a.puffin", source, "[[[0, 29], [27, 0]], [[0, 59], [57, 0]], [[0, 89], [87, 0]]] [0, 98]");
+    check(
+        "a.puffin",
+        source,
+        "[[[0, 29], [27, 0]], [[0, 59], [57, 0]], [[0, 89], [87, 0]]] [0, 98]",
+    );
 }
 
 #[test]
@@ -95,7 +131,11 @@ for i, 0, 50:
  set sum, $sum + $all[$i].y
 do @log($sum, $all[47], $all[48], $all[49])";
     let expected = "1099 {x: 47, y: 2} {y: 1001, x: 0} {x: 49, y: 2, z: 5}";
-    assert_exit(&check_native("a.puffin", source, expected), 8, "other properties");
+    assert_exit(
+        &check_native("a.puffin", source, expected),
+        8,
+        "other properties",
+    );
 }
 
 #[test]
@@ -108,7 +148,11 @@ for i, 0, 100:
  set o.a[0], 2
  set sum, $sum + $copy.a[0] + $o.a[0] + $o.c + @size($o.b) + @size($copy)
 do @log($sum, $o, $copy)";
-    check("a.puffin", source, "5850 {a: [2], b: \"text\", c: 1} {a: [99], b: \"text\"}");
+    check(
+        "a.puffin",
+        source,
+        "5850 {a: [2], b: \"text\", c: 1} {a: [99], b: \"text\"}",
+    );
 }
 
 #[test]
@@ -153,7 +197,11 @@ for step, 0, 500:
   for x, 0, 4:
    set grid[$y][$x], $old[($y + 1) % 3][$x] + 1
 do @log($old[0], $grid[0])";
-    let stats = check_native("a.puffin", source, "[504, 505, 506, 507] [509, 510, 511, 512]");
+    let stats = check_native(
+        "a.puffin",
+        source,
+        "[504, 505, 506, 507] [509, 510, 511, 512]",
+    );
     assert_exit(&stats, 6, "was shared");
     assert!(stats.side_exit_count() < 100, "{stats:#?}");
     assert!(last_listing("a.puffin", source).contains("unshare"));
@@ -169,6 +217,16 @@ for i, 0, 300:
   set item.log[0], $i
   set all[$i % 2], $item
 do @log($all)";
-    let stats = check_native("a.puffin", source, "[{n: 100, log: [298]}, {n: 100, log: [299]}]");
-    assert!(stats.side_exits.iter().all(|exit| !exit.reason.contains("shared")), "{stats:#?}");
+    let stats = check_native(
+        "a.puffin",
+        source,
+        "[{n: 100, log: [298]}, {n: 100, log: [299]}]",
+    );
+    assert!(
+        stats
+            .side_exits
+            .iter()
+            .all(|exit| !exit.reason.contains("shared")),
+        "{stats:#?}"
+    );
 }

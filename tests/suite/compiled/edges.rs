@@ -1,7 +1,8 @@
 //! Each quick form of arithmetic, against the interpreter, at the edges of its operands.
 //!
-//! What compiled code assumes depends on what the op has met. So a loop is first warmed with one kind of operand, and
-//! the edges then come to the very code that this gives: too few in one run to have it compiled again.
+//! What compiled code assumes depends on what the op has met. So a loop is first warmed with one
+//! kind of operand, and the edges then come to the very code that this gives: too few in one run to
+//! have it compiled again.
 
 use quintet::{Mode, Report, RunOptions};
 
@@ -12,7 +13,8 @@ type Pair<'a> = [&'a str; 2];
 
 struct Language {
     file: &'static str,
-    /// A loop that runs the statement for each pair, `a` and `b`, and prints `r`. The pairs are also its input.
+    /// A loop that runs the statement for each pair, `a` and `b`, and prints `r`. The pairs are
+    /// also its input.
     script: fn(statement: &str, pairs: &[Pair]) -> String,
     /// What stands for `B` in a statement, where that is not a constant.
     variable: &'static str,
@@ -28,7 +30,8 @@ struct Language {
 impl Language {
     fn run(&self, statement: &str, pairs: &[Pair], mode: Mode) -> Report {
         let input = pairs.as_flattened().join("\n");
-        load(self.file, &(self.script)(statement, pairs)).run(RunOptions::new().mode(mode).input(input))
+        load(self.file, &(self.script)(statement, pairs))
+            .run(RunOptions::new().mode(mode).input(input))
     }
 
     fn check(&self) {
@@ -37,23 +40,39 @@ impl Language {
             for warm in self.warm.iter().rev().skip(1) {
                 self.assert_native(&with_variable, &warming(warm));
             }
-            for (index, right) in
-                self.edges.iter().take(if statement.contains('B') { usize::MAX } else { 1 }).enumerate()
+            for (index, right) in self
+                .edges
+                .iter()
+                .take(if statement.contains('B') {
+                    usize::MAX
+                } else {
+                    1
+                })
+                .enumerate()
             {
                 for warm in self.warm.iter() {
                     self.compare(&with_variable, warm, right);
                 }
-                self.compare(&statement.replace('B', right), self.warm[index % self.warm.len()], right);
+                self.compare(
+                    &statement.replace('B', right),
+                    self.warm[index % self.warm.len()],
+                    right,
+                );
             }
         }
     }
 
     fn assert_native(&self, statement: &str, warming: &[Pair]) {
-        let [tested, empty] = [statement, self.nothing].map(|it| self.run(it, &warming.repeat(2), TIERED).stats);
-        assert_eq!(tested.regions[0].host_ops, empty.regions[0].host_ops, "{statement} after {warming:?}");
+        let [tested, empty] =
+            [statement, self.nothing].map(|it| self.run(it, &warming.repeat(2), TIERED).stats);
+        assert_eq!(
+            tested.regions[0].host_ops, empty.regions[0].host_ops,
+            "{statement} after {warming:?}"
+        );
     }
 
-    /// A fault ends a run, so only the first and the last edge that fault are tried, each in a run of its own.
+    /// A fault ends a run, so only the first and the last edge that fault are tried, each in a run
+    /// of its own.
     fn compare(&self, statement: &str, warm: &[&str], right: &str) {
         let pairs = self.edges.iter().map(|&left| [left, right]);
         let (sound, faulty): (Vec<Pair>, _) =
@@ -62,14 +81,17 @@ impl Language {
         endings.dedup();
         for ending in endings {
             let pairs = [&warming(warm), &sound, ending.copied().as_slice()].concat();
-            let [expected, tiered] = [Mode::Interp, TIERED].map(|mode| told(&self.run(statement, &pairs, mode)));
+            let [expected, tiered] =
+                [Mode::Interp, TIERED].map(|mode| told(&self.run(statement, &pairs, mode)));
             assert_eq!(tiered, expected, "{statement} on {pairs:?}");
         }
     }
 }
 
 fn warming<'a>(values: &[&'a str]) -> Vec<Pair<'a>> {
-    let pairs = values.iter().flat_map(|&left| values.iter().map(move |&right| [left, right]));
+    let pairs = values
+        .iter()
+        .flat_map(|&left| values.iter().map(move |&right| [left, right]));
     pairs.cycle().take(WARM_UP as usize + 4).collect()
 }
 
@@ -98,7 +120,10 @@ const INTEGERS: &[&str] = &[
 fn tofu() {
     let script = |statement: &str, pairs: &[Pair]| {
         let read = "readstr a\nint a, $a\nreadstr b\nint b, $b\nint r, 0";
-        format!("int i, 0\nwhile $i < {}\n{read}\n{statement}\nprint $r\ncalcint i, $i + 1\nendwhile", pairs.len())
+        format!(
+            "int i, 0\nwhile $i < {}\n{read}\n{statement}\nprint $r\ncalcint i, $i + 1\nendwhile",
+            pairs.len()
+        )
     };
     let statements = &[
         "calcint r, $a + B",
@@ -111,7 +136,16 @@ fn tofu() {
         "if $a == B\nint r, 1\nendif",
     ];
     let warm = &[SMALL, SIGNED, LARGE];
-    Language { file: "a.tofu", script, variable: "$b", nothing: "", statements, warm, edges: INTEGERS }.check();
+    Language {
+        file: "a.tofu",
+        script,
+        variable: "$b",
+        nothing: "",
+        statements,
+        warm,
+        edges: INTEGERS,
+    }
+    .check();
 }
 
 #[test]
@@ -119,11 +153,28 @@ fn turtel() {
     let script = |statement: &str, pairs: &[Pair]| {
         let read = "read:num:a:\nread:num:b:";
         let print = "print:num:a:\nprint:str:__newline:";
-        format!("i:num:0:\ngototag:top:\n{read}\n{statement}\n{print}\nadd:i:1:\nif:i:lt:{}:top:", pairs.len())
+        format!(
+            "i:num:0:\ngototag:top:\n{read}\n{statement}\n{print}\nadd:i:1:\nif:i:lt:{}:top:",
+            pairs.len()
+        )
     };
-    let statements = &["mul:a:B:", "div:a:B:", "mod:a:B:", "if:a:gt:B:over:\na:num:1:\ngototag:over:"];
+    let statements = &[
+        "mul:a:B:",
+        "div:a:B:",
+        "mod:a:B:",
+        "if:a:gt:B:over:\na:num:1:\ngototag:over:",
+    ];
     let warm = &[SMALL, SIGNED, &["3", "8589934592"]];
-    Language { file: "a.trl", script, variable: "b", nothing: "", statements, warm, edges: INTEGERS }.check();
+    Language {
+        file: "a.trl",
+        script,
+        variable: "b",
+        nothing: "",
+        statements,
+        warm,
+        edges: INTEGERS,
+    }
+    .check();
 }
 
 #[test]
@@ -132,7 +183,10 @@ fn tbi() {
         let read = "ri`a\nng`a`[ra]\nri`b\nng`b`[rb]";
         let print = "ra`r`:NL:\nmv`r`stdout\nsu";
         let count = "ng`i`[ri] + 1\nif`11`12`i`n\nbrk";
-        format!("rg`n`{}\nlp`1`12\n{read}\nng`r`{expression}\n{print}\n{count}", pairs.len())
+        format!(
+            "rg`n`{}\nlp`1`12\n{read}\nng`r`{expression}\n{print}\n{count}",
+            pairs.len()
+        )
     };
     let statements = &[
         "[ra] + (B)",
@@ -163,7 +217,16 @@ fn tbi() {
         "1e308",
     ];
     let warm = &[SMALL, SIGNED, LARGE, MIXED];
-    Language { file: "a.tbi", script, variable: "[rb]", nothing: "[ra] + 1", statements, warm, edges }.check();
+    Language {
+        file: "a.tbi",
+        script,
+        variable: "[rb]",
+        nothing: "[ra] + 1",
+        statements,
+        warm,
+        edges,
+    }
+    .check();
 }
 
 /// The string keeps each number in the form in which it was written.
@@ -196,12 +259,19 @@ fn puffin() {
 #[test]
 fn cartridge() {
     let script = |expression: &str, pairs: &[Pair]| {
-        crate::cartridge::of_scripts(&[("_init", &puffin_script(expression, pairs)), ("_update", "")])
+        crate::cartridge::of_scripts(&[
+            ("_init", &puffin_script(expression, pairs)),
+            ("_update", ""),
+        ])
     };
     check_hundredths("a.json", script, &["$a / B"]);
 }
 
-fn check_hundredths(file: &'static str, script: fn(&str, &[Pair]) -> String, statements: &'static [&'static str]) {
+fn check_hundredths(
+    file: &'static str,
+    script: fn(&str, &[Pair]) -> String,
+    statements: &'static [&'static str],
+) {
     let edges = &[
         "0",
         "-1",
@@ -216,14 +286,27 @@ fn check_hundredths(file: &'static str, script: fn(&str, &[Pair]) -> String, sta
         "-92233720368547758.07",
     ];
     let warm = &[SMALL, SIGNED, LARGE, FRACTIONS, MIXED];
-    Language { file, script, variable: "$b", nothing: "$a", statements, warm, edges }.check();
+    Language {
+        file,
+        script,
+        variable: "$b",
+        nothing: "$a",
+        statements,
+        warm,
+        edges,
+    }
+    .check();
 }
 
 #[test]
 fn cfa() {
     let script = |statement: &str, pairs: &[Pair]| {
         let read = "call_more a io.read 'n'\ncall_more b io.read 'n'";
-        let repeat = format!("assign i i + 1\njump_if -{} i < {}", 4 + statement.lines().count(), pairs.len());
+        let repeat = format!(
+            "assign i i + 1\njump_if -{} i < {}",
+            4 + statement.lines().count(),
+            pairs.len()
+        );
         format!("assign i 0\n{read}\n{statement}\ncall_less print r\n{repeat}")
     };
     let statements = &[
@@ -260,5 +343,14 @@ fn cfa() {
         "0x1p-1074",
     ];
     let warm = &[SMALL, SIGNED, FRACTIONS, MIXED];
-    Language { file: "a.cfa", script, variable: "b", nothing: "assign r a", statements, warm, edges }.check();
+    Language {
+        file: "a.cfa",
+        script,
+        variable: "b",
+        nothing: "assign r a",
+        statements,
+        warm,
+        edges,
+    }
+    .check();
 }

@@ -1,4 +1,5 @@
-//! Faults that other compilers have shipped. `stopping.rs` has those of Ctrl-C and of buffered output.
+//! Faults that other compilers have shipped. `stopping.rs` has those of Ctrl-C and of buffered
+//! output.
 
 use quintet::Mode;
 
@@ -19,7 +20,11 @@ for i, 0, 100:
   do @log($a, $b, $t, $c)
   set c, $b
 do @log($a, $b, $t, $c)";
-    assert_exit(&check_native("a.puffin", source, "502 491 491 three 501 502 502 491"), 9, "had not run");
+    assert_exit(
+        &check_native("a.puffin", source, "502 491 491 three 501 502 502 491"),
+        9,
+        "had not run",
+    );
 }
 
 #[test]
@@ -58,7 +63,10 @@ fn an_exit_just_after_a_call_does_not_make_it_again() {
 fn an_exit_just_after_an_append_does_not_make_it_again() {
     let source = "assign s ''\nassign i 0\nassign s s .. i\njump_if 2 i ~= 25\nassign i 98\nassign i i + 1\n\
                   jump_if -4 i < 100\ncall_less print s";
-    let expected: String = (0..=25).chain([99]).map(|number| number.to_string()).collect();
+    let expected: String = (0..=25)
+        .chain([99])
+        .map(|number| number.to_string())
+        .collect();
     assert_exit(&check_native("a.cfa", source, &expected), 4, "had not run");
 }
 
@@ -78,7 +86,11 @@ fn a_product_rounds_as_a_float_once_it_passes_two_to_the_53() {
     let source = "rg`x`1\nrg`end`40\nlp`2`6\nng`x`[rx] * 3\nng`i`[ri] + 1\nif`5`6`i`end\nbrk\nng`x`[rx] % 1000000\nmv`x`stdout\nsu";
     let product = (0..40).fold(1.0, |product, _| product * 3.0);
     assert_ne!(product as u64, 3_u64.pow(40));
-    assert_exit(&check_native("a.tbi", source, &(product % 1e6).to_string()), 4, "number");
+    assert_exit(
+        &check_native("a.tbi", source, &(product % 1e6).to_string()),
+        4,
+        "number",
+    );
 }
 
 #[test]
@@ -107,7 +119,15 @@ while $by < 0
  calcint by, $by + 1
 endwhile
 print $quotient $rest $negated $one $none";
-    assert_exit(&check_native("a.tofu", source, "-9223372036854775808 0 -9223372036854775808 1 0"), 4, "edge");
+    assert_exit(
+        &check_native(
+            "a.tofu",
+            source,
+            "-9223372036854775808 0 -9223372036854775808 1 0",
+        ),
+        4,
+        "edge",
+    );
 }
 
 #[test]
@@ -115,17 +135,25 @@ fn a_guard_that_keeps_failing_is_compiled_away() {
     let source = "assign i 0\nassign x 1\nassign x i < 100 and x + 1 or x + 0.5\nassign i i + 1\njump_if -2 i < 100000\n\
                   call_less print x";
     let stats = check_native("a.cfa", source, "50051.0");
-    assert!(stats.regions.len() > 1 && stats.side_exit_count() < 200, "{stats:#?}");
+    assert!(
+        stats.regions.len() > 1 && stats.side_exit_count() < 200,
+        "{stats:#?}"
+    );
 }
 
 #[test]
 fn a_loop_that_always_finds_a_new_branch_is_compiled_only_so_often() {
-    let arms: String = (0..40).map(|arm| format!("if $phase == {arm}\ncalcint sum, $sum + {arm}\nendif\n")).collect();
+    let arms: String = (0..40)
+        .map(|arm| format!("if $phase == {arm}\ncalcint sum, $sum + {arm}\nendif\n"))
+        .collect();
     let source = format!(
         "int sum, 0\nint i, 0\nwhile $i < 20000\ncalcint phase, $i / 500\n{arms}calcint i, $i + 1\nendwhile\nprint $sum"
     );
     let stats = check("a.tofu", &source, "390000");
-    assert!((2..=10).contains(&stats.regions.len()) && stats.side_exit_count() < 2000, "{stats:#?}");
+    assert!(
+        (2..=10).contains(&stats.regions.len()) && stats.side_exit_count() < 2000,
+        "{stats:#?}"
+    );
 }
 
 #[test]
@@ -140,16 +168,23 @@ function_return r + 1";
     assert_exit(&check_native("a.cfa", source, "199900.5"), 4, "had not run");
 }
 
-/// Time cannot be asserted, but it follows the ops that are compiled. `benches/growth.rs` measures it.
+/// Time cannot be asserted, but it follows the ops that are compiled. `benches/growth.rs` measures
+/// it.
 #[test]
 fn a_loop_ten_times_the_size_is_compiled_in_pieces_of_the_same_size() {
     let [small, large] = [1300, 13_000].map(|steps| {
         let body = "add:a:i:\n".repeat(steps);
-        let source = format!("i:num:0:\na:num:0:\ngototag:top:\n{body}add:i:1:\nif:i:lt:400:top:\nprint:num:a:");
+        let source = format!(
+            "i:num:0:\na:num:0:\ngototag:top:\n{body}add:i:1:\nif:i:lt:400:top:\nprint:num:a:"
+        );
         let report = run("a.trl", &source, TIERED);
         assert_eq!(told(&report), (steps * 79_800).to_string());
         let sizes = report.stats.regions.iter().map(|region| region.ops);
-        assert!((steps..3 * steps).contains(&sizes.clone().sum()), "{:#?}", report.stats);
+        assert!(
+            (steps..3 * steps).contains(&sizes.clone().sum()),
+            "{:#?}",
+            report.stats
+        );
         sizes.max()
     });
     assert_eq!(small, large);
@@ -160,7 +195,10 @@ fn what_compiled_code_printed_before_its_fault_is_delivered() {
     let source = "int i, 1000\nwhile 1\nprint $i\ncalcint x, 1 / $i\ncalcint i, $i - 1\nendwhile";
     let lines: Vec<String> = (0..=1000).rev().map(|line| line.to_string()).collect();
     let expected = told(&run("a.tofu", source, Mode::Interp));
-    assert!(expected.starts_with(&(lines.join(" ") + " line 4: ")), "{expected}");
+    assert!(
+        expected.starts_with(&(lines.join(" ") + " line 4: ")),
+        "{expected}"
+    );
     check_native("a.tofu", source, &expected);
 }
 

@@ -19,11 +19,17 @@ const TIERED: Mode = Mode::Threshold(WARM_UP);
 
 /// What it printed, and then its fault's line and message.
 fn told(report: &Report) -> String {
-    let fault = report.fault.as_ref().map(|it| format!("line {}: {}", it.place.as_ref().unwrap().line, it.message));
-    (text(&report.output) + &fault.unwrap_or_default()).trim_end().replace(['\n', '\t'], " ")
+    let fault = report
+        .fault
+        .as_ref()
+        .map(|it| format!("line {}: {}", it.place.as_ref().unwrap().line, it.message));
+    (text(&report.output) + &fault.unwrap_or_default())
+        .trim_end()
+        .replace(['\n', '\t'], " ")
 }
 
-/// The script must tell `expected` in every mode, with blanks for its tabs and line ends. Gives the tiered run's stats.
+/// The script must tell `expected` in every mode, with blanks for its tabs and line ends. Gives the
+/// tiered run's stats.
 #[track_caller]
 fn check(name: &str, source: &str, expected: &str) -> Stats {
     let script = load(name, source);
@@ -33,8 +39,14 @@ fn check(name: &str, source: &str, expected: &str) -> Stats {
         assert_eq!(told(&run(options(mode))), expected, "{mode:?}");
     }
     for seed in 0..4 {
-        assert_eq!(told(&run(options(TIERED).force_side_exits(seed))), expected, "exits forced from {seed}");
-        let cramped = options(TIERED).force_side_exits(seed).cramp_compiler(seed * 0b1010_0111 + 0b1_0010);
+        assert_eq!(
+            told(&run(options(TIERED).force_side_exits(seed))),
+            expected,
+            "exits forced from {seed}"
+        );
+        let cramped = options(TIERED)
+            .force_side_exits(seed)
+            .cramp_compiler(seed * 0b1010_0111 + 0b1_0010);
         assert_eq!(told(&run(cramped)), expected, "cramped from {seed}");
     }
     let tiered = run(also_for_aarch64(options(TIERED)));
@@ -47,7 +59,13 @@ fn check(name: &str, source: &str, expected: &str) -> Stats {
 #[track_caller]
 fn check_native(name: &str, source: &str, expected: &str) -> Stats {
     let stats = check(name, source, expected);
-    assert!(stats.regions.iter().all(|region| region.version > 1 || region.host_ops == 0), "{stats:#?}");
+    assert!(
+        stats
+            .regions
+            .iter()
+            .all(|region| region.version > 1 || region.host_ops == 0),
+        "{stats:#?}"
+    );
     stats
 }
 
@@ -55,11 +73,20 @@ fn check_native(name: &str, source: &str, expected: &str) -> Stats {
 fn last_listing(name: &str, source: &str) -> String {
     let (sender, listings) = std::sync::mpsc::channel();
     let keep = move |event: &JitEvent| {
-        if let JitEvent::Compiled { listing: Some(listing), .. } = event {
+        if let JitEvent::Compiled {
+            listing: Some(listing),
+            ..
+        } = event
+        {
             sender.send(listing.clone()).unwrap();
         }
     };
-    _ = load(name, source).run(RunOptions::new().mode(TIERED).listing(Listing::Passes).on_jit_event(keep));
+    _ = load(name, source).run(
+        RunOptions::new()
+            .mode(TIERED)
+            .listing(Listing::Passes)
+            .on_jit_event(keep),
+    );
     listings.try_iter().last().expect("nothing was compiled")
 }
 
@@ -67,7 +94,12 @@ fn last_listing(name: &str, source: &str) -> String {
 #[track_caller]
 fn assert_exit(stats: &Stats, line: usize, words: &str) {
     let exits = &stats.side_exits;
-    assert!(exits.iter().any(|exit| exit.line == line && exit.reason.contains(words)), "{exits:#?}");
+    assert!(
+        exits
+            .iter()
+            .any(|exit| exit.line == line && exit.reason.contains(words)),
+        "{exits:#?}"
+    );
 }
 
 #[track_caller]

@@ -12,7 +12,13 @@ fn once(init: &str, others: &[(&str, &str)]) -> String {
 
 #[track_caller]
 fn assert_nothing_copied(stats: &Stats) {
-    assert!(stats.side_exits.iter().all(|exit| !exit.reason.contains("shared")), "{stats:#?}");
+    assert!(
+        stats
+            .side_exits
+            .iter()
+            .all(|exit| !exit.reason.contains("shared")),
+        "{stats:#?}"
+    );
 }
 
 #[test]
@@ -24,17 +30,38 @@ do @draw_sprite(\"dot\", 9, $s.ball.y, @check_input(\"a\"), false)
 if $s.n == 1000:
  do @log($s)
 return $s";
-    let game = of_scripts(&[("_init", "return {n: 0, ball: {y: 0}}"), ("_update", update)]);
+    let game = of_scripts(&[
+        ("_init", "return {n: 0, ball: {y: 0}}"),
+        ("_update", update),
+    ]);
     let stats = check_native("a.json", &game, "{n: 1000, ball: {y: 2002}}");
-    assert!(stats.regions.iter().any(|region| region.kind == RegionKind::Loop), "{stats:#?}");
-    assert!(stats.regions.iter().all(|region| region.file == "a.json#_update"), "{stats:#?}");
+    assert!(
+        stats
+            .regions
+            .iter()
+            .any(|region| region.kind == RegionKind::Loop),
+        "{stats:#?}"
+    );
+    assert!(
+        stats
+            .regions
+            .iter()
+            .all(|region| region.file == "a.json#_update"),
+        "{stats:#?}"
+    );
     assert_nothing_copied(&stats);
 }
 
 #[test]
 fn a_state_goes_through_scripts_without_a_copy() {
-    let step = ("step", "set s, $arg\nset s.list[0], $s.list[0] + 1\nreturn $s");
-    let unwrap = ("unwrap", "set s, $arg.state\nset s.list[0], $s.list[0] + $arg.by\nreturn $s");
+    let step = (
+        "step",
+        "set s, $arg\nset s.list[0], $s.list[0] + 1\nreturn $s",
+    );
+    let unwrap = (
+        "unwrap",
+        "set s, $arg.state\nset s.list[0], $s.list[0] + $arg.by\nreturn $s",
+    );
     let bump = ("bump", "set arg[0], $arg[0] + 1\nreturn $arg");
     let relay = ("relay", "return @run_script(\"step\", $arg)");
     for round in [
@@ -47,7 +74,11 @@ fn a_state_goes_through_scripts_without_a_copy() {
         "set list, $s.list\n do @size($list)\n set s, @run_script(\"step\", $s)",
     ] {
         let init = format!("set s, {{list: [0]}}\nfor i, 0, 100:\n {round}\ndo @log($s)");
-        assert_nothing_copied(&check_native("a.json", &once(&init, &[step, unwrap, bump, relay]), "{list: [100]}"));
+        assert_nothing_copied(&check_native(
+            "a.json",
+            &once(&init, &[step, unwrap, bump, relay]),
+            "{list: [100]}",
+        ));
     }
 }
 
@@ -59,22 +90,43 @@ for i, 0, 100:
  set s.list, @run_script(\"bump\", $s.list)
 do @log($old, $s, @run_script(\"bump\", $s.list), $s)";
     let game = once(init, &[("bump", "set arg[0], $arg[0] + 1\nreturn $arg")]);
-    assert_exit(&check("a.json", &game, "{list: [99]} {list: [100]} [101] {list: [100]}"), 4, "shared");
+    assert_exit(
+        &check(
+            "a.json",
+            &game,
+            "{list: [99]} {list: [100]} [101] {list: [100]}",
+        ),
+        4,
+        "shared",
+    );
 }
 
 #[test]
 fn a_script_calls_itself_in_compiled_code() {
     let fib = "if $arg < 2:\n return $arg\nreturn @run_script(\"fib\", $arg - 1) + @run_script(\"fib\", $arg - 2)";
-    let stats = check_native("a.json", &once("do @log(@run_script(\"fib\", 18))", &[("fib", fib)]), "2584");
-    assert!(stats.regions.iter().any(|region| region.kind == RegionKind::Function && region.file == "a.json#fib"));
+    let stats = check_native(
+        "a.json",
+        &once("do @log(@run_script(\"fib\", 18))", &[("fib", fib)]),
+        "2584",
+    );
+    assert!(
+        stats
+            .regions
+            .iter()
+            .any(|region| region.kind == RegionKind::Function && region.file == "a.json#fib")
+    );
 }
 
 #[test]
 fn a_variable_is_unset_again_in_each_compiled_run_of_its_script() {
     let padding = "set n, $arg + 1\n".repeat(130);
     for padding in ["", &padding] {
-        let script = format!("if $arg < 90:\n set kept, 1\nset result, $kept\n{padding}return $result");
-        let game = once("for i, 0, 100:\n do @run_script(\"once\", $i)", &[("once", &script)]);
+        let script =
+            format!("if $arg < 90:\n set kept, 1\nset result, $kept\n{padding}return $result");
+        let game = once(
+            "for i, 0, 100:\n do @run_script(\"once\", $i)",
+            &[("once", &script)],
+        );
         check("a.json", &game, "line 3: `kept` has not been set");
     }
 }
@@ -82,7 +134,9 @@ fn a_variable_is_unset_again_in_each_compiled_run_of_its_script() {
 #[test]
 fn a_computed_id_may_lead_to_many_scripts() {
     let ids = ["a", "b", "c", "d", "e", "f"];
-    let init = format!("set s, [0]\nfor i, 0, 600:\n set s, @run_script({ids:?}[$i % 6], $s)\ndo @log($s)");
+    let init = format!(
+        "set s, [0]\nfor i, 0, 600:\n set s, @run_script({ids:?}[$i % 6], $s)\ndo @log($s)"
+    );
     let scripts = ids.map(|id| (id, "set arg[0], $arg[0] + 1\nreturn $arg"));
     assert_nothing_copied(&check("a.json", &once(&init, &scripts), "[600]"));
 }
@@ -99,8 +153,13 @@ do @log(@size($s.rows[0]), $s.rows[1][100], @size($s.names))";
 
 #[test]
 fn add_meets_what_is_no_list_late() {
-    let source = "set s, {a: []}\nfor i, 0, 100:\n set s.a, [[0], {}][@trunc($i / 99)]\n add s.a, $i";
-    check("a.puffin", source, "line 4: expected a list, found an object");
+    let source =
+        "set s, {a: []}\nfor i, 0, 100:\n set s.a, [[0], {}][@trunc($i / 99)]\n add s.a, $i";
+    check(
+        "a.puffin",
+        source,
+        "line 4: expected a list, found an object",
+    );
 }
 
 #[test]
@@ -128,7 +187,13 @@ do @log($same)";
 #[test]
 fn a_script_that_only_reads_a_shared_argument_never_leaves_compiled_code() {
     let init = "set s, {hero: {x: 2}}\nset sum, 0\nfor i, 0, 100:\n set sum, $sum + @run_script(\"outer\", $s)\ndo @log($sum, $s)";
-    let game = once(init, &[("outer", "return @run_script(\"inner\", $arg.hero)"), ("inner", "return $arg.x")]);
+    let game = once(
+        init,
+        &[
+            ("outer", "return @run_script(\"inner\", $arg.hero)"),
+            ("inner", "return $arg.x"),
+        ],
+    );
     assert_no_exit(&check_native("a.json", &game, "200 {hero: {x: 2}}"));
 }
 
@@ -143,5 +208,9 @@ for frame, 0, 100:
   add kept, $item
  set s.all, $kept
 do @log($s)";
-    assert_nothing_copied(&check("a.puffin", source, "{all: [{x: 100}, {x: 110}, {x: 120}]}"));
+    assert_nothing_copied(&check(
+        "a.puffin",
+        source,
+        "{all: [{x: 100}, {x: 110}, {x: 120}]}",
+    ));
 }

@@ -27,19 +27,42 @@ fn an_append_never_shows_in_a_copy() {
 #[test]
 fn long_strings_that_share_their_bytes_each_keep_their_own() {
     let start = "é".repeat(2040);
-    let digits = |count: usize| (0..count).map(|number| number.to_string()).collect::<String>();
+    let digits = |count: usize| {
+        (0..count)
+            .map(|number| number.to_string())
+            .collect::<String>()
+    };
     for (round, expected) in [
         ("string t, $s$i\nstring s, $t", [digits(90), digits(90)]),
         ("string t, $s\nstring s, $s$i", [digits(90), digits(89)]),
-        ("string t, $s!\nstring s, $s$i", [digits(90), digits(89) + "!"]),
-        ("if $i < 30\nstring t, $s\nendif\nstring s, $s$i", [digits(90), digits(29)]),
-        ("if $i < 30\nstring t, $s\nendif\nstring s, $s$i\nstring t, -", [digits(90), String::new()]),
+        (
+            "string t, $s!\nstring s, $s$i",
+            [digits(90), digits(89) + "!"],
+        ),
+        (
+            "if $i < 30\nstring t, $s\nendif\nstring s, $s$i",
+            [digits(90), digits(29)],
+        ),
+        (
+            "if $i < 30\nstring t, $s\nendif\nstring s, $s$i\nstring t, -",
+            [digits(90), String::new()],
+        ),
     ] {
-        let source =
-            format!("string s, {start}\nint i, 0\nwhile $i < 90\n{round}\ncalcint i, $i + 1\nendwhile\nprint $s $t");
-        let [s, t] = expected.map(|end| if end.is_empty() { "-".to_owned() } else { format!("{start}{end}") });
+        let source = format!(
+            "string s, {start}\nint i, 0\nwhile $i < 90\n{round}\ncalcint i, $i + 1\nendwhile\nprint $s $t"
+        );
+        let [s, t] = expected.map(|end| {
+            if end.is_empty() {
+                "-".to_owned()
+            } else {
+                format!("{start}{end}")
+            }
+        });
         let stats = check_native("a.tofu", &source, &format!("{s} {t}"));
-        assert!(stats.side_exits.iter().all(|exit| exit.count < 30), "{stats:#?}");
+        assert!(
+            stats.side_exits.iter().all(|exit| exit.count < 30),
+            "{stats:#?}"
+        );
     }
 }
 
@@ -51,7 +74,10 @@ fn appending_to_a_long_string_that_is_shared_does_not_copy_it() {
         "x".repeat(100_000)
     );
     let report = load("a.tofu", &source).run(RunOptions::new().mode(TIERED).max_memory(1 << 20));
-    assert_eq!((report.fault, report.stats.regions.is_empty()), (None, false));
+    assert_eq!(
+        (report.fault, report.stats.regions.is_empty()),
+        (None, false)
+    );
 }
 
 #[test]
@@ -61,24 +87,40 @@ fn a_scan_meets_the_end_of_its_string() {
          if:c:gt:160:skip:\nif:c:gt:0:next:\ngototag:skip:\nprint:num:sum:\nprint:str:__newline:\ngototag:next:\n_str_mv:s:\ngoto:top:",
         "a".repeat(50)
     );
-    check_native("a.trl", &source, "5045 5214 5213 line 14: the string is empty, so it has no first byte to drop");
+    check_native(
+        "a.trl",
+        &source,
+        "5045 5214 5213 line 14: the string is empty, so it has no first byte to drop",
+    );
 }
 
 #[test]
 fn a_byte_is_read_at_each_position_and_is_nil_outside() {
-    for (position, expected) in [("1", "97"), ("3", "255"), ("4", "nil"), ("0", "nil"), ("-1", "255"), ("-4", "nil")] {
+    for (position, expected) in [
+        ("1", "97"),
+        ("3", "255"),
+        ("4", "nil"),
+        ("0", "nil"),
+        ("-1", "255"),
+        ("-4", "nil"),
+    ] {
         let source = format!(
             "assign s 'ab\\255'\nassign i 0\ncall_more n string.len s\nassign at i % n + 1 + i // 60 * ({position} - 1)\n\
              call_more code string.byte s at\nassign i i + 1\njump_if -4 i <= 60\ncall_less print code"
         );
         let stats = check_native("a.cfa", &source, expected);
-        if ["1", "3"].contains(&position) { assert_no_exit(&stats) } else { assert_exit(&stats, 5, "index") }
+        if ["1", "3"].contains(&position) {
+            assert_no_exit(&stats)
+        } else {
+            assert_exit(&stats, 5, "index")
+        }
     }
 }
 
 #[test]
 fn strings_are_compared_by_all_of_their_bytes() {
-    let source = "set words, [\"\", \"a\", \"abcdefgh\", \"abcdefgi\", \"abcdefghi\", \"abcdefghj\"]
+    let source =
+        "set words, [\"\", \"a\", \"abcdefgh\", \"abcdefgi\", \"abcdefghi\", \"abcdefghj\"]
 set tally, [0, 0, 0]
 for i, 0, 360:
  set left, $words[$i % 6]
@@ -106,15 +148,21 @@ fn a_tbi_file_that_is_added_to_keeps_step_with_its_register() {
         let round = format!("{fetch}\nra`s`ab\nmv`s`log\nng`i`[ri] + 1\nif`7`8`i`n\nbrk\nrc`old`s");
         let shown = "rg`s`-\ngt`new`log\nmv`old`stdout\nsu\nmv`s`stdout\nsu\nmv`new`stdout\nsu";
         let source = format!("rg`n`40\nmv`s`log\nlp`2`9\n{round}\n{shown}");
-        check("a.tbi", &source, &format!("{}-{}", "ab".repeat(39), "ab".repeat(40)));
+        check(
+            "a.tbi",
+            &source,
+            &format!("{}-{}", "ab".repeat(39), "ab".repeat(40)),
+        );
     }
 }
 
 #[test]
 fn a_tbi_register_that_is_emptied_again_and_again_counts_as_0() {
-    for (step, expected) in
-        [("[rsum] * 10 + [rj]", "12300"), ("floor([rsum]) + ([rsum] < 1) + 0.5", "150"), ("[rsum]", "0")]
-    {
+    for (step, expected) in [
+        ("[rsum] * 10 + [rj]", "12300"),
+        ("floor([rsum]) + ([rsum] < 1) + 0.5", "150"),
+        ("[rsum]", "0"),
+    ] {
         let inner = format!("lp`5`9\nng`j`[rj] + 1\nng`sum`{step}\nif`8`9`j`three\nbrk");
         let source = format!(
             "rg`n`100\nrg`three`3\nlp`2`13\nrg`sum`\nrg`j`\n{inner}\nng`all`[rall] + [rsum]\nng`i`[ri] + 1\n\
@@ -136,10 +184,17 @@ fn a_number_of_either_form_is_stringified() {
 #[test]
 fn a_constant_of_each_length_is_told_from_strings_that_differ_in_one_byte() {
     for length in [1, 2, 3, 4, 5, 7, 8, 9, 16, 17, 32, 33] {
-        let with_odd_byte = |odd| String::from_iter((0..length).map(|at| if at == odd { "\\200" } else { "\\255" }));
+        let with_odd_byte = |odd| {
+            String::from_iter((0..length).map(|at| if at == odd { "\\200" } else { "\\255" }))
+        };
         let word = with_odd_byte(length);
-        let others = [format!("{word}z"), String::new()].into_iter().chain((0..length).map(with_odd_byte));
-        let picks: String = others.enumerate().map(|(at, it)| format!("i % 40 == {at} and '{it}' or ")).collect();
+        let others = [format!("{word}z"), String::new()]
+            .into_iter()
+            .chain((0..length).map(with_odd_byte));
+        let picks: String = others
+            .enumerate()
+            .map(|(at, it)| format!("i % 40 == {at} and '{it}' or "))
+            .collect();
         let source = format!(
             "assign i 0\nassign hits 0\nassign s {picks}'{word}'\nassign hits hits + (s == '{word}' and 1 or 0)\n\
              assign i i + 1\njump_if -3 i < 400\ncall_less print hits"
@@ -151,7 +206,12 @@ fn a_constant_of_each_length_is_told_from_strings_that_differ_in_one_byte() {
 #[test]
 fn tbi_compares_words_as_text_until_both_are_numbers() {
     let round = "ng`i`[ri] + 1\nif`5`6`a`b\nng`same`[rsame] + 1\nif`7`11`i`late";
-    for (a, b, expected) in [("1.0", "01", "60"), ("1.0", "2.0", "50"), ("1x", "1x", "60"), ("1.0", "e", "50")] {
+    for (a, b, expected) in [
+        ("1.0", "01", "60"),
+        ("1.0", "2.0", "50"),
+        ("1x", "1x", "60"),
+        ("1.0", "e", "50"),
+    ] {
         let source = format!(
             "rg`a`red\nrg`b`red\nrg`late`50\nlp`3`13\n{round}\nrg`a`{a}\nrg`b`{b}\nrg`end`60\nra`b`\n\
              if`12`13`i`end\nbrk\nmv`same`stdout\nsu\nmv`a`shown\nmv`b`shown\nra`a`!"

@@ -27,8 +27,10 @@ const NUMBERS: &[&str] = &[
     ".5",
 ];
 const MARKS: &[u8] = b"\n\r\t \0\"'`\\$@#:,.(){}[]=-+*/%^<>!~\x7f\x80\xc3\xe2\xff";
-const WIDE: &[&str] =
-    &["é", "\u{a0}", "“", "\u{feff}", "\u{200b}", "語", "🐧", "\u{301}", "\u{202e}", "\u{85}", "\u{2028}"];
+const WIDE: &[&str] = &[
+    "é", "\u{a0}", "“", "\u{feff}", "\u{200b}", "語", "🐧", "\u{301}", "\u{202e}", "\u{85}",
+    "\u{2028}",
+];
 
 pub struct Mutator<'a> {
     pub random: Random,
@@ -42,7 +44,14 @@ impl Mutator<'_> {
             let place = self.piece(&bytes);
             let replacement = self.replacement(&bytes[place.clone()]);
             let keeps_the_piece = self.random.below(3) == 0;
-            bytes.splice(place.start..if keeps_the_piece { place.start } else { place.end }, replacement);
+            bytes.splice(
+                place.start..if keeps_the_piece {
+                    place.start
+                } else {
+                    place.end
+                },
+                replacement,
+            );
         }
         if self.random.below(16) == 0 {
             bytes.truncate(self.random.below(bytes.len() + 1));
@@ -54,8 +63,15 @@ impl Mutator<'_> {
     fn piece(&mut self, bytes: &[u8]) -> Range<usize> {
         let at = self.random.below(bytes.len());
         let around = |is_edge: fn(&u8) -> bool| {
-            let start = bytes[..at].iter().rposition(is_edge).map_or(0, |edge| edge + 1);
-            start..bytes[at..].iter().position(is_edge).map_or(bytes.len(), |edge| at + edge)
+            let start = bytes[..at]
+                .iter()
+                .rposition(is_edge)
+                .map_or(0, |edge| edge + 1);
+            start
+                ..bytes[at..]
+                    .iter()
+                    .position(is_edge)
+                    .map_or(bytes.len(), |edge| at + edge)
         };
         match self.random.below(5) {
             0 => at..bytes.len().min(at + 1),
@@ -71,7 +87,10 @@ impl Mutator<'_> {
     fn replacement(&mut self, piece: &[u8]) -> Vec<u8> {
         match self.random.below(10) {
             0 => Vec::new(),
-            1 => piece.iter().map(|byte| byte ^ (1 << self.random.below(8))).collect(),
+            1 => piece
+                .iter()
+                .map(|byte| byte ^ (1 << self.random.below(8)))
+                .collect(),
             2 | 3 => self.random.pick(NUMBERS).as_bytes().to_vec(),
             4 => vec![*self.random.pick(MARKS)],
             5 => self.random.pick(WIDE).as_bytes().to_vec(),

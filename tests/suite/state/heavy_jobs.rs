@@ -1,4 +1,5 @@
-//! Checkpoints that a job with much data can afford: `call_lua`, `--checkpoint-every` and shared strings.
+//! Checkpoints that a job with much data can afford: `call_lua`, `--checkpoint-every` and shared
+//! strings.
 
 use std::time::Duration;
 
@@ -35,23 +36,31 @@ fn a_hot_loop_makes_its_first_checkpoint_and_that_of_each_call_less() {
     let source = "assign i 0\ncall_more i math.abs (i + 1)\njump_if_not 2 i % 10000 == 0\ncall_less print i\n\
                   jump_if -3 i < 30000";
     let scratch = Scratch::with(&[]);
-    let options = LoadOptions::new().state(scratch.path("job.state")).checkpoint_every(HOUR);
+    let options = LoadOptions::new()
+        .state(scratch.path("job.state"))
+        .checkpoint_every(HOUR);
     let script = Script::from_source("job.cfa", source, &options).unwrap();
     let reports = MODES.map(|mode| script.run(RunOptions::new().mode(mode)));
     for report in &reports {
-        assert_eq!((text(&report.output), report.stats.checkpoints), ("10000\n20000\n30000\n".into(), 4));
+        assert_eq!(
+            (text(&report.output), report.stats.checkpoints),
+            ("10000\n20000\n30000\n".into(), 4)
+        );
     }
     assert!(!reports[2].stats.regions.is_empty());
 }
 
 #[test]
 fn the_calls_whose_checkpoints_were_left_out_are_repeated_in_order() {
-    let source = "call_more _ print 1\ncall_more _ print 2\ncall_more _ print 3\ncall_lua _ os.exit 7";
+    let source =
+        "call_more _ print 1\ncall_more _ print 2\ncall_more _ print 3\ncall_lua _ os.exit 7";
     let scratch = Scratch::with(&[("job.cfa", source)]);
     let seldom = "--checkpoint-every 3600 --state job.state job.cfa";
     scratch.enter(seldom).assert(7, "1\n2\n3\n", "");
     scratch.enter(seldom).assert(7, "2\n3\n", "");
-    scratch.enter("--checkpoint-every 0 --state job.state job.cfa").assert(7, "3\n", "");
+    scratch
+        .enter("--checkpoint-every 0 --state job.state job.cfa")
+        .assert(7, "3\n", "");
     scratch.enter(seldom).assert(7, "", "");
 }
 
@@ -65,8 +74,15 @@ fn a_saver_gets_a_checkpoint_once_the_interval_has_passed() {
     let options = LoadOptions::new().checkpoint_every(Duration::from_millis(5));
     let script = Script::from_source("job.lua", source, &options).unwrap();
     for mode in MODES {
-        let report = script.run(RunOptions::new().mode(mode).timeout(Duration::from_secs(300)));
-        assert!(report.fault.is_none() && (3..=4).contains(&report.stats.checkpoints), "{report:?}");
+        let report = script.run(
+            RunOptions::new()
+                .mode(mode)
+                .timeout(Duration::from_secs(300)),
+        );
+        assert!(
+            report.fault.is_none() && (3..=4).contains(&report.stats.checkpoints),
+            "{report:?}"
+        );
     }
 }
 
@@ -74,18 +90,33 @@ fn a_saver_gets_a_checkpoint_once_the_interval_has_passed() {
 fn an_interval_must_be_a_number_from_zero() {
     let scratch = Scratch::with(&[("job.cfa", "exit")]);
     for bad in ["-1", "soon", "nan", "inf"] {
-        scratch.run(&["--checkpoint-every", bad, "job.cfa"]).assert(2, "", "seconds from 0");
+        scratch
+            .run(&["--checkpoint-every", bad, "job.cfa"])
+            .assert(2, "", "seconds from 0");
     }
-    scratch.enter("--checkpoint-every 1e300 --state job.state job.cfa").assert(0, FINISHED, "");
+    scratch
+        .enter("--checkpoint-every 1e300 --state job.state job.cfa")
+        .assert(0, FINISHED, "");
 }
 
 #[test]
 fn stats_count_the_checkpoints() {
-    let scratch = Scratch::with(&[("job.cfa", "call_more x math.abs 1\ncall_lua y math.abs 2\ncall_less print x y")]);
-    scratch.enter("--stats --state job.state job.cfa").ends(0).says("\n2 checkpoints in ");
-    let stats = |line| serde_json::from_str::<serde_json::Value>(&scratch.enter(line).ends(0).stderr).unwrap();
+    let scratch = Scratch::with(&[(
+        "job.cfa",
+        "call_more x math.abs 1\ncall_lua y math.abs 2\ncall_less print x y",
+    )]);
+    scratch
+        .enter("--stats --state job.state job.cfa")
+        .ends(0)
+        .says("\n2 checkpoints in ");
+    let stats = |line| {
+        serde_json::from_str::<serde_json::Value>(&scratch.enter(line).ends(0).stderr).unwrap()
+    };
     let saving = stats("--stats=json --state job.state job.cfa");
-    assert!(saving["checkpoints"] == 2 && saving["checkpoint_ms"].is_number(), "{saving}");
+    assert!(
+        saving["checkpoints"] == 2 && saving["checkpoint_ms"].is_number(),
+        "{saving}"
+    );
     assert_eq!(stats("--stats=json job.cfa")["checkpoints"], 0);
 }
 
@@ -107,7 +138,9 @@ fn a_string_that_many_slots_share_is_saved_and_charged_once() {
     let job = "--max-memory 16M --state job.state job.lua";
     scratch.enter(job).assert(7, "", "");
     assert!((2_000_000..2_010_000).contains(&scratch.read("job.state").len()));
-    scratch.enter(job).assert(0, &format!("300\t1000000\ty\ttrue\ttrue\n{FINISHED}"), "");
+    scratch
+        .enter(job)
+        .assert(0, &format!("300\t1000000\ty\ttrue\ttrue\n{FINISHED}"), "");
 }
 
 #[test]
@@ -125,12 +158,14 @@ fn the_tally_example_counts_each_number_once_under_kills() {
         assert_eq!(running.kill().stderr, "");
     }
     let expected = format!("200000 numbers, and the commonest digit sum is 23\n{FINISHED}");
-    scratch.run(&[&job[..], &["--checkpoint-every", "1"]].concat()).assert(0, &expected, "");
+    scratch
+        .run(&[&job[..], &["--checkpoint-every", "1"]].concat())
+        .assert(0, &expected, "");
 }
 
 #[test]
 fn the_manual_shows_the_tally_example_as_it_is() {
-    let [manual, example] =
-        ["docs/state.md", "examples/cfa/tally.lua"].map(|path| std::fs::read_to_string(repository(path)).unwrap());
+    let [manual, example] = ["docs/state.md", "examples/cfa/tally.lua"]
+        .map(|path| std::fs::read_to_string(repository(path)).unwrap());
     assert!(manual.contains(&example[example.find("local counts, n").unwrap()..]));
 }

@@ -90,9 +90,16 @@ fn another_program_is_refused_and_what_follows_its_run_does_not_happen() {
     scratch.write("other.cfa", "exit");
     scratch.write("other.tofu", "print hello");
     for program in ["job.lua 13", "other.cfa", "other.tofu"] {
-        scratch.enter(&format!("state job.state {program}")).assert(2, "", "saved by another program");
+        scratch.enter(&format!("state job.state {program}")).assert(
+            2,
+            "",
+            "saved by another program",
+        );
     }
-    assert_eq!(scratch.names(), ["job.lua", "job.state", "other.cfa", "other.tofu"]);
+    assert_eq!(
+        scratch.names(),
+        ["job.lua", "job.state", "other.cfa", "other.tofu"]
+    );
 }
 
 #[test]
@@ -100,21 +107,31 @@ fn a_program_that_cannot_be_built_gives_its_own_fault() {
     let scratch = stopped_job();
     scratch.write("broken.lua", "error 'no input'");
     scratch.write("endless.lua", "while true do end");
-    scratch.enter("state job.state broken.lua").assert(2, "", "broken.lua:1:");
-    scratch.enter("state job.state endless.lua --timeout 0.1").assert(3, "", "time limit");
+    scratch
+        .enter("state job.state broken.lua")
+        .assert(2, "", "broken.lua:1:");
+    scratch
+        .enter("state job.state endless.lua --timeout 0.1")
+        .assert(3, "", "time limit");
 }
 
 #[test]
 fn states_of_format_version_1_are_shown() {
     let scratch = Scratch::with(&[]);
-    for (state, program) in [("listing.state", "listing.cfa"), ("built.state", "built.lua")] {
+    for (state, program) in [
+        ("listing.state", "listing.cfa"),
+        ("built.state", "built.lua"),
+    ] {
         for name in [state, program] {
             scratch.write(name, fixture(&format!("state-v1/{name}")));
         }
         let state = SavedState::from_file(scratch.path(state)).unwrap();
         let script = Script::from_file(scratch.path(program), &LoadOptions::new()).unwrap();
         let named = state.describe_with(&script, RunOptions::new()).unwrap();
-        assert!(named.contains(&format!("{program}:")) && !named.contains("(damaged)"), "{named}");
+        assert!(
+            named.contains(&format!("{program}:")) && !named.contains("(damaged)"),
+            "{named}"
+        );
         assert!(state.to_string().contains("variable 1 = "), "{state}");
     }
 }
@@ -126,18 +143,34 @@ fn what_is_long_is_cut_short_unless_all_is_asked_for() {
                   call_less os.exit 7\ncall _ down ({arg 1} - 1)";
     let scratch = Scratch::with(&[("job.cfa", source)]);
     scratch.run(&JOB).ends(7);
-    let short = scratch.enter("state job.state job.cfa").ends(0).prints("… 81 more calls").prints("… and 82 more");
-    short.prints("x\"… (1000 bytes)").prints("call 101: function down, goes on after instruction 3");
-    let all = scratch.enter("state --all job.state").ends(0).prints("call 50:").prints("[101] = 100");
+    let short = scratch
+        .enter("state job.state job.cfa")
+        .ends(0)
+        .prints("… 81 more calls")
+        .prints("… and 82 more");
+    short
+        .prints("x\"… (1000 bytes)")
+        .prints("call 101: function down, goes on after instruction 3");
+    let all = scratch
+        .enter("state --all job.state")
+        .ends(0)
+        .prints("call 50:")
+        .prints("[101] = 100");
     assert!(all.stdout.contains(&"x".repeat(1000)) && !all.stdout.contains('…'));
 }
 
 #[test]
 fn a_running_job_can_be_looked_at() {
-    let scratch = Scratch::with(&[("job.cfa", "call_more n math.abs -4\ncall_less print 2\ncall_more _ io.read")]);
+    let scratch = Scratch::with(&[(
+        "job.cfa",
+        "call_more n math.abs -4\ncall_less print 2\ncall_more _ io.read",
+    )]);
     let mut running = scratch.start(&JOB);
     running.await_line();
-    scratch.enter("state job.state job.cfa").ends(0).prints("n = 4");
+    scratch
+        .enter("state job.state job.cfa")
+        .ends(0)
+        .prints("n = 4");
 }
 
 #[test]
@@ -159,7 +192,12 @@ fn a_file_that_is_no_sound_state_is_refused_with_the_cause() {
 fn numbers_that_lead_nowhere_are_no_crash() {
     const BODY: usize = 52;
     let scratch = Scratch::with(&[]);
-    let script = Script::from_source("listing.cfa", fixture("state-v1/listing.cfa"), &LoadOptions::new()).unwrap();
+    let script = Script::from_source(
+        "listing.cfa",
+        fixture("state-v1/listing.cfa"),
+        &LoadOptions::new(),
+    )
+    .unwrap();
     let good = fixture("state-v1/listing.state");
     let mut marked = 0;
     for index in BODY..good.len() - 4 {
@@ -168,7 +206,12 @@ fn numbers_that_lead_nowhere_are_no_crash() {
         forged.extend(crc32fast::hash(&forged).to_le_bytes());
         scratch.write("forged.state", forged);
         if let Ok(state) = SavedState::from_file(scratch.path("forged.state")) {
-            marked += usize::from(state.describe_with(&script, RunOptions::new()).unwrap().contains("(damaged)"));
+            marked += usize::from(
+                state
+                    .describe_with(&script, RunOptions::new())
+                    .unwrap()
+                    .contains("(damaged)"),
+            );
         }
     }
     assert!(marked > 0);
@@ -176,13 +219,25 @@ fn numbers_that_lead_nowhere_are_no_crash() {
 
 #[test]
 fn the_command_gives_way_to_a_file_of_its_name() {
-    let scratch = Scratch::with(&[("state", "call_less print 'a script'"), ("job.cfa", "call_less print 'job'")]);
-    for line in ["state", "state job.state", "--interp state", "state --interp", "run state"] {
+    let scratch = Scratch::with(&[
+        ("state", "call_less print 'a script'"),
+        ("job.cfa", "call_less print 'job'"),
+    ]);
+    for line in [
+        "state",
+        "state job.state",
+        "--interp state",
+        "state --interp",
+        "run state",
+    ] {
         scratch.enter(line).assert(0, "a script\n", "");
     }
     let scratch = Scratch::with(&[("job.cfa", "call_less os.exit 7")]);
     scratch.enter("--state state run job.cfa").ends(7);
     let scratch = stopped_job();
     scratch.write("state/notes", "a folder is no script");
-    scratch.enter("state job.state").ends(0).prints("call 1: main");
+    scratch
+        .enter("state job.state")
+        .ends(0)
+        .prints("call 1: main");
 }

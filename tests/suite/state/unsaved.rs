@@ -5,7 +5,8 @@ use quintet::{Diagnostic, LoadOptions, RunOptions, Script};
 use super::{FINISHED, JOB};
 use crate::scratch::Scratch;
 
-/// The warnings of the second run of a program that calls the `step` which `helpers` defines, and stops after that.
+/// The warnings of the second run of a program that calls the `step` which `helpers` defines, and
+/// stops after that.
 #[track_caller]
 fn warnings_on_resuming(helpers: &str) -> Vec<Diagnostic> {
     let source = format!(
@@ -16,7 +17,11 @@ fn warnings_on_resuming(helpers: &str) -> Vec<Diagnostic> {
     let options = LoadOptions::new().state(scratch.path("job.state"));
     let script = Script::from_source("job.lua", source, &options).unwrap();
     let first = script.run(RunOptions::new());
-    assert_eq!((first.fault, first.status, first.warnings), (None, 7, vec![]), "{helpers}");
+    assert_eq!(
+        (first.fault, first.status, first.warnings),
+        (None, 7, vec![]),
+        "{helpers}"
+    );
     let second = script.run(RunOptions::new());
     assert_eq!((second.fault, second.status), (None, 0), "{helpers}");
     second.warnings
@@ -27,7 +32,10 @@ fn warnings_on_resuming(helpers: &str) -> Vec<Diagnostic> {
 fn check(holder: &str, all_helpers: &[&str]) {
     for helpers in all_helpers {
         let warnings = warnings_on_resuming(helpers);
-        assert!(warnings.len() == 1 && warnings[0].message.contains(holder), "{helpers}\n{warnings:#?}");
+        assert!(
+            warnings.len() == 1 && warnings[0].message.contains(holder),
+            "{helpers}\n{warnings:#?}"
+        );
     }
 }
 
@@ -49,7 +57,9 @@ cfa.run('sieve', require 'cfa.save_systems.basic_lua')";
     scratch.enter("job.lua").assert(7, "", "");
     let resumed = scratch.enter("job.lua");
     resumed.assert(0, &format!("nil\n{FINISHED}"), "warning");
-    resumed.says("upvalue `flags`, which is not saved but is changed by `clear`, `set`").says("job.lua:7:");
+    resumed
+        .says("upvalue `flags`, which is not saved but is changed by `clear`, `set`")
+        .says("job.lua:7:");
 }
 
 #[test]
@@ -75,18 +85,32 @@ fn assignments() {
 
 #[test]
 fn a_global_in_a_function_with_many_constants() {
-    let constants: String = (0..300).map(|number| format!("x = 'text {number}' ")).collect();
-    check("global `count`", &[&format!("function step() local x {constants} count = x end")]);
+    let constants: String = (0..300)
+        .map(|number| format!("x = 'text {number}' "))
+        .collect();
+    check(
+        "global `count`",
+        &[&format!(
+            "function step() local x {constants} count = x end"
+        )],
+    );
 }
 
 #[test]
 fn a_web_of_local_functions() {
     let link = |number: usize| {
-        format!("local function f{number}() if never then f{}() f{}() end end\n", number - 1, number - 2)
+        format!(
+            "local function f{number}() if never then f{}() f{}() end end\n",
+            number - 1,
+            number - 2
+        )
     };
     let web: String = (2..100).map(link).collect();
     let first = "local function f0() end local function f1() count = 1 end";
-    check("global `count`", &[&format!("function step() {first}\n{web} f99() end")]);
+    check(
+        "global `count`",
+        &[&format!("function step() {first}\n{web} f99() end")],
+    );
 }
 
 #[test]
@@ -140,8 +164,16 @@ fn stores_in_the_functions_that_are_called() {
 
 #[test]
 fn a_lua_table_that_the_builder_was_given_directly() {
-    for call in ["cfa.set(data, 1, 1)", "cfa.call_lua(function(t) t.x = 1 end, data)"] {
-        check("in no variable", &[&format!("local cfa, data, step = require 'cfa', {{}}, type {call}")]);
+    for call in [
+        "cfa.set(data, 1, 1)",
+        "cfa.call_lua(function(t) t.x = 1 end, data)",
+    ] {
+        check(
+            "in no variable",
+            &[&format!(
+                "local cfa, data, step = require 'cfa', {{}}, type {call}"
+            )],
+        );
     }
 }
 
@@ -168,9 +200,20 @@ fn functions_that_keep_nothing_get_no_warning() {
 
 #[test]
 fn a_listing_names_the_line_in_its_library_even_in_a_sandbox() {
-    let library = "total, log = 0, {}\nfunction add(n)\n  total = total + n\n  log[#log + 1] = n\nend";
-    let scratch = Scratch::with(&[("job.cfa", "call_more _ add 1\ncall_less os.exit 7"), ("lib.lua", library)]);
+    let library =
+        "total, log = 0, {}\nfunction add(n)\n  total = total + n\n  log[#log + 1] = n\nend";
+    let scratch = Scratch::with(&[
+        ("job.cfa", "call_more _ add 1\ncall_less os.exit 7"),
+        ("lib.lua", library),
+    ]);
     let job = [&JOB[..], &["--lua", "lib.lua", "--sandbox"]].concat();
     scratch.run(&job).assert(7, "", "");
-    scratch.run(&job).ends(0).says("global `total`").says("lib.lua:3:").says("`log`").says("lib.lua:4:").says("`add`");
+    scratch
+        .run(&job)
+        .ends(0)
+        .says("global `total`")
+        .says("lib.lua:3:")
+        .says("`log`")
+        .says("lib.lua:4:")
+        .says("`add`");
 }

@@ -1,4 +1,5 @@
-//! The system refuses executable memory, memory, threads or processes. Each ends in a fall-back or a message.
+//! The system refuses executable memory, memory, threads or processes. Each ends in a fall-back or
+//! a message.
 
 use std::os::unix::process::CommandExt;
 use std::process::Command;
@@ -9,30 +10,48 @@ use super::{DRAW, PRINT_IN, is_png};
 use crate::scratch::{Ended, Running, Scratch, wait_until};
 use crate::support::MODE_FLAGS;
 
-const SUM: &str =
-    "int n, 0\nint sum, 0\nwhile n < 100000\ncalcint n, n + 1\ncalcint sum, sum + n\nendwhile\nprint $sum";
+const SUM: &str = "int n, 0\nint sum, 0\nwhile n < 100000\ncalcint n, n + 1\ncalcint sum, sum + n\nendwhile\nprint $sum";
 
-/// Makes a system call fail for this command, if its third argument has one of `bits` or if there are none.
+/// Makes a system call fail for this command, if its third argument has one of `bits` or if there
+/// are none.
 fn refuse(command: &mut Command, call: libc::c_long, bits: Option<i32>, error: i32) {
     use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W};
-    let step = |code: u32, k: u32, skip: u8| sock_filter { code: code as u16, jt: 0, jf: skip, k };
+    let step = |code: u32, k: u32, skip: u8| sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf: skip,
+        k,
+    };
     let third_argument = std::mem::offset_of!(libc::seccomp_data, args) + 2 * size_of::<u64>();
     let mut filter = [
         step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
         step(BPF_JMP | BPF_JEQ, call as u32, 3),
         step(BPF_LD | BPF_W | BPF_ABS, third_argument as u32, 0),
-        bits.map_or(step(BPF_JMP | BPF_JGE, 0, 1), |bits| step(BPF_JMP | BPF_JSET, bits as u32, 1)),
+        bits.map_or(step(BPF_JMP | BPF_JGE, 0, 1), |bits| {
+            step(BPF_JMP | BPF_JSET, bits as u32, 1)
+        }),
         step(BPF_RET, libc::SECCOMP_RET_ERRNO | error as u32, 0),
         step(BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
     ];
     let install = move || {
-        let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
+        let program = libc::sock_fprog {
+            len: filter.len() as u16,
+            filter: filter.as_mut_ptr(),
+        };
         // SAFETY: the program points at its steps.
         let is_set = unsafe {
             libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_u64, 0_u64, 0_u64, 0_u64) == 0
-                && libc::prctl(libc::PR_SET_SECCOMP, u64::from(libc::SECCOMP_MODE_FILTER), &program) == 0
+                && libc::prctl(
+                    libc::PR_SET_SECCOMP,
+                    u64::from(libc::SECCOMP_MODE_FILTER),
+                    &program,
+                ) == 0
         };
-        if is_set { Ok(()) } else { Err(std::io::Error::last_os_error()) }
+        if is_set {
+            Ok(())
+        } else {
+            Err(std::io::Error::last_os_error())
+        }
     };
     // SAFETY: `prctl` may be called between a fork and an exec.
     unsafe { command.pre_exec(install) };
@@ -49,7 +68,12 @@ fn without_threads(mut command: Command) -> Command {
 fn without_executable_memory_a_script_is_interpreted() {
     let scratch = Scratch::with(&[("a.tofu", SUM)]);
     let mut command = scratch.command(&["--jit-threshold", "0", "a.tofu"]);
-    refuse(&mut command, libc::SYS_mprotect, Some(libc::PROT_EXEC), libc::EPERM);
+    refuse(
+        &mut command,
+        libc::SYS_mprotect,
+        Some(libc::PROT_EXEC),
+        libc::EPERM,
+    );
     let ended = Ended::of(command, "");
     ended.assert(0, "5000050000\n", "refuses executable memory");
     assert_eq!(ended.stderr.lines().count(), 1);
@@ -57,7 +81,10 @@ fn without_executable_memory_a_script_is_interpreted() {
 
 #[test]
 fn without_threads_ctrl_c_still_delivers_the_output() {
-    let scratch = Scratch::with(&[("a.lua", "print 'in' io.open('ready', 'w'):close() while true do end")]);
+    let scratch = Scratch::with(&[(
+        "a.lua",
+        "print 'in' io.open('ready', 'w'):close() while true do end",
+    )]);
     let mut running = Running::of(&mut without_threads(scratch.command(&["a.lua"])));
     wait_until(|| scratch.path("ready").exists());
     running.press_ctrl_c().assert_stopped_by(SIGINT, "in\n");
@@ -65,7 +92,10 @@ fn without_threads_ctrl_c_still_delivers_the_output() {
 
 #[test]
 fn without_threads_or_processes_what_needs_one_says_so() {
-    let scratch = Scratch::with(&[("a.tofu", "print in\nexec true"), ("a.lua", "print(select(3, os.execute 'true'))")]);
+    let scratch = Scratch::with(&[
+        ("a.tofu", "print in\nexec true"),
+        ("a.lua", "print(select(3, os.execute 'true'))"),
+    ]);
     let run = |arguments: &[&str]| Ended::of(without_threads(scratch.command(arguments)), "");
     run(&["a.tofu"]).assert(1, "in\n", "cannot start `true`");
     run(&["a.lua"]).assert(0, &format!("{}\n", libc::EAGAIN), "");
@@ -91,18 +121,31 @@ fn every_dialect_runs_in_64_mib() {
         for name in ["a.tofu", "a.trl", "a.tbi", "a.puffin", "a.cfa", "a.lua"] {
             limited(&scratch, limit, &format!("--timeout 1000 {name}")).assert(0, "in\n", "");
         }
-        limited(&scratch, limit, "--jit-threshold 50 --jit-log sum.tofu").assert(0, "5000050000\n", "compiled loop");
+        limited(&scratch, limit, "--jit-threshold 50 --jit-log sum.tofu").assert(
+            0,
+            "5000050000\n",
+            "compiled loop",
+        );
     }
 }
 
 #[test]
 fn the_call_depth_fits_the_memory_and_is_the_same_in_every_mode() {
-    let variables: String = (0..100).map(|index| format!("assign v{index} {{arg 1}} + {index}\n")).collect();
-    let source = format!("call r f 1\n= function f =\n{variables}call_less print {{arg 1}}\ncall r f v1");
+    let variables: String = (0..100)
+        .map(|index| format!("assign v{index} {{arg 1}} + {index}\n"))
+        .collect();
+    let source =
+        format!("call r f 1\n= function f =\n{variables}call_less print {{arg 1}}\ncall r f v1");
     let scratch = Scratch::with(&[("a.cfa", &source)]);
     let depths = MODE_FLAGS.map(|mode| {
         let ended = limited(&scratch, "-v 65536", &format!("{} a.cfa", mode.join(" ")));
-        ended.ends(3).says("deeper than the system has memory for").says("a.cfa:104").stdout.lines().count()
+        ended
+            .ends(3)
+            .says("deeper than the system has memory for")
+            .says("a.cfa:104")
+            .stdout
+            .lines()
+            .count()
     });
     assert!(depths[0] > 1000 && depths == [depths[0]; 4], "{depths:?}");
 }
@@ -110,15 +153,30 @@ fn the_call_depth_fits_the_memory_and_is_the_same_in_every_mode() {
 #[test]
 fn data_that_the_system_has_no_memory_for_is_a_limit() {
     for (name, source) in [
-        ("text.tofu", "print in\nstring s, x\nwhile 1\nstring s, $s$s\nendwhile"),
-        ("nested.puffin", "do @log(\"in\")\nset a, []\nwhile true:\n set a, [a, \"x\"]"),
+        (
+            "text.tofu",
+            "print in\nstring s, x\nwhile 1\nstring s, $s$s\nendwhile",
+        ),
+        (
+            "nested.puffin",
+            "do @log(\"in\")\nset a, []\nwhile true:\n set a, [a, \"x\"]",
+        ),
         (
             "closures.cfa",
             "call_less print 'in'\ncall f keep f\njump -1\n= function keep =\nassign old {arg 1}\nfunction_return {function 3}\n= function 3 =\nfunction_return old",
         ),
-        ("tables.lua", "print 'in' local all = {} for i = 1, 1e12 do all[i] = {i} end"),
-        ("strings.lua", "print 'in' local s = 'x' while true do pcall(function() s = s .. s end) end"),
-        ("built.lua", "print 'in' local cfa = require 'cfa' while true do cfa.var(1) end"),
+        (
+            "tables.lua",
+            "print 'in' local all = {} for i = 1, 1e12 do all[i] = {i} end",
+        ),
+        (
+            "strings.lua",
+            "print 'in' local s = 'x' while true do pcall(function() s = s .. s end) end",
+        ),
+        (
+            "built.lua",
+            "print 'in' local cfa = require 'cfa' while true do cfa.var(1) end",
+        ),
     ] {
         let scratch = Scratch::with(&[(name, source)]);
         for limit in ["-v 100000", "-d 60000"] {
@@ -149,7 +207,10 @@ fn an_expression_too_deep_for_the_memory_is_a_limit() {
     let scratch = Scratch::with(&[("a.lua", source)]);
     for depth in [25_000, 50_000, 100_000, 200_000] {
         let ended = limited(&scratch, "-v 100000", &format!("a.lua {depth}")).prints("in\n");
-        assert!(ended.status == Some(0) || ended.status == Some(3) && ended.stderr.contains("memory"), "{ended:#?}");
+        assert!(
+            ended.status == Some(0) || ended.status == Some(3) && ended.stderr.contains("memory"),
+            "{ended:#?}"
+        );
     }
 }
 

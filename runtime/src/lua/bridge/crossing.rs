@@ -8,29 +8,50 @@ use crate::lua::sys::{self, Crossing, Words};
 use crate::{Fault, Result, Value};
 
 impl Bridge<'_> {
-    pub(super) fn leave_to_lua(&self, op: LuaOp, site: Option<Site>, operands: &[Value]) -> Result<Value> {
+    pub(super) fn leave_to_lua(
+        &self,
+        op: LuaOp,
+        site: Option<Site>,
+        operands: &[Value],
+    ) -> Result<Value> {
         let vm = self.vm;
         match (op, operands) {
             (LuaOp::Import, [value]) => vm.enter(|_| vm.reference_to(vm.to_lua(value)?)),
             (LuaOp::Export, [value]) => vm.enter(|_| vm.to_value(vm.handle_for(value)?)),
-            (LuaOp::Library(function, wanted), _) => {
-                self.cross(site, &[&[self.original(function)], operands].concat(), wanted)
-            }
+            (LuaOp::Library(function, wanted), _) => self.cross(
+                site,
+                &[&[self.original(function)], operands].concat(),
+                wanted,
+            ),
             (LuaOp::Finish, [Value::LuaFunction(closure), registers @ ..]) => {
                 let site = site.expect("only a translated function is finished");
                 self.enter_lua(Some(*closure), site.pc, true, registers, Wanted::All)
             }
             (LuaOp::PrepareLoop, _) => self.cross(site, operands, Wanted::All),
-            (LuaOp::Set, _) => self.cross(site, operands, Wanted::First).map(|_| Value::Nil),
+            (LuaOp::Set, _) => self
+                .cross(site, operands, Wanted::First)
+                .map(|_| Value::Nil),
             _ => self.cross(site, operands, Wanted::First),
         }
     }
 
-    /// Runs the site's instruction on these operands. With no site, calls the first operand with the others.
+    /// Runs the site's instruction on these operands. With no site, calls the first operand with
+    /// the others.
     #[inline]
-    pub(super) fn cross(&self, site: Option<Site>, operands: &[Value], wanted: Wanted) -> Result<Value> {
+    pub(super) fn cross(
+        &self,
+        site: Option<Site>,
+        operands: &[Value],
+        wanted: Wanted,
+    ) -> Result<Value> {
         let closure = site.map(|site| self.roots.frame_closure(site));
-        self.enter_lua(closure, site.map_or(0, |site| site.pc), false, operands, wanted)
+        self.enter_lua(
+            closure,
+            site.map_or(0, |site| site.pc),
+            false,
+            operands,
+            wanted,
+        )
     }
 
     #[inline(always)]
@@ -57,9 +78,13 @@ impl Bridge<'_> {
         self.crossings.set(self.crossings.get() + 1);
         let status = results.spread(operands, |operands| {
             (crossing.operands, crossing.operand_count) = (operands.as_ptr(), operands.len());
-            // SAFETY: see the type. The operands are those of the site's instruction, and are in live registers, so a
-            // collection keeps them. Lua's errors end in `quintet_cross`, and skip no Rust frame of ours.
-            self.watched(|| self.vm.running_lua(|| unsafe { sys::quintet_cross(self.thread, &raw mut crossing) }))
+            // SAFETY: see the type. The operands are those of the site's instruction, and are in
+            // live registers, so a collection keeps them. Lua's errors end in `quintet_cross`, and
+            // skip no Rust frame of ours.
+            self.watched(|| {
+                self.vm
+                    .running_lua(|| unsafe { sys::quintet_cross(self.thread, &raw mut crossing) })
+            })
         });
         self.vm.guard.check()?;
         if status != mlua::ffi::LUA_OK {
@@ -69,13 +94,22 @@ impl Bridge<'_> {
             return Ok(crossing.first_result.into());
         }
         // SAFETY: the index is in range, and Lua has not run since it left the results there.
-        Ok(results
-            .pack((0..crossing.result_count).map(|index| unsafe { sys::quintet_result(&raw const crossing, index) })))
+        Ok(results.pack(
+            (0..crossing.result_count)
+                .map(|index| unsafe { sys::quintet_result(&raw const crossing, index) }),
+        ))
     }
 
     #[inline(always)]
     fn watched(&self, mut crossing: impl FnMut() -> c_int) -> c_int {
-        let Some(watcher) = self.is_watched.get().then(|| self.roots.watcher()).flatten() else { return crossing() };
+        let Some(watcher) = self
+            .is_watched
+            .get()
+            .then(|| self.roots.watcher())
+            .flatten()
+        else {
+            return crossing();
+        };
         let mut status = mlua::ffi::LUA_OK;
         watcher.watch(&mut || status = crossing());
         status
@@ -86,7 +120,14 @@ impl Bridge<'_> {
     fn fault_of(&self, error: Words) -> Fault {
         let error = Value::from(error);
         self.anchor(&error);
-        let raised = self.vm.enter(|_| self.vm.made().error.call::<()>((self.vm.handle_for(&error)?, 0)));
-        raised.err().unwrap_or_else(|| Fault::error("Lua raised an error"))
+        let raised = self.vm.enter(|_| {
+            self.vm
+                .made()
+                .error
+                .call::<()>((self.vm.handle_for(&error)?, 0))
+        });
+        raised
+            .err()
+            .unwrap_or_else(|| Fault::error("Lua raised an error"))
     }
 }

@@ -30,7 +30,12 @@ const MAX_JOINED: usize = 1024;
 impl Bridge<'_> {
     /// The fast path of an operation.
     #[inline]
-    pub fn try_apply(&self, op: LuaOp, operands: &[Value], routes: &mut Routes) -> Result<Value, Declined> {
+    pub fn try_apply(
+        &self,
+        op: LuaOp,
+        operands: &[Value],
+        routes: &mut Routes,
+    ) -> Result<Value, Declined> {
         if op.allocates() && self.is_collection_due() {
             return Err(Declined::NeedsRoom);
         }
@@ -41,24 +46,37 @@ impl Bridge<'_> {
         let results = &self.roots.results;
         let done = match (op, operands) {
             (LuaOp::Arithmetic(op), [lhs, rhs]) => op.arithmetic().and_then(|(_, operator)| {
-                Arithmetic::Lua.apply(operator, lhs.as_number()?, rhs.as_number()?).ok().map(Value::from)
+                Arithmetic::Lua
+                    .apply(operator, lhs.as_number()?, rhs.as_number()?)
+                    .ok()
+                    .map(Value::from)
             }),
-            (LuaOp::Bitwise(op), [lhs, rhs]) => bits(lhs).zip(bits(rhs)).map(|(a, b)| Value::Int(op.apply(a, b))),
-            (LuaOp::Negate, [number @ (Value::Int(_) | Value::Float(_))]) => UnaryOp::LuaNeg.apply(number).ok(),
+            (LuaOp::Bitwise(op), [lhs, rhs]) => bits(lhs)
+                .zip(bits(rhs))
+                .map(|(a, b)| Value::Int(op.apply(a, b))),
+            (LuaOp::Negate, [number @ (Value::Int(_) | Value::Float(_))]) => {
+                UnaryOp::LuaNeg.apply(number).ok()
+            }
             (LuaOp::Length, [value]) => self.length(value).map(Value::Int),
             (LuaOp::Concat, parts) => return self.join(parts.iter().cloned(), b""),
             (LuaOp::Get, [object, key]) => self.get(object, key, routes),
-            (LuaOp::Set, [Value::LuaTable(table), key, value]) => self.set(*table, key, value).map(|taken| {
-                *routes |= taken;
-                Value::Nil
-            }),
-            (LuaOp::GetUpvalue(upvalue), [Value::LuaFunction(closure)]) => Some(closure.upvalue(upvalue.index.into())),
+            (LuaOp::Set, [Value::LuaTable(table), key, value]) => {
+                self.set(*table, key, value).map(|taken| {
+                    *routes |= taken;
+                    Value::Nil
+                })
+            }
+            (LuaOp::GetUpvalue(upvalue), [Value::LuaFunction(closure)]) => {
+                Some(closure.upvalue(upvalue.index.into()))
+            }
             (LuaOp::SetUpvalue(upvalue), [Value::LuaFunction(closure), value]) => {
                 self.set_upvalue(*closure, upvalue.index, value);
                 Some(Value::Nil)
             }
             (LuaOp::NewTable { items, fields }, []) => return self.new_table(items, fields, None),
-            (LuaOp::NewTable { items, .. }, [Value::LuaTable(keys)]) => return self.new_table(items, 0, Some(*keys)),
+            (LuaOp::NewTable { items, .. }, [Value::LuaTable(keys)]) => {
+                return self.new_table(items, 0, Some(*keys));
+            }
             (LuaOp::SetList { before }, [Value::LuaTable(table), items @ ..]) => {
                 return self.set_list(*table, before, items);
             }
@@ -66,8 +84,12 @@ impl Bridge<'_> {
             (LuaOp::NextEntry, [Value::LuaTable(table), Value::Int(position)]) => {
                 Some(Value::LuaResults(self.next_entry(*table, *position)))
             }
-            (LuaOp::Library(function, wanted), arguments) => return self.library(function, wanted, arguments, routes),
-            (LuaOp::Pack, values) => Some(results.spread(values, |words| results.pack(words.iter().copied()))),
+            (LuaOp::Library(function, wanted), arguments) => {
+                return self.library(function, wanted, arguments, routes);
+            }
+            (LuaOp::Pack, values) => {
+                Some(results.spread(values, |words| results.pack(words.iter().copied())))
+            }
             (LuaOp::Result(index), [value]) => Some(self.result(value, index)),
             (LuaOp::Import, [value]) => return self.import(value),
             (LuaOp::Export, [value]) => return self.export(value),
@@ -82,7 +104,9 @@ impl Bridge<'_> {
         match (test, operands) {
             (LuaTest::Compare(relation), [lhs, rhs]) => self.compare(relation, lhs, rhs),
             (LuaTest::RawEqual, [lhs, rhs]) => Some(Self::raw_equal(lhs, rhs)),
-            (LuaTest::LoopGoesOn, [counter, stop, step]) => Some(Self::loop_goes_on(counter, stop, step)),
+            (LuaTest::LoopGoesOn, [counter, stop, step]) => {
+                Some(Self::loop_goes_on(counter, stop, step))
+            }
             (LuaTest::HasMetatable, [Value::LuaTable(table)]) => Some(table.metatable().is_some()),
             (LuaTest::IsTranslated, [callee]) => Some(Self::is_translated(callee, depth)),
             _ => unreachable!("the translator gives each test its own operands"),
@@ -91,7 +115,8 @@ impl Bridge<'_> {
 
     #[inline(always)]
     pub fn is_translated(callee: &Value, depth: u32) -> bool {
-        depth < MAX_TRANSLATED_DEPTH && matches!(callee, Value::LuaFunction(closure) if closure.translation().is_some())
+        depth < MAX_TRANSLATED_DEPTH
+            && matches!(callee, Value::LuaFunction(closure) if closure.translation().is_some())
     }
 
     #[inline(always)]
@@ -99,7 +124,9 @@ impl Bridge<'_> {
         match (counter, stop, step) {
             (Value::Int(counter), Value::Int(stop), _) => counter != stop,
             (Value::Float(counter), Value::Float(limit), Value::Int(1..)) => counter <= limit,
-            (Value::Float(counter), Value::Float(limit), Value::Float(step)) if *step > 0.0 => counter <= limit,
+            (Value::Float(counter), Value::Float(limit), Value::Float(step)) if *step > 0.0 => {
+                counter <= limit
+            }
             (Value::Float(counter), Value::Float(limit), _) => limit <= counter,
             _ => false,
         }
@@ -112,9 +139,10 @@ impl Bridge<'_> {
                 lhs == rhs || (!lhs.is_short() && lhs.bytes() == rhs.bytes())
             }
             (Value::Nil, Value::Nil) => true,
-            (Value::Int(_) | Value::Float(_), Value::Int(_) | Value::Float(_)) => {
-                lhs.as_number().zip(rhs.as_number()).is_some_and(|(a, b)| Relation::Eq.holds_for_numbers(a, b))
-            }
+            (Value::Int(_) | Value::Float(_), Value::Int(_) | Value::Float(_)) => lhs
+                .as_number()
+                .zip(rhs.as_number())
+                .is_some_and(|(a, b)| Relation::Eq.holds_for_numbers(a, b)),
             _ => lhs.tag() == rhs.tag() && lhs.plain_payload() == rhs.plain_payload(),
         }
     }
@@ -123,8 +151,9 @@ impl Bridge<'_> {
     pub fn compare(&self, relation: Relation, lhs: &Value, rhs: &Value) -> Option<bool> {
         if relation == Relation::Eq {
             // SAFETY: see the type.
-            let has_own_equality =
-                |table: &TableRef| unsafe { sys::quintet_has_own_equality(self.thread, *table) != 0 };
+            let has_own_equality = |table: &TableRef| unsafe {
+                sys::quintet_has_own_equality(self.thread, *table) != 0
+            };
             let may_have_metamethod = match (lhs, rhs) {
                 (Value::LuaTable(lhs), Value::LuaTable(rhs)) => {
                     lhs != rhs && [lhs, rhs].into_iter().any(has_own_equality)
@@ -145,7 +174,9 @@ impl Bridge<'_> {
     #[inline(always)]
     pub fn get(&self, object: &Value, key: &Value, routes: &mut Routes) -> Option<Value> {
         // SAFETY: see the type.
-        let found = unsafe { sys::quintet_get(self.thread, routes.as_mut_ptr(), object.into(), key.into()) };
+        let found = unsafe {
+            sys::quintet_get(self.thread, routes.as_mut_ptr(), object.into(), key.into())
+        };
         Some(Value::from(found)).filter(|value| !matches!(value, Value::Unset))
     }
 
@@ -172,7 +203,9 @@ impl Bridge<'_> {
         match *value {
             Value::LuaString(string) => Some(string.bytes().len() as i64),
             // SAFETY: see the type.
-            Value::LuaTable(table) if unsafe { sys::quintet_has_own_length(self.thread, table) } == 0 => {
+            Value::LuaTable(table)
+                if unsafe { sys::quintet_has_own_length(self.thread, table) } == 0 =>
+            {
                 Some(table.raw_len())
             }
             _ => None,
@@ -202,9 +235,14 @@ impl Bridge<'_> {
             if !is_plain || joined.len() + before.len() > MAX_JOINED {
                 return Err(Declined::NeedsLua);
             }
-            joined.put(before).and_then(|()| Style::Lua.write(&part, &mut joined)).map_err(|_| Declined::NeedsRoom)?;
+            joined
+                .put(before)
+                .and_then(|()| Style::Lua.write(&part, &mut joined))
+                .map_err(|_| Declined::NeedsRoom)?;
         }
-        self.new_string(&joined).map(Value::LuaString).ok_or(Declined::NeedsRoom)
+        self.new_string(&joined)
+            .map(Value::LuaString)
+            .ok_or(Declined::NeedsRoom)
     }
 
     #[inline]
@@ -217,33 +255,53 @@ impl Bridge<'_> {
 
     fn set_list(&self, table: TableRef, before: u32, items: &[Value]) -> Attempt {
         // SAFETY: see the type. The slice has that many items.
-        let put =
-            |items: &[Words]| unsafe { sys::quintet_set_list(self.thread, table, before, items.as_ptr(), items.len()) };
-        if self.roots.results.spread(items, put) == 0 { Err(Declined::NeedsRoom) } else { Ok(Value::Nil) }
+        let put = |items: &[Words]| unsafe {
+            sys::quintet_set_list(self.thread, table, before, items.as_ptr(), items.len())
+        };
+        if self.roots.results.spread(items, put) == 0 {
+            Err(Declined::NeedsRoom)
+        } else {
+            Ok(Value::Nil)
+        }
     }
 
     fn prepare_loop(&self, given: [&Value; 3]) -> Option<Value> {
-        let [_, _, step] = [given[0].as_number()?, given[1].as_number()?, given[2].as_number()?];
+        let [_, _, step] = [
+            given[0].as_number()?,
+            given[1].as_number()?,
+            given[2].as_number()?,
+        ];
         if Relation::Eq.holds_for_numbers(step, Number::Int(0)) {
             return None;
         }
         let mut state = given.map(Words::from);
         // SAFETY: see the type. These are numbers and the step is not zero, so it raises no error.
         let runs = unsafe { sys::quintet_prepare_loop(self.thread, &raw mut state) } != 0;
-        Some(if runs { self.roots.results.pack(state.into_iter()) } else { Value::LuaResults(0) })
+        Some(if runs {
+            self.roots.results.pack(state.into_iter())
+        } else {
+            Value::LuaResults(0)
+        })
     }
 
     /// Gives the number of its results.
     #[inline]
     pub fn next_entry(&self, table: TableRef, position: i64) -> i64 {
-        if table.write_entry_after(position, self.roots.results.first_three()) { 3 } else { 0 }
+        if table.write_entry_after(position, self.roots.results.first_three()) {
+            3
+        } else {
+            0
+        }
     }
 
     #[inline]
     fn import(&self, value: &Value) -> Attempt {
         match value {
             Value::Float(float) => Ok(Value::Float(Vm::canonical(*float))),
-            Value::Text(text) => self.import_text(text).map(Value::LuaString).ok_or(Declined::NeedsRoom),
+            Value::Text(text) => self
+                .import_text(text)
+                .map(Value::LuaString)
+                .ok_or(Declined::NeedsRoom),
             Value::Foreign(foreign) => foreign.reference().ok_or(Declined::NeedsLua),
             _ if value.is_heap() => Err(Declined::NeedsLua),
             _ => Ok(value.clone()),
@@ -252,20 +310,27 @@ impl Bridge<'_> {
 
     fn import_text(&self, text: &Text) -> Option<StringRef> {
         let strings = &self.roots.strings;
-        strings.string(text).or_else(|| self.new_string(text).inspect(|&string| strings.remember(string, text)))
+        strings.string(text).or_else(|| {
+            self.new_string(text)
+                .inspect(|&string| strings.remember(string, text))
+        })
     }
 
     #[inline]
     fn export(&self, value: &Value) -> Attempt {
         match value {
-            Value::LuaString(string) => {
-                self.roots.strings.text(*string).map(Value::Text).map_err(|_| Declined::NeedsRoom)
-            }
-            Value::LuaTable(table) => {
-                Held::value(self.vm, value, table.address(), "table").map_err(|_| Declined::NeedsRoom)
-            }
+            Value::LuaString(string) => self
+                .roots
+                .strings
+                .text(*string)
+                .map(Value::Text)
+                .map_err(|_| Declined::NeedsRoom),
+            Value::LuaTable(table) => Held::value(self.vm, value, table.address(), "table")
+                .map_err(|_| Declined::NeedsRoom),
             // These may stand for closures or standard files of the program.
-            Value::LuaFunction(_) | Value::LuaObject(_) | Value::LuaBuiltin(_) => Err(Declined::NeedsLua),
+            Value::LuaFunction(_) | Value::LuaObject(_) | Value::LuaBuiltin(_) => {
+                Err(Declined::NeedsLua)
+            }
             _ => Ok(value.clone()),
         }
     }

@@ -1,7 +1,8 @@
 //! Does the [operations](super::op) of a running program on Lua's heap.
 //!
-//! Each has a *fast path*, which runs no Lua code and no collection, so compiled code can take it with references in
-//! machine registers. What that declines is done by real Lua, for which all live registers must be in memory.
+//! Each has a *fast path*, which runs no Lua code and no collection, so compiled code can take it
+//! with references in machine registers. What that declines is done by real Lua, for which all live
+//! registers must be in memory.
 //!
 //! Invariant: a fast path that declines has changed nothing that a script could see.
 
@@ -23,8 +24,8 @@ use super::roots::{Frames, Roots};
 use super::{Intrinsic, Vm, sys};
 use crate::{Result, Tag, Value, heap};
 
-/// It lasts for one run of one program. All `unsafe` calls below pass its thread, which is alive that long, and
-/// [references](super::reference) to live objects.
+/// It lasts for one run of one program. All `unsafe` calls below pass its thread, which is alive
+/// that long, and [references](super::reference) to live objects.
 pub struct Bridge<'a> {
     vm: &'a Vm,
     roots: &'a Roots,
@@ -71,7 +72,12 @@ impl<'a> Bridge<'a> {
     /// Any value in Lua's form, anchored.
     pub fn constant(&self, value: &Value) -> Result<Value> {
         let imported = match value.is_heap() {
-            true => self.apply(LuaOp::Import, None, std::slice::from_ref(value), &mut Routes::default())?,
+            true => self.apply(
+                LuaOp::Import,
+                None,
+                std::slice::from_ref(value),
+                &mut Routes::default(),
+            )?,
             false => value.clone(),
         };
         self.anchor(&imported);
@@ -109,26 +115,34 @@ impl<'a> Bridge<'a> {
         unsafe { sys::quintet_index_event(self.thread) }
     }
 
-    /// Where the first [`DIRECT_RESULTS`](super::DIRECT_RESULTS) results of a call are kept, as values.
+    /// Where the first [`DIRECT_RESULTS`](super::DIRECT_RESULTS) results of a call are kept, as
+    /// values.
     pub fn results_address(&self) -> usize {
         self.roots.results.address()
     }
 
-    /// Whether the upvalue keeps its value while the program runs. The function that owns the variable cannot assign it
-    /// either: it has returned, or waits for the program.
+    /// Whether the upvalue keeps its value while the program runs. The function that owns the
+    /// variable cannot assign it either: it has returned, or waits for the program.
     pub fn is_unchanging(&self, closure: FunctionRef, upvalue: super::Upvalue) -> bool {
         assert!(usize::from(upvalue.index) < closure.prototype().upvalue_count());
         // SAFETY: see the type. The index was just checked.
-        let may_be_resumed =
-            unsafe { sys::quintet_upvalue_is_on_other_thread(self.thread, closure, upvalue.index.into()) };
+        let may_be_resumed = unsafe {
+            sys::quintet_upvalue_is_on_other_thread(self.thread, closure, upvalue.index.into())
+        };
         may_be_resumed == 0 && !self.census().may_be_assigned(upvalue.name)
     }
 
-    /// Makes calls of the prototype's closures, or of `only_closure`, run the engine's `function`. Gives the frame for
-    /// its [sites](Site).
-    pub fn add_frame(&self, prototype: Prototype, function: u32, only_closure: Option<FunctionRef>) -> Result<u32> {
+    /// Makes calls of the prototype's closures, or of `only_closure`, run the engine's `function`.
+    /// Gives the frame for its [sites](Site).
+    pub fn add_frame(
+        &self,
+        prototype: Prototype,
+        function: u32,
+        only_closure: Option<FunctionRef>,
+    ) -> Result<u32> {
         // SAFETY: see the type.
-        let closure = self.with_room(|| unsafe { sys::quintet_new_frame_closure(self.thread, prototype) })?;
+        let closure =
+            self.with_room(|| unsafe { sys::quintet_new_frame_closure(self.thread, prototype) })?;
         if let Some(only_closure) = only_closure {
             self.anchor(&Value::LuaFunction(only_closure));
         }
@@ -139,19 +153,23 @@ impl<'a> Bridge<'a> {
         Ok(self.roots.anchors.borrow().len() as u32 - 1)
     }
 
-    /// An anchored table with these keys, for a [`LuaOp::NewTable`] whose constructor has room for `fields`.
+    /// An anchored table with these keys, for a [`LuaOp::NewTable`] whose constructor has room for
+    /// `fields`.
     pub fn template(&self, keys: &[Value], fields: u32) -> Result<Value> {
         assert!(!keys.is_empty() && keys.len() <= fields as usize);
         // SAFETY: see the type.
-        let table = self.with_room(|| unsafe { sys::quintet_new_table(self.thread, 0, fields, None) })?;
+        let table =
+            self.with_room(|| unsafe { sys::quintet_new_table(self.thread, 0, fields, None) })?;
         self.anchor(&Value::LuaTable(table));
         for key in keys {
-            self.raw_set(table, key, &true.into()).ok_or_else(heap::exhausted)?;
+            self.raw_set(table, key, &true.into())
+                .ok_or_else(heap::exhausted)?;
         }
         Ok(Value::LuaTable(table))
     }
 
-    /// Runs the program. Lua asks `frames` about it whenever it collects, or an error blames a caller.
+    /// Runs the program. Lua asks `frames` about it whenever it collects, or an error blames a
+    /// caller.
     pub fn run<T>(&self, frames: &dyn Frames, program: impl FnOnce() -> T) -> T {
         self.is_watched.set(frames.watcher().is_some());
         self.roots.with_frames(frames, program)
@@ -164,7 +182,13 @@ impl<'a> Bridge<'a> {
 
     /// Does an operation in any case. `site` is absent in the program's own functions.
     #[inline]
-    pub fn apply(&self, op: LuaOp, site: Option<Site>, operands: &[Value], routes: &mut Routes) -> Result<Value> {
+    pub fn apply(
+        &self,
+        op: LuaOp,
+        site: Option<Site>,
+        operands: &[Value],
+        routes: &mut Routes,
+    ) -> Result<Value> {
         if let LuaOp::Call(wanted) = op {
             *routes |= Routes::REAL_LUA;
             return self.cross(site, operands, wanted);
@@ -172,7 +196,13 @@ impl<'a> Bridge<'a> {
         self.apply_other(op, site, operands, routes)
     }
 
-    fn apply_other(&self, op: LuaOp, site: Option<Site>, operands: &[Value], routes: &mut Routes) -> Result<Value> {
+    fn apply_other(
+        &self,
+        op: LuaOp,
+        site: Option<Site>,
+        operands: &[Value],
+        routes: &mut Routes,
+    ) -> Result<Value> {
         if op.allocates() && self.is_collection_due() {
             self.collect_step()?;
         }
@@ -207,7 +237,8 @@ impl<'a> Bridge<'a> {
         Ok(self.cross(site, operands, super::Wanted::First)?.as_bool() == Some(true))
     }
 
-    /// Whether garbage has built up, so that an operation which [allocates](LuaOp::allocates) must let Lua collect first.
+    /// Whether garbage has built up, so that an operation which [allocates](LuaOp::allocates) must
+    /// let Lua collect first.
     #[inline]
     pub fn is_collection_due(&self) -> bool {
         // SAFETY: see the type.
@@ -218,7 +249,8 @@ impl<'a> Bridge<'a> {
     #[cold]
     fn collect_step(&self) -> Result<()> {
         self.vm.enter(|_| {
-            // SAFETY: see the type. The caller of `apply` has put all live registers where the collector finds them.
+            // SAFETY: see the type. The caller of `apply` has put all live registers where the
+            // collector finds them.
             unsafe { sys::quintet_collect_step(self.thread) };
             Ok(())
         })

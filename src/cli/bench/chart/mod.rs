@@ -20,16 +20,24 @@ pub fn render(results: &Results) -> String {
 
 /// The line under a chart's heading.
 fn subheading(results: &Results) -> String {
-    let what = if results.arguments.times_whole_processes() { "Time of the whole process" } else { "Run time" };
+    let what = if results.arguments.times_whole_processes() {
+        "Time of the whole process"
+    } else {
+        "Run time"
+    };
     format!("{what}; less is better. {}.", results.method())
 }
 
 /// Adds below `bottom` what a reader needs who sees only the chart, and gives the whole document.
 fn finish(mut svg: Svg, results: &Results, title: &str, mut bottom: f64) -> String {
-    let disagreement =
-        (!results.rivals_agree()).then(|| "The rows that are compared printed different things.".to_owned());
+    let disagreement = (!results.rivals_agree())
+        .then(|| "The rows that are compared printed different things.".to_owned());
     for footnote in results.workload().into_iter().chain(disagreement) {
-        svg.text((MARGIN, bottom + 2.0), "quiet", &shorten(&footnote, MAX_FOOTNOTE));
+        svg.text(
+            (MARGIN, bottom + 2.0),
+            "quiet",
+            &shorten(&footnote, MAX_FOOTNOTE),
+        );
         bottom += 20.0;
     }
     svg.finish(title, bottom)

@@ -1,7 +1,7 @@
 //! The shapes that charts are made of.
 //!
-//! Invariant: all text enters through [`escape`], so a name is never markup. A chart paints its own background, so it
-//! can be read on any page, and turns dark where the reader prefers that.
+//! Invariant: all text enters through [`escape`], so a name is never markup. A chart paints its own
+//! background, so it can be read on any page, and turns dark where the reader prefers that.
 
 use std::fmt::Write;
 
@@ -70,25 +70,45 @@ impl Svg {
     }
 
     pub fn text(&mut self, (x, y): Point, class: &str, text: &str) {
-        _ = writeln!(self.body, r#"<text class="{class}" x="{x:.1}" y="{y:.1}">{}</text>"#, escape(text));
+        _ = writeln!(
+            self.body,
+            r#"<text class="{class}" x="{x:.1}" y="{y:.1}">{}</text>"#,
+            escape(text)
+        );
     }
 
     pub fn rect(&mut self, (x, y): Point, width: f64, height: f64, class: &str) {
         let size = format!(r#"width="{width:.1}" height="{height:.1}""#);
-        _ = writeln!(self.body, r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" {size} rx="1.5"/>"#);
+        _ = writeln!(
+            self.body,
+            r#"<rect class="{class}" x="{x:.1}" y="{y:.1}" {size} rx="1.5"/>"#
+        );
     }
 
     pub fn line(&mut self, (x1, y1): Point, (x2, y2): Point, class: &str) {
-        _ = writeln!(self.body, r#"<line class="{class}" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#);
+        _ = writeln!(
+            self.body,
+            r#"<line class="{class}" x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}"/>"#
+        );
     }
 
     pub fn polyline(&mut self, points: &[Point], class: &str) {
-        let points: Vec<String> = points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
-        _ = writeln!(self.body, r#"<polyline class="{class}" points="{}"/>"#, points.join(" "));
+        let points: Vec<String> = points
+            .iter()
+            .map(|(x, y)| format!("{x:.1},{y:.1}"))
+            .collect();
+        _ = writeln!(
+            self.body,
+            r#"<polyline class="{class}" points="{}"/>"#,
+            points.join(" ")
+        );
     }
 
     pub fn circle(&mut self, (x, y): Point, radius: f64, class: &str) {
-        _ = writeln!(self.body, r#"<circle class="{class}" cx="{x:.1}" cy="{y:.1}" r="{radius}"/>"#);
+        _ = writeln!(
+            self.body,
+            r#"<circle class="{class}" cx="{x:.1}" cy="{y:.1}" r="{radius}"/>"#
+        );
     }
 
     /// What `draw` draws has `title` as its tooltip.
@@ -120,7 +140,11 @@ pub fn width(text: &str) -> usize {
 }
 
 fn char_width(char: char) -> usize {
-    if char < '\u{1100}' || char == '…' { 1 } else { 2 }
+    if char < '\u{1100}' || char == '…' {
+        1
+    } else {
+        2
+    }
 }
 
 /// A long text loses its middle: a command is known by its start, and a path by its end.
@@ -138,11 +162,17 @@ pub fn shorten(text: &str, max_width: usize) -> String {
     }
     let start = take(text.chars(), max_width / 3);
     let end = take(text.chars().rev(), max_width - max_width / 3 - 1);
-    start.into_iter().chain(['…']).chain(end.into_iter().rev()).collect()
+    start
+        .into_iter()
+        .chain(['…'])
+        .chain(end.into_iter().rev())
+        .collect()
 }
 
 fn escape(text: &str) -> String {
     // XML has no way to write these two, or most control characters.
     let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }

@@ -21,18 +21,30 @@ pub struct Column {
 
 impl Column {
     pub fn text(title: &str, cells: Vec<String>) -> Self {
-        Self { title: title.to_owned(), alignment: CellAlignment::Left, cells }
+        Self {
+            title: title.to_owned(),
+            alignment: CellAlignment::Left,
+            cells,
+        }
     }
 
     pub fn figures(title: &str, cells: Vec<String>) -> Self {
-        Self { alignment: CellAlignment::Right, ..Self::text(title, cells) }
+        Self {
+            alignment: CellAlignment::Right,
+            ..Self::text(title, cells)
+        }
     }
 }
 
 impl Format {
     /// Plain text that fits standard output.
     pub fn plain() -> Self {
-        let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+        let mut size = libc::winsize {
+            ws_row: 0,
+            ws_col: 0,
+            ws_xpixel: 0,
+            ws_ypixel: 0,
+        };
         // SAFETY: this request writes one `winsize`, or nothing if there is no terminal.
         unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &raw mut size) };
         Self::Plain((size.ws_col > 0).then_some(size.ws_col.into()))
@@ -56,10 +68,15 @@ impl Format {
 
     pub fn lines(self, lines: &[String]) -> String {
         match self {
-            Self::Plain(width) => {
-                lines.iter().map(|line| wrap(&printable(line), width.unwrap_or(usize::MAX))).collect()
-            }
-            Self::Markdown => lines.iter().map(|line| markdown_paragraph(line)).collect::<Vec<_>>().join("\n"),
+            Self::Plain(width) => lines
+                .iter()
+                .map(|line| wrap(&printable(line), width.unwrap_or(usize::MAX)))
+                .collect(),
+            Self::Markdown => lines
+                .iter()
+                .map(|line| markdown_paragraph(line))
+                .collect::<Vec<_>>()
+                .join("\n"),
         }
     }
 }
@@ -99,10 +116,20 @@ fn plain_table(columns: &[Column], group_starts: &[usize]) -> String {
 
 fn markdown_table(columns: &[Column]) -> String {
     let line = |cell: &dyn Fn(&Column) -> String| {
-        format!("| {} |\n", columns.iter().map(cell).collect::<Vec<_>>().join(" | "))
+        format!(
+            "| {} |\n",
+            columns.iter().map(cell).collect::<Vec<_>>().join(" | ")
+        )
     };
     let mut text = line(&|column| markdown_text(&column.title));
-    text += &line(&|column| if column.alignment == CellAlignment::Left { ":--" } else { "--:" }.to_owned());
+    text += &line(&|column| {
+        if column.alignment == CellAlignment::Left {
+            ":--"
+        } else {
+            "--:"
+        }
+        .to_owned()
+    });
     for index in 0..columns[0].cells.len() {
         text += &line(&|column| markdown_text(column.cells[index].trim_end()));
     }
@@ -120,7 +147,8 @@ fn markdown_paragraph(line: &str) -> String {
     text + "\n"
 }
 
-/// Text that Markdown shows as it is, and never takes for a cell's end, emphasis, a link, an emoji or HTML.
+/// Text that Markdown shows as it is, and never takes for a cell's end, emphasis, a link, an emoji
+/// or HTML.
 fn markdown_text(raw: &str) -> String {
     let raw = printable(raw);
     let mut text = String::new();
@@ -130,7 +158,9 @@ fn markdown_text(raw: &str) -> String {
             '>' => text += "&gt;",
             '&' => text += "&amp;",
             ':' if matches!(raw.as_bytes().get(index + 1), None | Some(b' ')) => text.push(char),
-            '\\' | '|' | '`' | '*' | '_' | '[' | ']' | '~' | '$' | ':' | '@' | '#' => text.extend(['\\', char]),
+            '\\' | '|' | '`' | '*' | '_' | '[' | ']' | '~' | '$' | ':' | '@' | '#' => {
+                text.extend(['\\', char])
+            }
             _ => text.push(char),
         }
     }
@@ -144,14 +174,23 @@ mod tests {
     #[test]
     fn a_line_is_broken_between_words_to_fit_a_terminal() {
         let lines = ["one two three four".to_owned()];
-        assert_eq!(Format::Plain(Some(13)).lines(&lines), "one two three\n  four\n");
-        assert_eq!(Format::Plain(Some(12)).lines(&lines), "one two\n  three four\n");
+        assert_eq!(
+            Format::Plain(Some(13)).lines(&lines),
+            "one two three\n  four\n"
+        );
+        assert_eq!(
+            Format::Plain(Some(12)).lines(&lines),
+            "one two\n  three four\n"
+        );
         assert_eq!(Format::Plain(None).lines(&lines), "one two three four\n");
     }
 
     #[test]
     fn a_name_at_the_start_of_a_line_opens_no_markdown_block() {
         let lines = ["- a", "12. a", "    a", "# a", "a.tofu: 1"].map(str::to_owned);
-        assert_eq!(Format::Markdown.lines(&lines), "\\- a\n\n12\\. a\n\na\n\n\\# a\n\na.tofu: 1\n");
+        assert_eq!(
+            Format::Markdown.lines(&lines),
+            "\\- a\n\n12\\. a\n\na\n\n\\# a\n\na.tofu: 1\n"
+        );
     }
 }

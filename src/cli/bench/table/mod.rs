@@ -20,12 +20,18 @@ const COMPILE: &str = "compile (ms)";
 const PEAK: &str = "peak (MiB)";
 
 pub fn render(results: &Results, format: Format) -> String {
-    let mut parts = vec![rows_table(results, format), format.lines(&summary::method(results))];
+    let mut parts = vec![
+        rows_table(results, format),
+        format.lines(&summary::method(results)),
+    ];
     if let Some(league) = results.league() {
         parts.extend(league_tables(&league, format));
     }
     parts.push(format.lines(&summary::findings(results)));
-    let notes: Vec<String> = notes::on_results(results).iter().map(|note| format!("note: {note}")).collect();
+    let notes: Vec<String> = notes::on_results(results)
+        .iter()
+        .map(|note| format!("note: {note}"))
+        .collect();
     parts.push(format.lines(&notes));
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
@@ -35,12 +41,17 @@ pub fn render(results: &Results, format: Format) -> String {
 fn rows_table(results: &Results, format: Format) -> String {
     let rows: Vec<&Row> = results.groups().flat_map(by_time).collect();
     let has_rivals = results.has_rivals();
-    let starts_group = |&index: &usize| has_rivals && !rows[index].subject.competes_with(&rows[index - 1].subject);
+    let starts_group =
+        |&index: &usize| has_rivals && !rows[index].subject.competes_with(&rows[index - 1].subject);
     let group_starts: Vec<usize> = (1..rows.len()).filter(starts_group).collect();
     let mut columns = columns(results, &rows);
     let mut table = format.table(&columns, &group_starts);
 
-    let lesser: &[&str] = if results.times_both_tiers() { &[COMPILE, INTERP, PEAK] } else { &[COMPILE, PEAK] };
+    let lesser: &[&str] = if results.times_both_tiers() {
+        &[COMPILE, INTERP, PEAK]
+    } else {
+        &[COMPILE, PEAK]
+    };
     let mut left_out = Vec::new();
     for &title in lesser {
         let place = columns.iter().position(|column| column.title == title);
@@ -51,7 +62,10 @@ fn rows_table(results: &Results, format: Format) -> String {
         }
     }
     if !left_out.is_empty() {
-        table += &format.lines(&[format!(" A wider terminal, or a pipe, also gets: {}", left_out.join(", "))]);
+        table += &format.lines(&[format!(
+            " A wider terminal, or a pipe, also gets: {}",
+            left_out.join(", ")
+        )]);
     }
     table
 }
@@ -59,42 +73,73 @@ fn rows_table(results: &Results, format: Format) -> String {
 /// A column is there only if it has something to say.
 fn columns(results: &Results, rows: &[&Row]) -> Vec<Column> {
     let each = |cell: &dyn Fn(&Row) -> Option<String>| {
-        rows.iter().map(|row| cell(row).unwrap_or_else(|| MISSING.to_owned())).collect()
+        rows.iter()
+            .map(|row| cell(row).unwrap_or_else(|| MISSING.to_owned()))
+            .collect()
     };
     let mut columns = vec![
         Column::text("script", each(&|row| Some(row.subject.name.clone()))),
-        Column::text("dialect", each(&|row| Some(row.subject.dialect_name().to_owned()))),
+        Column::text(
+            "dialect",
+            each(&|row| Some(row.subject.dialect_name().to_owned())),
+        ),
     ];
     for parameter in &results.arguments.parameters {
         let name = &parameter.name;
-        columns.push(Column::figures(name, each(&|row| row.subject.bindings.get(name).map(str::to_owned))));
+        columns.push(Column::figures(
+            name,
+            each(&|row| row.subject.bindings.get(name).map(str::to_owned)),
+        ));
     }
 
     if results.times_both_tiers() {
-        let times = rows.iter().map(|row| Some(&row.measured(Tier::Interp)?.time));
+        let times = rows
+            .iter()
+            .map(|row| Some(&row.measured(Tier::Interp)?.time));
         columns.push(time_column(INTERP, times.collect()));
     }
-    let title = match (results.arguments.times_whole_processes(), results.times_scripts_in(Tier::Jit)) {
+    let title = match (
+        results.arguments.times_whole_processes(),
+        results.times_scripts_in(Tier::Jit),
+    ) {
         (true, _) => "time (ms)",
         (false, true) => "JIT (ms)",
         (false, false) => INTERP,
     };
-    columns.push(time_column(title, rows.iter().map(|row| row.time()).collect()));
+    columns.push(time_column(
+        title,
+        rows.iter().map(|row| row.time()).collect(),
+    ));
     if results.times_both_tiers() {
-        columns.push(Column::figures(SPEEDUP, each(&|row| Some(format!("{:.1}×", row.sound_speedup()?)))));
+        columns.push(Column::figures(
+            SPEEDUP,
+            each(&|row| Some(format!("{:.1}×", row.sound_speedup()?))),
+        ));
     }
     if results.times_scripts_in(Tier::Jit) {
-        columns.push(time_column(COMPILE, rows.iter().map(|row| row.compile()).collect()));
+        columns.push(time_column(
+            COMPILE,
+            rows.iter().map(|row| row.compile()).collect(),
+        ));
     }
-    columns.push(Column::figures(PEAK, each(&|row| Some(format!("{:.1}", row.ranked()?.peak_mib())))));
+    columns.push(Column::figures(
+        PEAK,
+        each(&|row| Some(format!("{:.1}", row.ranked()?.peak_mib()))),
+    ));
     if results.has_rivals() {
-        columns.push(ratio_column("relative", rows.iter().map(|row| row.relative).collect()));
+        columns.push(ratio_column(
+            "relative",
+            rows.iter().map(|row| row.relative).collect(),
+        ));
     }
     if results.arguments.baseline.is_some() {
         let ratios = rows.iter().map(|row| Some(row.baseline.as_ref()?.ratio()));
         columns.push(ratio_column("of baseline", ratios.collect()));
     }
-    let remarks: Vec<String> = rows.iter().map(|row| remark(row).unwrap_or_default()).collect();
+    let remarks: Vec<String> = rows
+        .iter()
+        .map(|row| remark(row).unwrap_or_default())
+        .collect();
     if remarks.iter().any(|remark| !remark.is_empty()) {
         columns.push(Column::text("", remarks));
     }
@@ -123,24 +168,56 @@ fn league_tables(league: &League, format: Format) -> Vec<String> {
         dialects = standings.iter().map(|standing| standing.dialect).collect();
         let names: Vec<&str> = shared.iter().filter_map(|job| job[0].subject.job).collect();
         let jobs = count(shared.len(), "job");
-        parts.push(format.lines(&[format!("Overall, on the {jobs} that all share ({}):", names.join(", "))]));
+        parts.push(format.lines(&[format!(
+            "Overall, on the {jobs} that all share ({}):",
+            names.join(", ")
+        )]));
         let columns = [
-            Column::text("dialect", dialects.iter().map(ToString::to_string).collect()),
-            ratio_column("relative", standings.iter().map(|standing| Some(standing.relative)).collect()),
-            Column::figures(PEAK, standings.iter().map(|it| format!("{:.1}", it.peak_mib)).collect()),
+            Column::text(
+                "dialect",
+                dialects.iter().map(ToString::to_string).collect(),
+            ),
+            ratio_column(
+                "relative",
+                standings
+                    .iter()
+                    .map(|standing| Some(standing.relative))
+                    .collect(),
+            ),
+            Column::figures(
+                PEAK,
+                standings
+                    .iter()
+                    .map(|it| format!("{:.1}", it.peak_mib))
+                    .collect(),
+            ),
         ];
         parts.push(format.table(&columns, &[]));
     }
     if shared.len() < league.job_count() {
-        let title = "Head to head: the row's time over the column's, on the (n) jobs that they share:";
+        let title =
+            "Head to head: the row's time over the column's, on the (n) jobs that they share:";
         parts.push(format.lines(&[title.to_owned()]));
-        let mut columns = vec![Column::text("dialect", dialects.iter().map(ToString::to_string).collect())];
+        let mut columns = vec![Column::text(
+            "dialect",
+            dialects.iter().map(ToString::to_string).collect(),
+        )];
         for &other in &dialects {
-            let cell = |&dialect| match league.head_to_head(dialect, other).filter(|_| dialect != other) {
-                Some(ratio) => format!("{:.2} ({})", ratio.value, league.jobs_shared_by(&[dialect, other]).len()),
+            let cell = |&dialect| match league
+                .head_to_head(dialect, other)
+                .filter(|_| dialect != other)
+            {
+                Some(ratio) => format!(
+                    "{:.2} ({})",
+                    ratio.value,
+                    league.jobs_shared_by(&[dialect, other]).len()
+                ),
                 None => MISSING.to_owned(),
             };
-            columns.push(Column::figures(other.name(), dialects.iter().map(cell).collect()));
+            columns.push(Column::figures(
+                other.name(),
+                dialects.iter().map(cell).collect(),
+            ));
         }
         parts.push(format.table(&columns, &[]));
     }
@@ -148,25 +225,44 @@ fn league_tables(league: &League, format: Format) -> Vec<String> {
 }
 
 fn time_column(title: &str, timings: Vec<Option<&Timing>>) -> Column {
-    let decimals = if timings.iter().flatten().any(|timing| timing.mean < 1.0) { 2 } else { 1 };
-    let cells = timings.iter().map(|timing| timing.map(|timing| (timing.mean, timing.deviation)));
+    let decimals = if timings.iter().flatten().any(|timing| timing.mean < 1.0) {
+        2
+    } else {
+        1
+    };
+    let cells = timings
+        .iter()
+        .map(|timing| timing.map(|timing| (timing.mean, timing.deviation)));
     spread_column(title, cells.collect(), decimals)
 }
 
 fn ratio_column(title: &str, ratios: Vec<Option<Ratio>>) -> Column {
-    let cell = |ratio: Ratio| (ratio.value, ratio.uncertainty().filter(|_| ratio != Ratio::ONE));
-    spread_column(title, ratios.iter().map(|ratio| ratio.map(cell)).collect(), 2)
+    let cell = |ratio: Ratio| {
+        (
+            ratio.value,
+            ratio.uncertainty().filter(|_| ratio != Ratio::ONE),
+        )
+    };
+    spread_column(
+        title,
+        ratios.iter().map(|ratio| ratio.map(cell)).collect(),
+        2,
+    )
 }
 
 /// Writes figures and their spreads so that their points and their `±` line up.
 fn spread_column(title: &str, figures: Vec<Option<(f64, Option<f64>)>>, decimals: usize) -> Column {
     let spreads = figures.iter().flatten().filter_map(|&(_, spread)| spread);
-    let widest = spreads.map(|spread| format!("{spread:.decimals$}").len()).max();
+    let widest = spreads
+        .map(|spread| format!("{spread:.decimals$}").len())
+        .max();
     let cell = |figure: &Option<(f64, Option<f64>)>| match (*figure, widest) {
         (None, _) => MISSING.to_owned(),
         (Some((value, _)), None) => format!("{value:.decimals$}"),
         (Some((value, None)), Some(width)) => format!("{value:.decimals$}   {:width$}", ""),
-        (Some((value, Some(spread))), Some(width)) => format!("{value:.decimals$} ± {spread:width$.decimals$}"),
+        (Some((value, Some(spread))), Some(width)) => {
+            format!("{value:.decimals$} ± {spread:width$.decimals$}")
+        }
     };
     Column::figures(title, figures.iter().map(cell).collect())
 }

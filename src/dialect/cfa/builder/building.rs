@@ -7,7 +7,8 @@ use quintet_runtime::{Fault, MAX_NESTING, Result, Value};
 use rustc_hash::FxHashMap;
 
 use crate::dialect::cfa::model::{
-    Action, Extern, ExternId, Function, FunctionId, Instruction, MAIN, Model, Node, NodeId, Start, Variable, VariableId,
+    Action, Extern, ExternId, Function, FunctionId, Instruction, MAIN, Model, Node, NodeId, Start,
+    Variable, VariableId,
 };
 use crate::dialect::cfa::number_constant;
 use crate::dialect::loader::MAX_INSTRUCTIONS;
@@ -28,9 +29,11 @@ pub(super) struct Building {
     extern_ids: FxHashMap<usize, ExternId>,
     /// So many externs have been looked for among Lua's globals.
     named_externs: usize,
-    /// For each node, how many operations its expression has. Expressions share nodes, so this can double at each step.
+    /// For each node, how many operations its expression has. Expressions share nodes, so this can
+    /// double at each step.
     operations: Vec<usize>,
-    /// The functions whose bodies are running, innermost last, each with the number of its parameters so far.
+    /// The functions whose bodies are running, innermost last, each with the number of its
+    /// parameters so far.
     open: Vec<(FunctionId, u32)>,
     /// The loops whose bodies are running, innermost last.
     loops: Vec<Loop>,
@@ -51,7 +54,8 @@ struct Loop {
 impl Building {
     pub fn new(span: Span) -> Self {
         let mut model = Model::new(span);
-        (model.functions[MAIN].number, model.functions[MAIN].name) = (Some("1".into()), Some("main".into()));
+        (model.functions[MAIN].number, model.functions[MAIN].name) =
+            (Some("1".into()), Some("main".into()));
         Self {
             model,
             externs: Vec::new(),
@@ -88,7 +92,9 @@ impl Building {
     pub fn require_main(&self, name: &str) -> Result<()> {
         match self.open_blocks {
             0 => Ok(()),
-            _ => Err(Fault::error(format_args!("`{name}` cannot stand in the body of a function, branch or loop"))),
+            _ => Err(Fault::error(format_args!(
+                "`{name}` cannot stand in the body of a function, branch or loop"
+            ))),
         }
     }
 
@@ -99,7 +105,14 @@ impl Building {
             Node::Binary(_, lhs, rhs) => of(lhs) + of(rhs) + 1,
             Node::Constant(_) | Node::Variable(_) | Node::Closure(_) => 0,
         };
-        self.grow(1, if let Node::Constant(Constant::Text(text)) = &node { text.len() } else { 0 })?;
+        self.grow(
+            1,
+            if let Node::Constant(Constant::Text(text)) = &node {
+                text.len()
+            } else {
+                0
+            },
+        )?;
         self.operations.push(operations.min(MAX_INSTRUCTIONS + 1));
         Ok(self.model.add_node(node))
     }
@@ -117,18 +130,28 @@ impl Building {
 
     pub fn extern_of(&mut self, value: Value) -> ExternId {
         *self.extern_ids.entry(identity(&value)).or_insert_with(|| {
-            self.model.externs.push(Extern { name: None, span: self.span });
+            self.model.externs.push(Extern {
+                name: None,
+                span: self.span,
+            });
             self.externs.push(value);
             self.externs.len() as ExternId - 1
         })
     }
 
-    /// Finds the global name of each Lua function that is new. A name once given stays, and so does the program's identity.
+    /// Finds the global name of each Lua function that is new. A name once given stays, and so does
+    /// the program's identity.
     pub fn name_functions(&mut self, vm: &Vm) -> Result<()> {
         if self.named_externs < self.externs.len() {
             for (name, identity) in vm.global_functions()? {
-                if let Some(&id) = self.extern_ids.get(&identity).filter(|&&id| id as usize >= self.named_externs) {
-                    self.model.externs[id as usize].name.get_or_insert(name.into());
+                if let Some(&id) = self
+                    .extern_ids
+                    .get(&identity)
+                    .filter(|&&id| id as usize >= self.named_externs)
+                {
+                    self.model.externs[id as usize]
+                        .name
+                        .get_or_insert(name.into());
                 }
             }
             self.named_externs = self.externs.len();
@@ -138,9 +161,15 @@ impl Building {
 
     /// A new variable of the function being built. Without a name, it is called by its number.
     pub fn variable(&mut self, name: Option<String>, start: Start) -> Result<VariableId> {
-        let name = name.unwrap_or_else(|| self.model.variables.len().to_string()).into_boxed_str();
+        let name = name
+            .unwrap_or_else(|| self.model.variables.len().to_string())
+            .into_boxed_str();
         self.grow(1, name.len())?;
-        Ok(self.model.add_variable(Variable { name, owner: self.function(), start }))
+        Ok(self.model.add_variable(Variable {
+            name,
+            owner: self.function(),
+            start,
+        }))
     }
 
     pub fn parameter(&mut self) -> Result<VariableId> {
@@ -153,20 +182,36 @@ impl Building {
 
     /// Gives the instruction's index.
     pub fn add(&mut self, action: Action) -> Result<usize> {
-        let operations: usize = action.expressions().map(|root| self.operations[root as usize]).sum();
+        let operations: usize = action
+            .expressions()
+            .map(|root| self.operations[root as usize])
+            .sum();
         self.total_instructions += 1;
         self.total_operations += operations;
-        for (total, what) in [(self.total_instructions, "instructions"), (self.total_operations, "operations")] {
+        for (total, what) in [
+            (self.total_instructions, "instructions"),
+            (self.total_operations, "operations"),
+        ] {
             if total > MAX_INSTRUCTIONS {
-                return Err(Fault::limit(format_args!("the program has more than the limit of 10 million {what}")));
+                return Err(Fault::limit(format_args!(
+                    "the program has more than the limit of 10 million {what}"
+                )));
             }
         }
         self.grow(1 + operations + action.expressions().count(), 0)?;
-        let is_open = |function| self.open.binary_search_by_key(&function, |open| open.0).is_ok();
-        if let Some(stray) =
-            self.model.mentions(&action).map(|id| self.model.variable(id)).find(|it| !is_open(it.owner))
+        let is_open = |function| {
+            self.open
+                .binary_search_by_key(&function, |open| open.0)
+                .is_ok()
+        };
+        if let Some(stray) = self
+            .model
+            .mentions(&action)
+            .map(|id| self.model.variable(id))
+            .find(|it| !is_open(it.owner))
         {
-            let [name, owner] = [&*stray.name, self.model.title(stray.owner)].map(|text| excerpt(text.as_bytes()));
+            let [name, owner] =
+                [&*stray.name, self.model.title(stray.owner)].map(|text| excerpt(text.as_bytes()));
             return Err(Fault::error(format_args!(
                 "the variable `{name}` belongs to function `{owner}`, and is used outside it"
             )));
@@ -177,8 +222,13 @@ impl Building {
         Ok(self.instructions().len() - 1)
     }
 
-    /// Adds a jump to the instruction at `target`; by default to the next, until [`Self::land`] is called for it.
-    pub fn jump(&mut self, target: Option<usize>, condition: Option<(bool, NodeId)>) -> Result<usize> {
+    /// Adds a jump to the instruction at `target`; by default to the next, until [`Self::land`] is
+    /// called for it.
+    pub fn jump(
+        &mut self,
+        target: Option<usize>,
+        condition: Option<(bool, NodeId)>,
+    ) -> Result<usize> {
         let offset = target.map_or(1, |target| target as i64 - self.instructions().len() as i64);
         let offset = self.node(Node::Constant(Constant::Int(offset)))?;
         self.add(Action::Jump { offset, condition })
@@ -187,7 +237,11 @@ impl Building {
     /// Makes the jump at `index` lead to the next instruction that will be added.
     pub fn land(&mut self, index: usize) {
         let distance = self.instructions().len() as i64 - index as i64;
-        if let Some(&Instruction { action: Action::Jump { offset, .. }, .. }) = self.instructions().get(index) {
+        if let Some(&Instruction {
+            action: Action::Jump { offset, .. },
+            ..
+        }) = self.instructions().get(index)
+        {
             self.model.nodes[offset as usize] = Node::Constant(Constant::Int(distance));
         }
     }
@@ -195,14 +249,23 @@ impl Building {
     /// Gives how many loops stand around the new one, and the index of its first instruction.
     pub fn begin_loop(&mut self) -> (usize, usize) {
         let depth = self.loops.len();
-        self.loops.push(Loop { function: self.function(), breaks: Vec::new() });
+        self.loops.push(Loop {
+            function: self.function(),
+            breaks: Vec::new(),
+        });
         (depth, self.instructions().len())
     }
 
     pub fn break_loop(&mut self) -> Result<()> {
         let function = self.function();
-        let Some(depth) = self.loops.iter().rposition(|open| open.function == function) else {
-            return Err(Fault::error("`cfa.break_` must stand in a `cfa.while_` of the same function"));
+        let Some(depth) = self
+            .loops
+            .iter()
+            .rposition(|open| open.function == function)
+        else {
+            return Err(Fault::error(
+                "`cfa.break_` must stand in a `cfa.while_` of the same function",
+            ));
         };
         let jump = self.jump(None, None)?;
         self.loops[depth].breaks.push(jump);
@@ -240,7 +303,13 @@ impl Building {
         let id = self.model.functions.len();
         let parent = self.function();
         let name = name.map(String::into_boxed_str);
-        self.model.functions.push(Function { name, number: None, parent, span: self.span, instructions: Vec::new() });
+        self.model.functions.push(Function {
+            name,
+            number: None,
+            parent,
+            span: self.span,
+            instructions: Vec::new(),
+        });
         self.open.push((id, 0));
         Ok(id)
     }
@@ -256,11 +325,17 @@ impl Building {
     pub fn closure(&mut self, id: FunctionId) -> Result<NodeId> {
         match self.model.functions[id].parent == self.function() {
             true => self.node(Node::Closure(id)),
-            false => Err(Fault::error("a function's body must end inside the body in which it began")),
+            false => Err(Fault::error(
+                "a function's body must end inside the body in which it began",
+            )),
         }
     }
 }
 
 fn identity(value: &Value) -> usize {
-    if let Value::Foreign(foreign) = value { foreign.identity() } else { value.payload() as usize }
+    if let Value::Foreign(foreign) = value {
+        foreign.identity()
+    } else {
+        value.payload() as usize
+    }
 }

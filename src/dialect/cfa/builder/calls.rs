@@ -1,7 +1,7 @@
 //! Finds the calls in a Lua file, and which of their arguments use Lua's own `==`, `~=` or `not`.
 //!
-//! Those operators cannot be overloaded, so the builder only ever sees the boolean that they gave. The source is the one
-//! place that still shows them.
+//! Those operators cannot be overloaded, so the builder only ever sees the boolean that they gave.
+//! The source is the one place that still shows them.
 
 use std::ops::Range;
 
@@ -15,7 +15,8 @@ pub(super) struct Call {
     pub plain_tests: Vec<PlainTest>,
 }
 
-/// An argument that uses `==`, `~=` or `not`. Of a function that is written in place, only its last `return` counts.
+/// An argument that uses `==`, `~=` or `not`. Of a function that is written in place, only its last
+/// `return` counts.
 pub(super) struct PlainTest {
     /// Which argument it is, from 0.
     pub position: usize,
@@ -62,8 +63,18 @@ impl Finder {
         match word {
             b"==" | b"~=" | b"not" => self.last_operator = Some(token.start),
             b"(" if text[previous.clone()].first().is_some_and(is_word_byte) => {
-                self.open.push(Some(Argument { call: self.calls.len(), position: 0, start: None, is_function: false }));
-                self.calls.push(Call { name: previous, opening: token.start, closing: 0, plain_tests: Vec::new() });
+                self.open.push(Some(Argument {
+                    call: self.calls.len(),
+                    position: 0,
+                    start: None,
+                    is_function: false,
+                }));
+                self.calls.push(Call {
+                    name: previous,
+                    opening: token.start,
+                    closing: 0,
+                    plain_tests: Vec::new(),
+                });
             }
             _ if opens(word) => self.open.push(None),
             b"," => self.end_argument(previous.end),
@@ -85,11 +96,16 @@ impl Finder {
     }
 
     fn end_argument(&mut self, end: usize) {
-        let Some(Some(argument)) = self.open.last_mut() else { return };
+        let Some(Some(argument)) = self.open.last_mut() else {
+            return;
+        };
         if let Some(start) = argument.start.take()
             && self.last_operator.is_some_and(|operator| operator >= start)
         {
-            self.calls[argument.call].plain_tests.push(PlainTest { position: argument.position, text: start..end });
+            self.calls[argument.call].plain_tests.push(PlainTest {
+                position: argument.position,
+                text: start..end,
+            });
         }
         argument.position += 1;
     }

@@ -1,7 +1,8 @@
 //! Traces a condition that arrives as a plain boolean back to its argument in the source.
 //!
-//! Lua gives the line of a call and the name by which it was made, but no column. Where a line has several calls of one
-//! name, they are told apart by counting: the builder sees them in the order in which they stand.
+//! Lua gives the line of a call and the name by which it was made, but no column. Where a line has
+//! several calls of one name, they are told apart by counting: the builder sees them in the order
+//! in which they stand.
 
 use std::ops::Range;
 
@@ -13,7 +14,8 @@ use super::Session;
 use super::calls::{self, Call};
 use crate::source::{FileId, Span};
 
-/// No more calls than this are looked at on one line, so that a generated line takes no quadratic time.
+/// No more calls than this are looked at on one line, so that a generated line takes no quadratic
+/// time.
 const MAX_CALLS_PER_LINE: usize = 200;
 
 /// One call of a function of the builder that takes conditions.
@@ -21,7 +23,8 @@ pub(super) struct Site<'a> {
     pub lua: &'a Lua,
     /// The function's name in the `cfa` table.
     pub function: &'static str,
-    /// The body, if the function is `if_` or `while_`. Those are written in Lua, and stand one level further up the stack.
+    /// The body, if the function is `if_` or `while_`. Those are written in Lua, and stand one
+    /// level further up the stack.
     pub body: Option<&'a Function>,
     pub line: Span,
     /// The positions of the conditions that are plain booleans.
@@ -33,17 +36,29 @@ impl Site<'_> {
         usize::from(self.body.is_some())
     }
 
-    /// The line of the call. A tail call leaves no trace of that, but its body is mostly written on it.
+    /// The line of the call. A tail call leaves no trace of that, but its body is mostly written on
+    /// it.
     fn calling_line(&self, session: &Session) -> Option<Span> {
-        let is_tail_call = || self.lua.inspect_stack(self.level(), |frame| frame.is_tail_call()) == Some(true);
-        let Some(body) = self.body.filter(|_| is_tail_call()) else { return Some(self.line) };
+        let is_tail_call = || {
+            self.lua
+                .inspect_stack(self.level(), |frame| frame.is_tail_call())
+                == Some(true)
+        };
+        let Some(body) = self.body.filter(|_| is_tail_call()) else {
+            return Some(self.line);
+        };
         let info = body.info();
-        session.files.span(Place { file: info.source?.strip_prefix('@')?.to_owned(), line: info.line_defined? })
+        session.files.span(Place {
+            file: info.source?.strip_prefix('@')?.to_owned(),
+            line: info.line_defined?,
+        })
     }
 
     /// The name in the source, which differs after `local when = cfa.if_`.
     fn called_name(&self) -> String {
-        let name = self.lua.inspect_stack(self.level(), |frame| frame.names().name.map(String::from));
+        let name = self
+            .lua
+            .inspect_stack(self.level(), |frame| frame.names().name.map(String::from));
         name.flatten().unwrap_or_else(|| self.function.to_owned())
     }
 }
@@ -57,7 +72,8 @@ pub(super) struct Conditions {
 }
 
 impl Conditions {
-    /// Notes a call. Gives the place of an argument that Lua has turned into a boolean with `==`, `~=` or `not`.
+    /// Notes a call. Gives the place of an argument that Lua has turned into a boolean with `==`,
+    /// `~=` or `not`.
     pub fn plain_test(&mut self, session: &Session, site: &Site) -> Option<Span> {
         let line = site.calling_line(session)?;
         let count = self.counts.entry((line, site.function)).or_default();
@@ -68,7 +84,10 @@ impl Conditions {
         }
 
         let file = session.runner.sources().borrow().file(line.file).clone();
-        let calls = self.calls.entry(line.file).or_insert_with(|| calls::find(&file.text));
+        let calls = self
+            .calls
+            .entry(line.file)
+            .or_insert_with(|| calls::find(&file.text));
         let extent = line.start as usize..(line.start + line.len) as usize;
         let mut candidates = calls_within(calls, &extent);
         // Lua finds the name by going through its caller's code, which is worth avoiding.
@@ -78,17 +97,29 @@ impl Conditions {
         let name = site.called_name();
         candidates.retain(|call| file.text[call.name.clone()] == *name.as_bytes());
         if site.body.is_none() {
-            // An operator is called after the operators in its arguments, but a block before the blocks in its body.
+            // An operator is called after the operators in its arguments, but a block before the
+            // blocks in its body.
             candidates.sort_by_key(|call| call.closing);
         }
         let call = candidates.get(earlier_calls.checked_rem(candidates.len())?)?;
-        let test = call.plain_tests.iter().find(|test| site.booleans.contains(&test.position))?;
+        let test = call
+            .plain_tests
+            .iter()
+            .find(|test| site.booleans.contains(&test.position))?;
         let starts_on_line = extent.contains(&test.text.start);
-        Some(if starts_on_line { file.span(&file.text[test.text.start..test.text.end.min(extent.end)]) } else { line })
+        Some(if starts_on_line {
+            file.span(&file.text[test.text.start..test.text.end.min(extent.end)])
+        } else {
+            line
+        })
     }
 }
 
 fn calls_within<'a>(calls: &'a [Call], extent: &Range<usize>) -> Vec<&'a Call> {
     let first = calls.partition_point(|call| call.opening < extent.start);
-    calls[first..].iter().take(MAX_CALLS_PER_LINE).take_while(|call| call.opening < extent.end).collect()
+    calls[first..]
+        .iter()
+        .take(MAX_CALLS_PER_LINE)
+        .take_while(|call| call.opening < extent.end)
+        .collect()
 }

@@ -1,21 +1,37 @@
-//! A built function as the original's disassembler prints it, with literals that a listing reads back exactly.
+//! A built function as the original's disassembler prints it, with literals that a listing reads
+//! back exactly.
 
 use quintet_runtime::heap::Buffer;
 use quintet_runtime::rules::lua::type_name;
 use quintet_runtime::{Fault, Result, Style, Value, stop};
 
 use super::building::Building;
-use crate::dialect::cfa::model::{Action, ExternId, FunctionId, Node, NodeId, Operator, VariableId};
+use crate::dialect::cfa::model::{
+    Action, ExternId, FunctionId, Node, NodeId, Operator, VariableId,
+};
 use crate::ir::Constant;
 
 const RULE: &str = "============";
 
 pub(super) fn function(building: &Building, id: FunctionId) -> Result<Buffer<u8>> {
-    let function =
-        building.model.functions.get(id).ok_or_else(|| Fault::error("this is no function of the program"))?;
-    let mut writer = Writer { building, text: Buffer::new() };
-    let name = function.name.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
-    writer.put(format!("{RULE} function {}{name} {RULE}\n", function.number.as_deref().unwrap_or_default()))?;
+    let function = building
+        .model
+        .functions
+        .get(id)
+        .ok_or_else(|| Fault::error("this is no function of the program"))?;
+    let mut writer = Writer {
+        building,
+        text: Buffer::new(),
+    };
+    let name = function
+        .name
+        .as_ref()
+        .map(|name| format!(" ({name})"))
+        .unwrap_or_default();
+    writer.put(format!(
+        "{RULE} function {}{name} {RULE}\n",
+        function.number.as_deref().unwrap_or_default()
+    ))?;
     for (number, instruction) in (1..).zip(&function.instructions) {
         stop::poll()?;
         writer.put(format!("{number:>6}: "))?;
@@ -49,11 +65,15 @@ impl Writer<'_> {
             self.variable(target)?;
         }
         match action {
-            Action::CallLua { function, .. } => self.put(" ").and_then(|()| self.lua_value(*function))?,
+            Action::CallLua { function, .. } => {
+                self.put(" ").and_then(|()| self.lua_value(*function))?
+            }
             Action::EndOfRun => self.put(" 0")?,
             _ => {}
         }
-        action.expressions().try_for_each(|root| self.put(" ").and_then(|()| self.expression(root)))
+        action
+            .expressions()
+            .try_for_each(|root| self.put(" ").and_then(|()| self.expression(root)))
     }
 
     fn variable(&mut self, id: VariableId) -> Result<()> {
@@ -62,9 +82,19 @@ impl Writer<'_> {
 
     fn lua_value(&mut self, id: ExternId) -> Result<()> {
         let value = &self.building.externs[id as usize];
-        let address = if let Value::Foreign(foreign) = value { foreign.identity() } else { value.payload() as usize };
-        let name = self.building.model.externs[id as usize].name.as_deref().unwrap_or("?");
-        self.put(format!("{{{name} --[[{}: {address:#x}]]}}", type_name(value)))
+        let address = if let Value::Foreign(foreign) = value {
+            foreign.identity()
+        } else {
+            value.payload() as usize
+        };
+        let name = self.building.model.externs[id as usize]
+            .name
+            .as_deref()
+            .unwrap_or("?");
+        self.put(format!(
+            "{{{name} --[[{}: {address:#x}]]}}",
+            type_name(value)
+        ))
     }
 
     fn expression(&mut self, root: NodeId) -> Result<()> {
@@ -78,24 +108,52 @@ impl Writer<'_> {
                     continue;
                 }
             };
-            let mut then = |pieces: &mut dyn DoubleEndedIterator<Item = Piece>| pending.extend(pieces.rev());
+            let mut then =
+                |pieces: &mut dyn DoubleEndedIterator<Item = Piece>| pending.extend(pieces.rev());
             use Piece::{Node as Operand, Text};
             match *model.node(id) {
                 Node::Constant(ref constant) => self.constant(constant)?,
                 Node::Variable(variable) => self.variable(variable)?,
-                Node::Closure(function) => self.put(format!("{{function {}}}", model.title(function)))?,
-                Node::Negate(operand) => then(&mut [Text("(-"), Operand(operand), Text(")")].into_iter()),
-                Node::Not(operand) => then(&mut [Text("(not "), Operand(operand), Text(")")].into_iter()),
+                Node::Closure(function) => {
+                    self.put(format!("{{function {}}}", model.title(function)))?
+                }
+                Node::Negate(operand) => {
+                    then(&mut [Text("(-"), Operand(operand), Text(")")].into_iter())
+                }
+                Node::Not(operand) => {
+                    then(&mut [Text("(not "), Operand(operand), Text(")")].into_iter())
+                }
                 // `-2 ^ x` would be read as `-(2 ^ x)`.
                 Node::Binary(Operator::POWER, lhs, rhs) if is_negative(model.node(lhs)) => {
-                    then(&mut [Text("(("), Operand(lhs), Text(") ^ "), Operand(rhs), Text(")")].into_iter());
+                    then(
+                        &mut [
+                            Text("(("),
+                            Operand(lhs),
+                            Text(") ^ "),
+                            Operand(rhs),
+                            Text(")"),
+                        ]
+                        .into_iter(),
+                    );
                 }
                 Node::Binary(operator, lhs, rhs) => {
-                    let blank = if operator == Operator::Concat { "" } else { " " };
+                    let blank = if operator == Operator::Concat {
+                        ""
+                    } else {
+                        " "
+                    };
                     let symbol = Text(operator.symbol());
                     then(
-                        &mut [Text("("), Operand(lhs), Text(blank), symbol, Text(blank), Operand(rhs), Text(")")]
-                            .into_iter(),
+                        &mut [
+                            Text("("),
+                            Operand(lhs),
+                            Text(blank),
+                            symbol,
+                            Text(blank),
+                            Operand(rhs),
+                            Text(")"),
+                        ]
+                        .into_iter(),
                     );
                 }
             }
@@ -134,7 +192,10 @@ impl Writer<'_> {
 }
 
 fn is_negative(node: &Node) -> bool {
-    matches!(*node, Node::Constant(Constant::Int(..0) | Constant::Float(0x8000_0000_0000_0000..)))
+    matches!(
+        *node,
+        Node::Constant(Constant::Int(..0) | Constant::Float(0x8000_0000_0000_0000..))
+    )
 }
 
 /// As Lua prints it, unless that would lose digits or is no numeral.

@@ -12,7 +12,11 @@ use crate::dialect::cfa::model::{Action, FunctionId, LuaResult, Node, Operator};
 use crate::ir::Constant;
 
 /// The builder's name, Lua's own function, and how many arguments that takes.
-const TABLE_ACCESSES: [(&str, &str, usize); 3] = [("get", "rawget", 2), ("set", "rawset", 3), ("len", "rawlen", 1)];
+const TABLE_ACCESSES: [(&str, &str, usize); 3] = [
+    ("get", "rawget", 2),
+    ("set", "rawset", 3),
+    ("len", "rawlen", 1),
+];
 
 /// A table of Rust functions, for `cfa.lua`.
 struct Natives<'a> {
@@ -23,7 +27,11 @@ struct Natives<'a> {
 
 impl<'a> Natives<'a> {
     fn new(lua: &'a Lua, session: &'a Rc<Session>) -> mlua::Result<Self> {
-        Ok(Self { lua, session, table: lua.create_table()? })
+        Ok(Self {
+            lua,
+            session,
+            table: lua.create_table()?,
+        })
     }
 
     fn add<A: FromLuaMulti, R: IntoLuaMulti>(
@@ -31,7 +39,8 @@ impl<'a> Natives<'a> {
         name: &str,
         work: impl Fn(&mut Step, A) -> Result<R> + 'static,
     ) -> mlua::Result<()> {
-        self.table.set(name, self.lua.create_function(step(self.session, work))?)
+        self.table
+            .set(name, self.lua.create_function(step(self.session, work))?)
     }
 
     fn add_variables(&self) -> mlua::Result<()> {
@@ -51,12 +60,16 @@ impl<'a> Natives<'a> {
             let parameter = step.building.parameter()?;
             step.variable(parameter)
         })?;
-        self.add("assign", |step, (target, value)| step.assign(target, value).map(drop))
+        self.add("assign", |step, (target, value)| {
+            step.assign(target, value).map(drop)
+        })
     }
 
     fn add_logic(&self) -> mlua::Result<()> {
         for (name, operator) in [("and_", Operator::And), ("or_", Operator::Or)] {
-            self.add(name, move |step, operands: Variadic<Value>| step.chain(name, operator, operands.into()))?;
+            self.add(name, move |step, operands: Variadic<Value>| {
+                step.chain(name, operator, operands.into())
+            })?;
         }
         self.add("not_", |step, operand| {
             let operand = step.conditions("not_", None, vec![operand])?[0];
@@ -73,19 +86,33 @@ impl<'a> Natives<'a> {
     }
 
     fn add_lua_calls(&self) -> mlua::Result<()> {
-        for (name, result) in [("call_once_or_more", LuaResult::Saved as fn(_) -> _), ("call_lua", LuaResult::Assigned)]
-        {
-            self.add(name, move |step, (function, arguments): (_, Variadic<Value>)| {
-                let function = step.lua_function(function)?;
-                let variable = step.call_lua(result, function, arguments)?;
-                step.variable(variable)
-            })?;
+        for (name, result) in [
+            ("call_once_or_more", LuaResult::Saved as fn(_) -> _),
+            ("call_lua", LuaResult::Assigned),
+        ] {
+            self.add(
+                name,
+                move |step, (function, arguments): (_, Variadic<Value>)| {
+                    let function = step.lua_function(function)?;
+                    let variable = step.call_lua(result, function, arguments)?;
+                    step.variable(variable)
+                },
+            )?;
         }
-        self.add("call_once_or_less", |step, (function, arguments): (_, Variadic<Value>)| {
-            let function = step.lua_function(function)?;
-            let arguments = step.operands(arguments)?;
-            step.building.add(Action::CallLua { result: LuaResult::Dropped, function, arguments }).map(drop)
-        })
+        self.add(
+            "call_once_or_less",
+            |step, (function, arguments): (_, Variadic<Value>)| {
+                let function = step.lua_function(function)?;
+                let arguments = step.operands(arguments)?;
+                step.building
+                    .add(Action::CallLua {
+                        result: LuaResult::Dropped,
+                        function,
+                        arguments,
+                    })
+                    .map(drop)
+            },
+        )
     }
 
     fn add_tables(&self) -> mlua::Result<()> {
@@ -101,7 +128,10 @@ impl<'a> Natives<'a> {
             let access: Value = self.lua.globals().get(global)?;
             self.add(name, move |step, arguments: Variadic<Value>| {
                 let function = step.lua_function(access.clone())?;
-                let arguments = arguments.into_iter().chain(std::iter::repeat(Value::Nil)).take(argument_count);
+                let arguments = arguments
+                    .into_iter()
+                    .chain(std::iter::repeat(Value::Nil))
+                    .take(argument_count);
                 let variable = step.call_lua(LuaResult::Assigned, function, arguments)?;
                 step.variable(variable)
             })?;
@@ -110,14 +140,17 @@ impl<'a> Natives<'a> {
     }
 
     fn add_block_parts(&self) -> mlua::Result<()> {
-        self.add("null", |step, ()| step.new_expression(Node::Constant(Constant::Nil)))?;
+        self.add("null", |step, ()| {
+            step.new_expression(Node::Constant(Constant::Nil))
+        })?;
         self.add("enter_block", |step, ()| step.building.enter_block())?;
         self.add("leave_block", |step, ()| {
             step.building.leave_block();
             Ok(())
         })?;
         self.add("begin_function", |step, name: Option<LuaString>| {
-            step.building.begin_function(name.map(|it| it.to_string_lossy()))
+            step.building
+                .begin_function(name.map(|it| it.to_string_lossy()))
         })?;
         self.add("end_function", |step, id: FunctionId| {
             step.building.end_function(id);
@@ -135,7 +168,10 @@ impl<'a> Natives<'a> {
 
     fn add_jumps(&self) -> mlua::Result<()> {
         self.add("jump", |step, target| step.building.jump(target, None))?;
-        for (name, function) in [("skip_branch_unless", "if_"), ("leave_loop_unless", "while_")] {
+        for (name, function) in [
+            ("skip_branch_unless", "if_"),
+            ("leave_loop_unless", "while_"),
+        ] {
             self.add(name, move |step, (test, body): (Value, Function)| {
                 let test = step.conditions(function, Some(&body), vec![test])?[0];
                 step.building.jump(None, Some((false, test)))
@@ -154,19 +190,31 @@ impl<'a> Natives<'a> {
 
     fn add_whole_program_functions(&self) -> mlua::Result<()> {
         let session = self.session.clone();
-        self.table.set("run", self.lua.create_function(move |lua, (name, saver)| session.run(lua, name, saver))?)?;
+        self.table.set(
+            "run",
+            self.lua
+                .create_function(move |lua, (name, saver)| session.run(lua, name, saver))?,
+        )?;
         let session = self.session.clone();
         let disassemble = move |lua: &Lua, id: FunctionId| {
             let vm = session.vm()?;
             // A running program may list itself, with the names that are known by then.
             if let Ok(mut building) = session.building.try_borrow_mut() {
-                building.name_functions(&vm).map_err(|fault| raise(&vm, fault))?;
+                building
+                    .name_functions(&vm)
+                    .map_err(|fault| raise(&vm, fault))?;
                 building.first_unrun = None;
             }
-            let building = session.building.try_borrow().map_err(mlua::Error::runtime)?;
-            lua.create_string(&*disassemble::function(&building, id).map_err(|fault| raise(&vm, fault))?)
+            let building = session
+                .building
+                .try_borrow()
+                .map_err(mlua::Error::runtime)?;
+            lua.create_string(
+                &*disassemble::function(&building, id).map_err(|fault| raise(&vm, fault))?,
+            )
         };
-        self.table.set("disassemble", self.lua.create_function(disassemble)?)
+        self.table
+            .set("disassemble", self.lua.create_function(disassemble)?)
     }
 }
 
@@ -184,5 +232,9 @@ pub(super) fn install(lua: &Lua, session: &Rc<Session>) -> mlua::Result<()> {
     private.add_jumps()?;
     private.add_whole_program_functions()?;
     let basic_lua = saver::basic_lua(lua, session)?;
-    lua.load(include_str!("cfa.lua")).set_name("=cfa").call((public.table, private.table, basic_lua))
+    lua.load(include_str!("cfa.lua")).set_name("=cfa").call((
+        public.table,
+        private.table,
+        basic_lua,
+    ))
 }

@@ -1,7 +1,9 @@
-//! Finds the comparisons in a Lua file that stand before Lua's own `or`, as in `(a.lt + 3) or (b.lt + 3)`.
+//! Finds the comparisons in a Lua file that stand before Lua's own `or`, as in
+//! `(a.lt + 3) or (b.lt + 3)`.
 //!
-//! Lua takes any expression of the builder for true, and never works out the right side. So the builder sees nothing
-//! amiss, and only the source shows it. `flag and a.lt + 3 or a.gt + 3` is sound, since it chooses what to build.
+//! Lua takes any expression of the builder for true, and never works out the right side. So the
+//! builder sees nothing amiss, and only the source shows it. `flag and a.lt + 3 or a.gt + 3` is
+//! sound, since it chooses what to build.
 
 use super::operators::RELATIONS;
 use super::tokens::{closes, is_word_byte, opens, tokens};
@@ -12,7 +14,8 @@ struct Level {
     /// The offset of a comparison that gives its value.
     comparison: Option<usize>,
     has_and: bool,
-    /// Whether its value goes on to the expression around it, as that of a call's argument does not.
+    /// Whether its value goes on to the expression around it, as that of a call's argument does
+    /// not.
     is_operand: bool,
 }
 
@@ -33,7 +36,11 @@ pub(super) fn find(text: &[u8]) -> Vec<usize> {
     for token in tokens(text) {
         let word = &text[token.clone()];
         match word {
-            b"+" if last_two[0] == b"." && RELATIONS.iter().any(|(name, _)| name.as_bytes() == last_two[1]) => {
+            b"+" if last_two[0] == b"."
+                && RELATIONS
+                    .iter()
+                    .any(|(name, _)| name.as_bytes() == last_two[1]) =>
+            {
                 level.comparison = Some(token.start);
             }
             b"and" => level.has_and = true,
@@ -41,7 +48,13 @@ pub(super) fn find(text: &[u8]) -> Vec<usize> {
             b"=" | b"," | b"return" | b"elseif" | b"while" => _ = level.finish(),
             _ if opens(word) => {
                 let is_operand = word == b"(" && gives_its_contents(last_two[1]);
-                outer.push(std::mem::replace(&mut level, Level { is_operand, ..Level::default() }));
+                outer.push(std::mem::replace(
+                    &mut level,
+                    Level {
+                        is_operand,
+                        ..Level::default()
+                    },
+                ));
             }
             _ if closes(word) => {
                 let mut inner = std::mem::replace(&mut level, outer.pop().unwrap_or_default());
@@ -59,8 +72,13 @@ pub(super) fn find(text: &[u8]) -> Vec<usize> {
     found
 }
 
-/// Whether a round bracket after this token only groups, or calls one of the builder's logical operators.
+/// Whether a round bracket after this token only groups, or calls one of the builder's logical
+/// operators.
 fn gives_its_contents(previous: &[u8]) -> bool {
     let is_callee = previous.first().is_some_and(is_word_byte) || matches!(previous, b")" | b"]");
-    !is_callee || matches!(previous, b"return" | b"and" | b"or" | b"and_" | b"or_" | b"not_")
+    !is_callee
+        || matches!(
+            previous,
+            b"return" | b"and" | b"or" | b"and_" | b"or_" | b"not_"
+        )
 }

@@ -12,7 +12,9 @@ use super::Session;
 use super::building::Building;
 use super::conditions::Site;
 use super::warnings::{Mistake, Warnings};
-use crate::dialect::cfa::model::{Action, ExternId, LuaResult, Node, NodeId, Operator, Start, VariableId};
+use crate::dialect::cfa::model::{
+    Action, ExternId, LuaResult, Node, NodeId, Operator, Start, VariableId,
+};
 use crate::ir::Constant;
 use crate::source::Span;
 
@@ -47,7 +49,8 @@ pub(super) struct Step<'a> {
     pub vm: &'a Vm,
     pub building: &'a mut Building,
     pub warnings: &'a mut Warnings,
-    /// The place of an unused comparison among this step's operands. An expression that is made of it is unused in turn.
+    /// The place of an unused comparison among this step's operands. An expression that is made of
+    /// it is unused in turn.
     pub unused_comparison: Option<Span>,
 }
 
@@ -75,7 +78,10 @@ impl Step<'_> {
     }
 
     pub fn operands(&mut self, values: impl IntoIterator<Item = Value>) -> Result<Box<[NodeId]>> {
-        values.into_iter().map(|value| self.operand(value)).collect()
+        values
+            .into_iter()
+            .map(|value| self.operand(value))
+            .collect()
     }
 
     fn note_use(&mut self, node: NodeId) {
@@ -90,8 +96,16 @@ impl Step<'_> {
         body: Option<&Function>,
         values: Vec<Value>,
     ) -> Result<Box<[NodeId]>> {
-        let booleans: Vec<usize> = (0..values.len()).filter(|&position| values[position].is_boolean()).collect();
-        let site = Site { lua: self.lua, function, body, line: self.building.span, booleans: &booleans };
+        let booleans: Vec<usize> = (0..values.len())
+            .filter(|&position| values[position].is_boolean())
+            .collect();
+        let site = Site {
+            lua: self.lua,
+            function,
+            body,
+            line: self.building.span,
+            booleans: &booleans,
+        };
         if let Some(span) = self.warnings.conditions.plain_test(self.session, &site) {
             self.warnings.give(Mistake::PlainCondition, span)?;
         }
@@ -114,16 +128,25 @@ impl Step<'_> {
     pub fn binary(&mut self, operator: Operator, lhs: Value, rhs: Value) -> Result<Expression> {
         let lhs = self.operand(lhs)?;
         let rhs = self.operand(rhs)?;
-        let binds_no_tighter_than_plus =
-            matches!(operator, Operator::Concat | Operator::Arithmetic(BinaryOp::LuaAdd | BinaryOp::LuaSub));
-        let follows_comparison = matches!(self.building.model.node(lhs), Node::Binary(Operator::Compare(_), ..));
+        let binds_no_tighter_than_plus = matches!(
+            operator,
+            Operator::Concat | Operator::Arithmetic(BinaryOp::LuaAdd | BinaryOp::LuaSub)
+        );
+        let follows_comparison = matches!(
+            self.building.model.node(lhs),
+            Node::Binary(Operator::Compare(_), ..)
+        );
         if binds_no_tighter_than_plus && follows_comparison {
             self.warn(Mistake::ComparisonAsOperand)?;
         }
         self.new_expression(Node::Binary(operator, lhs, rhs))
     }
 
-    pub fn compare(&mut self, Comparison { relation, lhs }: Comparison, rhs: Value) -> Result<Expression> {
+    pub fn compare(
+        &mut self,
+        Comparison { relation, lhs }: Comparison,
+        rhs: Value,
+    ) -> Result<Expression> {
         self.note_use(lhs);
         let rhs = self.operand(rhs)?;
         self.warnings.check_for_short_cut(self.building.span)?;
@@ -132,10 +155,17 @@ impl Step<'_> {
     }
 
     /// `cfa.and_` or `cfa.or_`.
-    pub fn chain(&mut self, function: &'static str, operator: Operator, values: Vec<Value>) -> Result<Expression> {
+    pub fn chain(
+        &mut self,
+        function: &'static str,
+        operator: Operator,
+        values: Vec<Value>,
+    ) -> Result<Expression> {
         let operands = self.conditions(function, None, values)?;
         let Some((&first, rest)) = operands.split_first() else {
-            return Err(Fault::error(format_args!("`cfa.{function}` needs at least one operand")));
+            return Err(Fault::error(format_args!(
+                "`cfa.{function}` needs at least one operand"
+            )));
         };
         let mut chain = first;
         for &operand in rest {
@@ -145,7 +175,8 @@ impl Step<'_> {
     }
 
     pub fn new_variable(&mut self, name: Option<LuaString>) -> Result<VariableId> {
-        self.building.variable(name.map(|name| name.to_string_lossy()), Start::Nil)
+        self.building
+            .variable(name.map(|name| name.to_string_lossy()), Start::Nil)
     }
 
     /// Hands a variable to Lua.
@@ -154,7 +185,11 @@ impl Step<'_> {
         Ok(Expression { node })
     }
 
-    pub fn assigned_variable(&mut self, name: Option<LuaString>, value: NodeId) -> Result<Expression> {
+    pub fn assigned_variable(
+        &mut self,
+        name: Option<LuaString>,
+        value: NodeId,
+    ) -> Result<Expression> {
         let to = self.new_variable(name)?;
         self.building.add(Action::Assign { to, value })?;
         if self.is_made_from_table(value) {
@@ -165,7 +200,9 @@ impl Step<'_> {
 
     fn is_made_from_table(&self, node: NodeId) -> bool {
         match *self.building.model.node(node) {
-            Node::Constant(Constant::Extern(id)) => type_name(&self.building.externs[id as usize]) == "table",
+            Node::Constant(Constant::Extern(id)) => {
+                type_name(&self.building.externs[id as usize]) == "table"
+            }
             Node::Variable(variable) => self.warnings.table_variables.contains(&variable),
             _ => false,
         }
@@ -175,7 +212,9 @@ impl Step<'_> {
         let target = self.operand(target)?;
         let value = self.operand(value)?;
         let Node::Variable(to) = *self.building.model.node(target) else {
-            return Err(Fault::error("only a variable of the builder can be assigned"));
+            return Err(Fault::error(
+                "only a variable of the builder can be assigned",
+            ));
         };
         self.building.add(Action::Assign { to, value })?;
         Ok(to)
@@ -190,19 +229,31 @@ impl Step<'_> {
         Ok(())
     }
 
-    pub fn call(&mut self, callee: Value, arguments: impl IntoIterator<Item = Value>) -> Result<Expression> {
+    pub fn call(
+        &mut self,
+        callee: Value,
+        arguments: impl IntoIterator<Item = Value>,
+    ) -> Result<Expression> {
         let callee = self.operand(callee)?;
         let arguments = self.operands(arguments)?;
         let result = self.new_variable(None)?;
-        self.building.add(Action::Call { result, callee, arguments })?;
+        self.building.add(Action::Call {
+            result,
+            callee,
+            arguments,
+        })?;
         self.variable(result)
     }
 
     pub fn lua_function(&mut self, function: Value) -> Result<ExternId> {
         if !function.is_function() {
-            let is_ours = function.as_userdata().is_some_and(AnyUserData::is::<Expression>);
+            let is_ours = function
+                .as_userdata()
+                .is_some_and(AnyUserData::is::<Expression>);
             let found = if is_ours { "CFA" } else { function.type_name() };
-            return Err(Fault::error(format_args!("expected a Lua function to call, found a {found} value")));
+            return Err(Fault::error(format_args!(
+                "expected a Lua function to call, found a {found} value"
+            )));
         }
         Ok(self.building.extern_of(self.value(function)?))
     }
@@ -216,7 +267,11 @@ impl Step<'_> {
     ) -> Result<VariableId> {
         let arguments = self.operands(arguments)?;
         let variable = self.new_variable(None)?;
-        self.building.add(Action::CallLua { result: result(variable), function, arguments })?;
+        self.building.add(Action::CallLua {
+            result: result(variable),
+            function,
+            arguments,
+        })?;
         Ok(variable)
     }
 }

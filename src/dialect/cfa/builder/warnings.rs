@@ -50,7 +50,8 @@ impl Mistake {
 pub(super) struct Warnings {
     runner: Rc<dyn Runner>,
     given: FxHashSet<(Mistake, Span)>,
-    /// The expressions with a comparison in them that nothing has taken yet, each with the place of that comparison.
+    /// The expressions with a comparison in them that nothing has taken yet, each with the place of
+    /// that comparison.
     pub unused_comparisons: BTreeMap<NodeId, Span>,
     /// For each file that has built a comparison, what [`short_cuts::find`] gives.
     short_cuts: FxHashMap<FileId, Vec<usize>>,

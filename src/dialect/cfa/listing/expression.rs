@@ -25,12 +25,19 @@ impl Parser<'_> {
     fn expression_above(&mut self, floor: u8) -> Parsed<NodeId> {
         let (mut lhs, start) = self.operand()?;
         while let Token::Symbol(symbol) | Token::Word(symbol) = self.lexer.peek()?
-            && let Some((operator, precedence)) = Operator::from_symbol(symbol).filter(|found| found.1 > floor)
+            && let Some((operator, precedence)) =
+                Operator::from_symbol(symbol).filter(|found| found.1 > floor)
         {
             self.lexer.next()?;
-            let rhs =
-                if operator.groups_right() { self.nested(precedence - 1)? } else { self.expression_above(precedence)? };
-            lhs = self.add(Node::Binary(operator, lhs, rhs), start.to(self.lexer.last_span()));
+            let rhs = if operator.groups_right() {
+                self.nested(precedence - 1)?
+            } else {
+                self.expression_above(precedence)?
+            };
+            lhs = self.add(
+                Node::Binary(operator, lhs, rhs),
+                start.to(self.lexer.last_span()),
+            );
         }
         Ok(lhs)
     }
@@ -39,7 +46,11 @@ impl Parser<'_> {
     fn nested(&mut self, floor: u8) -> Parsed<NodeId> {
         self.operators += 1;
         if self.operators > MAX_NESTING {
-            return Err(Loader::too_deep(self.lexer.last_span(), "leading or right-grouping operators").into());
+            return Err(Loader::too_deep(
+                self.lexer.last_span(),
+                "leading or right-grouping operators",
+            )
+            .into());
         }
         let operand = self.expression_above(floor)?;
         self.operators -= 1;
@@ -55,7 +66,10 @@ impl Parser<'_> {
         };
         let (_, start) = self.lexer.next()?;
         let operand = self.nested(Operator::LEADING_PRECEDENCE)?;
-        Ok((self.add(node(operand), start.to(self.lexer.last_span())), start))
+        Ok((
+            self.add(node(operand), start.to(self.lexer.last_span())),
+            start,
+        ))
     }
 
     pub(super) fn atom(&mut self) -> Parsed<NodeId> {
@@ -65,12 +79,17 @@ impl Parser<'_> {
             return Ok(self.add(Node::Negate(number), start.to(end)));
         }
         let is_operator = match *self.lexer.peek()? {
-            Token::Symbol(symbol) | Token::Word(symbol) => symbol == b"not" || Operator::from_symbol(symbol).is_some(),
+            Token::Symbol(symbol) | Token::Word(symbol) => {
+                symbol == b"not" || Operator::from_symbol(symbol).is_some()
+            }
             _ => false,
         };
         if is_operator {
             let help = "here an expression stands in parentheses, as in `(a + 1)`";
-            return Err(self.unexpected("a literal, a variable or `(`")?.help(help).into());
+            return Err(self
+                .unexpected("a literal, a variable or `(`")?
+                .help(help)
+                .into());
         }
         Ok(self.primary()?.0)
     }
@@ -80,7 +99,10 @@ impl Parser<'_> {
             let opening = self.lexer.last_span();
             return Ok((self.parenthesised(opening)?, opening));
         }
-        if matches!(self.lexer.peek()?, Token::End | Token::Word(b"and" | b"or") | Token::Symbol(_)) {
+        if matches!(
+            self.lexer.peek()?,
+            Token::End | Token::Word(b"and" | b"or") | Token::Symbol(_)
+        ) {
             return Err(self.unexpected("a value")?.into());
         }
         let (token, span) = self.lexer.next()?;
@@ -88,7 +110,9 @@ impl Parser<'_> {
             Token::Number(number) => Node::Constant(number_constant(number)),
             Token::Text(text) => Node::Constant(Constant::Text(text.into())),
             Token::Word(b"nil") => Node::Constant(Constant::Nil),
-            Token::Word(word) if lexer::is_keyword(word) => Node::Constant(Constant::Bool(word == b"true")),
+            Token::Word(word) if lexer::is_keyword(word) => {
+                Node::Constant(Constant::Bool(word == b"true"))
+            }
             Token::Word(name) | Token::Braced(name) => match after_word(name, "function") {
                 Some(title) => Node::Closure(self.names.closure(self.function(), title, span)),
                 None => Node::Variable(self.names.mention(self.function(), name, span, false)),
@@ -108,6 +132,10 @@ impl Parser<'_> {
         if self.lexer.is_at_end()? {
             return Err(Problem::error(opening, "this `(` is never closed").into());
         }
-        if self.lexer.skip(b")")? { Ok(inner) } else { Err(self.unexpected("an operator or `)`")?.into()) }
+        if self.lexer.skip(b")")? {
+            Ok(inner)
+        } else {
+            Err(self.unexpected("an operator or `)`")?.into())
+        }
     }
 }

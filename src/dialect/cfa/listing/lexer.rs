@@ -10,7 +10,9 @@ use crate::diagnostic::Problem;
 use crate::source::{File, Span};
 
 /// A longer one stands before any that it starts with.
-const SYMBOLS: [&str; 17] = ["<=", ">=", "==", "~=", "..", "//", "<", ">", "+", "-", "*", "/", "%", "^", "(", ")", ","];
+const SYMBOLS: [&str; 17] = [
+    "<=", ">=", "==", "~=", "..", "//", "<", ">", "+", "-", "*", "/", "%", "^", "(", ")", ",",
+];
 
 #[derive(Debug)]
 pub(super) enum Token<'a> {
@@ -41,7 +43,12 @@ pub(super) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(file: &'a File, line: &'a [u8]) -> Self {
-        Self { file, rest: line, peeked: None, last_span: file.span(&line[..0]) }
+        Self {
+            file,
+            rest: line,
+            peeked: None,
+            last_span: file.span(&line[..0]),
+        }
     }
 
     /// The place of the last token that was taken.
@@ -105,20 +112,31 @@ impl<'a> Lexer<'a> {
             [first, ..] if is_word_byte(*first) => Token::Word(self.take_while(is_word_byte)),
             [b'"' | b'\'', ..] => Token::Text(self.text()?),
             [b'{', ..] => {
-                let end = start.find_byte(b'}').ok_or_else(|| self.error(&start[..1], "this `{` is never closed"))?;
+                let end = start
+                    .find_byte(b'}')
+                    .ok_or_else(|| self.error(&start[..1], "this `{` is never closed"))?;
                 Token::Braced(&self.take(end + 1)[1..end])
             }
-            _ => match SYMBOLS.iter().find(|symbol| start.starts_with(symbol.as_bytes())) {
+            _ => match SYMBOLS
+                .iter()
+                .find(|symbol| start.starts_with(symbol.as_bytes()))
+            {
                 Some(symbol) => Token::Symbol(self.take(symbol.len())),
                 None => return Err(self.stray_character()),
             },
         };
-        Ok((token, self.file.span(&start[..start.len() - self.rest.len()])))
+        Ok((
+            token,
+            self.file.span(&start[..start.len() - self.rest.len()]),
+        ))
     }
 
     fn stray_character(&self) -> Box<Problem> {
         let stray = &self.rest[..bstr::decode_utf8(self.rest).1];
-        let problem = *self.error(stray, format_args!("`{}` has no meaning in CFA", excerpt(stray)));
+        let problem = *self.error(
+            stray,
+            format_args!("`{}` has no meaning in CFA", excerpt(stray)),
+        );
         Box::new(match self.rest {
             [b'!', b'=', ..] => problem.suggest(Some("~=")),
             [b'=', ..] => problem.help("`assign x 1` needs no `=`, and `==` compares"),
@@ -128,14 +146,23 @@ impl<'a> Lexer<'a> {
     }
 
     fn number(&mut self) -> Parsed<Number> {
-        let exponent = if matches!(self.rest, [b'0', b'x' | b'X', ..]) { b'p' } else { b'e' };
+        let exponent = if matches!(self.rest, [b'0', b'x' | b'X', ..]) {
+            b'p'
+        } else {
+            b'e'
+        };
         let continues = |at: usize| match self.rest[at] {
             b'.' => self.rest.get(at + 1) != Some(&b'.'),
             b'+' | b'-' => self.rest[at - 1].to_ascii_lowercase() == exponent,
             byte => is_word_byte(byte),
         };
-        let numeral = self.take((1..self.rest.len()).find(|&at| !continues(at)).unwrap_or(self.rest.len()));
-        lua::spelt(numeral).ok_or_else(|| self.error(numeral, format_args!("`{}` is no number", excerpt(numeral))))
+        let numeral = self.take(
+            (1..self.rest.len())
+                .find(|&at| !continues(at))
+                .unwrap_or(self.rest.len()),
+        );
+        lua::spelt(numeral)
+            .ok_or_else(|| self.error(numeral, format_args!("`{}` is no number", excerpt(numeral))))
     }
 
     fn text(&mut self) -> Parsed<Vec<u8>> {
@@ -148,7 +175,9 @@ impl<'a> Lexer<'a> {
                 [] | [b'\\'] => return Err(self.error(quote, "this string is never closed")),
                 [b'\\', ..] if self.escape(&mut text).is_none() => {
                     let escape = &start[..start.len() - self.rest.len()];
-                    return Err(self.error(escape, format_args!("`{}` is no escape", excerpt(escape))));
+                    return Err(
+                        self.error(escape, format_args!("`{}` is no escape", excerpt(escape)))
+                    );
                 }
                 [b'\\', ..] => {}
                 _ => {
@@ -171,7 +200,9 @@ impl<'a> Lexer<'a> {
             b'x' => text.push(self.digits(16, 2).filter(|&(_, count)| count == 2)?.0 as u8),
             b'u' => {
                 self.rest = self.rest.strip_prefix(b"{")?;
-                let (code, _) = self.digits(16, usize::MAX).filter(|&(code, _)| code < 1 << 31)?;
+                let (code, _) = self
+                    .digits(16, usize::MAX)
+                    .filter(|&(code, _)| code < 1 << 31)?;
                 self.rest = self.rest.strip_prefix(b"}")?;
                 push_utf8(code, text);
             }
@@ -182,8 +213,16 @@ impl<'a> Lexer<'a> {
 
     /// The value of up to `most` digits, and how many there were.
     fn digits(&mut self, radix: u32, most: usize) -> Option<(u32, usize)> {
-        let count = self.rest.iter().take(most).take_while(|&&byte| char::from(byte).is_digit(radix)).count();
-        Some((u32::from_str_radix(self.take(count).to_str().ok()?, radix).ok()?, count))
+        let count = self
+            .rest
+            .iter()
+            .take(most)
+            .take_while(|&&byte| char::from(byte).is_digit(radix))
+            .count();
+        Some((
+            u32::from_str_radix(self.take(count).to_str().ok()?, radix).ok()?,
+            count,
+        ))
     }
 
     /// A global's name, dotted or not, bare or in braces, with the `--[[…]]` that may follow it.
@@ -198,18 +237,33 @@ impl<'a> Lexer<'a> {
         let brace = self.take(usize::from(start.starts_with(b"{")));
         self.skip_blanks();
         let name = self.take_while(|byte| is_word_byte(byte) || byte == b'.');
-        if !name.split_str(".").all(|part| part.first().is_some_and(|first| !first.is_ascii_digit())) {
+        if !name
+            .split_str(".")
+            .all(|part| part.first().is_some_and(|first| !first.is_ascii_digit()))
+        {
             let found = start.fields().next().unwrap_or(start);
-            return Err(self.error(found, "expected the name of a Lua function, such as `print` or `math.floor`"));
+            return Err(self.error(
+                found,
+                "expected the name of a Lua function, such as `print` or `math.floor`",
+            ));
         }
         if let Some(comment) = trim(self.rest).strip_prefix(b"--[[") {
-            self.rest = comment.split_once_str("]]").map_or(self.rest, |(_, rest)| rest);
+            self.rest = comment
+                .split_once_str("]]")
+                .map_or(self.rest, |(_, rest)| rest);
         }
         if !brace.is_empty() {
-            let unclosed = || self.error(brace, "this `{` is not closed after the Lua function's name");
+            let unclosed = || {
+                self.error(
+                    brace,
+                    "this `{` is not closed after the Lua function's name",
+                )
+            };
             self.rest = trim(self.rest).strip_prefix(b"}").ok_or_else(unclosed)?;
         }
-        self.last_span = self.file.span(&start[..self.rest.as_ptr().addr() - start.as_ptr().addr()]);
+        self.last_span = self
+            .file
+            .span(&start[..self.rest.as_ptr().addr() - start.as_ptr().addr()]);
         Ok((name, self.file.span(name)))
     }
 }
@@ -221,5 +275,9 @@ fn push_utf8(code: u32, text: &mut Vec<u8>) {
     }
     let tail_len = (code.ilog2() - 1) / 5;
     text.push(!(0x7f >> tail_len) | (code >> (6 * tail_len)) as u8);
-    text.extend((0..tail_len).rev().map(|index| 0x80 | (code >> (6 * index)) as u8 & 0x3f));
+    text.extend(
+        (0..tail_len)
+            .rev()
+            .map(|index| 0x80 | (code >> (6 * index)) as u8 & 0x3f),
+    );
 }

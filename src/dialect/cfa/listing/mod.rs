@@ -9,7 +9,9 @@ use lexer::{Lexer, Token};
 use names::Names;
 use quintet_runtime::fault::excerpt;
 
-use super::model::{Action, Function, FunctionId, Instruction, LuaResult, MAIN, Model, Node, NodeId, VariableId};
+use super::model::{
+    Action, Function, FunctionId, Instruction, LuaResult, MAIN, Model, Node, NodeId, VariableId,
+};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::ir::Constant;
@@ -72,12 +74,18 @@ fn content(line: &[u8]) -> &[u8] {
         ([_, ..], rest) => trim(rest).strip_prefix(b":").map_or(line, trim),
         _ => line,
     };
-    if content.starts_with(b"--") || content.starts_with(b"#") { &content[..0] } else { content }
+    if content.starts_with(b"--") || content.starts_with(b"#") {
+        &content[..0]
+    } else {
+        content
+    }
 }
 
 /// What follows `word` and a blank.
 fn after_word<'a>(text: &'a [u8], word: &str) -> Option<&'a [u8]> {
-    let rest = text.strip_prefix(word.as_bytes()).filter(|rest| matches!(rest, [b' ' | b'\t', ..]))?;
+    let rest = text
+        .strip_prefix(word.as_bytes())
+        .filter(|rest| matches!(rest, [b' ' | b'\t', ..]))?;
     Some(trim(rest)).filter(|rest| !rest.is_empty())
 }
 
@@ -107,16 +115,28 @@ impl<'a> Parser<'a> {
         if is_first {
             self.model.functions.clear();
         }
-        self.model.functions.push(Function { name: None, number: None, parent: MAIN, span, instructions: Vec::new() });
+        self.model.functions.push(Function {
+            name: None,
+            number: None,
+            parent: MAIN,
+            span,
+            instructions: Vec::new(),
+        });
         self.names.begin_function();
 
-        let before_comment = line.find_iter("--").map(|start| trim(&line[..start])).find(|text| text.ends_with(b"="));
+        let before_comment = line
+            .find_iter("--")
+            .map(|start| trim(&line[..start]))
+            .find(|text| text.ends_with(b"="));
         let header = Some(before_comment.unwrap_or(line)).filter(|header| header.ends_with(b"="));
-        let Some(title) = header.and_then(|header| after_word(trim(header.trim_with(|char| char == '=')), "function"))
+        let Some(title) = header
+            .and_then(|header| after_word(trim(header.trim_with(|char| char == '=')), "function"))
         else {
             self.names.has_nameless_function = true;
             let problem = Problem::error(span, "this is no function header");
-            return Err(problem.help("write `=== function NAME ===` or `=== function NUMBER (NAME) ===`").into());
+            return Err(problem
+                .help("write `=== function NAME ===` or `=== function NUMBER (NAME) ===`")
+                .into());
         };
         let (digits, rest) = split_digits(title);
         let (number, name) = match (as_number(digits), trim(rest)) {
@@ -127,46 +147,79 @@ impl<'a> Parser<'a> {
         let id = self.function();
         self.names.declare_function(id, number, name);
         let text = |bytes: &[u8]| bytes.to_str_lossy().into();
-        (self.model.functions[id].number, self.model.functions[id].name) = (number.map(text), name.map(text));
+        (
+            self.model.functions[id].number,
+            self.model.functions[id].name,
+        ) = (number.map(text), name.map(text));
         Ok(())
     }
 
     fn instruction(&mut self, line: &'a [u8], loader: &Loader) -> Parsed<()> {
         (self.lexer, self.brackets, self.operators) = (Lexer::new(self.file, line), 0, 0);
         let (Token::Word(word), word_span) = self.lexer.next()? else {
-            return Err(Problem::error(self.file.span(line), "expected an instruction or a function header").into());
+            return Err(Problem::error(
+                self.file.span(line),
+                "expected an instruction or a function header",
+            )
+            .into());
         };
         let action = match word {
-            b"assign" => Action::Assign { to: self.target()?, value: self.last_expression()? },
+            b"assign" => Action::Assign {
+                to: self.target()?,
+                value: self.last_expression()?,
+            },
             b"call" => {
                 let result = self.target()?;
                 self.skip_comma()?;
-                Action::Call { result, callee: self.atom()?, arguments: self.arguments()? }
+                Action::Call {
+                    result,
+                    callee: self.atom()?,
+                    arguments: self.arguments()?,
+                }
             }
-            b"function_return" => Action::Return { value: self.expression_or(Constant::Nil)? },
-            b"jump" => Action::Jump { offset: self.expression()?, condition: None },
-            b"jump_if" | b"jump_if_not" => {
-                Action::Jump { offset: self.atom()?, condition: Some((word == b"jump_if", self.last_expression()?)) }
-            }
+            b"function_return" => Action::Return {
+                value: self.expression_or(Constant::Nil)?,
+            },
+            b"jump" => Action::Jump {
+                offset: self.expression()?,
+                condition: None,
+            },
+            b"jump_if" | b"jump_if_not" => Action::Jump {
+                offset: self.atom()?,
+                condition: Some((word == b"jump_if", self.last_expression()?)),
+            },
             b"call_more" | b"call_lua" => {
-                let result = if word == b"call_more" { LuaResult::Saved } else { LuaResult::Assigned };
+                let result = if word == b"call_more" {
+                    LuaResult::Saved
+                } else {
+                    LuaResult::Assigned
+                };
                 let variable = self.target()?;
                 self.skip_comma()?;
                 self.lua_call(result(variable))?
             }
             b"call_less" => self.lua_call(LuaResult::Dropped)?,
-            b"exit" => Action::Exit { code: self.expression_or(Constant::Int(0))? },
+            b"exit" => Action::Exit {
+                code: self.expression_or(Constant::Int(0))?,
+            },
             _ => {
-                let problem = Problem::error(word_span, format_args!("`{}` is no instruction", excerpt(word)));
+                let problem = Problem::error(
+                    word_span,
+                    format_args!("`{}` is no instruction", excerpt(word)),
+                );
                 return Err(problem.suggest(loader.nearest(word, INSTRUCTIONS)).into());
             }
         };
         let span = word_span.to(self.lexer.last_span());
         if !self.lexer.is_at_end()? {
-            return Err(self.unexpected("an operator or the end of the line")?.into());
+            return Err(self
+                .unexpected("an operator or the end of the line")?
+                .into());
         }
         let function = self.function();
-        self.model.functions[function].instructions.push(Instruction { action, span });
+        self.model.functions[function]
+            .instructions
+            .push(Instruction { action, span });
         Ok(())
     }
 
@@ -175,8 +228,13 @@ impl<'a> Parser<'a> {
         let (token, span) = self.lexer.next()?;
         let text = &self.file.text[span.start as usize..][..span.len as usize];
         Ok(match token {
-            Token::End => Problem::error(span, format_args!("expected {wanted}, but the line ends")),
-            _ => Problem::error(span, format_args!("expected {wanted}, found `{}`", excerpt(text))),
+            Token::End => {
+                Problem::error(span, format_args!("expected {wanted}, but the line ends"))
+            }
+            _ => Problem::error(
+                span,
+                format_args!("expected {wanted}, found `{}`", excerpt(text)),
+            ),
         })
     }
 
@@ -191,7 +249,9 @@ impl<'a> Parser<'a> {
             _ => return Err(self.unexpected("the variable to assign")?.into()),
         };
         self.lexer.next()?;
-        Ok(self.names.mention(self.function(), name, self.lexer.last_span(), true))
+        Ok(self
+            .names
+            .mention(self.function(), name, self.lexer.last_span(), true))
     }
 
     fn last_expression(&mut self) -> Parsed<NodeId> {
@@ -210,7 +270,11 @@ impl<'a> Parser<'a> {
     fn lua_call(&mut self, result: LuaResult) -> Parsed<Action> {
         let (name, span) = self.lexer.lua_function()?;
         let function = self.names.lua_function(&mut self.model, name, span);
-        Ok(Action::CallLua { result, function, arguments: self.arguments()? })
+        Ok(Action::CallLua {
+            result,
+            function,
+            arguments: self.arguments()?,
+        })
     }
 
     fn arguments(&mut self) -> Parsed<Box<[NodeId]>> {

@@ -1,6 +1,7 @@
 //! What the names of a listing stand for, which is known only once all of it has been read.
 //!
-//! Until [`Names::resolve`], a variable in the model is an index into `mentions`, and a closure one into `closures`.
+//! Until [`Names::resolve`], a variable in the model is an index into `mentions`, and a closure one
+//! into `closures`.
 
 use bstr::ByteSlice;
 use quintet_runtime::fault::excerpt;
@@ -59,7 +60,12 @@ impl<'a> Names<'a> {
         self.in_this_function = FxHashMap::default();
     }
 
-    pub fn declare_function(&mut self, id: FunctionId, number: Option<&'a [u8]>, name: Option<&'a [u8]>) {
+    pub fn declare_function(
+        &mut self,
+        id: FunctionId,
+        number: Option<&'a [u8]>,
+        name: Option<&'a [u8]>,
+    ) {
         for (title, functions) in [(number, &mut self.by_number), (name, &mut self.by_name)] {
             if let Some(title) = title {
                 functions.entry(title).or_default().push(id);
@@ -67,11 +73,24 @@ impl<'a> Names<'a> {
         }
     }
 
-    pub fn mention(&mut self, function: FunctionId, text: &'a [u8], span: Span, assigns: bool) -> VariableId {
-        let position = after_word(text, "arg").and_then(as_number).filter(|digits| *digits != b"0");
+    pub fn mention(
+        &mut self,
+        function: FunctionId,
+        text: &'a [u8],
+        span: Span,
+        assigns: bool,
+    ) -> VariableId {
+        let position = after_word(text, "arg")
+            .and_then(as_number)
+            .filter(|digits| *digits != b"0");
         let name = position.map_or(Name::Plain(text), Name::Argument);
         let id = *self.in_this_function.entry(name).or_insert_with(|| {
-            self.mentions.push(Mention { name, function, first_span: span, is_assigned: false });
+            self.mentions.push(Mention {
+                name,
+                function,
+                first_span: span,
+                is_assigned: false,
+            });
             self.mentions.len() as u32 - 1
         });
         self.mentions[id as usize].is_assigned |= assigns;
@@ -79,13 +98,20 @@ impl<'a> Names<'a> {
     }
 
     pub fn closure(&mut self, function: FunctionId, title: &'a [u8], span: Span) -> FunctionId {
-        self.closures.push(Closure { title, function, span });
+        self.closures.push(Closure {
+            title,
+            function,
+            span,
+        });
         self.closures.len() - 1
     }
 
     pub fn lua_function(&mut self, model: &mut Model, name: &'a [u8], span: Span) -> ExternId {
         *self.lua_functions.entry(name).or_insert_with(|| {
-            model.externs.push(Extern { name: Some(name.to_str_lossy().into()), span });
+            model.externs.push(Extern {
+                name: Some(name.to_str_lossy().into()),
+                span,
+            });
             model.externs.len() as ExternId - 1
         })
     }
@@ -100,17 +126,24 @@ impl<'a> Names<'a> {
         for node in &mut model.nodes {
             match node {
                 Node::Variable(id) => {
-                    *node = variables[*id as usize].map_or(Node::Constant(Constant::Nil), Node::Variable)
+                    *node = variables[*id as usize]
+                        .map_or(Node::Constant(Constant::Nil), Node::Variable)
                 }
                 Node::Closure(id) => *id = functions[*id],
                 _ => {}
             }
         }
-        for instruction in model.functions.iter_mut().flat_map(|function| &mut function.instructions) {
+        for instruction in model
+            .functions
+            .iter_mut()
+            .flat_map(|function| &mut function.instructions)
+        {
             if let Action::Assign { to: id, .. }
             | Action::Call { result: id, .. }
-            | Action::CallLua { result: LuaResult::Saved(id) | LuaResult::Assigned(id), .. } =
-                &mut instruction.action
+            | Action::CallLua {
+                result: LuaResult::Saved(id) | LuaResult::Assigned(id),
+                ..
+            } = &mut instruction.action
             {
                 *id = variables[*id as usize].expect("a name that is assigned has an owner");
             }
@@ -122,25 +155,35 @@ impl<'a> Names<'a> {
         let mut first_named_at: Vec<Option<Span>> = vec![None; model.functions.len()];
         let mut functions = Vec::with_capacity(self.closures.len());
         for closure in &self.closures {
-            let Some(id) = self.function_of(closure, loader) else { continue };
+            let Some(id) = self.function_of(closure, loader) else {
+                continue;
+            };
             let parent = model.functions[id].parent;
             if first_named_at[id].is_none() {
-                (first_named_at[id], model.functions[id].parent) = (Some(closure.span), closure.function);
+                (first_named_at[id], model.functions[id].parent) =
+                    (Some(closure.span), closure.function);
             } else if parent != closure.function {
                 let [inner, outer] = [id, parent].map(|id| excerpt(model.title(id).as_bytes()));
-                let problem =
-                    Problem::error(closure.span, format_args!("function `{inner}` is already enclosed by `{outer}`"));
-                loader.report(
-                    problem.help("only one function may make its closures: keep one in a variable to share it"),
+                let problem = Problem::error(
+                    closure.span,
+                    format_args!("function `{inner}` is already enclosed by `{outer}`"),
                 );
+                loader.report(problem.help(
+                    "only one function may make its closures: keep one in a variable to share it",
+                ));
             }
             functions.push(id);
         }
         for id in functions_in_circles(model) {
             let title = excerpt(model.title(id).as_bytes());
             let span = first_named_at[id].unwrap_or(model.functions[id].span);
-            let problem = Problem::error(span, format_args!("function `{title}` would enclose itself"));
-            loader.report(problem.help("to recurse, call its name, or a variable that holds its closure"));
+            let problem = Problem::error(
+                span,
+                format_args!("function `{title}` would enclose itself"),
+            );
+            loader.report(
+                problem.help("to recurse, call its name, or a variable that holds its closure"),
+            );
         }
         functions
     }
@@ -148,46 +191,70 @@ impl<'a> Names<'a> {
     fn function_of(&self, closure: &Closure, loader: &mut Loader) -> Option<FunctionId> {
         let numbered = as_number(closure.title).and_then(|number| self.by_number.get(number));
         let title = || excerpt(closure.title);
-        let problem = match numbered.or_else(|| self.by_name.get(closure.title)).map(|found| &found[..]) {
-            Some([MAIN]) => {
-                Problem::error(closure.span, format_args!("`{}` is the main function, which has no closures", title()))
-            }
+        let problem = match numbered
+            .or_else(|| self.by_name.get(closure.title))
+            .map(|found| &found[..])
+        {
+            Some([MAIN]) => Problem::error(
+                closure.span,
+                format_args!("`{}` is the main function, which has no closures", title()),
+            ),
             Some([id]) => return Some(*id),
             Some(_) => ambiguous(closure.title, closure.span),
             None if self.has_nameless_function => return None,
-            None => Problem::error(closure.span, format_args!("there is no function `{}`", title()))
-                .suggest(loader.nearest(closure.title, self.by_name.keys())),
+            None => Problem::error(
+                closure.span,
+                format_args!("there is no function `{}`", title()),
+            )
+            .suggest(loader.nearest(closure.title, self.by_name.keys())),
         };
         loader.report(problem);
         None
     }
 
-    /// Gives the variable of each mention that has one: that of the outermost function that assigns its name.
+    /// Gives the variable of each mention that has one: that of the outermost function that assigns
+    /// its name.
     fn find_owners(&self, model: &mut Model) -> Vec<Option<VariableId>> {
         let mut variables = vec![None; self.mentions.len()];
         let mut visible: FxHashMap<&[u8], VariableId> = FxHashMap::default();
         let mut open: Vec<(FunctionId, Vec<&[u8]>)> = Vec::new();
         for function in model.outside_in() {
-            while let Some((_, owned)) = open.pop_if(|(id, _)| *id != model.functions[function].parent) {
+            while let Some((_, owned)) =
+                open.pop_if(|(id, _)| *id != model.functions[function].parent)
+            {
                 for name in owned {
                     _ = visible.remove(name);
                 }
             }
             let mut owned = Vec::new();
-            let first = self.mentions.partition_point(|mention| mention.function < function);
-            let mentions = self.mentions[first..].iter().take_while(|mention| mention.function == function);
+            let first = self
+                .mentions
+                .partition_point(|mention| mention.function < function);
+            let mentions = self.mentions[first..]
+                .iter()
+                .take_while(|mention| mention.function == function);
             for (mention, variable) in mentions.zip(&mut variables[first..]) {
-                let mut add =
-                    |name: &str, start| model.add_variable(Variable { name: name.into(), owner: function, start });
+                let mut add = |name: &str, start| {
+                    model.add_variable(Variable {
+                        name: name.into(),
+                        owner: function,
+                        start,
+                    })
+                };
                 *variable = match mention.name {
                     Name::Argument(digits) => {
                         let digits = digits.to_str_lossy();
-                        Some(add(&format!("arg {digits}"), digits.parse().map_or(Start::Nil, Start::Argument)))
+                        Some(add(
+                            &format!("arg {digits}"),
+                            digits.parse().map_or(Start::Nil, Start::Argument),
+                        ))
                     }
-                    Name::Plain(name) if mention.is_assigned => Some(*visible.entry(name).or_insert_with(|| {
-                        owned.push(name);
-                        add(&name.to_str_lossy(), Start::Nil)
-                    })),
+                    Name::Plain(name) if mention.is_assigned => {
+                        Some(*visible.entry(name).or_insert_with(|| {
+                            owned.push(name);
+                            add(&name.to_str_lossy(), Start::Nil)
+                        }))
+                    }
                     Name::Plain(name) => visible.get(name).copied(),
                 };
             }
@@ -197,26 +264,48 @@ impl<'a> Names<'a> {
     }
 
     /// A name that nothing assigns stands for the function of that name that main encloses.
-    fn name_functions(&self, variables: &mut [Option<VariableId>], model: &mut Model, loader: &mut Loader) {
+    fn name_functions(
+        &self,
+        variables: &mut [Option<VariableId>],
+        model: &mut Model,
+        loader: &mut Loader,
+    ) {
         let mut known: FxHashMap<&[u8], Option<VariableId>> = FxHashMap::default();
-        for (mention, variable) in self.mentions.iter().zip(variables).filter(|(_, variable)| variable.is_none()) {
-            let Name::Plain(name) = mention.name else { continue };
+        for (mention, variable) in self
+            .mentions
+            .iter()
+            .zip(variables)
+            .filter(|(_, variable)| variable.is_none())
+        {
+            let Name::Plain(name) = mention.name else {
+                continue;
+            };
             *variable = *known.entry(name).or_insert_with(|| {
-                let mut named =
-                    self.by_name.get(name)?.iter().filter(|&&id| id != MAIN && model.functions[id].parent == MAIN);
+                let mut named = self
+                    .by_name
+                    .get(name)?
+                    .iter()
+                    .filter(|&&id| id != MAIN && model.functions[id].parent == MAIN);
                 let start = Start::Closure(*named.next()?);
                 if named.next().is_some() {
                     loader.report(ambiguous(name, mention.first_span));
                 }
-                Some(model.add_variable(Variable { name: name.to_str_lossy().into(), owner: MAIN, start }))
+                Some(model.add_variable(Variable {
+                    name: name.to_str_lossy().into(),
+                    owner: MAIN,
+                    start,
+                }))
             });
         }
     }
 }
 
 fn ambiguous(title: &[u8], span: Span) -> Problem {
-    Problem::error(span, format_args!("`{}` could be more than one function", excerpt(title)))
-        .help("give each function its own name or number")
+    Problem::error(
+        span,
+        format_args!("`{}` could be more than one function", excerpt(title)),
+    )
+    .help("give each function its own name or number")
 }
 
 /// One function of each circle of functions that enclose each other.

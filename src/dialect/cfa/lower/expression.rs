@@ -1,7 +1,7 @@
 //! Expressions, as values and as conditions.
 //!
-//! An expression assigns nothing, so a variable can be read where it is, however late. A destination is written only
-//! by the last op on each path, since the expression may read it.
+//! An expression assigns nothing, so a variable can be read where it is, however late. A
+//! destination is written only by the last op on each path, since the expression may read it.
 
 use quintet_runtime::rules::{Comparison, Order, Predicate, UnaryOp};
 use quintet_runtime::{Style, Tag, Tags};
@@ -35,7 +35,12 @@ impl Lowering<'_, '_> {
 
     /// Emits an op whose faults mark this node.
     fn emit_for(&mut self, id: NodeId, op: Op) {
-        self.builder.at(self.model.node_spans.get(id as usize).copied().unwrap_or(self.span));
+        self.builder.at(self
+            .model
+            .node_spans
+            .get(id as usize)
+            .copied()
+            .unwrap_or(self.span));
         self.builder.emit(op);
     }
 
@@ -43,8 +48,12 @@ impl Lowering<'_, '_> {
     pub(super) fn tags(&self, id: NodeId) -> Tags {
         match (self.folded.get(id), self.model.node(id)) {
             (Some(known), _) => known.value().tag().into(),
-            (_, Node::Constant(Constant::Text(_)) | Node::Binary(Operator::Concat, ..)) => Tag::Text.into(),
-            (_, Node::Negate(_) | Node::Binary(Operator::Arithmetic(_), ..)) => Tag::Int | Tag::Float,
+            (_, Node::Constant(Constant::Text(_)) | Node::Binary(Operator::Concat, ..)) => {
+                Tag::Text.into()
+            }
+            (_, Node::Negate(_) | Node::Binary(Operator::Arithmetic(_), ..)) => {
+                Tag::Int | Tag::Float
+            }
             (_, Node::Not(_) | Node::Binary(Operator::Compare(_), ..)) => Tag::Bool.into(),
             _ => Tags::ANY,
         }
@@ -62,8 +71,12 @@ impl Lowering<'_, '_> {
             Node::Negate(operand) => self.unary(id, UnaryOp::LuaNeg, operand, dst),
             Node::Not(operand) => self.unary(id, UnaryOp::LuaNot, operand, dst),
             Node::Binary(Operator::Concat, ..) => self.concat(id, dst),
-            Node::Binary(operator @ (Operator::And | Operator::Or), ..) => self.choose(id, operator, dst),
-            Node::Binary(Operator::Arithmetic(_) | Operator::Compare(_), ..) => self.calculate(id, dst),
+            Node::Binary(operator @ (Operator::And | Operator::Or), ..) => {
+                self.choose(id, operator, dst)
+            }
+            Node::Binary(Operator::Arithmetic(_) | Operator::Compare(_), ..) => {
+                self.calculate(id, dst)
+            }
         });
     }
 
@@ -76,8 +89,11 @@ impl Lowering<'_, '_> {
     fn calculate(&mut self, root: NodeId, dst: Reg) {
         let mut steps = Vec::new();
         let mut first = root;
-        while let &Node::Binary(operator @ (Operator::Arithmetic(_) | Operator::Compare(_)), lhs, rhs) =
-            self.model.node(first)
+        while let &Node::Binary(
+            operator @ (Operator::Arithmetic(_) | Operator::Compare(_)),
+            lhs,
+            rhs,
+        ) = self.model.node(first)
             && self.folded.get(first).is_none()
         {
             steps.push((first, operator, rhs));
@@ -94,9 +110,12 @@ impl Lowering<'_, '_> {
             let dst = so_far.temporary.filter(|_| id != root).unwrap_or(dst);
             let op = match operator {
                 Operator::Arithmetic(op) => Op::Binary { op, dst, lhs, rhs },
-                Operator::Compare(relation) => {
-                    Op::Compare { comparison: Comparison::new(Order::Lua, relation), dst, lhs, rhs }
-                }
+                Operator::Compare(relation) => Op::Compare {
+                    comparison: Comparison::new(Order::Lua, relation),
+                    dst,
+                    lhs,
+                    rhs,
+                },
                 _ => unreachable!("no other operator is a step"),
             };
             self.emit_for(id, op);
@@ -124,10 +143,12 @@ impl Lowering<'_, '_> {
             match part {
                 Part::Text(bytes) => text.get_or_insert_default().extend(bytes),
                 Part::Node(id) => match (self.model.node(id), self.folded.get(id)) {
-                    (Node::Constant(Constant::Text(bytes)), _) => text.get_or_insert_default().extend(bytes),
-                    (_, Some(Known::Number(number))) => {
-                        text.get_or_insert_default().extend(Style::Lua.show(&number.into()).bytes())
+                    (Node::Constant(Constant::Text(bytes)), _) => {
+                        text.get_or_insert_default().extend(bytes)
                     }
+                    (_, Some(Known::Number(number))) => text
+                        .get_or_insert_default()
+                        .extend(Style::Lua.show(&number.into()).bytes()),
                     _ => {
                         held.extend(text.take().map(|text| Held::from(self.builder.text(&text))));
                         held.push(self.hold(id));
@@ -143,22 +164,35 @@ impl Lowering<'_, '_> {
         let held = self.hold_parts(self.chain(id, Operator::Concat).into_iter().map(Part::Node));
         match held[..] {
             [joined] => self.builder.copy(dst, joined.operand),
-            _ => self.emit_for(id, Op::Concat { dst, parts: operands(&held) }),
+            _ => self.emit_for(
+                id,
+                Op::Concat {
+                    dst,
+                    parts: operands(&held),
+                },
+            ),
         }
         self.release(held);
     }
 
-    /// Whether this is `s .. x` for an `s` that is in no register of ours, and that no other part is.
+    /// Whether this is `s .. x` for an `s` that is in no register of ours, and that no other part
+    /// is.
     pub(super) fn appends_to(&self, variable: VariableId, id: NodeId) -> bool {
         let is_it = |id: &NodeId| matches!(self.model.node(*id), Node::Variable(found) if *found == variable);
         !matches!(self.home(variable), Home::Register(_))
             && matches!(&self.chain(id, Operator::Concat)[..], [first, rest @ ..] if is_it(first) && !rest.is_empty() && !rest.iter().any(is_it))
     }
 
-    /// Takes the string out of its variable while it grows, so that it has one owner and is not copied.
+    /// Takes the string out of its variable while it grows, so that it has one owner and is not
+    /// copied.
     pub(super) fn append(&mut self, variable: VariableId, id: NodeId) {
         let dst = self.builder.temporary();
-        let rest = self.hold_parts(self.chain(id, Operator::Concat).into_iter().skip(1).map(Part::Node));
+        let rest = self.hold_parts(
+            self.chain(id, Operator::Concat)
+                .into_iter()
+                .skip(1)
+                .map(Part::Node),
+        );
         self.load(variable, dst);
         let nil = self.builder.nil();
         self.store(variable, nil);
@@ -179,7 +213,9 @@ impl Lowering<'_, '_> {
         for mut operand in operands {
             let next = self.builder.label();
             // In `c and a or b`, a false `c` is never the result.
-            if deciding && let &Node::Binary(Operator::And, condition, value) = self.model.node(operand) {
+            if deciding
+                && let &Node::Binary(Operator::And, condition, value) = self.model.node(operand)
+            {
                 self.branch(condition, false, next);
                 operand = value;
             }
@@ -191,7 +227,12 @@ impl Lowering<'_, '_> {
                 self.builder.copy(dst, truth);
             } else {
                 let src = self.read(operand);
-                self.builder.emit(Op::Test { when: !deciding, predicate: Predicate::Truthy, src, to: next });
+                self.builder.emit(Op::Test {
+                    when: !deciding,
+                    predicate: Predicate::Truthy,
+                    src,
+                    to: next,
+                });
                 self.builder.copy(dst, src);
             }
             self.builder.jump(end);
@@ -204,7 +245,10 @@ impl Lowering<'_, '_> {
     /// Whether a node is true, if that is known before it is worked out.
     fn truth(&self, id: NodeId) -> Option<bool> {
         let is_never_false = self.tags(id).is_within(Tag::Int | Tag::Float | Tag::Text);
-        self.folded.get(id).map(Known::is_true).or(is_never_false.then_some(true))
+        self.folded
+            .get(id)
+            .map(Known::is_true)
+            .or(is_never_false.then_some(true))
     }
 
     /// Jumps if the node's truth is `when`.
@@ -224,12 +268,25 @@ impl Lowering<'_, '_> {
                 let lhs = self.hold(lhs);
                 let rhs = self.read(rhs);
                 let comparison = Comparison::new(Order::Lua, relation);
-                self.emit_for(id, Op::Branch { when, comparison, lhs: lhs.operand, rhs, to });
+                self.emit_for(
+                    id,
+                    Op::Branch {
+                        when,
+                        comparison,
+                        lhs: lhs.operand,
+                        rhs,
+                        to,
+                    },
+                );
                 self.release([lhs]);
             }
             Node::Binary(operator @ (Operator::And | Operator::Or), ..) => {
                 let deciding = operator == Operator::Or;
-                let decided = if deciding == when { to } else { self.builder.label() };
+                let decided = if deciding == when {
+                    to
+                } else {
+                    self.builder.label()
+                };
                 let mut operands = self.chain(id, operator);
                 let last = operands.pop().unwrap_or(id);
                 for operand in operands {
@@ -242,7 +299,15 @@ impl Lowering<'_, '_> {
             }
             _ => {
                 let src = self.lua_form_register(id).unwrap_or_else(|| self.read(id));
-                self.emit_for(id, Op::Test { when, predicate: Predicate::Truthy, src, to });
+                self.emit_for(
+                    id,
+                    Op::Test {
+                        when,
+                        predicate: Predicate::Truthy,
+                        src,
+                        to,
+                    },
+                );
             }
         });
     }

@@ -1,4 +1,5 @@
-//! Works out the expressions that hold only constants, by the runtime's own rules. One that would fault is left to do so.
+//! Works out the expressions that hold only constants, by the runtime's own rules. One that would
+//! fault is left to do so.
 
 use quintet_runtime::rules::{Comparison, Order, UnaryOp};
 use quintet_runtime::{Number, Value};
@@ -54,22 +55,37 @@ impl Folded {
 
     fn fold(&self, node: &Node) -> Option<Known> {
         let value = |id| self.get(id).map(Known::value);
-        let number = |result: quintet_runtime::Result<Value>| result.ok()?.as_number().map(Known::Number);
+        let number =
+            |result: quintet_runtime::Result<Value>| result.ok()?.as_number().map(Known::Number);
         match *node {
             Node::Constant(Constant::Nil) => Some(Known::Nil),
             Node::Constant(Constant::Bool(truth)) => Some(Known::Bool(truth)),
             Node::Constant(Constant::Int(int)) => Some(Known::Number(Number::Int(int))),
-            Node::Constant(Constant::Float(bits)) => Some(Known::Number(Number::Float(f64::from_bits(bits)))),
+            Node::Constant(Constant::Float(bits)) => {
+                Some(Known::Number(Number::Float(f64::from_bits(bits))))
+            }
             Node::Negate(operand) => number(UnaryOp::LuaNeg.apply(&value(operand)?)),
             Node::Not(operand) => Some(Known::Bool(!self.get(operand)?.is_true())),
-            Node::Binary(Operator::Arithmetic(op), lhs, rhs) => number(op.apply(&value(lhs)?, &value(rhs)?)),
+            Node::Binary(Operator::Arithmetic(op), lhs, rhs) => {
+                number(op.apply(&value(lhs)?, &value(rhs)?))
+            }
             Node::Binary(Operator::Compare(relation), lhs, rhs) => {
-                Comparison::new(Order::Lua, relation).holds(&value(lhs)?, &value(rhs)?).ok().map(Known::Bool)
+                Comparison::new(Order::Lua, relation)
+                    .holds(&value(lhs)?, &value(rhs)?)
+                    .ok()
+                    .map(Known::Bool)
             }
             Node::Binary(operator @ (Operator::And | Operator::Or), lhs, rhs) => {
-                self.get(if self.get(lhs)?.is_true() == (operator == Operator::Or) { lhs } else { rhs })
+                self.get(if self.get(lhs)?.is_true() == (operator == Operator::Or) {
+                    lhs
+                } else {
+                    rhs
+                })
             }
-            Node::Binary(Operator::Concat, ..) | Node::Constant(_) | Node::Variable(_) | Node::Closure(_) => None,
+            Node::Binary(Operator::Concat, ..)
+            | Node::Constant(_)
+            | Node::Variable(_)
+            | Node::Closure(_) => None,
         }
     }
 }

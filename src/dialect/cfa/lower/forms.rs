@@ -1,7 +1,8 @@
 //! Which variables hold their values in Lua's form.
 //!
-//! A string or a table that comes out of Lua and goes back in need not be converted twice. Either form is right for any
-//! variable that has a register, since each read and write converts where it must. So the choice is only one of speed.
+//! A string or a table that comes out of Lua and goes back in need not be converted twice. Either
+//! form is right for any variable that has a register, since each read and write converts where it
+//! must. So the choice is only one of speed.
 
 use quintet_runtime::rules::Relation;
 
@@ -9,17 +10,23 @@ use super::{Bindings, FrameMap};
 use crate::dialect::cfa::model::{Action, Model, Node, NodeId, Operator, Start, VariableId};
 use crate::ir::Constant;
 
-/// For each variable, whether it is to be in Lua's form: Lua gives it a value, and nothing wants it in the other.
+/// For each variable, whether it is to be in Lua's form: Lua gives it a value, and nothing wants it
+/// in the other.
 pub(super) fn in_lua_form(model: &Model, bindings: &Bindings, map: &FrameMap) -> Vec<bool> {
-    let is_candidate =
-        |(id, register): (usize, &Option<_>)| register.is_some() && model.variables[id].start == Start::Nil;
+    let is_candidate = |(id, register): (usize, &Option<_>)| {
+        register.is_some() && model.variables[id].start == Start::Nil
+    };
     let mut survey = Survey {
         model,
         suits: map.variables.iter().enumerate().map(is_candidate).collect(),
         from_lua: Vec::new(),
         flows: vec![Vec::new(); model.variables.len()],
     };
-    for instruction in model.functions.iter().flat_map(|function| &function.instructions) {
+    for instruction in model
+        .functions
+        .iter()
+        .flat_map(|function| &function.instructions)
+    {
         survey.action(&instruction.action, bindings);
     }
     let mut chosen = vec![false; model.variables.len()];
@@ -54,21 +61,31 @@ impl Survey<'_> {
                     self.needs_own_form(value);
                 }
             },
-            Action::CallLua { result, function, ref arguments } => {
+            Action::CallLua {
+                result,
+                function,
+                ref arguments,
+            } => {
                 let intrinsic = bindings.intrinsics[function as usize];
                 let follows_arguments = intrinsic.is_some_and(|it| !it.needs_lua_form());
                 for &argument in arguments {
                     match *self.model.node(argument) {
-                        _ if intrinsic.is_some_and(|it| it.uses_streams()) => self.needs_own_form(argument),
+                        _ if intrinsic.is_some_and(|it| it.uses_streams()) => {
+                            self.needs_own_form(argument)
+                        }
                         Node::Variable(from) if follows_arguments => {
                             self.flows[from as usize].extend(result.variable())
                         }
                         _ => self.takes_either_form(argument),
                     }
                 }
-                self.from_lua.extend(result.variable().filter(|_| !follows_arguments));
+                self.from_lua
+                    .extend(result.variable().filter(|_| !follows_arguments));
             }
-            Action::Jump { offset, condition: Some((_, condition)) } => {
+            Action::Jump {
+                offset,
+                condition: Some((_, condition)),
+            } => {
                 self.needs_own_form(offset);
                 self.condition(condition);
             }

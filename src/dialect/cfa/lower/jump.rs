@@ -1,4 +1,5 @@
-//! Jumps. A constant offset is a plain jump, and a computed one picks its instruction in a `Switch`.
+//! Jumps. A constant offset is a plain jump, and a computed one picks its instruction in a
+//! `Switch`.
 
 use quintet_runtime::Tag;
 use quintet_runtime::rules::{BinaryOp, Comparison, Order, Predicate, Relation};
@@ -32,10 +33,15 @@ impl Jumps {
 impl Lowering<'_, '_> {
     pub(super) fn plan_jumps(&mut self) {
         let instructions = &self.model.functions[self.function].instructions;
-        self.jumps = Jumps { labels: vec![None; instructions.len() + 1], shared: None };
+        self.jumps = Jumps {
+            labels: vec![None; instructions.len() + 1],
+            shared: None,
+        };
         let mut computed = 0;
         for (index, instruction) in instructions.iter().enumerate() {
-            let Action::Jump { offset, .. } = instruction.action else { continue };
+            let Action::Jump { offset, .. } = instruction.action else {
+                continue;
+            };
             match self.known_target(offset, index) {
                 Some(Ok(target)) => _ = self.label_of(target),
                 Some(Err(_)) => {}
@@ -55,7 +61,9 @@ impl Lowering<'_, '_> {
     }
 
     fn known_target(&self, offset: NodeId, from: usize) -> Option<quintet_runtime::Result<usize>> {
-        self.folded.get(offset).map(|offset| services::jump_target(&offset.value(), from, self.last_place()))
+        self.folded
+            .get(offset)
+            .map(|offset| services::jump_target(&offset.value(), from, self.last_place()))
     }
 
     pub(super) fn label_of(&mut self, index: usize) -> Label {
@@ -63,7 +71,9 @@ impl Lowering<'_, '_> {
     }
 
     fn all_labels(&mut self) -> Box<[Label]> {
-        (0..=self.last_place()).map(|index| self.label_of(index)).collect()
+        (0..=self.last_place())
+            .map(|index| self.label_of(index))
+            .collect()
     }
 
     pub(super) fn bind_instruction(&mut self, index: usize) {
@@ -86,26 +96,51 @@ impl Lowering<'_, '_> {
             self.branch(condition, !when, next);
         }
         match known {
-            Some(Err(fault)) => self.emit(Op::Fail { message: fault.message().into() }),
+            Some(Err(fault)) => self.emit(Op::Fail {
+                message: fault.message().into(),
+            }),
             _ => self.computed_jump(offset),
         }
     }
 
-    /// An integer that leads inside the function goes straight to the `Switch`. A service does the rest, and the faults.
+    /// An integer that leads inside the function goes straight to the `Switch`. A service does the
+    /// rest, and the faults.
     fn computed_jump(&mut self, offset: NodeId) {
         let offset = self.hold(offset);
-        let index = self.jumps.shared.map(|(_, index)| index).unwrap_or_else(|| self.scratch());
+        let index = self
+            .jumps
+            .shared
+            .map(|(_, index)| index)
+            .unwrap_or_else(|| self.scratch());
         let slow = self.builder.label();
-        self.emit(Op::Test { when: false, predicate: Predicate::Is(Tag::Int.into()), src: offset.operand, to: slow });
+        self.emit(Op::Test {
+            when: false,
+            predicate: Predicate::Is(Tag::Int.into()),
+            src: offset.operand,
+            to: slow,
+        });
         let here = self.builder.int(self.index as i64);
-        self.emit(Op::Binary { op: BinaryOp::LuaAdd, dst: index, lhs: offset.operand, rhs: here });
+        self.emit(Op::Binary {
+            op: BinaryOp::LuaAdd,
+            dst: index,
+            lhs: offset.operand,
+            rhs: here,
+        });
         let switch = match self.jumps.shared {
             Some((switch, _)) => {
-                for (relation, bound, to) in [(Relation::Lt, 0, slow), (Relation::Le, self.last_place() as i64, switch)]
-                {
+                for (relation, bound, to) in [
+                    (Relation::Lt, 0, slow),
+                    (Relation::Le, self.last_place() as i64, switch),
+                ] {
                     let comparison = Comparison::new(Order::Lua, relation);
                     let rhs = self.builder.int(bound);
-                    self.emit(Op::Branch { when: true, comparison, lhs: index.into(), rhs, to });
+                    self.emit(Op::Branch {
+                        when: true,
+                        comparison,
+                        lhs: index.into(),
+                        rhs,
+                        to,
+                    });
                 }
                 switch
             }
@@ -117,7 +152,11 @@ impl Lowering<'_, '_> {
         };
         self.builder.bind(slow);
         let service = services::jump_target_service(self.index, self.last_place());
-        self.emit(Op::Service { service, dst: index, arguments: [offset.operand].into() });
+        self.emit(Op::Service {
+            service,
+            dst: index,
+            arguments: [offset.operand].into(),
+        });
         self.builder.jump(switch);
         self.release([offset]);
     }
@@ -125,7 +164,10 @@ impl Lowering<'_, '_> {
     fn emit_switch(&mut self, label: Label, index: Reg) {
         self.builder.bind(label);
         let targets = self.all_labels();
-        self.emit(Op::Switch { index: index.into(), targets });
+        self.emit(Op::Switch {
+            index: index.into(),
+            targets,
+        });
     }
 
     pub(super) fn emit_shared_switch(&mut self) {

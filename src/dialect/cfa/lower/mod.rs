@@ -1,7 +1,8 @@
 //! From the model to the IR: functions, variables and the instructions that need no Lua.
 //!
-//! Main's variables are main's registers. Another function keeps its variables in its own registers, but for the shared
-//! ones, which live in a scope. Between two instructions no temporary is in use.
+//! Main's variables are main's registers. Another function keeps its variables in its own
+//! registers, but for the shared ones, which live in a scope. Between two instructions no temporary
+//! is in use.
 
 mod expression;
 mod fold;
@@ -18,7 +19,9 @@ use rustc_hash::FxHashMap;
 use super::layout::Layout;
 use super::model::{Action, FunctionId, MAIN, Model, Node, NodeId, Start, VariableId};
 use super::translate::{self, Constants, Surroundings, Translations};
-use crate::ir::{self, Builder, Constant, Conventions, Label, Linkage, Op, Operand, Pc, Program, Reg};
+use crate::ir::{
+    self, Builder, Constant, Conventions, Label, Linkage, Op, Operand, Pc, Program, Reg,
+};
 use crate::source::Span;
 use fold::Folded;
 use jump::Jumps;
@@ -37,7 +40,8 @@ pub(super) struct FrameMap {
     /// The register of each variable that is not shared.
     pub variables: Vec<Option<Reg>>,
     pub scopes: Vec<ScopeRegisters>,
-    /// Each place where a frame can stand at a checkpoint, in the order of the ops. Empty without checkpoints.
+    /// Each place where a frame can stand at a checkpoint, in the order of the ops. Empty without
+    /// checkpoints.
     pub pauses: Vec<Pause<Pc>>,
 }
 
@@ -78,8 +82,18 @@ pub(super) fn lower(
         layout,
         bindings,
         folded: Folded::of(model),
-        builder: Builder::new(Conventions { style: Style::Lua, wide_number: None, starts_nil: true }, span),
-        map: FrameMap { variables: vec![None; model.variables.len()], ..FrameMap::default() },
+        builder: Builder::new(
+            Conventions {
+                style: Style::Lua,
+                wide_number: None,
+                starts_nil: true,
+            },
+            span,
+        ),
+        map: FrameMap {
+            variables: vec![None; model.variables.len()],
+            ..FrameMap::default()
+        },
         pauses: checkpoints.then(Vec::new),
         function: MAIN,
         index: 0,
@@ -95,14 +109,26 @@ pub(super) fn lower(
     for id in 0..model.functions.len() {
         lowering.function(id);
     }
-    let Lowering { builder, mut map, pauses, .. } = lowering;
+    let Lowering {
+        builder,
+        mut map,
+        pauses,
+        ..
+    } = lowering;
     let program = builder.finish();
-    map.pauses.extend(pauses.into_iter().flatten().map(|Pause { function, instruction, at, resume }| Pause {
-        function,
-        instruction,
-        at: program.pc_of(at),
-        resume: program.pc_of(resume),
-    }));
+    map.pauses.extend(pauses.into_iter().flatten().map(
+        |Pause {
+             function,
+             instruction,
+             at,
+             resume,
+         }| Pause {
+            function,
+            instruction,
+            at: program.pc_of(at),
+            resume: program.pc_of(resume),
+        },
+    ));
     Lowered { program, map }
 }
 
@@ -133,13 +159,19 @@ struct Held {
 
 impl From<Operand> for Held {
     fn from(operand: Operand) -> Self {
-        Self { operand, temporary: None }
+        Self {
+            operand,
+            temporary: None,
+        }
     }
 }
 
 impl Held {
     fn temporary(reg: Reg) -> Self {
-        Self { operand: reg.into(), temporary: Some(reg) }
+        Self {
+            operand: reg.into(),
+            temporary: Some(reg),
+        }
     }
 }
 
@@ -156,10 +188,21 @@ enum Home {
 }
 
 impl<'a, 'b> Lowering<'a, 'b> {
-    /// Translates the Lua functions, which come after the program's own, and picks each variable's form.
-    fn prepare_lua(&mut self, LuaAccess { constants, translation }: LuaAccess<'a, 'b>) -> LuaSide<'a, 'b> {
+    /// Translates the Lua functions, which come after the program's own, and picks each variable's
+    /// form.
+    fn prepare_lua(
+        &mut self,
+        LuaAccess {
+            constants,
+            translation,
+        }: LuaAccess<'a, 'b>,
+    ) -> LuaSide<'a, 'b> {
         let Some(surroundings) = translation else {
-            return LuaSide { constants, translations: Translations::default(), in_lua_form: Vec::new() };
+            return LuaSide {
+                constants,
+                translations: Translations::default(),
+                in_lua_form: Vec::new(),
+            };
         };
         let mut roots = Vec::new();
         for (id, named) in (0..).zip(&self.model.externs) {
@@ -167,25 +210,46 @@ impl<'a, 'b> Lowering<'a, 'b> {
                 roots.extend(foreign.reference().map(|reference| (reference, named.span)));
             }
         }
-        let translations = translate::translate(roots.into_iter(), &mut self.builder, constants, surroundings);
-        // A checkpoint saves variables, and a weak table or a finalizer could tell when a dead one is let go of.
-        let may_hold_references = self.pauses.is_none() && constants.bridge.census().obstacle().is_none();
-        let in_lua_form =
-            if may_hold_references { forms::in_lua_form(self.model, self.bindings, &self.map) } else { Vec::new() };
-        LuaSide { constants, translations, in_lua_form }
+        let translations = translate::translate(
+            roots.into_iter(),
+            &mut self.builder,
+            constants,
+            surroundings,
+        );
+        // A checkpoint saves variables, and a weak table or a finalizer could tell when a dead one
+        // is let go of.
+        let may_hold_references =
+            self.pauses.is_none() && constants.bridge.census().obstacle().is_none();
+        let in_lua_form = if may_hold_references {
+            forms::in_lua_form(self.model, self.bindings, &self.map)
+        } else {
+            Vec::new()
+        };
+        LuaSide {
+            constants,
+            translations,
+            in_lua_form,
+        }
     }
 
-    /// Makes the function and its registers: the parameters, the closure's scope, its own, and the other variables.
+    /// Makes the function and its registers: the parameters, the closure's scope, its own, and the
+    /// other variables.
     fn declare(&mut self, id: FunctionId) {
         let model = self.model;
         let shape = &self.layout.functions[id];
         if id != MAIN {
-            let linkage = Linkage::Own { parameters: shape.parameters, takes_scope: shape.outer.is_some() };
+            let linkage = Linkage::Own {
+                parameters: shape.parameters,
+                takes_scope: shape.outer.is_some(),
+            };
             let function = self.builder.function(model.title(id), linkage);
             self.builder.switch_to(function);
         }
-        let by_position: FxHashMap<Reg, VariableId> =
-            shape.locals.iter().filter_map(|&variable| Some((self.parameter(variable)?, variable))).collect();
+        let by_position: FxHashMap<Reg, VariableId> = shape
+            .locals
+            .iter()
+            .filter_map(|&variable| Some((self.parameter(variable)?, variable)))
+            .collect();
         for reg in (0..shape.parameters).map(Reg) {
             match by_position.get(&reg) {
                 Some(&variable) => self.add_register(variable),
@@ -204,23 +268,36 @@ impl<'a, 'b> Lowering<'a, 'b> {
     }
 
     fn add_register(&mut self, variable: VariableId) {
-        self.map.variables[variable as usize] = Some(self.builder.variable(&self.model.variable(variable).name));
+        self.map.variables[variable as usize] =
+            Some(self.builder.variable(&self.model.variable(variable).name));
     }
 
     /// The register in which a variable's argument arrives.
     fn parameter(&self, variable: VariableId) -> Option<Reg> {
         let variable = self.model.variable(variable);
-        let Start::Argument(position) = variable.start else { return None };
+        let Start::Argument(position) = variable.start else {
+            return None;
+        };
         (position <= self.layout.functions[variable.owner].parameters).then(|| Reg(position - 1))
     }
 
     fn function(&mut self, id: FunctionId) {
         let function = &self.model.functions[id];
         self.builder.switch_to(ir::FunctionId(id as u32));
-        (self.function, self.span) = (id, function.instructions.first().map_or(function.span, |first| first.span));
+        (self.function, self.span) = (
+            id,
+            function
+                .instructions
+                .first()
+                .map_or(function.span, |first| first.span),
+        );
         self.builder.at(self.span);
         self.plan_jumps();
-        let done = if id == MAIN { self.name_closures() } else { self.open_scope() };
+        let done = if id == MAIN {
+            self.name_closures()
+        } else {
+            self.open_scope()
+        };
         for (index, instruction) in function.instructions.iter().enumerate().skip(done) {
             (self.index, self.span) = (index, instruction.span);
             self.bind_instruction(index);
@@ -236,7 +313,8 @@ impl<'a, 'b> Lowering<'a, 'b> {
         }
     }
 
-    /// Makes the closures that names stand for. Gives how many instructions that has done, as `open_scope` does.
+    /// Makes the closures that names stand for. Gives how many instructions that has done, as
+    /// `open_scope` does.
     fn name_closures(&mut self) -> usize {
         for &variable in &self.layout.functions[MAIN].locals {
             if let Start::Closure(function) = self.model.variable(variable).start {
@@ -246,21 +324,31 @@ impl<'a, 'b> Lowering<'a, 'b> {
         0
     }
 
-    /// Makes the call's scope. The first instructions often only fill it, so those are done here: gives how many.
+    /// Makes the call's scope. The first instructions often only fill it, so those are done here:
+    /// gives how many.
     fn open_scope(&mut self) -> usize {
         let shape = &self.layout.functions[self.function];
         let registers = self.map.scopes[self.function];
         let Some(dst) = registers.own else { return 0 };
         let nil = self.builder.nil();
         let link = registers.outer.filter(|_| shape.links).map(Operand::Reg);
-        let starts = shape.shared.iter().map(|&variable| self.parameter(variable).map_or(nil, Operand::Reg));
+        let starts = shape
+            .shared
+            .iter()
+            .map(|&variable| self.parameter(variable).map_or(nil, Operand::Reg));
         let mut values: Box<[Operand]> = link.into_iter().chain(starts).collect();
         let mut done = 0;
         for instruction in &self.model.functions[self.function].instructions {
-            let Action::Assign { to, value } = instruction.action else { break };
-            let Home::Scope { owner, slot } = self.home(to) else { break };
+            let Action::Assign { to, value } = instruction.action else {
+                break;
+            };
+            let Home::Scope { owner, slot } = self.home(to) else {
+                break;
+            };
             match self.direct(value) {
-                Some(value) if owner == self.function && !self.jumps.is_target(done) => values[slot as usize] = value,
+                Some(value) if owner == self.function && !self.jumps.is_target(done) => {
+                    values[slot as usize] = value
+                }
                 _ => break,
             }
             done += 1;
@@ -272,16 +360,27 @@ impl<'a, 'b> Lowering<'a, 'b> {
     fn instruction(&mut self, action: &Action) {
         match *action {
             Action::Assign { to, value } => self.assign(to, value),
-            Action::Call { result, callee, ref arguments } => self.call(result, callee, arguments),
+            Action::Call {
+                result,
+                callee,
+                ref arguments,
+            } => self.call(result, callee, arguments),
             Action::Return { value } => {
                 let value = self.read(value);
                 self.leave(value);
             }
             Action::Jump { offset, condition } => self.jump(offset, condition),
-            Action::CallLua { result, function, ref arguments } => self.call_lua(result, function, arguments),
+            Action::CallLua {
+                result,
+                function,
+                ref arguments,
+            } => self.call_lua(result, function, arguments),
             Action::Exit { code } => {
                 let held = self.hold(code);
-                self.exit(held.operand, services::known_exit_status(self.folded.get(code)));
+                self.exit(
+                    held.operand,
+                    services::known_exit_status(self.folded.get(code)),
+                );
                 self.release([held]);
             }
             Action::EndOfRun => {
@@ -292,23 +391,43 @@ impl<'a, 'b> Lowering<'a, 'b> {
     }
 
     fn leave(&mut self, value: Operand) {
-        let op = if self.function == MAIN { Op::Halt { status: self.builder.int(0) } } else { Op::Return { value } };
+        let op = if self.function == MAIN {
+            Op::Halt {
+                status: self.builder.int(0),
+            }
+        } else {
+            Op::Return { value }
+        };
         self.emit(op);
     }
 
     fn exit(&mut self, code: Operand, known_status: Option<i64>) {
-        let parts = [self.builder.text(b"Finished with code: \t"), code, self.builder.text(b"\n")].into();
+        let parts = [
+            self.builder.text(b"Finished with code: \t"),
+            code,
+            self.builder.text(b"\n"),
+        ]
+        .into();
         self.emit(Op::Print { parts });
-        let status = known_status.map(|status| self.builder.int(status)).unwrap_or_else(|| {
-            let dst = self.scratch();
-            self.emit(Op::Service { service: services::exit_status(), dst, arguments: [code].into() });
-            dst.into()
-        });
+        let status = known_status
+            .map(|status| self.builder.int(status))
+            .unwrap_or_else(|| {
+                let dst = self.scratch();
+                self.emit(Op::Service {
+                    service: services::exit_status(),
+                    dst,
+                    arguments: [code].into(),
+                });
+                dst.into()
+            });
         self.emit(Op::Halt { status });
     }
 
     fn call(&mut self, result: VariableId, callee: NodeId, arguments: &[NodeId]) {
-        let held: Vec<Held> = std::iter::once(&callee).chain(arguments).map(|&node| self.hold(node)).collect();
+        let held: Vec<Held> = std::iter::once(&callee)
+            .chain(arguments)
+            .map(|&node| self.hold(node))
+            .collect();
         self.assign_with(result, |this, dst| {
             this.pause(None);
             this.emit(Op::Call {
@@ -323,10 +442,17 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     /// If there are checkpoints, notes that a frame can stand at the next op, and says so.
     fn pause(&mut self, resume: Option<Label>) -> bool {
-        let Some(pauses) = &mut self.pauses else { return false };
+        let Some(pauses) = &mut self.pauses else {
+            return false;
+        };
         let at = self.builder.label();
         self.builder.bind(at);
-        pauses.push(Pause { function: self.function, instruction: self.index, at, resume: resume.unwrap_or(at) });
+        pauses.push(Pause {
+            function: self.function,
+            instruction: self.index,
+            at,
+            resume: resume.unwrap_or(at),
+        });
         true
     }
 
@@ -351,10 +477,16 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     fn home(&self, variable: VariableId) -> Home {
         let owner = self.model.variable(variable).owner;
-        match (self.map.variables[variable as usize], self.layout.slot(self.model, variable)) {
+        match (
+            self.map.variables[variable as usize],
+            self.layout.slot(self.model, variable),
+        ) {
             (Some(reg), _) if owner == self.function => Home::Register(reg),
             (Some(reg), _) => Home::Global(reg),
-            (None, slot) => Home::Scope { owner, slot: slot.expect("a variable without a register is shared") },
+            (None, slot) => Home::Scope {
+                owner,
+                slot: slot.expect("a variable without a register is shared"),
+            },
         }
     }
 
@@ -363,16 +495,29 @@ impl<'a, 'b> Lowering<'a, 'b> {
         let registers = self.map.scopes[self.function];
         let (first, links) = match owner == self.function {
             true => (registers.own, 0),
-            false => (registers.outer, self.layout.links_between(self.model, self.function, owner)),
+            false => (
+                registers.outer,
+                self.layout.links_between(self.model, self.function, owner),
+            ),
         };
-        (0..links).fold(first.expect("the layout gave it this scope").into(), |scope, _| {
-            self.builder.emit(Op::GetCaptured { index: 0, dst: spare, scope });
-            spare.into()
-        })
+        (0..links).fold(
+            first.expect("the layout gave it this scope").into(),
+            |scope, _| {
+                self.builder.emit(Op::GetCaptured {
+                    index: 0,
+                    dst: spare,
+                    scope,
+                });
+                spare.into()
+            },
+        )
     }
 
     fn load(&mut self, variable: VariableId, dst: Reg) {
-        if let Some(register) = self.register_of(variable).filter(|_| self.is_in_lua_form(variable)) {
+        if let Some(register) = self
+            .register_of(variable)
+            .filter(|_| self.is_in_lua_form(variable))
+        {
             return self.convert(LuaOp::Export, dst, register);
         }
         match self.home(variable) {
@@ -382,7 +527,11 @@ impl<'a, 'b> Lowering<'a, 'b> {
             Home::Scope { owner, slot } => {
                 let spare = self.scratch();
                 let scope = self.scope_of(owner, spare);
-                self.builder.emit(Op::GetCaptured { index: slot, dst, scope });
+                self.builder.emit(Op::GetCaptured {
+                    index: slot,
+                    dst,
+                    scope,
+                });
             }
         }
     }
@@ -403,7 +552,11 @@ impl<'a, 'b> Lowering<'a, 'b> {
             Home::Scope { owner, slot } => {
                 let spare = self.scratch();
                 let scope = self.scope_of(owner, spare);
-                self.emit(Op::SetCaptured { index: slot, scope, src });
+                self.emit(Op::SetCaptured {
+                    index: slot,
+                    scope,
+                    src,
+                });
             }
         }
     }
@@ -432,7 +585,9 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     fn assign(&mut self, to: VariableId, value: NodeId) {
         if self.is_in_lua_form(to) {
-            let held = self.lua_form_register(value).map_or_else(|| self.hold_in_lua_form(value), Held::from);
+            let held = self
+                .lua_form_register(value)
+                .map_or_else(|| self.hold_in_lua_form(value), Held::from);
             self.write(to, held.operand);
             return self.release([held]);
         }
@@ -445,16 +600,24 @@ impl<'a, 'b> Lowering<'a, 'b> {
 
     fn closure(&mut self, function: FunctionId, dst: Reg) {
         let registers = self.map.scopes[self.function];
-        let scope = self.layout.functions[function].outer.and(registers.own.or(registers.outer));
+        let scope = self.layout.functions[function]
+            .outer
+            .and(registers.own.or(registers.outer));
         let scope = scope.map_or_else(|| self.builder.nil(), Operand::Reg);
-        self.builder.emit(Op::NewClosure { dst, function: ir::FunctionId(function as u32), scope });
+        self.builder.emit(Op::NewClosure {
+            dst,
+            function: ir::FunctionId(function as u32),
+            scope,
+        });
     }
 
     /// The operand that a node is, if it takes no op to get at it.
     fn direct(&mut self, id: NodeId) -> Option<Operand> {
         match (self.constant(id), self.model.node(id)) {
             (Some(constant), _) => Some(self.builder.constant(constant).into()),
-            (None, &Node::Variable(variable)) if !self.is_in_lua_form(variable) => self.register_of(variable),
+            (None, &Node::Variable(variable)) if !self.is_in_lua_form(variable) => {
+                self.register_of(variable)
+            }
             _ => None,
         }
     }

@@ -1,4 +1,5 @@
-//! The work that a CFA program leaves to the host: calls into Lua, unusual jump offsets and the exit status.
+//! The work that a CFA program leaves to the host: calls into Lua, unusual jump offsets and the
+//! exit status.
 
 use std::sync::Arc;
 
@@ -9,7 +10,8 @@ use quintet_runtime::{Fault, Host, Result, Style, Tag, Tags, Value};
 use super::fold::Known;
 use crate::ir::{Service, ServiceRef};
 
-/// A function of Lua's library, for arguments in the program's own form. The run's Lua comes before those.
+/// A function of Lua's library, for arguments in the program's own form. The run's Lua comes before
+/// those.
 struct LuaCall(Intrinsic);
 
 pub(super) fn lua_call(intrinsic: Intrinsic) -> ServiceRef {
@@ -31,21 +33,30 @@ impl Service for LuaCall {
     }
 }
 
-/// The index that a jump from the index `from` leads to. `last` is the place after the function's last instruction.
+/// The index that a jump from the index `from` leads to. `last` is the place after the function's
+/// last instruction.
 pub(super) fn jump_target(offset: &Value, from: usize, last: usize) -> Result<usize> {
     let whole = match *offset {
         Value::Int(int) => int,
-        Value::Float(float) if float.fract() == 0.0 => lua::exact_integer(float).unwrap_or(i64::MAX),
+        Value::Float(float) if float.fract() == 0.0 => {
+            lua::exact_integer(float).unwrap_or(i64::MAX)
+        }
         _ => {
             let found = Style::Lua.describe(offset);
-            return Err(Fault::error(format_args!("a jump's offset must be a whole number, but this is {found}")));
+            return Err(Fault::error(format_args!(
+                "a jump's offset must be a whole number, but this is {found}"
+            )));
         }
     };
-    let target = isize::try_from(whole).ok().and_then(|whole| from.checked_add_signed(whole));
+    let target = isize::try_from(whole)
+        .ok()
+        .and_then(|whole| from.checked_add_signed(whole));
     target.filter(|&target| target <= last).ok_or_else(|| {
         let offset = Style::Lua.show(offset);
         let number = from + 1;
-        Fault::error(format_args!("a jump by {offset} from instruction {number} of {last} leads outside the function"))
+        Fault::error(format_args!(
+            "a jump by {offset} from instruction {number} of {last} leads outside the function"
+        ))
     })
 }
 

@@ -25,18 +25,26 @@ pub(super) fn image(codec: &Codec, frames: &[Frame]) -> Result<Image> {
     }
     while let Some((index, unfilled)) = capture.unfilled.pop() {
         match unfilled {
-            Unfilled::Scope(scope, function) => capture.image.scopes[index] = capture.fill_scope(&scope, function)?,
-            Unfilled::Table(table, holder) => capture.image.tables[index] = capture.fill_table(&table, holder)?,
+            Unfilled::Scope(scope, function) => {
+                capture.image.scopes[index] = capture.fill_scope(&scope, function)?
+            }
+            Unfilled::Table(table, holder) => {
+                capture.image.tables[index] = capture.fill_table(&table, holder)?
+            }
         }
     }
-    Ok(Image { strings: capture.strings.into_list(), ..capture.image })
+    Ok(Image {
+        strings: capture.strings.into_list(),
+        ..capture.image
+    })
 }
 
 /// The image's strings. Each stands once, however many slots hold it or a copy of it.
 #[derive(Default)]
 struct Strings {
     by_content: FxHashMap<Vec<u8>, u32>,
-    /// By address and length, so that a long string is read only once. The frames keep each one where it is.
+    /// By address and length, so that a long string is read only once. The frames keep each one
+    /// where it is.
     by_place: FxHashMap<(usize, usize), u32>,
 }
 
@@ -81,7 +89,8 @@ struct Capture<'a> {
     codec: &'a Codec<'a>,
     image: Image,
     strings: Strings,
-    /// The index of each value that has one. The value is kept so that nothing else can get its address.
+    /// The index of each value that has one. The value is kept so that nothing else can get its
+    /// address.
     met: FxHashMap<(Tag, usize), (u32, Value)>,
     unfilled: Vec<(usize, Unfilled)>,
 }
@@ -92,7 +101,8 @@ impl Capture<'_> {
         let pause = &map.pauses[map.pauses.partition_point(|pause| pause.at < frame.pc)];
         let shape = &layout.functions[pause.function];
         let scopes = map.scopes[pause.function];
-        let read = |reg: Option<Reg>| reg.map_or(&Value::Nil, |reg| &frame.registers[reg.0 as usize]);
+        let read =
+            |reg: Option<Reg>| reg.map_or(&Value::Nil, |reg| &frame.registers[reg.0 as usize]);
         Ok(image::Call {
             function: pause.function as u32,
             instruction: pause.instruction as u32,
@@ -108,20 +118,28 @@ impl Capture<'_> {
 
     /// The value's index in its part of the image. `add` gives it one when it is first met.
     fn index(&mut self, value: &Value, add: impl FnOnce(&mut Self) -> usize) -> u32 {
-        let address = if let Value::Foreign(foreign) = value { foreign.identity() } else { value.payload() as usize };
+        let address = if let Value::Foreign(foreign) = value {
+            foreign.identity()
+        } else {
+            value.payload() as usize
+        };
         if let Some(&(index, _)) = self.met.get(&(value.tag(), address)) {
             return index;
         }
         let index = add(self) as u32;
-        self.met.insert((value.tag(), address), (index, value.clone()));
+        self.met
+            .insert((value.tag(), address), (index, value.clone()));
         index
     }
 
     fn scope(&mut self, value: &Value, function: Option<FunctionId>) -> Option<u32> {
-        let (Value::Scope(scope), Some(function)) = (value, function) else { return None };
+        let (Value::Scope(scope), Some(function)) = (value, function) else {
+            return None;
+        };
         Some(self.index(value, |this| {
             let index = push(&mut this.image.scopes, image::Scope::default());
-            this.unfilled.push((index, Unfilled::Scope(scope.clone(), function)));
+            this.unfilled
+                .push((index, Unfilled::Scope(scope.clone(), function)));
             index
         }))
     }
@@ -158,11 +176,14 @@ impl Capture<'_> {
         Ok(entries)
     }
 
-    /// A string goes straight into the image, since a copy for each slot that holds it would be charged to the run.
+    /// A string goes straight into the image, since a copy for each slot that holds it would be
+    /// charged to the run.
     fn lua_datum(&mut self, value: mlua::Value, holder: VariableId) -> mlua::Result<Datum> {
         match value {
             mlua::Value::String(string) => Ok(self.strings.add(&string.as_bytes())),
-            other => self.datum(&self.codec.vm.to_value(other)?, holder).map_err(mlua::Error::runtime),
+            other => self
+                .datum(&self.codec.vm.to_value(other)?, holder)
+                .map_err(mlua::Error::runtime),
         }
     }
 
@@ -175,12 +196,16 @@ impl Capture<'_> {
             Value::Text(text) => self.strings.add(text),
             Value::Closure(closure) => Datum::Closure(self.index(value, |this| {
                 let function = closure.function();
-                let outer = this.scope(closure.scope(), this.codec.layout.functions[function as usize].outer);
+                let outer = this.scope(
+                    closure.scope(),
+                    this.codec.layout.functions[function as usize].outer,
+                );
                 push(&mut this.image.closures, image::Closure { function, outer })
             })),
             _ if type_name(value) == "table" => Datum::Table(self.index(value, |this| {
                 let index = push(&mut this.image.tables, Vec::new());
-                this.unfilled.push((index, Unfilled::Table(value.clone(), holder)));
+                this.unfilled
+                    .push((index, Unfilled::Table(value.clone(), holder)));
                 index
             })),
             _ => match StandardFile::of(value) {

@@ -23,20 +23,23 @@ impl<'a> Checkpoints<'a> {
         Self { store, throttle }
     }
 
-    /// The service that a `call_more` asks whether to make its checkpoint. Without one, it always does.
+    /// The service that a `call_more` asks whether to make its checkpoint. Without one, it always
+    /// does.
     pub fn is_due_service(&self) -> Option<ServiceRef> {
         self.throttle.clone().map(|throttle| throttle as ServiceRef)
     }
 
-    /// The frames to go on from and the scopes that they reach, both empty for a fresh start. `externs` starts with the
-    /// values of the model's externs.
+    /// The frames to go on from and the scopes that they reach, both empty for a fresh start.
+    /// `externs` starts with the values of the model's externs.
     pub fn resume(
         &self,
         codec: &Codec,
         runner: &Rc<dyn Runner>,
         externs: &[Value],
     ) -> Result<(Vec<Frame>, Vec<Scope>)> {
-        let Some(saved) = self.store.load()? else { return Ok(Default::default()) };
+        let Some(saved) = self.store.load()? else {
+            return Ok(Default::default());
+        };
         let image = codec.open(&saved)?;
         // This comes first because the frames would leak their cycles if it failed.
         for warning in unsaved::warnings(codec.model, externs, codec.vm, runner)? {

@@ -1,7 +1,7 @@
 //! A state in a file, which one process at a time may use.
 //!
-//! Invariant: the file is only ever replaced whole, by one that is already on the disk. So at any moment, a power cut
-//! included, it holds the last state that was saved or the one before.
+//! Invariant: the file is only ever replaced whole, by one that is already on the disk. So at any
+//! moment, a power cut included, it holds the last state that was saved or the one before.
 
 use std::cell::OnceCell;
 use std::fs::{self, File};
@@ -25,14 +25,19 @@ pub(in crate::dialect::cfa) struct StateFile {
 impl StateFile {
     pub fn new(path: PathBuf) -> Self {
         let title = format!("the state `{}`", path.display());
-        Self { title, path: follow_links(&path), lock: OnceCell::new() }
+        Self {
+            title,
+            path: follow_links(&path),
+            lock: OnceCell::new(),
+        }
     }
 
     fn sibling(&self, ending: &str) -> PathBuf {
         sibling(&self.path, ending)
     }
 
-    /// The lock is on a file of its own, since the state's is replaced. The system drops it when its process dies.
+    /// The lock is on a file of its own, since the state's is replaced. The system drops it when
+    /// its process dies.
     fn lock(&self) -> io::Result<()> {
         while self.lock.get().is_none() {
             let path = self.sibling(".lock");
@@ -49,7 +54,13 @@ impl StateFile {
 
     fn read(&self) -> io::Result<Vec<u8>> {
         // A folder that cannot be written is an error only when there is something to save.
-        self.lock().or_else(|error| if error.kind() == ErrorKind::WouldBlock { Err(error) } else { Ok(()) })?;
+        self.lock().or_else(|error| {
+            if error.kind() == ErrorKind::WouldBlock {
+                Err(error)
+            } else {
+                Ok(())
+            }
+        })?;
         read_bytes(&self.path)
     }
 
@@ -62,8 +73,11 @@ impl StateFile {
     }
 
     fn fault(&self, action: &str, error: &io::Error) -> Fault {
-        let cause =
-            if error.kind() == ErrorKind::WouldBlock { "another run is using it".to_owned() } else { cause(error) };
+        let cause = if error.kind() == ErrorKind::WouldBlock {
+            "another run is using it".to_owned()
+        } else {
+            cause(error)
+        };
         Fault::error(format_args!("cannot {action} {}: {cause}", self.title))
     }
 }
@@ -75,7 +89,9 @@ pub(super) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
     // A file of another kind may be huge, and its start is enough to refuse it.
     let mut file = File::open(path)?;
     let mut bytes = Vec::new();
-    (&mut file).take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    (&mut file)
+        .take(MAGIC.len() as u64)
+        .read_to_end(&mut bytes)?;
     if bytes == MAGIC {
         file.read_to_end(&mut bytes)?;
     }
@@ -85,20 +101,30 @@ pub(super) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
 impl Store for StateFile {
     fn load(&self) -> Result<Option<Saved>> {
         match self.read() {
-            Ok(bytes) => Ok(Some(Saved { title: self.title.clone(), bytes })),
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            Ok(bytes) => Ok(Some(Saved {
+                title: self.title.clone(),
+                bytes,
+            })),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(None)
+            }
             Err(error) => Err(self.fault("go on from", &error)),
         }
     }
 
     fn save(&self, bytes: &[u8]) -> Result<()> {
-        self.replace(bytes).map_err(|error| self.fault("save", &error))
+        self.replace(bytes)
+            .map_err(|error| self.fault("save", &error))
     }
 
     fn finish(&self) -> Result<()> {
         _ = fs::remove_file(self.sibling(".new"));
         match fs::remove_file(&self.path).and_then(|()| sync_folder_of(&self.path)) {
-            Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Err(error)
+                if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
                 Err(self.fault("remove", &error))
             }
             _ => Ok(()),

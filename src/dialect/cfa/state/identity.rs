@@ -1,4 +1,5 @@
-//! What makes a program the same program: its instructions, and not its comments, blanks or line numbers.
+//! What makes a program the same program: its instructions, and not its comments, blanks or line
+//! numbers.
 //!
 //! The bytes that are hashed are part of format version 1.
 
@@ -10,10 +11,19 @@ use crate::ir::Constant;
 pub(super) type Identity = [u8; 32];
 
 pub(super) fn of(model: &Model) -> Identity {
-    let mut hasher = Hasher { model, sha: Sha256::new(), ordinals: vec![None; model.variables.len()], met: 0 };
+    let mut hasher = Hasher {
+        model,
+        sha: Sha256::new(),
+        ordinals: vec![None; model.variables.len()],
+        met: 0,
+    };
     for function in &model.functions {
         hasher.item(b"function", function.parent as u64);
-        for instruction in function.instructions.iter().filter(|it| !matches!(it.action, Action::EndOfRun)) {
+        for instruction in function
+            .instructions
+            .iter()
+            .filter(|it| !matches!(it.action, Action::EndOfRun))
+        {
             hasher.action(&instruction.action);
         }
     }
@@ -41,7 +51,10 @@ impl Hasher<'_> {
     }
 
     fn action(&mut self, action: &Action) {
-        self.item(action.name().as_bytes(), action.expressions().count() as u64);
+        self.item(
+            action.name().as_bytes(),
+            action.expressions().count() as u64,
+        );
         if let Some(target) = action.target() {
             self.variable(target);
         }
@@ -55,7 +68,14 @@ impl Hasher<'_> {
     }
 
     fn lua_value(&mut self, id: ExternId) {
-        self.text(b"lua", self.model.externs[id as usize].name.as_deref().unwrap_or_default().as_bytes());
+        self.text(
+            b"lua",
+            self.model.externs[id as usize]
+                .name
+                .as_deref()
+                .unwrap_or_default()
+                .as_bytes(),
+        );
     }
 
     fn variable(&mut self, id: VariableId) {
@@ -78,11 +98,15 @@ impl Hasher<'_> {
         match *node {
             Node::Constant(Constant::Nil) => self.item(b"nil", 0),
             Node::Constant(Constant::Bool(truth)) => self.item(b"boolean", truth.into()),
-            Node::Constant(Constant::Int(int) | Constant::Hundredths(int)) => self.item(b"integer", int as u64),
+            Node::Constant(Constant::Int(int) | Constant::Hundredths(int)) => {
+                self.item(b"integer", int as u64)
+            }
             Node::Constant(Constant::Float(bits)) => self.item(b"float", bits),
             Node::Constant(Constant::Text(ref text)) => self.text(b"string", text),
             Node::Constant(Constant::Extern(id)) => self.lua_value(id),
-            Node::Constant(Constant::Function(_)) => unreachable!("no CFA expression is such a constant"),
+            Node::Constant(Constant::Function(_)) => {
+                unreachable!("no CFA expression is such a constant")
+            }
             Node::Variable(id) => self.variable(id),
             Node::Closure(function) => self.item(b"closure", function as u64),
             Node::Negate(_) => self.item(b"-", 1),

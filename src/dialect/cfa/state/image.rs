@@ -1,4 +1,5 @@
-//! A state as plain data, and as bytes. These types are format version 1: a change to one needs a new version.
+//! A state as plain data, and as bytes. These types are format version 1: a change to one needs a
+//! new version.
 
 use quintet_runtime::{Fault, Result};
 use serde::{Deserialize, Serialize, Serializer};
@@ -23,7 +24,8 @@ pub(super) struct Image {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Call {
     pub function: u32,
-    /// The `call` that it waits in. In the last call, the `call_more` or `call_less` to go on after.
+    /// The `call` that it waits in. In the last call, the `call_more` or `call_less` to go on
+    /// after.
     pub instruction: u32,
     /// The scope that its closure holds.
     pub outer: Option<u32>,
@@ -59,7 +61,10 @@ pub(super) enum Datum {
 }
 
 /// The same bytes as a list of lists gives, but each string is copied in one go.
-fn serialize_strings<S: Serializer>(strings: &[Vec<u8>], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+fn serialize_strings<S: Serializer>(
+    strings: &[Vec<u8>],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
     struct Bytes<'a>(&'a [u8]);
 
     impl Serialize for Bytes<'_> {
@@ -82,8 +87,14 @@ pub(super) fn damaged(cause: &str) -> Fault {
 impl Image {
     pub fn seal(&self, identity: &Identity) -> Result<Vec<u8>> {
         let body = postcard::to_stdvec(self).map_err(Fault::error)?;
-        let mut bytes =
-            [MAGIC, &VERSION.to_le_bytes()[..], identity, &(body.len() as u64).to_le_bytes(), &body].concat();
+        let mut bytes = [
+            MAGIC,
+            &VERSION.to_le_bytes()[..],
+            identity,
+            &(body.len() as u64).to_le_bytes(),
+            &body,
+        ]
+        .concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
@@ -97,18 +108,24 @@ impl Image {
         take::<8>(&mut rest)?;
         let version = u32::from_le_bytes(take(&mut rest)?);
         if version > VERSION {
-            let cause = format!("it has the newer format version {version}, and this Quintet reads version {VERSION}");
+            let cause = format!(
+                "it has the newer format version {version}, and this Quintet reads version {VERSION}"
+            );
             return Err(Fault::error(cause));
         }
         let identity = take(&mut rest)?;
         let len = u64::from_le_bytes(take(&mut rest)?);
-        let (body, checksum) =
-            rest.split_last_chunk().filter(|(body, _)| body.len() as u64 >= len).ok_or_else(cut_short)?;
+        let (body, checksum) = rest
+            .split_last_chunk()
+            .filter(|(body, _)| body.len() as u64 >= len)
+            .ok_or_else(cut_short)?;
         if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
             return Err(damaged("its checksum does not match"));
         }
         match postcard::take_from_bytes(body) {
-            Ok((image, [])) if version == VERSION && body.len() as u64 == len => Ok((image, identity)),
+            Ok((image, [])) if version == VERSION && body.len() as u64 == len => {
+                Ok((image, identity))
+            }
             _ => Err(damaged("its contents cannot be read")),
         }
     }

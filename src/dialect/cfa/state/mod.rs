@@ -1,7 +1,8 @@
 //! Saves a running program's call stack, and restores it. `docs/state.md` has the format.
 //!
-//! Invariant: a state speaks only of the model, in the terms of `layout`, so that any lowering can resume it. Nothing
-//! in one is trusted until it has been checked against the program, and no walk over its data recurses.
+//! Invariant: a state speaks only of the model, in the terms of `layout`, so that any lowering can
+//! resume it. Nothing in one is trusted until it has been checked against the program, and no walk
+//! over its data recurses.
 
 mod capture;
 mod checkpoints;
@@ -47,7 +48,9 @@ impl Saved {
     /// Says that the run cannot go on from this state, unless the fault is a limit or a stop.
     fn refusal(&self, fault: Fault) -> Fault {
         match fault.kind() {
-            FaultKind::Error => Fault::error(format_args!("cannot go on from {}: {fault}", self.title)),
+            FaultKind::Error => {
+                Fault::error(format_args!("cannot go on from {}: {fault}", self.title))
+            }
             _ => fault,
         }
     }
@@ -64,8 +67,21 @@ pub(super) struct Codec<'a> {
 }
 
 impl<'a> Codec<'a> {
-    pub fn new(model: &'a Model, layout: &'a Layout, program: &'a Program, map: &'a FrameMap, vm: &'a Vm) -> Self {
-        Self { model, layout, program, map, vm, identity: identity::of(model) }
+    pub fn new(
+        model: &'a Model,
+        layout: &'a Layout,
+        program: &'a Program,
+        map: &'a FrameMap,
+        vm: &'a Vm,
+    ) -> Self {
+        Self {
+            model,
+            layout,
+            program,
+            map,
+            vm,
+            identity: identity::of(model),
+        }
     }
 
     fn encode(&self, frames: &[Frame]) -> Result<Vec<u8>> {

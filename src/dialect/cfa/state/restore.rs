@@ -1,4 +1,5 @@
-//! From an image to the frames to go on from. Every index and length in it is checked against the program.
+//! From an image to the frames to go on from. Every index and length in it is checked against the
+//! program.
 
 use std::collections::hash_map::Entry;
 
@@ -15,13 +16,26 @@ use crate::ir::{self, Frame, MAX_CALL_DEPTH, Reg};
 
 pub(super) fn frames(codec: &Codec, image: &Image) -> Result<(Vec<Frame>, Vec<Scope>)> {
     let (scopes, closures, tables, strings) = Default::default();
-    let mut restore = Restore { codec, image, scopes, closures, tables, strings };
-    match restore.make_values().and_then(|()| restore.fill_values()).and_then(|()| restore.frames()) {
+    let mut restore = Restore {
+        codec,
+        image,
+        scopes,
+        closures,
+        tables,
+        strings,
+    };
+    match restore
+        .make_values()
+        .and_then(|()| restore.fill_values())
+        .and_then(|()| restore.frames())
+    {
         Ok(frames) => Ok((frames, restore.scopes)),
         Err(fault) => {
             // No cycle collector has heard of these yet.
             for scope in restore.scopes.iter() {
-                (0..).map_while(|slot| scope.replace(slot, Value::Nil)).for_each(drop);
+                (0..)
+                    .map_while(|slot| scope.replace(slot, Value::Nil))
+                    .for_each(drop);
             }
             Err(fault)
         }
@@ -48,7 +62,11 @@ fn misfit(what: &str) -> quintet_runtime::Fault {
 
 impl<'a> Restore<'a> {
     fn shape(&self, function: u32) -> Result<&'a Shape> {
-        self.codec.layout.functions.get(function as usize).ok_or_else(|| misfit("a function's number"))
+        self.codec
+            .layout
+            .functions
+            .get(function as usize)
+            .ok_or_else(|| misfit("a function's number"))
     }
 
     /// Scopes and tables are made empty, since they may hold themselves.
@@ -60,22 +78,34 @@ impl<'a> Restore<'a> {
             if let Datum::String(index) = *datum
                 && let Entry::Vacant(entry) = self.strings.entry(index)
             {
-                entry.insert(Value::text(image.strings.get(index as usize).ok_or_else(missing_value)?)?);
+                entry.insert(Value::text(
+                    image
+                        .strings
+                        .get(index as usize)
+                        .ok_or_else(missing_value)?,
+                )?);
             }
         }
         for _ in &image.tables {
-            self.tables.push(vm.enter(|lua| vm.to_value(mlua::Value::Table(lua.create_table()?)))?);
+            self.tables
+                .push(vm.enter(|lua| vm.to_value(mlua::Value::Table(lua.create_table()?)))?);
         }
         for scope in &image.scopes {
             let shape = self.shape(scope.function)?;
-            require(!shape.shared.is_empty() && scope.shared.len() == shape.shared.len(), "a scope")?;
-            self.scopes
-                .push(Scope::new(std::iter::repeat_n(Value::Nil, usize::from(shape.links) + shape.shared.len()))?);
+            require(
+                !shape.shared.is_empty() && scope.shared.len() == shape.shared.len(),
+                "a scope",
+            )?;
+            self.scopes.push(Scope::new(std::iter::repeat_n(
+                Value::Nil,
+                usize::from(shape.links) + shape.shared.len(),
+            ))?);
         }
         for closure in &image.closures {
             require(closure.function as usize != MAIN, "a closure")?;
             let scope = self.scope(closure.outer, self.shape(closure.function)?.outer)?;
-            self.closures.push(Value::Closure(Closure::new(closure.function, &scope)?));
+            self.closures
+                .push(Value::Closure(Closure::new(closure.function, &scope)?));
         }
         Ok(())
     }
@@ -84,8 +114,11 @@ impl<'a> Restore<'a> {
         for (scope, saved) in self.scopes.iter().zip(&self.image.scopes) {
             let shape = self.shape(saved.function)?;
             let link = self.scope(saved.outer, shape.outer.filter(|_| shape.links))?;
-            let values =
-                shape.links.then_some(Ok(link)).into_iter().chain(saved.shared.iter().map(|&it| self.value(it)));
+            let values = shape
+                .links
+                .then_some(Ok(link))
+                .into_iter()
+                .chain(saved.shared.iter().map(|&it| self.value(it)));
             for (slot, value) in values.enumerate() {
                 scope.replace(slot, value?);
             }
@@ -103,26 +136,46 @@ impl<'a> Restore<'a> {
             for (table, entries) in self.tables.iter().zip(&self.image.tables) {
                 let table: mlua::Table = lua.unpack(vm.to_lua(table)?)?;
                 for &(key, value) in entries {
-                    if matches!(key, Datum::Nil) || matches!(key, Datum::Float(float) if float.is_nan()) {
-                        return Err(mlua::Error::runtime(damaged("a table has a key that no table can have")));
+                    if matches!(key, Datum::Nil)
+                        || matches!(key, Datum::Float(float) if float.is_nan())
+                    {
+                        return Err(mlua::Error::runtime(damaged(
+                            "a table has a key that no table can have",
+                        )));
                     }
-                    table.raw_set(self.lua_value(lua, key, &strings)?, self.lua_value(lua, value, &strings)?)?;
+                    table.raw_set(
+                        self.lua_value(lua, key, &strings)?,
+                        self.lua_value(lua, value, &strings)?,
+                    )?;
                 }
             }
             Ok(())
         })
     }
 
-    /// `strings` has those that were made so far, by their index, so that the slots which shared one still do.
-    fn lua_value(&self, lua: &mlua::Lua, datum: Datum, strings: &mlua::Table) -> mlua::Result<mlua::Value> {
+    /// `strings` has those that were made so far, by their index, so that the slots which shared
+    /// one still do.
+    fn lua_value(
+        &self,
+        lua: &mlua::Lua,
+        datum: Datum,
+        strings: &mlua::Table,
+    ) -> mlua::Result<mlua::Value> {
         let Datum::String(index) = datum else {
-            return self.codec.vm.to_lua(&self.value(datum).map_err(mlua::Error::runtime)?);
+            return self
+                .codec
+                .vm
+                .to_lua(&self.value(datum).map_err(mlua::Error::runtime)?);
         };
         let key = i64::from(index) + 1;
         if let made @ mlua::Value::String(_) = strings.raw_get(key)? {
             return Ok(made);
         }
-        let bytes = self.image.strings.get(index as usize).ok_or_else(|| mlua::Error::runtime(missing_value()))?;
+        let bytes = self
+            .image
+            .strings
+            .get(index as usize)
+            .ok_or_else(|| mlua::Error::runtime(missing_value()))?;
         let string = lua.create_string(bytes)?;
         strings.raw_set(key, &string)?;
         Ok(mlua::Value::String(string))
@@ -130,9 +183,14 @@ impl<'a> Restore<'a> {
 
     /// The scope at `index`, which must be one of `function`; or `nil` where there must be none.
     fn scope(&self, index: Option<u32>, function: Option<FunctionId>) -> Result<Value> {
-        let Some(index) = index else { return require(function.is_none(), "a scope").map(|()| Value::Nil) };
+        let Some(index) = index else {
+            return require(function.is_none(), "a scope").map(|()| Value::Nil);
+        };
         let saved = self.image.scopes.get(index as usize);
-        require(saved.is_some_and(|saved| Some(saved.function as usize) == function), "a scope")?;
+        require(
+            saved.is_some_and(|saved| Some(saved.function as usize) == function),
+            "a scope",
+        )?;
         Ok(Value::Scope(self.scopes[index as usize].clone()))
     }
 
@@ -145,16 +203,19 @@ impl<'a> Restore<'a> {
             Datum::String(index) => self.strings.get(&index).cloned(),
             Datum::Closure(index) => self.closures.get(index as usize).cloned(),
             Datum::Table(index) => self.tables.get(index as usize).cloned(),
-            Datum::StandardFile(index) => {
-                StandardFile::ALL.get(usize::from(index)).map(|&file| self.codec.vm.standard_file(file).clone())
-            }
+            Datum::StandardFile(index) => StandardFile::ALL
+                .get(usize::from(index))
+                .map(|&file| self.codec.vm.standard_file(file).clone()),
         }
         .ok_or_else(missing_value)
     }
 
     fn frames(&self) -> Result<Vec<Frame>> {
         let calls = &self.image.calls;
-        require((1..=MAX_CALL_DEPTH + 1).contains(&calls.len()), "the depth of its calls")?;
+        require(
+            (1..=MAX_CALL_DEPTH + 1).contains(&calls.len()),
+            "the depth of its calls",
+        )?;
         let mut frames = Vec::new();
         let mut registers = 0;
         let mut charge = Charge::default();
@@ -169,23 +230,45 @@ impl<'a> Restore<'a> {
     }
 
     fn frame(&self, call: &image::Call, is_last: bool) -> Result<Frame> {
-        let Codec { model, program, map, .. } = self.codec;
+        let Codec {
+            model,
+            program,
+            map,
+            ..
+        } = self.codec;
         let shape = self.shape(call.function)?;
         let id = call.function as usize;
-        let place =
-            map.pauses.binary_search_by_key(&(id, call.instruction as usize), |it| (it.function, it.instruction));
+        let place = map
+            .pauses
+            .binary_search_by_key(&(id, call.instruction as usize), |it| {
+                (it.function, it.instruction)
+            });
         let pause = &map.pauses[place.map_err(|_| misfit("an instruction's number"))?];
-        let waits = matches!(model.functions[id].instructions[pause.instruction].action, Action::Call { .. });
-        require(waits != is_last && call.locals.len() == shape.locals.len(), "a call")?;
+        let waits = matches!(
+            model.functions[id].instructions[pause.instruction].action,
+            Action::Call { .. }
+        );
+        require(
+            waits != is_last && call.locals.len() == shape.locals.len(),
+            "a call",
+        )?;
 
         let function = ir::FunctionId(call.function);
         let mut registers = vec![Value::Nil; program.frame_size(function)];
-        let mut set = |reg: Option<Reg>, value: Value| reg.map(|reg| registers[reg.0 as usize] = value);
+        let mut set =
+            |reg: Option<Reg>, value: Value| reg.map(|reg| registers[reg.0 as usize] = value);
         set(map.scopes[id].outer, self.scope(call.outer, shape.outer)?);
-        set(map.scopes[id].own, self.scope(call.scope, (!shape.shared.is_empty()).then_some(id))?);
+        set(
+            map.scopes[id].own,
+            self.scope(call.scope, (!shape.shared.is_empty()).then_some(id))?,
+        );
         for (&variable, &datum) in shape.locals.iter().zip(&call.locals) {
             set(map.variables[variable as usize], self.value(datum)?);
         }
-        Ok(Frame { function, pc: pause.resume, registers })
+        Ok(Frame {
+            function,
+            pc: pause.resume,
+            registers,
+        })
     }
 }

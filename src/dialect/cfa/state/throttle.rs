@@ -1,6 +1,7 @@
 //! `--checkpoint-every`: decides whether a `call_more` gets its checkpoint.
 //!
-//! The program asks before the `Checkpoint` op, so one that is left out costs a look at the clock and nothing more.
+//! The program asks before the `Checkpoint` op, so one that is left out costs a look at the clock
+//! and nothing more.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -20,13 +21,19 @@ pub(super) struct Throttle {
 
 impl Throttle {
     pub fn new(interval: Duration) -> Self {
-        Self { interval, start: Instant::now(), next_due: AtomicU64::new(0) }
+        Self {
+            interval,
+            start: Instant::now(),
+            next_due: AtomicU64::new(0),
+        }
     }
 
-    /// The interval counts from the end of a checkpoint, so the program gets that long to work however slow the disk is.
+    /// The interval counts from the end of a checkpoint, so the program gets that long to work
+    /// however slow the disk is.
     pub fn note_checkpoint(&self) {
         let due = self.start.elapsed().saturating_add(self.interval);
-        self.next_due.store(due.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
+        self.next_due
+            .store(due.as_nanos().try_into().unwrap_or(u64::MAX), Relaxed);
     }
 }
 

@@ -1,4 +1,5 @@
-//! A state as text, for `quintet state`. Like a listing, it counts functions and instructions from 1.
+//! A state as text, for `quintet state`. Like a listing, it counts functions and instructions from
+//! 1.
 //!
 //! Nothing here has been checked against a program, so every index may be out of range.
 
@@ -39,11 +40,21 @@ impl View {
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = file::read_bytes(path).map_err(|error| Fault::error(cause(&error)))?;
         let (image, identity) = Image::open(&bytes)?;
-        Ok(Self { image: Arc::new(image), identity, byte_count: bytes.len(), is_abridged: true })
+        Ok(Self {
+            image: Arc::new(image),
+            identity,
+            byte_count: bytes.len(),
+            is_abridged: true,
+        })
     }
 
     pub fn describe(&self) -> String {
-        Writer { view: self, program: None, text: String::new() }.finish()
+        Writer {
+            view: self,
+            program: None,
+            text: String::new(),
+        }
+        .finish()
     }
 
     /// Gives nothing if another program saved the state.
@@ -57,13 +68,31 @@ impl View {
             return None;
         }
         let mut first_assignments = FxHashMap::default();
-        for instruction in model.functions.iter().flat_map(|function| &function.instructions) {
+        for instruction in model
+            .functions
+            .iter()
+            .flat_map(|function| &function.instructions)
+        {
             if let Some(variable) = instruction.action.target() {
-                first_assignments.entry(variable).or_insert(instruction.span);
+                first_assignments
+                    .entry(variable)
+                    .or_insert(instruction.span);
             }
         }
-        let program = Program { model, layout, sources, first_assignments };
-        Some(Writer { view: self, program: Some(&program), text: String::new() }.finish())
+        let program = Program {
+            model,
+            layout,
+            sources,
+            first_assignments,
+        };
+        Some(
+            Writer {
+                view: self,
+                program: Some(&program),
+                text: String::new(),
+            }
+            .finish(),
+        )
     }
 }
 
@@ -82,9 +111,19 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn finish(mut self) -> String {
-        let View { image, identity, byte_count, .. } = self.view;
-        let identity: String = identity[..8].iter().map(|byte| format!("{byte:02x}")).collect();
-        self.line(format_args!("format version {VERSION}, {byte_count} bytes, program {identity}"));
+        let View {
+            image,
+            identity,
+            byte_count,
+            ..
+        } = self.view;
+        let identity: String = identity[..8]
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        self.line(format_args!(
+            "format version {VERSION}, {byte_count} bytes, program {identity}"
+        ));
         self.calls();
         self.section(image.scopes.len(), "scopes", Self::scope);
         self.section(image.tables.len(), "tables", Self::table);
@@ -97,7 +136,11 @@ impl<'a> Writer<'a> {
 
     /// How many of so many items are shown.
     fn shown(&self, count: usize) -> usize {
-        if self.view.is_abridged { count.min(MAX_ITEMS) } else { count }
+        if self.view.is_abridged {
+            count.min(MAX_ITEMS)
+        } else {
+            count
+        }
     }
 
     fn section(&mut self, count: usize, noun: &str, write: fn(&mut Self, usize)) {
@@ -130,15 +173,25 @@ impl<'a> Writer<'a> {
         let calls = &self.view.image.calls;
         let call = &calls[depth];
         let title = self.function(call.function);
-        let stands = if depth + 1 == calls.len() { "goes on after" } else { "waits in" };
-        self.line(format_args!("\ncall {}: {title}, {stands} instruction {}", depth + 1, ordinal(call.instruction)));
+        let stands = if depth + 1 == calls.len() {
+            "goes on after"
+        } else {
+            "waits in"
+        };
+        self.line(format_args!(
+            "\ncall {}: {title}, {stands} instruction {}",
+            depth + 1,
+            ordinal(call.instruction)
+        ));
         if let Some(Program { model, sources, .. }) = self.program
             && let Some(function) = model.functions.get(call.function as usize)
             && let Some(instruction) = function.instructions.get(call.instruction as usize)
         {
             self.line(format_args!("  at {}", sources.caption(instruction.span)));
         }
-        let shape = self.program.and_then(|program| program.layout.functions.get(call.function as usize));
+        let shape = self
+            .program
+            .and_then(|program| program.layout.functions.get(call.function as usize));
         self.variables(&call.locals, shape.map_or(&[], |shape| &shape.locals));
         self.link("its shared variables", call.scope);
         self.link("the variables around it", call.outer);
@@ -147,8 +200,13 @@ impl<'a> Writer<'a> {
     fn scope(&mut self, index: usize) {
         let scope = &self.view.image.scopes[index];
         let title = self.function(scope.function);
-        self.line(format_args!("\nscope {}: the shared variables of a call of {title}", index + 1));
-        let shape = self.program.and_then(|program| program.layout.functions.get(scope.function as usize));
+        self.line(format_args!(
+            "\nscope {}: the shared variables of a call of {title}",
+            index + 1
+        ));
+        let shape = self
+            .program
+            .and_then(|program| program.layout.functions.get(scope.function as usize));
         self.variables(&scope.shared, shape.map_or(&[], |shape| &shape.shared));
         self.link("the variables around it", scope.outer);
     }
@@ -167,13 +225,21 @@ impl<'a> Writer<'a> {
                 continue;
             };
             let name = excerpt(program.model.variable(variable).name.as_bytes());
-            // The builder numbers a variable that was given no name. Its line tells the reader more.
+            // The builder numbers a variable that was given no name. Its line tells the reader
+            // more.
             let is_numbered = name.bytes().all(|byte| byte.is_ascii_digit());
-            match program.first_assignments.get(&variable).filter(|_| is_numbered) {
-                Some(&span) => {
-                    self.line(format_args!("  {{{name}}} = {value}    -- {}", program.sources.caption(span)))
+            match program
+                .first_assignments
+                .get(&variable)
+                .filter(|_| is_numbered)
+            {
+                Some(&span) => self.line(format_args!(
+                    "  {{{name}}} = {value}    -- {}",
+                    program.sources.caption(span)
+                )),
+                None if is_identifier(name.as_bytes()) => {
+                    self.line(format_args!("  {name} = {value}"))
                 }
-                None if is_identifier(name.as_bytes()) => self.line(format_args!("  {name} = {value}")),
                 None => self.line(format_args!("  {{{name}}} = {value}")),
             }
         }
@@ -182,11 +248,22 @@ impl<'a> Writer<'a> {
     fn table(&mut self, index: usize) {
         let mut entries = self.view.image.tables[index].clone();
         entries.sort_by(|(lhs, _), (rhs, _)| self.compare_keys(*lhs, *rhs));
-        let noun = if entries.len() == 1 { "entry" } else { "entries" };
-        self.line(format_args!("\ntable {}: {} {noun}", index + 1, entries.len()));
+        let noun = if entries.len() == 1 {
+            "entry"
+        } else {
+            "entries"
+        };
+        self.line(format_args!(
+            "\ntable {}: {} {noun}",
+            index + 1,
+            entries.len()
+        ));
         let shown = self.shown(entries.len());
         for &(key, value) in &entries[..shown] {
-            let key = match self.string(key).filter(|key| key.len() <= MAX_STRING_LEN && is_identifier(key)) {
+            let key = match self
+                .string(key)
+                .filter(|key| key.len() <= MAX_STRING_LEN && is_identifier(key))
+            {
                 Some(name) => name.to_str_lossy().into_owned(),
                 None => format!("[{}]", self.value(key)),
             };
@@ -198,7 +275,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Strings come first, since a long array would hide the few fields beside it. Integers follow, and then the rest.
+    /// Strings come first, since a long array would hide the few fields beside it. Integers follow,
+    /// and then the rest.
     fn compare_keys(&self, lhs: Datum, rhs: Datum) -> Ordering {
         let rank = |key| match key {
             Datum::String(_) => (0, self.string(key), 0),
@@ -209,39 +287,66 @@ impl<'a> Writer<'a> {
     }
 
     fn function(&self, id: u32) -> String {
-        match self.program.filter(|program| (id as usize) < program.model.functions.len()) {
+        match self
+            .program
+            .filter(|program| (id as usize) < program.model.functions.len())
+        {
             _ if id == 0 => "main".to_owned(),
-            Some(program) => format!("function {}", excerpt(program.model.title(id as usize).as_bytes())),
+            Some(program) => format!(
+                "function {}",
+                excerpt(program.model.title(id as usize).as_bytes())
+            ),
             None => format!("function {}", ordinal(id)),
         }
     }
 
     fn string(&self, datum: Datum) -> Option<&'a [u8]> {
-        let Datum::String(index) = datum else { return None };
-        self.view.image.strings.get(index as usize).map(Vec::as_slice)
+        let Datum::String(index) = datum else {
+            return None;
+        };
+        self.view
+            .image
+            .strings
+            .get(index as usize)
+            .map(Vec::as_slice)
     }
 
     fn value(&self, datum: Datum) -> String {
-        let shown = match datum {
-            Datum::Nil => Some("nil".to_owned()),
-            Datum::Bool(truth) => Some(truth.to_string()),
-            Datum::Int(int) => Some(int.to_string()),
-            Datum::Float(float) => Some(Style::Lua.show(&Value::Float(float))),
-            Datum::String(_) => self.string(datum).map(|bytes| self.quote(bytes)),
-            Datum::Table(index) => Some(format!("table {}", ordinal(index))),
-            Datum::Closure(index) => self.view.image.closures.get(index as usize).map(|closure| match closure.outer {
-                Some(scope) => format!("{} with scope {}", self.function(closure.function), ordinal(scope)),
-                None => self.function(closure.function),
-            }),
-            Datum::StandardFile(index) => StandardFile::ALL.get(usize::from(index)).map(|file| file.name().to_owned()),
-        };
+        let shown =
+            match datum {
+                Datum::Nil => Some("nil".to_owned()),
+                Datum::Bool(truth) => Some(truth.to_string()),
+                Datum::Int(int) => Some(int.to_string()),
+                Datum::Float(float) => Some(Style::Lua.show(&Value::Float(float))),
+                Datum::String(_) => self.string(datum).map(|bytes| self.quote(bytes)),
+                Datum::Table(index) => Some(format!("table {}", ordinal(index))),
+                Datum::Closure(index) => {
+                    self.view.image.closures.get(index as usize).map(|closure| {
+                        match closure.outer {
+                            Some(scope) => format!(
+                                "{} with scope {}",
+                                self.function(closure.function),
+                                ordinal(scope)
+                            ),
+                            None => self.function(closure.function),
+                        }
+                    })
+                }
+                Datum::StandardFile(index) => StandardFile::ALL
+                    .get(usize::from(index))
+                    .map(|file| file.name().to_owned()),
+            };
         shown.unwrap_or_else(|| "(damaged)".to_owned())
     }
 
     /// With escapes for whatever would break the line or steer a terminal.
     fn quote(&self, bytes: &[u8]) -> String {
         if self.view.is_abridged && bytes.len() > MAX_STRING_LEN {
-            format!("{:?}… ({} bytes)", bytes[..MAX_STRING_LEN].as_bstr(), bytes.len())
+            format!(
+                "{:?}… ({} bytes)",
+                bytes[..MAX_STRING_LEN].as_bstr(),
+                bytes.len()
+            )
         } else {
             format!("{:?}", bytes.as_bstr())
         }
@@ -254,5 +359,8 @@ fn ordinal(index: u32) -> u64 {
 
 fn is_identifier(name: &[u8]) -> bool {
     let starts_well = name.first().is_some_and(|first| !first.is_ascii_digit());
-    starts_well && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    starts_well
+        && name
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }

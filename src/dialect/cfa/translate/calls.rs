@@ -20,14 +20,24 @@ pub(super) struct Call {
 
 impl Call {
     fn wanted(&self) -> Wanted {
-        if matches!(self.results, Some(0 | 1)) { Wanted::First } else { Wanted::All }
+        if matches!(self.results, Some(0 | 1)) {
+            Wanted::First
+        } else {
+            Wanted::All
+        }
     }
 }
 
 impl Translator<'_, '_> {
     fn call_of(&self, Instruction { a, b, .. }: Instruction, results: Option<usize>) -> Call {
         let end = if b == 0 { self.open_call + 1 } else { a + b };
-        Call { callee: self.read(a), arguments: self.read_all(a + 1..end), is_open: b == 0, first: a, results }
+        Call {
+            callee: self.read(a),
+            arguments: self.read_all(a + 1..end),
+            is_open: b == 0,
+            first: a,
+            results,
+        }
     }
 
     pub(super) fn call_instruction(&mut self, instruction: Instruction) {
@@ -42,13 +52,18 @@ impl Translator<'_, '_> {
         let call = self.call_of(instruction, None);
         let guess = self.guesses[instruction.a].clone();
         let prototype = self.reached.prototype;
-        if !call.is_open && matches!(guess, Value::LuaFunction(callee) if callee.prototype() == prototype) {
+        if !call.is_open
+            && matches!(guess, Value::LuaFunction(callee) if callee.prototype() == prototype)
+        {
             // A function that ends by calling itself is a loop.
             let other = self.builder.label();
             self.branch(false, LuaTest::RawEqual, [call.callee, self.closure], other);
             let nil = self.builder.nil();
             for parameter in 0..prototype.parameter_count() {
-                self.builder.copy(self.reg(parameter), call.arguments.get(parameter).copied().unwrap_or(nil));
+                self.builder.copy(
+                    self.reg(parameter),
+                    call.arguments.get(parameter).copied().unwrap_or(nil),
+                );
             }
             self.builder.jump(self.start);
             self.builder.bind(other);
@@ -61,17 +76,28 @@ impl Translator<'_, '_> {
     /// Leaves the results in their registers.
     pub(super) fn call(&mut self, call: Call, guess: &Value) {
         let done = self.builder.label();
-        let has_fast_path = |it: &Intrinsic| !it.uses_streams() && !matches!(it, Intrinsic::Pairs | Intrinsic::IPairs);
-        match (self.pool.bridge.intrinsic(guess).filter(has_fast_path), guess) {
+        let has_fast_path = |it: &Intrinsic| {
+            !it.uses_streams() && !matches!(it, Intrinsic::Pairs | Intrinsic::IPairs)
+        };
+        match (
+            self.pool.bridge.intrinsic(guess).filter(has_fast_path),
+            guess,
+        ) {
             (Some(function), _) => self.call_library(function, &call, done),
-            (None, Value::LuaFunction(callee)) if !self.translations.has(*callee) => self.call_in_lua(&call),
+            (None, Value::LuaFunction(callee)) if !self.translations.has(*callee) => {
+                self.call_in_lua(&call)
+            }
             (None, Value::LuaBuiltin(_) | Value::LuaObject(_)) => self.call_in_lua(&call),
             (None, _) => self.call_any(&call, done),
         }
         self.builder.bind(done);
         if let Some(count @ 2..) = call.results {
             for index in (0..count).rev() {
-                self.emit(LuaOp::Result(index as u8), Some(self.reg(call.first + index)), [self.read(call.first)]);
+                self.emit(
+                    LuaOp::Result(index as u8),
+                    Some(self.reg(call.first + index)),
+                    [self.read(call.first)],
+                );
             }
         }
     }
@@ -87,7 +113,11 @@ impl Translator<'_, '_> {
         let original = self.value(&self.pool.bridge.original(function));
         self.branch(false, LuaTest::RawEqual, [call.callee, original], replaced);
         let dst = (call.results != Some(0)).then(|| self.reg(call.first));
-        self.emit(LuaOp::Library(function, call.wanted()), dst, call.arguments.clone());
+        self.emit(
+            LuaOp::Library(function, call.wanted()),
+            dst,
+            call.arguments.clone(),
+        );
     }
 
     /// Goes on at the next op, or at `done`.
@@ -106,7 +136,12 @@ impl Translator<'_, '_> {
         self.branch(false, LuaTest::IsTranslated, [call.callee], in_lua);
         let dst = self.reg(call.first);
         let arguments = call.arguments.clone().into();
-        self.builder.emit(Op::Call { passing: Passing::Copy, dst, callee: call.callee, arguments });
+        self.builder.emit(Op::Call {
+            passing: Passing::Copy,
+            dst,
+            callee: call.callee,
+            arguments,
+        });
         if call.results == Some(1) {
             self.emit(LuaOp::Result(0), Some(dst), [dst.into()]);
         }
@@ -114,6 +149,10 @@ impl Translator<'_, '_> {
 
     fn call_in_lua(&mut self, call: &Call) {
         let dst = (call.results != Some(0)).then(|| self.reg(call.first));
-        self.emit(LuaOp::Call(call.wanted()), dst, [&[call.callee], &call.arguments[..]].concat());
+        self.emit(
+            LuaOp::Call(call.wanted()),
+            dst,
+            [&[call.callee], &call.arguments[..]].concat(),
+        );
     }
 }

@@ -1,4 +1,5 @@
-//! The constants of a program that are in Lua's form. They exist only in this run, so each is an extern.
+//! The constants of a program that are in Lua's form. They exist only in this run, so each is an
+//! extern.
 
 use quintet_runtime::lua::Bridge;
 use quintet_runtime::{Fault, Result, Tag, Value};
@@ -17,7 +18,12 @@ pub(in crate::dialect::cfa) struct Constants<'a> {
 impl<'a> Constants<'a> {
     /// Its own constants go after `externs`.
     pub fn new(bridge: &'a Bridge<'a>, externs: Vec<Value>) -> Self {
-        Self { bridge, externs, indexes: FxHashMap::default(), first_fault: None }
+        Self {
+            bridge,
+            externs,
+            indexes: FxHashMap::default(),
+            first_fault: None,
+        }
     }
 
     pub fn extern_value(&self, index: u32) -> Value {
@@ -39,10 +45,13 @@ impl<'a> Constants<'a> {
             Value::Float(float) => Constant::Float(float.to_bits()),
             _ => {
                 let imported = self.import(value);
-                let index = *self.indexes.entry((imported.tag(), imported.payload())).or_insert_with(|| {
-                    self.externs.push(imported);
-                    self.externs.len() as u32 - 1
-                });
+                let index = *self
+                    .indexes
+                    .entry((imported.tag(), imported.payload()))
+                    .or_insert_with(|| {
+                        self.externs.push(imported);
+                        self.externs.len() as u32 - 1
+                    });
                 Constant::Extern(index)
             }
         };
@@ -50,7 +59,9 @@ impl<'a> Constants<'a> {
     }
 
     pub fn or_note<T>(&mut self, result: Result<T>) -> Option<T> {
-        result.map_err(|fault| _ = self.first_fault.get_or_insert(fault)).ok()
+        result
+            .map_err(|fault| _ = self.first_fault.get_or_insert(fault))
+            .ok()
     }
 
     /// Gives all of the program's externs.

@@ -2,7 +2,9 @@
 
 use quintet_runtime::Tags;
 use quintet_runtime::Value;
-use quintet_runtime::lua::{BitOp, Instruction, LuaOp, LuaTest, Opcode, Routes, Site, Upvalue, VariableName};
+use quintet_runtime::lua::{
+    BitOp, Instruction, LuaOp, LuaTest, Opcode, Routes, Site, Upvalue, VariableName,
+};
 use quintet_runtime::rules::{BinaryOp, Predicate, Relation, UnaryOp};
 
 use super::reach::Reached;
@@ -10,7 +12,8 @@ use super::{Constants, Surroundings, Translations, span_of};
 use crate::ir::{Builder, Label, Op, Operand, Reg};
 use crate::source::Span;
 
-/// `NEWTABLE` and `SETLIST` keep the upper part of a count in the next instruction, in units of this.
+/// `NEWTABLE` and `SETLIST` keep the upper part of a count in the next instruction, in units of
+/// this.
 const COUNT_UNIT: usize = 256;
 
 /// Ops for a rare case, which stand after the function's others.
@@ -47,7 +50,8 @@ pub(super) struct Translator<'a, 'b> {
     stubs: Vec<(Label, usize, Span, Stub<'a, 'b>)>,
 }
 
-/// For each instruction, and the place after the last, whether control can come from other than the one before.
+/// For each instruction, and the place after the last, whether control can come from other than the
+/// one before.
 pub(super) fn jump_targets(code: &[Instruction]) -> Vec<bool> {
     let mut targets = vec![false; code.len() + 1];
     for (pc, instruction) in code.iter().enumerate() {
@@ -74,17 +78,28 @@ impl<'a, 'b> Translator<'a, 'b> {
     ) {
         let prototype = reached.prototype;
         let parameters = prototype.parameter_count() as u32;
-        let function = builder.translated_function(&format!("lua:{}", prototype.first_line()), parameters);
+        let function =
+            builder.translated_function(&format!("lua:{}", prototype.first_line()), parameters);
         builder.switch_to(function);
         for _ in 0..=prototype.register_count() {
             builder.hidden();
         }
-        let frame = pool.bridge.add_frame(prototype, function.0, reached.only_closure);
-        let Some(frame) = pool.or_note(frame) else { return };
+        let frame = pool
+            .bridge
+            .add_frame(prototype, function.0, reached.only_closure);
+        let Some(frame) = pool.or_note(frame) else {
+            return;
+        };
         let code: Vec<Instruction> = prototype.instructions().collect();
-        let upvalue = |(capture, index)| Upvalue { index, name: VariableName::of(&capture) };
+        let upvalue = |(capture, index)| Upvalue {
+            index,
+            name: VariableName::of(&capture),
+        };
         let translator = Self {
-            labels: jump_targets(&code).into_iter().map(|is_target| is_target.then(|| builder.label())).collect(),
+            labels: jump_targets(&code)
+                .into_iter()
+                .map(|is_target| is_target.then(|| builder.label()))
+                .collect(),
             start: builder.label(),
             closure: match reached.only_closure {
                 Some(closure) => pool.operand(builder, &Value::LuaFunction(closure)),
@@ -124,7 +139,11 @@ impl<'a, 'b> Translator<'a, 'b> {
             self.builder.at(self.span);
             let guess = self.guess_result(instruction);
             self.instruction(instruction);
-            if let Some(known) = self.guesses.get_mut(instruction.a).filter(|_| instruction.sets_a) {
+            if let Some(known) = self
+                .guesses
+                .get_mut(instruction.a)
+                .filter(|_| instruction.sets_a)
+            {
                 *known = guess;
             }
             self.pc += 1;
@@ -139,7 +158,9 @@ impl<'a, 'b> Translator<'a, 'b> {
 
     fn instruction(&mut self, instruction: Instruction) {
         use Opcode::*;
-        let Instruction { opcode, a, b, c, k, .. } = instruction;
+        let Instruction {
+            opcode, a, b, c, k, ..
+        } = instruction;
         match opcode {
             Move => self.builder.copy(self.reg(a), self.reg(b)),
             LoadI => self.load(a, &Value::Int(instruction.signed_bx)),
@@ -162,30 +183,60 @@ impl<'a, 'b> Translator<'a, 'b> {
                     self.builder.copy(self.reg(a), value);
                 }
             }
-            SetUpval => self.emit(LuaOp::SetUpvalue(self.upvalues[b]), None, [self.closure, self.read(a)]),
+            SetUpval => self.emit(
+                LuaOp::SetUpvalue(self.upvalues[b]),
+                None,
+                [self.closure, self.read(a)],
+            ),
             GetTabUp | GetTable | GetI | GetField | Self_ => self.get(instruction),
             SetTabUp | SetTable | SetI | SetField => self.set(instruction),
             NewTable => self.new_table(instruction),
             SetList => {
-                let before = c + if k { self.code[self.pc + 1].ax * COUNT_UNIT } else { 0 };
+                let before = c + if k {
+                    self.code[self.pc + 1].ax * COUNT_UNIT
+                } else {
+                    0
+                };
                 let last = if b == 0 { self.open_call } else { a + b };
-                self.emit(LuaOp::SetList { before: before as u32 }, None, self.read_all(a..last + 1));
+                self.emit(
+                    LuaOp::SetList {
+                        before: before as u32,
+                    },
+                    None,
+                    self.read_all(a..last + 1),
+                );
             }
-            AddI | AddK | SubK | MulK | ModK | PowK | DivK | IDivK | BAndK | BOrK | BXorK | ShrI | ShlI | Add | Sub
-            | Mul | Mod | Pow | Div | IDiv | BAnd | BOr | BXor | Shl | Shr => self.arithmetic(instruction),
+            AddI | AddK | SubK | MulK | ModK | PowK | DivK | IDivK | BAndK | BOrK | BXorK
+            | ShrI | ShlI | Add | Sub | Mul | Mod | Pow | Div | IDiv | BAnd | BOr | BXor | Shl
+            | Shr => self.arithmetic(instruction),
             Unm => self.emit(LuaOp::Negate, Some(self.reg(a)), [self.read(b)]),
             BNot => {
                 let all_bits = self.builder.int(-1);
-                self.emit(LuaOp::Bitwise(BitOp::Xor), Some(self.reg(a)), [self.read(b), all_bits]);
+                self.emit(
+                    LuaOp::Bitwise(BitOp::Xor),
+                    Some(self.reg(a)),
+                    [self.read(b), all_bits],
+                );
             }
-            Not => self.builder.emit(Op::Unary { op: UnaryOp::LuaNot, dst: self.reg(a), src: self.read(b) }),
+            Not => self.builder.emit(Op::Unary {
+                op: UnaryOp::LuaNot,
+                dst: self.reg(a),
+                src: self.read(b),
+            }),
             Len => self.emit(LuaOp::Length, Some(self.reg(a)), [self.read(b)]),
             Concat => self.emit(LuaOp::Concat, Some(self.reg(a)), self.read_all(a..a + b)),
             Jmp => self.jump(self.target_of(self.pc)),
-            Eq | Lt | Le | EqK | EqI | LtI | LeI | GtI | GeI | Test => self.conditional_jump(instruction),
+            Eq | Lt | Le | EqK | EqI | LtI | LeI | GtI | GeI | Test => {
+                self.conditional_jump(instruction)
+            }
             TestSet => {
                 let skip = self.builder.label();
-                self.builder.emit(Op::Test { when: !k, predicate: Predicate::Truthy, src: self.read(b), to: skip });
+                self.builder.emit(Op::Test {
+                    when: !k,
+                    predicate: Predicate::Truthy,
+                    src: self.read(b),
+                    to: skip,
+                });
                 self.builder.copy(self.reg(a), self.reg(b));
                 self.pc += 1;
                 self.jump(self.target_of(self.pc));
@@ -195,7 +246,11 @@ impl<'a, 'b> Translator<'a, 'b> {
             TailCall => self.tail_call(instruction),
             Return0 => self.give(a..a),
             Return1 => self.give(a..a + 1),
-            Return => self.give(if b == 0 { a..self.open_call + 1 } else { a..a + b - 1 }),
+            Return => self.give(if b == 0 {
+                a..self.open_call + 1
+            } else {
+                a..a + b - 1
+            }),
             ForPrep => self.open_numeric_loop(instruction),
             ForLoop => self.close_numeric_loop(),
             TForPrep => self.open_generic_loop(instruction),
@@ -237,20 +292,45 @@ impl<'a, 'b> Translator<'a, 'b> {
     }
 
     pub fn site(&self) -> Option<Site> {
-        Some(Site { frame: self.frame, pc: self.pc as u32 })
+        Some(Site {
+            frame: self.frame,
+            pc: self.pc as u32,
+        })
     }
 
     pub fn emit(&mut self, op: LuaOp, dst: Option<Reg>, operands: impl Into<Box<[Operand]>>) {
-        self.builder.emit(Op::Lua { op, site: self.site(), dst, operands: operands.into() });
+        self.builder.emit(Op::Lua {
+            op,
+            site: self.site(),
+            dst,
+            operands: operands.into(),
+        });
     }
 
-    pub fn branch(&mut self, when: bool, test: LuaTest, operands: impl Into<Box<[Operand]>>, to: Label) {
-        self.builder.emit(Op::LuaBranch { when, test, site: self.site(), operands: operands.into(), to });
+    pub fn branch(
+        &mut self,
+        when: bool,
+        test: LuaTest,
+        operands: impl Into<Box<[Operand]>>,
+        to: Label,
+    ) {
+        self.builder.emit(Op::LuaBranch {
+            when,
+            test,
+            site: self.site(),
+            operands: operands.into(),
+            to,
+        });
     }
 
     /// Jumps if the operand's having one of the tags is `when`.
     pub fn branch_on_tags(&mut self, when: bool, src: Operand, tags: impl Into<Tags>, to: Label) {
-        self.builder.emit(Op::Test { when, predicate: Predicate::Is(tags.into()), src, to });
+        self.builder.emit(Op::Test {
+            when,
+            predicate: Predicate::Is(tags.into()),
+            src,
+            to,
+        });
     }
 
     pub fn is_jump_target(&self, pc: usize) -> bool {
@@ -271,7 +351,8 @@ impl<'a, 'b> Translator<'a, 'b> {
         (jump + 1).wrapping_add_signed(self.code[jump].jump)
     }
 
-    /// Gives the label of ops that `stub` will emit for this instruction. They must end with a jump or a return.
+    /// Gives the label of ops that `stub` will emit for this instruction. They must end with a jump
+    /// or a return.
     pub fn later(&mut self, stub: impl FnOnce(&mut Self) + 'a) -> Label {
         let label = self.builder.label();
         self.stubs.push((label, self.pc, self.span, Box::new(stub)));
@@ -282,7 +363,9 @@ impl<'a, 'b> Translator<'a, 'b> {
     fn upvalue(&mut self, index: usize, spare: Reg) -> Operand {
         let upvalue = self.upvalues[index];
         match self.reached.only_closure {
-            Some(closure) if self.pool.bridge.is_unchanging(closure, upvalue) => self.value(&closure.upvalue(index)),
+            Some(closure) if self.pool.bridge.is_unchanging(closure, upvalue) => {
+                self.value(&closure.upvalue(index))
+            }
             _ => {
                 self.emit(LuaOp::GetUpvalue(upvalue), Some(spare), [self.closure]);
                 spare.into()
@@ -290,7 +373,12 @@ impl<'a, 'b> Translator<'a, 'b> {
         }
     }
 
-    fn guess_result(&self, Instruction { opcode, b, c, k, .. }: Instruction) -> Value {
+    fn guess_result(
+        &self,
+        Instruction {
+            opcode, b, c, k, ..
+        }: Instruction,
+    ) -> Value {
         let bridge = self.pool.bridge;
         let field = |object: &Value| bridge.get(object, &self.constants[c], &mut Routes::default());
         let guess = match opcode {
@@ -308,8 +396,17 @@ impl<'a, 'b> Translator<'a, 'b> {
         guess.unwrap_or(Value::Nil)
     }
 
-    fn get(&mut self, Instruction { opcode, a, b, c, k, .. }: Instruction) {
-        let object = if opcode == Opcode::GetTabUp { self.upvalue(b, self.scratch) } else { self.read(b) };
+    fn get(
+        &mut self,
+        Instruction {
+            opcode, a, b, c, k, ..
+        }: Instruction,
+    ) {
+        let object = if opcode == Opcode::GetTabUp {
+            self.upvalue(b, self.scratch)
+        } else {
+            self.read(b)
+        };
         let key = match opcode {
             Opcode::GetI => self.builder.int(c as i64),
             Opcode::GetTable => self.read(c),
@@ -322,8 +419,17 @@ impl<'a, 'b> Translator<'a, 'b> {
         self.emit(LuaOp::Get, Some(self.reg(a)), [object, key]);
     }
 
-    fn set(&mut self, Instruction { opcode, a, b, c, k, .. }: Instruction) {
-        let object = if opcode == Opcode::SetTabUp { self.upvalue(a, self.scratch) } else { self.read(a) };
+    fn set(
+        &mut self,
+        Instruction {
+            opcode, a, b, c, k, ..
+        }: Instruction,
+    ) {
+        let object = if opcode == Opcode::SetTabUp {
+            self.upvalue(a, self.scratch)
+        } else {
+            self.read(a)
+        };
         let key = match opcode {
             Opcode::SetI => self.builder.int(b as i64),
             Opcode::SetTable => self.read(b),
@@ -334,13 +440,25 @@ impl<'a, 'b> Translator<'a, 'b> {
     }
 
     fn new_table(&mut self, Instruction { a, b, c, k, .. }: Instruction) {
-        let items = (c + if k { self.code[self.pc + 1].ax * COUNT_UNIT } else { 0 }) as u32;
+        let items = (c + if k {
+            self.code[self.pc + 1].ax * COUNT_UNIT
+        } else {
+            0
+        }) as u32;
         let fields = if b == 0 { 0 } else { 1 << (b - 1) };
         let keys = self.constructor_keys(a, fields as usize);
-        // The room is rounded up to a power of two, so with fewer keys than half of it there are others to come.
-        let template = (2 * keys.len() > fields as usize).then(|| self.pool.bridge.template(&keys, fields));
-        let template = template.and_then(|made| self.pool.or_note(made)).map(|template| self.value(&template));
-        self.emit(LuaOp::NewTable { items, fields }, Some(self.reg(a)), template.as_slice());
+        // The room is rounded up to a power of two, so with fewer keys than half of it there are
+        // others to come.
+        let template =
+            (2 * keys.len() > fields as usize).then(|| self.pool.bridge.template(&keys, fields));
+        let template = template
+            .and_then(|made| self.pool.or_note(made))
+            .map(|template| self.value(&template));
+        self.emit(
+            LuaOp::NewTable { items, fields },
+            Some(self.reg(a)),
+            template.as_slice(),
+        );
     }
 
     /// The first names that are given a value in the new table in `register`.
@@ -350,9 +468,17 @@ impl<'a, 'b> Translator<'a, 'b> {
             Opcode::SetTable | Opcode::SetI => instruction.a == register,
             _ => instruction.sets_a && instruction.a <= register,
         };
-        let ahead = self.code[self.pc + 1..].iter().take(MAX_LOOK_AHEAD).take_while(|it| !ends_constructor(it));
-        let fields = ahead.filter(|instruction| instruction.opcode == Opcode::SetField && instruction.a == register);
-        fields.map(|field| self.constants[field.b].clone()).take(most).collect()
+        let ahead = self.code[self.pc + 1..]
+            .iter()
+            .take(MAX_LOOK_AHEAD)
+            .take_while(|it| !ends_constructor(it));
+        let fields = ahead.filter(|instruction| {
+            instruction.opcode == Opcode::SetField && instruction.a == register
+        });
+        fields
+            .map(|field| self.constants[field.b].clone())
+            .take(most)
+            .collect()
     }
 
     fn arithmetic(&mut self, instruction: Instruction) {
@@ -374,11 +500,17 @@ impl<'a, 'b> Translator<'a, 'b> {
         };
         let other = match instruction.opcode {
             AddI | ShrI | ShlI => self.builder.int(instruction.signed_c),
-            AddK | SubK | MulK | DivK | IDivK | ModK | PowK | BAndK | BOrK | BXorK => self.constant(instruction.c),
+            AddK | SubK | MulK | DivK | IDivK | ModK | PowK | BAndK | BOrK | BXorK => {
+                self.constant(instruction.c)
+            }
             _ => self.read(instruction.c),
         };
         let register = self.read(instruction.b);
-        let operands = if instruction.opcode == ShlI { [other, register] } else { [register, other] };
+        let operands = if instruction.opcode == ShlI {
+            [other, register]
+        } else {
+            [register, other]
+        };
         // The next instruction is the one that looks for a metamethod, so it is the site.
         self.pc += 1;
         self.emit(op, Some(self.reg(instruction.a)), operands);
@@ -387,7 +519,9 @@ impl<'a, 'b> Translator<'a, 'b> {
     /// A test, with the jump that follows it.
     fn conditional_jump(&mut self, instruction: Instruction) {
         use Opcode::*;
-        let Instruction { opcode, a, b, k, .. } = instruction;
+        let Instruction {
+            opcode, a, b, k, ..
+        } = instruction;
         let to = self.label(self.target_of(self.pc + 1));
         let test = match opcode {
             Eq => Some(LuaTest::Compare(Relation::Eq)),
@@ -408,7 +542,12 @@ impl<'a, 'b> Translator<'a, 'b> {
             };
             self.branch(k, test, [self.read(a), rhs], to);
         } else {
-            self.builder.emit(Op::Test { when: k, predicate: Predicate::Truthy, src: self.read(a), to });
+            self.builder.emit(Op::Test {
+                when: k,
+                predicate: Predicate::Truthy,
+                src: self.read(a),
+                to,
+            });
         }
         self.pc += 1;
     }
@@ -433,13 +572,22 @@ impl<'a, 'b> Translator<'a, 'b> {
 
     /// The closure, and the first registers as Lua would have them.
     pub fn frame_operands(&self, count: usize) -> Vec<Operand> {
-        let holder =
-            |register: usize| self.loops.iter().find(|it| it.first == register).map_or(register, |it| it.counter);
-        [self.closure].into_iter().chain((0..count).map(|register| self.read(holder(register)))).collect()
+        let holder = |register: usize| {
+            self.loops
+                .iter()
+                .find(|it| it.first == register)
+                .map_or(register, |it| it.counter)
+        };
+        [self.closure]
+            .into_iter()
+            .chain((0..count).map(|register| self.read(holder(register))))
+            .collect()
     }
 
     pub fn finish_in_lua(&mut self, operands: Vec<Operand>) {
         self.emit(LuaOp::Finish, Some(self.scratch), operands);
-        self.builder.emit(Op::Return { value: self.scratch.into() });
+        self.builder.emit(Op::Return {
+            value: self.scratch.into(),
+        });
     }
 }

@@ -1,7 +1,8 @@
 //! Lua's two `for` loops.
 //!
-//! A numeric loop's three hidden registers hold its counter, stop and step. A generic loop's four hold its iterator,
-//! state, control value and closing value. The last of those is nil, or else it is the position of a [`Walk`].
+//! A numeric loop's three hidden registers hold its counter, stop and step. A generic loop's four
+//! hold its iterator, state, control value and closing value. The last of those is nil, or else it
+//! is the position of a [`Walk`].
 
 use quintet_runtime::lua::{Instruction, Intrinsic, LuaOp, LuaTest, Opcode, Wanted};
 use quintet_runtime::rules::{BinaryOp, Comparison, Order, Predicate, Relation};
@@ -30,7 +31,9 @@ pub(super) enum Walk {
 impl Translator<'_, '_> {
     pub(super) fn open_numeric_loop(&mut self, Instruction { a: first, bx, .. }: Instruction) {
         let before = self.code[self.pc - 1];
-        let has_known_step = before.opcode == Opcode::LoadI && before.a == first + 2 && !self.is_jump_target(self.pc);
+        let has_known_step = before.opcode == Opcode::LoadI
+            && before.a == first + 2
+            && !self.is_jump_target(self.pc);
         let known_step = has_known_step.then_some(before.signed_bx);
         let exit = self.label(self.pc + bx + 2);
         match known_step {
@@ -43,7 +46,9 @@ impl Translator<'_, '_> {
             Opcode::LoadNil => (instruction.a..=instruction.a + instruction.b).contains(&variable),
             _ => instruction.sets_a && instruction.a == variable,
         };
-        let is_assigned = self.code[self.pc + 1..=self.pc + bx].iter().any(assigns_variable);
+        let is_assigned = self.code[self.pc + 1..=self.pc + bx]
+            .iter()
+            .any(assigns_variable);
         let top = self.builder.label();
         if is_assigned {
             self.builder.bind(top);
@@ -56,7 +61,12 @@ impl Translator<'_, '_> {
             Some(step) => self.builder.int(step),
             None => self.read(first + 2),
         };
-        self.loops.push(NumericLoop { first, counter: if is_assigned { first } else { variable }, step, top });
+        self.loops.push(NumericLoop {
+            first,
+            counter: if is_assigned { first } else { variable },
+            step,
+            top,
+        });
     }
 
     /// Integers that go up or down by one need no division to find their stop.
@@ -70,39 +80,77 @@ impl Translator<'_, '_> {
         let limit = self.read(first + 1);
         self.branch_on_tags(false, start, Tag::Int, other);
         self.branch_on_tags(false, limit, Tag::Int, other);
-        let comparison = Comparison::new(Order::Lua, if step > 0 { Relation::Gt } else { Relation::Lt });
-        self.builder.emit(Op::Branch { when: true, comparison, lhs: start, rhs: limit, to: exit });
+        let comparison = Comparison::new(
+            Order::Lua,
+            if step > 0 { Relation::Gt } else { Relation::Lt },
+        );
+        self.builder.emit(Op::Branch {
+            when: true,
+            comparison,
+            lhs: start,
+            rhs: limit,
+            to: exit,
+        });
         let step = self.builder.int(step);
-        self.builder.emit(Op::Binary { op: BinaryOp::LuaAdd, dst: self.reg(first + 1), lhs: limit, rhs: step });
+        self.builder.emit(Op::Binary {
+            op: BinaryOp::LuaAdd,
+            dst: self.reg(first + 1),
+            lhs: limit,
+            rhs: step,
+        });
         self.builder.bind(prepared);
     }
 
     fn prepare_any_loop(&mut self, first: usize, exit: Label) {
-        self.emit(LuaOp::PrepareLoop, Some(self.scratch), self.read_all(first..first + 3));
+        self.emit(
+            LuaOp::PrepareLoop,
+            Some(self.scratch),
+            self.read_all(first..first + 3),
+        );
         self.take_results([first, first + 1, first + 2], exit);
     }
 
     /// Spreads the results of the last op over the registers, or jumps to `if_none`.
     fn take_results<const N: usize>(&mut self, registers: [usize; N], if_none: Label) {
         let none = self.value(&Value::LuaResults(0));
-        self.branch(true, LuaTest::RawEqual, [self.scratch.into(), none], if_none);
+        self.branch(
+            true,
+            LuaTest::RawEqual,
+            [self.scratch.into(), none],
+            if_none,
+        );
         for (index, register) in (0..).zip(registers) {
-            self.emit(LuaOp::Result(index), Some(self.reg(register)), [self.scratch.into()]);
+            self.emit(
+                LuaOp::Result(index),
+                Some(self.reg(register)),
+                [self.scratch.into()],
+            );
         }
     }
 
     pub(super) fn close_numeric_loop(&mut self) {
-        let NumericLoop { first, counter, step, top } = self.loops.pop().expect("a loop's end follows its start");
+        let NumericLoop {
+            first,
+            counter,
+            step,
+            top,
+        } = self.loops.pop().expect("a loop's end follows its start");
         self.builder.emit(Op::Binary {
             op: BinaryOp::LuaAdd,
             dst: self.reg(counter),
             lhs: self.read(counter),
             rhs: step,
         });
-        self.branch(true, LuaTest::LoopGoesOn, [self.read(counter), self.read(first + 1), step], top);
+        self.branch(
+            true,
+            LuaTest::LoopGoesOn,
+            [self.read(counter), self.read(first + 1), step],
+            top,
+        );
     }
 
-    /// If this is the call of `ipairs` or `pairs` that starts a loop, emits a way into the loop that skips it.
+    /// If this is the call of `ipairs` or `pairs` that starts a loop, emits a way into the loop
+    /// that skips it.
     pub(super) fn try_walk(&mut self, call: &Call, guess: &Value) {
         let bridge = self.pool.bridge;
         let (walk, iterator, control) = match bridge.intrinsic(guess) {
@@ -112,7 +160,9 @@ impl Translator<'_, '_> {
         };
         let next = self.code[self.pc + 1];
         let starts_loop = next.opcode == Opcode::TForPrep && next.a == call.first;
-        let (&[table], true) = (&call.arguments[..], starts_loop) else { return };
+        let (&[table], true) = (&call.arguments[..], starts_loop) else {
+            return;
+        };
 
         let other = self.builder.label();
         let original = self.value(guess);
@@ -144,7 +194,14 @@ impl Translator<'_, '_> {
     }
 
     /// `TFORCALL`, and the `TFORLOOP` after it.
-    pub(super) fn close_generic_loop(&mut self, Instruction { a: first, c: variables, .. }: Instruction) {
+    pub(super) fn close_generic_loop(
+        &mut self,
+        Instruction {
+            a: first,
+            c: variables,
+            ..
+        }: Instruction,
+    ) {
         let body = self.label(self.pc + 2 - self.code[self.pc + 1].bx);
         let exit = self.label(self.pc + 2);
         let Some((_, walk)) = self.walks.pop_if(|(walked, _)| *walked == first) else {
@@ -168,11 +225,19 @@ impl Translator<'_, '_> {
                     rhs: one,
                 });
                 let raw_get = LuaOp::Library(Intrinsic::RawGet, Wanted::First);
-                self.emit(raw_get, Some(self.reg(value)), [self.read(table), self.read(key)]);
+                self.emit(
+                    raw_get,
+                    Some(self.reg(value)),
+                    [self.read(table), self.read(key)],
+                );
                 self.branch_on_tags(true, self.read(value), Tag::Nil, at_end);
             }
             Walk::Entries => {
-                self.emit(LuaOp::NextEntry, Some(self.scratch), [self.read(table), self.read(position)]);
+                self.emit(
+                    LuaOp::NextEntry,
+                    Some(self.scratch),
+                    [self.read(table), self.read(position)],
+                );
                 match variables {
                     1 => self.take_results([position, key], exit),
                     _ => self.take_results([position, key, value], exit),
@@ -190,7 +255,13 @@ impl Translator<'_, '_> {
         let key = first + 4;
         let arguments = self.read_all(first + 1..first + 3);
         self.call(
-            Call { callee: self.read(first), arguments, is_open: false, first: key, results: Some(variables) },
+            Call {
+                callee: self.read(first),
+                arguments,
+                is_open: false,
+                first: key,
+                results: Some(variables),
+            },
             &Value::Nil,
         );
         self.branch_on_tags(true, self.read(key), Tag::Nil, exit);

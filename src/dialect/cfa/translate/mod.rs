@@ -1,11 +1,11 @@
-//! Translates the Lua functions that a program can reach to the IR, from their bytecode, so that both tiers run them
-//! and the compiler can inline them.
+//! Translates the Lua functions that a program can reach to the IR, from their bytecode, so that
+//! both tiers run them and the compiler can inline them.
 //!
-//! Their data stays in Lua's heap, and their registers hold values in Lua's form. Real Lua stays the authority: every
-//! op names its instruction, which Lua runs in any case that has no fast path.
+//! Their data stays in Lua's heap, and their registers hold values in Lua's form. Real Lua stays
+//! the authority: every op names its instruction, which Lua runs in any case that has no fast path.
 //!
-//! Invariant: a translated function has no open upvalue and no variable to be closed. Where it would make one, real Lua
-//! takes over the rest of the call.
+//! Invariant: a translated function has no open upvalue and no variable to be closed. Where it
+//! would make one, real Lua takes over the rest of the call.
 
 mod calls;
 mod constants;
@@ -51,7 +51,8 @@ impl Translations {
     }
 }
 
-/// Adds a function for each that `roots` lead to. Each root comes with the place at which the program names it.
+/// Adds a function for each that `roots` lead to. Each root comes with the place at which the
+/// program names it.
 pub(super) fn translate(
     roots: impl Iterator<Item = (Value, Span)>,
     builder: &mut Builder,
@@ -69,15 +70,22 @@ pub(super) fn translate(
         let obstacle = match bridge.census().obstacle() {
             Some(obstacle) => Some(obstacle),
             None if prototype.is_vararg() => Some("it takes `...`"),
-            None if prototype.source().is_none() => Some("it was stripped of its debug information"),
+            None if prototype.source().is_none() => {
+                Some("it was stripped of its debug information")
+            }
             None if is_over_budget => Some("the program reaches too much Lua code"),
             None => None,
         };
         if let Some(obstacle) = obstacle {
-            surroundings.leaves_to_lua(span_of(&reached, prototype.first_line(), surroundings), obstacle);
+            surroundings.leaves_to_lua(
+                span_of(&reached, prototype.first_line(), surroundings),
+                obstacle,
+            );
             continue;
         }
-        translations.0.insert(prototype, always_gives_one_result(prototype));
+        translations
+            .0
+            .insert(prototype, always_gives_one_result(prototype));
         chosen.push(reached);
     }
     for reached in &chosen {
@@ -97,7 +105,9 @@ fn always_gives_one_result(prototype: Prototype) -> bool {
             // Lua ends every function with a return of nothing.
             _ if !is_reachable => {}
             Opcode::Return1 => is_reachable = false,
-            Opcode::Return | Opcode::Return0 | Opcode::TailCall | Opcode::Closure | Opcode::Tbc => return false,
+            Opcode::Return | Opcode::Return0 | Opcode::TailCall | Opcode::Closure | Opcode::Tbc => {
+                return false;
+            }
             _ => {}
         }
     }
@@ -107,7 +117,14 @@ fn always_gives_one_result(prototype: Prototype) -> bool {
 /// A function with no file stands at the place where the program names it.
 fn span_of(reached: &Reached, line: usize, surroundings: &dyn Surroundings) -> Span {
     let source = reached.prototype.source();
-    let file = source.as_ref().and_then(|source| source.bytes().strip_prefix(b"@"));
-    let place = file.filter(|_| line > 0).map(|file| Place { file: String::from_utf8_lossy(file).into_owned(), line });
-    place.and_then(|place| surroundings.span(place)).unwrap_or(reached.named_at)
+    let file = source
+        .as_ref()
+        .and_then(|source| source.bytes().strip_prefix(b"@"));
+    let place = file.filter(|_| line > 0).map(|file| Place {
+        file: String::from_utf8_lossy(file).into_owned(),
+        line,
+    });
+    place
+        .and_then(|place| surroundings.span(place))
+        .unwrap_or(reached.named_at)
 }

@@ -1,4 +1,5 @@
-//! Finds the Lua functions that a program may call: through upvalues, globals and tables, and inside other functions.
+//! Finds the Lua functions that a program may call: through upvalues, globals and tables, and
+//! inside other functions.
 //!
 //! It need not find all. A function that it misses runs in real Lua.
 
@@ -34,7 +35,10 @@ struct Search<'a> {
 }
 
 /// Every function and value in the result is anchored.
-pub(super) fn functions(bridge: &Bridge, roots: impl Iterator<Item = (Value, Span)>) -> Vec<Reached> {
+pub(super) fn functions(
+    bridge: &Bridge,
+    roots: impl Iterator<Item = (Value, Span)>,
+) -> Vec<Reached> {
     let mut search = Search {
         bridge,
         pending: VecDeque::new(),
@@ -51,7 +55,9 @@ pub(super) fn functions(bridge: &Bridge, roots: impl Iterator<Item = (Value, Spa
     let mut visited = 0;
     while let Some((value, span)) = search.pending.pop_front() {
         match value {
-            Value::LuaFunction(closure) => search.visit_closure(closure, span, visited < root_count),
+            Value::LuaFunction(closure) => {
+                search.visit_closure(closure, span, visited < root_count)
+            }
             Value::LuaTable(table) => search.visit_table(table, span),
             _ => {}
         }
@@ -62,13 +68,18 @@ pub(super) fn functions(bridge: &Bridge, roots: impl Iterator<Item = (Value, Spa
 
 impl Search<'_> {
     fn add(&mut self, value: Value, span: Span) {
-        if matches!(value, Value::LuaFunction(_) | Value::LuaTable(_)) && self.seen.insert(value.payload()) {
+        if matches!(value, Value::LuaFunction(_) | Value::LuaTable(_))
+            && self.seen.insert(value.payload())
+        {
             self.pending.push_back((value, span));
         }
     }
 
     fn visit_table(&mut self, table: TableRef, span: Span) {
-        for entry in table.entries().take(MAX_ENTRIES_PER_TABLE.min(self.entries_left)) {
+        for entry in table
+            .entries()
+            .take(MAX_ENTRIES_PER_TABLE.min(self.entries_left))
+        {
             self.entries_left -= 1;
             self.add(entry.value, span);
         }
@@ -79,22 +90,32 @@ impl Search<'_> {
 
     fn visit_closure(&mut self, closure: FunctionRef, span: Span, is_root: bool) {
         let prototype = closure.prototype();
-        // The library's own Lua code gains nothing, and the builder's is not for a running program, but for `cfa.table`.
-        let is_engine_code = prototype.source().is_some_and(|source| match source.bytes() {
-            b"=cfa" => !is_root,
-            name => name == b"=quintet",
-        });
+        // The library's own Lua code gains nothing, and the builder's is not for a running program,
+        // but for `cfa.table`.
+        let is_engine_code = prototype
+            .source()
+            .is_some_and(|source| match source.bytes() {
+                b"=cfa" => !is_root,
+                name => name == b"=quintet",
+            });
         if is_engine_code {
             return;
         }
-        let upvalues: Vec<Value> = (0..prototype.upvalue_count()).map(|index| closure.upvalue(index)).collect();
+        let upvalues: Vec<Value> = (0..prototype.upvalue_count())
+            .map(|index| closure.upvalue(index))
+            .collect();
         for upvalue in &upvalues {
             self.add(upvalue.clone(), span);
         }
         if !self.indexes.contains_key(&prototype) {
             self.bridge.anchor(&Value::LuaFunction(closure));
         }
-        self.visit_prototype(Reached { prototype, only_closure: Some(closure), upvalues, named_at: span });
+        self.visit_prototype(Reached {
+            prototype,
+            only_closure: Some(closure),
+            upvalues,
+            named_at: span,
+        });
     }
 
     fn visit_prototype(&mut self, outermost: Reached) {
@@ -106,11 +127,19 @@ impl Search<'_> {
             }
             self.add_named_values(&reached);
             for child in reached.prototype.children() {
-                let inherited =
-                    |is_local: bool, index: usize| reached.upvalues.get(index).filter(|_| !is_local).cloned();
-                let upvalues =
-                    child.captures().map(|it| inherited(it.is_local, it.index).unwrap_or(Value::Nil)).collect();
-                pending.push(Reached { prototype: child, only_closure: None, upvalues, named_at: reached.named_at });
+                let inherited = |is_local: bool, index: usize| {
+                    reached.upvalues.get(index).filter(|_| !is_local).cloned()
+                };
+                let upvalues = child
+                    .captures()
+                    .map(|it| inherited(it.is_local, it.index).unwrap_or(Value::Nil))
+                    .collect();
+                pending.push(Reached {
+                    prototype: child,
+                    only_closure: None,
+                    upvalues,
+                    named_at: reached.named_at,
+                });
             }
             for upvalue in &reached.upvalues {
                 self.bridge.anchor(upvalue);
@@ -124,7 +153,11 @@ impl Search<'_> {
     fn add_named_values(&mut self, reached: &Reached) {
         let globals = self.bridge.globals();
         let text = Value::LuaString(self.bridge.index_event());
-        for name in reached.prototype.constants().filter(|constant| matches!(constant, Value::LuaString(_))) {
+        for name in reached
+            .prototype
+            .constants()
+            .filter(|constant| matches!(constant, Value::LuaString(_)))
+        {
             for holder in [&globals, &text] {
                 let named = self.bridge.get(holder, &name, &mut Routes::default());
                 self.add(named.unwrap_or(Value::Nil), reached.named_at);

@@ -1,4 +1,5 @@
-//! All that a cartridge's scripts can name: its scripts, sprites and clips, and the console's characters.
+//! All that a cartridge's scripts can name: its scripts, sprites and clips, and the console's
+//! characters.
 
 use std::sync::Arc;
 
@@ -31,16 +32,35 @@ pub(in crate::dialect::puffin) struct Assets {
 }
 
 impl Assets {
-    pub(super) fn new(scripts: Functions, sprites: Vec<Entry<Image>>, clips: Vec<Entry<()>>) -> Self {
+    pub(super) fn new(
+        scripts: Functions,
+        sprites: Vec<Entry<Image>>,
+        clips: Vec<Entry<()>>,
+    ) -> Self {
         let mut images = Vec::new();
         let mut add = |name: &[u8], image: Image| {
             images.push(image);
             (name.into(), images.len() - 1)
         };
-        let sprites = sprites.into_iter().map(|sprite| add(sprite.id.as_bytes(), sprite.content)).collect();
-        let characters = glyphs::all().map(|(character, glyph)| add(&[character], glyph)).collect();
-        let clips = clips.iter().enumerate().map(|(index, clip)| (clip.id.as_bytes().into(), index)).collect();
-        Self { scripts, images, sprites, characters, clips }
+        let sprites = sprites
+            .into_iter()
+            .map(|sprite| add(sprite.id.as_bytes(), sprite.content))
+            .collect();
+        let characters = glyphs::all()
+            .map(|(character, glyph)| add(&[character], glyph))
+            .collect();
+        let clips = clips
+            .iter()
+            .enumerate()
+            .map(|(index, clip)| (clip.id.as_bytes().into(), index))
+            .collect();
+        Self {
+            scripts,
+            images,
+            sprites,
+            characters,
+            clips,
+        }
     }
 
     /// The first argument of each of the console's services.
@@ -78,9 +98,14 @@ impl Assets {
     }
 
     pub(super) fn hint_if_unknown(&self, loader: &mut Loader, reference: &Reference) {
-        let Reference { kind, ref name, span } = *reference;
+        let Reference {
+            kind,
+            ref name,
+            span,
+        } = *reference;
         if self.find(kind, name).is_none() {
-            let hint = Problem::hint(span, unknown(kind, name)).label("the game will stop if it reaches this call");
+            let hint = Problem::hint(span, unknown(kind, name))
+                .label("the game will stop if it reaches this call");
             loader.report(hint.suggest(loader.nearest(name, self.names(kind))));
         }
     }
@@ -102,6 +127,8 @@ fn unknown(kind: Asset, name: &[u8]) -> String {
         Asset::Script => format!("the cartridge has no script `{name}`"),
         Asset::Sprite => format!("the cartridge has no sprite `{name}`"),
         Asset::Clip => format!("the cartridge has no audio clip `{name}`"),
-        Asset::Character => format!("the console has no character `{name}`, only a to z, 0 to 9 and each of `.,!?`"),
+        Asset::Character => {
+            format!("the console has no character `{name}`, only a to z, 0 to 9 and each of `.,!?`")
+        }
     }
 }

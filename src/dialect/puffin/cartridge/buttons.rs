@@ -26,11 +26,17 @@ pub(super) struct Buttons(u8);
 
 impl Buttons {
     pub fn named(name: &[u8]) -> Option<Self> {
-        BUTTONS.iter().position(|button| button.0.as_bytes() == name).map(|index| Self(1 << index))
+        BUTTONS
+            .iter()
+            .position(|button| button.0.as_bytes() == name)
+            .map(|index| Self(1 << index))
     }
 
     pub fn of_keys(keys: u8) -> Self {
-        let held = BUTTONS.iter().enumerate().filter(|(_, button)| button.1 & keys != 0);
+        let held = BUTTONS
+            .iter()
+            .enumerate()
+            .filter(|(_, button)| button.1 & keys != 0);
         Self(held.map(|(index, _)| 1 << index).sum())
     }
 
@@ -59,7 +65,9 @@ impl Recording {
             }
         };
         for line in file.lines() {
-            let line = line.split_once_str("#").map_or(line, |(before_comment, _)| before_comment);
+            let line = line
+                .split_once_str("#")
+                .map_or(line, |(before_comment, _)| before_comment);
             if let Err(problem) = recording.add_line(loader, &file, line) {
                 loader.report(problem);
             }
@@ -68,24 +76,37 @@ impl Recording {
     }
 
     fn add_line(&mut self, loader: &Loader, file: &File, line: &[u8]) -> Result<(), Problem> {
-        let mut words = line.split(|byte| matches!(byte, b' ' | b'\t')).filter(|word| !word.is_empty());
-        let Some(first) = words.next() else { return Ok(()) };
-        let digits = first.to_str().ok().filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()));
+        let mut words = line
+            .split(|byte| matches!(byte, b' ' | b'\t'))
+            .filter(|word| !word.is_empty());
+        let Some(first) = words.next() else {
+            return Ok(());
+        };
+        let digits = first
+            .to_str()
+            .ok()
+            .filter(|word| word.bytes().all(|byte| byte.is_ascii_digit()));
         let Some(frame) = digits.and_then(|digits| digits.parse::<u64>().ok()) else {
-            let problem =
-                Problem::error(file.span(first), format_args!("`{}` is not a frame's number", excerpt(first)));
+            let problem = Problem::error(
+                file.span(first),
+                format_args!("`{}` is not a frame's number", excerpt(first)),
+            );
             return Err(
                 problem.help("a line is a frame, counted from 0, and the buttons held from then on: `120 a left`")
             );
         };
         if let Some(&(previous, _)) = self.0.last().filter(|&&(previous, _)| previous >= frame) {
-            let problem =
-                Problem::error(file.span(first), format_args!("frame {frame} does not come after frame {previous}"));
+            let problem = Problem::error(
+                file.span(first),
+                format_args!("frame {frame} does not come after frame {previous}"),
+            );
             return Err(problem.help("the frames must rise from line to line"));
         }
         let mut held = Buttons::default();
         for word in words {
-            held.0 |= Buttons::named(word).ok_or_else(|| unknown_button(loader, file, word))?.0;
+            held.0 |= Buttons::named(word)
+                .ok_or_else(|| unknown_button(loader, file, word))?
+                .0;
         }
         self.0.push((frame, held));
         Ok(())
@@ -99,7 +120,10 @@ impl Recording {
 
 fn unknown_button(loader: &Loader, file: &File, word: &[u8]) -> Problem {
     let names = BUTTONS.map(|button| button.0);
-    let problem = Problem::error(file.span(word), format_args!("no button is named `{}`", excerpt(word)));
+    let problem = Problem::error(
+        file.span(word),
+        format_args!("no button is named `{}`", excerpt(word)),
+    );
     match loader.nearest(word, names) {
         None => problem.help(format_args!("the buttons are {}", names.join(", "))),
         nearest => problem.suggest(nearest),

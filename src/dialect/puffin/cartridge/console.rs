@@ -60,7 +60,9 @@ impl Console {
     #[inline]
     pub fn split_from(arguments: &[Value]) -> (&Self, &[Value]) {
         match arguments {
-            [Value::Foreign(first), others @ ..] if let Some(console) = first.downcast() => (console, others),
+            [Value::Foreign(first), others @ ..] if let Some(console) = first.downcast() => {
+                (console, others)
+            }
             _ => unreachable!("each of the console's services is given the console first"),
         }
     }
@@ -90,7 +92,10 @@ impl Console {
     fn next_frame(&self, host: &Host) -> Result<bool> {
         let number = self.frames_begun.get();
         if let Some(frames) = &self.frames {
-            let Frames { current, last_whole } = &mut *frames.borrow_mut();
+            let Frames {
+                current,
+                last_whole,
+            } = &mut *frames.borrow_mut();
             // What `_init` has drawn is dropped.
             if number > 0 {
                 self.show(current);
@@ -130,14 +135,19 @@ impl Console {
         let due = self.next_frame_due.get();
         let now = Instant::now();
         let has_lost_pace = now.saturating_duration_since(due) > MAX_LAG;
-        self.next_frame_due.set(if has_lost_pace { now } else { due } + FRAME_TIME);
+        self.next_frame_due
+            .set(if has_lost_pace { now } else { due } + FRAME_TIME);
         host.pause(due.saturating_duration_since(now))
     }
 
     /// Does nothing if no frame has run to its end.
     pub fn save_last_frame(&self, file: &Path) -> Result<()> {
-        let Some(frames) = self.frames.as_ref().map(RefCell::borrow) else { return Ok(()) };
-        frames.last_whole.as_ref().map_or(Ok(()), |frame| screen::save(&frame.render(&self.assets.images), file))
+        let Some(frames) = self.frames.as_ref().map(RefCell::borrow) else {
+            return Ok(());
+        };
+        frames.last_whole.as_ref().map_or(Ok(()), |frame| {
+            screen::save(&frame.render(&self.assets.images), file)
+        })
     }
 }
 
@@ -165,7 +175,10 @@ impl Service for NextFrame {
     }
 
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
-        Console::split_from(arguments).0.next_frame(host).map(Value::from)
+        Console::split_from(arguments)
+            .0
+            .next_frame(host)
+            .map(Value::from)
     }
 
     fn result_tags(&self) -> Tags {

@@ -1,4 +1,5 @@
-//! The console's functions. Each call is a service, whose first argument is the running [`Console`].
+//! The console's functions. Each call is a service, whose first argument is the running
+//! [`Console`].
 
 use std::sync::Arc;
 
@@ -26,14 +27,46 @@ pub(in crate::dialect::puffin) enum ConsoleFunction {
 }
 
 pub(in crate::dialect::puffin) static CONSOLE_FUNCTIONS: [Signature; 8] = [
-    ("@fill_background", Function::Console(ConsoleFunction::FillBackground), 3..=3),
-    ("@draw_sprite", Function::Console(ConsoleFunction::DrawSprite), 5..=5),
-    ("@fill_sprite", Function::Console(ConsoleFunction::FillSprite), 7..=7),
-    ("@fill_character", Function::Console(ConsoleFunction::FillCharacter), 7..=7),
-    ("@get_sprite_pixel_color", Function::Console(ConsoleFunction::GetSpritePixelColor), 2..=2),
-    ("@check_input", Function::Console(ConsoleFunction::CheckInput), 1..=1),
-    ("@check_frame_input", Function::Console(ConsoleFunction::CheckFrameInput), 1..=1),
-    ("@play_audio_clip", Function::Console(ConsoleFunction::PlayAudioClip), 1..=1),
+    (
+        "@fill_background",
+        Function::Console(ConsoleFunction::FillBackground),
+        3..=3,
+    ),
+    (
+        "@draw_sprite",
+        Function::Console(ConsoleFunction::DrawSprite),
+        5..=5,
+    ),
+    (
+        "@fill_sprite",
+        Function::Console(ConsoleFunction::FillSprite),
+        7..=7,
+    ),
+    (
+        "@fill_character",
+        Function::Console(ConsoleFunction::FillCharacter),
+        7..=7,
+    ),
+    (
+        "@get_sprite_pixel_color",
+        Function::Console(ConsoleFunction::GetSpritePixelColor),
+        2..=2,
+    ),
+    (
+        "@check_input",
+        Function::Console(ConsoleFunction::CheckInput),
+        1..=1,
+    ),
+    (
+        "@check_frame_input",
+        Function::Console(ConsoleFunction::CheckFrameInput),
+        1..=1,
+    ),
+    (
+        "@play_audio_clip",
+        Function::Console(ConsoleFunction::PlayAudioClip),
+        1..=1,
+    ),
 ];
 
 impl ConsoleFunction {
@@ -58,8 +91,16 @@ pub(super) struct ConsoleCall {
 
 impl ConsoleCall {
     pub fn new(assets: Arc<Assets>, function: ConsoleFunction, name: Option<&[u8]>) -> Self {
-        let known_asset = function.asset().zip(name).and_then(|(kind, name)| assets.find(kind, name));
-        Self { assets, function, known_asset, known_button: name.and_then(Buttons::named) }
+        let known_asset = function
+            .asset()
+            .zip(name)
+            .and_then(|(kind, name)| assets.find(kind, name));
+        Self {
+            assets,
+            function,
+            known_asset,
+            known_button: name.and_then(Buttons::named),
+        }
     }
 
     #[inline]
@@ -86,19 +127,35 @@ impl ConsoleCall {
                 let pixel = pixel(full, colour)?;
                 console.fill_background(if is_solid { pixel } else { Pixel::TRANSPARENT });
             }
-            (DrawSprite, [id, placing @ ..]) => console.draw(stamp(self.asset(Asset::Sprite, id)?, None, placing)?),
+            (DrawSprite, [id, placing @ ..]) => {
+                console.draw(stamp(self.asset(Asset::Sprite, id)?, None, placing)?)
+            }
             (FillSprite | FillCharacter, [id, full, colour, placing @ ..]) => {
-                let kind = if self.function == FillSprite { Asset::Sprite } else { Asset::Character };
-                console.draw(stamp(self.asset(kind, id)?, Some(pixel(full, colour)?), placing)?);
+                let kind = if self.function == FillSprite {
+                    Asset::Sprite
+                } else {
+                    Asset::Character
+                };
+                console.draw(stamp(
+                    self.asset(kind, id)?,
+                    Some(pixel(full, colour)?),
+                    placing,
+                )?);
             }
             (GetSpritePixelColor, [id, position]) => {
                 let image = &self.assets.images[self.asset(Asset::Sprite, id)?];
-                let byte = usize::try_from(whole(position)?).ok().and_then(|position| image.get(position));
+                let byte = usize::try_from(whole(position)?)
+                    .ok()
+                    .and_then(|position| image.get(position));
                 let colour = byte.and_then(|&byte| Pixel(byte).colour());
                 return Ok(colour.map_or(Value::Nil, |colour| Value::Int(colour.into())));
             }
-            (CheckInput, [name]) => return Ok(console.held().has_any_of(self.button(name)?).into()),
-            (CheckFrameInput, [name]) => return Ok(console.newly_held().has_any_of(self.button(name)?).into()),
+            (CheckInput, [name]) => {
+                return Ok(console.held().has_any_of(self.button(name)?).into());
+            }
+            (CheckFrameInput, [name]) => {
+                return Ok(console.newly_held().has_any_of(self.button(name)?).into());
+            }
             (PlayAudioClip, [id]) => _ = self.asset(Asset::Clip, id)?,
             _ => unreachable!("the parser counts the arguments"),
         }
@@ -108,13 +165,16 @@ impl ConsoleCall {
 
 impl Service for ConsoleCall {
     fn name(&self) -> &str {
-        let signature = CONSOLE_FUNCTIONS.iter().find(|signature| signature.1 == Function::Console(self.function));
+        let signature = CONSOLE_FUNCTIONS
+            .iter()
+            .find(|signature| signature.1 == Function::Console(self.function));
         signature.map_or("", |signature| signature.0.trim_start_matches('@'))
     }
 
     fn call(&self, _: &Host, arguments: &[Value]) -> Result<Value> {
         let (console, arguments) = Console::split_from(arguments);
-        self.apply(console, arguments).map_err(|fault| blame_unset(fault, arguments))
+        self.apply(console, arguments)
+            .map_err(|fault| blame_unset(fault, arguments))
     }
 
     fn result_tags(&self) -> Tags {
@@ -147,21 +207,38 @@ impl Service for ScriptFinder {
 /// An unset variable has the wrong type for every argument, and is then the fault to report.
 #[cold]
 fn blame_unset(fault: Fault, arguments: &[Value]) -> Fault {
-    if arguments.iter().any(|argument| matches!(argument, Value::Unset)) { unset() } else { fault }
+    if arguments
+        .iter()
+        .any(|argument| matches!(argument, Value::Unset))
+    {
+        unset()
+    } else {
+        fault
+    }
 }
 
 /// `placing` is `x, y, flip_x, flip_y`.
 #[inline]
 fn stamp(image: usize, fill: Option<Pixel>, placing: &[Value]) -> Result<Stamp> {
-    let [x, y, flip_x, flip_y] = placing else { unreachable!("the parser counts the arguments") };
-    Ok(Stamp { image, fill, x: whole(x)?, y: whole(y)?, flip_x: boolean(flip_x)?, flip_y: boolean(flip_y)? })
+    let [x, y, flip_x, flip_y] = placing else {
+        unreachable!("the parser counts the arguments")
+    };
+    Ok(Stamp {
+        image,
+        fill,
+        x: whole(x)?,
+        y: whole(y)?,
+        flip_x: boolean(flip_x)?,
+        flip_y: boolean(flip_y)?,
+    })
 }
 
 #[inline]
 fn pixel(full: &Value, colour: &Value) -> Result<Pixel> {
     let is_full = boolean(full)?;
     let colour = whole(colour)?;
-    Pixel::solid(is_full, colour).ok_or_else(|| Fault::error(format_args!("a colour is from 0 to 63, not {colour}")))
+    Pixel::solid(is_full, colour)
+        .ok_or_else(|| Fault::error(format_args!("a colour is from 0 to 63, not {colour}")))
 }
 
 #[inline]
@@ -177,6 +254,9 @@ fn boolean(value: &Value) -> Result<bool> {
 fn string(value: &Value) -> Result<&[u8]> {
     match value {
         Value::Text(text) => Ok(text),
-        _ => Err(Fault::error(format_args!("expected a string, found {}", Style::Literal.describe(value)))),
+        _ => Err(Fault::error(format_args!(
+            "expected a string, found {}",
+            Style::Literal.describe(value)
+        ))),
     }
 }

@@ -1,4 +1,5 @@
-//! The characters of `@fill_character`. They are drawn for Quintet, since the console's own are its authors' art.
+//! The characters of `@fill_character`. They are drawn for Quintet, since the console's own are its
+//! authors' art.
 
 use super::screen::{Image, Pixel, SIDE};
 
@@ -61,7 +62,10 @@ const STRIPS: [(&str, [&str; DOTS.1]); 4] = [
 /// Each character with its glyph.
 pub(super) fn all() -> impl Iterator<Item = (u8, Image)> {
     STRIPS.iter().flat_map(|(characters, rows)| {
-        characters.bytes().enumerate().map(move |(index, character)| (character, glyph(rows, index)))
+        characters
+            .bytes()
+            .enumerate()
+            .map(move |(index, character)| (character, glyph(rows, index)))
     })
 }
 

@@ -1,7 +1,8 @@
-//! Cartridges: games for the LAV fantasy console, each one JSON file of Puffin scripts, sprites and audio clips.
+//! Cartridges: games for the LAV fantasy console, each one JSON file of Puffin scripts, sprites and
+//! audio clips.
 //!
-//! Every script becomes a function, and main is the console's frame loop. So the engine sees one program, whose heat
-//! and compiled code last from frame to frame.
+//! Every script becomes a function, and main is the console's frame loop. So the engine sees one
+//! program, whose heat and compiled code last from frame to frame.
 
 mod assets;
 mod buttons;
@@ -29,7 +30,9 @@ use super::parse;
 use super::syntax::{Home, Script};
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
-use crate::ir::{Builder, Constant, Ending, Executable, FunctionId, Op, Passing, Program, Runner, Setup};
+use crate::ir::{
+    Builder, Constant, Ending, Executable, FunctionId, Op, Passing, Program, Runner, Setup,
+};
 use crate::source::Span;
 use crate::window::Window;
 
@@ -50,7 +53,10 @@ pub(in crate::dialect) fn is_likely_cartridge(text: &[u8]) -> bool {
 pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     loader.uses_later_word();
     let options = loader.options;
-    let recording = options.buttons.as_deref().map(|path| Recording::read(loader, path));
+    let recording = options
+        .buttons
+        .as_deref()
+        .map(|path| Recording::read(loader, path));
     let contents = json::read(loader)?;
     let mut builder = lower::builder(loader.file.start());
     let mut functions = Functions::default();
@@ -75,10 +81,16 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
     }
     let script_named = |id: &str| {
         let function = assets.scripts[id.as_bytes()];
-        scripts.iter().find(|script| script.0 == function).map(|(_, script)| (function, script.start))
+        scripts
+            .iter()
+            .find(|script| script.0 == function)
+            .map(|(_, script)| (function, script.start))
     };
     frame_loop(&mut builder, script_named(INIT)?, script_named(UPDATE)?);
-    let surroundings = Surroundings { functions: &assets.scripts, cartridge: Some(&assets) };
+    let surroundings = Surroundings {
+        functions: &assets.scripts,
+        cartridge: Some(&assets),
+    };
     for (function, script) in &scripts {
         lower::script(&mut builder, *function, script, surroundings);
     }
@@ -87,14 +99,17 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
         program: builder.finish(),
         assets,
         recording: recording.map(Arc::new),
-        frames: options.frames.unwrap_or(if has_window { u64::MAX } else { DEFAULT_FRAMES }),
+        frames: options
+            .frames
+            .unwrap_or(if has_window { u64::MAX } else { DEFAULT_FRAMES }),
         title: has_window.then(|| loader.file.name.clone()),
         canvas_file: options.canvas.clone(),
     }))
 }
 
-/// Emits `state = _init(null); while next_frame(): state = _update(state)`. The state is moved into each call, so
-/// `_update` is its only owner. Each script comes with the place that stands for its call.
+/// Emits `state = _init(null); while next_frame(): state =
+/// _update(state)`. The state is moved into each call, so `_update` is its only owner. Each script
+/// comes with the place that stands for its call.
 fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (FunctionId, Span)) {
     let state = builder.hidden();
     let goes_on = builder.hidden();
@@ -102,7 +117,12 @@ fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (Function
     let end = builder.label();
     let call = |builder: &mut Builder, function: FunctionId, argument| {
         let callee = builder.constant(Constant::Function(function)).into();
-        builder.emit(Op::Call { passing: Passing::Move, dst: state, callee, arguments: Box::new([argument]) });
+        builder.emit(Op::Call {
+            passing: Passing::Move,
+            dst: state,
+            callee,
+            arguments: Box::new([argument]),
+        });
     };
     builder.at(init.1);
     let null = builder.nil();
@@ -110,8 +130,17 @@ fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (Function
     builder.at(update.1);
     builder.bind(top);
     let console = builder.constant(console::CONSTANT).into();
-    builder.emit(Op::Service { service: Arc::new(NextFrame), dst: goes_on, arguments: Box::new([console]) });
-    builder.emit(Op::Test { when: false, predicate: Predicate::True, src: goes_on.into(), to: end });
+    builder.emit(Op::Service {
+        service: Arc::new(NextFrame),
+        dst: goes_on,
+        arguments: Box::new([console]),
+    });
+    builder.emit(Op::Test {
+        when: false,
+        predicate: Predicate::True,
+        src: goes_on.into(),
+        to: end,
+    });
     call(builder, update.0, state.into());
     builder.jump(top);
     builder.bind(end);
@@ -132,14 +161,24 @@ impl Executable for Cartridge {
         if runner.only_lists() {
             return self.program.run(runner);
         }
-        let window = self.title.as_deref().map(|title| open_window(title, runner)).transpose()?;
+        let window = self
+            .title
+            .as_deref()
+            .map(|title| open_window(title, runner))
+            .transpose()?;
         let console = match Foreign::new(Console::new(self, window)) {
             Ok(console) => console,
             Err(fault) => return Ending::of(&fault, None).map(Ending::status),
         };
-        let setup = Setup { externs: vec![Value::Foreign(console.clone())], ..Setup::default() };
+        let setup = Setup {
+            externs: vec![Value::Foreign(console.clone())],
+            ..Setup::default()
+        };
         let ending = runner.execute(&self.program, setup).map(Ending::status);
-        let Some((file, console)) = self.canvas_file.as_ref().zip(console.downcast::<Console>()) else { return ending };
+        let Some((file, console)) = self.canvas_file.as_ref().zip(console.downcast::<Console>())
+        else {
+            return ending;
+        };
         crate::dialect::after_saving(ending, console.save_last_frame(file))
     }
 }
@@ -148,6 +187,8 @@ impl Executable for Cartridge {
 fn open_window(title: &str, runner: &Rc<dyn Runner>) -> Result<Window, Problem> {
     Window::open(title, screen::WIDTH, screen::HEIGHT, &runner.host().stop).map_err(|reason| {
         let problem = Problem::new(Severity::LoadError, reason, None);
-        problem.help("`--frames N` alone runs N frames with no window, and `--canvas FILE` saves the last")
+        problem.help(
+            "`--frames N` alone runs N frames with no window, and `--canvas FILE` saves the last",
+        )
     })
 }

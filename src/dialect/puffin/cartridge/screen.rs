@@ -1,4 +1,5 @@
-//! The console's screen. A frame is kept as the list of what it draws, and becomes pixels only if it is shown or saved.
+//! The console's screen. A frame is kept as the list of what it draws, and becomes pixels only if
+//! it is shown or saved.
 
 use std::io;
 use std::path::Path;
@@ -15,12 +16,14 @@ pub(super) const SIDE: usize = 16;
 const MAX_STAMPS: usize = 4096;
 
 const PALETTE: [u32; 64] = [
-    0x000000, 0xe03c28, 0xffffff, 0xd7d7d7, 0xa8a8a8, 0x7b7b7b, 0x343434, 0x151515, 0x0d2030, 0x415d66, 0x71a6a1,
-    0xbdffca, 0x25e2cd, 0x0a98ac, 0x005280, 0x00604b, 0x20b562, 0x58d332, 0x139d08, 0x004e00, 0x172808, 0x376d03,
-    0x6ab417, 0x8cd612, 0xbeeb71, 0xeeffa9, 0xb6c121, 0x939717, 0xcc8f15, 0xffbb31, 0xffe737, 0xf68f37, 0xad4e1a,
-    0x231712, 0x5c3c0d, 0xae6c37, 0xc59782, 0xe2d7b5, 0x4f1507, 0x823c3d, 0xda655e, 0xe18289, 0xf5b784, 0xffe9c5,
-    0xff82ce, 0xcf3c71, 0x871646, 0xa328b3, 0xcc69e4, 0xd59cfc, 0xfec9ed, 0xe2c9ff, 0xa675fe, 0x6a31ca, 0x5a1991,
-    0x211640, 0x3d34a5, 0x6264dc, 0x9ba0ef, 0x98dcff, 0x5ba8ff, 0x0a89ff, 0x024aca, 0x00177d,
+    0x000000, 0xe03c28, 0xffffff, 0xd7d7d7, 0xa8a8a8, 0x7b7b7b, 0x343434, 0x151515, 0x0d2030,
+    0x415d66, 0x71a6a1, 0xbdffca, 0x25e2cd, 0x0a98ac, 0x005280, 0x00604b, 0x20b562, 0x58d332,
+    0x139d08, 0x004e00, 0x172808, 0x376d03, 0x6ab417, 0x8cd612, 0xbeeb71, 0xeeffa9, 0xb6c121,
+    0x939717, 0xcc8f15, 0xffbb31, 0xffe737, 0xf68f37, 0xad4e1a, 0x231712, 0x5c3c0d, 0xae6c37,
+    0xc59782, 0xe2d7b5, 0x4f1507, 0x823c3d, 0xda655e, 0xe18289, 0xf5b784, 0xffe9c5, 0xff82ce,
+    0xcf3c71, 0x871646, 0xa328b3, 0xcc69e4, 0xd59cfc, 0xfec9ed, 0xe2c9ff, 0xa675fe, 0x6a31ca,
+    0x5a1991, 0x211640, 0x3d34a5, 0x6264dc, 0x9ba0ef, 0x98dcff, 0x5ba8ff, 0x0a89ff, 0x024aca,
+    0x00177d,
 ];
 
 /// The bytes of its pixels, row by row from the top left.
@@ -39,8 +42,12 @@ impl Pixel {
     /// `None` for a colour that the console lacks.
     #[inline]
     pub fn solid(is_full: bool, colour: i64) -> Option<Self> {
-        let colour = u8::try_from(colour).ok().filter(|&colour| colour <= Self::COLOUR)?;
-        Some(Self(Self::SOLID | if is_full { Self::FULL } else { 0 } | colour))
+        let colour = u8::try_from(colour)
+            .ok()
+            .filter(|&colour| colour <= Self::COLOUR)?;
+        Some(Self(
+            Self::SOLID | if is_full { Self::FULL } else { 0 } | colour,
+        ))
     }
 
     fn is_solid(self) -> bool {
@@ -53,7 +60,9 @@ impl Pixel {
     }
 
     pub fn rgba(self) -> [u8; 4] {
-        let Some(colour) = self.colour() else { return [0; 4] };
+        let Some(colour) = self.colour() else {
+            return [0; 4];
+        };
         let [_, red, green, blue] = PALETTE[usize::from(colour)].to_be_bytes();
         let divisor = if self.0 & Self::FULL != 0 { 1 } else { 2 };
         [red / divisor, green / divisor, blue / divisor, u8::MAX]
@@ -78,15 +87,24 @@ impl Stamp {
         let half = SIDE as i64 / 2;
         let left = self.x - half;
         let top = HEIGHT as i64 - half - self.y;
-        let on_screen =
-            |start: i64, offset: usize, len: usize| usize::try_from(start + offset as i64).ok().filter(|&it| it < len);
+        let on_screen = |start: i64, offset: usize, len: usize| {
+            usize::try_from(start + offset as i64)
+                .ok()
+                .filter(|&it| it < len)
+        };
         let mirrored = |offset: usize, flips: bool| if flips { SIDE - 1 - offset } else { offset };
         for down in 0..SIDE {
-            let Some(row) = on_screen(top, down, HEIGHT) else { continue };
+            let Some(row) = on_screen(top, down, HEIGHT) else {
+                continue;
+            };
             for across in 0..SIDE {
-                let Some(column) = on_screen(left, across, WIDTH) else { continue };
-                let pixel =
-                    Pixel(images[self.image][mirrored(down, self.flip_y) * SIDE + mirrored(across, self.flip_x)]);
+                let Some(column) = on_screen(left, across, WIDTH) else {
+                    continue;
+                };
+                let pixel = Pixel(
+                    images[self.image]
+                        [mirrored(down, self.flip_y) * SIDE + mirrored(across, self.flip_x)],
+                );
                 if pixel.is_solid() {
                     picture[row * WIDTH + column] = self.fill.unwrap_or(pixel);
                 }
@@ -143,7 +161,13 @@ impl Frame {
 pub(super) fn save(picture: &[Pixel], file: &Path) -> Result<()> {
     encode(picture)
         .and_then(|png| replace_file(file, &png))
-        .map_err(|error| Fault::error(format_args!("cannot save the frame to `{}`: {}", file.display(), cause(&error))))
+        .map_err(|error| {
+            Fault::error(format_args!(
+                "cannot save the frame to `{}`: {}",
+                file.display(),
+                cause(&error)
+            ))
+        })
 }
 
 fn encode(picture: &[Pixel]) -> io::Result<Vec<u8>> {

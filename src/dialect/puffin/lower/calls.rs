@@ -13,13 +13,23 @@ use crate::ir::{Constant, FunctionId, Op, Passing, Reg, ServiceRef};
 use crate::source::Span;
 
 impl Lowering<'_> {
-    pub(super) fn call(&mut self, dst: Option<Reg>, function: Function, arguments: &[Expr], span: Span) -> Place {
+    pub(super) fn call(
+        &mut self,
+        dst: Option<Reg>,
+        function: Function,
+        arguments: &[Expr],
+        span: Span,
+    ) -> Place {
         let op = match function {
             Function::Log => return self.log(arguments, span),
             Function::And => return self.combine(dst, BinaryOp::And, arguments, span),
             Function::Or => return self.combine(dst, BinaryOp::Or, arguments, span),
-            Function::Min if arguments.len() > 1 => return self.combine(dst, BinaryOp::HundredthsMin, arguments, span),
-            Function::Max if arguments.len() > 1 => return self.combine(dst, BinaryOp::HundredthsMax, arguments, span),
+            Function::Min if arguments.len() > 1 => {
+                return self.combine(dst, BinaryOp::HundredthsMin, arguments, span);
+            }
+            Function::Max if arguments.len() > 1 => {
+                return self.combine(dst, BinaryOp::HundredthsMax, arguments, span);
+            }
             Function::Random => return self.serve(dst, Arc::new(Random), &[], span),
             Function::Trunc => return self.truncated(dst, &arguments[0], span),
             Function::RunScript => return self.run_script(dst, arguments, span, &[]),
@@ -61,19 +71,40 @@ impl Lowering<'_> {
         }
         self.builder.at(span);
         let last = places.len() - 1;
-        (1..=last).fold(places[0], |lhs, index| self.binary(dst.filter(|_| index == last), op, [lhs, places[index]]))
+        (1..=last).fold(places[0], |lhs, index| {
+            self.binary(dst.filter(|_| index == last), op, [lhs, places[index]])
+        })
     }
 
     /// No service takes a collection.
-    fn serve(&mut self, dst: Option<Reg>, service: ServiceRef, places: &[Place], span: Span) -> Place {
+    fn serve(
+        &mut self,
+        dst: Option<Reg>,
+        service: ServiceRef,
+        places: &[Place],
+        span: Span,
+    ) -> Place {
         let arguments = self.operands(places);
         let inputs: Vec<Place> = places.iter().map(|place| place.proved_plain()).collect();
         self.builder.at(span);
-        self.compute(dst, &inputs, |dst| Op::Service { service, dst, arguments })
+        self.compute(dst, &inputs, |dst| Op::Service {
+            service,
+            dst,
+            arguments,
+        })
     }
 
-    fn ask_console(&mut self, dst: Option<Reg>, function: ConsoleFunction, arguments: &[Expr], span: Span) -> Place {
-        let cartridge = self.surroundings.cartridge.expect("the parser refuses the call outside a cartridge");
+    fn ask_console(
+        &mut self,
+        dst: Option<Reg>,
+        function: ConsoleFunction,
+        arguments: &[Expr],
+        span: Span,
+    ) -> Place {
+        let cartridge = self
+            .surroundings
+            .cartridge
+            .expect("the parser refuses the call outside a cartridge");
         let service = cartridge.service(function, arguments[0].as_text());
         let mut places = vec![Place::Constant(self.builder.constant(cartridge.console()))];
         places.extend(self.values(arguments));
@@ -88,7 +119,9 @@ impl Lowering<'_> {
             text.extend((index > 0).then_some(b' '));
             match (&argument.kind, place) {
                 (ExprKind::Literal(Literal::Text(literal)), _) => text.extend_from_slice(literal),
-                (_, Place::Number(number)) => text.extend(CONVENTIONS.style.show(&number.into()).bytes()),
+                (_, Place::Number(number)) => {
+                    text.extend(CONVENTIONS.style.show(&number.into()).bytes())
+                }
                 _ => {
                     parts.extend((!text.is_empty()).then(|| self.builder.text(&text)));
                     text.clear();
@@ -99,7 +132,9 @@ impl Lowering<'_> {
         text.push(b'\n');
         parts.push(self.builder.text(&text));
         self.builder.at(span);
-        self.builder.emit(Op::Print { parts: parts.into() });
+        self.builder.emit(Op::Print {
+            parts: parts.into(),
+        });
         self.release(&places);
         self.literal(&Literal::Null)
     }
@@ -112,14 +147,27 @@ impl Lowering<'_> {
         span: Span,
         unread: &[VariableId],
     ) -> Place {
-        let [name, argument] = arguments else { unreachable!("the parser counts the arguments") };
-        let function = name.as_text().and_then(|name| self.surroundings.functions.get(name).copied());
-        let name = if function.is_none() { Some(self.settled(name)) } else { None };
+        let [name, argument] = arguments else {
+            unreachable!("the parser counts the arguments")
+        };
+        let function = name
+            .as_text()
+            .and_then(|name| self.surroundings.functions.get(name).copied());
+        let name = if function.is_none() {
+            Some(self.settled(name))
+        } else {
+            None
+        };
         let passed = self.surely_set(argument);
         let callee = match (function, name) {
-            (Some(function), _) => Place::Constant(self.builder.constant(Constant::Function(function))),
+            (Some(function), _) => {
+                Place::Constant(self.builder.constant(Constant::Function(function)))
+            }
             (None, name) => {
-                let cartridge = self.surroundings.cartridge.expect("outside a cartridge every name leads to a script");
+                let cartridge = self
+                    .surroundings
+                    .cartridge
+                    .expect("outside a cartridge every name leads to a script");
                 self.serve(None, cartridge.script_finder(), name.as_slice(), span)
             }
         };
@@ -127,9 +175,12 @@ impl Lowering<'_> {
         let passed_operand = self.operand(passed);
         self.builder.at(span);
         self.clear_variables(unread, &[passed_operand]);
-        let is_needed_again =
-            matches!(passed, Place::Variable(reg) if !unread.iter().any(|&it| self.registers[it] == reg));
-        let passing = if is_needed_again { Passing::Copy } else { Passing::Move };
+        let is_needed_again = matches!(passed, Place::Variable(reg) if !unread.iter().any(|&it| self.registers[it] == reg));
+        let passing = if is_needed_again {
+            Passing::Copy
+        } else {
+            Passing::Move
+        };
         // The call leaves a moved register unset, so there is nothing to clear after it.
         let inputs = [callee, passed.proved_plain()];
         self.compute(dst, &inputs, |dst| Op::Call {
@@ -143,7 +194,9 @@ impl Lowering<'_> {
     /// The value, for an op that would not notice an unset variable.
     fn surely_set(&mut self, expr: &Expr) -> Place {
         match expr.kind {
-            ExprKind::Variable(variable) if matches!(self.known[variable], Known::Nothing) => self.settled(expr),
+            ExprKind::Variable(variable) if matches!(self.known[variable], Known::Nothing) => {
+                self.settled(expr)
+            }
             _ => self.value(expr),
         }
     }
@@ -154,8 +207,12 @@ impl Lowering<'_> {
             _ => self.last_value(None, value, unread),
         };
         let op = match self.function {
-            FunctionId::MAIN => Op::Halt { status: self.builder.int(0) },
-            _ => Op::Return { value: self.operand(place) },
+            FunctionId::MAIN => Op::Halt {
+                status: self.builder.int(0),
+            },
+            _ => Op::Return {
+                value: self.operand(place),
+            },
         };
         self.builder.at(value.span);
         self.builder.emit(op);
@@ -164,9 +221,16 @@ impl Lowering<'_> {
     }
 
     /// A statement's own value. If it is a call of a script, `unread` are cleared just before that.
-    pub(super) fn last_value(&mut self, dst: Option<Reg>, value: &Expr, unread: &[VariableId]) -> Place {
+    pub(super) fn last_value(
+        &mut self,
+        dst: Option<Reg>,
+        value: &Expr,
+        unread: &[VariableId],
+    ) -> Place {
         match &value.kind {
-            ExprKind::Call(Function::RunScript, arguments) => self.run_script(dst, arguments, value.span, unread),
+            ExprKind::Call(Function::RunScript, arguments) => {
+                self.run_script(dst, arguments, value.span, unread)
+            }
             _ => self.value_into(dst, value),
         }
     }

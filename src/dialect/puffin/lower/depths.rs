@@ -1,4 +1,5 @@
-//! How deep the collections in each variable may come to be changed, there or wherever they are passed on to.
+//! How deep the collections in each variable may come to be changed, there or wherever they are
+//! passed on to.
 //!
 //! It is only a guess at where a second owner would cost a copy. No script's meaning rests on it.
 
@@ -29,16 +30,29 @@ impl Depths {
                 let changed = assignment.variable;
                 depths[changed] = depths[changed].max(levels.min(ANY_DEPTH));
                 places::for_each_source(&assignment.value, |_, source, literals| {
-                    let flow = Flow { from: source.variable, taken_at: source.path.len(), put_at: levels + literals };
+                    let flow = Flow {
+                        from: source.variable,
+                        taken_at: source.path.len(),
+                        put_at: levels + literals,
+                    };
                     inflows[changed].push(flow);
                 });
             }
             for_each_passed(statement, |_, source| depths[source.variable] = ANY_DEPTH);
         }
-        let mut raised: Vec<VariableId> = (0..depths.len()).filter(|&variable| depths[variable] > 0).collect();
+        let mut raised: Vec<VariableId> = (0..depths.len())
+            .filter(|&variable| depths[variable] > 0)
+            .collect();
         while let Some(variable) = raised.pop() {
-            for &Flow { from, taken_at, put_at } in &inflows[variable] {
-                let Some(below) = depth_below(depths[variable], put_at) else { continue };
+            for &Flow {
+                from,
+                taken_at,
+                put_at,
+            } in &inflows[variable]
+            {
+                let Some(below) = depth_below(depths[variable], put_at) else {
+                    continue;
+                };
                 let depth = (taken_at + below).min(ANY_DEPTH);
                 if depth > depths[from] {
                     depths[from] = depth;
@@ -57,11 +71,18 @@ impl Depths {
 
 /// What is left of a depth so many levels down, if anything is.
 fn depth_below(depth: usize, levels: usize) -> Option<usize> {
-    if depth == ANY_DEPTH { Some(ANY_DEPTH) } else { depth.checked_sub(levels).filter(|&left| left > 0) }
+    if depth == ANY_DEPTH {
+        Some(ANY_DEPTH)
+    } else {
+        depth.checked_sub(levels).filter(|&left| left > 0)
+    }
 }
 
 /// Visits the locations whose values the statement passes to scripts, each with its expression.
-pub(super) fn for_each_passed<'s>(statement: &'s Statement, mut visit: impl FnMut(&'s Expr, Location<'s>)) {
+pub(super) fn for_each_passed<'s>(
+    statement: &'s Statement,
+    mut visit: impl FnMut(&'s Expr, Location<'s>),
+) {
     for expr in statement.expressions() {
         places::for_each_argument(expr, &mut |argument| {
             places::for_each_source(argument, |expr, source, _| visit(expr, source));

@@ -7,9 +7,9 @@
 //!     set grid[$y], $row
 //! ```
 //!
-//! The read cannot move the item, since it is not always put back. But while `grid` holds it too, the change must copy
-//! it. So the place is emptied before the change, where no script can tell: nothing reads the place until it is filled
-//! again, and a fault on the way ends the run.
+//! The read cannot move the item, since it is not always put back. But while `grid` holds it too,
+//! the change must copy it. So the place is emptied before the change, where no script can tell:
+//! nothing reads the place until it is filled again, and a fault on the way ends the run.
 
 use rustc_hash::FxHashSet;
 
@@ -28,9 +28,12 @@ pub(super) struct Loan<'s> {
     borrower: VariableId,
 }
 
-/// Each loan with the statement before which its place can be emptied, in the order of those. A read that is among
-/// `moves` has emptied its place already.
-pub(super) fn find<'s>(statements: &'s [Statement], moves: &FxHashSet<Span>) -> Vec<(usize, Loan<'s>)> {
+/// Each loan with the statement before which its place can be emptied, in the order of those. A
+/// read that is among `moves` has emptied its place already.
+pub(super) fn find<'s>(
+    statements: &'s [Statement],
+    moves: &FxHashSet<Span>,
+) -> Vec<(usize, Loan<'s>)> {
     let placed = |(index, statement)| {
         let loan = Loan::returned_by(statement)?;
         Some((loan.start(&statements[..index], moves)?, loan))
@@ -42,16 +45,26 @@ pub(super) fn find<'s>(statements: &'s [Statement], moves: &FxHashSet<Span>) -> 
 
 impl<'s> Loan<'s> {
     fn returned_by(statement: &'s Statement) -> Option<Self> {
-        let Statement::Set(assignment) = statement else { return None };
-        let ExprKind::Variable(borrower) = assignment.value.kind else { return None };
+        let Statement::Set(assignment) = statement else {
+            return None;
+        };
+        let ExprKind::Variable(borrower) = assignment.value.kind else {
+            return None;
+        };
         let place = Location::target(assignment);
-        let is_plain =
-            !place.path.is_empty() && borrower != place.variable && !place.has_index_that_reads(place.variable);
-        is_plain.then_some(Self { place, target: assignment.target, borrower })
+        let is_plain = !place.path.is_empty()
+            && borrower != place.variable
+            && !place.has_index_that_reads(place.variable);
+        is_plain.then_some(Self {
+            place,
+            target: assignment.target,
+            borrower,
+        })
     }
 
-    /// The first statement that changes the borrower, among those that lead straight to the write with the place unread.
-    /// There must be a read of the same place above it, which proves that emptying the place is no fault.
+    /// The first statement that changes the borrower, among those that lead straight to the write
+    /// with the place unread. There must be a read of the same place above it, which proves that
+    /// emptying the place is no fault.
     fn start(self, above: &'s [Statement], moves: &FxHashSet<Span>) -> Option<usize> {
         let mut depth = 0;
         let mut is_unseen = true;
@@ -70,11 +83,14 @@ impl<'s> Loan<'s> {
                 (Statement::End, _) => depth += 1,
                 (Statement::Set(_) | Statement::Add(_), _) => {
                     let change = statement.assignment().filter(|&(_, levels)| levels > 0);
-                    has_changed |= change.is_some_and(|(assignment, _)| assignment.variable == self.borrower);
+                    has_changed |=
+                        change.is_some_and(|(assignment, _)| assignment.variable == self.borrower);
                 }
                 (Statement::ElseIf(..) | Statement::Do(_) | Statement::Return(_), _) => {}
             }
-            places::for_each_read(statement, |read| is_unseen &= !read.location.may_overlap(self.place));
+            places::for_each_read(statement, |read| {
+                is_unseen &= !read.location.may_overlap(self.place)
+            });
             if is_unseen && depth == 0 && std::mem::take(&mut has_changed) {
                 start = Some(index);
             }
@@ -84,15 +100,21 @@ impl<'s> Loan<'s> {
 
     /// The statement's value, if it sets the borrower from the place.
     fn read_in(self, statement: &'s Statement) -> Option<&'s Expr> {
-        let (assignment, 0) = statement.assignment()? else { return None };
+        let (assignment, 0) = statement.assignment()? else {
+            return None;
+        };
         let source = Location::of(&assignment.value)?;
-        let is_same_place = source.path.len() == self.place.path.len() && source.contains(self.place);
-        let is_taken = assignment.variable == self.borrower && !self.place.has_index_that_reads(self.borrower);
+        let is_same_place =
+            source.path.len() == self.place.path.len() && source.contains(self.place);
+        let is_taken =
+            assignment.variable == self.borrower && !self.place.has_index_that_reads(self.borrower);
         (is_same_place && is_taken).then_some(&assignment.value)
     }
 
     /// Whether the statement assigns to the variable that has the place, or to one in its indexes.
     fn is_disturbed_by(self, statement: &Statement) -> bool {
-        statement.assigned().is_some_and(|it| it == self.place.variable || self.place.has_index_that_reads(it))
+        statement
+            .assigned()
+            .is_some_and(|it| it == self.place.variable || self.place.has_index_that_reads(it))
     }
 }

@@ -25,17 +25,25 @@ impl<'s> Lowering<'s> {
         self.enter(Block::While { conditions, top });
     }
 
-    /// A round is `step: counter += 1; block; if counter < END - 1 jump step`. So the counter never passes the last
-    /// value: it cannot overflow, and it can be the loop's own variable.
+    /// A round is `step: counter += 1; block; if counter < END - 1 jump step`. So the counter never
+    /// passes the last value: it cannot overflow, and it can be the loop's own variable.
     pub(super) fn open_for(&mut self, header: &For) {
         let step = self.builder.label();
         let block = self.builder.label();
         let exit = self.builder.label();
         let variable = self.registers[header.variable];
-        let counter = if header.block_assigns_variable { self.builder.hidden() } else { variable };
+        let counter = if header.block_assigns_variable {
+            self.builder.hidden()
+        } else {
+            variable
+        };
         let span = header.start.span.to(header.end.span);
 
-        let start = if header.end.prints { self.settled(&header.start) } else { self.value(&header.start) };
+        let start = if header.end.prints {
+            self.settled(&header.start)
+        } else {
+            self.value(&header.start)
+        };
         let end = self.value(&header.end);
         let start = self.checked_bound(start, &header.start);
         let end = self.checked_bound(end, &header.end);
@@ -51,7 +59,12 @@ impl<'s> Lowering<'s> {
         }
         self.builder.bind(step);
         let one = self.builder.int(1);
-        self.builder.emit(Op::Binary { op: BinaryOp::HundredthsAdd, dst: counter, lhs: counter.into(), rhs: one });
+        self.builder.emit(Op::Binary {
+            op: BinaryOp::HundredthsAdd,
+            dst: counter,
+            lhs: counter.into(),
+            rhs: one,
+        });
         if before_start.is_none() {
             self.builder.bind(block);
         }
@@ -60,7 +73,12 @@ impl<'s> Lowering<'s> {
         }
 
         self.loop_exits.push(exit);
-        self.enter(Block::For { counter, last, step, span });
+        self.enter(Block::For {
+            counter,
+            last,
+            step,
+            span,
+        });
         if counter == variable || self.script.variables[header.variable].only_numbers {
             self.learn(header.variable, Known::AnyNumber);
         }
@@ -74,7 +92,8 @@ impl<'s> Lowering<'s> {
         self.unary(None, UnaryOp::ToHundredths, place)
     }
 
-    /// `end - 1`, or the least number where that is out of range, which it is not if the start has a predecessor.
+    /// `end - 1`, or the least number where that is out of range, which it is not if the start has
+    /// a predecessor.
     fn last_bound(&mut self, end: Place, is_in_range: bool) -> Operand {
         if let Some(last) = predecessor(end) {
             return self.builder.number(last);
@@ -97,7 +116,12 @@ impl<'s> Lowering<'s> {
             self.builder.copy(last, least);
             self.builder.bind(fits);
         }
-        self.builder.emit(Op::Binary { op: BinaryOp::HundredthsSub, dst: last, lhs: end, rhs: one });
+        self.builder.emit(Op::Binary {
+            op: BinaryOp::HundredthsSub,
+            dst: last,
+            lhs: end,
+            rhs: one,
+        });
         last.into()
     }
 
@@ -115,12 +139,22 @@ impl<'s> Lowering<'s> {
         let exit = self.loop_exits.pop().expect("each open loop has an exit");
         let comparison = self.comparison(Relation::Lt);
         self.builder.at(span);
-        self.builder.emit(Op::Branch { when: true, comparison, lhs: counter.into(), rhs: last, to: step });
+        self.builder.emit(Op::Branch {
+            when: true,
+            comparison,
+            lhs: counter.into(),
+            rhs: last,
+            to: step,
+        });
         self.builder.bind(exit);
     }
 }
 
 /// One less than a constant, if that is in range.
 fn predecessor(place: Place) -> Option<Number> {
-    value::fold(BinaryOp::HundredthsSub, place, Place::Number(Number::Int(1)))
+    value::fold(
+        BinaryOp::HundredthsSub,
+        place,
+        Place::Number(Number::Int(1)),
+    )
 }

@@ -1,7 +1,7 @@
 //! Lowers instructions and blocks.
 //!
-//! Invariant: between two instructions no temporary holds a list or an object, so one that a single variable owns is
-//! changed in place.
+//! Invariant: between two instructions no temporary holds a list or an object, so one that a single
+//! variable owns is changed in place.
 
 mod calls;
 mod condition;
@@ -32,8 +32,11 @@ use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, Vari
 use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};
 use crate::source::Span;
 
-const CONVENTIONS: Conventions =
-    Conventions { style: Style::Literal, wide_number: Some(Tag::Hundredths), starts_nil: false };
+const CONVENTIONS: Conventions = Conventions {
+    style: Style::Literal,
+    wide_number: Some(Tag::Hundredths),
+    starts_nil: false,
+};
 
 /// The function that each name in a `@run_script` leads to.
 pub(super) type Functions = FxHashMap<Box<[u8]>, FunctionId>;
@@ -56,7 +59,8 @@ enum Known {
 }
 
 enum Block<'s> {
-    /// `otherwise` is where a false condition of the present branch leads, and `end` where earlier branches go on.
+    /// `otherwise` is where a false condition of the present branch leads, and `end` where earlier
+    /// branches go on.
     If {
         otherwise: Label,
         end: Option<Label>,
@@ -96,11 +100,22 @@ pub(super) fn builder(start: Span) -> Builder {
 
 /// The function for a script that is run with an argument.
 pub(super) fn declare(builder: &mut Builder, name: &str) -> FunctionId {
-    builder.function(name, Linkage::Own { parameters: 1, takes_scope: false })
+    builder.function(
+        name,
+        Linkage::Own {
+            parameters: 1,
+            takes_scope: false,
+        },
+    )
 }
 
 /// Lowers a script as main, or as a function from [`declare`].
-pub(super) fn script(builder: &mut Builder, function: FunctionId, script: &Script, surroundings: Surroundings) {
+pub(super) fn script(
+    builder: &mut Builder,
+    function: FunctionId,
+    script: &Script,
+    surroundings: Surroundings,
+) {
     builder.switch_to(function);
     builder.at(script.start);
     let parameter = (function != FunctionId::MAIN).then(|| builder.variable(ARGUMENT));
@@ -113,10 +128,19 @@ pub(super) fn script(builder: &mut Builder, function: FunctionId, script: &Scrip
     if let Some(argument) = script.argument {
         known[argument] = Known::Set;
         if function == FunctionId::MAIN {
-            builder.emit(Op::Service { service: Arc::new(Arguments), dst: registers[argument], arguments: [].into() });
+            builder.emit(Op::Service {
+                service: Arc::new(Arguments),
+                dst: registers[argument],
+                arguments: [].into(),
+            });
         }
     }
-    let Plan { moves, loans, cleared_before, cleared_late } = Plan::new(script);
+    let Plan {
+        moves,
+        loans,
+        cleared_before,
+        cleared_late,
+    } = Plan::new(script);
     let mut lowering = Lowering {
         builder,
         function,
@@ -147,22 +171,38 @@ pub(super) fn script(builder: &mut Builder, function: FunctionId, script: &Scrip
 
 /// Takes the items that are planned for the statement at `index`.
 fn due_at<T>(index: usize, planned: &mut Peekable<impl Iterator<Item = (usize, T)>>) -> Vec<T> {
-    std::iter::from_fn(|| planned.next_if(|&(at, _)| at == index)).map(|(_, item)| item).collect()
+    std::iter::from_fn(|| planned.next_if(|&(at, _)| at == index))
+        .map(|(_, item)| item)
+        .collect()
 }
 
 impl<'s> Lowering<'s> {
-    /// `unread` are the variables to clear before the statement calls a script, or else before it changes a collection.
+    /// `unread` are the variables to clear before the statement calls a script, or else before it
+    /// changes a collection.
     fn statement(&mut self, statement: &'s Statement, unread: &[VariableId]) {
         let access = Access::Collection;
         match statement {
-            Statement::Set(Assignment { variable, path, value, .. }) if path.is_empty() => {
-                self.assign(*variable, value, unread)
-            }
+            Statement::Set(Assignment {
+                variable,
+                path,
+                value,
+                ..
+            }) if path.is_empty() => self.assign(*variable, value, unread),
             Statement::Set(assignment) => {
-                self.change(assignment, unread, |base, path, value| Op::Set { access, base, path, value })
+                self.change(assignment, unread, |base, path, value| Op::Set {
+                    access,
+                    base,
+                    path,
+                    value,
+                })
             }
             Statement::Add(assignment) => {
-                self.change(assignment, unread, |base, path, value| Op::Push { access, base, path, value })
+                self.change(assignment, unread, |base, path, value| Op::Push {
+                    access,
+                    base,
+                    path,
+                    value,
+                })
             }
             Statement::Do(value) => {
                 let place = self.last_value(None, value, unread);
@@ -176,7 +216,12 @@ impl<'s> Lowering<'s> {
             Statement::For(header) => self.open_for(header),
             Statement::Break(span) => {
                 self.builder.at(*span);
-                self.builder.jump(*self.loop_exits.last().expect("the parser refuses a stray `break`"));
+                self.builder.jump(
+                    *self
+                        .loop_exits
+                        .last()
+                        .expect("the parser refuses a stray `break`"),
+                );
             }
             Statement::End => self.close(),
         }
@@ -196,7 +241,9 @@ impl<'s> Lowering<'s> {
         }
         let facts = &self.script.variables[variable];
         match place {
-            Place::Number(number) if facts.assignments == 1 => self.learn(variable, Known::Number(number)),
+            Place::Number(number) if facts.assignments == 1 => {
+                self.learn(variable, Known::Number(number))
+            }
             _ if facts.only_numbers => self.learn(variable, Known::AnyNumber),
             _ if matches!(self.known[variable], Known::Nothing) => self.learn(variable, Known::Set),
             _ => {}
@@ -210,7 +257,12 @@ impl<'s> Lowering<'s> {
         unread: &[VariableId],
         op: impl FnOnce(Reg, Box<[Operand]>, Operand) -> Op,
     ) {
-        let Assignment { variable, path, value, target } = assignment;
+        let Assignment {
+            variable,
+            path,
+            value,
+            target,
+        } = assignment;
         let mut places = self.values_before(path, value.prints);
         let path = self.operands(&places);
         let item = self.last_value(None, value, unread);
@@ -219,7 +271,8 @@ impl<'s> Lowering<'s> {
         if value.script_argument().is_none() {
             self.clear_variables(unread, &[&path[..], &[operand]].concat());
         }
-        self.builder.emit(op(self.registers[*variable], path, operand));
+        self.builder
+            .emit(op(self.registers[*variable], path, operand));
         for index in places.iter_mut() {
             *index = index.proved_plain();
         }
@@ -229,12 +282,21 @@ impl<'s> Lowering<'s> {
 
     /// Puts `null` in a place that has been read, and whose indexes are plain arithmetic.
     fn empty(&mut self, place: Location, target: Span) {
-        let places: Vec<Place> = self.values(place.path).into_iter().map(Place::proved_plain).collect();
+        let places: Vec<Place> = self
+            .values(place.path)
+            .into_iter()
+            .map(Place::proved_plain)
+            .collect();
         let path = self.operands(&places);
         let base = self.registers[place.variable];
         let value = self.builder.nil();
         self.builder.at(target);
-        self.builder.emit(Op::Set { access: Access::Collection, base, path, value });
+        self.builder.emit(Op::Set {
+            access: Access::Collection,
+            base,
+            path,
+            value,
+        });
         self.release(&places);
     }
 
@@ -249,12 +311,22 @@ impl<'s> Lowering<'s> {
     }
 
     fn comparison(&self, relation: Relation) -> Comparison {
-        Comparison::new(if self.surroundings.cartridge.is_some() { Order::Lenient } else { Order::Strict }, relation)
+        Comparison::new(
+            if self.surroundings.cartridge.is_some() {
+                Order::Lenient
+            } else {
+                Order::Strict
+            },
+            relation,
+        )
     }
 
     /// It must hold until the present block ends, whatever that assigns.
     fn learn(&mut self, variable: VariableId, known: Known) {
-        self.superseded.push((variable, std::mem::replace(&mut self.known[variable], known)));
+        self.superseded.push((
+            variable,
+            std::mem::replace(&mut self.known[variable], known),
+        ));
     }
 
     fn enter(&mut self, block: Block<'s>) {
@@ -262,7 +334,10 @@ impl<'s> Lowering<'s> {
     }
 
     fn leave(&mut self) -> Block<'s> {
-        let (block, len) = self.blocks.pop().expect("the parser ends only blocks that are open");
+        let (block, len) = self
+            .blocks
+            .pop()
+            .expect("the parser ends only blocks that are open");
         for (variable, known) in self.superseded.drain(len..).rev() {
             self.known[variable] = known;
         }
@@ -278,7 +353,9 @@ impl<'s> Lowering<'s> {
     }
 
     fn next_branch(&mut self, conditions: &[Expr], span: Span) {
-        let Block::If { otherwise, end } = self.leave() else { unreachable!("the parser refuses a stray branch") };
+        let Block::If { otherwise, end } = self.leave() else {
+            unreachable!("the parser refuses a stray branch")
+        };
         let end = end.unwrap_or_else(|| self.builder.label());
         self.builder.at(span);
         self.builder.jump(end);
@@ -295,7 +372,12 @@ impl<'s> Lowering<'s> {
                 }
             }
             Block::While { conditions, top } => self.close_while(conditions, top),
-            Block::For { counter, last, step, span } => self.close_for(counter, last, step, span),
+            Block::For {
+                counter,
+                last,
+                step,
+                span,
+            } => self.close_for(counter, last, step, span),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Plans where a script lets go of collections early, so that each has one owner when it is changed, and is not copied.
+//! Plans where a script lets go of collections early, so that each has one owner when it is
+//! changed, and is not copied.
 //!
 //! Invariant: only dead values are let go of, so no script can tell.
 
@@ -13,7 +14,8 @@ use super::sharers::Sharers;
 use super::steps;
 use crate::source::Span;
 
-/// Each value that a statement might move is compared with all of its reads, so one with more than these moves nothing.
+/// Each value that a statement might move is compared with all of its reads, so one with more than
+/// these moves nothing.
 const MAX_READS: usize = 256;
 
 /// The lists are in the order of their statements.
@@ -25,7 +27,8 @@ pub(super) struct Plan<'s> {
     pub loans: Vec<(usize, Loan<'s>)>,
     /// The variables to clear before a statement.
     pub cleared_before: Vec<(usize, VariableId)>,
-    /// The variables to clear once a statement has worked out its operands, just before it makes its change or its call.
+    /// The variables to clear once a statement has worked out its operands, just before it makes
+    /// its change or its call.
     pub cleared_late: Vec<(usize, VariableId)>,
 }
 
@@ -39,7 +42,8 @@ impl<'s> Plan<'s> {
         let mut deaths = Deaths::new(script, &steps);
         let depths = Depths::new(script);
         let sharers = Sharers::new(script);
-        let may_hold_collection = |it: VariableId| !script.variables[it].only_numbers || script.argument == Some(it);
+        let may_hold_collection =
+            |it: VariableId| !script.variables[it].only_numbers || script.argument == Some(it);
         for (index, statement) in script.statements.iter().enumerate() {
             let mut unread = sharers.at(index, &plan.moves);
             if statement.value().is_some() && deaths.read_count(index) <= MAX_READS {
@@ -56,18 +60,24 @@ impl<'s> Plan<'s> {
                     }
                 });
             }
-            unread.retain(|&it| may_hold_collection(it) && deaths.is_dead(index, Location::whole(it)));
-            plan.cleared_late.extend(unread.into_iter().map(|variable| (index, variable)));
+            unread.retain(|&it| {
+                may_hold_collection(it) && deaths.is_dead(index, Location::whole(it))
+            });
+            plan.cleared_late
+                .extend(unread.into_iter().map(|variable| (index, variable)));
         }
-        if let Some(argument) = script.argument.filter(|&argument| depths.may_change(argument, 0)) {
+        if let Some(argument) = script
+            .argument
+            .filter(|&argument| depths.may_change(argument, 0))
+        {
             plan.release_argument(script, argument, &mut deaths);
         }
         plan.loans = loans::find(&script.statements, &plan.moves);
         plan
     }
 
-    /// What is taken from `arg` shares its collections with it. So it is cleared before the first change or loop that
-    /// it does not outlive, however far below that stands.
+    /// What is taken from `arg` shares its collections with it. So it is cleared before the first
+    /// change or loop that it does not outlive, however far below that stands.
     fn release_argument(&mut self, script: &Script, argument: VariableId, deaths: &mut Deaths) {
         // For each open block, whether `arg` has been let go of on the way into it.
         let mut outer: Vec<bool> = Vec::new();
@@ -75,22 +85,30 @@ impl<'s> Plan<'s> {
         for (index, statement) in script.statements.iter().enumerate() {
             let is_loop = matches!(statement, Statement::While(_) | Statement::For(_));
             // What is emitted before an `elseif` would end the branch above it.
-            let is_change = may_change_collection(statement) && !matches!(statement, Statement::ElseIf(..));
+            let is_change =
+                may_change_collection(statement) && !matches!(statement, Statement::ElseIf(..));
             if !is_released && (is_loop || is_change) && deaths.is_dead_before(index, argument) {
                 self.cleared_before.push((index, argument));
                 is_released = true;
             }
             match statement {
-                Statement::If(_) | Statement::While(_) | Statement::For(_) => outer.push(is_released),
+                Statement::If(_) | Statement::While(_) | Statement::For(_) => {
+                    outer.push(is_released)
+                }
                 Statement::ElseIf(..) => is_released = outer.last() == Some(&true),
                 Statement::End => is_released = outer.pop() == Some(true),
-                _ => is_released |= statement.value().is_some_and(|value| self.moves_whole(value, argument)),
+                _ => {
+                    is_released |= statement
+                        .value()
+                        .is_some_and(|value| self.moves_whole(value, argument))
+                }
             }
         }
     }
 
     fn moves_whole(&self, value: &Expr, variable: VariableId) -> bool {
-        let is_whole = Location::of(value).is_some_and(|it| it.variable == variable && it.path.is_empty());
+        let is_whole =
+            Location::of(value).is_some_and(|it| it.variable == variable && it.path.is_empty());
         is_whole && self.moves.contains(&value.span)
     }
 }
@@ -102,7 +120,11 @@ fn may_change_collection(statement: &Statement) -> bool {
 }
 
 /// Visits the values that the statement puts where they may come to be changed.
-fn for_each_wanted<'s>(statement: &'s Statement, depths: &Depths, mut visit: impl FnMut(&'s Expr, Location<'s>)) {
+fn for_each_wanted<'s>(
+    statement: &'s Statement,
+    depths: &Depths,
+    mut visit: impl FnMut(&'s Expr, Location<'s>),
+) {
     if let Some((assignment, levels)) = statement.assignment() {
         places::for_each_source(&assignment.value, |expr, source, literals| {
             if depths.may_change(assignment.variable, levels + literals) {

@@ -18,18 +18,26 @@ pub(super) struct Read<'s> {
 
 impl<'s> Location<'s> {
     pub fn whole(variable: VariableId) -> Self {
-        Self { variable, path: &[] }
+        Self {
+            variable,
+            path: &[],
+        }
     }
 
     pub fn target(assignment: &'s Assignment) -> Self {
-        Self { variable: assignment.variable, path: &assignment.path }
+        Self {
+            variable: assignment.variable,
+            path: &assignment.path,
+        }
     }
 
     /// The location that the expression gives as it stands, if it is one.
     pub fn of(expr: &'s Expr) -> Option<Self> {
         match &expr.kind {
             ExprKind::Variable(variable) => Some(Self::whole(*variable)),
-            ExprKind::Path(base, path) if let ExprKind::Variable(variable) = base.kind => Some(Self { variable, path }),
+            ExprKind::Path(base, path) if let ExprKind::Variable(variable) = base.kind => {
+                Some(Self { variable, path })
+            }
             _ => None,
         }
     }
@@ -43,11 +51,16 @@ impl<'s> Location<'s> {
         self.variable == other.variable && !self.path.iter().zip(other.path).any(differ)
     }
 
-    /// Whether `inner` is surely this location or lies inside it, as long as the variables in their indexes stay.
+    /// Whether `inner` is surely this location or lies inside it, as long as the variables in their
+    /// indexes stay.
     pub fn contains(self, inner: Self) -> bool {
         self.variable == inner.variable
             && self.path.len() <= inner.path.len()
-            && self.path.iter().zip(inner.path).all(|(lhs, rhs)| is_same_index(lhs, rhs))
+            && self
+                .path
+                .iter()
+                .zip(inner.path)
+                .all(|(lhs, rhs)| is_same_index(lhs, rhs))
     }
 
     pub fn has_index_that_reads(self, variable: VariableId) -> bool {
@@ -72,7 +85,10 @@ pub(super) fn for_each_read<'s>(statement: &'s Statement, mut visit: impl FnMut(
 
 fn visit_reads<'s>(expr: &'s Expr, is_shallow: bool, visit: &mut impl FnMut(Read<'s>)) {
     if let Some(location) = Location::of(expr) {
-        visit(Read { location, is_shallow });
+        visit(Read {
+            location,
+            is_shallow,
+        });
         for index in location.path {
             visit_reads(index, false, visit);
         }
@@ -84,13 +100,20 @@ fn visit_reads<'s>(expr: &'s Expr, is_shallow: bool, visit: &mut impl FnMut(Read
     }
 }
 
-/// Visits the locations whose values end up in the expression's value as they stand, each with its expression and the
-/// number of literals around it.
-pub(super) fn for_each_source<'s>(expr: &'s Expr, mut visit: impl FnMut(&'s Expr, Location<'s>, usize)) {
+/// Visits the locations whose values end up in the expression's value as they stand, each with its
+/// expression and the number of literals around it.
+pub(super) fn for_each_source<'s>(
+    expr: &'s Expr,
+    mut visit: impl FnMut(&'s Expr, Location<'s>, usize),
+) {
     visit_sources(expr, 0, &mut visit);
 }
 
-fn visit_sources<'s>(expr: &'s Expr, literals: usize, visit: &mut impl FnMut(&'s Expr, Location<'s>, usize)) {
+fn visit_sources<'s>(
+    expr: &'s Expr,
+    literals: usize,
+    visit: &mut impl FnMut(&'s Expr, Location<'s>, usize),
+) {
     if let Some(location) = Location::of(expr) {
         visit(expr, location, literals);
     } else if let ExprKind::List(items) | ExprKind::Object(_, items) = &expr.kind {
@@ -122,7 +145,9 @@ fn is_same_index(lhs: &Expr, rhs: &Expr) -> bool {
             let mut links = left_links.iter().zip(right_links);
             is_same_index(lhs, rhs)
                 && left_links.len() == right_links.len()
-                && links.all(|(lhs, rhs)| lhs.operator == rhs.operator && is_same_index(&lhs.operand, &rhs.operand))
+                && links.all(|(lhs, rhs)| {
+                    lhs.operator == rhs.operator && is_same_index(&lhs.operand, &rhs.operand)
+                })
         }
         _ => false,
     }

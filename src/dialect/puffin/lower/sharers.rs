@@ -5,7 +5,8 @@
 //! set groups[$key][@size($group)], $item
 //! ```
 //!
-//! While `group` holds the list too, the change must copy it. So `group` is cleared first, if nothing reads it again.
+//! While `group` holds the list too, the change must copy it. So `group` is cleared first, if
+//! nothing reads it again.
 
 use rustc_hash::FxHashSet;
 
@@ -19,7 +20,8 @@ const MAX_RELATIVES: usize = 16;
 
 pub(super) struct Sharers<'s> {
     statements: &'s [Statement],
-    /// For each variable, those that are used as collections, and that it is anywhere set from or put into.
+    /// For each variable, those that are used as collections, and that it is anywhere set from or
+    /// put into.
     relatives: Vec<Vec<VariableId>>,
 }
 
@@ -28,7 +30,8 @@ impl<'s> Sharers<'s> {
         let mut is_collection = vec![false; script.variables.len()];
         for statement in &script.statements {
             places::for_each_read(statement, |read| {
-                is_collection[read.location.variable] |= read.is_shallow || !read.location.path.is_empty();
+                is_collection[read.location.variable] |=
+                    read.is_shallow || !read.location.path.is_empty();
             });
             if let Some((assignment, 1..)) = statement.assignment() {
                 is_collection[assignment.variable] = true;
@@ -37,7 +40,11 @@ impl<'s> Sharers<'s> {
         let mut relatives: Vec<Vec<VariableId>> = vec![Vec::new(); script.variables.len()];
         let mut relate = |variable: VariableId, other: VariableId| {
             let known = &mut relatives[variable];
-            if is_collection[other] && other != variable && known.len() < MAX_RELATIVES && !known.contains(&other) {
+            if is_collection[other]
+                && other != variable
+                && known.len() < MAX_RELATIVES
+                && !known.contains(&other)
+            {
                 known.push(other);
             }
         };
@@ -47,10 +54,14 @@ impl<'s> Sharers<'s> {
                 relate(source.variable, assignment.variable);
             });
         }
-        Self { statements: &script.statements, relatives }
+        Self {
+            statements: &script.statements,
+            relatives,
+        }
     }
 
-    /// Those that may share what the statement at `index` passes to a script, or else what it changes.
+    /// Those that may share what the statement at `index` passes to a script, or else what it
+    /// changes.
     /// What one of the `moves` has handed on is not shared.
     pub fn at(&self, index: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
         let statement = &self.statements[index];
@@ -61,7 +72,12 @@ impl<'s> Sharers<'s> {
                 found.extend(&self.relatives[variable]);
             });
         } else if let Some((assignment, levels @ 1..)) = statement.assignment() {
-            found = above_change(&self.statements[..index], assignment.variable, levels, moves);
+            found = above_change(
+                &self.statements[..index],
+                assignment.variable,
+                levels,
+                moves,
+            );
         }
         found.sort_unstable();
         found.dedup();
@@ -69,23 +85,34 @@ impl<'s> Sharers<'s> {
     }
 }
 
-/// Those that may hold `changed` or a collection fewer than `levels` inside it. The search ends at the loop around the
-/// change, since a copy that is made once for all of its rounds costs little.
-fn above_change(above: &[Statement], changed: VariableId, levels: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
+/// Those that may hold `changed` or a collection fewer than `levels` inside it. The search ends at
+/// the loop around the change, since a copy that is made once for all of its rounds costs little.
+fn above_change(
+    above: &[Statement],
+    changed: VariableId,
+    levels: usize,
+    moves: &FxHashSet<Span>,
+) -> Vec<VariableId> {
     let mut depth = 0_usize;
     let mut found = Vec::new();
     for statement in above.iter().rev().take(REACH) {
         match statement {
             Statement::While(_) | Statement::For(_) if depth == 0 => break,
-            Statement::If(_) | Statement::While(_) | Statement::For(_) => depth = depth.saturating_sub(1),
+            Statement::If(_) | Statement::While(_) | Statement::For(_) => {
+                depth = depth.saturating_sub(1)
+            }
             Statement::End => depth += 1,
             _ => {}
         }
-        let Some((assignment, put_at)) = statement.assignment() else { continue };
+        let Some((assignment, put_at)) = statement.assignment() else {
+            continue;
+        };
         let variable = assignment.variable;
         match source_of(&assignment.value).filter(|_| !moves.contains(&assignment.value.span)) {
             Some((from, _)) if variable == changed && put_at < levels => found.push(from),
-            Some((from, inside)) if from == changed && inside < levels && put_at == 0 => found.push(variable),
+            Some((from, inside)) if from == changed && inside < levels && put_at == 0 => {
+                found.push(variable)
+            }
             _ => {}
         }
         // A change that went as deep has left nothing on the way shared.
@@ -101,7 +128,9 @@ fn above_change(above: &[Statement], changed: VariableId, levels: usize, moves: 
 fn source_of(value: &Expr) -> Option<(VariableId, usize)> {
     match &value.kind {
         ExprKind::Variable(variable) => Some((*variable, 0)),
-        ExprKind::Path(base, indexes) => source_of(base).map(|(variable, inside)| (variable, inside + indexes.len())),
+        ExprKind::Path(base, indexes) => {
+            source_of(base).map(|(variable, inside)| (variable, inside + indexes.len()))
+        }
         _ => None,
     }
 }

@@ -24,11 +24,16 @@ pub(super) struct Step<'s> {
 
 impl Effects for Step<'_> {
     fn reads(&self) -> impl Iterator<Item = usize> {
-        self.reads.iter().chain(&self.passes).map(|read| read.location.variable)
+        self.reads
+            .iter()
+            .chain(&self.passes)
+            .map(|read| read.location.variable)
     }
 
     fn writes(&self) -> Option<usize> {
-        self.replaces.filter(|location| location.path.is_empty()).map(|location| location.variable)
+        self.replaces
+            .filter(|location| location.path.is_empty())
+            .map(|location| location.variable)
     }
 
     fn successors(&self, _: usize) -> impl Iterator<Item = usize> {
@@ -43,14 +48,23 @@ impl<'s> Step<'s> {
         let (passed, replaces) = match statement {
             Statement::Set(assignment) => {
                 let target = Location::target(assignment);
-                (target.path.split_last().map(|(_, path)| Location { path, ..target }), Some(target))
+                (
+                    target
+                        .path
+                        .split_last()
+                        .map(|(_, path)| Location { path, ..target }),
+                    Some(target),
+                )
             }
             Statement::Add(assignment) => (Some(Location::target(assignment)), None),
             // A loop counts in its variable.
             Statement::For(header) => (Some(Location::whole(header.variable)), None),
             _ => (None, None),
         };
-        let passes = passed.map(|location| Read { location, is_shallow: true });
+        let passes = passed.map(|location| Read {
+            location,
+            is_shallow: true,
+        });
         Self {
             index,
             reads,
@@ -65,15 +79,25 @@ impl<'s> Step<'s> {
 
     /// What the whole step does to the value at the location.
     pub fn fate(&self, location: Location<'s>) -> Fate {
-        if self.reads.iter().any(|read| read.may_see(location)) { Fate::Read } else { self.assignment_fate(location) }
+        if self.reads.iter().any(|read| read.may_see(location)) {
+            Fate::Read
+        } else {
+            self.assignment_fate(location)
+        }
     }
 
     /// What the step's assignment does to the value at the location.
     pub fn assignment_fate(&self, location: Location<'s>) -> Fate {
-        let assigned = self.replaces.or(self.passes.map(|read| read.location)).map(|target| target.variable);
+        let assigned = self
+            .replaces
+            .or(self.passes.map(|read| read.location))
+            .map(|target| target.variable);
         if self.passes.is_some_and(|read| read.may_see(location)) {
             Fate::Read
-        } else if self.replaces.is_some_and(|target| target.contains(location)) {
+        } else if self
+            .replaces
+            .is_some_and(|target| target.contains(location))
+        {
             Fate::Lost
         } else if assigned.is_some_and(|variable| location.has_index_that_reads(variable)) {
             // From here on the same words name another place, so the value cannot be followed.
@@ -86,8 +110,11 @@ impl<'s> Step<'s> {
 
 /// One step for each statement.
 pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
-    let mut steps: Vec<Step> =
-        statements.iter().enumerate().map(|(index, statement)| Step::new(index, statement)).collect();
+    let mut steps: Vec<Step> = statements
+        .iter()
+        .enumerate()
+        .map(|(index, statement)| Step::new(index, statement))
+        .collect();
     // Walking backwards: each open block's end, and the branch that is tried after the present one.
     let mut blocks: Vec<(usize, usize)> = Vec::new();
     let mut breaks: Vec<usize> = Vec::new();
@@ -102,7 +129,9 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
             Statement::Break(_) => breaks.push(index),
             Statement::If(conditions) | Statement::ElseIf(conditions, _) => {
                 let (end, next_branch) = blocks.pop().expect("the parser ends each block");
-                steps[index].successors.extend((!conditions.is_empty()).then_some(next_branch));
+                steps[index]
+                    .successors
+                    .extend((!conditions.is_empty()).then_some(next_branch));
                 if let Statement::ElseIf(..) = statement {
                     blocks.push((end, index));
                     following = end;
@@ -121,7 +150,13 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
     // Only a loop leads back, from its end to its header.
     let mut earliest = steps.len();
     for (index, step) in steps.iter_mut().enumerate().rev() {
-        earliest = step.successors.iter().copied().chain([earliest, index]).min().unwrap_or(index);
+        earliest = step
+            .successors
+            .iter()
+            .copied()
+            .chain([earliest, index])
+            .min()
+            .unwrap_or(index);
         step.earliest = earliest;
     }
     note_loops(statements, &mut steps);
@@ -138,9 +173,12 @@ fn note_loops(statements: &[Statement], steps: &mut [Step]) {
             Statement::If(_) => blocks.push((index, outer_loop)),
             Statement::While(_) | Statement::For(_) => blocks.push((index, Some(index))),
             Statement::End => {
-                let (opener, _) = blocks.pop().expect("the parser ends only blocks that are open");
+                let (opener, _) = blocks
+                    .pop()
+                    .expect("the parser ends only blocks that are open");
                 if let Statement::For(header) = &statements[opener] {
-                    steps[opener].counts = (!header.block_assigns_variable).then_some((header.variable, index));
+                    steps[opener].counts =
+                        (!header.block_assigns_variable).then_some((header.variable, index));
                 }
             }
             _ => {}

@@ -1,7 +1,8 @@
 //! Lowers expressions.
 //!
-//! A variable is read by the op that uses it, and a whole path is followed by one op. That can change which of two
-//! faults of a line is met, but nothing else, unless `@log` or a script runs between them: there each step is taken in its turn.
+//! A variable is read by the op that uses it, and a whole path is followed by one op. That can
+//! change which of two faults of a line is met, but nothing else, unless `@log` or a script runs
+//! between them: there each step is taken in its turn.
 
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, UnaryOp, hundredths};
@@ -37,25 +38,38 @@ impl Place {
     /// After an op that would have faulted on a list or an object.
     pub fn proved_plain(self) -> Self {
         match self {
-            Self::Temporary { reg, .. } => Self::Temporary { reg, may_hold_collection: false },
+            Self::Temporary { reg, .. } => Self::Temporary {
+                reg,
+                may_hold_collection: false,
+            },
             Self::LastUse(reg) => Self::Variable(reg),
             other => other,
         }
     }
 
     pub fn keeps_collection_shared(self) -> bool {
-        matches!(self, Self::Temporary { may_hold_collection: true, .. })
+        matches!(
+            self,
+            Self::Temporary {
+                may_hold_collection: true,
+                ..
+            }
+        )
     }
 }
 
 /// The result of arithmetic on two constants, unless it is a fault.
 pub(super) fn fold(op: BinaryOp, lhs: Place, rhs: Place) -> Option<Number> {
-    let (Place::Number(lhs), Place::Number(rhs)) = (lhs, rhs) else { return None };
+    let (Place::Number(lhs), Place::Number(rhs)) = (lhs, rhs) else {
+        return None;
+    };
     folded(op.apply(&lhs.into(), &rhs.into()))
 }
 
 fn folded(result: Result<Value>) -> Option<Number> {
-    Some(hundredths::narrowed(hundredths::count(result.ok()?.as_number()?)))
+    Some(hundredths::narrowed(hundredths::count(
+        result.ok()?.as_number()?,
+    )))
 }
 
 impl Lowering<'_> {
@@ -64,9 +78,10 @@ impl Lowering<'_> {
             Place::Number(number) => self.builder.number(number),
             Place::Bool(truth) => self.builder.constant(Constant::Bool(truth)).into(),
             Place::Constant(constant) => constant.into(),
-            Place::Variable(reg) | Place::LastUse(reg) | Place::Temporary { reg, .. } | Place::Written(reg) => {
-                reg.into()
-            }
+            Place::Variable(reg)
+            | Place::LastUse(reg)
+            | Place::Temporary { reg, .. }
+            | Place::Written(reg) => reg.into(),
         }
     }
 
@@ -89,7 +104,11 @@ impl Lowering<'_> {
 
     fn clear(&mut self, places: &[Place], overwritten: Option<Reg>) {
         for place in places {
-            if let Place::Temporary { reg, may_hold_collection: true } | Place::LastUse(reg) = *place
+            if let Place::Temporary {
+                reg,
+                may_hold_collection: true,
+            }
+            | Place::LastUse(reg) = *place
                 && Some(reg) != overwritten
             {
                 self.builder.emit(Op::Clear { dst: reg });
@@ -97,16 +116,31 @@ impl Lowering<'_> {
         }
     }
 
-    /// Emits the op that uses up `inputs`. Without a `dst` it writes over the first temporary among them, if any.
-    pub(super) fn compute(&mut self, dst: Option<Reg>, inputs: &[Place], op: impl FnOnce(Reg) -> Op) -> Place {
+    /// Emits the op that uses up `inputs`. Without a `dst` it writes over the first temporary among
+    /// them, if any.
+    pub(super) fn compute(
+        &mut self,
+        dst: Option<Reg>,
+        inputs: &[Place],
+        op: impl FnOnce(Reg) -> Op,
+    ) -> Place {
         self.free(inputs);
         let reg = dst.unwrap_or_else(|| self.builder.temporary());
         let op = op(reg);
-        let may_hold_collection =
-            !matches!(op, Op::Unary { .. } | Op::Binary { .. } | Op::Compare { .. } | Op::Service { .. });
+        let may_hold_collection = !matches!(
+            op,
+            Op::Unary { .. } | Op::Binary { .. } | Op::Compare { .. } | Op::Service { .. }
+        );
         self.builder.emit(op);
         self.clear(inputs, Some(reg));
-        if dst.is_some() { Place::Written(reg) } else { Place::Temporary { reg, may_hold_collection } }
+        if dst.is_some() {
+            Place::Written(reg)
+        } else {
+            Place::Temporary {
+                reg,
+                may_hold_collection,
+            }
+        }
     }
 
     pub(super) fn value(&mut self, expr: &Expr) -> Place {
@@ -120,11 +154,16 @@ impl Lowering<'_> {
     }
 
     pub(super) fn settle(&mut self, place: Place, span: Span) -> Place {
-        let (Place::Variable(src) | Place::LastUse(src)) = place else { return place };
+        let (Place::Variable(src) | Place::LastUse(src)) = place else {
+            return place;
+        };
         self.builder.at(span);
         self.compute(None, &[], |dst| match place {
             Place::LastUse(_) => Op::Move { dst, src },
-            _ => Op::Copy { dst, src: src.into() },
+            _ => Op::Copy {
+                dst,
+                src: src.into(),
+            },
         })
     }
 
@@ -134,8 +173,18 @@ impl Lowering<'_> {
 
     /// `printing` says whether something prints between these values and their use.
     pub(super) fn values_before(&mut self, exprs: &[Expr], printing: bool) -> Vec<Place> {
-        let settled = if printing { exprs.len() } else { exprs.iter().rposition(|expr| expr.prints).unwrap_or(0) };
-        let lower = |(index, expr)| if index < settled { self.settled(expr) } else { self.value(expr) };
+        let settled = if printing {
+            exprs.len()
+        } else {
+            exprs.iter().rposition(|expr| expr.prints).unwrap_or(0)
+        };
+        let lower = |(index, expr)| {
+            if index < settled {
+                self.settled(expr)
+            } else {
+                self.value(expr)
+            }
+        };
         exprs.iter().enumerate().map(lower).collect()
     }
 
@@ -148,7 +197,9 @@ impl Lowering<'_> {
                 Known::Nothing | Known::Set if self.moves.contains(&expr.span) => {
                     Place::LastUse(self.registers[*variable])
                 }
-                Known::Nothing | Known::Set | Known::AnyNumber => Place::Variable(self.registers[*variable]),
+                Known::Nothing | Known::Set | Known::AnyNumber => {
+                    Place::Variable(self.registers[*variable])
+                }
             },
             ExprKind::List(items) => self.list(dst, items, expr.span),
             ExprKind::Object(keys, values) => self.object(dst, keys, values, expr.span),
@@ -166,7 +217,9 @@ impl Lowering<'_> {
             Literal::Null => Place::Constant(self.builder.constant(Constant::Nil)),
             Literal::Bool(truth) => Place::Bool(*truth),
             Literal::Number(number) => Place::Number(*number),
-            Literal::Text(text) => Place::Constant(self.builder.constant(Constant::Text(text.clone()))),
+            Literal::Text(text) => {
+                Place::Constant(self.builder.constant(Constant::Text(text.clone())))
+            }
         }
     }
 
@@ -178,7 +231,13 @@ impl Lowering<'_> {
     }
 
     /// A key that is repeated keeps its first position and its last value.
-    fn object(&mut self, dst: Option<Reg>, names: &[Box<[u8]>], exprs: &[Expr], span: Span) -> Place {
+    fn object(
+        &mut self,
+        dst: Option<Reg>,
+        names: &[Box<[u8]>],
+        exprs: &[Expr],
+        span: Span,
+    ) -> Place {
         let mut places = self.values(exprs);
         let mut keys = Vec::new();
         let mut kept = Vec::new();
@@ -193,13 +252,24 @@ impl Lowering<'_> {
                 places[dropped] = self.settle(places[dropped], exprs[dropped].span);
             }
         }
-        let values = kept.iter().map(|&index| self.operand(places[index])).collect();
+        let values = kept
+            .iter()
+            .map(|&index| self.operand(places[index]))
+            .collect();
         self.builder.at(span);
-        self.compute(dst, &places, |dst| Op::NewObject { dst, keys: keys.into(), values })
+        self.compute(dst, &places, |dst| Op::NewObject {
+            dst,
+            keys: keys.into(),
+            values,
+        })
     }
 
     fn path(&mut self, dst: Option<Reg>, base: &Expr, indexes: &[Expr], span: Span) -> Place {
-        let mut place = if indexes[0].prints { self.settled(base) } else { self.value(base) };
+        let mut place = if indexes[0].prints {
+            self.settled(base)
+        } else {
+            self.value(base)
+        };
         let mut stretches = indexes.chunk_by(|_, next| !next.prints).peekable();
         while let Some(stretch) = stretches.next() {
             let mut inputs = vec![place];
@@ -211,16 +281,30 @@ impl Lowering<'_> {
             let taken_from = base.reg().filter(|_| self.moves.contains(&span));
             place = self.compute(dst, &inputs, |dst| match taken_from {
                 Some(base) => Op::Take { dst, base, path },
-                None => Op::Get { access: Access::Collection, dst, base, path },
+                None => Op::Get {
+                    access: Access::Collection,
+                    dst,
+                    base,
+                    path,
+                },
             });
         }
         place
     }
 
     /// Works out a chain but for its last operation, and gives that with its two sides.
-    pub(super) fn up_to_last_link(&mut self, first: &Expr, links: &[Link], span: Span) -> (Operator, [Place; 2]) {
+    pub(super) fn up_to_last_link(
+        &mut self,
+        first: &Expr,
+        links: &[Link],
+        span: Span,
+    ) -> (Operator, [Place; 2]) {
         let (last, others) = links.split_last().expect("a chain has a link");
-        let mut lhs = if links[0].operand.prints { self.settled(first) } else { self.value(first) };
+        let mut lhs = if links[0].operand.prints {
+            self.settled(first)
+        } else {
+            self.value(first)
+        };
         for Link { operator, operand } in others {
             let rhs = self.value(operand);
             self.builder.at(first.span.to(operand.span));
@@ -231,7 +315,12 @@ impl Lowering<'_> {
         (last.operator, [lhs, rhs])
     }
 
-    pub(super) fn apply(&mut self, dst: Option<Reg>, operator: Operator, sides: [Place; 2]) -> Place {
+    pub(super) fn apply(
+        &mut self,
+        dst: Option<Reg>,
+        operator: Operator,
+        sides: [Place; 2],
+    ) -> Place {
         let relation = match operator {
             Operator::Arithmetic(op) => return self.binary(dst, op, sides),
             Operator::Comparison(relation) => relation,
@@ -240,9 +329,18 @@ impl Lowering<'_> {
             return Place::Bool(relation.holds_for_numbers(lhs, rhs));
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
-        let inputs = if relation.is_equality() { sides } else { sides.map(Place::proved_plain) };
+        let inputs = if relation.is_equality() {
+            sides
+        } else {
+            sides.map(Place::proved_plain)
+        };
         let comparison = self.comparison(relation);
-        self.compute(dst, &inputs, |dst| Op::Compare { comparison, dst, lhs, rhs })
+        self.compute(dst, &inputs, |dst| Op::Compare {
+            comparison,
+            dst,
+            lhs,
+            rhs,
+        })
     }
 
     pub(super) fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
@@ -250,7 +348,12 @@ impl Lowering<'_> {
             return Place::Number(number);
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
-        self.compute(dst, &sides.map(Place::proved_plain), |dst| Op::Binary { op, dst, lhs, rhs })
+        self.compute(dst, &sides.map(Place::proved_plain), |dst| Op::Binary {
+            op,
+            dst,
+            lhs,
+            rhs,
+        })
     }
 
     pub(super) fn unary(&mut self, dst: Option<Reg>, op: UnaryOp, place: Place) -> Place {
@@ -260,7 +363,11 @@ impl Lowering<'_> {
             return Place::Number(number);
         }
         let src = self.operand(place);
-        let input = if matches!(op, UnaryOp::SizeInChars | UnaryOp::Stringify) { place } else { place.proved_plain() };
+        let input = if matches!(op, UnaryOp::SizeInChars | UnaryOp::Stringify) {
+            place
+        } else {
+            place.proved_plain()
+        };
         self.compute(dst, &[input], |dst| Op::Unary { op, dst, src })
     }
 }

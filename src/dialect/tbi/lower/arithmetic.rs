@@ -1,7 +1,7 @@
 //! Lowers `ng` and `mr`.
 //!
-//! An expression is plain arithmetic on registers. Each that may hold words is tested first, and if it does, a detour
-//! pastes the expression.
+//! An expression is plain arithmetic on registers. Each that may hold words is tested first, and if
+//! it does, a detour pastes the expression.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -33,11 +33,15 @@ type Terms = [(Term, Range<usize>)];
 
 /// The result of a rule on constants, unless it is a fault.
 fn folded(result: Result<Value>) -> Option<Place> {
-    finite::narrowed(finite::float(result.ok()?.as_number()?)).ok().map(Place::Number)
+    finite::narrowed(finite::float(result.ok()?.as_number()?))
+        .ok()
+        .map(Place::Number)
 }
 
 fn pop(stack: &mut Vec<Place>) -> Place {
-    stack.pop().expect("the parser gives an operator after its operands")
+    stack
+        .pop()
+        .expect("the parser gives an operator after its operands")
 }
 
 fn pop_two(stack: &mut Vec<Place>) -> [Place; 2] {
@@ -58,10 +62,13 @@ impl Lowering<'_> {
 
     pub(super) fn random(&mut self, dst: SlotId, bounds: &[Formula; 2], span: Span) {
         let temporaries = [self.builder.temporary(), self.builder.temporary()];
-        let arguments = [0, 1].map(|index| match self.formula(temporaries[index], &bounds[index]) {
-            Some(number) => self.builder.number(number),
-            None => temporaries[index].into(),
-        });
+        let arguments =
+            [0, 1].map(
+                |index| match self.formula(temporaries[index], &bounds[index]) {
+                    Some(number) => self.builder.number(number),
+                    None => temporaries[index].into(),
+                },
+            );
         self.builder.at(span);
         self.outside(Outside::Random, Some(dst), &arguments);
         self.number_since[dst] = Some(self.stretch);
@@ -70,13 +77,19 @@ impl Lowering<'_> {
         }
     }
 
-    /// `if` knows only equality, so a script orders two numbers with `ng` and tests the answer against 1 or 0. If nothing
-    /// else reads the answer, this lowers both steps to one branch.
+    /// `if` knows only equality, so a script orders two numbers with `ng` and tests the answer
+    /// against 1 or 0. If nothing else reads the answer, this lowers both steps to one branch.
     fn branch_on_comparison(&mut self, answer: SlotId, formula: &Formula) -> bool {
-        let Some([sides @ .., (Term::Compare(comparison), _)]) = formula.terms.as_deref() else { return false };
-        let Some(&Action::JumpUnlessEqual { lhs, rhs, to }) = self.upcoming(0) else { return false };
+        let Some([sides @ .., (Term::Compare(comparison), _)]) = formula.terms.as_deref() else {
+            return false;
+        };
+        let Some(&Action::JumpUnlessEqual { lhs, rhs, to }) = self.upcoming(0) else {
+            return false;
+        };
         let other = if lhs == answer { rhs } else { lhs };
-        let Some(Number::Int(wanted @ (0 | 1))) = self.constants[other] else { return false };
+        let Some(Number::Int(wanted @ (0 | 1))) = self.constants[other] else {
+            return false;
+        };
         if (lhs != answer && rhs != answer)
             || formula.reads().any(|slot| self.may_hold_words(slot))
             || !self.liveness.is_dead_after(self.next, answer)
@@ -86,7 +99,13 @@ impl Lowering<'_> {
         let sides = pop_two(&mut self.terms(None, formula, sides));
         let [lhs, rhs] = sides.map(|side| self.use_up(side));
         self.take();
-        self.builder.emit(Op::Branch { when: wanted == 0, comparison: *comparison, lhs, rhs, to: self.label(to) });
+        self.builder.emit(Op::Branch {
+            when: wanted == 0,
+            comparison: *comparison,
+            lhs,
+            rhs,
+            to: self.label(to),
+        });
         true
     }
 
@@ -104,7 +123,10 @@ impl Lowering<'_> {
             self.builder.emit(self.paste(dst, formula));
             return None;
         };
-        let mut doubtful: Vec<_> = formula.reads().filter(|&slot| self.may_hold_words(slot)).collect();
+        let mut doubtful: Vec<_> = formula
+            .reads()
+            .filter(|&slot| self.may_hold_words(slot))
+            .collect();
         if doubtful.is_empty() {
             return self.arithmetic(dst, formula, terms);
         }
@@ -114,18 +136,35 @@ impl Lowering<'_> {
         let resume = self.builder.label();
         for slot in doubtful {
             let src = self.registers[slot].into();
-            self.builder.emit(Op::Test { when: false, predicate: Predicate::FiniteOperand, src, to: entry });
+            self.builder.emit(Op::Test {
+                when: false,
+                predicate: Predicate::FiniteOperand,
+                src,
+                to: entry,
+            });
         }
         let constant = self.arithmetic(dst, formula, terms);
         debug_assert!(constant.is_none(), "a doubtful register is no constant");
         self.builder.bind(resume);
-        self.detours.push(Detour { entry, op: self.paste(dst, formula), resume: Some(resume), span });
+        self.detours.push(Detour {
+            entry,
+            op: self.paste(dst, formula),
+            resume: Some(resume),
+            span,
+        });
         None
     }
 
     fn paste(&self, dst: Reg, formula: &Formula) -> Op {
-        let arguments = formula.reads().map(|slot| self.registers[slot].into()).collect();
-        Op::Service { service: Arc::new(Paste::new(formula)), dst, arguments }
+        let arguments = formula
+            .reads()
+            .map(|slot| self.registers[slot].into())
+            .collect();
+        Op::Service {
+            service: Arc::new(Paste::new(formula)),
+            dst,
+            arguments,
+        }
     }
 
     fn arithmetic(&mut self, dst: Reg, formula: &Formula, terms: &Terms) -> Option<Number> {
@@ -142,9 +181,12 @@ impl Lowering<'_> {
         let mut stack = Vec::new();
         let mut terms = terms.iter().peekable();
         while let Some((term, place)) = terms.next() {
-            self.builder.at(self.loader.file.span(&formula.text[place.clone()]));
+            self.builder
+                .at(self.loader.file.span(&formula.text[place.clone()]));
             let is_floored = *term == Term::Binary(BinaryOp::FiniteDiv)
-                && terms.next_if(|(next, _)| *next == Term::Unary(UnaryOp::FiniteFloor)).is_some();
+                && terms
+                    .next_if(|(next, _)| *next == Term::Unary(UnaryOp::FiniteFloor))
+                    .is_some();
             let dst = dst.filter(|_| terms.peek().is_none());
             let value = match *term {
                 Term::Number(number) => Place::Number(number),
@@ -154,16 +196,24 @@ impl Lowering<'_> {
                 }
                 Term::Register(index) => {
                     let (slot, _) = formula.registers[index];
-                    self.constants[slot].map_or(Place::Register(self.registers[slot]), Place::Number)
+                    self.constants[slot]
+                        .map_or(Place::Register(self.registers[slot]), Place::Number)
                 }
                 Term::Unary(op) => self.unary(dst, op, pop(&mut stack)),
-                Term::Binary(_) if is_floored => self.binary(dst, BinaryOp::FiniteFloorDiv, pop_two(&mut stack)),
+                Term::Binary(_) if is_floored => {
+                    self.binary(dst, BinaryOp::FiniteFloorDiv, pop_two(&mut stack))
+                }
                 Term::Binary(op) => self.binary(dst, op, pop_two(&mut stack)),
                 Term::Compare(comparison) => match pop_two(&mut stack) {
-                    [Place::Number(lhs), Place::Number(rhs)] => {
-                        Place::Number(Number::Int(comparison.relation.holds_for_numbers(lhs, rhs).into()))
-                    }
-                    sides => self.compute(dst, sides, |dst, [lhs, rhs]| Op::Compare { comparison, dst, lhs, rhs }),
+                    [Place::Number(lhs), Place::Number(rhs)] => Place::Number(Number::Int(
+                        comparison.relation.holds_for_numbers(lhs, rhs).into(),
+                    )),
+                    sides => self.compute(dst, sides, |dst, [lhs, rhs]| Op::Compare {
+                        comparison,
+                        dst,
+                        lhs,
+                        rhs,
+                    }),
                 },
             };
             stack.push(value);
@@ -186,7 +236,12 @@ impl Lowering<'_> {
         {
             return constant;
         }
-        self.compute(dst, sides, |dst, [lhs, rhs]| Op::Binary { op, dst, lhs, rhs })
+        self.compute(dst, sides, |dst, [lhs, rhs]| Op::Binary {
+            op,
+            dst,
+            lhs,
+            rhs,
+        })
     }
 
     fn compute<const N: usize>(
@@ -198,7 +253,11 @@ impl Lowering<'_> {
         let operands = inputs.map(|input| self.use_up(input));
         let reg = dst.unwrap_or_else(|| self.builder.temporary());
         self.builder.emit(op(reg, operands));
-        if dst.is_some() { Place::Written(reg) } else { Place::Temporary(reg) }
+        if dst.is_some() {
+            Place::Written(reg)
+        } else {
+            Place::Temporary(reg)
+        }
     }
 
     fn use_up(&mut self, place: Place) -> Operand {

@@ -19,7 +19,11 @@ use crate::dialect::liveness::Liveness;
 use crate::ir::{Builder, Conventions, Label, Op, Operand, Program, Reg};
 use crate::source::Span;
 
-const CONVENTIONS: Conventions = Conventions { style: Style::Plain, wide_number: Some(Tag::Float), starts_nil: true };
+const CONVENTIONS: Conventions = Conventions {
+    style: Style::Plain,
+    wide_number: Some(Tag::Float),
+    starts_nil: true,
+};
 
 /// A rare path, which stands after the script's end and so out of the way of its loops.
 struct Detour {
@@ -57,7 +61,11 @@ struct Lowering<'s> {
 
 pub(super) fn program(loader: &Loader, script: &Script) -> Program {
     let mut builder = Builder::new(CONVENTIONS, loader.file.start());
-    let registers = script.slots.iter().map(|&slot| declare(&mut builder, slot)).collect();
+    let registers = script
+        .slots
+        .iter()
+        .map(|&slot| declare(&mut builder, slot))
+        .collect();
     let mut labels = vec![None; script.steps.len() + 1];
     for target in script.steps.iter().filter_map(|step| step.action.target()) {
         labels[target].get_or_insert_with(|| builder.label());
@@ -101,14 +109,22 @@ impl<'s> Lowering<'s> {
                 self.builder.bind(label);
                 self.stretch = self.next;
             }
-            let Some(step) = self.script.steps.get(self.next) else { break };
+            let Some(step) = self.script.steps.get(self.next) else {
+                break;
+            };
             self.take();
             self.step(step);
         }
         if !self.detours.is_empty() {
             self.halt();
         }
-        for Detour { entry, op, resume, span } in self.detours {
+        for Detour {
+            entry,
+            op,
+            resume,
+            span,
+        } in self.detours
+        {
             self.builder.bind(entry);
             self.builder.at(span);
             self.builder.emit(op);
@@ -129,7 +145,11 @@ impl<'s> Lowering<'s> {
     /// A step from `next` on, if control comes to it only from the one above.
     fn upcoming(&self, offset: usize) -> Option<&'s Action<'s>> {
         let index = self.next + offset;
-        self.script.steps.get(index).filter(|_| self.labels[index].is_none()).map(|step| &step.action)
+        self.script
+            .steps
+            .get(index)
+            .filter(|_| self.labels[index].is_none())
+            .map(|step| &step.action)
     }
 
     fn label(&self, step: usize) -> Label {
@@ -147,11 +167,23 @@ impl<'s> Lowering<'s> {
             Action::Input { dst } => self.outside(Outside::Input, Some(dst), &[]),
             Action::ReadFile { dst, name } => {
                 let name = self.builder.text(name);
-                self.outside(Outside::ReadFile { folder: self.folder() }, Some(dst), &[name]);
+                self.outside(
+                    Outside::ReadFile {
+                        folder: self.folder(),
+                    },
+                    Some(dst),
+                    &[name],
+                );
             }
             Action::WriteFile { src, name } => {
                 let arguments = [self.builder.text(name), self.read(src)];
-                self.outside(Outside::WriteFile { folder: self.folder() }, None, &arguments);
+                self.outside(
+                    Outside::WriteFile {
+                        folder: self.folder(),
+                    },
+                    None,
+                    &arguments,
+                );
             }
             Action::Print => self.print_stdout(),
             Action::Evaluate { dst, ref formula } => self.evaluate(dst, formula),
@@ -166,15 +198,24 @@ impl<'s> Lowering<'s> {
             }
             Action::JumpUnlessEqual { lhs, rhs, to } => {
                 let comparison = Comparison::new(Order::NumberOrText, Relation::Eq);
-                let [lhs, rhs] = [lhs, rhs].map(|slot| self.constant_texts[slot].unwrap_or_else(|| self.read(slot)));
-                self.builder.emit(Op::Branch { when: false, comparison, lhs, rhs, to: self.label(to) });
+                let [lhs, rhs] = [lhs, rhs]
+                    .map(|slot| self.constant_texts[slot].unwrap_or_else(|| self.read(slot)));
+                self.builder.emit(Op::Branch {
+                    when: false,
+                    comparison,
+                    lhs,
+                    rhs,
+                    to: self.label(to),
+                });
             }
             Action::Jump { to } => self.builder.jump(self.label(to)),
         }
     }
 
     fn read(&mut self, slot: SlotId) -> Operand {
-        self.constants[slot].map_or(self.registers[slot].into(), |number| self.builder.number(number))
+        self.constants[slot].map_or(self.registers[slot].into(), |number| {
+            self.builder.number(number)
+        })
     }
 
     /// The register of a slot that is about to be given some value.
@@ -202,14 +243,20 @@ impl<'s> Lowering<'s> {
             Some(slot) => self.written(slot),
             None => self.builder.temporary(),
         };
-        self.builder.emit(Op::Service { service: Arc::new(service), dst, arguments: arguments.into() });
+        self.builder.emit(Op::Service {
+            service: Arc::new(service),
+            dst,
+            arguments: arguments.into(),
+        });
         if result.is_none() {
             self.builder.free(dst);
         }
     }
 
     fn folder(&self) -> Arc<Path> {
-        self.folder.clone().expect("files are real only under `--files`")
+        self.folder
+            .clone()
+            .expect("files are real only under `--files`")
     }
 
     fn halt(&mut self) {
@@ -218,26 +265,46 @@ impl<'s> Lowering<'s> {
     }
 
     fn check_existence(&mut self, slot: SlotId, span: Span) {
-        let Slot::MemoryFile(name) = self.script.slots[slot] else { return };
+        let Slot::MemoryFile(name) = self.script.slots[slot] else {
+            return;
+        };
         let advice = self.misspelt_file(slot, name).map_or_else(
             || "files live in memory, unless `--files` names a folder of real ones".to_owned(),
             |other| format!("did you mean `{other}`?"),
         );
-        let op = Op::Fail { message: format!("the file `{}` does not exist; {advice}", excerpt(name)).into() };
+        let op = Op::Fail {
+            message: format!("the file `{}` does not exist; {advice}", excerpt(name)).into(),
+        };
         let entry = self.builder.label();
         let src = self.registers[slot].into();
-        self.builder.emit(Op::Test { when: true, predicate: Predicate::Is(Tag::Unset.into()), src, to: entry });
-        self.detours.push(Detour { entry, op, resume: None, span });
+        self.builder.emit(Op::Test {
+            when: true,
+            predicate: Predicate::Is(Tag::Unset.into()),
+            src,
+            to: entry,
+        });
+        self.detours.push(Detour {
+            entry,
+            op,
+            resume: None,
+            span,
+        });
     }
 
     /// For a file that nothing writes, the nearest that something does.
     fn misspelt_file(&self, slot: SlotId, name: &[u8]) -> Option<String> {
-        // The other slots count as empty names, so that the loader's budget bounds this walk as well.
-        let written = self.script.slots.iter().zip(&self.usage.writers).map(|(slot, &writers)| match slot {
-            Slot::Stdout => &b"stdout"[..],
-            Slot::MemoryFile(other) if writers > 0 => other,
-            _ => b"",
-        });
+        // The other slots count as empty names, so that the loader's budget bounds this walk as
+        // well.
+        let written = self
+            .script
+            .slots
+            .iter()
+            .zip(&self.usage.writers)
+            .map(|(slot, &writers)| match slot {
+                Slot::Stdout => &b"stdout"[..],
+                Slot::MemoryFile(other) if writers > 0 => other,
+                _ => b"",
+            });
         (self.usage.writers[slot] == 0).then(|| self.loader.nearest(name, written))?
     }
 }

@@ -1,7 +1,7 @@
 //! Lowers the steps that build and print texts.
 //!
-//! A script prints by filling a register, moving it to the file `stdout` and calling `su`. Where nothing else can see
-//! that register or that file, the whole run of steps is one `Print`.
+//! A script prints by filling a register, moving it to the file `stdout` and calling `su`. Where
+//! nothing else can see that register or that file, the whole run of steps is one `Print`.
 
 use quintet_runtime::rules::finite;
 
@@ -32,7 +32,8 @@ impl Lowering<'_> {
 
     /// Whether the upcoming step is a `su`, and the last to read what `stdout` holds.
     fn is_printed_once(&mut self, offset: usize) -> bool {
-        matches!(self.upcoming(offset), Some(Action::Print)) && self.liveness.is_dead_after(self.next + offset, STDOUT)
+        matches!(self.upcoming(offset), Some(Action::Print))
+            && self.liveness.is_dead_after(self.next + offset, STDOUT)
     }
 
     /// Whether the next two steps print the slot, and are the last to read what it holds.
@@ -45,7 +46,10 @@ impl Lowering<'_> {
     /// `dst` = what `head` holds, then `tail`, then whatever the next steps append to it.
     pub(super) fn build_text(&mut self, dst: SlotId, head: Option<SlotId>, tail: &[u8]) {
         let mut tail = tail.to_vec();
-        while let Some(Action::Append { dst: appended, text }) = self.upcoming(0)
+        while let Some(Action::Append {
+            dst: appended,
+            text,
+        }) = self.upcoming(0)
             && *appended == dst
         {
             tail.extend_from_slice(text);
@@ -75,12 +79,15 @@ impl Lowering<'_> {
         }
     }
 
-    /// A text grows in place only while it has one owner. So where the next step copies the result, as one that adds
-    /// to a file does, the owner that is about to be overwritten lets go first.
+    /// A text grows in place only while it has one owner. So where the next step copies the result,
+    /// as one that adds to a file does, the owner that is about to be overwritten lets go first.
     fn append(&mut self, dst: SlotId, src: SlotId, tail: &[u8]) {
         let parts = self.parts(Some(src), tail);
         let copy = match self.upcoming(0) {
-            Some(&Action::Copy { dst: copy, src: copied }) if copied == dst && copy != dst => Some(copy),
+            Some(&Action::Copy {
+                dst: copy,
+                src: copied,
+            }) if copied == dst && copy != dst => Some(copy),
             _ => None,
         };
         let (grown, overwritten) = match copy {
@@ -92,7 +99,10 @@ impl Lowering<'_> {
             self.set_text(slot, b"");
         }
         let grown_register = self.written(grown);
-        self.builder.emit(Op::Concat { dst: grown_register, parts });
+        self.builder.emit(Op::Concat {
+            dst: grown_register,
+            parts,
+        });
         if grown != dst {
             self.take();
             self.build_text(dst, Some(grown), b"");
@@ -106,11 +116,19 @@ impl Lowering<'_> {
     }
 
     fn set_text(&mut self, dst: SlotId, text: &[u8]) {
-        let number = if self.usage.spelling_shows[dst] { number_printed_as(text) } else { finite::spelt(text) };
+        let number = if self.usage.spelling_shows[dst] {
+            number_printed_as(text)
+        } else {
+            finite::spelt(text)
+        };
         if let Some(number) = number {
             return self.set_number(dst, number);
         }
-        let src = if text.is_empty() { self.builder.nil() } else { self.builder.text(text) };
+        let src = if text.is_empty() {
+            self.builder.nil()
+        } else {
+            self.builder.text(text)
+        };
         let dst = self.written(dst);
         self.builder.copy(dst, src);
     }

@@ -29,7 +29,9 @@ impl Lowering<'_, '_, '_> {
         if let Some(variable) = operand.as_variable() {
             return Integer::Variable(variable);
         }
-        let Some(constant) = operand.as_constant() else { return Integer::Joined(self.value(&operand)) };
+        let Some(constant) = operand.as_constant() else {
+            return Integer::Joined(self.value(&operand));
+        };
         if let Some(int) = wrapping::spelt(constant) {
             return Integer::Literal(int);
         }
@@ -37,7 +39,14 @@ impl Lowering<'_, '_, '_> {
             return Integer::Variable(self.fail_unassigned(name, word.0));
         }
         let nearest = self.loader.nearest(word.0, self.variables.names());
-        self.fail(word.0, format!("`{}` is neither a 64-bit integer nor a variable", excerpt(word.0)), nearest);
+        self.fail(
+            word.0,
+            format!(
+                "`{}` is neither a 64-bit integer nor a variable",
+                excerpt(word.0)
+            ),
+            nearest,
+        );
         Integer::Literal(0)
     }
 
@@ -54,8 +63,14 @@ impl Lowering<'_, '_, '_> {
         let src = self.read(integer);
         match integer {
             Integer::Literal(_) | Integer::Computed(_) => self.builder.copy(dst, src),
-            Integer::Variable(variable) if variable.tags.is_within(Tag::Int) => self.builder.copy(dst, src),
-            _ => self.builder.emit(Op::Unary { op: UnaryOp::ToInteger, dst, src }),
+            Integer::Variable(variable) if variable.tags.is_within(Tag::Int) => {
+                self.builder.copy(dst, src)
+            }
+            _ => self.builder.emit(Op::Unary {
+                op: UnaryOp::ToInteger,
+                dst,
+                src,
+            }),
         }
     }
 
@@ -90,7 +105,12 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub(super) fn calcint(&mut self, dst: Reg, expression: &[u8]) {
-        let terms = match calcint::parse(expression, self.file, &self.variables, self.loader.options.calcint) {
+        let terms = match calcint::parse(
+            expression,
+            self.file,
+            &self.variables,
+            self.loader.options.calcint,
+        ) {
             Ok(terms) => terms,
             Err(problem) => return self.loader.report(problem),
         };
@@ -100,7 +120,10 @@ impl Lowering<'_, '_, '_> {
                 Term::Literal(int) => Integer::Literal(int),
                 Term::Variable(name) => Integer::Variable(self.required(name)),
                 Term::Operator(op, sign) => {
-                    let (rhs, lhs) = stack.pop().zip(stack.pop()).expect("an operator follows its two operands");
+                    let (rhs, lhs) = stack
+                        .pop()
+                        .zip(stack.pop())
+                        .expect("an operator follows its two operands");
                     self.builder.at(self.file.span(sign));
                     self.combine(op, (index + 1 == terms.len()).then_some(dst), lhs, rhs)
                 }

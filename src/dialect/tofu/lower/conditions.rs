@@ -18,15 +18,31 @@ fn exact_integer(template: &Template) -> Option<i64> {
 impl Lowering<'_, '_, '_> {
     pub(super) fn jump_unless(&mut self, condition: Condition, to: Label) {
         match condition {
-            Condition::Compare { lhs, relation, rhs } => self.jump_unless_related(lhs, relation, rhs, to),
-            Condition::Contains { whole, part, expected } => {
+            Condition::Compare { lhs, relation, rhs } => {
+                self.jump_unless_related(lhs, relation, rhs, to)
+            }
+            Condition::Contains {
+                whole,
+                part,
+                expected,
+            } => {
                 let [lhs, rhs] = [whole, part].map(|word| {
                     let operand = self.operand(word);
                     self.value(&operand)
                 });
                 let dst = self.temporary();
-                self.builder.emit(Op::Binary { op: BinaryOp::Contains, dst, lhs, rhs });
-                self.builder.emit(Op::Test { when: !expected, predicate: Predicate::True, src: dst.into(), to });
+                self.builder.emit(Op::Binary {
+                    op: BinaryOp::Contains,
+                    dst,
+                    lhs,
+                    rhs,
+                });
+                self.builder.emit(Op::Test {
+                    when: !expected,
+                    predicate: Predicate::True,
+                    src: dst.into(),
+                    to,
+                });
             }
             Condition::Exists { word, expected } => self.jump_unless_exists(word, expected, to),
         }
@@ -72,7 +88,12 @@ impl Lowering<'_, '_, '_> {
         match self.variables.get(text.strip_prefix(b"$").unwrap_or(&text)) {
             Some(variable) => {
                 let predicate = Predicate::Is(Tag::Unset.into());
-                self.builder.emit(Op::Test { when: expected, predicate, src: variable.reg.into(), to });
+                self.builder.emit(Op::Test {
+                    when: expected,
+                    predicate,
+                    src: variable.reg.into(),
+                    to,
+                });
             }
             None => {
                 self.hint_never_exists(word);

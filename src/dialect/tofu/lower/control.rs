@@ -1,7 +1,7 @@
 //! Blocks, and the ways out of them.
 //!
-//! Invariant: however a `for` is left, it lets go of its array, and puts back the state of any earlier walk by the same
-//! loop that a recursive call has interrupted.
+//! Invariant: however a `for` is left, it lets go of its array, and puts back the state of any
+//! earlier walk by the same loop that a recursive call has interrupted.
 
 use std::vec::IntoIter;
 
@@ -34,8 +34,13 @@ struct Stacks {
 impl Walk {
     /// Each register that must be kept, with its stack.
     fn saved(self) -> impl DoubleEndedIterator<Item = (Reg, Reg)> {
-        let pairs =
-            move |Stacks { arrays, integers }| [(self.items, arrays), (self.len, integers), (self.index, integers)];
+        let pairs = move |Stacks { arrays, integers }| {
+            [
+                (self.items, arrays),
+                (self.len, integers),
+                (self.index, integers),
+            ]
+        };
         self.stacks.into_iter().flat_map(pairs)
     }
 
@@ -54,7 +59,8 @@ struct ForLoop {
     span: Span,
     top: Label,
     done: Label,
-    /// For each way out that passes through this loop, where it releases the loop before it goes on.
+    /// For each way out that passes through this loop, where it releases the loop before it goes
+    /// on.
     passing: Vec<(Escape, Label)>,
 }
 
@@ -76,9 +82,17 @@ pub(super) struct Control {
 impl Control {
     /// Emits what must be set before a loop's registers are saved for the first time.
     pub fn new(functions: &Functions, builder: &mut Builder) -> Self {
-        let empty_list = |builder: &mut Builder, dst| builder.emit(Op::NewList { dst, items: [].into() });
+        let empty_list = |builder: &mut Builder, dst| {
+            builder.emit(Op::NewList {
+                dst,
+                items: [].into(),
+            })
+        };
         let stacks = functions.reentrant_loops.contains(&true).then(|| {
-            let stacks = Stacks { arrays: builder.hidden(), integers: builder.hidden() };
+            let stacks = Stacks {
+                arrays: builder.hidden(),
+                integers: builder.hidden(),
+            };
             empty_list(builder, stacks.arrays);
             empty_list(builder, stacks.integers);
             stacks
@@ -91,10 +105,19 @@ impl Control {
                 builder.copy(len, zero);
                 builder.copy(index, zero);
             }
-            Walk { items, len, index, stacks: stacks.filter(|_| is_reentrant) }
+            Walk {
+                items,
+                len,
+                index,
+                stacks: stacks.filter(|_| is_reentrant),
+            }
         };
         let walks: Vec<Walk> = functions.reentrant_loops.iter().map(walk).collect();
-        Self { open: Vec::new(), walks: walks.into_iter(), definitions: functions.definitions.clone().into_iter() }
+        Self {
+            open: Vec::new(),
+            walks: walks.into_iter(),
+            definitions: functions.definitions.clone().into_iter(),
+        }
     }
 }
 
@@ -114,8 +137,14 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub(super) fn open_for(&mut self, item: Name, array: Name) {
-        let walk = self.control.walks.next().expect("every loop was given registers");
-        let Walk { items, len, index, .. } = walk;
+        let walk = self
+            .control
+            .walks
+            .next()
+            .expect("every loop was given registers");
+        let Walk {
+            items, len, index, ..
+        } = walk;
         let dst = self.assigned(item);
         let array = self.required(array).reg;
         let builder = &mut self.builder;
@@ -124,22 +153,59 @@ impl Lowering<'_, '_, '_> {
         let zero = builder.int(0);
         let one = builder.int(1);
         for (value, base) in walk.saved() {
-            builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value: value.into() });
+            builder.emit(Op::Push {
+                access: Access::Array,
+                base,
+                path: [].into(),
+                value: value.into(),
+            });
         }
-        builder.emit(Op::Unary { op: UnaryOp::ArrayLength, dst: len, src: array.into() });
+        builder.emit(Op::Unary {
+            op: UnaryOp::ArrayLength,
+            dst: len,
+            src: array.into(),
+        });
         builder.copy(items, array);
         builder.copy(index, zero);
         builder.bind(top);
         let comparison = Comparison::new(Order::Textual, Relation::Lt);
-        builder.emit(Op::Branch { when: false, comparison, lhs: index.into(), rhs: len.into(), to: done });
-        builder.emit(Op::Get { access: Access::Array, dst, base: items.into(), path: [index.into()].into() });
-        builder.emit(Op::Binary { op: BinaryOp::IntAdd, dst: index, lhs: index.into(), rhs: one });
-        self.control.open.push(Block::For(ForLoop { walk, span: self.line, top, done, passing: Vec::new() }));
+        builder.emit(Op::Branch {
+            when: false,
+            comparison,
+            lhs: index.into(),
+            rhs: len.into(),
+            to: done,
+        });
+        builder.emit(Op::Get {
+            access: Access::Array,
+            dst,
+            base: items.into(),
+            path: [index.into()].into(),
+        });
+        builder.emit(Op::Binary {
+            op: BinaryOp::IntAdd,
+            dst: index,
+            lhs: index.into(),
+            rhs: one,
+        });
+        self.control.open.push(Block::For(ForLoop {
+            walk,
+            span: self.line,
+            top,
+            done,
+            passing: Vec::new(),
+        }));
     }
 
     pub(super) fn open_function(&mut self) {
-        let function = self.control.definitions.next().expect("every function was declared");
-        self.control.open.push(Block::Function { outer: self.builder.switch_to(function) });
+        let function = self
+            .control
+            .definitions
+            .next()
+            .expect("every function was declared");
+        self.control.open.push(Block::Function {
+            outer: self.builder.switch_to(function),
+        });
     }
 
     pub(super) fn open_malformed(&mut self) {
@@ -159,7 +225,16 @@ impl Lowering<'_, '_, '_> {
         }
     }
 
-    fn close_for(&mut self, ForLoop { walk, span, top, done, passing }: ForLoop) {
+    fn close_for(
+        &mut self,
+        ForLoop {
+            walk,
+            span,
+            top,
+            done,
+            passing,
+        }: ForLoop,
+    ) {
         self.builder.jump(top);
         self.builder.at(span);
         for (escape, label) in passing {
@@ -174,11 +249,15 @@ impl Lowering<'_, '_, '_> {
     pub(super) fn escape(&mut self, escape: Escape) {
         for block in self.control.open.iter_mut().rev() {
             match (block, escape) {
-                (Block::While { done, .. }, Escape::While) | (Block::For(ForLoop { done, .. }), Escape::For) => {
+                (Block::While { done, .. }, Escape::While)
+                | (Block::For(ForLoop { done, .. }), Escape::For) => {
                     return self.builder.jump(*done);
                 }
                 (Block::For(ForLoop { passing, .. }), _) => {
-                    let known = passing.iter().find(|(other, _)| *other == escape).map(|&(_, label)| label);
+                    let known = passing
+                        .iter()
+                        .find(|(other, _)| *other == escape)
+                        .map(|&(_, label)| label);
                     let label = known.unwrap_or_else(|| {
                         let label = self.builder.label();
                         passing.push((escape, label));

@@ -19,14 +19,20 @@ impl Lowering<'_, '_, '_> {
 
     pub(super) fn hint_unassigned(&mut self, name: Name, place: &[u8]) {
         self.hint(|this| {
-            Problem::hint(this.file.span(place), format_args!("nothing assigns `${}`", excerpt(name)))
-                .suggest(this.loader.nearest(name, this.variables.names()))
+            Problem::hint(
+                this.file.span(place),
+                format_args!("nothing assigns `${}`", excerpt(name)),
+            )
+            .suggest(this.loader.nearest(name, this.variables.names()))
         });
     }
 
-    /// For a `$` that no variable's name follows. One before punctuation or a blank is only a dollar sign.
+    /// For a `$` that no variable's name follows. One before punctuation or a blank is only a
+    /// dollar sign.
     pub(super) fn hint_unmatched(&mut self, after_dollar: &[u8], word: Word) {
-        let (name, _) = split_while(after_dollar, |byte| is_alphanumeric(byte) || !byte.is_ascii());
+        let (name, _) = split_while(after_dollar, |byte| {
+            is_alphanumeric(byte) || !byte.is_ascii()
+        });
         if !name.is_empty() {
             self.hint_unassigned(name, word.0);
         }
@@ -37,8 +43,12 @@ impl Lowering<'_, '_, '_> {
         let text = word.text();
         if text.iter().any(|byte| b"=<>".contains(byte)) {
             self.hint(|this| {
-                let message = format!("`{}` is one word, so this asks whether that name exists", excerpt(word.0));
-                Problem::hint(this.file.span(word.0), message).help("put blanks around the operator to compare")
+                let message = format!(
+                    "`{}` is one word, so this asks whether that name exists",
+                    excerpt(word.0)
+                );
+                Problem::hint(this.file.span(word.0), message)
+                    .help("put blanks around the operator to compare")
             });
         } else if let Some(name) = text.strip_prefix(b"$") {
             self.hint_unassigned(name, word.0);
@@ -47,17 +57,27 @@ impl Lowering<'_, '_, '_> {
 
     pub(super) fn hint_partial_argument(&mut self, word: Word) {
         self.hint(|this| {
-            let message =
-                format!("`exec` passes `{}` as typed: its variable is only part of the word", excerpt(word.0));
-            Problem::hint(this.file.span(word.0), message).help("build the word with `string` first, and pass that")
+            let message = format!(
+                "`exec` passes `{}` as typed: its variable is only part of the word",
+                excerpt(word.0)
+            );
+            Problem::hint(this.file.span(word.0), message)
+                .help("build the word with `string` first, and pass that")
         });
     }
 
     pub(super) fn hint_ordered_input(&mut self, word: Word, operand: &Template) {
-        if operand.as_variable().is_some_and(|variable| variable.holds_input) {
+        if operand
+            .as_variable()
+            .is_some_and(|variable| variable.holds_input)
+        {
             self.hint(|this| {
-                let message = format!("`{}` is a string from `readstr`, so its length is compared", excerpt(word.0));
-                Problem::hint(this.file.span(word.0), message).help("convert it with `int` or `set` first")
+                let message = format!(
+                    "`{}` is a string from `readstr`, so its length is compared",
+                    excerpt(word.0)
+                );
+                Problem::hint(this.file.span(word.0), message)
+                    .help("convert it with `int` or `set` first")
             });
         }
     }

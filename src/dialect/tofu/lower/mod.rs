@@ -1,7 +1,7 @@
 //! Turns statements into ops.
 //!
-//! Invariant: an array is held only by its variable and by the `for` loops that are walking it, so changing it copies
-//! nothing at any other time.
+//! Invariant: an array is held only by its variable and by the `for` loops that are walking it, so
+//! changing it copies nothing at any other time.
 
 mod arithmetic;
 mod conditions;
@@ -28,17 +28,33 @@ use crate::source::{File, Span};
 use control::Control;
 use operands::Template;
 
-const CONVENTIONS: Conventions = Conventions { style: Style::Plain, wide_number: None, starts_nil: false };
+const CONVENTIONS: Conventions = Conventions {
+    style: Style::Plain,
+    wide_number: None,
+    starts_nil: false,
+};
 
 /// A script that has errors is lowered too, to find those in its expressions, but gives no program.
 pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Option<Program> {
     let mut builder = Builder::new(CONVENTIONS, file.start());
     let arguments = mentioned_arguments(&file.text);
-    let variables = Variables::declare(&script, arguments.iter().map(|(_, name)| name.as_bytes()), &mut builder);
+    let variables = Variables::declare(
+        &script,
+        arguments.iter().map(|(_, name)| name.as_bytes()),
+        &mut builder,
+    );
     let functions = Functions::declare(&script.lines, &mut builder);
     let control = Control::new(&functions, &mut builder);
-    let mut lowering =
-        Lowering { loader, file, builder, variables, functions, control, line: file.start(), temporaries: Vec::new() };
+    let mut lowering = Lowering {
+        loader,
+        file,
+        builder,
+        variables,
+        functions,
+        control,
+        line: file.start(),
+        temporaries: Vec::new(),
+    };
     for (index, name) in &arguments {
         let index = lowering.builder.int(*index as i64);
         lowering.service(Argument, lowering.assigned(name.as_bytes()), [index]);
@@ -82,33 +98,66 @@ impl<'a> Lowering<'a, '_, '_> {
                 let value = self.integer_operand(operand);
                 self.store_integer(self.assigned(name), value);
             }
-            Statement::Calcint { name, expression } => self.calcint(self.assigned(name), expression),
+            Statement::Calcint { name, expression } => {
+                self.calcint(self.assigned(name), expression)
+            }
             Statement::ReadStr(name) => self.service(ReadLine, self.assigned(name), []),
             Statement::Print(message) => self.print_line(message),
-            Statement::Array(name) => self.builder.emit(Op::NewList { dst: self.assigned(name), items: [].into() }),
+            Statement::Array(name) => self.builder.emit(Op::NewList {
+                dst: self.assigned(name),
+                items: [].into(),
+            }),
             Statement::ArrAdd { array, value } => {
                 let base = self.required(array).reg;
                 let value = self.element(value);
-                self.builder.emit(Op::Push { access: Access::Array, base, path: [].into(), value });
+                self.builder.emit(Op::Push {
+                    access: Access::Array,
+                    base,
+                    path: [].into(),
+                    value,
+                });
             }
-            Statement::ArrReplace { array, value, index } => {
+            Statement::ArrReplace {
+                array,
+                value,
+                index,
+            } => {
                 let base = self.required(array).reg;
                 let value = self.element(value);
                 let path = self.index(index);
-                self.builder.emit(Op::Set { access: Access::Array, base, path, value });
+                self.builder.emit(Op::Set {
+                    access: Access::Array,
+                    base,
+                    path,
+                    value,
+                });
             }
-            Statement::ArrGet { array, target, index } => {
+            Statement::ArrGet {
+                array,
+                target,
+                index,
+            } => {
                 let base = self.required(array).reg.into();
                 let path = self.index(index);
-                self.builder.emit(Op::Get { access: Access::Array, dst: self.assigned(target), base, path });
+                self.builder.emit(Op::Get {
+                    access: Access::Array,
+                    dst: self.assigned(target),
+                    base,
+                    path,
+                });
             }
             Statement::ArrLen { array, target } => {
                 let src = self.required(array).reg.into();
-                self.builder.emit(Op::Unary { op: UnaryOp::ArrayLength, dst: self.assigned(target), src });
+                self.builder.emit(Op::Unary {
+                    op: UnaryOp::ArrayLength,
+                    dst: self.assigned(target),
+                    src,
+                });
             }
             Statement::Call(name) => self.call(name),
             Statement::Exec(words) => {
-                let arguments: Vec<Operand> = words.map(|word| self.process_argument(word)).collect();
+                let arguments: Vec<Operand> =
+                    words.map(|word| self.process_argument(word)).collect();
                 self.procedure(Exec, arguments);
             }
             Statement::Sleep(words) => {
@@ -120,7 +169,9 @@ impl<'a> Lowering<'a, '_, '_> {
                 self.builder.emit(Op::Halt { status });
             }
             Statement::Clear => self.print(Template::constant(b"\x1b[3J\x1b[1J\x1b[H")),
-            Statement::Color(code) => self.print(Template::constant(format!("\x1b[{code}m").as_bytes())),
+            Statement::Color(code) => {
+                self.print(Template::constant(format!("\x1b[{code}m").as_bytes()))
+            }
             Statement::Locate { column, row } => self.locate(column, row),
             Statement::If(condition) => self.open_if(condition),
             Statement::While(condition) => self.open_while(condition),
@@ -140,20 +191,33 @@ impl<'a> Lowering<'a, '_, '_> {
     }
 
     fn assigned(&self, name: Name) -> Reg {
-        self.variables.get(name).expect("every name that a line assigns was declared").reg
+        self.variables
+            .get(name)
+            .expect("every name that a line assigns was declared")
+            .reg
     }
 
     /// A variable without which the line cannot go on.
     fn required(&mut self, name: Name) -> Variable {
-        self.variables.get(name).unwrap_or_else(|| self.fail_unassigned(name, name))
+        self.variables
+            .get(name)
+            .unwrap_or_else(|| self.fail_unassigned(name, name))
     }
 
     /// Stops the script at `place`, and gives a stand-in for the ops that follow and never run.
     fn fail_unassigned(&mut self, name: Name, place: &[u8]) -> Variable {
         self.hint_unassigned(name, place);
         let nearest = self.loader.nearest(name, self.variables.names());
-        self.fail(place, format!("the variable `{}` is never assigned", excerpt(name)), nearest);
-        Variable { reg: self.temporary(), tags: Tags::ANY, holds_input: false }
+        self.fail(
+            place,
+            format!("the variable `{}` is never assigned", excerpt(name)),
+            nearest,
+        );
+        Variable {
+            reg: self.temporary(),
+            tags: Tags::ANY,
+            holds_input: false,
+        }
     }
 
     fn fail(&mut self, place: &[u8], mut message: String, nearest: Option<String>) {
@@ -163,8 +227,17 @@ impl<'a> Lowering<'a, '_, '_> {
         self.builder.at(self.line);
     }
 
-    fn service(&mut self, service: impl Service + 'static, dst: Reg, arguments: impl Into<Box<[Operand]>>) {
-        self.builder.emit(Op::Service { service: Arc::new(service), dst, arguments: arguments.into() });
+    fn service(
+        &mut self,
+        service: impl Service + 'static,
+        dst: Reg,
+        arguments: impl Into<Box<[Operand]>>,
+    ) {
+        self.builder.emit(Op::Service {
+            service: Arc::new(service),
+            dst,
+            arguments: arguments.into(),
+        });
     }
 
     /// A service whose result is not wanted.
@@ -199,8 +272,16 @@ impl<'a> Lowering<'a, '_, '_> {
             self.store_integer(dst, value);
             dst.into()
         });
-        let parts = [self.builder.text(b"\x1b["), row, self.builder.text(b";"), column, self.builder.text(b"H")];
-        self.builder.emit(Op::Print { parts: parts.into() });
+        let parts = [
+            self.builder.text(b"\x1b["),
+            row,
+            self.builder.text(b";"),
+            column,
+            self.builder.text(b"H"),
+        ];
+        self.builder.emit(Op::Print {
+            parts: parts.into(),
+        });
     }
 
     fn call(&mut self, name: Name) {
@@ -209,10 +290,14 @@ impl<'a> Lowering<'a, '_, '_> {
         }
         let message = format!("no function is named `{}`", excerpt(name));
         let nearest = self.loader.nearest(name, self.functions.names());
-        let warning = Problem::warning(self.file.span(name), &message).label("the script will stop if it gets here");
+        let warning = Problem::warning(self.file.span(name), &message)
+            .label("the script will stop if it gets here");
         self.loader.report(match &nearest {
             Some(_) => warning.suggest(nearest.as_ref()),
-            None => warning.help(format_args!("define it between `function {}` and `end`", excerpt(name))),
+            None => warning.help(format_args!(
+                "define it between `function {}` and `end`",
+                excerpt(name)
+            )),
         });
         self.fail(name, message, nearest);
     }

@@ -43,20 +43,26 @@ impl Template {
 
     /// The variable, if it is the whole of the text.
     pub fn as_variable(&self) -> Option<Variable> {
-        if let [Piece::Variable(variable, _)] = self.0[..] { Some(variable) } else { None }
+        if let [Piece::Variable(variable, _)] = self.0[..] {
+            Some(variable)
+        } else {
+            None
+        }
     }
 
     /// Whether it is one variable, which holds nothing but these.
     fn is_variable_of(&self, tags: impl Into<Tags> + Copy) -> bool {
-        self.as_variable().is_some_and(|variable| variable.tags.is_within(tags))
+        self.as_variable()
+            .is_some_and(|variable| variable.tags.is_within(tags))
     }
 
     pub fn operands(&self, builder: &mut Builder) -> Box<[Operand]> {
         let operand = |piece: &Piece| match piece {
             Piece::Bytes(bytes) => builder.text(bytes),
-            Piece::Variable(variable, typed) => {
-                Operand::RegOr(variable.reg, builder.constant(Constant::Text(typed[..].into())))
-            }
+            Piece::Variable(variable, typed) => Operand::RegOr(
+                variable.reg,
+                builder.constant(Constant::Text(typed[..].into())),
+            ),
         };
         self.0.iter().map(operand).collect()
     }
@@ -81,11 +87,16 @@ impl Lowering<'_, '_, '_> {
         if text.contains(&b'$') {
             let names = self.variables.find_in(&text);
             for dollar in memchr::memchr_iter(b'$', &text) {
-                match names.at(dollar + 1).and_then(|name| Some((name, self.variables.get(name)?))) {
+                match names
+                    .at(dollar + 1)
+                    .and_then(|name| Some((name, self.variables.get(name)?)))
+                {
                     Some((name, variable)) => {
                         template.push_bytes(&text[done..dollar]);
                         done = dollar + 1 + name.len();
-                        template.0.push(Piece::Variable(variable, text[dollar..done].to_vec()));
+                        template
+                            .0
+                            .push(Piece::Variable(variable, text[dollar..done].to_vec()));
                     }
                     None => self.hint_unmatched(&text[dollar + 1..], word),
                 }
@@ -96,10 +107,13 @@ impl Lowering<'_, '_, '_> {
 
     /// The variable that a word names with no `$`.
     pub(super) fn bare_variable(&self, word: Word) -> Option<Variable> {
-        self.variables.get(word.0).filter(|_| wrapping::spelt(word.0).is_none())
+        self.variables
+            .get(word.0)
+            .filter(|_| wrapping::spelt(word.0).is_none())
     }
 
-    /// A template that is one variable stands for that variable's value, with its type. Any other is a literal.
+    /// A template that is one variable stands for that variable's value, with its type. Any other
+    /// is a literal.
     pub(super) fn operand(&mut self, word: Word) -> Template {
         match self.bare_variable(word) {
             Some(variable) => Template(vec![Piece::Variable(variable, word.0.to_vec())]),
@@ -131,7 +145,11 @@ impl Lowering<'_, '_, '_> {
             return src;
         }
         let dst = self.temporary();
-        self.builder.emit(Op::Unary { op: UnaryOp::IntegerOrText, dst, src });
+        self.builder.emit(Op::Unary {
+            op: UnaryOp::IntegerOrText,
+            dst,
+            src,
+        });
         dst.into()
     }
 
@@ -151,11 +169,19 @@ impl Lowering<'_, '_, '_> {
             self.builder.copy(dst, src);
         } else if text.as_variable().is_some() {
             let src = self.value(&text);
-            self.builder.emit(Op::Unary { op: UnaryOp::IntegerOrText, dst, src });
+            self.builder.emit(Op::Unary {
+                op: UnaryOp::IntegerOrText,
+                dst,
+                src,
+            });
         } else {
             // Joined in its destination, a string that is being appended to grows in place.
             self.store_string(dst, text);
-            self.builder.emit(Op::Unary { op: UnaryOp::IntegerOrText, dst, src: dst.into() });
+            self.builder.emit(Op::Unary {
+                op: UnaryOp::IntegerOrText,
+                dst,
+                src: dst.into(),
+            });
         }
     }
 
@@ -167,15 +193,26 @@ impl Lowering<'_, '_, '_> {
         };
         let operand = self.operand(word);
         let src = self.typed_value(&operand);
-        if !operand.as_variable().is_some_and(|variable| variable.tags.contains(Tag::List)) {
+        if !operand
+            .as_variable()
+            .is_some_and(|variable| variable.tags.contains(Tag::List))
+        {
             return src;
         }
         let dst = self.temporary();
         let done = self.builder.label();
         self.builder.copy(dst, src);
         let predicate = Predicate::Is(Tag::List.into());
-        self.builder.emit(Op::Test { when: false, predicate, src: dst.into(), to: done });
-        self.builder.emit(Op::Concat { dst, parts: [src].into() });
+        self.builder.emit(Op::Test {
+            when: false,
+            predicate,
+            src: dst.into(),
+            to: done,
+        });
+        self.builder.emit(Op::Concat {
+            dst,
+            parts: [src].into(),
+        });
         self.builder.bind(done);
         dst.into()
     }

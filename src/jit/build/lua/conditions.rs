@@ -22,12 +22,18 @@ impl Builder<'_> {
     ) -> Option<()> {
         let inline = match (test, operands) {
             (LuaTest::IsTranslated, &[callee]) => self.is_translated(callee),
-            (LuaTest::HasMetatable, &[table]) => self.read(table, Tag::LuaTable.into()).map(|table| {
-                let metatable = self.metatable(table.payload);
-                self.relate_to(Relation::Ne, metatable, 0)
-            }),
-            (LuaTest::LoopGoesOn, &[counter, stop, step]) => self.loop_goes_on([counter, stop, step]),
-            (LuaTest::Compare(relation), &[lhs, rhs]) => self.lua_compare(relation, false, lhs, rhs),
+            (LuaTest::HasMetatable, &[table]) => {
+                self.read(table, Tag::LuaTable.into()).map(|table| {
+                    let metatable = self.metatable(table.payload);
+                    self.relate_to(Relation::Ne, metatable, 0)
+                })
+            }
+            (LuaTest::LoopGoesOn, &[counter, stop, step]) => {
+                self.loop_goes_on([counter, stop, step])
+            }
+            (LuaTest::Compare(relation), &[lhs, rhs]) => {
+                self.lua_compare(relation, false, lhs, rhs)
+            }
             (LuaTest::RawEqual, &[lhs, rhs]) => self.lua_compare(Relation::Eq, true, lhs, rhs),
             _ => None,
         };
@@ -47,14 +53,20 @@ impl Builder<'_> {
         Some(())
     }
 
-    /// The function that a closure was translated to, or 0. That may be for another closure of its prototype.
+    /// The function that a closure was translated to, or 0. That may be for another closure of its
+    /// prototype.
     pub(in crate::jit::build) fn translation_of(&mut self, closure: Typed) -> Value {
         if let Some(quintet_runtime::Value::LuaFunction(known)) = self.known(closure) {
             return self.int(known.translation().unwrap_or(0).into());
         }
         let layout = Layout::get();
         let prototype = self.load(closure.payload, layout.closure_prototype, Location::Fixed);
-        self.load_field(Width::Half, prototype, layout.prototype_translation, Location::Fixed)
+        self.load_field(
+            Width::Half,
+            prototype,
+            layout.prototype_translation,
+            Location::Fixed,
+        )
     }
 
     fn is_translated(&mut self, callee: Operand) -> Option<Value> {
@@ -88,15 +100,24 @@ impl Builder<'_> {
         if tag == Tag::Int {
             return Some(self.relate(Relation::Ne, counter, stop));
         }
-        let step = self.read_as(step, feedback.result(), NUMBERS).filter(|_| tag == Tag::Float)?;
+        let step = self
+            .read_as(step, feedback.result(), NUMBERS)
+            .filter(|_| tag == Tag::Float)?;
         let step = self.float(step);
         let zero = self.graph().float(0.0);
         let goes_up = self.relate(Relation::Gt, step, zero);
-        let [if_up, if_down] = [Relation::Le, Relation::Ge].map(|relation| self.relate(relation, counter, stop));
+        let [if_up, if_down] =
+            [Relation::Le, Relation::Ge].map(|relation| self.relate(relation, counter, stop));
         Some(self.select(goes_up, if_up, if_down))
     }
 
-    fn lua_compare(&mut self, relation: Relation, is_raw: bool, lhs: Operand, rhs: Operand) -> Option<Value> {
+    fn lua_compare(
+        &mut self,
+        relation: Relation,
+        is_raw: bool,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<Value> {
         let feedback = self.feedback();
         let left = self.guess(lhs, feedback.first());
         let right = self.guess(rhs, feedback.second());
@@ -108,14 +129,18 @@ impl Builder<'_> {
             .iter()
             .any(|(one, other)| one.contains(Tag::Float) && !(*other & NUMBERS).is_empty());
         let may_be_userdata = common.contains(Tag::LuaObject) && !is_raw;
-        if relation != Relation::Eq || may_mix_numbers || may_be_userdata || feedback.is_blank() || !self.may_inline() {
+        if relation != Relation::Eq
+            || may_mix_numbers
+            || may_be_userdata
+            || feedback.is_blank()
+            || !self.may_inline()
+        {
             return None;
         }
         let a = self.read(lhs, left)?;
         let b = self.read(rhs, right)?;
         let is_identical = self.is_identical(a, b);
-        let is_interned =
-            |value: Typed| matches!(self.known(value), Some(quintet_runtime::Value::LuaString(it)) if it.is_short());
+        let is_interned = |value: Typed| matches!(self.known(value), Some(quintet_runtime::Value::LuaString(it)) if it.is_short());
         if common.contains(Tag::LuaString) && !is_interned(a) && !is_interned(b) {
             self.guard_identity_decides(a, Tag::LuaString, is_identical, Self::is_short)?;
         }
@@ -130,7 +155,8 @@ impl Builder<'_> {
         Some(is_identical)
     }
 
-    /// Guards that the two values are identical, or that `value` lacks the tag, or that `is_plain` holds for its object.
+    /// Guards that the two values are identical, or that `value` lacks the tag, or that `is_plain`
+    /// holds for its object.
     fn guard_identity_decides(
         &mut self,
         value: Typed,

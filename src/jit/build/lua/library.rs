@@ -1,4 +1,5 @@
-//! The functions of Lua's library that are built inline. Their guards leave every other case to the bridge.
+//! The functions of Lua's library that are built inline. Their guards leave every other case to the
+//! bridge.
 
 use quintet_runtime::lua::{Intrinsic, Layout, LuaOp, Routes};
 use quintet_runtime::rules::Relation;
@@ -14,14 +15,24 @@ use crate::jit::mir::{IntOp, Kind, Location, Value, Width};
 const NUMBERS: Tags = Tags::all_of(&[Tag::Int, Tag::Float]);
 
 impl Builder<'_> {
-    pub(super) fn library(&mut self, op: LuaOp, function: Intrinsic, dst: Reg, arguments: &[Operand]) -> Option<()> {
+    pub(super) fn library(
+        &mut self,
+        op: LuaOp,
+        function: Intrinsic,
+        dst: Reg,
+        arguments: &[Operand],
+    ) -> Option<()> {
         let feedback = self.feedback();
         let has_only_numbers = (feedback.first() | feedback.second()).is_within(NUMBERS);
         let result = match (function, arguments) {
-            (_, &[number]) if let Some(rule) = function.unary_rule().filter(|_| has_only_numbers) => {
+            (_, &[number])
+                if let Some(rule) = function.unary_rule().filter(|_| has_only_numbers) =>
+            {
                 return self.unary(rule, dst, number);
             }
-            (_, &[lhs, rhs]) if let Some(rule) = function.binary_rule().filter(|_| has_only_numbers) => {
+            (_, &[lhs, rhs])
+                if let Some(rule) = function.binary_rule().filter(|_| has_only_numbers) =>
+            {
                 return self.binary(rule, dst, lhs, rhs);
             }
             (Intrinsic::RawLen, &[value]) => return self.lua_length(op, dst, value),
@@ -48,9 +59,14 @@ impl Builder<'_> {
     fn byte(&mut self, string: Operand, position: Option<Operand>) -> Option<Typed> {
         let feedback = self.feedback();
         feedback.result().is_within(Tag::Int).then_some(())?;
-        let string = self.read_only_as(string, feedback.first(), Tag::LuaString)?.payload;
+        let string = self
+            .read_only_as(string, feedback.first(), Tag::LuaString)?
+            .payload;
         let position = match position {
-            Some(position) => self.read_only_as(position, feedback.second(), Tag::Int)?.payload,
+            Some(position) => {
+                self.read_only_as(position, feedback.second(), Tag::Int)?
+                    .payload
+            }
             None => self.int(1),
         };
         let code = self.string_byte(string, position, &mut Misses::new(false));
@@ -64,15 +80,26 @@ impl Builder<'_> {
         let guard = self.hit_if(is_inside, misses);
         let index = self.after(guard, index);
         let place = self.apply(IntOp::Add, string, index);
-        self.load_field(Width::Byte, place, Layout::get().string_bytes, Location::Fixed)
+        self.load_field(
+            Width::Byte,
+            place,
+            Layout::get().string_bytes,
+            Location::Fixed,
+        )
     }
 
     /// `string.sub(s, i, i)`.
     fn letter_of(&mut self, op: LuaOp, dst: Reg, operands: [Operand; 3]) -> Option<()> {
         let feedback = self.feedback();
-        let string = self.read_only_as(operands[0], feedback.first(), Tag::LuaString)?.payload;
-        let from = self.read_only_as(operands[1], feedback.second(), Tag::Int)?.payload;
-        let to = self.read_only_as(operands[2], Tag::Int.into(), Tag::Int)?.payload;
+        let string = self
+            .read_only_as(operands[0], feedback.first(), Tag::LuaString)?
+            .payload;
+        let from = self
+            .read_only_as(operands[1], feedback.second(), Tag::Int)?
+            .payload;
+        let to = self
+            .read_only_as(operands[2], Tag::Int.into(), Tag::Int)?
+            .payload;
         let mut misses = Misses::new(true);
         let is_one = self.relate(Relation::Eq, from, to);
         self.hit_if(is_one, &mut misses);
@@ -90,7 +117,9 @@ impl Builder<'_> {
 
     /// Gives the condition's value.
     pub(super) fn assert(&mut self, condition: Operand) -> Option<Typed> {
-        let value = self.read_lua_value(condition, self.feedback().first()).filter(|it| !it.tags.contains(Tag::Nil))?;
+        let value = self
+            .read_lua_value(condition, self.feedback().first())
+            .filter(|it| !it.tags.contains(Tag::Nil))?;
         if value.tags.contains(Tag::Bool) {
             let is_other = self.has_tag(value, Tags::LUA_FORM.without(Tag::Bool));
             let is_true = self.relate_to(Relation::Ne, value.payload, 0);

@@ -1,4 +1,5 @@
-//! Inline forms that apply only in most cases, and leave the others to a host call of the fast path.
+//! Inline forms that apply only in most cases, and leave the others to a host call of the fast
+//! path.
 
 use quintet_runtime::lua::LuaOp;
 
@@ -16,7 +17,10 @@ pub(super) struct Misses {
 
 impl Misses {
     pub fn new(are_expected: bool) -> Self {
-        Self { are_expected, paths: Vec::new() }
+        Self {
+            are_expected,
+            paths: Vec::new(),
+        }
     }
 }
 
@@ -41,7 +45,8 @@ impl Builder<'_> {
         if !misses.paths.is_empty() {
             self.proceed();
             self.merge(misses.paths);
-            self.call_fast_path(op, dst, operands).expect("its few operands have been read");
+            self.call_fast_path(op, dst, operands)
+                .expect("its few operands have been read");
         }
         Some(())
     }

@@ -32,16 +32,47 @@ fn type_byte(tag: Tag) -> Option<u8> {
 }
 
 impl Builder<'_> {
-    pub(super) fn load_field(&mut self, width: Width, object: Value, offset: usize, location: Location) -> Value {
-        self.emit(Kind::Load(Access { width, offset: offset as i32, location }), &[object])
+    pub(super) fn load_field(
+        &mut self,
+        width: Width,
+        object: Value,
+        offset: usize,
+        location: Location,
+    ) -> Value {
+        self.emit(
+            Kind::Load(Access {
+                width,
+                offset: offset as i32,
+                location,
+            }),
+            &[object],
+        )
     }
 
-    pub(super) fn store_byte(&mut self, object: Value, offset: usize, location: Location, byte: Value) {
-        self.emit(Kind::Store(Access { width: Width::Byte, offset: offset as i32, location }), &[object, byte]);
+    pub(super) fn store_byte(
+        &mut self,
+        object: Value,
+        offset: usize,
+        location: Location,
+        byte: Value,
+    ) {
+        self.emit(
+            Kind::Store(Access {
+                width: Width::Byte,
+                offset: offset as i32,
+                location,
+            }),
+            &[object, byte],
+        );
     }
 
     fn load_type(&mut self, slot: LuaSlot) -> Value {
-        self.load_field(Width::Byte, slot.address, Layout::get().value_type, Location::Lua(slot.parts[0]))
+        self.load_field(
+            Width::Byte,
+            slot.address,
+            Layout::get().value_type,
+            Location::Lua(slot.parts[0]),
+        )
     }
 
     fn basic_type(&mut self, slot: LuaSlot) -> Value {
@@ -58,7 +89,11 @@ impl Builder<'_> {
     pub(super) fn load_slot(&mut self, slot: LuaSlot, expected: Tags) -> Typed {
         let layout = Layout::get();
         let found = self.load_type(slot);
-        let mut payload = self.load(slot.address, layout.value_payload, Location::Lua(slot.parts[1]));
+        let mut payload = self.load(
+            slot.address,
+            layout.value_payload,
+            Location::Lua(slot.parts[1]),
+        );
         let basic_type_of_all = match expected.single() {
             Some(Tag::Nil) => Some(layout.nil),
             Some(Tag::Bool) => Some(layout.false_),
@@ -66,10 +101,16 @@ impl Builder<'_> {
             _ => None,
         };
         let guard = match (expected.single().and_then(type_byte), basic_type_of_all) {
-            (Some(byte), _) => Some(self.within(found, Interval::exactly(byte.into()), Cause::LuaType)),
+            (Some(byte), _) => {
+                Some(self.within(found, Interval::exactly(byte.into()), Cause::LuaType))
+            }
             (_, Some(byte)) => {
                 let basic_type = self.basic_type(slot);
-                Some(self.within(basic_type, Interval::exactly((byte & layout.basic_type_mask).into()), Cause::LuaType))
+                Some(self.within(
+                    basic_type,
+                    Interval::exactly((byte & layout.basic_type_mask).into()),
+                    Cause::LuaType,
+                ))
             }
             _ => None,
         };
@@ -102,20 +143,27 @@ impl Builder<'_> {
             let byte = match (tag, type_byte(tag)) {
                 (_, Some(byte)) => self.int(byte.into()),
                 (Tag::Bool, _) => {
-                    let [if_true, if_false] = [layout.true_, layout.false_].map(|byte| self.int(byte.into()));
+                    let [if_true, if_false] =
+                        [layout.true_, layout.false_].map(|byte| self.int(byte.into()));
                     self.select(payload, if_true, if_false)
                 }
                 (Tag::LuaString | Tag::LuaObject, _) => {
                     // Another value has no header, so the load then takes a byte of the slot.
                     let object = self.select(is_it, payload, slot.address);
-                    let own_type = self.load_field(Width::Byte, object, layout.object_type, Location::Fixed);
+                    let own_type =
+                        self.load_field(Width::Byte, object, layout.object_type, Location::Fixed);
                     self.apply_to(IntOp::Or, own_type, layout.collectable_bit.into())
                 }
                 _ => self.int(layout.nil.into()),
             };
             stored = Some(stored.map_or(byte, |otherwise| self.select(is_it, byte, otherwise)));
         }
-        self.store(slot.address, layout.value_payload, Location::Lua(slot.parts[1]), payload);
+        self.store(
+            slot.address,
+            layout.value_payload,
+            Location::Lua(slot.parts[1]),
+            payload,
+        );
         self.store_byte(
             slot.address,
             layout.value_type,
@@ -124,8 +172,9 @@ impl Builder<'_> {
         );
     }
 
-    /// The last thing that an op does after storing `value` in the table or upvalue `owner`. An object that the collector
-    /// has finished with (black) must not lead to one that it has not met (white).
+    /// The last thing that an op does after storing `value` in the table or upvalue `owner`. An
+    /// object that the collector has finished with (black) must not lead to one that it has not met
+    /// (white).
     pub(super) fn barrier(&mut self, owner: Value, value: Typed) {
         if (value.tags & Tags::COLLECTED_BY_LUA).is_empty() {
             return;
@@ -134,11 +183,13 @@ impl Builder<'_> {
         // The owner stands in for a value that is no object, since it cannot be both colours.
         let is_object = self.has_tag(value, Tags::COLLECTED_BY_LUA);
         let object = self.select(is_object, value.payload, owner);
-        let [is_black, is_white] = [(owner, layout.black_bit), (object, layout.white_bits)].map(|(object, bits)| {
-            let marks = self.load_field(Width::Byte, object, layout.object_marks, Location::Volatile);
-            let colour = self.apply_to(IntOp::And, marks, bits.into());
-            self.relate_to(Relation::Ne, colour, 0)
-        });
+        let [is_black, is_white] =
+            [(owner, layout.black_bit), (object, layout.white_bits)].map(|(object, bits)| {
+                let marks =
+                    self.load_field(Width::Byte, object, layout.object_marks, Location::Volatile);
+                let colour = self.apply_to(IntOp::And, marks, bits.into());
+                self.relate_to(Relation::Ne, colour, 0)
+            });
         let is_needed = self.apply(IntOp::And, is_black, is_white);
         let otherwise = self.fork(is_needed, Odds([0, 1]));
         let block = self.present_block();

@@ -1,4 +1,5 @@
-//! The ops on values in Lua's form that touch no table: bit operators, several results, and the two conversions.
+//! The ops on values in Lua's form that touch no table: bit operators, several results, and the two
+//! conversions.
 
 use quintet_runtime::layout::{FOREIGN_REFERENCE, VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
 use quintet_runtime::lua::{BitOp, DIRECT_RESULTS, Vm};
@@ -15,11 +16,20 @@ use crate::jit::mir::{IntOp, Interval, Kind, Location, LuaPart};
 const IN_BOTH_FORMS: Tags = Tags::all_of(&[Tag::Nil, Tag::Bool, Tag::Int, Tag::Float]);
 
 fn result_part(index: usize, word: u8) -> Location {
-    Location::Lua(LuaPart::Result { index: Some(index as u8), word: Some(word) })
+    Location::Lua(LuaPart::Result {
+        index: Some(index as u8),
+        word: Some(word),
+    })
 }
 
 impl Builder<'_> {
-    pub(super) fn bitwise(&mut self, op: BitOp, dst: Reg, lhs: Operand, rhs: Operand) -> Option<()> {
+    pub(super) fn bitwise(
+        &mut self,
+        op: BitOp,
+        dst: Reg,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Option<()> {
         let feedback = self.feedback();
         let a = self.read_only_as(lhs, feedback.first(), Tag::Int)?.payload;
         let b = self.read_only_as(rhs, feedback.second(), Tag::Int)?.payload;
@@ -29,10 +39,22 @@ impl Builder<'_> {
             BitOp::Xor => self.apply(IntOp::Xor, a, b),
             BitOp::ShiftLeft | BitOp::ShiftRight => {
                 // Lua writes `a << 3` as `a >> -3`.
-                let reversed = self.as_int(b).filter(|distance| (-63..0).contains(distance)).map(|it| self.int(-it));
-                let distance = self.within(reversed.unwrap_or(b), Interval::new(0, 63), Cause::Operands);
+                let reversed = self
+                    .as_int(b)
+                    .filter(|distance| (-63..0).contains(distance))
+                    .map(|it| self.int(-it));
+                let distance =
+                    self.within(reversed.unwrap_or(b), Interval::new(0, 63), Cause::Operands);
                 let goes_left = (op == BitOp::ShiftLeft) == reversed.is_none();
-                self.apply(if goes_left { IntOp::ShiftLeft } else { IntOp::ShiftRightUnsigned }, a, distance)
+                self.apply(
+                    if goes_left {
+                        IntOp::ShiftLeft
+                    } else {
+                        IntOp::ShiftRightUnsigned
+                    },
+                    a,
+                    distance,
+                )
             }
         };
         let result = self.typed(Tag::Int, bits);
@@ -40,17 +62,34 @@ impl Builder<'_> {
     }
 
     pub(super) fn pack(&mut self, dst: Reg, operands: &[Operand]) -> Option<()> {
-        (2..=DIRECT_RESULTS).contains(&operands.len()).then_some(())?;
-        let mut values: Vec<Typed> =
-            operands.iter().map(|&operand| self.read_as_it_is(operand)).collect::<Option<_>>()?;
-        if let Some(last) = values.last_mut().filter(|last| last.tags.contains(Tag::LuaResults)) {
+        (2..=DIRECT_RESULTS)
+            .contains(&operands.len())
+            .then_some(())?;
+        let mut values: Vec<Typed> = operands
+            .iter()
+            .map(|&operand| self.read_as_it_is(operand))
+            .collect::<Option<_>>()?;
+        if let Some(last) = values
+            .last_mut()
+            .filter(|last| last.tags.contains(Tag::LuaResults))
+        {
             *last = self.expect(*last, Tags::LUA_FORM);
         }
         let results = self.int(self.bridge().results_address() as i64);
         for (index, &value) in values.iter().enumerate() {
             let [tag, payload] = self.words(value);
-            self.store(results, index * VALUE_SIZE + VALUE_TAG, result_part(index, 0), tag);
-            self.store(results, index * VALUE_SIZE + VALUE_PAYLOAD, result_part(index, 1), payload);
+            self.store(
+                results,
+                index * VALUE_SIZE + VALUE_TAG,
+                result_part(index, 0),
+                tag,
+            );
+            self.store(
+                results,
+                index * VALUE_SIZE + VALUE_PAYLOAD,
+                result_part(index, 1),
+                payload,
+            );
         }
         let count = self.int(values.len() as i64);
         let packed = self.typed(Tag::LuaResults, count);
@@ -103,17 +142,25 @@ impl Builder<'_> {
         let is_nan = self.relate(Relation::Ne, float, float);
         if value.is(Tag::Float) {
             let nan = self.graph().float(Vm::canonical(f64::NAN));
-            return Typed { payload: self.select(is_nan, nan, float), ..value };
+            return Typed {
+                payload: self.select(is_nan, nan, float),
+                ..value
+            };
         }
         let is_float = self.has_tag(value, Tag::Float.into());
         let is_nan = self.apply(IntOp::And, is_nan, is_float);
         let nan = self.int(Vm::canonical(f64::NAN).to_bits().cast_signed());
-        Typed { payload: self.select(is_nan, nan, payload), ..value }
+        Typed {
+            payload: self.select(is_nan, nan, payload),
+            ..value
+        }
     }
 
     pub(super) fn export(&mut self, dst: Reg, operand: Operand) -> Option<()> {
         let seen = self.feedback().first();
-        self.guess(operand, seen).is_within(IN_BOTH_FORMS).then_some(())?;
+        self.guess(operand, seen)
+            .is_within(IN_BOTH_FORMS)
+            .then_some(())?;
         let value = self.read(operand, seen)?;
         self.assign(dst, value)
     }

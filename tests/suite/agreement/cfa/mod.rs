@@ -1,7 +1,7 @@
 //! Random CFA listings.
 //!
-//! They end because each backward jump counts a variable that nothing else assigns, and a function calls only those
-//! that were made before it, or itself with a smaller first argument.
+//! They end because each backward jump counts a variable that nothing else assigns, and a function
+//! calls only those that were made before it, or itself with a smaller first argument.
 
 mod passing;
 mod strings;
@@ -60,7 +60,8 @@ const DIVISORS: &[&str] = &[
 const RELATIONS: &[&str] = &["<", "==", "<=", ">", ">=", "~="];
 const NUMBER_TEXTS: &[&str] = &["'7'", "'2.5'", "' 0x10 '", "3", "0.25"];
 
-/// Main's variables. `s` and `t` hold strings, `w` a number or a string that spells one, and `u` anything.
+/// Main's variables. `s` and `t` hold strings, `w` a number or a string that spells one, and `u`
+/// anything.
 const NUMBERS: [&str; 4] = ["a", "b", "c", "d"];
 
 enum Line {
@@ -91,8 +92,17 @@ pub fn program(dice: &mut Dice) -> String {
     let prefers_integers = !dice.chance(45);
     let may_fault = dice.chance(22);
     let (lines, numbers, counters, callees, cargo) = Default::default();
-    let mut generator =
-        Generator { dice, lines, labels: 0, numbers, counters, callees, cargo, prefers_integers, may_fault: false };
+    let mut generator = Generator {
+        dice,
+        lines,
+        labels: 0,
+        numbers,
+        counters,
+        callees,
+        cargo,
+        prefers_integers,
+        may_fault: false,
+    };
     let mut functions = String::new();
     if generator.dice.chance(55) {
         functions += &generator.plain_function();
@@ -131,21 +141,44 @@ impl Generator<'_, '_> {
     /// The lines so far, as one function.
     fn finish(&mut self, name: &str) -> String {
         let lines = std::mem::take(&mut self.lines);
-        let index_of = |end: usize| lines[..end].iter().filter(|line| !matches!(line, Line::Label(_))).count() as i64;
-        let texts = lines.iter().enumerate().filter_map(|(at, line)| match line {
-            Line::Plain(text) => Some(format!("{text}\n")),
-            Line::Jump(text, to) => {
-                let target = lines.iter().position(|line| matches!(line, Line::Label(label) if label == to)).unwrap();
-                Some(text.replace('@', &(index_of(target) - index_of(at)).to_string()) + "\n")
-            }
-            Line::Label(_) => None,
-        });
+        let index_of = |end: usize| {
+            lines[..end]
+                .iter()
+                .filter(|line| !matches!(line, Line::Label(_)))
+                .count() as i64
+        };
+        let texts = lines
+            .iter()
+            .enumerate()
+            .filter_map(|(at, line)| match line {
+                Line::Plain(text) => Some(format!("{text}\n")),
+                Line::Jump(text, to) => {
+                    let target = lines
+                        .iter()
+                        .position(|line| matches!(line, Line::Label(label) if label == to))
+                        .unwrap();
+                    Some(text.replace('@', &(index_of(target) - index_of(at)).to_string()) + "\n")
+                }
+                Line::Label(_) => None,
+            });
         format!("= function {name} =\n{}", texts.collect::<String>())
     }
 
     fn main(&mut self) -> String {
-        let shown =
-            self.dice.some_of(&["a", "b", "c", "d", "(a // 1 % 1000)", "(b - b // 1)", "s", "t", "w", "u", "g", "h"]);
+        let shown = self.dice.some_of(&[
+            "a",
+            "b",
+            "c",
+            "d",
+            "(a // 1 % 1000)",
+            "(b - b // 1)",
+            "s",
+            "t",
+            "w",
+            "u",
+            "g",
+            "h",
+        ]);
         self.numbers = NUMBERS.to_vec();
         self.fill_cargo();
         for name in NUMBERS {
@@ -156,14 +189,16 @@ impl Generator<'_, '_> {
             self.line(format!("assign {start}"));
         }
         if self.callees.contains(&"p") {
-            self.lines.extend(["call p make 1 2", "call q make a 3"].map(|it| Line::Plain(it.into())));
+            self.lines
+                .extend(["call p make 1 2", "call q make a 3"].map(|it| Line::Plain(it.into())));
         }
         for _ in 0..self.dice.between(1, 2) {
             let bound = self.dice.between(12, 50);
             self.repeat(bound, 1);
         }
         if self.callees.contains(&"p") {
-            self.lines.extend(["call r p 1 1", "call u q 1 r"].map(|it| Line::Plain(it.into())));
+            self.lines
+                .extend(["call r p 1 1", "call u q 1 r"].map(|it| Line::Plain(it.into())));
         }
         self.line(format!("call_less print {}", shown.join(" ")));
         if self.dice.chance(15) {
@@ -208,7 +243,8 @@ impl Generator<'_, '_> {
         text
     }
 
-    /// `make` gives one of two closures that share its variables. The second makes and calls a closure of its own.
+    /// `make` gives one of two closures that share its variables. The second makes and calls a
+    /// closure of its own.
     fn closure_functions(&mut self) -> String {
         let callees = std::mem::take(&mut self.callees);
         let make = "= function make =\nassign n {arg 1}\nassign m {arg 2}\nassign adder {function add}\n\
@@ -218,7 +254,11 @@ impl Generator<'_, '_> {
         self.line("assign z {arg 2}");
         self.line("call {arg 1} {function inner} {arg 1}");
         let nest = self.function("nest", &["z", "m", "{arg 1}"], 0);
-        for line in ["assign before n", "call z adder z m", "assign z n - before + z"] {
+        for line in [
+            "assign before n",
+            "call z adder z m",
+            "assign z n - before + z",
+        ] {
             self.line(line);
         }
         let inner = self.function("inner", &["z", "n", "{arg 1}"], 0);
@@ -259,7 +299,14 @@ impl Generator<'_, '_> {
             self.fault();
         }
         self.line(format!("assign {counter} {counter} + 1"));
-        self.jump(if tests_first { "jump @".to_owned() } else { format!("jump_if @ {counter} < {bound}") }, top);
+        self.jump(
+            if tests_first {
+                "jump @".to_owned()
+            } else {
+                format!("jump_if @ {counter} < {bound}")
+            },
+            top,
+        );
         self.bind(end);
         self.counters.pop();
     }
@@ -274,8 +321,12 @@ impl Generator<'_, '_> {
                 self.line(format!("assign {target} {value}"));
             }
             4 => self.lines.extend(
-                [format!("assign v {target}"), format!("assign {target} {other}"), format!("assign {other} v")]
-                    .map(Line::Plain),
+                [
+                    format!("assign v {target}"),
+                    format!("assign {target} {other}"),
+                    format!("assign {other} v"),
+                ]
+                .map(Line::Plain),
             ),
             5 | 6 => self.diamond(target),
             7 | 8 if loops > 0 => {
@@ -308,7 +359,9 @@ impl Generator<'_, '_> {
             19..=21 if self.numbers == NUMBERS => self.surprise(),
             _ => {
                 let half = self.dice.pick(&["//", "/"]);
-                self.line(format!("assign {target} {target} % 2 == 0 and {target} {half} 2 or 3 * {target} + 1"));
+                self.line(format!(
+                    "assign {target} {target} % 2 == 0 and {target} {half} 2 or 3 * {target} + 1"
+                ));
             }
         }
     }
@@ -318,20 +371,29 @@ impl Generator<'_, '_> {
         let counter = self.counter();
         let late = self.late();
         let is_float = self.dice.chance(50);
-        let results =
-            if is_float { "(- lhs) (lhs ^ 0.5) (1 / rounded)" } else { "(lhs * rhs) (lhs // rhs) (lhs % rhs)" };
+        let results = if is_float {
+            "(- lhs) (lhs ^ 0.5) (1 / rounded)"
+        } else {
+            "(lhs * rhs) (lhs // rhs) (lhs % rhs)"
+        };
         let rounding = self.dice.pick(&["math.floor", "math.ceil"]);
         self.line(format!("call_more rounded {rounding} lhs"));
         self.line(format!("call_less print {results}"));
         let (start, edges, divisors) = match (is_float, self.dice.chance(50)) {
             (true, true) => ("0.5", &["0.0", "-0.0", "-0.5", "-1e999"][..], FLOATS),
             (true, false) => ("0.5", FLOATS, DIVISORS),
-            (false, true) => ("-9", &["0x8000000000000000"][..], &["-1", "-1", "0x8000000000000000"][..]),
+            (false, true) => (
+                "-9",
+                &["0x8000000000000000"][..],
+                &["-1", "-1", "0x8000000000000000"][..],
+            ),
             (false, false) => ("1", INTEGERS, DIVISORS),
         };
         let edge = self.dice.pick(edges);
         let divisor = self.dice.pick(divisors);
-        self.line(format!("assign lhs {late} and {edge} or {counter} + {start}"));
+        self.line(format!(
+            "assign lhs {late} and {edge} or {counter} + {start}"
+        ));
         self.line(format!("assign rhs {late} and {divisor} or {counter} + 2"));
     }
 
@@ -346,7 +408,11 @@ impl Generator<'_, '_> {
             self.jump("jump @", end);
         }
         self.bind(otherwise);
-        let target = if self.dice.chance(30) { self.variable() } else { target };
+        let target = if self.dice.chance(30) {
+            self.variable()
+        } else {
+            target
+        };
         self.line(format!("assign {target} {second}"));
         self.bind(end);
     }
@@ -381,12 +447,25 @@ impl Generator<'_, '_> {
         let first = self.atom(2);
         let second = self.atom(1);
         let call = match self.dice.below(10) {
-            0..=3 => format!("{} {first}", self.dice.pick(&["math.floor", "math.abs", "math.ceil"])),
-            4 | 5 => format!("{} {first} {second}", self.dice.pick(&["math.min", "math.max"])),
-            6 => format!("{} w", self.dice.pick(&["math.floor", "math.abs", "tonumber"])),
+            0..=3 => format!(
+                "{} {first}",
+                self.dice.pick(&["math.floor", "math.abs", "math.ceil"])
+            ),
+            4 | 5 => format!(
+                "{} {first} {second}",
+                self.dice.pick(&["math.min", "math.max"])
+            ),
+            6 => format!(
+                "{} w",
+                self.dice.pick(&["math.floor", "math.abs", "tonumber"])
+            ),
             7 => "math.random 100".to_owned(),
             8 => format!("math.fmod {first} {}", self.dice.pick(DIVISORS)),
-            _ => format!("{} {first}", self.dice.pick(&["math.sqrt", "math.sin", "math.cos", "math.atan"])),
+            _ => format!(
+                "{} {first}",
+                self.dice
+                    .pick(&["math.sqrt", "math.sin", "math.cos", "math.atan"])
+            ),
         };
         self.line(format!("call_more {target} {call}"));
     }
@@ -415,7 +494,10 @@ impl Generator<'_, '_> {
             3 => format!("assign u {target} < ({counter} ~= {turn} and 1 or s)"),
             4 => format!("assign t 'x' .. ({counter} == {turn} or 1)"),
             5 => format!("call_more {target} math.floor ({counter} == {turn} and 'x' or {target})"),
-            _ => format!("jump {counter} == {turn} and {} or 1", self.dice.pick(&["0.5", "1000", "-1000", "'1'"])),
+            _ => format!(
+                "jump {counter} == {turn} and {} or 1",
+                self.dice.pick(&["0.5", "1000", "-1000", "'1'"])
+            ),
         };
         self.line(line);
     }
@@ -428,14 +510,18 @@ impl Generator<'_, '_> {
         if self.counters.is_empty() {
             "1".to_owned()
         } else {
-            self.counters[self.dice.below(self.counters.len())].0.clone()
+            self.counters[self.dice.below(self.counters.len())]
+                .0
+                .clone()
         }
     }
 
     /// A condition that rarely holds, and first does when the code is hot.
     fn late(&mut self) -> String {
         match self.counters.first().cloned() {
-            Some((counter, bound)) => format!("{counter} == {}", self.dice.between(bound / 2, bound - 1)),
+            Some((counter, bound)) => {
+                format!("{counter} == {}", self.dice.between(bound / 2, bound - 1))
+            }
             None => format!("{} % 16 == 5", self.variable()),
         }
     }
@@ -460,20 +546,39 @@ impl Generator<'_, '_> {
     fn number(&mut self, depth: usize) -> String {
         let lhs = self.atom(depth);
         match self.dice.below(if self.prefers_integers { 14 } else { 18 }) {
-            0..=5 => format!("{lhs} {} {}", self.dice.pick(&["+", "-", "*"]), self.atom(depth)),
-            6..=8 => format!("{lhs} {} {}", self.dice.pick(&["%", "//"]), self.dice.pick(DIVISORS)),
+            0..=5 => format!(
+                "{lhs} {} {}",
+                self.dice.pick(&["+", "-", "*"]),
+                self.atom(depth)
+            ),
+            6..=8 => format!(
+                "{lhs} {} {}",
+                self.dice.pick(&["%", "//"]),
+                self.dice.pick(DIVISORS)
+            ),
             9 | 10 => {
                 let divisor = self.variable();
-                format!("{lhs} {} ({divisor} == 0 and 3 or {divisor})", self.dice.pick(&["%", "//"]))
+                format!(
+                    "{lhs} {} ({divisor} == 0 and 3 or {divisor})",
+                    self.dice.pick(&["%", "//"])
+                )
             }
             11 => format!("- {lhs}"),
             12 => format!("{lhs} + w"),
             13 => format!("{} and {lhs} or {}", self.condition(0), self.atom(0)),
             14 | 15 => format!("{lhs} / {}", self.atom(depth)),
-            16 => format!("{lhs} {} {}", self.dice.pick(&["%", "//"]), self.dice.pick(FLOATS)),
+            16 => format!(
+                "{lhs} {} {}",
+                self.dice.pick(&["%", "//"]),
+                self.dice.pick(FLOATS)
+            ),
             _ => format!(
                 "{lhs} ^ {}",
-                if self.dice.chance(50) { self.atom(0) } else { self.dice.pick(&["2", "0.5", "-1"]).into() }
+                if self.dice.chance(50) {
+                    self.atom(0)
+                } else {
+                    self.dice.pick(&["2", "0.5", "-1"]).into()
+                }
             ),
         }
     }
@@ -484,7 +589,10 @@ impl Generator<'_, '_> {
             0..=3 => format!("{} {relation} {}", self.atom(depth.min(1)), self.atom(0)),
             4 | 5 => format!("{} % {} == 0", self.atom(0), self.dice.pick(DIVISORS)),
             6 => format!("s {relation} {}", self.dice.pick(&["t", "'x'", "'xa'"])),
-            7 => self.dice.pick(&["u", "not u", "u == nil", "u ~= s", "w == 1"]).to_owned(),
+            7 => self
+                .dice
+                .pick(&["u", "not u", "u == nil", "u ~= s", "w == 1"])
+                .to_owned(),
             8 => format!("not ({})", self.condition(depth - 1)),
             _ => format!(
                 "({} {} {})",

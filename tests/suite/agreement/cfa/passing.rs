@@ -1,8 +1,10 @@
-//! Functions that hand strings, closures and tables about, to try who owns a value across calls, returns and exits.
+//! Functions that hand strings, closures and tables about, to try who owns a value across calls,
+//! returns and exits.
 
 use super::Generator;
 
-/// `cell` gives a closure that swaps its argument for the value that it holds. It may leave the change to a call.
+/// `cell` gives a closure that swaps its argument for the value that it holds. It may leave the
+/// change to a call.
 const CELL: &str = "= function cell =\nassign content {arg 1}\nassign setter {function set}\n\
                     function_return {function swap}\n= function set =\nassign content {arg 1}\n\
                     = function swap =\nassign old content\n";
@@ -17,7 +19,8 @@ pub(super) struct Cargo {
     things: Vec<&'static str>,
     /// Each holds a closure that `cell` gave.
     cells: Vec<&'static str>,
-    /// Each takes a depth, a cell and two things, though a call may bring fewer or more, and gives a thing.
+    /// Each takes a depth, a cell and two things, though a call may bring fewer or more, and gives
+    /// a thing.
     carriers: Vec<&'static str>,
 }
 
@@ -47,8 +50,13 @@ impl Generator<'_, '_> {
         }
         let first = self.thing();
         let second = self.thing();
-        let result = self.dice.pick(&["", "{}", "{}", "{} or []", "({} or '') .. 'r'"]);
-        self.line(format!("function_return {}", result.replace("{}", first).replace("[]", second)));
+        let result = self
+            .dice
+            .pick(&["", "{}", "{}", "{} or []", "({} or '') .. 'r'"]);
+        self.line(format!(
+            "function_return {}",
+            result.replace("{}", first).replace("[]", second)
+        ));
         self.cargo.carriers.push(name);
         self.finish(name)
     }
@@ -72,9 +80,18 @@ impl Generator<'_, '_> {
         let cell = self.dice.pick(&self.cargo.cells);
         let fresh = self.fresh_string();
         let arguments: Vec<&str> = (0..self.dice.pick(&[2, 2, 1, 0, 3]))
-            .map(|_| if self.dice.chance(25) { &*fresh } else { self.thing() })
+            .map(|_| {
+                if self.dice.chance(25) {
+                    &*fresh
+                } else {
+                    self.thing()
+                }
+            })
             .collect();
-        format!("call {result} {callee} {depth} {cell} {}", arguments.join(" "))
+        format!(
+            "call {result} {callee} {depth} {cell} {}",
+            arguments.join(" ")
+        )
     }
 
     fn fresh_string(&mut self) -> String {
@@ -102,7 +119,10 @@ impl Generator<'_, '_> {
                 3 | 7 | 8 => format!("call {to} {cell} {from}"),
                 9 => format!("call {cell} cell {from}"),
                 10 => format!("assign {cell} {other_cell}"),
-                11 => format!("assign {to} {}", self.dice.pick(&["nil", "'constant'", "2.5", &counter])),
+                11 => format!(
+                    "assign {to} {}",
+                    self.dice.pick(&["nil", "'constant'", "2.5", &counter])
+                ),
                 12 => {
                     self.line("assign emptied box");
                     self.line(format!("call_more box table.pack {from}"));

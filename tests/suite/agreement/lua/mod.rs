@@ -1,7 +1,8 @@
-//! Builder programs whose data and work are in Lua helpers. Each must agree with itself run with nothing translated.
+//! Builder programs whose data and work are in Lua helpers. Each must agree with itself run with
+//! nothing translated.
 //!
-//! Most of what a helper does is well typed, so that it lasts until it is hot. The *events* then change a type, a shape
-//! or a function behind the compiled code's back.
+//! Most of what a helper does is well typed, so that it lasts until it is hot. The *events* then
+//! change a type, a shape or a function behind the compiled code's back.
 
 mod expressions;
 mod statements;
@@ -22,7 +23,8 @@ const COLLECTORS: [&str; 4] = [
     "collectgarbage('incremental', 1, 10, 1) collectgarbage('generational', 1, 10)",
 ];
 
-/// What the helpers share. `bump`, `rows` and `via_vararg` are never translated, and touch the same variables.
+/// What the helpers share. `bump`, `rows` and `via_vararg` are never translated, and touch the same
+/// variables.
 const PRELUDE: &str = r##"
 local count, label, flag = 1, "start", false
 local list, grid, words = {3, 1, 4, 1, 5}, {{1, 2}, {3, 4}, {5, 6}}, {"ab", "Cd", "efg", ("long"):rep(12), "12"}
@@ -118,7 +120,13 @@ pub struct Generator<'a, 'b> {
 }
 
 pub fn program(dice: &mut Dice) -> String {
-    let mut generator = Generator { dice, text: String::new(), helpers: 0, counters: Vec::new(), names: 0 };
+    let mut generator = Generator {
+        dice,
+        text: String::new(),
+        helpers: 0,
+        counters: Vec::new(),
+        names: 0,
+    };
     let collector = generator.dice.pick(&COLLECTORS);
     generator.line(&format!("local cfa = require 'cfa'\n{collector}{PRELUDE}"));
     for _ in 0..generator.dice.between(2, 4) {
@@ -141,15 +149,24 @@ impl Generator<'_, '_> {
             self.helpers
         ));
         self.block(2);
-        let results =
-            self.dice.pick(&["a + b", "a, text", "b, box, a", "two(n)", "#text + a", "math.max(a, b)", "box.x"]);
+        let results = self.dice.pick(&[
+            "a + b",
+            "a, text",
+            "b, box, a",
+            "two(n)",
+            "#text + a",
+            "math.max(a, b)",
+            "box.x",
+        ]);
         self.line(&format!("return {results}\nend"));
         self.helpers += 1;
     }
 
     fn main(&mut self) {
         let rounds = self.dice.between(30, 60);
-        self.line("local call = cfa.call_lua\nlocal function word(n) return words[n % #words + 1] end");
+        self.line(
+            "local call = cfa.call_lua\nlocal function word(n) return words[n % #words + 1] end",
+        );
         self.line("local function fresh(n) return {n, n + 1, 3} end\nlocal function echo(...) return ... end");
         self.line("local i, sum, kept, text = cfa.var(0), cfa.var(0), cfa.var(list), cfa.var('x')");
         self.line(
@@ -160,9 +177,15 @@ impl Generator<'_, '_> {
             self.instruction();
         }
         for _ in 0..self.dice.between(0, 3) {
-            let event = if self.dice.chance(15) { self.dice.pick(&DISASTERS) } else { self.dice.pick(&EVENTS) };
+            let event = if self.dice.chance(15) {
+                self.dice.pick(&DISASTERS)
+            } else {
+                self.dice.pick(&EVENTS)
+            };
             let round = self.dice.between(8, rounds);
-            self.line(&format!("cfa.if_(i.eq + {round}, function() call(function() {event} end) end)"));
+            self.line(&format!(
+                "cfa.if_(i.eq + {round}, function() call(function() {event} end) end)"
+            ));
         }
         self.line("i.value = i + 1\nend)");
         self.line("call(report)\ncall(function(...) print(show({...}, 0)) end, sum, kept, text)\ncfa.run('generated')");
@@ -189,17 +212,27 @@ impl Generator<'_, '_> {
     }
 }
 
-/// Real Lua is the authority, so the run with nothing translated and nothing compiled is the expected one.
+/// Real Lua is the authority, so the run with nothing translated and nothing compiled is the
+/// expected one.
 pub fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
-    let script = Script::from_source(name, source, &LoadOptions::new()).map_err(|error| error.to_string())?;
-    let options = |mode| RunOptions::new().mode(mode).seed(seed).timeout(Duration::from_secs(60));
+    let script = Script::from_source(name, source, &LoadOptions::new())
+        .map_err(|error| error.to_string())?;
+    let options = |mode| {
+        RunOptions::new()
+            .mode(mode)
+            .seed(seed)
+            .timeout(Duration::from_secs(60))
+    };
     let (expected, _): (Outcome, _) = run(&script, options(Mode::Interp).leave_lua_untranslated());
     if expected.status > 1 {
         return Err(format!("the program did not run: {expected:?}"));
     }
     let threshold = Mode::Threshold([0, 2, 5, 9, 14][seed as usize % 5]);
     let (how, compiled) = match seed >> 8 & 3 {
-        0 => ("with forced exits", options(threshold).force_side_exits(seed)),
+        0 => (
+            "with forced exits",
+            options(threshold).force_side_exits(seed),
+        ),
         1 => ("cramped", options(threshold).cramp_compiler(seed >> 10)),
         _ => ("tiered", options(threshold)),
     };
@@ -208,8 +241,13 @@ pub fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
         let outcome;
         (outcome, did_compile) = run(&script, options);
         if outcome != expected {
-            return Err(format!("{how}, {threshold:?}, seed {seed}:\n{outcome:?}\nuntranslated:\n{expected:?}"));
+            return Err(format!(
+                "{how}, {threshold:?}, seed {seed}:\n{outcome:?}\nuntranslated:\n{expected:?}"
+            ));
         }
     }
-    Ok(Seen { did_fault: expected.fault.is_some(), did_compile })
+    Ok(Seen {
+        did_fault: expected.fault.is_some(),
+        did_compile,
+    })
 }

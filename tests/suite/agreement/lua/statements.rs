@@ -20,34 +20,62 @@ impl Generator<'_, '_> {
         match self.dice.below(26) {
             0..=2 => format!("{} = {number}", self.dice.pick(&["a", "b", "box.x"])),
             3 | 4 => {
-                format!("{} = {number} % 100", self.dice.pick(&["count", "total", "record.x", "record.y", "t[2]"]))
+                format!(
+                    "{} = {number} % 100",
+                    self.dice
+                        .pick(&["count", "total", "record.x", "record.y", "t[2]"])
+                )
             }
-            5 => format!("{} = ({}):sub(1, 60)", self.dice.pick(&["text", "label", "record.name"]), self.string(2)),
+            5 => format!(
+                "{} = ({}):sub(1, 60)",
+                self.dice.pick(&["text", "label", "record.name"]),
+                self.string(2)
+            ),
             6 => format!("list[{integer} % #list + 1] = {}", self.number(0)),
             7 => format!("if #list < 40 then list[#list + 1] = {integer} end"),
             8 => format!(
                 "if #list < 40 then table.insert(list, {}{integer}) end",
                 self.dice.pick(&["", "1, ", "#list, "])
             ),
-            9 => format!("if #list > 3 then a = table.remove(list{}) end", self.dice.pick(&["", ", 1", ", 2"])),
-            10 => format!("do local key = {} map[key] = (map[key] or 0) + 1 end", self.string(0)),
-            11 => format!("sparse[{integer} % 50 * 5] = {}", self.dice.pick(&["n", "nil", "0.5"])),
+            9 => format!(
+                "if #list > 3 then a = table.remove(list{}) end",
+                self.dice.pick(&["", ", 1", ", 2"])
+            ),
+            10 => format!(
+                "do local key = {} map[key] = (map[key] or 0) + 1 end",
+                self.string(0)
+            ),
+            11 => format!(
+                "sparse[{integer} % 50 * 5] = {}",
+                self.dice.pick(&["n", "nil", "0.5"])
+            ),
             12 | 13 => format!("pool[{integer} % 6] = {}", self.any()),
             14 => {
-                format!("pool.node = {{value = {}, name = {}, next = {}}}", self.number(0), self.string(1), self.any())
+                format!(
+                    "pool.node = {{value = {}, name = {}, next = {}}}",
+                    self.number(0),
+                    self.string(1),
+                    self.any()
+                )
             }
-            15 => format!("pool[n % 6] = {{{}, {}, k = n, [n % 3] = s}}", self.string(1), self.number(0)),
+            15 => format!(
+                "pool[n % 6] = {{{}, {}, k = n, [n % 3] = s}}",
+                self.string(1),
+                self.number(0)
+            ),
             16 => format!("a, b = two({})", self.number(0)),
             17 => format!(
                 "do local p, q, r = {}({integer}) pool.rest = {{p, q, r}} end",
                 self.dice.pick(&["some", "many", "bump"])
             ),
-            18 => "do local _, _, _, _, _, _, _, _, nine, ten = many(n) text, b = nine, ten[1] end".to_owned(),
+            18 => "do local _, _, _, _, _, _, _, _, nine, ten = many(n) text, b = nine, ten[1] end"
+                .to_owned(),
             19 => format!("grid[n % 3 + 1] = {{{}, 2}}", self.number(0)),
             20 => format!("point = Point.new({integer} % 9, n)"),
             21 => format!("rawset(box, {}, n)", self.dice.pick(&["2", "'y'", "s"])),
             22 => format!("pool.truth = {}", self.condition(1)),
-            // Which border of a table with holes is its length depends on its size, and on each look-up so far.
+            // Which border of a table with holes is its length depends on its size, and on each
+            // look-up so far.
             23 | 24 => {
                 let changes = [
                     "holes[#holes + 1] = n",
@@ -63,7 +91,10 @@ impl Generator<'_, '_> {
                 let [first, second, third] = [(); 3].map(|()| self.dice.pick(&changes));
                 format!("do {first} {second} {third} count = (count * 3 + #holes) % 100 end")
             }
-            _ => format!("if n == {} then local get = function() return a end b = get() end", self.dice.between(0, 50)),
+            _ => format!(
+                "if n == {} then local get = function() return a end b = get() end",
+                self.dice.between(0, 50)
+            ),
         }
     }
 
@@ -76,21 +107,30 @@ impl Generator<'_, '_> {
             5 => (
                 format!(
                     "for {name} = {} do",
-                    self.dice.pick(&["4, 1, -1", "n, n + 9, 4", "1, n % 7 / 2", "3, 0, -(n % 2 + 1)"])
+                    self.dice.pick(&[
+                        "4, 1, -1",
+                        "n, n + 9, 4",
+                        "1, n % 7 / 2",
+                        "3, 0, -(n % 2 + 1)"
+                    ])
                 ),
                 true,
             ),
             6 => (
                 format!(
                     "for {name} = {} do",
-                    self.dice.pick(&["math.maxinteger - 2, math.huge", "math.mininteger + 1, math.mininteger, -1"])
+                    self.dice.pick(&[
+                        "math.maxinteger - 2, math.huge",
+                        "math.mininteger + 1, math.mininteger, -1"
+                    ])
                 ),
                 true,
             ),
             7 => (
                 format!(
                     "for {name} = {} do a = {name}",
-                    self.dice.pick(&["0.5, 2", "1, 2, 0.5", "2.0, 0, -1", "'1', 2"])
+                    self.dice
+                        .pick(&["0.5, 2", "1, 2, 0.5", "2.0, 0, -1", "'1', 2"])
                 ),
                 false,
             ),
@@ -105,8 +145,9 @@ impl Generator<'_, '_> {
             10 => {
                 // The order of string keys differs from state to state, so the body only adds up.
                 let table = self.dice.pick(&["map", "words", "pool", "box"]);
-                return self
-                    .line(&format!("for key, item in pairs({table}) do b = b + #tostring(key) + #type(item) end"));
+                return self.line(&format!(
+                    "for key, item in pairs({table}) do b = b + #tostring(key) + #type(item) end"
+                ));
             }
             11 => (
                 format!(
@@ -118,14 +159,19 @@ impl Generator<'_, '_> {
             12 => (
                 format!(
                     "for {name} in {} do",
-                    self.dice.pick(&["(n > 25 and closing or rows)(2)", "('a b'):gmatch('()%a')"])
+                    self.dice
+                        .pick(&["(n > 25 and closing or rows)(2)", "('a b'):gmatch('()%a')"])
                 ),
                 true,
             ),
-            _ => (format!("local {name} = 0 while {name} < 3 do {name} = {name} + 1"), true),
+            _ => (
+                format!("local {name} = 0 while {name} < 3 do {name} = {name} + 1"),
+                true,
+            ),
         };
         self.line(&head);
-        self.counters.push(if is_integer { name } else { "n".to_owned() });
+        self.counters
+            .push(if is_integer { name } else { "n".to_owned() });
         self.block(depth);
         self.counters.pop();
         self.line("end");

@@ -104,16 +104,26 @@ impl Analysis {
 
     /// Closures capture each other, so they are numbered to keep an origin small.
     pub fn closure(&mut self, prototype: Prototype, upvalues: Rc<[Upvalue]>) -> Origin {
-        let number = self.closure_numbers.entry((prototype, upvalues)).or_insert_with_key(|closure| {
-            self.closures.push(closure.clone());
-            self.closures.len() - 1
-        });
+        let number = self
+            .closure_numbers
+            .entry((prototype, upvalues))
+            .or_insert_with_key(|closure| {
+                self.closures.push(closure.clone());
+                self.closures.len() - 1
+            });
         Origin::Closure(*number)
     }
 
     pub fn write(&mut self, holder: Holder, is_assignment: bool, site: Site) {
-        if self.written.insert((holder.clone(), site.code.map(|(function, _)| function))) {
-            self.writes.push(Write { holder, is_assignment, site });
+        if self
+            .written
+            .insert((holder.clone(), site.code.map(|(function, _)| function)))
+        {
+            self.writes.push(Write {
+                holder,
+                is_assignment,
+                site,
+            });
         }
     }
 
@@ -123,8 +133,13 @@ impl Analysis {
             match (origin, key) {
                 (Origin::Globals, Some(key)) => self.write(Holder::Global(name(key)), true, site),
                 (Origin::Globals, None) => self.write(Holder::Global("_G".into()), false, site),
-                (Origin::Table(holder, _) | Origin::Inside(holder), _) => self.write(holder.clone(), false, site),
-                (Origin::Function(_) | Origin::Native(_) | Origin::Closure(..) | Origin::Key(_), _) => {}
+                (Origin::Table(holder, _) | Origin::Inside(holder), _) => {
+                    self.write(holder.clone(), false, site)
+                }
+                (
+                    Origin::Function(_) | Origin::Native(_) | Origin::Closure(..) | Origin::Key(_),
+                    _,
+                ) => {}
             }
         }
     }
@@ -156,7 +171,9 @@ impl Analysis {
                 self.enter(callee, prototype, upvalues, arguments, site)
             }
             Origin::Native(address) => self.call_library(address, arguments, site),
-            Origin::Globals | Origin::Table(..) | Origin::Inside(_) | Origin::Key(_) => Values::new(),
+            Origin::Globals | Origin::Table(..) | Origin::Inside(_) | Origin::Key(_) => {
+                Values::new()
+            }
         }
     }
 
@@ -171,7 +188,10 @@ impl Analysis {
         if is_quintets_own(prototype) {
             return self.call_back(arguments, site);
         }
-        let call = (callee.clone(), arguments.iter().map(Origins::without_keys).collect());
+        let call = (
+            callee.clone(),
+            arguments.iter().map(Origins::without_keys).collect(),
+        );
         if let Some(known) = self.results.get(&call) {
             return known.clone();
         }
@@ -213,9 +233,12 @@ impl Analysis {
     }
 }
 
-/// Parts of the library and of the builder are written in Lua, and what they keep is not the program's.
+/// Parts of the library and of the builder are written in Lua, and what they keep is not the
+/// program's.
 fn is_quintets_own(prototype: Prototype) -> bool {
-    prototype.source().is_some_and(|source| matches!(source.bytes(), b"=cfa" | b"=quintet"))
+    prototype
+        .source()
+        .is_some_and(|source| matches!(source.bytes(), b"=cfa" | b"=quintet"))
 }
 
 /// Adds to each of `values` the origins of its counterpart. Says whether that has changed any.

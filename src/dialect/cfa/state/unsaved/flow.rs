@@ -1,4 +1,5 @@
-//! A forward dataflow analysis of one call of a Lua function, which gives each register its origins.
+//! A forward dataflow analysis of one call of a Lua function, which gives each register its
+//! origins.
 
 use quintet_runtime::Value;
 use quintet_runtime::lua::{Instruction, Opcode, Prototype, StringRef};
@@ -8,7 +9,8 @@ use super::analysis::{Analysis, Site, Values, join};
 use super::origin::{Origin, Origins, Upvalue};
 use crate::source::Span;
 
-/// Gives the origins of the call's results. `instruction` is the program's, which leads to this call.
+/// Gives the origins of the call's results. `instruction` is the program's, which leads to this
+/// call.
 pub(super) fn follow(
     analysis: &mut Analysis,
     prototype: Prototype,
@@ -42,7 +44,13 @@ pub(super) fn follow(
                 let has_changed = join(at_targets.entry(target).or_default(), &frame.registers);
                 needs_pass |= has_changed && target <= pc;
             }
-            frame.execute(step, Site { instruction, code: Some((prototype, step.line)) });
+            frame.execute(
+                step,
+                Site {
+                    instruction,
+                    code: Some((prototype, step.line)),
+                },
+            );
         }
     }
     frame.results
@@ -87,7 +95,11 @@ impl Frame<'_> {
             Opcode::GetField => self.set(a, heap.index(&self.get(b), self.key(c))),
             Opcode::Self_ => {
                 let object = self.get(b);
-                let key = if step.k { self.key(c) } else { self.get(c).key() };
+                let key = if step.k {
+                    self.key(c)
+                } else {
+                    self.get(c).key()
+                };
                 self.set_all(a, 2, &[heap.index(&object, key), object]);
             }
             Opcode::SetUpval => {
@@ -95,7 +107,9 @@ impl Frame<'_> {
                     self.analysis.write(holder, true, site);
                 }
             }
-            Opcode::SetTabUp => self.analysis.store(&self.upvalue(a).origins, self.key(b), site),
+            Opcode::SetTabUp => self
+                .analysis
+                .store(&self.upvalue(a).origins, self.key(b), site),
             Opcode::SetTable => self.analysis.store(&self.get(a), self.get(b).key(), site),
             Opcode::SetI => self.analysis.store(&self.get(a), None, site),
             Opcode::SetField => self.analysis.store(&self.get(a), self.key(b), site),
@@ -131,39 +145,56 @@ impl Frame<'_> {
 
     fn set_all(&mut self, first: usize, count: usize, values: &[Origins]) {
         for index in 0..count {
-            self.set(first + index, values.get(index).cloned().unwrap_or_default());
+            self.set(
+                first + index,
+                values.get(index).cloned().unwrap_or_default(),
+            );
         }
     }
 
     /// Lua gives a list's length plus one, or 0 if it runs to the top.
     fn list(&self, first: usize, len_plus_one: usize) -> Values {
-        let end = len_plus_one.checked_sub(1).map_or(self.top, |len| first + len);
+        let end = len_plus_one
+            .checked_sub(1)
+            .map_or(self.top, |len| first + len);
         (first..end).map(|register| self.get(register)).collect()
     }
 
     /// The reverse of [`Self::list`].
     fn receive(&mut self, first: usize, len_plus_one: usize, values: &[Origins]) {
-        let len = len_plus_one.checked_sub(1).unwrap_or(values.len().min(self.prototype.register_count()));
+        let len = len_plus_one
+            .checked_sub(1)
+            .unwrap_or(values.len().min(self.prototype.register_count()));
         self.set_all(first, len, values);
         self.top = first + len;
     }
 
     fn key(&self, constant: usize) -> Option<StringRef> {
-        if let Some(&Value::LuaString(string)) = self.constants.get(constant) { Some(string) } else { None }
+        if let Some(&Value::LuaString(string)) = self.constants.get(constant) {
+            Some(string)
+        } else {
+            None
+        }
     }
 
     fn upvalue(&self, index: usize) -> Upvalue {
         self.upvalues.get(index).cloned().unwrap_or_default()
     }
 
-    /// A closure is taken to be called, since it can get to its caller in ways that are not followed.
+    /// A closure is taken to be called, since it can get to its caller in ways that are not
+    /// followed.
     fn make_closure(&mut self, register: usize, child: usize, site: Site) {
-        let Some(&child) = self.children.get(child) else { return };
+        let Some(&child) = self.children.get(child) else {
+            return;
+        };
         // A local function sees its own register, which must not show what was there before.
         self.set(register, Origins::default());
         let upvalues = child.captures().map(|capture| {
             if capture.is_local {
-                Upvalue { holder: None, origins: self.get(capture.index) }
+                Upvalue {
+                    holder: None,
+                    origins: self.get(capture.index),
+                }
             } else {
                 self.upvalue(capture.index)
             }

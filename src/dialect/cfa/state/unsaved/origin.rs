@@ -8,9 +8,11 @@ use quintet_runtime::lua::{FunctionRef, StringRef, TableRef};
 
 use crate::source::Span;
 
-/// A value has no more origins than this. Further ones are dropped, which also ends the search through a loop.
+/// A value has no more origins than this. Further ones are dropped, which also ends the search
+/// through a loop.
 const MAX_ORIGINS: usize = 100;
-/// Of a table that is indexed by an unknown key, so many entries are looked at, and so many tables among them followed.
+/// Of a table that is indexed by an unknown key, so many entries are looked at, and so many tables
+/// among them followed.
 const MAX_ENTRIES: usize = 256;
 const MAX_INNER_TABLES: usize = 4;
 const MAX_INDEX_CHAIN: usize = 16;
@@ -46,7 +48,8 @@ pub(super) struct Upvalue {
     pub origins: Origins,
 }
 
-/// It is empty for a number, a new table, an argument from the program, and all else that Lua does not keep.
+/// It is empty for a number, a new table, an argument from the program, and all else that Lua does
+/// not keep.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Origins(Vec<Origin>);
 
@@ -64,11 +67,18 @@ impl Origins {
 
     /// The string that it is, if that is certain.
     pub fn key(&self) -> Option<StringRef> {
-        if let [Origin::Key(key)] = self.0[..] { Some(key) } else { None }
+        if let [Origin::Key(key)] = self.0[..] {
+            Some(key)
+        } else {
+            None
+        }
     }
 
     pub fn without_keys(&self) -> Self {
-        self.iter().filter(|origin| !matches!(origin, Origin::Key(_))).cloned().collect()
+        self.iter()
+            .filter(|origin| !matches!(origin, Origin::Key(_)))
+            .cloned()
+            .collect()
     }
 }
 
@@ -117,8 +127,14 @@ impl Heap {
         let captures = function.prototype().captures().enumerate();
         let upvalues = captures.map(|(index, capture)| {
             let holder = Holder::Upvalue(capture.name.map_or_else(|| "?".into(), name));
-            let origins = self.origin(&function.upvalue(index), &holder).into_iter().collect();
-            Upvalue { holder: Some(holder), origins }
+            let origins = self
+                .origin(&function.upvalue(index), &holder)
+                .into_iter()
+                .collect();
+            Upvalue {
+                holder: Some(holder),
+                origins,
+            }
         });
         upvalues.collect()
     }
@@ -129,13 +145,23 @@ impl Heap {
         for origin in base.iter() {
             match (origin, key) {
                 (Origin::Globals, Some(key)) => {
-                    found.extend(self.origin(&field(self.globals, key), &Holder::Global(name(key))));
+                    found
+                        .extend(self.origin(&field(self.globals, key), &Holder::Global(name(key))));
                 }
-                (Origin::Globals, None) => found.extend(self.any_entry(self.globals, &Holder::Global("_G".into()))),
-                (Origin::Table(holder, table), Some(key)) => found.extend(self.origin(&field(*table, key), holder)),
-                (Origin::Table(holder, table), None) => found.extend(self.any_entry(*table, holder)),
+                (Origin::Globals, None) => {
+                    found.extend(self.any_entry(self.globals, &Holder::Global("_G".into())))
+                }
+                (Origin::Table(holder, table), Some(key)) => {
+                    found.extend(self.origin(&field(*table, key), holder))
+                }
+                (Origin::Table(holder, table), None) => {
+                    found.extend(self.any_entry(*table, holder))
+                }
                 (Origin::Inside(_), _) => found.extend([origin.clone()]),
-                (Origin::Function(_) | Origin::Native(_) | Origin::Closure(..) | Origin::Key(_), _) => {}
+                (
+                    Origin::Function(_) | Origin::Native(_) | Origin::Closure(..) | Origin::Key(_),
+                    _,
+                ) => {}
             }
         }
         found
@@ -143,10 +169,15 @@ impl Heap {
 
     /// The functions are there for a table of handlers, and a few of the tables for their methods.
     fn any_entry(self, table: TableRef, holder: &Holder) -> impl Iterator<Item = Origin> {
-        let entries = table.entries().take(MAX_ENTRIES).filter_map(|entry| self.origin(&entry.value, holder));
+        let entries = table
+            .entries()
+            .take(MAX_ENTRIES)
+            .filter_map(|entry| self.origin(&entry.value, holder));
         let (tables, functions): (Vec<_>, Vec<_>) =
             entries.partition(|origin| matches!(origin, Origin::Table(..) | Origin::Globals));
-        let lua_functions = functions.into_iter().filter(|origin| matches!(origin, Origin::Function(_)));
+        let lua_functions = functions
+            .into_iter()
+            .filter(|origin| matches!(origin, Origin::Function(_)));
         [Origin::Inside(holder.clone())]
             .into_iter()
             .chain(tables.into_iter().take(MAX_INNER_TABLES))
@@ -158,12 +189,20 @@ impl Heap {
 fn field(table: TableRef, key: StringRef) -> Value {
     let inherited = |table: &TableRef| {
         let is_index = |key: &Value| key.as_bytes() == Some(b"__index");
-        match table.metatable()?.entries().find(|entry| is_index(&entry.key))?.value {
+        match table
+            .metatable()?
+            .entries()
+            .find(|entry| is_index(&entry.key))?
+            .value
+        {
             Value::LuaTable(parent) => Some(parent),
             _ => None,
         }
     };
     let chain = std::iter::successors(Some(table), inherited).take(MAX_INDEX_CHAIN);
-    let mut values = chain.map(|table| table.raw_get(&Value::LuaString(key), &mut Default::default()));
-    values.find(|value| !matches!(value, Value::Nil)).unwrap_or(Value::Nil)
+    let mut values =
+        chain.map(|table| table.raw_get(&Value::LuaString(key), &mut Default::default()));
+    values
+        .find(|value| !matches!(value, Value::Nil))
+        .unwrap_or(Value::Nil)
 }
