@@ -24,7 +24,7 @@ impl Usage {
         let mut wordy = Vec::new();
         let mut shown = vec![STDOUT];
         for step in &script.steps {
-            for slot in step.action.writes() {
+            if let Some(slot) = step.action.writes() {
                 writers[slot] += 1;
             }
             match &step.action {
