@@ -7,7 +7,7 @@ use quintet_runtime::Tags;
 use quintet_runtime::fault::excerpt;
 
 use crate::ir::{Pc, Program};
-use crate::jit::{Cause, ExitSite, Plan, Variable};
+use crate::jit::{ExitReason, ExitSite, Plan, Variable};
 use crate::source::Sources;
 use crate::{Region, SideExit};
 
@@ -53,7 +53,7 @@ impl Explainer<'_> {
     pub fn why_again(&self, exits: &[ExitSite]) -> String {
         let worst = exits
             .iter()
-            .filter(|exit| exit.cause.is_curable())
+            .filter(|exit| exit.reason.is_curable())
             .max_by_key(|exit| exit.count.get());
         let worst = worst.and_then(|exit| self.side_exit(exit));
         worst.map_or(String::new(), |exit| {
@@ -75,16 +75,16 @@ impl Explainer<'_> {
     }
 
     fn reason(&self, exit: &ExitSite) -> Option<String> {
-        let reason = match exit.cause {
-            Cause::Leave
-            | Cause::Finish
-            | Cause::Stop
-            | Cause::Ended
-            | Cause::Unwind
-            | Cause::Collect
-            | Cause::Room => return None,
-            Cause::Type { variable, expected }
-            | Cause::Merge {
+        let reason = match exit.reason {
+            ExitReason::Leave
+            | ExitReason::Finish
+            | ExitReason::Stop
+            | ExitReason::Ended
+            | ExitReason::Unwind
+            | ExitReason::Collect
+            | ExitReason::Room => return None,
+            ExitReason::Type { variable, expected }
+            | ExitReason::Merge {
                 variable, expected, ..
             } => {
                 return Some(self.type_change(
@@ -93,24 +93,28 @@ impl Explainer<'_> {
                     exit.found.get().without(expected),
                 ));
             }
-            Cause::Depth => "calls nested nearly as deep as they may",
-            Cause::Uncompiled => "it called a function that was not compiled yet",
-            Cause::Unseen => "it reached code that had not run before",
-            Cause::Small => "a number was larger than those before it",
-            Cause::NotNegative => "a number was negative, or far larger than those before it",
-            Cause::Whole => "a result was no longer a small whole number",
-            Cause::Unchanging => "a divisor that had stayed the same changed",
-            Cause::Plain => "it replaced a string, a collection or a function for the first time",
-            Cause::ListKind | Cause::OneKind => {
+            ExitReason::Depth => "calls nested nearly as deep as they may",
+            ExitReason::Uncompiled => "it called a function that was not compiled yet",
+            ExitReason::Unseen => "it reached code that had not run before",
+            ExitReason::Small => "a number was larger than those before it",
+            ExitReason::NotNegative => "a number was negative, or far larger than those before it",
+            ExitReason::Whole => "a result was no longer a small whole number",
+            ExitReason::Unchanging => "a divisor that had stayed the same changed",
+            ExitReason::Plain => {
+                "it replaced a string, a collection or a function for the first time"
+            }
+            ExitReason::ListKind | ExitReason::OneKind => {
                 "a list held other types, or larger numbers, than before"
             }
-            Cause::LuaType => "a value in a Lua table or upvalue had another type than before",
-            Cause::Declined => "it needed Lua's own interpreter for the first time",
-            Cause::Shape => "an object had other properties than before",
-            Cause::Shared => "a list or an object was shared, so it had to be copied",
-            Cause::Callee => "it called another function than before",
-            Cause::Index => "an index or a key was not there",
-            Cause::Operands => "an operand or a result was at the edge of what the operation takes",
+            ExitReason::LuaType => "a value in a Lua table or upvalue had another type than before",
+            ExitReason::Declined => "it needed Lua's own interpreter for the first time",
+            ExitReason::Shape => "an object had other properties than before",
+            ExitReason::Shared => "a list or an object was shared, so it had to be copied",
+            ExitReason::Callee => "it called another function than before",
+            ExitReason::Index => "an index or a key was not there",
+            ExitReason::Operands => {
+                "an operand or a result was at the edge of what the operation takes"
+            }
         };
         Some(reason.to_owned())
     }

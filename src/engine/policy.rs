@@ -8,7 +8,7 @@
 use std::time::{Duration, Instant};
 
 use crate::RegionKind;
-use crate::jit::{Plan, Reach};
+use crate::jit::{Plan, Speculation};
 
 /// The arrivals at which a place is first looked at.
 const WARM: u32 = 1000;
@@ -151,13 +151,13 @@ impl Policy {
         }
     }
 
-    pub fn reach(&self, version: u32) -> Reach {
+    pub fn speculation(&self, version: u32) -> Speculation {
         match version {
-            1 if self.compiles_at_once() => Reach::Unseen,
-            ..FIRST_WARY_VERSION => Reach::Bold,
-            FIRST_WARY_VERSION..FIRST_COMPLETE_VERSION => Reach::Seen,
-            FIRST_COMPLETE_VERSION..LAST_VERSION => Reach::All,
-            LAST_VERSION.. => Reach::Generic,
+            1 if self.compiles_at_once() => Speculation::Eager,
+            ..FIRST_WARY_VERSION => Speculation::Aggressive,
+            FIRST_WARY_VERSION..FIRST_COMPLETE_VERSION => Speculation::Cautious,
+            FIRST_COMPLETE_VERSION..LAST_VERSION => Speculation::Complete,
+            LAST_VERSION.. => Speculation::Generic,
         }
     }
 

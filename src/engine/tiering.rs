@@ -15,7 +15,7 @@ use super::session::Session;
 use crate::analysis::Analysis;
 use crate::interp::{Interpreter, Pause};
 use crate::ir::Pc;
-use crate::jit::{Cause, Code, Compiler, Departure, Order, Outcome, Plan};
+use crate::jit::{Code, Compilation, Compiler, ExitReason, Outcome, Plan, TakenExit};
 use crate::machine::Position;
 use crate::{JitEvent, RegionKind};
 
@@ -95,14 +95,14 @@ impl<'a> Tiering<'a> {
                     self.interpreter.return_to_caller(&mut at, value);
                     false
                 }
-                Some(Outcome::Exited(Departure {
-                    cause: Cause::Ended,
+                Some(Outcome::Exited(TakenExit {
+                    reason: ExitReason::Ended,
                     ..
                 })) => break,
-                Some(Outcome::Exited(departure)) => {
-                    at = departure.to;
-                    self.note(departure);
-                    departure.cause != Cause::Leave
+                Some(Outcome::Exited(taken_exit)) => {
+                    at = taken_exit.to;
+                    self.note(taken_exit);
+                    taken_exit.reason != ExitReason::Leave
                 }
             };
         }
@@ -142,18 +142,18 @@ impl<'a> Tiering<'a> {
         Some(unsafe { compiler.run(code, at) })
     }
 
-    fn note(&mut self, departure: Departure) {
+    fn note(&mut self, taken_exit: TakenExit) {
         while let Some(pc) = self.compiler.as_ref().and_then(Compiler::next_return_point) {
             self.watch(pc);
         }
-        if departure.cause == Cause::Leave {
-            self.watch(departure.to.pc);
-        } else if departure.cause.is_curable() {
+        if taken_exit.reason == ExitReason::Leave {
+            self.watch(taken_exit.to.pc);
+        } else if taken_exit.reason.is_curable() {
             // The next version needs to know what the interpreter does in this one's place.
             self.naps.wake();
             let (_, pc) = self.owners[self
                 .owners
-                .partition_point(|&(first, _)| first <= departure.exit)
+                .partition_point(|&(first, _)| first <= taken_exit.exit)
                 - 1];
             let spot = self.spots.get_mut(&pc).expect("a region has a spot");
             spot.patience = spot.patience.map(|left| left.saturating_sub(1));
@@ -188,14 +188,14 @@ impl<'a> Tiering<'a> {
                 })
         };
         let budgets = self.session.settings.budgets;
-        let reach = self
+        let speculation = self
             .policy
-            .reach(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
+            .speculation(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
         let plan = Plan::new(
             self.interpreter,
             self.analysis,
             at.pc,
-            reach,
+            speculation,
             budgets,
             is_taken,
         );
@@ -258,7 +258,7 @@ impl<'a> Tiering<'a> {
             .settings
             .listing
             .map(|listing| (listing, &*explainer.sources));
-        let compiled = compiler.compile(Order {
+        let compiled = compiler.compile(Compilation {
             plan,
             frame: at.registers,
             name: &region.to_string(),

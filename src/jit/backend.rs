@@ -15,7 +15,7 @@ use quintet_runtime::fault::cause;
 use quintet_runtime::heap::system;
 use target_lexicon::{Architecture, Triple};
 
-use super::emit::{RARE_ARGUMENTS, signature};
+use super::emit::{COLD_ARGUMENTS, signature};
 
 /// A module scans all of its functions to add one, so each takes only so many.
 const FUNCTIONS_PER_MODULE: usize = 256;
@@ -112,12 +112,12 @@ impl Backend {
 
     /// Makes the code that calls a host function with every register saved, and leaves its result
     /// at `result`.
-    pub fn define_rare_caller(&mut self, result: i64) -> Result<*const u8, String> {
-        let callee = signature(self.isa.default_call_conv(), RARE_ARGUMENTS, 1);
+    pub fn define_cold_call_stub(&mut self, result: i64) -> Result<*const u8, String> {
+        let callee = signature(self.isa.default_call_conv(), COLD_ARGUMENTS, 1);
         let frontend = self.isa.frontend_config();
         self.define(
-            "rare call",
-            signature(CallConv::PreserveAll, RARE_ARGUMENTS + 1, 0),
+            "cold call",
+            signature(CallConv::PreserveAll, COLD_ARGUMENTS + 1, 0),
             |function, scratch, _| {
                 let mut b = FunctionBuilder::new(function, scratch);
                 let entry = b.create_block();
@@ -201,9 +201,9 @@ impl Drop for Backend {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn the_rare_caller_compiles_for_aarch64() {
+    fn the_cold_call_stub_compiles_for_aarch64() {
         let mut backend = super::Backend::new(super::Triple::host()).unwrap();
-        backend.define_rare_caller(8).unwrap();
+        backend.define_cold_call_stub(8).unwrap();
         let listing = super::list_for_aarch64(&backend.context.func);
         assert!(listing.contains("blr"), "{listing}");
     }

@@ -6,7 +6,7 @@ use std::cell::{Cell, RefCell};
 
 use quintet_runtime::Fault;
 
-use super::exit::{Departure, ExitSite};
+use super::exit::{ExitSite, TakenExit};
 use crate::interp::Interpreter;
 use crate::ir::Pc;
 
@@ -22,11 +22,11 @@ pub(super) struct Context<'a> {
     /// Values on their way to an exit or a host call.
     pub spill: [Cell<i64>; SPILL_WORDS],
     /// What a rare host call has given.
-    pub rare_result: Cell<i64>,
+    pub cold_result: Cell<i64>,
     /// What makes guards fail in the tests.
     pub dice: Cell<u64>,
     pub exits: RefCell<Vec<ExitSite>>,
-    pub departure: Cell<Option<Departure>>,
+    pub taken_exit: Cell<Option<TakenExit>>,
     /// The fault of a host call, until the exit after it.
     pub fault: Cell<Option<Fault>>,
     /// The panic of a host call, until compiled code has returned.
@@ -42,10 +42,10 @@ impl<'a> Context<'a> {
             entries: vec![Cell::new(0); interpreter.machine.program.functions.len()].into(),
             depth_limit: Cell::new(0),
             spill: [const { Cell::new(0) }; SPILL_WORDS],
-            rare_result: Cell::new(0),
+            cold_result: Cell::new(0),
             dice: Cell::new(seed),
             exits: RefCell::default(),
-            departure: Cell::new(None),
+            taken_exit: Cell::new(None),
             fault: Cell::new(None),
             panic: Cell::new(None),
             return_points: RefCell::default(),

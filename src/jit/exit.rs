@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use quintet_runtime::{Tags, Value};
 
-use super::Cause;
+use super::ExitReason;
 use super::context::Context;
 use crate::ir::Pc;
 use crate::machine::{Offset, Position, Registers};
@@ -53,7 +53,7 @@ pub(super) struct Restore {
 pub(crate) struct ExitSite {
     /// The op that the guard is for, which may be later than the one to resume at.
     pub pc: Pc,
-    pub cause: Cause,
+    pub reason: ExitReason,
     pub count: Cell<u64>,
     /// For a guard of tags, those that it has met instead.
     pub found: Cell<Tags>,
@@ -65,10 +65,10 @@ pub(crate) struct ExitSite {
 
 /// An exit that has just been taken.
 #[derive(Clone, Copy)]
-pub(crate) struct Departure {
+pub(crate) struct TakenExit {
     /// Its index among all of the program's exits.
     pub exit: usize,
-    pub cause: Cause,
+    pub reason: ExitReason,
     pub to: Position,
 }
 
@@ -101,10 +101,10 @@ impl Context<'_> {
             registers: frame.advanced(resume.frame),
             depth: depth + resume.calls.len() as u32,
         };
-        if exit.cause != Cause::Unwind {
-            self.departure.set(Some(Departure {
+        if exit.reason != ExitReason::Unwind {
+            self.taken_exit.set(Some(TakenExit {
                 exit: index,
-                cause: exit.cause,
+                reason: exit.reason,
                 to,
             }));
         } else {

@@ -4,18 +4,18 @@
 //! plan ─► build ─► passes ─► emit ─► backend
 //! ```
 //!
-//! It knows no dialect, and does not decide when to compile. Whatever it has no quick form for,
+//! It knows no dialect, and does not decide when to compile. Whatever it has no fast path for,
 //! every fault included, it leaves to the interpreter's own code.
 
 mod backend;
 mod budgets;
 mod build;
-mod cause;
 mod context;
 mod emit;
 mod exit;
+mod exit_profile;
+mod exit_reason;
 mod host;
-mod lessons;
 mod listing;
 mod mir;
 mod passes;
@@ -28,10 +28,10 @@ use std::ops::Range;
 use backend::Backend;
 pub(crate) use budgets::Budgets;
 use build::{Attachments, Request};
-pub(crate) use cause::{Cause, Variable};
 use context::{Context, address_of};
-pub(crate) use exit::{Departure, ExitSite};
-use lessons::Lessons;
+pub(crate) use exit::{ExitSite, TakenExit};
+use exit_profile::ExitProfile;
+pub(crate) use exit_reason::{ExitReason, Variable};
 use listing::Captions;
 pub(crate) use plan::Plan;
 use quintet_runtime::Value;
@@ -49,15 +49,15 @@ const STACK_MARGIN: usize = 32 << 20;
 
 /// How much of a region is compiled, and how little it may assume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub(crate) enum Speculation {
     /// What the interpreter has run. The rest is exits, and numbers are guessed to stay as small as
     /// they were.
-    Bold,
+    Aggressive,
     /// The same, with fewer guesses.
-    Seen,
+    Cautious,
     /// What has not run too, but an op without feedback exits once it has run for a while.
-    Unseen,
-    All,
+    Eager,
+    Complete,
     /// All of it, with a detour wherever there would be an exit.
     Generic,
 }
@@ -87,17 +87,17 @@ struct Words {
 pub(crate) enum Outcome {
     /// The function in which the region was entered has returned this, and released its frame.
     Returned(Value),
-    Exited(Departure),
+    Exited(TakenExit),
 }
 
-impl Reach {
+impl Speculation {
     fn has_only_seen_code(self) -> bool {
-        matches!(self, Self::Bold | Self::Seen)
+        matches!(self, Self::Aggressive | Self::Cautious)
     }
 }
 
 /// One compilation.
-pub(crate) struct Order<'a> {
+pub(crate) struct Compilation<'a> {
     pub plan: &'a Plan,
     /// The frame in which the region is about to run.
     pub frame: Registers,
@@ -111,9 +111,9 @@ pub(crate) struct Compiler<'a> {
     context: Box<Context<'a>>,
     analysis: &'a Analysis<'a>,
     backend: Backend,
-    rare_caller: i64,
+    cold_call_stub: i64,
     forces_exits: bool,
-    lessons: Lessons,
+    exit_profile: ExitProfile,
     attachments: Vec<Attachments>,
     /// How many frames of the largest compiled function the native stack has room for.
     native_calls: usize,
@@ -129,19 +129,19 @@ impl<'a> Compiler<'a> {
     ) -> Result<Self, String> {
         let context = Context::new(interpreter, forced_exits.unwrap_or(0));
         let mut backend = Backend::new(target_lexicon::Triple::host())?;
-        let rare_caller = backend
-            .define_rare_caller(address_of(&context.rare_result))?
+        let cold_call_stub = backend
+            .define_cold_call_stub(address_of(&context.cold_result))?
             .addr() as i64;
         let forces_exits = forced_exits.is_some();
-        let lessons = Lessons::default();
+        let exit_profile = ExitProfile::default();
         let attachments = Vec::new();
         Ok(Self {
             context,
             analysis,
             backend,
-            rare_caller,
+            cold_call_stub,
             forces_exits,
-            lessons,
+            exit_profile,
             attachments,
             native_calls: usize::MAX,
         })
@@ -149,15 +149,15 @@ impl<'a> Compiler<'a> {
 
     pub fn compile(
         &mut self,
-        Order {
+        Compilation {
             plan,
             frame,
             name,
             listing,
-        }: Order,
+        }: Compilation,
     ) -> Result<Code, String> {
         let context = &*self.context;
-        let lessons = &self.lessons;
+        let exit_profile = &self.exit_profile;
         let captions = |wanted: Listing| {
             let program = context.interpreter.machine.program;
             listing
@@ -174,18 +174,18 @@ impl<'a> Compiler<'a> {
         let mut built = build::build(Request {
             context,
             analysis: self.analysis,
-            lessons,
+            exit_profile,
             plan,
             frame,
         });
         show("as built", &built.graph);
-        passes::optimise(&mut built.graph, lessons, |pass, graph| {
+        passes::optimise(&mut built.graph, exit_profile, |pass, graph| {
             show(&format!("after {pass}"), graph)
         });
 
         let isa = self.backend.isa.clone();
         let first_exit = context.exits.borrow().len();
-        let rare_caller = self.rare_caller;
+        let cold_call_stub = self.cold_call_stub;
         let forces_exits = self.forces_exits;
         let address = self.backend.define(
             name,
@@ -195,7 +195,7 @@ impl<'a> Compiler<'a> {
                     context,
                     isa: &*isa,
                     itself,
-                    rare_caller,
+                    cold_call_stub,
                     forces_exits,
                 };
                 emit::emit(&built.graph, target, function, scratch);
@@ -259,19 +259,19 @@ impl<'a> Compiler<'a> {
                 Value::from_words(tag, payload)
             }));
         }
-        let departure = context
-            .departure
+        let taken_exit = context
+            .taken_exit
             .take()
-            .expect("an exit leaves its departure");
+            .expect("an exit leaves its taken_exit");
         if let Some(panic) = context.panic.take() {
             context
                 .interpreter
                 .machine
                 .stack
-                .note_reach(departure.to.registers);
+                .note_reach(taken_exit.to.registers);
             std::panic::resume_unwind(panic);
         }
-        Outcome::Exited(departure)
+        Outcome::Exited(taken_exit)
     }
 
     /// Sets the code that compiled calls of a function run. Without any, they exit.
@@ -285,9 +285,10 @@ impl<'a> Compiler<'a> {
         let taken = code
             .exits
             .clone()
-            .filter(|&index| exits[index].count.get() > 0 && exits[index].cause.is_curable());
+            .filter(|&index| exits[index].count.get() > 0 && exits[index].reason.is_curable());
         for index in taken {
-            self.lessons.learn(&exits, index, self.context.interpreter);
+            self.exit_profile
+                .learn(&exits, index, self.context.interpreter);
         }
     }
 

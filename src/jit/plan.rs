@@ -9,7 +9,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{Budgets, Reach};
+use super::{Budgets, Speculation};
 use crate::RegionKind;
 use crate::analysis::{Analysis, Block};
 use crate::interp::Interpreter;
@@ -55,7 +55,7 @@ pub(super) struct Node {
 
 pub(crate) struct Plan {
     pub kind: RegionKind,
-    pub(super) reach: Reach,
+    pub(super) speculation: Speculation,
     pub(super) budgets: Budgets,
     /// With those that are inlined.
     pub ops: usize,
@@ -86,7 +86,7 @@ impl Plan {
         interpreter: &Interpreter,
         analysis: &Analysis,
         entry: Pc,
-        reach: Reach,
+        speculation: Speculation,
         budgets: Budgets,
         is_taken: impl Fn(Pc) -> bool,
     ) -> Self {
@@ -110,7 +110,7 @@ impl Plan {
         let (nodes, indexes, callees, borders, ends) = Default::default();
         let plan = Self {
             kind,
-            reach,
+            speculation,
             budgets,
             ops: 0,
             activations: vec![root],
@@ -228,7 +228,10 @@ impl Planner<'_> {
             self.choose_callees(last);
             for (arm, next) in self.successors(last).into_iter().enumerate() {
                 let leaves = next.activation == 0 && !admits(next.pc);
-                if leaves || !self.plan.reach.has_only_seen_code() || self.was_taken(last.pc, arm) {
+                if leaves
+                    || !self.plan.speculation.has_only_seen_code()
+                    || self.was_taken(last.pc, arm)
+                {
                     pending.push(Reverse(next));
                 }
             }

@@ -1,4 +1,4 @@
-//! The quick forms of binary operations. Each mirrors the common cases of a rule in
+//! The fast paths of binary operations. Each mirrors the common cases of a rule in
 //! `quintet_runtime::rules`.
 
 use quintet_runtime::Tag;
@@ -8,7 +8,7 @@ use super::Builder;
 use super::typed::Typed;
 use crate::ir::{Operand, Reg};
 use crate::jit::mir::{FloatOp, IntOp, Interval, Value};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 /// The operations that are the same under all rules, as long as they do not overflow.
 pub(super) fn ring_op(operator: Operator) -> Option<(IntOp, FloatOp)> {
@@ -131,7 +131,7 @@ impl Builder<'_> {
             Operator::Div if self.feedback().is_blank() => return None,
             Operator::Div => self.divide_exactly(a, b),
             Operator::WholeDiv => {
-                let b = self.within(b, Interval::POSITIVE, Cause::Whole);
+                let b = self.within(b, Interval::POSITIVE, ExitReason::Whole);
                 self.divide(IntOp::FloorDiv, a, b)
             }
             Operator::Rem => self.divide(IntOp::Rem, a, b),

@@ -7,17 +7,19 @@ use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
 use super::registers::{Slot, SlotId};
-use super::typed::{HEAP, SET, Typed};
+use super::typed::{DEFINED, HEAP, Typed};
 use crate::RegionKind;
 use crate::analysis::Sharing;
 use crate::interp::Callee;
 use crate::ir::{FunctionId, Op, Operand, Passing, Pc, Reg};
-use crate::jit::cause::Variable;
 use crate::jit::context::address_of;
 use crate::jit::exit::Address;
-use crate::jit::mir::{Access, End, Graph, IntOp, Interval, Kind, Location, Odds, Value, Width};
+use crate::jit::exit_reason::Variable;
+use crate::jit::mir::{
+    Access, Graph, IntOp, Interval, Kind, Location, Terminator, Value, Weights, Width,
+};
 use crate::jit::plan::Point;
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 use crate::machine::Offset;
 
 /// A slot of a callee's frame, and what it starts with.
@@ -45,8 +47,8 @@ impl Builder<'_> {
         let limit = self.load(limit, 0, Location::Volatile);
         let depth = self.depth(deepest);
         let fits = self.relate(Relation::Le, depth, limit);
-        self.guard(fits, Cause::Depth);
-        self.check(Kind::Poll, &[], Cause::Stop);
+        self.guard(fits, ExitReason::Depth);
+        self.check(Kind::Poll, &[], ExitReason::Stop);
     }
 
     /// The depth so many calls below the present op.
@@ -142,7 +144,7 @@ impl Builder<'_> {
         self.for_each_case(
             function,
             &cases,
-            Cause::Callee,
+            ExitReason::Callee,
             |this, (function, callee, activation), _| {
                 let mut filling = this.filling(callee, closure, arguments);
                 let code = if activation.is_none() {
@@ -185,7 +187,7 @@ impl Builder<'_> {
             values.push(closure);
         } else if callee.takes_scope {
             let words = self.load_words(closure.payload, CLOSURE_SCOPE, |_| Location::Fixed);
-            let scope = self.unpack(SET, words, None);
+            let scope = self.unpack(DEFINED, words, None);
             values.push(self.expect(scope, Tag::Scope));
         }
         let blank = self.only(callee.blank().tag());
@@ -206,7 +208,7 @@ impl Builder<'_> {
     pub(super) fn read_as_it_is(&mut self, operand: Operand) -> Option<Typed> {
         match operand {
             Operand::Reg(_) | Operand::Global(_) => self.slot_of(operand).map(|id| self.hold(id)),
-            Operand::Const(_) | Operand::RegOr(..) => self.read(operand, SET),
+            Operand::Const(_) | Operand::RegOr(..) => self.read(operand, DEFINED),
         }
     }
 
@@ -220,7 +222,7 @@ impl Builder<'_> {
             &self.request.context.entries[function.0 as usize],
         ));
         let code = self.load(entry, 0, Location::Volatile);
-        Some(self.within(code, Interval::POSITIVE, Cause::Uncompiled))
+        Some(self.within(code, Interval::POSITIVE, ExitReason::Uncompiled))
     }
 
     fn call_directly(&mut self, dst: Reg, code: Option<Value>, filling: Vec<Filled>) {
@@ -252,8 +254,8 @@ impl Builder<'_> {
         // A branch and not a guard: where there is code, the frame has been filled, and no exit
         // would undo that.
         let is_uncompiled = self.relate_to(Relation::Eq, code, 0);
-        let compiled = self.fork(is_uncompiled, Odds([0, 1]));
-        self.exit(Cause::Uncompiled);
+        let compiled = self.fork(is_uncompiled, Weights([0, 1]));
+        self.exit(ExitReason::Uncompiled);
         self.resume(compiled);
         if passing == Passing::Move {
             for reg in arguments.iter().filter_map(|argument| argument.reg()) {
@@ -276,7 +278,7 @@ impl Builder<'_> {
         let tags = if calls_lua {
             Tags::LUA_FORM | Tag::LuaResults
         } else {
-            SET
+            DEFINED
         };
         let id = self.slot(dst);
         let result = self.unpack(tags, words, None);
@@ -296,7 +298,7 @@ impl Builder<'_> {
             self.show_call_stack(Some(self.at.pc));
         }
         self.flush_where(|this, id, value| {
-            value.is_fleeting() || this.sharing(id) != Sharing::Private
+            value.may_be_freed() || this.sharing(id) != Sharing::Private
         });
         for id in self.slot_ids() {
             if self.state.slots[id].unstored().is_some() && !self.is_live_afterwards(id) {
@@ -326,7 +328,7 @@ impl Builder<'_> {
             }
         }
         [
-            self.within(tag, Interval::NOT_NEGATIVE, Cause::Unwind),
+            self.within(tag, Interval::NOT_NEGATIVE, ExitReason::Unwind),
             payload,
         ]
     }
@@ -345,7 +347,7 @@ impl Builder<'_> {
     fn leave_with(&mut self, value: Typed) {
         self.flush_where(|_, _, _| true);
         let words = self.words(value);
-        self.end(End::Return(words));
+        self.end(Terminator::Return(words));
     }
 
     pub(super) fn return_value(&mut self, operand: Operand) -> Option<()> {
@@ -363,7 +365,7 @@ impl Builder<'_> {
         };
         let frees = frame.iter().any(|&id| self.state.slots[id].may_own());
         let is_owned =
-            value.may_be_heap() && (activation.caller.is_none() || frees && value.is_fleeting());
+            value.may_be_heap() && (activation.caller.is_none() || frees && value.may_be_freed());
         if is_owned {
             self.own(operand, value, |_, id| frame.contains(&id));
         }
@@ -378,9 +380,9 @@ impl Builder<'_> {
             self.secure(HEAP);
             let args = [self.frame_at(activation.frame), self.int(size as i64)];
             self.emit(
-                Kind::Host {
+                Kind::HostCall {
                     function: &host::VACATE_FRAME,
-                    rare: false,
+                    cold: false,
                 },
                 &args,
             );

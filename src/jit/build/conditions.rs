@@ -1,12 +1,12 @@
-//! The quick forms of comparisons and tests. Each gives a flag.
+//! The fast paths of comparisons and tests. Each gives a flag.
 
 use quintet_runtime::rules::{Comparison, Order, Predicate, Relation, finite};
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
-use super::typed::{SET, Typed};
+use super::typed::{DEFINED, Typed};
 use crate::ir::{Operand, Reg};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::mir::{IntOp, Interval, Value};
 
 const NUMBERS: Tags = Tags::all_of(&[Tag::Int, Tag::Float, Tag::Hundredths]);
@@ -71,7 +71,7 @@ impl Builder<'_> {
         self.relate(relation, x, y)
     }
 
-    /// An integer that no float equals is left to the general form.
+    /// An integer that no float equals is left to the slow path.
     fn exact_float(&mut self, number: Typed) -> Value {
         if !number.is(Tag::Float) {
             let is_int = self.has_tag(number, Tag::Int.into());
@@ -80,7 +80,7 @@ impl Builder<'_> {
             self.within(
                 int,
                 Interval::around_zero(finite::MAX_WHOLE),
-                Cause::Operands,
+                ExitReason::Operands,
             );
         }
         self.float(number)
@@ -144,11 +144,11 @@ impl Builder<'_> {
                     .map(|truth| truth.payload);
             }
             (Predicate::Is(_), Operand::Reg(_) | Operand::Global(_))
-                if seen.is_empty() || !seen.is_within(SET) =>
+                if seen.is_empty() || !seen.is_within(DEFINED) =>
             {
                 self.slot_of(src).map(|id| self.hold(id))?
             }
-            (Predicate::FiniteOperand, _) => self.read_as(src, seen, SET.without(Tag::Text))?,
+            (Predicate::FiniteOperand, _) => self.read_as(src, seen, DEFINED.without(Tag::Text))?,
             _ => self.read(src, seen)?,
         };
         let passing = value

@@ -4,8 +4,8 @@ use quintet_runtime::Tag;
 
 use super::{Builder, Path};
 use crate::ir::{Label, Operand};
-use crate::jit::Cause;
-use crate::jit::mir::{EVEN_ODDS, End, Kind, Odds, Value};
+use crate::jit::ExitReason;
+use crate::jit::mir::{EVEN_ODDS, Kind, Terminator, Value, Weights};
 use crate::jit::plan::Point;
 
 impl Builder<'_> {
@@ -19,7 +19,7 @@ impl Builder<'_> {
             }
             node => node
                 .and_then(|node| self.close_loop(node))
-                .unwrap_or_else(|| self.exit(Cause::Leave)),
+                .unwrap_or_else(|| self.exit(ExitReason::Leave)),
         }
         self.at = from;
     }
@@ -36,7 +36,7 @@ impl Builder<'_> {
 
     fn go_or_exit(&mut self, point: Point) {
         if self.is_unseen(point) {
-            self.exit(Cause::Unseen)
+            self.exit(ExitReason::Unseen)
         } else {
             self.go_to(point)
         }
@@ -58,23 +58,25 @@ impl Builder<'_> {
             self.is_unseen(if_false),
         ) {
             (Some(known), ..) => self.go_or_exit(if known != 0 { if_true } else { if_false }),
-            (_, true, true) => self.exit(Cause::Unseen),
+            (_, true, true) => self.exit(ExitReason::Unseen),
             (_, false, true) => {
-                self.guard(holds, Cause::Unseen);
+                self.guard(holds, ExitReason::Unseen);
                 self.go_to(if_true);
             }
             (_, true, false) => {
                 let fails = self.not(holds);
-                self.guard(fails, Cause::Unseen);
+                self.guard(fails, ExitReason::Unseen);
                 self.go_to(if_false);
             }
             (_, false, false) => {
-                let odds = Odds(ways.map(|(_, is_taken)| self.feedback().branch_count(is_taken)));
-                if odds.0 != [0, 0] && !(0..2).any(|way| odds.is_below_one_in(EVEN_ODDS, way)) {
+                let weights =
+                    Weights(ways.map(|(_, is_taken)| self.feedback().branch_count(is_taken)));
+                if weights.0 != [0, 0] && !(0..2).any(|way| weights.is_below_one_in(EVEN_ODDS, way))
+                {
                     let block = self.present_block();
-                    self.graph()[block].landing = Some(self.snapshot());
+                    self.graph()[block].end_snapshot = Some(self.snapshot());
                 }
-                let other = self.fork(holds, odds);
+                let other = self.fork(holds, weights);
                 self.go_to(if_true);
                 self.resume(other);
                 self.go_to(if_false);
@@ -86,8 +88,8 @@ impl Builder<'_> {
     /// leads.
     pub(super) fn branch_after_effect(&mut self, holds: Value, when: bool, to: Label) {
         let is_taken = if when { holds } else { self.not(holds) };
-        let odds = Odds([true, false].map(|way| self.feedback().branch_count(way)));
-        let not_taken = self.fork(is_taken, odds);
+        let weights = Weights([true, false].map(|way| self.feedback().branch_count(way)));
+        let not_taken = self.fork(is_taken, weights);
         let taken = self.suspend();
         let from = self.at;
         for (path, pc) in [(taken, to.0), (not_taken, from.pc + 1)] {
@@ -121,7 +123,7 @@ impl Builder<'_> {
             .iter()
             .map(|&way| *blocks.entry(way).or_insert_with(|| self.new_block()))
             .collect();
-        self.end(End::Switch { index, targets });
+        self.end(Terminator::Switch { index, targets });
         let state = self.state.clone();
         for (way, block) in blocks {
             self.resume(Path {
@@ -130,7 +132,7 @@ impl Builder<'_> {
             });
             match way {
                 Some(point) => self.go_to(point),
-                None => self.exit(Cause::Unseen),
+                None => self.exit(ExitReason::Unseen),
             }
         }
         Some(())

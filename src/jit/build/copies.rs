@@ -19,10 +19,10 @@ impl Builder<'_> {
     /// At the header of a loop, before it is opened.
     pub(super) fn copy_ahead(&mut self) {
         let flow = self.request.analysis.flow();
-        let lessons = self.request.lessons;
+        let exit_profile = self.request.exit_profile;
         let program = self.program;
         let header = flow.block_at(self.at.pc);
-        let may_have_writes = lessons.has_early_copies() && flow.is_header(header);
+        let may_have_writes = exit_profile.has_early_copies() && flow.is_header(header);
         let Some(body) = may_have_writes
             .then(|| flow.loop_body(header, self.budgets().ops))
             .flatten()
@@ -41,7 +41,7 @@ impl Builder<'_> {
                 })
             });
         }
-        for pc in ops.into_iter().filter(|&pc| lessons.copies_early(pc)) {
+        for pc in ops.into_iter().filter(|&pc| exit_profile.copies_early(pc)) {
             if let Op::Set { base, ref path, .. } = *program.op(pc)
                 && !assigned.contains(&base)
             {

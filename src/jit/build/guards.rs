@@ -1,12 +1,14 @@
 //! Guards. One that fails exits, unless its op is *diverted*: then it takes a detour through the
-//! op's general form, and comes back.
+//! op's slow path, and comes back.
 
 use quintet_runtime::rules::Relation;
 
 use super::{Builder, Path, State};
 use crate::jit::exit::Resume;
-use crate::jit::mir::{Block, End, Exit, IntOp, Interval, Kind, Odds, Snapshot, SnapshotId, Value};
-use crate::jit::{Cause, Reach};
+use crate::jit::mir::{
+    Block, Exit, IntOp, Interval, Kind, Snapshot, SnapshotId, Terminator, Value, Weights,
+};
+use crate::jit::{ExitReason, Speculation};
 
 /// Guards share a snapshot for so many ops, which saves exits but keeps old values alive.
 const SNAPSHOT_OPS: u32 = 12;
@@ -61,17 +63,17 @@ impl Builder<'_> {
     }
 
     /// An instruction that can exit, whether or not the op is diverted.
-    pub(super) fn check(&mut self, kind: Kind, args: &[Value], cause: Cause) -> Value {
+    pub(super) fn check(&mut self, kind: Kind, args: &[Value], reason: ExitReason) -> Value {
         let value = self.emit(kind, args);
         if !args.contains(&value) {
-            let snapshot = if cause == Cause::Ended {
+            let snapshot = if reason == ExitReason::Ended {
                 self.bare_snapshot()
             } else {
                 self.snapshot()
             };
             self.graph()[value].exit = Some(Exit {
                 snapshot,
-                cause,
+                reason,
                 moved: false,
             });
         }
@@ -79,54 +81,62 @@ impl Builder<'_> {
     }
 
     /// Ends the path.
-    pub(super) fn exit(&mut self, cause: Cause) {
-        if cause == Cause::Leave {
+    pub(super) fn exit(&mut self, reason: ExitReason) {
+        if reason == ExitReason::Leave {
             self.state.snapshot = None;
         }
-        self.check(Kind::Exit, &[], cause);
-        self.end(End::Exited);
+        self.check(Kind::Exit, &[], reason);
+        self.end(Terminator::Exited);
     }
 
     /// Whether the op may rest on this guess.
-    pub(super) fn may_guess(&self, guess: Cause) -> bool {
-        let is_bold = matches!(guess, Cause::Small | Cause::Unchanging | Cause::OneKind);
-        self.request.lessons.may_guess(self.at.pc, guess)
-            && !(is_bold && self.request.plan.reach == Reach::Generic)
+    pub(super) fn may_guess(&self, guess: ExitReason) -> bool {
+        let is_bold = matches!(
+            guess,
+            ExitReason::Small | ExitReason::Unchanging | ExitReason::OneKind
+        );
+        self.request.exit_profile.may_guess(self.at.pc, guess)
+            && !(is_bold && self.request.plan.speculation == Speculation::Generic)
     }
 
-    fn diverts(&self, cause: Cause) -> bool {
-        match cause {
-            Cause::Room => true,
-            Cause::Unseen | Cause::Merge { .. } | Cause::Declined => false,
-            _ if self.request.plan.reach == Reach::Generic => cause.is_curable(),
+    fn diverts(&self, reason: ExitReason) -> bool {
+        match reason {
+            ExitReason::Room => true,
+            ExitReason::Unseen | ExitReason::Merge { .. } | ExitReason::Declined => false,
+            _ if self.request.plan.speculation == Speculation::Generic => reason.is_curable(),
             _ => {
-                cause.is_curable()
-                    && !cause.is_guess()
-                    && self.request.lessons.is_diverted(self.at.pc)
+                reason.is_curable()
+                    && !reason.is_guess()
+                    && self.request.exit_profile.is_diverted(self.at.pc)
             }
         }
     }
 
     /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
-    pub(super) fn guard(&mut self, condition: Value, cause: Cause) -> Value {
-        if self.diverts(cause) {
+    pub(super) fn guard(&mut self, condition: Value, reason: ExitReason) -> Value {
+        if self.diverts(reason) {
             self.divert_unless(condition)
         } else {
-            self.check(Kind::Guard, &[condition], cause)
+            self.check(Kind::Guard, &[condition], reason)
         }
     }
 
-    pub(super) fn guard_telling(&mut self, condition: Value, detail: Value, cause: Cause) -> Value {
-        match self.diverts(cause) {
+    pub(super) fn guard_telling(
+        &mut self,
+        condition: Value,
+        detail: Value,
+        reason: ExitReason,
+    ) -> Value {
+        match self.diverts(reason) {
             true => self.divert_unless(condition),
-            false => self.check(Kind::Guard, &[condition, detail], cause),
+            false => self.check(Kind::Guard, &[condition, detail], reason),
         }
     }
 
     /// `value`, guarded to lie in the interval.
-    pub(super) fn within(&mut self, value: Value, interval: Interval, cause: Cause) -> Value {
-        if !self.diverts(cause) {
-            return self.check(Kind::Within(interval), &[value], cause);
+    pub(super) fn within(&mut self, value: Value, interval: Interval, reason: ExitReason) -> Value {
+        if !self.diverts(reason) {
+            return self.check(Kind::GuardRange(interval), &[value], reason);
         }
         let fits = match interval {
             Interval::ALL => return value,
@@ -142,52 +152,52 @@ impl Builder<'_> {
             }
         };
         let anchor = self.divert_unless(fits);
-        self.emit(Kind::Known(interval), &[value, anchor])
+        self.emit(Kind::Refine(interval), &[value, anchor])
     }
 
     /// A sum, difference or product, guarded not to overflow.
-    pub(super) fn checked(&mut self, op: IntOp, a: Value, b: Value, cause: Cause) -> Value {
-        if !self.diverts(cause) {
-            return self.check(Kind::Checked(op), &[a, b], cause);
+    pub(super) fn checked(&mut self, op: IntOp, a: Value, b: Value, reason: ExitReason) -> Value {
+        if !self.diverts(reason) {
+            return self.check(Kind::Checked(op), &[a, b], reason);
         }
         let safe = Interval::around_zero(if op == IntOp::Mul {
             i64::MAX.isqrt()
         } else {
             i64::MAX / 2
         });
-        let [a, b] = [a, b].map(|operand| self.within(operand, safe, cause));
+        let [a, b] = [a, b].map(|operand| self.within(operand, safe, reason));
         self.apply(op, a, b)
     }
 
     pub(super) fn finite(&mut self, float: Value) -> Value {
-        if self.diverts(Cause::Operands) {
+        if self.diverts(ExitReason::Operands) {
             let size = self.float_op(crate::jit::mir::FloatOp::Abs, &[float]);
             let greatest = self.graph().float(f64::MAX);
             let is_finite = self.relate(Relation::Le, size, greatest);
             self.divert_unless(is_finite);
         } else {
-            self.check(Kind::Finite, &[float], Cause::Operands);
+            self.check(Kind::GuardFinite, &[float], ExitReason::Operands);
         }
         float
     }
 
     /// Ends the present block with a branch. Goes on where `condition` is not 0, and gives the
     /// other block.
-    pub(super) fn split(&mut self, condition: Value, odds: Odds) -> Block {
+    pub(super) fn split(&mut self, condition: Value, weights: Weights) -> Block {
         let targets = [self.new_block(), self.new_block()];
-        self.end(End::Branch {
+        self.end(Terminator::Branch {
             condition,
             targets,
-            odds,
+            weights,
         });
         self.block = Some(targets[0]);
         targets[1]
     }
 
     /// As [`Self::split`], and gives the other path.
-    pub(super) fn fork(&mut self, condition: Value, odds: Odds) -> Path {
+    pub(super) fn fork(&mut self, condition: Value, weights: Weights) -> Path {
         Path {
-            block: self.split(condition, odds),
+            block: self.split(condition, weights),
             state: self.state.clone(),
         }
     }
@@ -196,8 +206,8 @@ impl Builder<'_> {
         if self.as_int(condition).is_some_and(|known| known != 0) {
             return condition;
         }
-        let failed = self.split(condition, Odds([1, 0]));
-        self.graph()[failed].rare = true;
+        let failed = self.split(condition, Weights([1, 0]));
+        self.graph()[failed].cold = true;
         let index = self.state.detour.unwrap_or_else(|| {
             self.detours.push(Detour {
                 blocks: Vec::new(),
@@ -213,7 +223,7 @@ impl Builder<'_> {
     pub(super) fn take_detour(&mut self, Detour { blocks, state }: Detour) {
         let block = self.graph().add_block(true);
         for from in blocks {
-            self.graph()[from].end = End::Jump {
+            self.graph()[from].end = Terminator::Jump {
                 to: block,
                 args: Vec::new(),
             };
@@ -227,19 +237,19 @@ impl Builder<'_> {
         &mut self,
         subject: Value,
         cases: &[(i64, T)],
-        cause: Cause,
+        reason: ExitReason,
         mut finish: impl FnMut(&mut Self, T, Value),
     ) -> Option<()> {
         let (&(last_key, last), others) = cases.split_last()?;
         for &(key, case) in others {
             let matches = self.relate_to(Relation::Eq, subject, key);
-            let rest = self.fork(matches, Odds::default());
+            let rest = self.fork(matches, Weights::default());
             let anchor = self.emit(Kind::Anchor, &[]);
             finish(self, case, anchor);
             self.proceed();
             self.resume(rest);
         }
-        let guard = self.within(subject, Interval::exactly(last_key), cause);
+        let guard = self.within(subject, Interval::exactly(last_key), reason);
         finish(self, last, guard);
         Some(())
     }

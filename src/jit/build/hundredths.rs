@@ -1,4 +1,4 @@
-//! The quick forms of arithmetic on exact hundredths.
+//! The fast paths of arithmetic on exact hundredths.
 
 use quintet_runtime::Tag;
 use quintet_runtime::rules::Operator;
@@ -8,13 +8,13 @@ use super::Builder;
 use super::arithmetic::ring_op;
 use super::typed::Typed;
 use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 const COUNTS: Interval = Interval::around_zero(i64::MAX);
-const MAX_QUICK_TERM: i64 = 1 << 59;
+const MAX_FAST_TERM: i64 = 1 << 59;
 /// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the
 /// next integer.
-const MAX_QUICK_ROOT: i64 = 1 << 45;
+const MAX_FAST_ROOT: i64 = 1 << 45;
 
 impl Builder<'_> {
     pub(super) fn hundredths(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Typed> {
@@ -51,7 +51,7 @@ impl Builder<'_> {
         self.within(
             quotient,
             Interval::around_zero(MAX_WHOLE - 1),
-            Cause::Operands,
+            ExitReason::Operands,
         )
     }
 
@@ -90,7 +90,7 @@ impl Builder<'_> {
         let count = self.within(
             count,
             Interval::around_zero(MAX_WHOLE * SCALE),
-            Cause::Operands,
+            ExitReason::Operands,
         );
         let whole = if is_up {
             let negated = self.negate(count);
@@ -102,7 +102,7 @@ impl Builder<'_> {
         self.typed(Tag::Int, whole)
     }
 
-    /// A product that does not fit a word before it is scaled back is left to the general form.
+    /// A product that does not fit a word before it is scaled back is left to the slow path.
     fn on_counts(&mut self, operator: Operator, a: Typed, b: Typed) -> Option<Value> {
         let (a, b) = if operator == Operator::Mul && a.is(Tag::Int) {
             (b, a)
@@ -112,19 +112,19 @@ impl Builder<'_> {
         let x = self.count(a);
         Some(match operator {
             Operator::Mul if b.is(Tag::Int) => {
-                self.product(x, b.payload, i64::MAX, Cause::Operands)
+                self.product(x, b.payload, i64::MAX, ExitReason::Operands)
             }
             Operator::Mul => {
                 let y = self.count(b);
                 let scale = self.int(SCALE);
-                let product = self.product(x, y, i64::MAX, Cause::Operands);
+                let product = self.product(x, y, i64::MAX, ExitReason::Operands);
                 self.divide(IntOp::Div, product, scale)
             }
             Operator::Div if b.is(Tag::Int) => self.divide(IntOp::Div, x, b.payload),
             Operator::Div => {
                 let y = self.count(b);
                 let scale = self.int(SCALE);
-                let scaled = self.product(x, scale, i64::MAX, Cause::Operands);
+                let scaled = self.product(x, scale, i64::MAX, ExitReason::Operands);
                 self.divide(IntOp::Div, scaled, y)
             }
             Operator::Rem => {
@@ -141,29 +141,29 @@ impl Builder<'_> {
     /// Terms in the inner half of the range cannot overflow. One that must be checked is bounded
     /// well below that, so that the next few sums need no check.
     fn sum_of_counts(&mut self, op: IntOp, x: Value, y: Value) -> Value {
-        if self.may_guess(Cause::Small) {
+        if self.may_guess(ExitReason::Small) {
             let [x, y] = [x, y].map(|count| match self.is_known_within(count, i64::MAX / 2) {
                 true => count,
-                false => self.bound(count, MAX_QUICK_TERM, Cause::Small),
+                false => self.bound(count, MAX_FAST_TERM, ExitReason::Small),
             });
             return self.apply(op, x, y);
         }
-        let sum = self.checked(op, x, y, Cause::Operands);
-        self.within(sum, COUNTS, Cause::Operands)
+        let sum = self.checked(op, x, y, ExitReason::Operands);
+        self.within(sum, COUNTS, ExitReason::Operands)
     }
 
     pub(super) fn hundredths_root(&mut self, count: Value) -> Value {
-        if !self.may_guess(Cause::Small) {
-            let count = self.within(count, Interval::NOT_NEGATIVE, Cause::Operands);
+        if !self.may_guess(ExitReason::Small) {
+            let count = self.within(count, Interval::NOT_NEGATIVE, ExitReason::Operands);
             return self.query(&host::HUNDREDTHS_ROOT, &[count]);
         }
-        let count = self.within(count, Interval::new(0, MAX_QUICK_ROOT), Cause::Small);
+        let count = self.within(count, Interval::new(0, MAX_FAST_ROOT), ExitReason::Small);
         let square = self.apply_to(IntOp::Mul, count, SCALE);
         let square = self.emit(Kind::ToFloat, &[square]);
         let root = self.float_op(FloatOp::Sqrt, &[square]);
         let root = self.emit(Kind::ToInt, &[root]);
         self.emit(
-            Kind::Known(Interval::new(0, (MAX_QUICK_ROOT * SCALE).isqrt())),
+            Kind::Refine(Interval::new(0, (MAX_FAST_ROOT * SCALE).isqrt())),
             &[root, count],
         )
     }

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::registers::{Slot, SlotId};
 use super::typed::Typed;
 use super::{Builder, Path, State};
-use crate::jit::mir::{Block, End, Kind, Value};
-use crate::jit::{Cause, Reach};
+use crate::jit::mir::{Block, Kind, Terminator, Value};
+use crate::jit::{ExitReason, Speculation};
 
 /// What a slot is on any of several paths.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -19,7 +19,7 @@ struct Spread {
     is_vacant: bool,
     is_unstored: bool,
     is_owner: bool,
-    is_fleeting: bool,
+    may_be_freed: bool,
 }
 
 impl Spread {
@@ -30,7 +30,7 @@ impl Spread {
         is_vacant: false,
         is_unstored: true,
         is_owner: true,
-        is_fleeting: true,
+        may_be_freed: true,
     };
 
     fn with(mut self, slot: Slot) -> Self {
@@ -43,7 +43,7 @@ impl Spread {
                 self.held |= value.tags;
                 self.is_unstored |= !is_stored;
                 self.is_owner |= slot.may_own();
-                self.is_fleeting |= value.is_fleeting();
+                self.may_be_freed |= value.may_be_freed();
             }
         }
         self
@@ -60,7 +60,7 @@ enum Form {
     Held {
         tags: Tags,
         is_stored: bool,
-        is_lasting: bool,
+        is_constant: bool,
     },
 }
 
@@ -116,10 +116,10 @@ impl Builder<'_> {
         let mut passed = Vec::new();
         paths = self.on_each(paths, |this| passed.push(this.conform(&forms)));
 
-        let rare = paths.iter().all(|path| self.built.graph[path.block].rare);
-        let to = self.graph().add_block(rare);
+        let cold = paths.iter().all(|path| self.built.graph[path.block].cold);
+        let to = self.graph().add_block(cold);
         for (path, args) in paths.iter().zip(passed) {
-            self.graph()[path.block].end = End::Jump { to, args };
+            self.graph()[path.block].end = Terminator::Jump { to, args };
         }
         self.state = paths.swap_remove(0).state;
         self.begin_block(to, &forms);
@@ -165,8 +165,8 @@ impl Builder<'_> {
         let args = self.conform(&forms);
         let preheader = self.present_block();
         let block = self.graph().add_block(false);
-        self.graph()[preheader].landing = Some(self.snapshot());
-        self.end(End::Jump { to: block, args });
+        self.graph()[preheader].end_snapshot = Some(self.snapshot());
+        self.end(Terminator::Jump { to: block, args });
         self.begin_block(block, &forms);
         self.loops.headers.insert(
             self.node,
@@ -176,7 +176,7 @@ impl Builder<'_> {
                 state: self.state.clone(),
             },
         );
-        self.check(Kind::Poll, &[], Cause::Stop);
+        self.check(Kind::Poll, &[], ExitReason::Stop);
     }
 
     /// Ends the path with a jump back to a node that stands at the present op. `None` if that was
@@ -201,7 +201,7 @@ impl Builder<'_> {
         } else {
             self.conform(&header.forms)
         };
-        self.end(End::Jump {
+        self.end(Terminator::Jump {
             to: header.block,
             args,
         });
@@ -246,11 +246,11 @@ impl Builder<'_> {
         // A path that has not loaded the slot is expected to find there what the others hold.
         let found = self
             .request
-            .lessons
+            .exit_profile
             .found_at_merge(self.at.pc, self.slots.addresses[id]);
         let expected = Some((held | likely | found) & in_memory).filter(|tags| !tags.is_empty());
         let loaded = expected
-            .filter(|_| self.request.plan.reach != Reach::Generic)
+            .filter(|_| self.request.plan.speculation != Speculation::Generic)
             .unwrap_or(in_memory);
         let tags = self.widened(held | loaded);
         let is_plain = tags.is_within(Tags::PLAIN);
@@ -263,7 +263,7 @@ impl Builder<'_> {
         Form::Held {
             tags,
             is_stored,
-            is_lasting: !spread.is_fleeting && !loads_owner,
+            is_constant: !spread.may_be_freed && !loads_owner,
         }
     }
 
@@ -292,7 +292,7 @@ impl Builder<'_> {
             let value = self.hold_as(
                 id,
                 expected,
-                Cause::Merge {
+                ExitReason::Merge {
                     address,
                     variable,
                     expected,
@@ -338,7 +338,7 @@ impl Builder<'_> {
                 Form::Held {
                     tags,
                     is_stored,
-                    is_lasting,
+                    is_constant,
                 } => {
                     let tag = match tags.single() {
                         Some(only) => self.int(only as i64),
@@ -354,7 +354,7 @@ impl Builder<'_> {
                             tags,
                             tag,
                             payload,
-                            is_lasting,
+                            is_constant,
                         },
                         is_stored,
                     }

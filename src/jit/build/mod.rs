@@ -6,21 +6,21 @@
 //!
 //! Invariant: an op's guards come before its writes, so each of them can resume at the op.
 
+mod allocation;
 mod arithmetic;
 mod calls;
 mod conditions;
 mod control;
 mod copies;
-mod general;
 mod guards;
 mod hundredths;
 mod lua;
-mod making;
 mod merge;
 mod numbers;
 mod paths;
 mod registers;
 mod scopes;
+mod slow_path;
 mod text;
 mod typed;
 mod unary;
@@ -37,7 +37,7 @@ use rustc_hash::FxHashMap;
 use super::context::Context;
 use super::mir::{Block, Graph, SnapshotId, Value};
 use super::plan::{Activation, Plan, Point};
-use super::{Budgets, Cause, Lessons};
+use super::{Budgets, ExitProfile, ExitReason};
 use crate::analysis::Analysis;
 use crate::interp::{Detached, Feedback};
 use crate::ir::{Op, Operand, Program, Reg};
@@ -47,7 +47,7 @@ use crate::machine::Registers;
 pub(super) struct Request<'a> {
     pub context: &'a Context<'a>,
     pub analysis: &'a Analysis<'a>,
-    pub lessons: &'a Lessons,
+    pub exit_profile: &'a ExitProfile,
     pub plan: &'a Plan,
     /// The frame in which the region is about to run. What it holds is only a hint.
     pub frame: Registers,
@@ -107,7 +107,7 @@ struct Builder<'a> {
     /// The present path, unless it has ended.
     block: Option<Block>,
     state: State,
-    /// The paths on which the present op is done, and those that leave its quick form.
+    /// The paths on which the present op is done, and those that leave its fast path.
     onward: Vec<Path>,
     detours: Vec<Detour>,
 }
@@ -290,7 +290,7 @@ impl<'a> Builder<'a> {
             } => self.call(passing, dst, callee, arguments),
             Op::Return { value } => self.return_value(value),
             Op::Fail { .. } | Op::Halt { .. } => {
-                self.exit(Cause::Finish);
+                self.exit(ExitReason::Finish);
                 Some(())
             }
             Op::Service {
@@ -320,7 +320,7 @@ impl<'a> Builder<'a> {
         let slot = self.slot_of(dst)?;
         // Where the value would be stored anyway, it is moved if it can be, so that it keeps its
         // one owner.
-        let is_owned = value.is_fleeting()
+        let is_owned = value.may_be_freed()
             && self.state.slots[slot].may_own()
             && self.slot_of(src) != Some(slot);
         if is_owned {

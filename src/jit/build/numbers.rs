@@ -6,9 +6,9 @@ use quintet_runtime::{Tag, Tags};
 use super::Builder;
 use super::typed::Typed;
 use crate::ir::{FunctionId, Operand};
-use crate::jit::cause::Variable;
+use crate::jit::exit_reason::Variable;
 use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
-use crate::jit::{Cause, Reach};
+use crate::jit::{ExitReason, Speculation};
 
 /// Operands are guessed to stay below a bound only if all that were seen are this many times
 /// smaller.
@@ -105,7 +105,7 @@ impl Builder<'_> {
             .slot_of(operand)
             .map(|id| self.state.slots[id].likely());
         let may_be_nil = held.is_some_and(|tags| tags.contains(Tag::Nil))
-            || self.request.lessons.is_diverted(self.at.pc);
+            || self.request.exit_profile.is_diverted(self.at.pc);
         let wanted = if may_be_nil {
             Tag::Int | Tag::Float | Tag::Nil
         } else {
@@ -136,13 +136,13 @@ impl Builder<'_> {
             return true;
         };
         let had_wide_operand = (feedback.first() | feedback.second()).contains(wide);
-        self.may_guess(Cause::Whole)
+        self.may_guess(ExitReason::Whole)
             && (!feedback.result().contains(wide) || had_wide_operand && !is_quotient)
     }
 
     /// Whether the op has only ever given an `Int`.
     pub(super) fn gives_whole(&self) -> bool {
-        self.may_guess(Cause::Whole) && self.feedback().result().is_within(Tag::Int)
+        self.may_guess(ExitReason::Whole) && self.feedback().result().is_within(Tag::Int)
     }
 
     /// A float that is known to have no fraction, as an `Int` of at most that size.
@@ -150,9 +150,9 @@ impl Builder<'_> {
         let magnitude = self.float_op(FloatOp::Abs, &[float]);
         let bound = self.graph().float(size as f64);
         let fits = self.relate(Relation::Le, magnitude, bound);
-        let guard = self.guard(fits, Cause::Whole);
+        let guard = self.guard(fits, ExitReason::Whole);
         let int = self.emit(Kind::ToInt, &[float]);
-        let int = self.emit(Kind::Known(Interval::around_zero(size)), &[int, guard]);
+        let int = self.emit(Kind::Refine(Interval::around_zero(size)), &[int, guard]);
         // Going on with floats then needs no conversion. Adding 0 turns minus zero into the
         // integer's zero.
         let number = self.typed(Tag::Int, int);
@@ -167,12 +167,12 @@ impl Builder<'_> {
         let int = self.emit(Kind::ToInt, &[float]);
         let back = self.emit(Kind::ToFloat, &[int]);
         let is_exact = self.relate(Relation::Eq, back, float);
-        self.guard(is_exact, Cause::Whole);
-        self.within(int, Interval::around_zero(size), Cause::Whole)
+        self.guard(is_exact, ExitReason::Whole);
+        self.within(int, Interval::around_zero(size), ExitReason::Whole)
     }
 
     fn has_seen_natural_operands(&self) -> bool {
-        self.feedback().operand_bits() >= 0 && self.may_guess(Cause::NotNegative)
+        self.feedback().operand_bits() >= 0 && self.may_guess(ExitReason::NotNegative)
     }
 
     /// Guesses that both operands of a product or quotient are from 0 to `max`, if all that it has
@@ -183,8 +183,8 @@ impl Builder<'_> {
             && operands
                 .iter()
                 .all(|&operand| self.as_int(operand).is_none_or(fits));
-        (is_likely && self.may_guess(Cause::Small)).then(|| {
-            operands.map(|operand| self.within(operand, Interval::new(0, max), Cause::Small))
+        (is_likely && self.may_guess(ExitReason::Small)).then(|| {
+            operands.map(|operand| self.within(operand, Interval::new(0, max), ExitReason::Small))
         })
     }
 
@@ -195,27 +195,27 @@ impl Builder<'_> {
     }
 
     fn guesses_bounds(&self) -> bool {
-        self.request.plan.reach == Reach::Bold && !self.feedback().is_blank()
+        self.request.plan.speculation == Speculation::Aggressive && !self.feedback().is_blank()
     }
 
     /// `value`, guarded to be of at most that size. Checking both ends of a large interval costs
     /// three times what one end does, or a fit in 32 bits, so one of those is guessed.
-    pub(super) fn bound(&mut self, value: Value, size: i64, cause: Cause) -> Value {
-        let (interval, cause) = match self.guesses_bounds() {
+    pub(super) fn bound(&mut self, value: Value, size: i64, reason: ExitReason) -> Value {
+        let (interval, reason) = match self.guesses_bounds() {
             _ if self.is_known_within(value, size) => return value,
             true if self.has_seen_natural_operands() => {
-                (Interval::new(0, size), Cause::NotNegative)
+                (Interval::new(0, size), ExitReason::NotNegative)
             }
-            true if size > Interval::NARROW.high && self.may_guess(Cause::Small) => {
-                (Interval::NARROW, Cause::Small)
+            true if size > Interval::NARROW.high && self.may_guess(ExitReason::Small) => {
+                (Interval::NARROW, ExitReason::Small)
             }
-            _ => (Interval::around_zero(size), cause),
+            _ => (Interval::around_zero(size), reason),
         };
-        self.within(value, interval, cause)
+        self.within(value, interval, reason)
     }
 
     /// A product, guarded to be of at most that size.
-    pub(super) fn product(&mut self, a: Value, b: Value, size: i64, cause: Cause) -> Value {
+    pub(super) fn product(&mut self, a: Value, b: Value, size: i64, reason: ExitReason) -> Value {
         let (a, b) = if self.as_int(a).is_some() {
             (b, a)
         } else {
@@ -228,28 +228,28 @@ impl Builder<'_> {
         let [a, b] = match self.as_int(b) {
             _ if fits && self.as_int(b).is_none() => [a, b],
             Some(factor) => [
-                self.bound(a, size / factor.saturating_abs().max(1), cause),
+                self.bound(a, size / factor.saturating_abs().max(1), reason),
                 b,
             ],
-            None if a == b => [self.bound(a, size.isqrt(), cause); 2],
+            None if a == b => [self.bound(a, size.isqrt(), reason); 2],
             None => match self.guess_small([a, b], size.isqrt().min(Interval::NARROW.high)) {
                 Some(small) => small,
                 None if self.feedback().operand_bits() < 0
                     && self.guesses_bounds()
-                    && self.may_guess(Cause::Small) =>
+                    && self.may_guess(ExitReason::Small) =>
                 {
-                    [a, b].map(|factor| self.within(factor, Interval::NARROW, Cause::Small))
+                    [a, b].map(|factor| self.within(factor, Interval::NARROW, ExitReason::Small))
                 }
                 None => {
-                    let product = self.checked(IntOp::Mul, a, b, cause);
-                    return self.within(product, Interval::around_zero(size), cause);
+                    let product = self.checked(IntOp::Mul, a, b, reason);
+                    return self.within(product, Interval::around_zero(size), reason);
                 }
             },
         };
         let product = self.apply(IntOp::Mul, a, b);
         match self.has_seen_natural_operands() {
-            true => self.bound(product, size, cause),
-            false => self.within(product, Interval::around_zero(size), cause),
+            true => self.bound(product, size, reason),
+            false => self.within(product, Interval::around_zero(size), reason),
         }
     }
 
@@ -276,14 +276,14 @@ impl Builder<'_> {
         if !is_set_once
             || !divisor.is(present.tag())
             || divisor.is(Tag::Float)
-            || !self.may_guess(Cause::Unchanging)
+            || !self.may_guess(ExitReason::Unchanging)
         {
             return divisor;
         }
         self.within(
             divisor.payload,
             Interval::exactly(present.payload()),
-            Cause::Unchanging,
+            ExitReason::Unchanging,
         );
         self.constant(present)
     }
@@ -302,16 +302,16 @@ impl Builder<'_> {
                 .then(|| self.guess_small([a, b], i32::MAX.into()))
                 .flatten();
             let [a, b] = small.unwrap_or([a, b]);
-            let a = self.within(a, Interval::NOT_NEGATIVE, Cause::NotNegative);
-            let b = self.within(b, Interval::POSITIVE, Cause::NotNegative);
+            let a = self.within(a, Interval::NOT_NEGATIVE, ExitReason::NotNegative);
+            let b = self.within(b, Interval::POSITIVE, ExitReason::NotNegative);
             return self.apply(op, a, b);
         }
         // The machine's division traps on 0, and on -1 with the least integer. Both are left to the
-        // general form.
+        // slow path.
         let above = self.apply_to(IntOp::Add, b, 1);
         let one = self.int(1);
         let is_safe = self.emit(Kind::Below, &[one, above]);
-        let guard = self.guard(is_safe, Cause::Operands);
+        let guard = self.guard(is_safe, ExitReason::Operands);
         let b = self.after(guard, b);
         self.apply(op, a, b)
     }
@@ -326,21 +326,21 @@ impl Builder<'_> {
             let whole = self.apply(IntOp::Mul, quotient, b);
             self.apply(IntOp::Sub, a, whole)
         };
-        self.within(rest, Interval::exactly(0), Cause::Whole);
+        self.within(rest, Interval::exactly(0), ExitReason::Whole);
         quotient
     }
 
-    /// A sum, difference or product of two `Int`s that are the quick form of a number.
+    /// A sum, difference or product of two `Int`s that are the fast path of a number.
     pub(super) fn whole_arithmetic(&mut self, op: IntOp, a: Value, b: Value) -> Value {
         if op == IntOp::Mul {
-            return self.product(a, b, self.integers().high, Cause::Whole);
+            return self.product(a, b, self.integers().high, ExitReason::Whole);
         }
         // Such integers are far from the ends of a word.
         let result = self.apply(op, a, b);
         match self.as_int(a).or(self.as_int(b)) {
             // Only one end needs a check, and often not even that.
-            Some(_) => self.within(result, self.integers(), Cause::Whole),
-            None => self.bound(result, self.integers().high, Cause::Whole),
+            Some(_) => self.within(result, self.integers(), ExitReason::Whole),
+            None => self.bound(result, self.integers().high, ExitReason::Whole),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The quick forms of reading and writing inside lists and objects. Each step follows what its
+//! The fast paths of reading and writing inside lists and objects. Each step follows what its
 //! [`Site`] has seen.
 
 use quintet_runtime::layout::{
@@ -9,12 +9,12 @@ use quintet_runtime::value::ListKind;
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
-use super::typed::{HEAP, SET, Typed};
+use super::typed::{DEFINED, HEAP, Typed};
 use crate::interp::Site;
 use crate::ir::{ConstId, Operand, Reg};
 use crate::jit::context::address_of;
-use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Odds, Part, Root, Value, Width};
-use crate::jit::{Cause, host};
+use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Part, Root, Value, Weights, Width};
+use crate::jit::{ExitReason, host};
 
 const MAX_STEPS: usize = 8;
 /// No buffer is longer, which leaves room for arithmetic on lengths and indexes.
@@ -116,10 +116,10 @@ impl<'a> Builder<'a> {
 
     pub(super) fn length(&mut self, holder: Holder, buffer: BufferLayout) -> Value {
         let len = self.field(holder, buffer.len);
-        self.emit(Kind::Known(LENGTHS), &[len])
+        self.emit(Kind::Refine(LENGTHS), &[len])
     }
 
-    pub(super) fn guard_unshared(&mut self, holder: Holder, tag: Tag, cause: Cause) {
+    pub(super) fn guard_unshared(&mut self, holder: Holder, tag: Tag, reason: ExitReason) {
         let owners = self.load(
             holder.address,
             layout::COUNT,
@@ -127,7 +127,7 @@ impl<'a> Builder<'a> {
                 of_text: tag == Tag::Text,
             },
         );
-        self.within(owners, Interval::exactly(1), cause);
+        self.within(owners, Interval::exactly(1), reason);
     }
 
     /// `None` unless each step has met either lists or objects.
@@ -177,7 +177,7 @@ impl<'a> Builder<'a> {
             .zip(steps.iter().skip(1).map(Some).chain([None]))
         {
             if writes {
-                self.guard_unshared(holder, step.tag, Cause::Shared);
+                self.guard_unshared(holder, step.tag, ExitReason::Shared);
             }
             let Some(next) = next else { break };
             holder = self.descend(holder, *step, next.tag);
@@ -189,7 +189,7 @@ impl<'a> Builder<'a> {
     fn descend(&mut self, holder: Holder, step: Step, tag: Tag) -> Holder {
         let place = self.tagged_item(holder, step);
         let words = self.load_words(place, 0, |_| holder.link(step.key()));
-        let item = self.unpack(SET, words, None);
+        let item = self.unpack(DEFINED, words, None);
         Holder {
             address: self.expect(item, tag).payload,
             depth: holder.depth + 1,
@@ -208,7 +208,7 @@ impl<'a> Builder<'a> {
         let guard = self.within(
             kind,
             Interval::exactly(ListKind::Values as i64),
-            Cause::ListKind,
+            ExitReason::ListKind,
         );
         self.element(holder, ListKind::Values, index, guard)
     }
@@ -216,8 +216,8 @@ impl<'a> Builder<'a> {
     fn index_inside(&mut self, list: Holder, index: Value) -> Value {
         let len = self.length(list, LIST_ITEMS);
         let is_inside = self.emit(Kind::Below, &[index, len]);
-        let guard = self.guard(is_inside, Cause::Index);
-        self.emit(Kind::Known(LENGTHS), &[index, guard])
+        let guard = self.guard(is_inside, ExitReason::Index);
+        self.emit(Kind::Refine(LENGTHS), &[index, guard])
     }
 
     /// The address of an item, in a list that `guard` has found to be of that kind.
@@ -233,7 +233,7 @@ impl<'a> Builder<'a> {
         let shape = self.field(object, layout::OBJECT_SHAPE);
         let start = self.field(object, OBJECT_VALUES.start);
         if let Some((expected, position)) = step.site.property() {
-            let guard = self.within(shape, Interval::exactly(expected as i64), Cause::Shape);
+            let guard = self.within(shape, Interval::exactly(expected as i64), ExitReason::Shape);
             let start = if step.site.is_literal() {
                 self.apply_to(IntOp::Add, object.address, layout::OBJECT_TAIL as i64)
             } else {
@@ -248,9 +248,9 @@ impl<'a> Builder<'a> {
                 position,
                 Interval::NOT_NEGATIVE,
                 if step.site.appended() {
-                    Cause::Room
+                    ExitReason::Room
                 } else {
-                    Cause::Index
+                    ExitReason::Index
                 },
             );
         }
@@ -275,7 +275,7 @@ impl<'a> Builder<'a> {
                 depth: 0,
             };
             let args = [shape, key.address, self.length(key, layout::TEXT_BYTES)];
-            return self.emit(Kind::Query(&host::POSITION, object.contents()), &args);
+            return self.emit(Kind::PureCall(&host::POSITION, object.contents()), &args);
         };
         let mut picked = self.int(host::NO_ANSWER - 1);
         for (address, position) in placements {
@@ -286,7 +286,7 @@ impl<'a> Builder<'a> {
         self.within(
             picked,
             Interval::new(host::NO_ANSWER, i64::MAX),
-            Cause::Shape,
+            ExitReason::Shape,
         )
     }
 
@@ -304,7 +304,7 @@ impl<'a> Builder<'a> {
                 }
                 None => {
                     let words = this.load_words(place, 0, location);
-                    let item = this.unpack(SET, words, None);
+                    let item = this.unpack(DEFINED, words, None);
                     this.expect(item, seen)
                 }
             };
@@ -317,8 +317,8 @@ impl<'a> Builder<'a> {
         }
         let index = self.index_inside(holder, last.index);
         let kind = self.field(holder, layout::LIST_KIND);
-        let (kinds, cause) = self.kinds_to_expect(last.site, SET);
-        self.for_each_case(kind, &kinds, cause, |this, kind, guard| {
+        let (kinds, reason) = self.kinds_to_expect(last.site, DEFINED);
+        self.for_each_case(kind, &kinds, reason, |this, kind, guard| {
             let place = this.element(holder, kind, index, guard);
             finish(this, place, kind);
         })
@@ -345,13 +345,13 @@ impl<'a> Builder<'a> {
         let last = *steps.last()?;
         let place = self.tagged_item(holder, last);
         let words = self.load_words(place, 0, holder.item(last.key()));
-        let item = self.unpack(SET, words, None);
+        let item = self.unpack(DEFINED, words, None);
         let item = self.expect(item, seen);
 
         // A branch and not a guard: a script that only reads its argument often shares it with its
         // caller.
         let is_unshared = self.relate_to(Relation::Eq, owners, 1);
-        let shared = self.fork(is_unshared, Odds::default());
+        let shared = self.fork(is_unshared, Weights::default());
         let nil = self.only(Tag::Nil);
         self.forget(holder.subtree(last.key()));
         self.store_words(place, holder.item(last.key()), nil, None);
@@ -380,7 +380,7 @@ impl<'a> Builder<'a> {
     }
 
     fn overwrites_plain(&self, value: Typed) -> bool {
-        !value.may_be_heap() && self.may_guess(Cause::Plain)
+        !value.may_be_heap() && self.may_guess(ExitReason::Plain)
     }
 
     pub(super) fn set(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
@@ -395,7 +395,7 @@ impl<'a> Builder<'a> {
         } else if last.site.appended() {
             let len = self.length(holder, LIST_ITEMS);
             let appends = self.relate(Relation::Eq, last.index, len);
-            let replaces = self.fork(appends, Odds::default());
+            let replaces = self.fork(appends, Weights::default());
             self.append_item(holder, last.site, operand, value);
             self.proceed();
             self.resume(replaces);
@@ -428,7 +428,7 @@ impl<'a> Builder<'a> {
                 .read_as(base.into(), Tag::List.into(), Tag::List)
                 .map(|it| self.holder(base.into(), it))?,
         };
-        self.guard_unshared(list, Tag::List, Cause::Shared);
+        self.guard_unshared(list, Tag::List, ExitReason::Shared);
         self.append_item(list, site, operand, value)
     }
 
@@ -442,7 +442,7 @@ impl<'a> Builder<'a> {
         let len = self.length(list, LIST_ITEMS);
         let capacity = self.field(list, LIST_ITEMS.capacity);
         let has_room = self.relate(Relation::Lt, len, capacity);
-        self.guard(has_room, Cause::Room);
+        self.guard(has_room, ExitReason::Room);
         self.for_each_kind_holding(list, site, value, |this, kind, guard| {
             let place = this.element(list, kind, len, guard);
             match kind {
@@ -465,15 +465,15 @@ impl<'a> Builder<'a> {
         value: Typed,
         finish: impl FnMut(&mut Self, ListKind, Value),
     ) -> Option<()> {
-        let (kinds, cause) = self.kinds_to_expect(site, value.tags);
+        let (kinds, reason) = self.kinds_to_expect(site, value.tags);
         let kind = self.field(list, layout::LIST_KIND);
-        self.for_each_case(kind, &kinds, cause, finish)
+        self.for_each_case(kind, &kinds, reason, finish)
     }
 
     /// The kinds that the site has met, less those that take none of `tags` unless that is all of
     /// them. A list often changes its kind once, as it fills, so at first only the latest is
     /// expected.
-    fn kinds_to_expect(&self, site: &Site, tags: Tags) -> (Vec<(i64, ListKind)>, Cause) {
+    fn kinds_to_expect(&self, site: &Site, tags: Tags) -> (Vec<(i64, ListKind)>, ExitReason) {
         let mut kinds: Vec<_> = ListKind::ALL
             .into_iter()
             .filter(|&kind| site.met(kind))
@@ -482,28 +482,29 @@ impl<'a> Builder<'a> {
         if kinds.iter().any(takes) {
             kinds.retain(takes);
         }
-        let guesses =
-            kinds.len() > 1 && kinds.contains(&site.last_kind()) && self.may_guess(Cause::OneKind);
+        let guesses = kinds.len() > 1
+            && kinds.contains(&site.last_kind())
+            && self.may_guess(ExitReason::OneKind);
         kinds.retain(|&kind| !guesses || kind == site.last_kind());
         (
             kinds.into_iter().map(|kind| (kind as i64, kind)).collect(),
             if guesses {
-                Cause::OneKind
+                ExitReason::OneKind
             } else {
-                Cause::ListKind
+                ExitReason::ListKind
             },
         )
     }
 
     fn store_untagged(&mut self, place: Value, list: Holder, kind: ListKind, value: Typed) {
-        let value = self.narrow(value, accepted(kind), Cause::ListKind);
+        let value = self.narrow(value, accepted(kind), ExitReason::ListKind);
         let word = if kind.item_tag() == Some(Tag::Hundredths) {
             self.count(value)
         } else {
             value.payload
         };
         let access = untagged(kind, list.item(None)(1));
-        let word = self.within(word, access.width.interval(), Cause::ListKind);
+        let word = self.within(word, access.width.interval(), ExitReason::ListKind);
         self.emit(Kind::Store(access), &[place, word]);
     }
 
@@ -536,7 +537,7 @@ impl<'a> Builder<'a> {
         self.within(
             old_tag,
             Interval::new(0, Tag::FIRST_HEAP as i64 - 1),
-            Cause::Plain,
+            ExitReason::Plain,
         );
         self.store_words(place, location, value, Some(old_tag));
     }
@@ -566,7 +567,7 @@ impl<'a> Builder<'a> {
 fn accepted(kind: ListKind) -> Tags {
     match kind.item_tag() {
         Some(Tag::Hundredths) => Tag::Hundredths | Tag::Int,
-        tag => tag.map_or(SET, Tags::of),
+        tag => tag.map_or(DEFINED, Tags::of),
     }
 }
 

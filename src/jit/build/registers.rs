@@ -11,13 +11,13 @@ use quintet_runtime::layout::{VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxHashMap;
 
-use super::typed::{HEAP, SET, Typed};
+use super::typed::{DEFINED, HEAP, Typed};
 use super::{Builder, State};
 use crate::RegionKind;
 use crate::ir::{FunctionId, Linkage, Operand, Reg};
-use crate::jit::Cause;
-use crate::jit::cause::Variable;
+use crate::jit::ExitReason;
 use crate::jit::exit::Address;
+use crate::jit::exit_reason::Variable;
 use crate::jit::mir::{Access, Graph, IntOp, Kind, Location, Part, Root, Value, Width};
 use crate::jit::plan::Point;
 use crate::machine::Offset;
@@ -236,9 +236,9 @@ impl Builder<'_> {
     }
 
     /// Holds the slot, and guards that its tag is among `tags`.
-    pub(super) fn hold_as(&mut self, id: SlotId, tags: Tags, cause: Cause) -> Typed {
+    pub(super) fn hold_as(&mut self, id: SlotId, tags: Tags, reason: ExitReason) -> Typed {
         let held = self.hold(id);
-        let narrowed = self.narrow(held, tags, cause);
+        let narrowed = self.narrow(held, tags, reason);
         if let Slot::Held { value, .. } = &mut self.state.slots[id] {
             *value = narrowed;
         }
@@ -251,7 +251,8 @@ impl Builder<'_> {
         let slot = self.slot_of(operand).map(|id| self.state.slots[id]);
         match (slot, operand) {
             (Some(slot), _) if slot.tags() != Tag::Unset.into() => {
-                let guesses = [seen, slot.likely(), SET].map(|tags| tags & slot.tags() & SET);
+                let guesses =
+                    [seen, slot.likely(), DEFINED].map(|tags| tags & slot.tags() & DEFINED);
                 guesses
                     .into_iter()
                     .find(|tags| !tags.is_empty())
@@ -276,7 +277,7 @@ impl Builder<'_> {
         match (self.slot_of(operand), operand) {
             (Some(id), _) if self.state.slots[id].tags() != Tag::Unset.into() => {
                 let variable = self.variable(id).map(|(variable, _)| variable);
-                Some(self.hold_as(id, expected, Cause::Type { variable, expected }))
+                Some(self.hold_as(id, expected, ExitReason::Type { variable, expected }))
             }
             (_, Operand::Const(id) | Operand::RegOr(_, id)) => {
                 Some(self.constant(self.request.context.interpreter.machine.constant(id)))
@@ -294,7 +295,7 @@ impl Builder<'_> {
     ) -> Option<Typed> {
         let guess = self.guess(operand, seen);
         let tags = guess & wanted.into();
-        (!tags.is_empty() && guess != SET).then(|| self.read(operand, tags))?
+        (!tags.is_empty() && guess != DEFINED).then(|| self.read(operand, tags))?
     }
 
     fn store_in(&mut self, id: SlotId, value: Typed) {
@@ -332,7 +333,7 @@ impl Builder<'_> {
 
     /// Stores each borrowed value that may have one of these tags.
     pub(super) fn secure(&mut self, tags: Tags) {
-        self.flush_where(|_, _, value| value.is_fleeting() && !(value.tags & tags).is_empty());
+        self.flush_where(|_, _, value| value.may_be_freed() && !(value.tags & tags).is_empty());
     }
 
     /// Marks the memory of a slot whose value has been released or moved.
@@ -362,7 +363,7 @@ impl Builder<'_> {
         } else {
             let (base, offset) = self.place(id);
             self.emit(
-                Kind::Vacate {
+                Kind::ReleaseRegister {
                     offset: offset as i32,
                 },
                 &[base],
@@ -410,7 +411,7 @@ impl Builder<'_> {
     /// The last thing that an op does. If `is_owned`, the slot takes over a count that the caller
     /// has.
     pub(super) fn write(&mut self, id: SlotId, value: Typed, mut is_owned: bool) {
-        if self.state.slots[id].may_own() && value.is_fleeting() && !is_owned {
+        if self.state.slots[id].may_own() && value.may_be_freed() && !is_owned {
             self.retain(value);
             is_owned = true;
         }
@@ -434,7 +435,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Writes a value that is plain or borrowed, which ends a quick form.
+    /// Writes a value that is plain or borrowed, which ends a fast path.
     pub(super) fn assign(&mut self, dst: Reg, value: Typed) -> Option<()> {
         let id = self.slot(dst);
         self.write(id, value, false);

@@ -1,12 +1,12 @@
-//! The quick forms of the ops on the variables that closures share.
+//! The fast paths of the ops on the variables that closures share.
 
 use quintet_runtime::Tag;
 use quintet_runtime::layout::{SCOPE_TAIL, SCOPE_VALUES, VALUE_SIZE};
 
 use super::Builder;
-use super::typed::SET;
+use super::typed::DEFINED;
 use crate::ir::{Operand, Reg};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::mir::{IntOp, Interval, Location, Value};
 
 impl Builder<'_> {
@@ -17,7 +17,7 @@ impl Builder<'_> {
         let guard = self.within(
             len,
             Interval::new(i64::from(index) + 1, i64::MAX),
-            Cause::Operands,
+            ExitReason::Operands,
         );
         let scope = self.after(guard, scope);
         Some(self.apply_to(
@@ -30,7 +30,7 @@ impl Builder<'_> {
     pub(super) fn get_captured(&mut self, index: u32, dst: Reg, scope: Operand) -> Option<()> {
         let place = self.captured_place(index, scope)?;
         let words = self.load_words(place, 0, |word| Location::Captured { index, word });
-        let value = self.unpack(SET, words, None);
+        let value = self.unpack(DEFINED, words, None);
         let value = self.expect(value, self.feedback().result());
         self.assign(dst, value)
     }
@@ -38,7 +38,7 @@ impl Builder<'_> {
     pub(super) fn set_captured(&mut self, index: u32, scope: Operand, src: Operand) -> Option<()> {
         let value = self
             .read(src, self.feedback().first())
-            .filter(|it| !it.may_be_heap() && self.may_guess(Cause::Plain))?;
+            .filter(|it| !it.may_be_heap() && self.may_guess(ExitReason::Plain))?;
         let place = self.captured_place(index, scope)?;
         self.overwrite_plain(place, |word| Location::Captured { index, word }, value);
         Some(())

@@ -1,4 +1,4 @@
-//! The quick forms of the ops on strings, and of printing.
+//! The fast paths of the ops on strings, and of printing.
 
 use quintet_runtime::Tag;
 use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
@@ -9,7 +9,7 @@ use super::paths::{Holder, LENGTHS};
 use super::typed::Typed;
 use crate::ir::{Constant, Operand, Reg};
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, Width};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 /// A longer constant is appended, or compared, by a host call.
 const MAX_INLINE_BYTES: usize = 32;
@@ -33,7 +33,7 @@ impl Builder<'_> {
         self.flush(id);
         self.secure(Tag::Text.into());
         let text = self.holder(operand, text);
-        self.guard_unshared(text, Tag::Text, Cause::Room);
+        self.guard_unshared(text, Tag::Text, ExitReason::Room);
         Some(text)
     }
 
@@ -56,7 +56,7 @@ impl Builder<'_> {
             None => {
                 // A view has no capacity, and must first get bytes of its own.
                 let capacity = self.field(text, TEXT_BYTES.capacity);
-                self.within(capacity, Interval::POSITIVE, Cause::Room);
+                self.within(capacity, Interval::POSITIVE, ExitReason::Room);
                 self.lend_to(&host::APPEND, text.address, &values);
                 let id = self.slot(dst);
                 self.forget_contents(id, Tag::Text.into());
@@ -73,7 +73,7 @@ impl Builder<'_> {
         // Whole words are written, so there must be room for the padding too.
         let needed = self.apply_to(IntOp::Add, len, bytes.len() as i64);
         let fits = self.relate(Relation::Le, needed, capacity);
-        self.guard(fits, Cause::Room);
+        self.guard(fits, ExitReason::Room);
         let start = self.field(text, TEXT_BYTES.start);
         let end = self.apply(IntOp::Add, start, len);
         for (index, word) in bytes.as_chunks::<WORD>().0.iter().enumerate() {
@@ -119,10 +119,10 @@ impl Builder<'_> {
         let text = self.holder(operand, text);
         let len = self.length(text, TEXT_BYTES);
         let count = self.emit(
-            Kind::Query(&host::CHAR_COUNT, text.contents()),
+            Kind::PureCall(&host::CHAR_COUNT, text.contents()),
             &[text.address, len],
         );
-        let count = self.emit(Kind::Known(LENGTHS), &[count]);
+        let count = self.emit(Kind::Refine(LENGTHS), &[count]);
         self.typed(Tag::Int, count)
     }
 
@@ -137,9 +137,9 @@ impl Builder<'_> {
         let guard = self.guard(
             is_inside,
             if self.feedback().result().contains(Tag::Nil) {
-                Cause::Room
+                ExitReason::Room
             } else {
-                Cause::Index
+                ExitReason::Index
             },
         );
         let start = self.field(text, TEXT_BYTES.start);
@@ -160,7 +160,7 @@ impl Builder<'_> {
         let whole = self.read_as(lhs, self.feedback().first(), Tag::Text)?;
         let part = self.read_as(rhs, self.feedback().second(), Tag::Text)?;
         let holds = self.emit(
-            Kind::Query(&host::HOLDS_TEXT, Location::Volatile),
+            Kind::PureCall(&host::HOLDS_TEXT, Location::Volatile),
             &[whole.payload, part.payload],
         );
         Some(self.typed(Tag::Bool, holds))
@@ -171,8 +171,8 @@ impl Builder<'_> {
         let text = self.own_text(dst, src)?;
         let len = self.length(text, TEXT_BYTES);
         let capacity = self.field(text, TEXT_BYTES.capacity);
-        self.within(capacity, Interval::exactly(0), Cause::Room);
-        self.within(len, Interval::POSITIVE, Cause::Room);
+        self.within(capacity, Interval::exactly(0), ExitReason::Room);
+        self.within(len, Interval::POSITIVE, ExitReason::Room);
         let start = self.field(text, TEXT_BYTES.start);
         let start = self.apply_to(IntOp::Add, start, 1);
         let len = self.apply_to(IntOp::Sub, len, 1);
@@ -207,14 +207,14 @@ impl Builder<'_> {
         let is_equal = match short {
             _ if !relation.is_equality() => {
                 let order = self.emit(
-                    Kind::Query(&host::ORDER_TEXTS, Location::Volatile),
+                    Kind::PureCall(&host::ORDER_TEXTS, Location::Volatile),
                     &[a.payload, b.payload],
                 );
                 return Some(self.relate_to(relation, order, 0));
             }
             Some((bytes, operand, text)) => self.is_text_of(&bytes, operand, text),
             None => self.emit(
-                Kind::Query(&host::SAME_TEXT, Location::Volatile),
+                Kind::PureCall(&host::SAME_TEXT, Location::Volatile),
                 &[a.payload, b.payload],
             ),
         };
@@ -249,7 +249,7 @@ impl Builder<'_> {
             ))
         });
         let either = self.apply(IntOp::Or, a?, b?);
-        self.guard(either, Cause::Operands);
+        self.guard(either, ExitReason::Operands);
         Some(())
     }
 

@@ -5,11 +5,11 @@ use quintet_runtime::rules::Relation;
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::mir::{IntOp, Interval, Kind, Location, Value};
 
 /// What any value that a rule gives, or a collection holds, can be.
-pub(super) const SET: Tags = Tags::from_bits(!Tags::of(Tag::Unset).bits());
+pub(super) const DEFINED: Tags = Tags::from_bits(!Tags::of(Tag::Unset).bits());
 pub(super) const HEAP: Tags = Tags::from_bits(!Tags::PLAIN.bits());
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub(super) struct Typed {
     /// A float if `tags` is just `Float`, else a word.
     pub payload: Value,
     /// If it is on the heap it is a constant, which nothing changes or frees.
-    pub is_lasting: bool,
+    pub is_constant: bool,
 }
 
 impl Typed {
@@ -32,8 +32,8 @@ impl Typed {
     }
 
     /// Whether it could be changed or freed through its owner.
-    pub fn is_fleeting(self) -> bool {
-        self.may_be_heap() && !self.is_lasting
+    pub fn may_be_freed(self) -> bool {
+        self.may_be_heap() && !self.is_constant
     }
 }
 
@@ -43,7 +43,7 @@ impl Builder<'_> {
             tags: tag.into(),
             tag: self.int(tag as i64),
             payload,
-            is_lasting: false,
+            is_constant: false,
         }
     }
 
@@ -61,7 +61,7 @@ impl Builder<'_> {
             word
         };
         Typed {
-            is_lasting: true,
+            is_constant: true,
             ..self.typed(value.tag(), payload)
         }
     }
@@ -74,14 +74,18 @@ impl Builder<'_> {
         [tag, word]: [Value; 2],
         guard: Option<Value>,
     ) -> Typed {
-        let mut known =
-            |interval| self.emit(Kind::Known(interval), &[&[word], guard.as_slice()].concat());
+        let mut known = |interval| {
+            self.emit(
+                Kind::Refine(interval),
+                &[&[word], guard.as_slice()].concat(),
+            )
+        };
         let Some(single) = tags.single() else {
             return Typed {
                 tags,
                 tag,
                 payload: word,
-                is_lasting: false,
+                is_constant: false,
             };
         };
         let payload = match single {
@@ -89,7 +93,10 @@ impl Builder<'_> {
             Tag::Bool => known(Interval::FLAG),
             Tag::Int => {
                 let integers = self.integers();
-                self.emit(Kind::Known(integers), &[&[word], guard.as_slice()].concat())
+                self.emit(
+                    Kind::Refine(integers),
+                    &[&[word], guard.as_slice()].concat(),
+                )
             }
             Tag::Float => self.emit(Kind::FromBits, &[word]),
             Tag::Hundredths => known(Interval::around_zero(i64::MAX)),
@@ -142,15 +149,15 @@ impl Builder<'_> {
 
     /// Guards that the tag is among `tags`. If it cannot be, the guard always fails and the result
     /// means nothing.
-    pub(super) fn narrow(&mut self, value: Typed, tags: Tags, cause: Cause) -> Typed {
+    pub(super) fn narrow(&mut self, value: Typed, tags: Tags, reason: ExitReason) -> Typed {
         if value.tags.is_within(tags) {
             return value;
         }
         let guard = match tags.single() {
-            Some(only) => self.within(value.tag, Interval::exactly(only as i64), cause),
+            Some(only) => self.within(value.tag, Interval::exactly(only as i64), reason),
             None => {
                 let fits = self.has_tag(value, tags);
-                self.guard_telling(fits, value.tag, cause)
+                self.guard_telling(fits, value.tag, reason)
             }
         };
         let possible = Some(value.tags & tags)
@@ -158,7 +165,7 @@ impl Builder<'_> {
             .unwrap_or(tags);
         let words = self.words(value);
         Typed {
-            is_lasting: value.is_lasting,
+            is_constant: value.is_constant,
             ..self.unpack(possible, words, Some(guard))
         }
     }
@@ -172,7 +179,7 @@ impl Builder<'_> {
             self.narrow(
                 value,
                 expected,
-                Cause::Type {
+                ExitReason::Type {
                     variable: None,
                     expected,
                 },

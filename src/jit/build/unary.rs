@@ -1,4 +1,4 @@
-//! The quick forms of the operations on one value.
+//! The fast paths of the operations on one value.
 
 use quintet_runtime::rules::{Predicate, UnaryOp, finite, hundredths};
 use quintet_runtime::{Tag, Tags, layout};
@@ -7,7 +7,7 @@ use super::Builder;
 use super::typed::Typed;
 use crate::ir::{Operand, Reg};
 use crate::jit::mir::{FloatOp, IntOp, Value};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 impl Builder<'_> {
     pub(super) fn unary(&mut self, op: UnaryOp, dst: Reg, src: Operand) -> Option<()> {
@@ -100,7 +100,7 @@ impl Builder<'_> {
                 if self.gives_whole() {
                     return Some(self.cut(rounded, size));
                 }
-                // To Lua an integer is more than a quick form.
+                // To Lua an integer is more than a fast path.
                 self.wide_number().map(|_| rounded)?
             }
         };
@@ -139,7 +139,11 @@ impl Builder<'_> {
         }
         let count = self.count(index);
         let rest = self.apply_to(IntOp::Rem, count, hundredths::SCALE);
-        self.within(rest, crate::jit::mir::Interval::exactly(0), Cause::Index);
+        self.within(
+            rest,
+            crate::jit::mir::Interval::exactly(0),
+            ExitReason::Index,
+        );
         self.apply_to(IntOp::Div, count, hundredths::SCALE)
     }
 }

@@ -5,8 +5,8 @@ use quintet_runtime::rules::Relation;
 use super::Builder;
 use crate::jit::host::HostFunction;
 use crate::jit::mir::{
-    Access, Args, Block, End, FloatOp, Graph, IntOp, Interval, Kind, Location, Simpler, Value,
-    Width,
+    Access, Args, Block, FloatOp, Graph, IntOp, Interval, Kind, Location, Simplified, Terminator,
+    Value, Width,
 };
 
 impl Builder<'_> {
@@ -20,12 +20,12 @@ impl Builder<'_> {
 
     /// A block that is rare if the present one is.
     pub(super) fn new_block(&mut self) -> Block {
-        let rare = self.built.graph[self.present_block()].rare;
-        self.graph().add_block(rare)
+        let cold = self.built.graph[self.present_block()].cold;
+        self.graph().add_block(cold)
     }
 
     /// Ends the present block, and with it the path.
-    pub(super) fn end(&mut self, end: End) {
+    pub(super) fn end(&mut self, end: Terminator) {
         let block = self.present_block();
         self.graph()[block].end = end;
         self.block = None;
@@ -35,14 +35,16 @@ impl Builder<'_> {
         let mut args = Args::from(args);
         while let Some(simpler) = self.graph().simplify(kind, &args) {
             match simpler {
-                Simpler::Same(same) => return same,
-                Simpler::Other(other, other_args) => (kind, args) = (other, other_args[..].into()),
+                Simplified::Same(same) => return same,
+                Simplified::Other(other, other_args) => {
+                    (kind, args) = (other, other_args[..].into())
+                }
             }
         }
         if kind.has_effect() {
             (self.state.snapshot, self.state.detour) = (None, None);
         }
-        if matches!(kind, Kind::Host { .. } | Kind::Call) {
+        if matches!(kind, Kind::HostCall { .. } | Kind::Call) {
             self.called_at = Some(self.clock);
         }
         let block = self.present_block();
@@ -96,7 +98,7 @@ impl Builder<'_> {
 
     /// `value`, as something that is not to be used before `guard`.
     pub(super) fn after(&mut self, guard: Value, value: Value) -> Value {
-        self.emit(Kind::Known(Interval::ALL), &[value, guard])
+        self.emit(Kind::Refine(Interval::ALL), &[value, guard])
     }
 
     pub(super) fn load(&mut self, base: Value, offset: usize, location: Location) -> Value {
@@ -122,17 +124,20 @@ impl Builder<'_> {
     }
 
     pub(super) fn forget(&mut self, location: Location) {
-        self.emit(Kind::Forget(location), &[]);
+        self.emit(Kind::Invalidate(location), &[]);
     }
 
     pub(super) fn query(&mut self, function: &'static HostFunction, args: &[Value]) -> Value {
-        self.emit(Kind::Query(function, Location::Fixed), args)
+        self.emit(Kind::PureCall(function, Location::Fixed), args)
     }
 
     /// Calls a function whose first argument is the context.
     pub(super) fn host(&mut self, function: &'static HostFunction, args: &[Value]) -> Value {
         let context = self.int(crate::jit::context::address_of(self.request.context));
-        let rare = self.built.graph[self.present_block()].rare;
-        self.emit(Kind::Host { function, rare }, &[&[context], args].concat())
+        let cold = self.built.graph[self.present_block()].cold;
+        self.emit(
+            Kind::HostCall { function, cold },
+            &[&[context], args].concat(),
+        )
     }
 }

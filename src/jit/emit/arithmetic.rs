@@ -19,7 +19,7 @@ impl Emitter<'_> {
             Kind::ToInt => return ins.fcvt_to_sint_sat(I64, args[0]),
             Kind::Bits => return ins.bitcast(I64, MemFlagsData::new(), args[0]),
             Kind::FromBits => return ins.bitcast(F64, MemFlagsData::new(), args[0]),
-            Kind::Known(_) => return args[0],
+            Kind::Refine(_) => return args[0],
             Kind::Compare(relation) => ins.icmp(conditions(relation).0, args[0], args[1]),
             Kind::FloatCompare(relation) => ins.fcmp(conditions(relation).1, args[0], args[1]),
             Kind::Below => ins.icmp(IntCC::UnsignedLessThan, args[0], args[1]),

@@ -18,7 +18,7 @@ use super::{EXITED, Emitter};
 use crate::jit::context::{SPILL_WORDS, address_of};
 use crate::jit::exit::{ExitSite, Restore, Word};
 use crate::jit::mir::{Graph, IntOp, Interval, Kind, SnapshotId, Value};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 /// A forced exit comes once in two to this power of guards.
 const FORCED_ODDS_BITS: i64 = 6;
@@ -42,7 +42,7 @@ impl Emitter<'_> {
                 self.branch(inst.args[0], [next, exit], 0, true);
                 self.b.switch_to_block(next);
             }
-            Kind::Within(interval) => {
+            Kind::GuardRange(interval) => {
                 result = self.value(inst.args[0]);
                 let is_outside = self.is_outside(result, interval);
                 self.exit_if(is_outside, exit);
@@ -58,7 +58,7 @@ impl Emitter<'_> {
                 };
                 self.exit_if(overflows, exit);
             }
-            Kind::Finite => {
+            Kind::GuardFinite => {
                 // Only an infinity or a NaN, less itself, is a NaN.
                 let float = self.value(inst.args[0]);
                 let nothing = self.b.ins().fsub(float, float);
@@ -77,7 +77,7 @@ impl Emitter<'_> {
                 return None;
             }
         }
-        if self.target.forces_exits && inst.exit.is_some_and(|it| it.cause.may_be_forced()) {
+        if self.target.forces_exits && inst.exit.is_some_and(|it| it.reason.may_be_forced()) {
             let dice = self.roll_dice();
             let is_forced = self.b.ins().icmp_imm_s(IntCC::Equal, dice, 0);
             self.exit_if(is_forced, exit);
@@ -234,15 +234,15 @@ impl Emitter<'_> {
         let digest = context.interpreter.feedback_digest(inst.pc);
         exits.push(ExitSite {
             pc: inst.pc,
-            cause: exit.cause,
+            reason: exit.reason,
             count,
             found,
             moved: exit.moved,
             digest,
             restore,
         });
-        match (exit.cause, inst.args.last()) {
-            (Cause::Type { .. } | Cause::Merge { .. }, Some(&tag)) => {
+        match (exit.reason, inst.args.last()) {
+            (ExitReason::Type { .. } | ExitReason::Merge { .. }, Some(&tag)) => {
                 let tag = self.value(tag);
                 let above = self.b.ins().ishl_imm_s(tag, 32);
                 self.b.ins().iadd_imm_s(above, index)

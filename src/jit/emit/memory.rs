@@ -5,7 +5,7 @@ use cranelift::prelude::types::{F64, I64};
 use cranelift::prelude::{AbiParam, InstBuilder, IntCC, MemFlagsData, Signature, Value};
 use quintet_runtime::{Tag, layout};
 
-use super::{Emitter, RARE_ARGUMENTS, region_signature, signature};
+use super::{COLD_ARGUMENTS, Emitter, region_signature, signature};
 use crate::jit::context::address_of;
 use crate::jit::host::{self, HostFunction};
 use crate::jit::mir::{self, Access, Kind, Width};
@@ -32,8 +32,8 @@ impl Emitter<'_> {
     }
 
     /// Does `work` only if `condition` is not 0.
-    fn only_if(&mut self, condition: Value, is_rare: bool, work: impl FnOnce(&mut Self)) {
-        let then = if is_rare {
+    fn only_if(&mut self, condition: Value, is_cold: bool, work: impl FnOnce(&mut Self)) {
+        let then = if is_cold {
             self.cold_block()
         } else {
             self.next_block()
@@ -107,7 +107,7 @@ impl Emitter<'_> {
         let is_heap = self.is_heap(tag);
         self.only_if(is_heap, true, |this| {
             let register = this.b.ins().iadd_imm_s(base, i64::from(offset));
-            this.call_rarely(&host::VACATE, &[register]);
+            this.call_cold(&host::VACATE, &[register]);
         });
         None
     }
@@ -136,22 +136,22 @@ impl Emitter<'_> {
 
     /// The call goes through code that saves every register, so the hot code around it need save
     /// none.
-    pub(super) fn call_rarely(&mut self, function: &HostFunction, args: &[Value]) -> Value {
+    pub(super) fn call_cold(&mut self, function: &HostFunction, args: &[Value]) -> Value {
         assert!(
-            args.len() == function.arity && function.arity <= RARE_ARGUMENTS,
+            args.len() == function.arity && function.arity <= COLD_ARGUMENTS,
             "{}",
             function.name
         );
-        let caller = self.word(self.target.rare_caller);
+        let caller = self.word(self.target.cold_call_stub);
         let address = self.word((function.address)().addr() as i64);
-        let mut padded = [address; RARE_ARGUMENTS + 1];
+        let mut padded = [address; COLD_ARGUMENTS + 1];
         padded[1..=args.len()].copy_from_slice(args);
         self.call_at(
             signature(CallConv::PreserveAll, padded.len(), 0),
             caller,
             &padded,
         );
-        let result = self.word(address_of(&self.target.context.rare_result));
+        let result = self.word(address_of(&self.target.context.cold_result));
         self.b.ins().load(I64, TRUSTED, result, 0)
     }
 

@@ -16,13 +16,13 @@ use cranelift::prelude::{
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
-use super::mir::{Block, EVEN_ODDS, End, Graph, Kind, Value};
+use super::mir::{Block, EVEN_ODDS, Graph, Kind, Terminator, Value};
 use crate::ir::Pc;
 
 /// The tag that a region gives when it has exited, instead of returning a value.
 pub(super) const EXITED: i64 = -1;
 /// A rare call passes so many words, beside the function's address.
-pub(super) const RARE_ARGUMENTS: usize = 4;
+pub(super) const COLD_ARGUMENTS: usize = 4;
 
 pub(super) struct Target<'a> {
     pub context: &'a Context<'a>,
@@ -30,7 +30,7 @@ pub(super) struct Target<'a> {
     /// The function that is being made.
     pub itself: FuncRef,
     /// The code through which rare calls go.
-    pub rare_caller: i64,
+    pub cold_call_stub: i64,
     /// Whether guards are made to fail at random.
     pub forces_exits: bool,
 }
@@ -95,7 +95,7 @@ impl Emitter<'_> {
                 let kind = if self.graph.is_float(param) { F64 } else { I64 };
                 self.values[param.0 as usize] = Some(self.b.append_block_param(made, kind));
             }
-            if self.graph[block].rare {
+            if self.graph[block].cold {
                 self.b.set_cold_block(made);
             }
             made
@@ -160,14 +160,14 @@ impl Emitter<'_> {
         let inst = &self.graph[value];
         match inst.kind {
             Kind::Guard
-            | Kind::Within(_)
+            | Kind::GuardRange(_)
             | Kind::Checked(_)
-            | Kind::Finite
+            | Kind::GuardFinite
             | Kind::Poll
             | Kind::Exit => {
                 return self.guard(value);
             }
-            Kind::Anchor | Kind::Forget(_) => return Some(self.word(0)),
+            Kind::Anchor | Kind::Invalidate(_) => return Some(self.word(0)),
             Kind::Retain | Kind::Release => {
                 return self.count_owner(inst.kind, inst.args[0], inst.args[1]);
             }
@@ -179,16 +179,16 @@ impl Emitter<'_> {
             Kind::Load(access) => self.load(access, args[0]),
             Kind::Store(access) => return self.store(access, args[0], args[1]),
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
-            Kind::Vacate { offset } => return self.vacate(args[0], offset),
-            Kind::Query(function, _)
-            | Kind::Host {
+            Kind::ReleaseRegister { offset } => return self.vacate(args[0], offset),
+            Kind::PureCall(function, _)
+            | Kind::HostCall {
                 function,
-                rare: false,
+                cold: false,
             } => self.call_host(function, &args),
-            Kind::Host {
+            Kind::HostCall {
                 function,
-                rare: true,
-            } => self.call_rarely(function, &args),
+                cold: true,
+            } => self.call_cold(function, &args),
             Kind::Call => self.call_region(&args),
             Kind::Payload => {
                 let call = self.b.func.dfg.value_def(args[0]).unwrap_inst();
@@ -202,30 +202,30 @@ impl Emitter<'_> {
         })
     }
 
-    fn end(&mut self, end: &End) {
+    fn end(&mut self, end: &Terminator) {
         match end {
-            End::Exited => {}
-            End::Jump { to, args } => {
+            Terminator::Exited => {}
+            Terminator::Jump { to, args } => {
                 let args: Vec<BlockArg> = args.iter().map(|&arg| self.value(arg).into()).collect();
                 let to = self.block(*to);
                 self.b.ins().jump(to, &args);
             }
-            End::Branch {
+            Terminator::Branch {
                 condition,
                 targets,
-                odds,
+                weights,
             } => {
                 let blocks = targets.map(|target| self.block(target));
-                let next = usize::from(odds.0[1] >= odds.0[0]);
+                let next = usize::from(weights.0[1] >= weights.0[0]);
                 self.branch(
                     *condition,
                     blocks,
                     next,
-                    (0..2).any(|arm| odds.is_below_one_in(EVEN_ODDS, arm)),
+                    (0..2).any(|arm| weights.is_below_one_in(EVEN_ODDS, arm)),
                 );
             }
-            End::Switch { index, targets } => self.switch(*index, targets),
-            End::Return(words) => {
+            Terminator::Switch { index, targets } => self.switch(*index, targets),
+            Terminator::Return(words) => {
                 let words = words.map(|word| self.value(word));
                 self.b.ins().return_(&words);
             }

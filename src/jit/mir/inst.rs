@@ -35,18 +35,18 @@ pub(in crate::jit) enum Kind {
     FromBits,
     /// `a`, which lies in the interval once the guard or anchor `b`, if there is one, has been
     /// passed.
-    Known(Interval),
+    Refine(Interval),
     /// Nothing, but it never moves: what depends on it stays behind the branches that lead to it.
     Anchor,
 
     /// Exits if `a` is 0. The exit is told `b`, if there is one.
     Guard,
     /// `a`. Exits unless it lies in the interval, and tells the exit `a`.
-    Within(Interval),
+    GuardRange(Interval),
     /// `a op b`. Exits if that overflows.
     Checked(IntOp),
     /// Exits unless the float `a` is finite.
-    Finite,
+    GuardFinite,
     /// Exits if the run has been asked to stop.
     Poll,
     Exit,
@@ -59,23 +59,23 @@ pub(in crate::jit) enum Kind {
     /// or that of the absent slot.
     FindField,
     /// Says that the location may have changed.
-    Forget(Location),
+    Invalidate(Location),
     /// Adds an owner to the value with the tag `a` and the payload `b`, if it has owners.
     Retain,
     /// Takes one away.
     Release,
     /// Releases what the register at `a + offset` owns, which is expected to be nothing.
-    Vacate {
+    ReleaseRegister {
         offset: i32,
     },
 
     /// What the function gives. It has no effect, and depends on nothing but its arguments and the
     /// location.
-    Query(&'static HostFunction, Location),
+    PureCall(&'static HostFunction, Location),
     /// Calls the function. A rare call is slower, but costs the code around it no registers.
-    Host {
+    HostCall {
         function: &'static HostFunction,
-        rare: bool,
+        cold: bool,
     },
     /// Runs the region at `c`, or else this one, with the frame `a` at the depth `b`. Gives the
     /// result's tag.
@@ -167,7 +167,7 @@ impl Kind {
     pub fn gives_float(self) -> bool {
         match self {
             Self::Param { is_float } | Self::Select { is_float } => is_float,
-            Self::Query(function, _) => function.on_floats,
+            Self::PureCall(function, _) => function.on_floats,
             _ => matches!(
                 self,
                 Self::Float(_) | Self::FloatArithmetic(_) | Self::ToFloat | Self::FromBits
@@ -184,7 +184,7 @@ impl Kind {
         use Kind::*;
         matches!(
             self,
-            Store(_) | Retain | Release | Vacate { .. } | Host { .. } | Call
+            Store(_) | Retain | Release | ReleaseRegister { .. } | HostCall { .. } | Call
         )
     }
 
@@ -192,18 +192,18 @@ impl Kind {
     pub fn reads(self) -> Option<Location> {
         use Kind::*;
         match self {
-            Load(Access { location, .. }) | Query(_, location) => {
+            Load(Access { location, .. }) | PureCall(_, location) => {
                 Some(location).filter(|&it| it != Location::Volatile)
             }
             FindField => Some(Location::Lua(LuaPart::Layout)),
-            Param { .. } | Anchor | Poll | Exit | Forget(_) | Payload => None,
+            Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => None,
             _ => (!self.has_effect()).then_some(Location::Fixed),
         }
     }
 
     pub fn writes(self) -> Option<Location> {
         match self {
-            Self::Store(Access { location, .. }) | Self::Forget(location) => {
+            Self::Store(Access { location, .. }) | Self::Invalidate(location) => {
                 Some(location).filter(|&it| it != Location::Volatile)
             }
             _ => None,

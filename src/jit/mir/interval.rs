@@ -56,7 +56,7 @@ impl Interval {
             }
             Kind::Below | Kind::FloatCompare(_) => Self::FLAG,
             Kind::Select { .. } => arg(1).union(arg(2)),
-            Kind::Known(interval) | Kind::Within(interval) => arg(0).meet(interval),
+            Kind::Refine(interval) | Kind::GuardRange(interval) => arg(0).meet(interval),
             Kind::Load(access) => access.width.interval(),
             _ => Self::ALL,
         }

@@ -8,26 +8,26 @@
 //! - An instruction that is safe only after a guard has that guard among the values that it depends
 //!   on.
 
+mod cfg;
 mod inst;
 mod interval;
 mod location;
 mod lua_location;
 mod print;
 mod simplify;
-mod structure;
 
 use std::ops::{Index, IndexMut};
 
+pub(super) use cfg::{Cfg, Loop};
 pub(super) use inst::{Access, FloatOp, IntOp, Kind, Width};
 pub(super) use interval::Interval;
 pub(super) use location::{Location, Part, Root};
 pub(super) use lua_location::LuaPart;
 use rustc_hash::FxHashMap;
-pub(super) use simplify::Simpler;
+pub(super) use simplify::Simplified;
 use smallvec::SmallVec;
-pub(super) use structure::{Loop, Structure};
 
-use super::Cause;
+use super::ExitReason;
 use super::exit::{Address, Resume};
 use crate::ir::Pc;
 
@@ -58,7 +58,7 @@ pub(super) struct Inst {
 #[derive(Clone, Copy)]
 pub(super) struct Exit {
     pub snapshot: SnapshotId,
-    pub cause: Cause,
+    pub reason: ExitReason,
     /// The guard now runs where its op might not have.
     pub moved: bool,
 }
@@ -75,15 +75,15 @@ pub(super) struct Snapshot {
 pub(super) struct BlockData {
     pub params: Vec<Value>,
     pub insts: Vec<Value>,
-    pub end: End,
+    pub end: Terminator,
     /// It is laid out apart, and nothing is hoisted from it.
-    pub rare: bool,
+    pub cold: bool,
     /// A snapshot that holds at the block's end, for guards that are moved there.
-    pub landing: Option<SnapshotId>,
+    pub end_snapshot: Option<SnapshotId>,
 }
 
 #[derive(Clone, Default)]
-pub(super) enum End {
+pub(super) enum Terminator {
     /// The last instruction always exits.
     #[default]
     Exited,
@@ -95,7 +95,7 @@ pub(super) enum End {
     Branch {
         condition: Value,
         targets: [Block; 2],
-        odds: Odds,
+        weights: Weights,
     },
     /// The last target is for an index that has no other.
     Switch {
@@ -111,16 +111,16 @@ pub(super) const EVEN_ODDS: u64 = 6;
 
 /// How often a branch went each way, in the order of its targets.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Odds(pub [u32; 2]);
+pub(super) struct Weights(pub [u32; 2]);
 
-impl Odds {
+impl Weights {
     /// Whether the target was taken less than once in `times`.
     pub fn is_below_one_in(self, times: u64, target: usize) -> bool {
         u64::from(self.0[target]) * times < u64::from(self.0[0]) + u64::from(self.0[1])
     }
 }
 
-impl End {
+impl Terminator {
     pub fn successors(&self) -> &[Block] {
         match self {
             Self::Jump { to, .. } => std::slice::from_ref(to),
@@ -171,9 +171,9 @@ impl Graph {
         graph
     }
 
-    pub fn add_block(&mut self, rare: bool) -> Block {
+    pub fn add_block(&mut self, cold: bool) -> Block {
         self.blocks.push(BlockData {
-            rare,
+            cold,
             ..BlockData::default()
         });
         Block(self.blocks.len() as u32 - 1)
@@ -273,7 +273,7 @@ impl Graph {
     pub fn retain_params(&mut self, wanted: impl Fn(Value) -> bool) {
         for block in self.block_ids() {
             let mut end = std::mem::take(&mut self[block].end);
-            if let End::Jump { to, args } = &mut end {
+            if let Terminator::Jump { to, args } = &mut end {
                 let mut params = self[*to].params.iter();
                 args.retain(|_| params.next().is_some_and(|&param| wanted(param)));
             }

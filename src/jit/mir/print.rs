@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Block, End, Graph, Interval, Kind, Value};
+use super::{Block, Graph, Interval, Kind, Terminator, Value};
 use crate::jit::listing::Captions;
 
 impl Graph {
@@ -15,7 +15,7 @@ impl Graph {
                 "b{}({}):{}",
                 block.0,
                 self.names(&data.params),
-                if data.rare { " rare" } else { "" }
+                if data.cold { " cold" } else { "" }
             );
             for &value in &data.insts {
                 captions.mark(self[value].pc, &mut text);
@@ -28,11 +28,11 @@ impl Graph {
                     .collect::<String>()
             };
             _ = match &data.end {
-                End::Exited => Ok(()),
-                End::Jump { to, args } => {
+                Terminator::Exited => Ok(()),
+                Terminator::Jump { to, args } => {
                     writeln!(text, "    jump b{}({})", to.0, self.names(args))
                 }
-                End::Branch {
+                Terminator::Branch {
                     condition, targets, ..
                 } => {
                     writeln!(
@@ -42,10 +42,10 @@ impl Graph {
                         blocks(targets)
                     )
                 }
-                End::Switch { index, targets } => {
+                Terminator::Switch { index, targets } => {
                     writeln!(text, "    switch {}{}", self.name(*index), blocks(targets))
                 }
-                End::Return(words) => writeln!(text, "    return {}", self.names(words)),
+                Terminator::Return(words) => writeln!(text, "    return {}", self.names(words)),
             };
         }
         text
@@ -60,12 +60,12 @@ impl Graph {
             Kind::Compare(relation) => format!("{relation:?}"),
             Kind::FloatCompare(relation) => format!("f{relation:?}"),
             Kind::Select { .. } => "select".to_owned(),
-            Kind::Known(interval) => format!("known[{}]", interval_text(interval)),
-            Kind::Within(interval) => format!("within[{}]", interval_text(interval)),
+            Kind::Refine(interval) => format!("known[{}]", interval_text(interval)),
+            Kind::GuardRange(interval) => format!("within[{}]", interval_text(interval)),
             Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
             Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),
-            Kind::Vacate { offset } => format!("vacate{offset:+}"),
-            Kind::Query(function, _) | Kind::Host { function, .. } => {
+            Kind::ReleaseRegister { offset } => format!("vacate{offset:+}"),
+            Kind::PureCall(function, _) | Kind::HostCall { function, .. } => {
                 format!("host.{}", function.name)
             }
             other => format!("{other:?}"),
@@ -74,7 +74,7 @@ impl Graph {
             format!(
                 " else @{} ({})",
                 self.snapshot(exit.snapshot).resume.pc,
-                exit.cause.name()
+                exit.reason.name()
             )
         });
         format!(

@@ -4,21 +4,21 @@ use quintet_runtime::rules::{Operator, Relation, lua, wrapping};
 
 use super::{FloatOp, Graph, IntOp, Interval, Kind, Value};
 
-pub(in crate::jit) enum Simpler {
+pub(in crate::jit) enum Simplified {
     Same(Value),
     /// Another kind, on these two arguments.
     Other(Kind, [Value; 2]),
 }
 
 impl Graph {
-    pub fn simplify(&mut self, kind: Kind, args: &[Value]) -> Option<Simpler> {
+    pub fn simplify(&mut self, kind: Kind, args: &[Value]) -> Option<Simplified> {
         let int = |index: usize| args.get(index).and_then(|&arg| self.as_int(arg));
         let same = match (kind, int(0), int(1)) {
             (Kind::Arithmetic(op), Some(a), Some(b)) => self.int(fold(op, a, b)?),
             (Kind::Arithmetic(op), ..) => return self.simplify_arithmetic(op, args[0], args[1]),
             (Kind::Compare(relation), Some(a), Some(b)) => self.int(relation.holds(a, b).into()),
             (Kind::Compare(relation), Some(_), None) => {
-                return Some(Simpler::Other(
+                return Some(Simplified::Other(
                     Kind::Compare(relation.mirrored()),
                     [args[1], args[0]],
                 ));
@@ -39,7 +39,7 @@ impl Graph {
                     .as_float(args[1])
                     .and_then(exact_reciprocal)
                     .map(|float| self.float(float))?;
-                return Some(Simpler::Other(
+                return Some(Simplified::Other(
                     Kind::FloatArithmetic(FloatOp::Mul),
                     [args[0], reciprocal],
                 ));
@@ -52,40 +52,43 @@ impl Graph {
                 .as_float(args[0])
                 .map(|float| self.int(float.to_bits().cast_signed()))?,
             (Kind::Guard, Some(a), _) if a != 0 => args[0],
-            (Kind::Within(interval), Some(a), _) if Interval::exactly(a).is_within(interval) => {
+            (Kind::GuardRange(interval), Some(a), _)
+                if Interval::exactly(a).is_within(interval) =>
+            {
                 args[0]
             }
-            (Kind::Within(Interval::ALL), ..) => args[0],
+            (Kind::GuardRange(Interval::ALL), ..) => args[0],
             // A guard that was folded away held wherever it stood.
-            (Kind::Known(Interval::ALL), _, Some(_)) | (Kind::Known(_), Some(_), Some(_)) => {
+            (Kind::Refine(Interval::ALL), _, Some(_)) | (Kind::Refine(_), Some(_), Some(_)) => {
                 args[0]
             }
-            (Kind::Known(_), Some(_), _) if args.len() == 1 => args[0],
+            (Kind::Refine(_), Some(_), _) if args.len() == 1 => args[0],
             _ => return None,
         };
-        Some(Simpler::Same(same))
+        Some(Simplified::Same(same))
     }
 
-    fn simplify_arithmetic(&mut self, op: IntOp, a: Value, b: Value) -> Option<Simpler> {
+    fn simplify_arithmetic(&mut self, op: IntOp, a: Value, b: Value) -> Option<Simplified> {
         use IntOp::*;
         Some(match (op, self.as_int(a), self.as_int(b)) {
-            (Add | Mul | And | Or, Some(_), _) => Simpler::Other(Kind::Arithmetic(op), [b, a]),
+            (Add | Mul | And | Or, Some(_), _) => Simplified::Other(Kind::Arithmetic(op), [b, a]),
             (Add | Sub | Or | ShiftRight, _, Some(0)) | (Mul | Div | FloorDiv, _, Some(1)) => {
-                Simpler::Same(a)
+                Simplified::Same(a)
             }
-            (Mul | And, _, Some(0)) => Simpler::Same(b),
-            (And, _, Some(1)) if self.is_flag(a) => Simpler::Same(a),
+            (Mul | And, _, Some(0)) => Simplified::Same(b),
+            (And, _, Some(1)) if self.is_flag(a) => Simplified::Same(a),
             _ => return None,
         })
     }
 
     /// For a sum or a product. The machine takes a constant from memory only as the second operand.
-    fn simplify_floats(&self, op: FloatOp, a: Value, b: Value) -> Option<Simpler> {
+    fn simplify_floats(&self, op: FloatOp, a: Value, b: Value) -> Option<Simplified> {
         match (op, self.as_float(a), self.as_float(b)) {
-            (_, Some(_), None) => Some(Simpler::Other(Kind::FloatArithmetic(op), [b, a])),
-            (FloatOp::Mul, _, Some(2.0)) => {
-                Some(Simpler::Other(Kind::FloatArithmetic(FloatOp::Add), [a, a]))
-            }
+            (_, Some(_), None) => Some(Simplified::Other(Kind::FloatArithmetic(op), [b, a])),
+            (FloatOp::Mul, _, Some(2.0)) => Some(Simplified::Other(
+                Kind::FloatArithmetic(FloatOp::Add),
+                [a, a],
+            )),
             _ => None,
         }
     }
@@ -96,18 +99,18 @@ impl Graph {
         relation: Relation,
         flag: Value,
         other: i64,
-    ) -> Option<Simpler> {
+    ) -> Option<Simplified> {
         if !relation.is_equality() || !(0..=1).contains(&other) || !self.is_flag(flag) {
             return None;
         }
         match self[flag].kind {
-            _ if (relation == Relation::Eq) == (other == 1) => Some(Simpler::Same(flag)),
-            Kind::Compare(inner) => Some(Simpler::Other(
+            _ if (relation == Relation::Eq) == (other == 1) => Some(Simplified::Same(flag)),
+            Kind::Compare(inner) => Some(Simplified::Other(
                 Kind::Compare(inner.negated()),
                 [self[flag].args[0], self[flag].args[1]],
             )),
             _ => (other == 1)
-                .then(|| Simpler::Other(Kind::Compare(Relation::Eq), [flag, self.int(0)])),
+                .then(|| Simplified::Other(Kind::Compare(Relation::Eq), [flag, self.int(0)])),
         }
     }
 

@@ -3,10 +3,10 @@
 //! The float divider takes a new pair of operands sooner than the integer one, but answers later.
 //! Below 2^32 a quotient is too far from the next integer to be rounded up to it.
 
-use super::Known;
-use crate::jit::mir::{End, FloatOp, Graph, IntOp, Kind, Replacements, Value};
+use super::PassContext;
+use crate::jit::mir::{FloatOp, Graph, IntOp, Kind, Replacements, Terminator, Value};
 
-pub(super) fn run(graph: &mut Graph, _: &Known) {
+pub(super) fn run(graph: &mut Graph, _: &PassContext) {
     let is_awaited = feeding_parameters(graph);
     let mut replacements = Replacements::default();
     for block in graph.block_ids() {
@@ -47,7 +47,7 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
 /// For each value, whether an argument of some jump depends on it.
 fn feeding_parameters(graph: &Graph) -> Vec<bool> {
     let arguments = graph.blocks.iter().flat_map(|block| {
-        if let End::Jump { args, .. } = &block.end {
+        if let Terminator::Jump { args, .. } = &block.end {
             &args[..]
         } else {
             &[]

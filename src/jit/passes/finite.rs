@@ -5,10 +5,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Known;
+use super::PassContext;
 use crate::jit::mir::{FloatOp, Graph, Kind};
 
-pub(super) fn run(graph: &mut Graph, _: &Known) {
+pub(super) fn run(graph: &mut Graph, _: &PassContext) {
     for block in graph.block_ids() {
         let mut covered = FxHashSet::default();
         let mut snapshot = None;
@@ -25,7 +25,7 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
                 snapshot = inst.exit.map(|exit| exit.snapshot);
             }
             match inst.kind {
-                Kind::Finite => return covered.insert(inst.args[0]),
+                Kind::GuardFinite => return covered.insert(inst.args[0]),
                 // A finite number over an infinity is 0.
                 Kind::FloatArithmetic(FloatOp::Div) if covered.contains(&value) => {
                     _ = covered.insert(inst.args[0])

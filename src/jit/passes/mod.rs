@@ -1,51 +1,55 @@
 //! The optimiser. Each pass has one job, and `dump --stage passes` shows the graph after each.
 
-mod dead;
+mod dce;
 mod divide;
 mod finite;
-mod hoist;
+mod gvn;
+mod if_conversion;
 mod layout;
-mod params;
+mod licm;
 mod polls;
 mod ranges;
-mod reuse;
-mod select;
+mod redundant_params;
 mod strength;
 
-use super::Lessons;
-use super::mir::{Graph, Structure};
+use super::ExitProfile;
+use super::mir::{Cfg, Graph};
 
 /// What a pass may consult.
-struct Known<'a> {
-    structure: Structure,
-    lessons: &'a Lessons,
+struct PassContext<'a> {
+    cfg: Cfg,
+    exit_profile: &'a ExitProfile,
 }
 
-type Pass = fn(&mut Graph, &Known);
+type Pass = fn(&mut Graph, &PassContext);
 
 /// `ranges` drops guards that loads and divisions depend on, so nothing after it may move one of
 /// those. Only `select` changes the edges, so nothing after it may consult the structure.
 const PASSES: [(&str, Pass); 11] = [
-    ("params", params::run),
-    ("reuse", reuse::run),
-    ("hoist", hoist::run),
-    ("reuse", reuse::run),
+    ("redundant_params", redundant_params::run),
+    ("gvn", gvn::run),
+    ("licm", licm::run),
+    ("gvn", gvn::run),
     ("ranges", ranges::run),
     ("finite", finite::run),
     ("polls", polls::run),
     ("divide", divide::run),
     ("layout", layout::run),
-    ("select", select::run),
-    ("dead", dead::run),
+    ("if_conversion", if_conversion::run),
+    ("dce", dce::run),
 ];
 
-pub(super) fn optimise(graph: &mut Graph, lessons: &Lessons, mut after: impl FnMut(&str, &Graph)) {
-    let known = Known {
-        structure: Structure::of(graph),
-        lessons,
+pub(super) fn optimise(
+    graph: &mut Graph,
+    exit_profile: &ExitProfile,
+    mut after: impl FnMut(&str, &Graph),
+) {
+    let context = PassContext {
+        cfg: Cfg::of(graph),
+        exit_profile,
     };
     for (name, pass) in PASSES {
-        pass(graph, &known);
+        pass(graph, &context);
         after(name, graph);
     }
 }

@@ -1,21 +1,21 @@
 //! Drops the poll of a loop that is sure to end within a few milliseconds. The code around it still
 //! polls.
 
-use super::Known;
-use crate::jit::mir::{End, Graph, IntOp, Kind, Loop, Value};
+use super::PassContext;
+use crate::jit::mir::{Graph, IntOp, Kind, Loop, Terminator, Value};
 
 const MAX_ROUNDS: u64 = 4096;
 
-pub(super) fn run(graph: &mut Graph, known: &Known) {
-    for found in &known.structure.loops {
+pub(super) fn run(graph: &mut Graph, context: &PassContext) {
+    for found in &context.cfg.loops {
         let has_inner_loop = found.body[1..]
             .iter()
-            .any(|&block| known.structure.is_header(block));
+            .any(|&block| context.cfg.is_header(block));
         let mut insts = found.body.iter().flat_map(|&block| &graph[block].insts);
         let may_take_long = insts.any(|&value| {
             matches!(
                 graph[value].kind,
-                Kind::Host { .. } | Kind::Query(..) | Kind::Call
+                Kind::HostCall { .. } | Kind::PureCall(..) | Kind::Call
             )
         });
         if !has_inner_loop
@@ -33,7 +33,7 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 fn counts_rounds(graph: &Graph, found: &Loop, index: usize) -> bool {
     let param = graph[found.header].params[index];
     let step = |mut next: Value| {
-        while let Kind::Within(_) = graph[next].kind {
+        while let Kind::GuardRange(_) = graph[next].kind {
             next = graph[next].args[0];
         }
         let &[counter, amount] = &graph[next].args[..] else {
@@ -47,7 +47,7 @@ fn counts_rounds(graph: &Graph, found: &Loop, index: usize) -> bool {
         }
     };
     let steps = found.latches.iter().map(|&latch| match &graph[latch].end {
-        End::Jump { args, .. } => step(args[index]).unwrap_or(0),
+        Terminator::Jump { args, .. } => step(args[index]).unwrap_or(0),
         _ => 0,
     });
     let interval = graph[param].interval;

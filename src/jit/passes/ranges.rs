@@ -5,8 +5,8 @@
 use quintet_runtime::rules::Relation;
 use smallvec::SmallVec;
 
-use super::{Known, strength};
-use crate::jit::mir::{Block, End, Graph, IntOp, Interval, Kind, Replacements, Structure, Value};
+use super::{PassContext, strength};
+use crate::jit::mir::{Block, Cfg, Graph, IntOp, Interval, Kind, Replacements, Terminator, Value};
 
 /// After so many rounds a parameter that still grows is given up.
 const MAX_WIDENINGS: usize = 10;
@@ -14,7 +14,7 @@ const MAX_WIDENINGS: usize = 10;
 const MAX_FACTS: usize = 8;
 
 struct Ranges<'a> {
-    structure: &'a Structure,
+    cfg: &'a Cfg,
     defined: Vec<Interval>,
     /// What is known of each value in the blocks that one dominates.
     facts: Vec<SmallVec<[(Block, Interval); 2]>>,
@@ -23,7 +23,7 @@ struct Ranges<'a> {
     passed_back: Vec<Option<Interval>>,
 }
 
-pub(super) fn run(graph: &mut Graph, known: &Known) {
+pub(super) fn run(graph: &mut Graph, context: &PassContext) {
     let count = graph.insts.len();
     let constant = |index| {
         graph
@@ -31,7 +31,7 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
             .map_or(Interval::ALL, Interval::exactly)
     };
     let mut ranges = Ranges {
-        structure: &known.structure,
+        cfg: &context.cfg,
         defined: (0..count as u32).map(constant).collect(),
         facts: vec![SmallVec::new(); count],
         passed: vec![None; count],
@@ -67,7 +67,7 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 impl Ranges<'_> {
     fn at(&self, value: Value, block: Block) -> Interval {
         let mut facts = self.facts[value.0 as usize].iter().rev().take(MAX_FACTS);
-        let fact = facts.find(|&&(place, _)| self.structure.dominates(place, block));
+        let fact = facts.find(|&&(place, _)| self.cfg.dominates(place, block));
         fact.map_or(self.defined[value.0 as usize], |&(_, interval)| interval)
     }
 
@@ -75,7 +75,7 @@ impl Ranges<'_> {
         let known = self.at(value, block);
         if known.meet(interval) != known && !graph[value].kind.is_constant() {
             self.facts[value.0 as usize].push((block, known.meet(interval)));
-            if let Kind::Known(_) | Kind::Within(_) = graph[value].kind {
+            if let Kind::Refine(_) | Kind::GuardRange(_) = graph[value].kind {
                 self.learn(graph, graph[value].args[0], interval, block);
             }
         }
@@ -127,7 +127,7 @@ impl Ranges<'_> {
                 self.defined[value.0 as usize] = result;
                 match graph[value].kind {
                     Kind::Guard => self.learn_condition(graph, graph[value].args[0], true, block),
-                    Kind::Within(interval) => {
+                    Kind::GuardRange(interval) => {
                         self.learn(graph, graph[value].args[0], interval, block)
                     }
                     _ => {}
@@ -139,28 +139,26 @@ impl Ranges<'_> {
 
     fn leave(&mut self, graph: &Graph, block: Block) {
         match &graph[block].end {
-            End::Jump { to, args } => {
+            Terminator::Jump { to, args } => {
                 for (&arg, param) in args.iter().zip(&graph[*to].params) {
                     let interval = self.at(arg, block);
                     let passed = &mut self.passed[param.0 as usize];
                     *passed = Some(passed.map_or(interval, |passed| passed.union(interval)));
                 }
             }
-            End::Branch {
+            Terminator::Branch {
                 condition, targets, ..
             } => {
                 self.learn_condition(graph, *condition, true, targets[0]);
                 self.learn_condition(graph, *condition, false, targets[1]);
             }
-            End::Switch { .. } | End::Return(_) | End::Exited => {}
+            Terminator::Switch { .. } | Terminator::Return(_) | Terminator::Exited => {}
         }
     }
 
     /// Says whether a loop's parameter was passed more than it was taken to hold.
     fn widen(&mut self, graph: &Graph, gives_up: bool) -> bool {
-        let headers = graph
-            .block_ids()
-            .filter(|&block| self.structure.is_header(block));
+        let headers = graph.block_ids().filter(|&block| self.cfg.is_header(block));
         let mut grew = false;
         for param in headers
             .flat_map(|block| &graph[block].params)
@@ -208,11 +206,11 @@ fn simpler(
 ) -> Option<Value> {
     let first = graph[value].args.first().copied();
     match graph[value].kind {
-        Kind::Known(_) => first,
+        Kind::Refine(_) => first,
         Kind::Guard if args[0].low > 0 => first,
-        Kind::Within(interval) if args[0].is_within(interval) => first,
-        Kind::Within(interval) => {
-            graph[value].kind = Kind::Within(cheapest_check(interval, args[0]));
+        Kind::GuardRange(interval) if args[0].is_within(interval) => first,
+        Kind::GuardRange(interval) => {
+            graph[value].kind = Kind::GuardRange(cheapest_check(interval, args[0]));
             None
         }
         Kind::Checked(op) if args[0].fitting(op, args[1]).is_some() => {

@@ -8,7 +8,7 @@ use crate::ir::{Label, Operand};
 use crate::jit::build::Builder;
 use crate::jit::build::typed::Typed;
 use crate::jit::mir::{IntOp, Interval, Location, Value, Width};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 const NUMBERS: Tags = Tags::all_of(&[Tag::Int, Tag::Float]);
 
@@ -45,7 +45,7 @@ impl Builder<'_> {
                 && !self.feedback().is_blank() =>
             {
                 let answer = self.call_with_operands(&host::LUA_TEST, operands)?;
-                self.within(answer, Interval::FLAG, Cause::Declined)
+                self.within(answer, Interval::FLAG, ExitReason::Declined)
             }
             None => return None,
         };
@@ -172,7 +172,7 @@ impl Builder<'_> {
         let lacks_tag = self.not(has_tag);
         let is_exempt = self.apply(IntOp::Or, is_identical, lacks_tag);
         let decides = self.apply(IntOp::Or, is_exempt, is_plain);
-        self.guard(decides, Cause::Operands);
+        self.guard(decides, ExitReason::Operands);
         Some(())
     }
 }

@@ -7,7 +7,7 @@ use quintet_runtime::{Tag, Tags};
 
 use super::misses::Misses;
 use crate::ir::{Operand, Reg};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::build::Builder;
 use crate::jit::build::typed::Typed;
 use crate::jit::mir::{IntOp, Kind, Location, Value, Width};
@@ -124,7 +124,7 @@ impl Builder<'_> {
             let is_other = self.has_tag(value, Tags::LUA_FORM.without(Tag::Bool));
             let is_true = self.relate_to(Relation::Ne, value.payload, 0);
             let holds = self.apply(IntOp::Or, is_other, is_true);
-            self.guard(holds, Cause::Operands);
+            self.guard(holds, ExitReason::Operands);
         }
         Some(value)
     }

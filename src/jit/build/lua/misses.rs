@@ -4,9 +4,9 @@
 use quintet_runtime::lua::LuaOp;
 
 use crate::ir::{Operand, Reg};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::build::{Builder, Path};
-use crate::jit::mir::{Kind, Odds, Value};
+use crate::jit::mir::{Kind, Value, Weights};
 
 /// The paths on which an op's inline form has found that it does not apply.
 pub(super) struct Misses {
@@ -28,9 +28,9 @@ impl Builder<'_> {
     /// Goes on only if `condition` is not 0. Gives a value for what relies on that to depend on.
     pub(super) fn hit_if(&mut self, condition: Value, misses: &mut Misses) -> Value {
         if !misses.are_expected {
-            return self.guard(condition, Cause::Index);
+            return self.guard(condition, ExitReason::Index);
         }
-        misses.paths.push(self.fork(condition, Odds([8, 1])));
+        misses.paths.push(self.fork(condition, Weights([8, 1])));
         self.emit(Kind::Anchor, &[])
     }
 

@@ -22,7 +22,7 @@ use super::typed::Typed;
 use crate::ir::{Op, Operand, Reg};
 use crate::jit::context::{SPILL_WORDS, address_of};
 use crate::jit::mir::{Interval, Location, LuaPart, Value};
-use crate::jit::{Cause, Reach, host};
+use crate::jit::{ExitReason, Speculation, host};
 
 /// An op with more is left to the interpreter.
 const MAX_OPERANDS: usize = SPILL_WORDS / 2;
@@ -43,13 +43,13 @@ impl<'a> Builder<'a> {
     /// Whether the op has only taken fast paths, and there is an exit for when it does not.
     fn stays_out_of_lua(&self) -> bool {
         !self.feedback().routes().contains(Routes::REAL_LUA)
-            && self.request.plan.reach != Reach::Generic
+            && self.request.plan.speculation != Speculation::Generic
     }
 
     /// Where inline guards have failed, a host call of the fast path is the better cure than a
     /// detour through real Lua.
     fn may_inline(&self) -> bool {
-        self.stays_out_of_lua() && !self.request.lessons.is_diverted(self.at.pc)
+        self.stays_out_of_lua() && !self.request.exit_profile.is_diverted(self.at.pc)
     }
 
     pub(super) fn lua_op(
@@ -133,9 +133,9 @@ impl<'a> Builder<'a> {
         self.within(
             status,
             Interval::new(host::NEEDS_ROOM, i64::MAX),
-            Cause::Declined,
+            ExitReason::Declined,
         );
-        self.within(status, Interval::POSITIVE, Cause::Collect);
+        self.within(status, Interval::POSITIVE, ExitReason::Collect);
         for part in changed_by_fast_path(op) {
             self.forget(Location::Lua(part));
         }
@@ -152,17 +152,17 @@ impl<'a> Builder<'a> {
         self.write(slot, result, true);
     }
 
-    /// The general form of a `Lua` or a `LuaBranch`.
+    /// The slow path of a `Lua` or a `LuaBranch`.
     pub(super) fn call_real_lua(&mut self, op: &Op) {
         let (Op::Lua { operands, .. } | Op::LuaBranch { operands, .. }) = op else {
             unreachable!("it is one of the two")
         };
         if operands.len() > MAX_OPERANDS {
-            return self.exit(Cause::Finish);
+            return self.exit(ExitReason::Finish);
         }
         self.before_lua();
         let Some(goes_on) = self.call_with_operands(&host::LUA_APPLY, operands) else {
-            return self.exit(Cause::Finish);
+            return self.exit(ExitReason::Finish);
         };
         self.end_unless(goes_on);
         self.after_lua();

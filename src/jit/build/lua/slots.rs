@@ -7,8 +7,8 @@ use quintet_runtime::{Tag, Tags};
 use crate::jit::build::Builder;
 use crate::jit::build::typed::Typed;
 use crate::jit::context::address_of;
-use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, LuaPart, Odds, Value, Width};
-use crate::jit::{Cause, host};
+use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, LuaPart, Value, Weights, Width};
+use crate::jit::{ExitReason, host};
 
 /// Where one of Lua's values stands.
 #[derive(Clone, Copy)]
@@ -102,14 +102,14 @@ impl Builder<'_> {
         };
         let guard = match (expected.single().and_then(type_byte), basic_type_of_all) {
             (Some(byte), _) => {
-                Some(self.within(found, Interval::exactly(byte.into()), Cause::LuaType))
+                Some(self.within(found, Interval::exactly(byte.into()), ExitReason::LuaType))
             }
             (_, Some(byte)) => {
                 let basic_type = self.basic_type(slot);
                 Some(self.within(
                     basic_type,
                     Interval::exactly((byte & layout.basic_type_mask).into()),
-                    Cause::LuaType,
+                    ExitReason::LuaType,
                 ))
             }
             _ => None,
@@ -191,9 +191,9 @@ impl Builder<'_> {
                 self.relate_to(Relation::Ne, colour, 0)
             });
         let is_needed = self.apply(IntOp::And, is_black, is_white);
-        let otherwise = self.fork(is_needed, Odds([0, 1]));
+        let otherwise = self.fork(is_needed, Weights([0, 1]));
         let block = self.present_block();
-        self.graph()[block].rare = true;
+        self.graph()[block].cold = true;
         self.host(&host::LUA_BARRIER, &[owner, object]);
         self.proceed();
         self.resume(otherwise);

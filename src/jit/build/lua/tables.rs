@@ -11,7 +11,7 @@ use crate::ir::{Operand, Reg};
 use crate::jit::build::typed::Typed;
 use crate::jit::build::{Builder, Path};
 use crate::jit::mir::{IntOp, Kind, Location, LuaPart, Value, Width};
-use crate::jit::{Cause, host};
+use crate::jit::{ExitReason, host};
 
 /// An assignment to a table, with its operands read.
 #[derive(Clone, Copy)]
@@ -149,7 +149,7 @@ impl Builder<'_> {
     /// The `__index` table of a metatable, which may be 0.
     fn parent(&mut self, metatable: Value) -> Value {
         let has_metatable = self.relate_to(Relation::Ne, metatable, 0);
-        let guard = self.guard(has_metatable, Cause::Index);
+        let guard = self.guard(has_metatable, ExitReason::Index);
         let metatable = self.after(guard, metatable);
         let slot = self.find_known_field(metatable, self.bridge().index_event());
         self.load_slot(slot, Tag::LuaTable.into()).payload
@@ -196,9 +196,9 @@ impl Builder<'_> {
         self.proceed();
         self.merge(std::mem::take(paths));
         let address = self.emit(
-            Kind::Host {
+            Kind::HostCall {
                 function: &host::LUA_FIND_INDEX,
-                rare: false,
+                cold: false,
             },
             &[table, key.payload],
         );
@@ -212,7 +212,7 @@ impl Builder<'_> {
             let is_filled = self.is_filled(slot);
             let is_plain = self.lacks_metatable(table);
             let is_final = self.apply(IntOp::Or, is_filled, is_plain);
-            self.guard(is_final, Cause::Index);
+            self.guard(is_final, ExitReason::Index);
         }
         self.assign(dst, value);
     }
@@ -334,7 +334,7 @@ impl Builder<'_> {
         let is_short = self.is_short(string);
         let len = self.select(is_short, short_len, long_len);
         self.emit(
-            Kind::Known(crate::jit::mir::Interval::new(0, 1 << 48)),
+            Kind::Refine(crate::jit::mir::Interval::new(0, 1 << 48)),
             &[len],
         )
     }
@@ -350,12 +350,12 @@ impl Builder<'_> {
         let table = self.read_only_as(operand, seen, Tag::LuaTable)?.payload;
         if op == LuaOp::Length {
             let is_plain = self.lacks_metatable(table);
-            self.guard(is_plain, Cause::Index);
+            self.guard(is_plain, ExitReason::Index);
         }
         let len = self.emit(
-            Kind::Host {
+            Kind::HostCall {
                 function: &host::LUA_LENGTH,
-                rare: false,
+                cold: false,
             },
             &[table],
         );

@@ -7,7 +7,7 @@ use quintet_runtime::rules::Relation;
 use quintet_runtime::{Tag, Tags};
 
 use crate::ir::{Operand, Reg};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::build::Builder;
 use crate::jit::build::typed::Typed;
 use crate::jit::mir::{IntOp, Interval, Kind, Location, LuaPart};
@@ -43,8 +43,11 @@ impl Builder<'_> {
                     .as_int(b)
                     .filter(|distance| (-63..0).contains(distance))
                     .map(|it| self.int(-it));
-                let distance =
-                    self.within(reversed.unwrap_or(b), Interval::new(0, 63), Cause::Operands);
+                let distance = self.within(
+                    reversed.unwrap_or(b),
+                    Interval::new(0, 63),
+                    ExitReason::Operands,
+                );
                 let goes_left = (op == BitOp::ShiftLeft) == reversed.is_none();
                 self.apply(
                     if goes_left {

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Block, Graph, Location};
 
-pub(in crate::jit) struct Structure {
+pub(in crate::jit) struct Cfg {
     predecessors: Vec<SmallVec<[Block; 2]>>,
     /// Each block's stretch of a preorder of the dominator tree.
     subtrees: Vec<std::ops::Range<u32>>,
@@ -34,7 +34,7 @@ impl Loop {
     }
 }
 
-impl Structure {
+impl Cfg {
     pub fn of(graph: &Graph) -> Self {
         let mut predecessors = vec![SmallVec::new(); graph.blocks.len()];
         for block in graph.block_ids() {
@@ -43,16 +43,16 @@ impl Structure {
             }
         }
         let subtrees = number_subtrees(&dominators(&predecessors));
-        let mut structure = Self {
+        let mut cfg = Self {
             predecessors,
             subtrees,
             loops: Vec::new(),
         };
-        structure.loops = graph
+        cfg.loops = graph
             .block_ids()
-            .filter_map(|block| structure.loop_at(block))
+            .filter_map(|block| cfg.loop_at(block))
             .collect();
-        structure
+        cfg
     }
 
     pub fn predecessors(&self, block: Block) -> &[Block] {

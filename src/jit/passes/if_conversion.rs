@@ -3,26 +3,26 @@
 //!
 //! Such a branch is often mispredicted, which costs more than the work of the other arm.
 
-use super::Known;
-use crate::jit::mir::{Block, End, Graph, IntOp, Kind, Value};
+use super::PassContext;
+use crate::jit::mir::{Block, Graph, IntOp, Kind, Terminator, Value};
 
 /// In rough machine cycles, with the selections.
 const MAX_COST: usize = 10;
 
-pub(super) fn run(graph: &mut Graph, known: &Known) {
+pub(super) fn run(graph: &mut Graph, context: &PassContext) {
     for block in graph.block_ids() {
-        convert(graph, known, block);
+        convert(graph, context, block);
     }
 }
 
-fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
-    let End::Branch {
+fn convert(graph: &mut Graph, context: &PassContext, block: Block) -> Option<()> {
+    let Terminator::Branch {
         condition, targets, ..
     } = graph[block].end
     else {
         return None;
     };
-    let landing = graph[block].landing?;
+    let end_snapshot = graph[block].end_snapshot?;
     let [(join, if_true), (other_join, if_false)] =
         [arm(graph, targets[0])?, arm(graph, targets[1])?];
     let insts: Vec<Value> = targets
@@ -30,7 +30,7 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
         .flat_map(|&target| graph[target].insts.clone())
         .collect();
     let selections = if_true.iter().zip(&if_false).filter(|(a, b)| a != b);
-    let costs = insts.iter().map(|&value| cost(graph, known, value));
+    let costs = insts.iter().map(|&value| cost(graph, context, value));
     let costs = costs.chain(selections.map(|(&a, _)| (!graph.is_float(a)).then_some(1)));
     if join != other_join
         || graph.is_float(*graph[condition].args.first()?)
@@ -40,7 +40,7 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
     }
     for &value in &insts {
         if let Some(exit) = &mut graph[value].exit {
-            (exit.snapshot, exit.moved) = (landing, true);
+            (exit.snapshot, exit.moved) = (end_snapshot, true);
         }
     }
     graph[block].insts.extend(insts);
@@ -58,7 +58,7 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
         }
     };
     let args = if_true.into_iter().zip(if_false).map(select).collect();
-    graph[block].end = End::Jump { to: join, args };
+    graph[block].end = Terminator::Jump { to: join, args };
     for target in targets {
         graph[target] = Default::default();
     }
@@ -66,7 +66,7 @@ fn convert(graph: &mut Graph, known: &Known, block: Block) -> Option<()> {
 }
 
 fn arm(graph: &Graph, block: Block) -> Option<(Block, Vec<Value>)> {
-    if let End::Jump { to, args } = &graph[block].end {
+    if let Terminator::Jump { to, args } = &graph[block].end {
         Some((*to, args.clone()))
     } else {
         None
@@ -74,7 +74,7 @@ fn arm(graph: &Graph, block: Block) -> Option<(Block, Vec<Value>)> {
 }
 
 /// `None` if it cannot run where its arm would not have.
-fn cost(graph: &Graph, known: &Known, value: Value) -> Option<usize> {
+fn cost(graph: &Graph, context: &PassContext, value: Value) -> Option<usize> {
     let inst = &graph[value];
     match inst.kind {
         Kind::Arithmetic(IntOp::Mul | IntOp::MulHigh) => Some(3),
@@ -82,9 +82,9 @@ fn cost(graph: &Graph, known: &Known, value: Value) -> Option<usize> {
         Kind::Compare(_) | Kind::Below => Some(1),
         // The check is off the critical path. One for a single value is about what the arm itself
         // is for.
-        Kind::Within(interval) if interval.single().is_none() => inst
+        Kind::GuardRange(interval) if interval.single().is_none() => inst
             .exit
-            .is_some_and(|exit| known.lessons.may_move(inst.pc, exit.cause))
+            .is_some_and(|exit| context.exit_profile.may_move(inst.pc, exit.reason))
             .then_some(0),
         _ => None,
     }

@@ -10,7 +10,7 @@ use crate::ir::{FunctionId, Reg};
 pub(crate) struct Variable(pub FunctionId, pub Reg);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Cause {
+pub(crate) enum ExitReason {
     /// Control has reached the region's edge.
     Leave,
     /// The op is left to the interpreter, since it most likely ends the program.
@@ -42,7 +42,7 @@ pub(crate) enum Cause {
     /// other code.
     Small,
     NotNegative,
-    /// The result was taken to be a whole number in the quick form.
+    /// The result was taken to be a whole number in the fast path.
     Whole,
     /// A divisor was taken to keep its value.
     Unchanging,
@@ -66,13 +66,13 @@ pub(crate) enum Cause {
     Shared,
     Callee,
     Index,
-    /// The op would fault, or is one of the rare cases that its quick form leaves out.
+    /// The op would fault, or is one of the rare cases that its fast path leaves out.
     Operands,
     /// A buffer is full, or must first be made. That is routine, so it is never an exit.
     Room,
 }
 
-impl Cause {
+impl ExitReason {
     /// Whether it is no failed assumption, but part of how compiled code works.
     pub fn is_routine(self) -> bool {
         matches!(
@@ -106,7 +106,7 @@ impl Cause {
     /// Whether it is about what a value is, which seldom depends on the path that leads to its
     /// guard.
     pub(super) fn is_about_structure(self) -> bool {
-        use Cause::*;
+        use ExitReason::*;
         matches!(
             self,
             Type { .. } | LuaType | ListKind | OneKind | Shape | Shared | Callee | Unchanging

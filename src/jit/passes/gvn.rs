@@ -4,10 +4,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Known;
-use crate::jit::mir::{
-    Args, Block, Graph, Kind, Location, Replacements, Simpler, Structure, Value,
-};
+use super::PassContext;
+use crate::jit::mir::{Args, Block, Cfg, Graph, Kind, Location, Replacements, Simplified, Value};
 
 /// When each location was last written, on a clock that only goes up. A load that finds the same
 /// time as an earlier one finds the same memory.
@@ -34,7 +32,7 @@ impl Writes {
 type Candidates = SmallVec<[(Block, Value); 1]>;
 
 struct Reuse<'a> {
-    structure: &'a Structure,
+    cfg: &'a Cfg,
     available: FxHashMap<(Kind, Args, u32), Candidates>,
     replacements: Replacements,
     /// At the end of each block so far.
@@ -45,10 +43,10 @@ struct Reuse<'a> {
 /// Only the latest of the places that compute one thing are looked at, which keeps the pass linear.
 const MAX_CANDIDATES: usize = 8;
 
-pub(super) fn run(graph: &mut Graph, known: &Known) {
+pub(super) fn run(graph: &mut Graph, context: &PassContext) {
     let (available, replacements, writes) = Default::default();
     let mut reuse = Reuse {
-        structure: &known.structure,
+        cfg: &context.cfg,
         available,
         replacements,
         writes,
@@ -68,7 +66,7 @@ pub(super) fn run(graph: &mut Graph, known: &Known) {
 impl Reuse<'_> {
     fn writes_before(&mut self, graph: &Graph, block: Block) -> Writes {
         let earlier = self
-            .structure
+            .cfg
             .predecessors(block)
             .iter()
             .filter_map(|from| self.writes.get(from.0 as usize));
@@ -88,12 +86,8 @@ impl Reuse<'_> {
                     .chain(only_in(&writes, other)),
             );
         }
-        if self.structure.is_header(block) {
-            let own = self
-                .structure
-                .loops
-                .iter()
-                .find(|found| found.header == block);
+        if self.cfg.is_header(block) {
+            let own = self.cfg.loops.iter().find(|found| found.header == block);
             changed.extend(own.map_or(vec![Location::Everything], |own| own.writes(graph)));
         }
         self.clock += 1;
@@ -112,8 +106,10 @@ impl Reuse<'_> {
         let mut kind = graph[value].kind;
         while let Some(simpler) = graph.simplify(kind, &args) {
             match simpler {
-                Simpler::Same(same) => return self.replacements.set(value, same),
-                Simpler::Other(other, other_args) => (kind, args) = (other, other_args[..].into()),
+                Simplified::Same(same) => return self.replacements.set(value, same),
+                Simplified::Other(other, other_args) => {
+                    (kind, args) = (other, other_args[..].into())
+                }
             }
         }
         (graph[value].kind, graph[value].args) = (kind, args.clone());
@@ -132,7 +128,7 @@ impl Reuse<'_> {
                 .entry((kind, args, writes.last_change(location)))
                 .or_default();
             let mut latest = places.iter().rev().take(MAX_CANDIDATES);
-            match latest.find(|&&(place, _)| self.structure.dominates(place, block)) {
+            match latest.find(|&&(place, _)| self.cfg.dominates(place, block)) {
                 Some(&(_, earlier)) => self.replacements.set(value, earlier),
                 None => places.push((block, value)),
             }

@@ -1,22 +1,20 @@
 //! Drops the block parameters that always get one value, which shows what a loop leaves unchanged.
 
-use super::Known;
-use crate::jit::mir::{End, Graph, Replacements};
+use super::PassContext;
+use crate::jit::mir::{Graph, Replacements, Terminator};
 
-pub(super) fn run(graph: &mut Graph, known: &Known) {
+pub(super) fn run(graph: &mut Graph, context: &PassContext) {
     let mut replacements = Replacements::default();
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for block in graph.block_ids().skip(1) {
             for (index, &param) in graph[block].params.iter().enumerate() {
-                let incoming = known
-                    .structure
-                    .predecessors(block)
-                    .iter()
-                    .filter_map(|&from| match &graph[from].end {
-                        End::Jump { args, .. } => Some(replacements.resolve(args[index])),
+                let incoming = context.cfg.predecessors(block).iter().filter_map(|&from| {
+                    match &graph[from].end {
+                        Terminator::Jump { args, .. } => Some(replacements.resolve(args[index])),
                         _ => None,
-                    });
+                    }
+                });
                 let mut others = incoming.filter(|&arg| arg != param);
                 if replacements.resolve(param) == param
                     && let Some(only) = others.next()

@@ -4,14 +4,14 @@
 use quintet_runtime::Tags;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Cause;
+use super::ExitReason;
 use super::exit::{Address, ExitSite};
 use crate::interp::Interpreter;
 use crate::ir::Pc;
 
 #[derive(Default)]
-pub(crate) struct Lessons {
-    wrong_guesses: FxHashSet<(Pc, Cause)>,
+pub(crate) struct ExitProfile {
+    wrong_guesses: FxHashSet<(Pc, ExitReason)>,
     /// The ops whose guards lead to a host call, and not to an exit.
     diverted: FxHashSet<Pc>,
     /// The writes that find their collection shared as their loop begins, each with the first exit
@@ -22,17 +22,17 @@ pub(crate) struct Lessons {
     at_merges: FxHashMap<(Pc, Address), Tags>,
 }
 
-impl Lessons {
+impl ExitProfile {
     /// Learns from one of all the program's exits, which has been taken.
     pub(super) fn learn(&mut self, exits: &[ExitSite], index: usize, interpreter: &Interpreter) {
         let exit = &exits[index];
-        match exit.cause {
-            Cause::Merge { address, .. } => {
+        match exit.reason {
+            ExitReason::Merge { address, .. } => {
                 *self.at_merges.entry((exit.pc, address)).or_default() |= exit.found.get()
             }
             // The op has done something new since, which explains the exit.
             _ if interpreter.feedback_digest(exit.pc) != exit.digest => {}
-            Cause::Shared
+            ExitReason::Shared
                 if exit.moved
                     && self
                         .early_copies
@@ -42,16 +42,16 @@ impl Lessons {
                 self.early_copies.entry(exit.pc).or_insert(exits.len());
             }
             // These come and go, so their guards would fail in their own places too.
-            cause if exit.moved && !matches!(cause, Cause::Shared | Cause::OneKind) => {
+            reason if exit.moved && !matches!(reason, ExitReason::Shared | ExitReason::OneKind) => {
                 _ = self.pinned.insert(exit.pc)
             }
-            Cause::Unseen => {}
+            ExitReason::Unseen => {}
             guess if guess.is_guess() => _ = self.wrong_guesses.insert((exit.pc, guess)),
             _ => _ = self.diverted.insert(exit.pc),
         }
     }
 
-    pub(super) fn may_guess(&self, pc: Pc, guess: Cause) -> bool {
+    pub(super) fn may_guess(&self, pc: Pc, guess: ExitReason) -> bool {
         !self.wrong_guesses.contains(&(pc, guess))
     }
 
@@ -67,8 +67,8 @@ impl Lessons {
         self.early_copies.contains_key(&pc) && !self.is_diverted(pc)
     }
 
-    pub(super) fn may_move(&self, pc: Pc, cause: Cause) -> bool {
-        cause.is_curable() && !self.pinned.contains(&pc)
+    pub(super) fn may_move(&self, pc: Pc, reason: ExitReason) -> bool {
+        reason.is_curable() && !self.pinned.contains(&pc)
     }
 
     pub(super) fn found_at_merge(&self, pc: Pc, address: Address) -> Tags {

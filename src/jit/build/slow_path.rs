@@ -1,15 +1,15 @@
-//! The general form of an op: a host call that runs the interpreter's own handler for it.
+//! The slow path of an op: a host call that runs the interpreter's own handler for it.
 
 use quintet_runtime::rules::{Arithmetic, BinaryOp, Order};
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
 use super::registers::Slot;
-use super::typed::{HEAP, SET};
+use super::typed::{DEFINED, HEAP};
 use crate::ir::{Op, Operand, Use};
 use crate::jit::context::address_of;
 use crate::jit::mir::{IntOp, Interval, Kind, Location, Value};
-use crate::jit::{Cause, Reach, host};
+use crate::jit::{ExitReason, Speculation, host};
 
 /// How often the ops of a region may run without feedback, where all is compiled at once.
 const BLIND_RUNS: i64 = 500;
@@ -18,9 +18,11 @@ impl<'a> Builder<'a> {
     /// If only feedback is lacking, the interpreter is given the chance to collect it.
     pub(super) fn without_quick_form(&mut self, op: &'a Op) {
         let is_blind = op.has_feedback() && self.feedback().is_blank();
-        match self.request.plan.reach {
-            reach if is_blind && reach.has_only_seen_code() => return self.exit(Cause::Unseen),
-            Reach::Unseen if is_blind => self.count_blind_run(),
+        match self.request.plan.speculation {
+            speculation if is_blind && speculation.has_only_seen_code() => {
+                return self.exit(ExitReason::Unseen);
+            }
+            Speculation::Eager if is_blind => self.count_blind_run(),
             _ => {}
         }
         self.built.host_ops += 1;
@@ -31,7 +33,7 @@ impl<'a> Builder<'a> {
         self.built.attachments.blind_runs.set(BLIND_RUNS);
         let counter = self.int(address_of(&*self.built.attachments.blind_runs));
         let left = self.load(counter, 0, Location::Volatile);
-        let left = self.within(left, Interval::POSITIVE, Cause::Unseen);
+        let left = self.within(left, Interval::POSITIVE, ExitReason::Unseen);
         let left = self.apply_to(IntOp::Sub, left, 1);
         self.store(counter, 0, Location::Volatile, left);
     }
@@ -52,7 +54,7 @@ impl<'a> Builder<'a> {
                     self.frame_at(self.activation().frame),
                 ];
                 let answer = self.host(&host::DECIDE, &args);
-                let answer = self.within(answer, Interval::FLAG, Cause::Finish);
+                let answer = self.within(answer, Interval::FLAG, ExitReason::Finish);
                 self.branch(answer, when, to);
             }
             Op::Call {
@@ -66,7 +68,7 @@ impl<'a> Builder<'a> {
             | Op::CallSub { .. }
             | Op::ReturnSub {}
             | Op::Return { .. } => {
-                self.exit(Cause::Finish);
+                self.exit(ExitReason::Finish);
             }
             _ => self.step(op),
         }
@@ -116,7 +118,7 @@ impl<'a> Builder<'a> {
                 Use::Update(reg) => (
                     reg.into(),
                     self.slot_of(reg.into())
-                        .map_or(SET, |id| self.state.slots[id].tags()),
+                        .map_or(DEFINED, |id| self.state.slots[id].tags()),
                 ),
                 _ => return,
             };
@@ -150,7 +152,7 @@ impl<'a> Builder<'a> {
 
     /// For a host call that can end the program.
     pub(super) fn end_unless(&mut self, goes_on: Value) {
-        self.check(Kind::Guard, &[goes_on], Cause::Ended);
+        self.check(Kind::Guard, &[goes_on], ExitReason::Ended);
     }
 
     fn result_tags(&self, op: &Op) -> Tags {
@@ -165,7 +167,7 @@ impl<'a> Builder<'a> {
             Op::NewScope { .. } => Tag::Scope.into(),
             Op::NewClosure { .. } => Tag::Closure.into(),
             Op::Service { service, .. } => service.result_tags(),
-            _ => SET,
+            _ => DEFINED,
         }
     }
 }

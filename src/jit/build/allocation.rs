@@ -5,9 +5,9 @@ use quintet_runtime::layout::{VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG};
 use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
-use super::typed::{SET, Typed};
+use super::typed::{DEFINED, Typed};
 use crate::ir::{ConstId, FunctionId, Operand, Reg, ServiceRef};
-use crate::jit::Cause;
+use crate::jit::ExitReason;
 use crate::jit::context::{SPILL_WORDS, address_of};
 use crate::jit::host::{self, HostFunction};
 use crate::jit::mir::{Interval, Location, Value};
@@ -20,7 +20,7 @@ impl Builder<'_> {
         (operands.len() <= MAX_OPERANDS).then_some(())?;
         operands
             .iter()
-            .map(|&operand| self.read(operand, SET))
+            .map(|&operand| self.read(operand, DEFINED))
             .collect()
     }
 
@@ -59,7 +59,7 @@ impl Builder<'_> {
         values: &[Typed],
     ) -> Value {
         let result = self.call_lending(function, detail, values);
-        self.within(result, Interval::POSITIVE, Cause::Finish)
+        self.within(result, Interval::POSITIVE, ExitReason::Finish)
     }
 
     pub(super) fn serve(

@@ -1,9 +1,9 @@
 //! Drops the instructions and parameters that no effect, guard or result depends on.
 
-use super::Known;
-use crate::jit::mir::{End, Graph, Value};
+use super::PassContext;
+use crate::jit::mir::{Graph, Terminator, Value};
 
-pub(super) fn run(graph: &mut Graph, _: &Known) {
+pub(super) fn run(graph: &mut Graph, _: &PassContext) {
     let mut pending = Vec::new();
     // For each parameter, the arguments that it is passed.
     let mut sources: Vec<Vec<Value>> = vec![Vec::new(); graph.insts.len()];
@@ -12,7 +12,7 @@ pub(super) fn run(graph: &mut Graph, _: &Known) {
             |value: &&Value| graph[**value].kind.has_effect() || graph[**value].exit.is_some();
         pending.extend(graph[block].insts.iter().filter(matters));
         match &graph[block].end {
-            End::Jump { to, args } => {
+            Terminator::Jump { to, args } => {
                 for (param, &arg) in graph[*to].params.iter().zip(args) {
                     sources[param.0 as usize].push(arg);
                 }
