@@ -40,12 +40,17 @@ mod interp;
 mod ir;
 mod jit;
 mod machine;
+mod run;
 mod source;
 mod window;
 
 pub use api::*;
 pub use diagnostic::{Diagnostic, Place, Severity};
-pub use dialect::Dialect;
+pub use dialect::{Calcint, Dialect, LoadOptions};
+pub use run::{
+    HotLine, Interrupt, JitEvent, Listing, Mode, Region, RegionKind, Report, RunOptions, SideExit,
+    Stats,
+};
 
 /// Keeps the manual's example true.
 #[cfg(doctest)]

@@ -1,18 +1,10 @@
-//! The public API. All of it is a promise, so it holds plain data and no engine type.
+//! The entry points of the public API: loading, checking and running a script, and reading a saved
+//! state. `lib.rs` adds the types that they take and give.
 
-mod interrupt;
-mod load_options;
-mod report;
-mod run_options;
 mod saved_state;
 mod script;
 #[doc(hidden)]
 pub mod system;
 
-pub use interrupt::Interrupt;
-pub use load_options::{Calcint, LoadOptions};
-pub use report::{HotLine, JitEvent, Region, RegionKind, Report, SideExit, Stats};
-pub(crate) use run_options::{Listener, WarningListener};
-pub use run_options::{Listing, Mode, RunOptions};
 pub use saved_state::SavedState;
 pub use script::{LoadError, Script, check, check_file, check_reader};

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::{RunOptions, Script};
+use super::Script;
 use crate::dialect::{StateView, describe_state};
-use crate::{Diagnostic, Severity, engine};
+use crate::{Diagnostic, RunOptions, Severity, engine};
 
 /// What a CFA program saved at its last checkpoint. Reading it changes nothing, so the program may
 /// be running.
@@ -19,7 +19,7 @@ pub struct SavedState {
 }
 
 impl SavedState {
-    /// Reads the file that [`LoadOptions::state`](super::LoadOptions::state) named.
+    /// Reads the file that [`LoadOptions::state`](crate::LoadOptions::state) named.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Box<Diagnostic>> {
         let path = path.as_ref();
         let view = StateView::read(path).map_err(|fault| {

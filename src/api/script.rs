@@ -4,11 +4,10 @@ use std::fmt;
 use std::io::Read;
 use std::path::Path;
 
-use super::{LoadOptions, Report, RunOptions};
 use crate::dialect::{self, Loaded, Purpose};
 use crate::ir::Executable;
 use crate::source::{self, ReadError, Sources};
-use crate::{Diagnostic, Dialect, engine};
+use crate::{Diagnostic, Dialect, LoadOptions, Report, RunOptions, engine};
 
 /// A loaded script. Each run starts afresh, and frees its data and its compiled code when it ends.
 /// Threads can share one, and run it at the same time.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 use quintet::{Diagnostic, Dialect};
 
-use super::arguments::Cli;
+use super::Cli;
 use super::console::printable;
 
 pub const STDIN_NAME: &str = "<stdin>";

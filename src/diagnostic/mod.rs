@@ -1,9 +1,11 @@
 //! Faults, warnings and hints, which are data until someone renders them.
 
 mod lookalike;
+mod nearest;
 mod problem;
 mod render;
 
+pub(crate) use nearest::nearest;
 pub(crate) use problem::Problem;
 
 /// What a [`Diagnostic`] means for the script.

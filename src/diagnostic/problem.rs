@@ -5,7 +5,7 @@ use std::fmt::Display;
 use bstr::ByteSlice;
 
 use super::{Diagnostic, Place, Severity, lookalike};
-use crate::source::{Sources, Span};
+use crate::source::{ReadError, Sources, Span};
 
 /// Of a long line, so many bytes are shown before the place, and twice as many from it on.
 const CONTEXT: usize = 50;
@@ -137,4 +137,16 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8])
         },
         &line[from..to],
     )
+}
+
+impl ReadError {
+    /// `asked_at` is the line that names the file, if one does.
+    pub fn problem(&self, name: &str, asked_at: Option<Span>) -> Problem {
+        let severity = if matches!(self, Self::TooLarge) {
+            Severity::Limit
+        } else {
+            Severity::LoadError
+        };
+        Problem::new(severity, format!("cannot read `{name}`: {self}"), asked_at)
+    }
 }

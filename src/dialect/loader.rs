@@ -4,13 +4,11 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use bstr::ByteSlice;
 use quintet_runtime::MAX_NESTING;
-use quintet_runtime::fault::excerpt;
 
 use super::Dialect;
 use crate::LoadOptions;
-use crate::diagnostic::{Problem, Severity};
+use crate::diagnostic::{Problem, Severity, nearest};
 use crate::ir::Executable;
 use crate::source::{File, Sources, Span};
 
@@ -155,23 +153,4 @@ impl<'a> Loader<'a> {
             executable: executable.filter(|_| !self.failed),
         }
     }
-}
-
-/// The closest candidate that differs from `name`, if a slip of the fingers could explain the
-/// difference.
-pub(crate) fn nearest(
-    name: &[u8],
-    candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
-) -> Option<String> {
-    const MAX_LEN: usize = 64;
-    let folded = |text: &[u8]| text.to_str_lossy().to_lowercase();
-    let wanted = (name.len() <= MAX_LEN).then(|| folded(name))?;
-    let tolerance = (name.len() / 3).max(usize::from(name.len() > 1));
-    let scored = candidates.into_iter().filter_map(|candidate| {
-        let candidate = candidate.as_ref();
-        let plausible = candidate != name && candidate.len().abs_diff(name.len()) <= tolerance;
-        let distance = plausible.then(|| strsim::osa_distance(&wanted, &folded(candidate)))?;
-        (distance <= tolerance).then(|| (distance, excerpt(candidate)))
-    });
-    scored.min().map(|(_, candidate)| candidate)
 }

@@ -5,6 +5,7 @@ mod detect;
 mod includes;
 mod liveness;
 mod loader;
+mod options;
 mod puffin;
 mod tbi;
 mod tofu;
@@ -14,7 +15,8 @@ use std::path::Path;
 
 pub(crate) use cfa::{StateView, describe_state};
 pub(crate) use detect::load;
-pub(crate) use loader::{Loaded, Loader, Purpose, nearest};
+pub(crate) use loader::{Loaded, Loader, Purpose};
+pub use options::{Calcint, LoadOptions};
 
 use crate::diagnostic::{Problem, Severity};
 

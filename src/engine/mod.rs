@@ -7,7 +7,9 @@ mod naps;
 mod perf_map;
 mod policy;
 mod profiler;
+mod recorder;
 mod session;
+mod settings;
 mod tiering;
 mod timer;
 
@@ -18,10 +20,12 @@ use quintet_runtime::Host;
 use quintet_runtime::heap::{Budget, system};
 use quintet_runtime::host::{Output, Streams};
 use quintet_runtime::stop::{Reason, Stop, Watch};
-use session::{Session, Settings};
+use session::Session;
+use settings::Settings;
 use timer::Timer;
 
 use crate::ir::{Ending, Executable, Runner};
+use crate::jit::Budgets;
 use crate::source::Sources;
 use crate::{Diagnostic, Report, RunOptions};
 
@@ -95,9 +99,11 @@ fn run_session(
         warning_listener,
         listing,
         forced_exits,
-        budgets,
         ..
     } = options;
+    let budgets = options
+        .cramp_seed
+        .map_or(Budgets::SHIPPED, Budgets::cramped);
     let supervisor = options.supervisor;
     let stop = supervisor
         .as_ref()

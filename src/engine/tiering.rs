@@ -4,6 +4,7 @@
 //! entries, and wherever compiled code has left off. An alarm counts arrivals until its place is
 //! hot, and then goes off at every one.
 
+use std::cell::RefCell;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
@@ -11,12 +12,14 @@ use rustc_hash::FxHashMap;
 use super::explain::Explainer;
 use super::naps::{Alarm, Naps};
 use super::policy::Policy;
-use super::session::Session;
+use super::recorder::Recorder;
+use super::settings::Settings;
 use crate::analysis::Analysis;
 use crate::interp::{Interpreter, Pause};
 use crate::ir::Pc;
 use crate::jit::{Code, Compilation, Compiler, ExitReason, Outcome, Plan, TakenExit};
 use crate::machine::Position;
+use crate::source::Sources;
 use crate::{JitEvent, RegionKind};
 
 /// A region that is no whole loop or function leaves out the blocks that so many others have, which
@@ -42,7 +45,9 @@ struct Spot {
 }
 
 pub(super) struct Tiering<'a> {
-    session: &'a Session,
+    settings: &'a Settings,
+    recorder: &'a Recorder,
+    sources: &'a RefCell<Sources>,
     interpreter: &'a Interpreter<'a>,
     analysis: &'a Analysis<'a>,
     policy: Policy,
@@ -58,7 +63,9 @@ pub(super) struct Tiering<'a> {
 
 impl<'a> Tiering<'a> {
     pub fn new(
-        session: &'a Session,
+        settings: &'a Settings,
+        recorder: &'a Recorder,
+        sources: &'a RefCell<Sources>,
         interpreter: &'a Interpreter<'a>,
         analysis: &'a Analysis<'a>,
         policy: Policy,
@@ -66,7 +73,9 @@ impl<'a> Tiering<'a> {
         let (spots, owners, copies) = Default::default();
         let naps = Naps::new(interpreter, matches!(policy, Policy::Weighed(_)));
         Self {
-            session,
+            settings,
+            recorder,
+            sources,
             interpreter,
             analysis,
             policy,
@@ -107,7 +116,7 @@ impl<'a> Tiering<'a> {
             };
         }
         if let Some(compiler) = &self.compiler {
-            self.session
+            self.recorder
                 .add_side_exits(self.explainer(), &compiler.exits());
         }
     }
@@ -115,7 +124,7 @@ impl<'a> Tiering<'a> {
     fn explainer(&self) -> Explainer<'a> {
         Explainer {
             program: self.interpreter.machine.program,
-            sources: self.session.borrow_sources(),
+            sources: self.sources.borrow(),
         }
     }
 
@@ -187,7 +196,7 @@ impl<'a> Tiering<'a> {
                     copies >= MAX_COPIES + u8::from(self.spots[&at.pc].version > 0)
                 })
         };
-        let budgets = self.session.settings.budgets;
+        let budgets = self.settings.budgets;
         let speculation = self
             .policy
             .speculation(self.spots[&at.pc].version + 1 + budgets.versions_skipped);
@@ -231,13 +240,9 @@ impl<'a> Tiering<'a> {
         self.naps.wake();
         let began = Instant::now();
         if self.compiler.is_none() {
-            let made = Compiler::new(
-                self.interpreter,
-                self.analysis,
-                self.session.settings.forced_exits,
-            );
+            let made = Compiler::new(self.interpreter, self.analysis, self.settings.forced_exits);
             self.compiler = made
-                .map_err(|reason| self.session.tell_unavailable(reason))
+                .map_err(|reason| self.recorder.tell_unavailable(reason))
                 .ok();
         }
         let explainer = self.explainer();
@@ -254,7 +259,6 @@ impl<'a> Tiering<'a> {
         (spot.version, spot.is_loop) = (spot.version + 1, plan.kind == RegionKind::Loop);
         let mut region = explainer.region(plan, spot.version);
         let listing = self
-            .session
             .settings
             .listing
             .map(|listing| (listing, &*explainer.sources));
@@ -270,7 +274,7 @@ impl<'a> Tiering<'a> {
         match compiled {
             Ok(mut code) => {
                 (region.code_bytes, region.host_ops) = (code.bytes, code.host_ops);
-                self.session
+                self.recorder
                     .add_region(region, code.address(), reason, code.listing.take());
                 self.owners.push((code.exits.start, at.pc));
                 (spot.code, spot.exits, spot.patience) =
@@ -278,7 +282,7 @@ impl<'a> Tiering<'a> {
                 self.adopt(plan, at.pc);
             }
             Err(reason) => {
-                self.session.tell(&JitEvent::GaveUp { region, reason });
+                self.recorder.tell(&JitEvent::GaveUp { region, reason });
                 self.interpreter.clear_alarm(at.pc);
             }
         }

@@ -17,8 +17,7 @@ use quintet_runtime::{Fault, FaultKind, Host, Result, Value, format};
 use rustc_hash::FxHashMap;
 pub(crate) use stack::{Offset, Registers, Stack};
 
-use crate::diagnostic::Problem;
-use crate::dialect::nearest;
+use crate::diagnostic::{Problem, nearest};
 use crate::ir::{
     Checkpointer, ConstId, Ending, Frame, FunctionId, MAX_CALL_DEPTH, Op, Operand, Pc, Program,
     Setup, Use,

@@ -6,9 +6,6 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8};
 use quintet_runtime::fault::cause;
 
-use super::Span;
-use crate::diagnostic::{Problem, Severity};
-
 const MAX_FILE_SIZE: usize = 256 << 20;
 
 #[derive(Debug, thiserror::Error)]
@@ -23,18 +20,6 @@ pub(crate) enum ReadError {
     UnmarkedWide,
     #[error("it is {0}; save the script as plain text")]
     Document(&'static str),
-}
-
-impl ReadError {
-    /// `asked_at` is the line that names the file, if one does.
-    pub fn problem(&self, name: &str, asked_at: Option<Span>) -> Problem {
-        let severity = if matches!(self, Self::TooLarge) {
-            Severity::Limit
-        } else {
-            Severity::LoadError
-        };
-        Problem::new(severity, format!("cannot read `{name}`: {self}"), asked_at)
-    }
 }
 
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {

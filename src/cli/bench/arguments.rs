@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use super::command::CommandLine;
+use super::command_line::CommandLine;
 use super::parameters::Parameter;
 use super::run::Tier;
 use super::suite;

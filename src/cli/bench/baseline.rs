@@ -9,11 +9,12 @@ use std::path::{Component, Path};
 
 use serde::Deserialize;
 
+use super::comparison::Comparison;
 use super::json::Spread;
 use super::row::Row;
 use super::run::Tier;
 use super::subject::Subject;
-use super::timing::{Ratio, Timing, short_time};
+use super::timing::{Ratio, Timing};
 use crate::cli::{USAGE_STATUS, paths};
 
 /// The first release's JSON does not say how many runs it had. This was its default.
@@ -39,19 +40,6 @@ struct Entry {
     #[serde(default)]
     whole_process: bool,
     output_crc32: Option<u32>,
-}
-
-/// A row beside its twin.
-pub struct Comparison {
-    pub tier: Tier,
-    pub before: Timing,
-    pub now: Timing,
-    pub printed_otherwise: bool,
-    pub was_whole_process: bool,
-    /// Whether it is slower than `--max-regression` allows.
-    pub is_regression: bool,
-    /// Whether its interpreted runs are, which counts only if they are the ones compared.
-    pub is_interp_regression: bool,
 }
 
 /// Why the check fails.
@@ -229,28 +217,6 @@ impl Entry {
             min: spread.min_ms,
             max: spread.max_ms,
         })
-    }
-}
-
-impl Comparison {
-    pub fn ratio(&self) -> Ratio {
-        Ratio::of(&self.now, &self.before)
-    }
-
-    pub fn is_slower(&self) -> bool {
-        self.is_regression || self.ratio().is_clearly_above(1.0)
-    }
-
-    pub fn is_faster(&self) -> bool {
-        self.ratio().inverse().is_clearly_above(1.0)
-    }
-
-    /// As `35% slower than its baseline (250 ms against 185 ms)`.
-    fn describe(&self) -> String {
-        let percent = (self.ratio().value - 1.0) * 100.0;
-        let now = short_time(self.now.mean);
-        let before = short_time(self.before.mean);
-        format!("{percent:.0}% slower than its baseline ({now} against {before})")
     }
 }
 

@@ -3,7 +3,6 @@
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::str::FromStr;
 use std::time::Duration;
 
 use quintet::Severity;
@@ -17,41 +16,6 @@ use crate::cli::console::printable;
 
 /// How long a command that is asked to end may take, before it is killed.
 const GRACE: Duration = Duration::from_millis(500);
-
-#[derive(Clone)]
-pub struct CommandLine {
-    pub text: String,
-    /// Split as a shell would. There is at least one.
-    pub words: Vec<String>,
-}
-
-impl FromStr for CommandLine {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let words = shlex::split(text).ok_or("a quote is not closed, or a backslash ends it")?;
-        if words.is_empty() {
-            return Err("give a program and its arguments, as in 'luajit a.lua'");
-        }
-        Ok(Self {
-            text: text.to_owned(),
-            words,
-        })
-    }
-}
-
-impl CommandLine {
-    /// A word that was probably meant for a shell.
-    pub fn shell_operator(&self) -> Option<&str> {
-        let is_operator = |word: &&str| {
-            matches!(
-                *word,
-                "|" | "||" | "&&" | ";" | "<" | ">" | ">>" | "2>" | "2>&1"
-            )
-        };
-        self.words.iter().map(String::as_str).find(is_operator)
-    }
-}
 
 /// Unlike a script, a command fails if its status is not 0, since that is the only sign of its
 /// faults.

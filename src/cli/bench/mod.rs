@@ -8,6 +8,8 @@ mod arguments;
 mod baseline;
 mod chart;
 mod command;
+mod command_line;
+mod comparison;
 mod growth;
 mod input;
 mod interruption;

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 
 use super::BenchArguments;
-use super::baseline::Comparison;
+use super::comparison::Comparison;
 use super::results::Results;
 use super::row::{Measurement, Row};
 use super::timing::{TOO_SHORT, has_outlier, is_slow_start};
@@ -224,7 +224,7 @@ fn list(labels: &[String]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cli::arguments::{Cli, Command};
+    use crate::cli::{Cli, Command};
     use crate::cli::bench::subject::Subject;
 
     fn notes_on(times: &[f64]) -> Vec<String> {

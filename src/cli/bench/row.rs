@@ -2,7 +2,7 @@
 
 use quintet::Severity;
 
-use super::baseline::Comparison;
+use super::comparison::Comparison;
 use super::run::{Digest, Failure, Run, Tier};
 use super::subject::Subject;
 use super::timing::{Ratio, Timing};

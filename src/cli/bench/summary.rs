@@ -1,6 +1,6 @@
 //! The sentences that answer what was asked: which won, how time grows, and what has changed.
 
-use super::baseline::Comparison;
+use super::comparison::Comparison;
 use super::growth::{Curve, Scaling};
 use super::ranking::{League, by_time};
 use super::results::Results;

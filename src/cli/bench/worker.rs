@@ -27,7 +27,7 @@ use super::process::{Finished, Process};
 use super::run::{Digest, Failure, Run, Tier};
 use super::subject::{Source, Subject};
 use super::{BenchArguments, suite};
-use crate::cli::arguments::{Cli, Command, jit_mode};
+use crate::cli::arguments::jit_mode;
 use crate::cli::watchdog::Watchdog;
 use crate::cli::{USAGE_STATUS, console, paths};
 
@@ -142,13 +142,8 @@ fn exchange(
 }
 
 /// The worker's `main`.
-pub fn serve() -> u8 {
-    let command = Cli::read(
-        std::env::args_os()
-            .take(1)
-            .chain(std::env::args_os().skip(2)),
-    );
-    let (Command::Bench(arguments), Ok(mut socket)) = (command, unbuffered(io::stderr())) else {
+pub fn serve(arguments: &BenchArguments) -> u8 {
+    let Ok(mut socket) = unbuffered(io::stderr()) else {
         return USAGE_STATUS;
     };
     let Some(request) = receive(&mut socket) else {
@@ -162,8 +157,8 @@ pub fn serve() -> u8 {
         // The parent's own parent may have set either signal to be ignored.
         _ = raise(SIGTERM).and_then(|()| raise(SIGINT));
     });
-    let reply = match load(&request, &arguments) {
-        Ok(script) => answer(&script, &request, &arguments, &watchdog),
+    let reply = match load(&request, arguments) {
+        Ok(script) => answer(&script, &request, arguments, &watchdog),
         Err(failure) => Reply::failed(failure),
     };
     watchdog.stand_down();

@@ -16,8 +16,8 @@ use super::lua_files::{LuaFiles, look_up};
 use super::model::{Extern, Model};
 use super::state::{Checkpoints, Codec, StateFile};
 use super::translate::{Constants, Surroundings};
-use crate::diagnostic::{Problem, Severity};
-use crate::dialect::{Loader, nearest};
+use crate::diagnostic::{Problem, Severity, nearest};
+use crate::dialect::Loader;
 use crate::ir::{Ending, Frame, Runner, Setup};
 use crate::source::Span;
 

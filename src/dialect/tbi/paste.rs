@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::expression::{self, Error, TOO_LARGE, Term};
 use super::step::Formula;
-use crate::dialect::nearest;
+use crate::diagnostic::nearest;
 use crate::ir::Service;
 
 /// Its arguments are the registers, one for each gap.

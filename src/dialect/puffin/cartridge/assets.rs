@@ -13,8 +13,8 @@ use super::functions::{ConsoleCall, ConsoleFunction, ScriptFinder};
 use super::json::Entry;
 use super::screen::Image;
 use super::{console, glyphs};
-use crate::diagnostic::Problem;
-use crate::dialect::{Loader, nearest};
+use crate::diagnostic::{Problem, nearest};
+use crate::dialect::Loader;
 use crate::ir::{Constant, ServiceRef};
 
 type Indexes = FxHashMap<Box<[u8]>, usize>;

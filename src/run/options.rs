@@ -7,10 +7,8 @@ use std::time::Duration;
 
 use quintet_runtime::host::{Destination, Source};
 
-use super::system::Supervisor;
-use super::{Interrupt, JitEvent};
+use super::{Interrupt, JitEvent, Supervisor};
 use crate::Diagnostic;
-use crate::jit::Budgets;
 
 /// When code is compiled. The script's output, fault and status are the same in every mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,7 +75,8 @@ pub struct RunOptions {
     pub(crate) warning_listener: Option<WarningListener>,
     pub(crate) listing: Option<Listing>,
     pub(crate) forced_exits: Option<u64>,
-    pub(crate) budgets: Budgets,
+    /// Picks which of the compiler's budgets are made tiny.
+    pub(crate) cramp_seed: Option<u64>,
 }
 
 impl Default for RunOptions {
@@ -101,7 +100,7 @@ impl Default for RunOptions {
             warning_listener: None,
             listing: None,
             forced_exits: None,
-            budgets: Budgets::SHIPPED,
+            cramp_seed: None,
         }
     }
 }
@@ -280,8 +279,18 @@ impl RunOptions {
     #[doc(hidden)]
     pub fn cramp_compiler(self, seed: u64) -> Self {
         Self {
-            budgets: Budgets::cramped(seed),
+            cramp_seed: Some(seed),
             ..self
+        }
+    }
+}
+
+impl Supervisor {
+    /// Makes the run with these options the one that is watched.
+    pub fn watch(self: &Arc<Self>, options: RunOptions) -> RunOptions {
+        RunOptions {
+            supervisor: Some(self.clone()),
+            ..options
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::Dialect;
+use super::Dialect;
 
 /// How Tofu's `calcint` groups its operators.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,0 +1,91 @@
+//! Records what the compiler does in one run, for its statistics and for its listener.
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::explain::Explainer;
+use super::perf_map;
+use crate::jit::ExitSite;
+use crate::run::Listener;
+use crate::{JitEvent, Region, SideExit, Stats};
+
+pub(super) struct Recorder {
+    listener: RefCell<Option<Listener>>,
+    writes_perf_map: bool,
+    has_told_unavailable: Cell<bool>,
+    stats: RefCell<Stats>,
+    /// How often side exits were taken, by file, line and reason.
+    side_exits: RefCell<BTreeMap<(String, usize, String), u64>>,
+}
+
+impl Recorder {
+    pub fn new(listener: Option<Listener>, writes_perf_map: bool) -> Self {
+        Self {
+            listener: RefCell::new(listener),
+            writes_perf_map,
+            has_told_unavailable: Cell::new(false),
+            stats: RefCell::default(),
+            side_exits: RefCell::default(),
+        }
+    }
+
+    pub fn tell(&self, event: &JitEvent) {
+        if let Some(listener) = &mut *self.listener.borrow_mut() {
+            listener(event);
+        }
+    }
+
+    /// Says that this host has no compiler, but only once in a run.
+    pub fn tell_unavailable(&self, reason: String) {
+        if !self.has_told_unavailable.replace(true) {
+            self.tell(&JitEvent::Unavailable { reason });
+        }
+    }
+
+    pub fn add_program(&self) {
+        self.stats.borrow_mut().programs_run += 1;
+    }
+
+    pub fn add_region(
+        &self,
+        region: Region,
+        address: usize,
+        reason: String,
+        listing: Option<String>,
+    ) {
+        if self.writes_perf_map {
+            perf_map::add(&region, address);
+        }
+        self.stats.borrow_mut().compile_time += region.compile_time;
+        self.stats.borrow_mut().regions.push(region.clone());
+        self.tell(&JitEvent::Compiled {
+            region,
+            reason,
+            listing,
+        });
+    }
+
+    pub fn add_side_exits(&self, explainer: Explainer, exits: &[ExitSite]) {
+        let mut counts = self.side_exits.borrow_mut();
+        for exit in exits.iter().filter_map(|exit| explainer.side_exit(exit)) {
+            *counts
+                .entry((exit.file, exit.line, exit.reason))
+                .or_default() += exit.count;
+        }
+    }
+
+    pub fn take_stats(&self) -> Stats {
+        let mut stats = self.stats.take();
+        for ((file, line, reason), count) in self.side_exits.take() {
+            stats.side_exits.push(SideExit {
+                file,
+                line,
+                reason,
+                count,
+            });
+        }
+        stats.side_exits.sort_by_key(|exit| Reverse(exit.count));
+        stats
+    }
+}
