@@ -2,7 +2,10 @@
 
 use crate::fault::excerpt;
 use crate::heap::Buffer;
-use crate::{Fault, Result, Tag, Value, stop};
+use crate::{Closure, Fault, Result, Tag, Value, stop};
+
+/// What is written before a closure's number, unless the language has its own words.
+pub(crate) const CLOSURE_PREFIX: &str = "function: ";
 
 /// Where text goes: a string that is being built, or the output.
 pub trait Sink {
@@ -10,6 +13,11 @@ pub trait Sink {
 
     fn put_int(&mut self, int: i64) -> Result<()> {
         self.put(itoa::Buffer::new().format(int).as_bytes())
+    }
+
+    /// What is written before a closure's number.
+    fn closure_prefix(&self) -> &'static str {
+        CLOSURE_PREFIX
     }
 }
 
@@ -73,7 +81,7 @@ impl Style {
             Value::Int(_) | Value::Text(_) => self.write(value, sink),
             Value::List(_) | Value::Object(_) => self.write_nested(value, sink),
             Value::Closure(closure) => {
-                sink.put(format!("function: cfa {}", closure.function() + 1).as_bytes())
+                sink.put(closure_text(sink.closure_prefix(), closure).as_bytes())
             }
             Value::LuaString(string) => sink.put(string.bytes()),
             // A program's own ops meet these only after an `Export`, so this is for listings alone.
@@ -190,6 +198,11 @@ impl Style {
             }
         }
     }
+}
+
+/// Functions are numbered from 1.
+pub(crate) fn closure_text(prefix: &str, closure: &Closure) -> String {
+    format!("{prefix}{}", closure.function() + 1)
 }
 
 /// The engine replaces this message by one that names the variable.

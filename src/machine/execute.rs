@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use quintet_runtime::lua::Routes;
 use quintet_runtime::rules::path::{self, Access};
-use quintet_runtime::rules::{Comparison, Order, UnaryOp, lua, text};
+use quintet_runtime::rules::{Comparison, Order, UnaryOp, call, text};
 use quintet_runtime::{Closure, Fault, List, Object, Result, Scope, Text, Value, format};
 use smallvec::SmallVec;
 
@@ -330,26 +330,21 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Why a call was not made: its callee is no function, or its frame does not fit.
     #[cold]
     fn refused_call(&self, at: Position) -> Fault {
         if let Op::Call {
             callee: operand, ..
         } = *self.program.op(at.pc)
-            && let callee = self.read(at.registers, operand)
-            && !matches!(callee, Value::Closure(_) | Value::LuaFunction(_))
         {
-            let name = self.program.operand_name(at.pc, operand);
-            let name = name.map_or(String::new(), |name| {
-                format!(" (`{}`)", quintet_runtime::fault::excerpt(name.as_bytes()))
-            });
-            return Fault::error(match lua::type_name(callee) {
-                "function" => {
-                    format!("attempt to call a Lua function{name} as if it were the program's own")
-                }
-                other => format!("attempt to call a {other} value{name}"),
-            });
+            let callee = self.read(at.registers, operand);
+            if !matches!(callee, Value::Closure(_) | Value::LuaFunction(_)) {
+                let name = self.program.operand_name(at.pc, operand);
+                return call::not_callable(self.program.style(), callee, name);
+            }
         }
-        self.check_call(at.depth, at.registers.advanced(self.window(at.pc)))
+        let frame = at.registers.advanced(self.window(at.pc));
+        self.check_call(at.depth, frame)
             .err()
             .unwrap_or_else(foreign_closure)
     }

@@ -1,7 +1,6 @@
 //! The outside world. Every stream, file, process, pause and random number of a run goes through
 //! one [`Host`].
 
-mod canvas;
 mod children;
 mod descriptor;
 mod files;
@@ -19,7 +18,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use canvas::Canvas;
 use children::Children;
 pub use children::{adopt_orphans, end_descendants};
 pub use descriptor::{Descriptor, not_seekable};
@@ -48,7 +46,6 @@ pub struct Host {
     pub sandbox: bool,
     /// What follows the script's name on the command line.
     pub arguments: Vec<Vec<u8>>,
-    pub canvas: RefCell<Canvas>,
     children: Rc<Children>,
     input: RefCell<Input>,
     random: RefCell<Xoshiro256PlusPlus>,
@@ -73,7 +70,6 @@ impl Host {
             seed,
             sandbox,
             arguments: Vec::new(),
-            canvas: RefCell::default(),
             input: RefCell::new(Input::new(streams.input)),
             random: RefCell::new(random),
         }

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::descriptor::{Descriptor, not_seekable};
 use crate::fault::cause;
-use crate::format::Sink;
+use crate::format::{CLOSURE_PREFIX, Sink};
 use crate::{Fault, FaultKind, Result, heap};
 
 const CAPACITY: usize = 64 << 10;
@@ -56,6 +56,7 @@ pub struct Output {
     buffering: Cell<Buffering>,
     /// How full the buffer may get without a second look. It is 0 unless the buffering is full.
     quick_limit: Cell<usize>,
+    closure_prefix: Cell<&'static str>,
 }
 
 /// Lets another thread deliver what was printed.
@@ -81,6 +82,7 @@ impl Output {
             pending: Arc::new(pending),
             buffering: Cell::new(Buffering::Full),
             quick_limit: Cell::new(0),
+            closure_prefix: Cell::new(CLOSURE_PREFIX),
         };
         output.set_buffering(if is_terminal {
             Buffering::Lines
@@ -97,6 +99,10 @@ impl Output {
         } else {
             0
         });
+    }
+
+    pub(crate) fn set_closure_prefix(&self, prefix: &'static str) {
+        self.closure_prefix.set(prefix);
     }
 
     pub fn handle(&self) -> OutputHandle {
@@ -237,6 +243,10 @@ impl Sink for &Output {
     #[inline]
     fn put_int(&mut self, int: i64) -> Result<()> {
         self.write_int(int)
+    }
+
+    fn closure_prefix(&self) -> &'static str {
+        self.closure_prefix.get()
     }
 }
 

@@ -7,6 +7,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::bytecode::{Capture, Opcode, Prototype};
+use super::language::Language;
 use crate::Value;
 
 /// Names are told apart only by a hash below this, so that loading chunks without end takes no
@@ -40,15 +41,15 @@ impl Default for Census {
 }
 
 impl Census {
-    pub(super) fn add_chunk(&self, main: Prototype) {
+    pub(super) fn add_chunk(&self, main: Prototype, language: &Language) {
         let mut pending = vec![main];
         while let Some(function) = pending.pop() {
-            self.add_function(function);
+            self.add_function(function, language);
             pending.extend(function.children());
         }
     }
 
-    fn add_function(&self, function: Prototype) {
+    fn add_function(&self, function: Prototype, language: &Language) {
         let names: Vec<VariableName> = function
             .captures()
             .map(|capture| VariableName::of(&capture))
@@ -63,7 +64,7 @@ impl Census {
         }
         if function
             .source()
-            .is_some_and(|source| source.bytes() == b"=cfa")
+            .is_some_and(|source| source.bytes() == language.library_chunk.as_bytes())
         {
             return;
         }

@@ -18,6 +18,7 @@ use mlua::{Lua, ffi, lua_State};
 
 use super::bytecode::Prototype;
 use super::census::Census;
+use super::language::Language;
 use super::random::Random;
 use super::reference::FunctionRef;
 use super::roots::Roots;
@@ -43,6 +44,7 @@ pub struct Place {
 
 pub(super) struct Guard {
     pub host: Rc<Host>,
+    pub language: &'static Language,
     pub random: Random,
     /// Where the last error was raised, or the run was doomed.
     pub place: Cell<Option<Place>>,
@@ -54,10 +56,11 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    pub fn new(host: Rc<Host>) -> Self {
+    pub fn new(host: Rc<Host>, language: &'static Language) -> Self {
         Self {
             random: Random::new(&host),
             host,
+            language,
             place: Cell::default(),
             roots: Roots::default(),
             census: Census::default(),
@@ -221,7 +224,7 @@ unsafe extern "C" fn quintet_no_memory(guard: &Guard, state: *mut lua_State) {
 
 #[unsafe(no_mangle)]
 extern "C" fn quintet_chunk_loaded(guard: &Guard, main: Prototype) {
-    guard.census.add_chunk(main);
+    guard.census.add_chunk(main, guard.language);
 }
 
 #[unsafe(no_mangle)]

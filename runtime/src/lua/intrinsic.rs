@@ -6,7 +6,7 @@
 
 use super::random::Random;
 use super::{StandardFile, Vm, template};
-use crate::format::Sink;
+use crate::format::{Sink, closure_text};
 use crate::heap::Buffer;
 use crate::rules::{BinaryOp, UnaryOp, finite, lua, text};
 use crate::{Number, Result, Style, Tag, Tags, Text, Value};
@@ -199,10 +199,9 @@ impl Intrinsic {
                 .all(|argument| argument.as_number().is_some())
         };
         Ok(Some(match (self, arguments) {
-            (
-                ToString,
-                [value @ (Nil | Value::Bool(_) | Int(_) | Float(_) | Value::Closure(_))],
-            ) => Style::Lua.with_text(value, |text| strings.copy(text))??,
+            (ToString, [value @ (Nil | Value::Bool(_) | Int(_) | Float(_))]) => {
+                Style::Lua.with_text(value, |text| strings.copy(text))??
+            }
             (ToNumber, [number @ (Int(_) | Float(_))]) | (ToInteger, [number @ Int(_)]) => {
                 number.clone()
             }
@@ -319,6 +318,10 @@ impl Vm {
                 if matches!(&**format, b"l" | b"*l") && self.reads_from_host()? =>
             {
                 self.read_line().map(Some)
+            }
+            (Intrinsic::ToString, [Value::Closure(closure)]) => {
+                let text = closure_text(self.guard.language.closure_prefix, closure);
+                Value::text(text.as_bytes()).map(Some)
             }
             (Intrinsic::Type, [value]) => Value::text(lua::type_name(value).as_bytes()).map(Some),
             _ => intrinsic.on_plain_data(arguments, self, &self.guard.random),

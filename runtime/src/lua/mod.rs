@@ -13,6 +13,7 @@ mod files;
 mod guard;
 mod held;
 mod intrinsic;
+mod language;
 mod layout;
 mod library;
 mod mirror;
@@ -42,6 +43,7 @@ pub use convert::StandardFile;
 use guard::Guard;
 pub use guard::Place;
 pub use intrinsic::Intrinsic;
+pub use language::Language;
 pub use layout::Layout;
 use mlua::{Function, Lua, Variadic};
 pub use op::{BitOp, LuaOp, LuaTest, MAX_TRANSLATED_DEPTH, Routes, Site, Upvalue, Wanted};
@@ -75,14 +77,15 @@ pub struct Vm {
 }
 
 impl Vm {
-    pub fn new(host: Rc<Host>) -> Result<Rc<Self>> {
+    pub fn new(host: Rc<Host>, language: &'static Language) -> Result<Rc<Self>> {
+        host.output.set_closure_prefix(language.closure_prefix);
         let this = Rc::new(OnceCell::new());
         let [input, output, errors] =
             StandardFile::ALL.map(|file| convert::standard_file(file, this.clone()));
         let standard_files = [input?, output?, errors?];
         Ok(Rc::new_cyclic(|weak| Self {
             state: OnceCell::new(),
-            guard: Rc::new(Guard::new(host)),
+            guard: Rc::new(Guard::new(host, language)),
             this: this.get_or_init(|| weak.clone()).clone(),
             writes_to_host: Cell::new(Some(true)),
             reads_from_host: Cell::new(Some(true)),

@@ -70,7 +70,7 @@ pub enum LuaOp {
     /// The result with this index of the call whose value is `a`, or nil.
     Result(u8),
 
-    /// Any value of a CFA program, in Lua's form.
+    /// Any of the program's own values, in Lua's form.
     Import,
     /// The reverse.
     Export,

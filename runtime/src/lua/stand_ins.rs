@@ -9,6 +9,7 @@ use std::cell::{Cell, RefCell};
 use mlua::{Function, LightUserData, Lua, Table};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::language::Language;
 use super::mirror::Mirrors;
 use super::state::used_bytes;
 use crate::value::OwnerGraph;
@@ -20,11 +21,11 @@ const BYTES_PER_STAND_IN: usize = 256;
 /// A stand-in that is called with the key, which no script can get, holds on to the other argument.
 const KEY: LightUserData = LightUserData(std::ptr::dangling_mut());
 const MAKER: &str = "
-    local error, key = error, ...
+    local error, key, refusal = error, ...
     return function()
         local mirror
         return function(given, value)
-            if key ~= given then error('Lua cannot call a CFA function', 2) end
+            if key ~= given then error(refusal, 2) end
             mirror = value
         end
     end";
@@ -48,9 +49,12 @@ pub(super) fn weak_table(lua: &Lua, mode: &str) -> mlua::Result<Table> {
 }
 
 impl StandIns {
-    pub fn new(lua: &Lua) -> mlua::Result<Self> {
+    pub fn new(lua: &Lua, language: &Language) -> mlua::Result<Self> {
         Ok(Self {
-            make: lua.load(MAKER).set_name("=quintet").call(KEY)?,
+            make: lua
+                .load(MAKER)
+                .set_name("=quintet")
+                .call((KEY, language.closure_called))?,
             by_address: weak_table(lua, "v")?,
             addresses: weak_table(lua, "k")?,
             kept: RefCell::default(),

@@ -74,7 +74,7 @@ impl State {
             originals,
             error: lua.unpack(global("error")?)?,
             xpcall: lua.unpack(global("xpcall")?)?,
-            stand_ins: StandIns::new(&lua)?,
+            stand_ins: StandIns::new(&lua, guard.language)?,
             // SAFETY: these are Lua's own three files, and the streams are dropped after the state.
             _streams: unsafe { Streams::replace(&standard_files, &guard)? },
             standard_files,

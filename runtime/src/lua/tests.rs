@@ -24,7 +24,16 @@ fn vm() -> Rc<Vm> {
         output: captured(),
         errors: captured(),
     };
-    Vm::new(Rc::new(Host::new(streams, Arc::default(), Some(42), false))).unwrap()
+    const LANGUAGE: super::Language = super::Language {
+        closure_prefix: "function: ",
+        closure_called: "no call",
+        library_chunk: "=library",
+    };
+    Vm::new(
+        Rc::new(Host::new(streams, Arc::default(), Some(42), false)),
+        &LANGUAGE,
+    )
+    .unwrap()
 }
 
 fn evaluate(vm: &Vm, source: &str) -> Vec<Value> {

@@ -4,6 +4,7 @@
 //! forms for the common cases, and leaves every other case, and every fault, to these functions.
 
 mod binary;
+pub mod call;
 mod compare;
 pub mod finite;
 pub mod hundredths;

@@ -224,8 +224,8 @@ fn list(labels: &[String]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cli::{Cli, Command};
     use crate::cli::bench::subject::Subject;
+    use crate::cli::{Cli, Command};
 
     fn notes_on(times: &[f64]) -> Vec<String> {
         let words = ["quintet", "bench", "--warmup=0", "a.tofu"].map(Into::into);

@@ -10,7 +10,8 @@ use quintet_runtime::Value;
 use quintet_runtime::lua::{self, ChunkError, Place, Vm};
 use rustc_hash::FxHashMap;
 
-use super::run::{End, end_of};
+use super::LANGUAGE;
+use super::end::{End, end_of};
 use super::translate::Surroundings;
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
@@ -23,7 +24,7 @@ pub(super) const NEW_TABLE: &str = "cfa.table";
 
 pub(super) fn new_table_function(lua: &mlua::Lua) -> mlua::Result<mlua::Function> {
     lua.load("return function() return {} end")
-        .set_name("=cfa")
+        .set_name(LANGUAGE.library_chunk)
         .call(())
 }
 

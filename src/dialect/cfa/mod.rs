@@ -5,6 +5,7 @@
 //! model, and nothing of the IR.
 
 mod builder;
+mod end;
 mod inspect;
 mod layout;
 mod listing;
@@ -29,7 +30,14 @@ use crate::source::{File, Span};
 pub(crate) use inspect::describe_state;
 use layout::Layout;
 use model::Model;
+use quintet_runtime::lua::Language;
 pub(crate) use state::View as StateView;
+
+const LANGUAGE: Language = Language {
+    closure_prefix: "function: cfa ",
+    closure_called: "Lua cannot call a CFA function",
+    library_chunk: "=cfa",
+};
 
 pub(super) fn load_listing(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let model = listing::read(loader);

@@ -7,32 +7,20 @@ use quintet_runtime::fault::excerpt;
 use quintet_runtime::host::{Destination, Output, Source, Streams};
 use quintet_runtime::lua::{Bridge, Intrinsic, StandardFile, Vm};
 use quintet_runtime::rules::lua::type_name;
-use quintet_runtime::{Fault, Host, Value};
+use quintet_runtime::{Host, Value};
 
-use super::Listing;
+use super::end::{End, end_of};
 use super::layout::Layout;
 use super::lower::{Bindings, Lowered, LuaAccess, lower};
 use super::lua_files::{LuaFiles, look_up};
 use super::model::{Extern, Model};
 use super::state::{Checkpoints, Codec, StateFile};
 use super::translate::{Constants, Surroundings};
+use super::{LANGUAGE, Listing};
 use crate::diagnostic::{Problem, Severity, nearest};
 use crate::dialect::Loader;
 use crate::ir::{Ending, Frame, Runner, Setup};
 use crate::source::Span;
-
-/// How a run ends. As an error, it ends the run early.
-pub(super) type End = Result<Ending, Problem>;
-
-/// What a fault means for the run, where an error is one of this severity.
-pub(super) fn end_of(fault: &Fault, span: Option<Span>, severity: Severity) -> End {
-    Ending::of(fault, span).map_err(|mut problem| {
-        if problem.severity == Severity::RuntimeError {
-            problem.severity = severity;
-        }
-        problem
-    })
-}
 
 /// Gives a run its own Lua, and closes that afterwards. A fault in either step is placed at
 /// `start`.
@@ -41,7 +29,7 @@ pub(super) fn with_lua(
     start: Span,
     work: impl FnOnce(&Rc<Vm>) -> Result<Ending, End>,
 ) -> Result<u8, Problem> {
-    let vm = match Vm::new(runner.host().clone()) {
+    let vm = match Vm::new(runner.host().clone(), &LANGUAGE) {
         Ok(vm) => vm,
         Err(fault) => return Ending::of(&fault, Some(start)).map(Ending::status),
     };
@@ -92,7 +80,10 @@ pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
             output,
             errors,
         };
-        let vm = Vm::new(Rc::new(Host::new(streams, Arc::default(), None, false)))?;
+        let vm = Vm::new(
+            Rc::new(Host::new(streams, Arc::default(), None, false)),
+            &LANGUAGE,
+        )?;
         let mut known = None;
         for function in others {
             let found = look_up(&vm, name_of(function))?;

@@ -10,8 +10,8 @@ use quintet_runtime::{Fault, Host, Result, Tag, Tags, Value};
 use crate::ir::{Constant, Service};
 use crate::window::{self, Window};
 
-/// How the program reaches the run's [`LiveView`]: it is its only extern.
-pub(super) const VIEW: Constant = Constant::Extern(0);
+/// How the program reaches the run's [`LiveView`]: it is its second extern.
+pub(super) const VIEW: Constant = Constant::Extern(1);
 /// Of a canvas with a longer side only every so many pixels are shown, since no screen would hold
 /// it.
 const MAX_SHOWN_SIDE: usize = 2048;
@@ -129,7 +129,7 @@ impl Service for Show {
         let [Value::Foreign(view), fields @ ..] = arguments else {
             unreachable!("the view comes first")
         };
-        let view: &LiveView = view.downcast().expect("it is the program's only extern");
+        let view: &LiveView = view.downcast().expect("the second extern is the view");
         match (self, fields) {
             (Self::Create, &[Int(width), Int(height)]) => {
                 view.create(host, [width as usize, height as usize])?

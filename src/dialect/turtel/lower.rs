@@ -7,6 +7,7 @@ use quintet_runtime::rules::{BinaryOp, Comparison, Order, Relation, UnaryOp};
 use rustc_hash::FxHashMap;
 
 use super::bodies::Position;
+use super::canvas::CANVAS;
 use super::expand::{MissingTags, Step, Target, no_such_tag};
 use super::known::Known;
 use super::live::{Show, VIEW};
@@ -14,7 +15,7 @@ use super::services::Request;
 use super::symbols::Symbols;
 use super::syntax::{Instruction, Line, Source, Type};
 use crate::dialect::Loader;
-use crate::ir::{Builder, Label, Op, Operand, Program, Reg};
+use crate::ir::{Builder, Constant, Label, Op, Operand, Program, Reg, ServiceRef};
 
 pub(super) fn program(
     loader: &Loader,
@@ -187,18 +188,23 @@ impl<'a> Lowering<'a> {
     }
 
     fn on_canvas(&mut self, request: Request, show: Show, fields: &[Source]) {
-        self.command(request, fields);
+        self.serve(Arc::new(request), CANVAS, fields);
         if self.shows_canvas {
-            let mut arguments: Vec<Operand> = vec![self.builder().constant(VIEW).into()];
-            arguments.extend(fields.iter().map(|&field| self.operand(field)));
-            self.with_temporary(|this, dst| {
-                this.emit(Op::Service {
-                    service: Arc::new(show),
-                    dst,
-                    arguments: arguments.into(),
-                })
-            });
+            self.serve(Arc::new(show), VIEW, fields);
         }
+    }
+
+    /// Calls a service that works on one of the run's externs, and has no result.
+    fn serve(&mut self, service: ServiceRef, target: Constant, fields: &[Source]) {
+        let mut arguments: Vec<Operand> = vec![self.builder().constant(target).into()];
+        arguments.extend(fields.iter().map(|&field| self.operand(field)));
+        self.with_temporary(|this, dst| {
+            this.emit(Op::Service {
+                service,
+                dst,
+                arguments: arguments.into(),
+            })
+        });
     }
 
     /// Turtel changes variables in place, so a copy is mostly made to be changed by the next line.

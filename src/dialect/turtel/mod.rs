@@ -4,6 +4,7 @@
 //! one list of steps and finds each jump's tag, and `lower` turns the steps into ops.
 
 mod bodies;
+mod canvas;
 mod expand;
 mod includes;
 mod known;
@@ -25,6 +26,7 @@ use quintet_runtime::{Foreign, Style, Value};
 use super::Loader;
 use crate::diagnostic::Problem;
 use crate::ir::{Builder, Conventions, Ending, Executable, Program, Runner, Setup};
+use canvas::{Canvas, SharedCanvas};
 use live::LiveView;
 use symbols::Symbols;
 use syntax::Instruction;
@@ -59,10 +61,17 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let starts_processes = steps
         .iter()
         .any(|step| matches!(step.line.instruction, Instruction::Shell(_)));
+    let uses_canvas = steps.iter().any(|step| {
+        matches!(
+            step.line.instruction,
+            Instruction::CreateCanvas(_) | Instruction::Draw(_) | Instruction::DeleteCanvas
+        )
+    });
     let program = lower::program(loader, symbols, &steps, missing_tags);
     Some(Box::new(Turtel {
         program,
         starts_processes,
+        uses_canvas,
         canvas_file,
         window_title,
     }))
@@ -71,8 +80,23 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
 struct Turtel {
     program: Program,
     starts_processes: bool,
+    uses_canvas: bool,
     canvas_file: Option<PathBuf>,
     window_title: Option<String>,
+}
+
+impl Turtel {
+    /// The values of `CANVAS` and `VIEW`, as far as the program needs them.
+    fn externs(&self) -> quintet_runtime::Result<Vec<Foreign>> {
+        let mut externs = Vec::new();
+        if self.uses_canvas {
+            externs.push(Foreign::new(SharedCanvas::default())?);
+            if let Some(title) = &self.window_title {
+                externs.push(Foreign::new(LiveView::new(title))?);
+            }
+        }
+        Ok(externs)
+    }
 }
 
 impl Executable for Turtel {
@@ -81,30 +105,26 @@ impl Executable for Turtel {
         if self.starts_processes {
             host.share_input_with_children();
         }
-        let view = match self
-            .window_title
-            .as_deref()
-            .map(|title| Foreign::new(LiveView::new(title)))
-            .transpose()
-        {
-            Ok(view) => view,
+        let externs = match self.externs() {
+            Ok(externs) => externs,
             Err(fault) => return Ending::of(&fault, None).map(Ending::status),
         };
         let setup = Setup {
-            externs: view.iter().cloned().map(Value::Foreign).collect(),
+            externs: externs.iter().cloned().map(Value::Foreign).collect(),
             ..Setup::default()
         };
         let ending = runner.execute(&self.program, setup);
         let has_halted = matches!(ending, Ok(Ending::Halted(_)));
-        let canvas = host.canvas.take();
+
+        let shared = externs.iter().find_map(Foreign::downcast::<SharedCanvas>);
+        let canvas = shared.map_or_else(Canvas::default, |shared| shared.0.take());
         let file = self.canvas_file.as_ref().filter(|_| !runner.only_lists());
-        let status = super::after_saving(
-            ending.map(Ending::status),
-            file.map_or(Ok(()), |file| canvas.save(file)),
-        )?;
-        let view = view
-            .as_ref()
-            .and_then(Foreign::downcast::<LiveView>)
+        let saved = file.map_or(Ok(()), |file| canvas.save(file));
+        let status = super::after_saving(ending.map(Ending::status), saved)?;
+
+        let view = externs
+            .iter()
+            .find_map(Foreign::downcast::<LiveView>)
             .filter(|_| has_halted);
         match view.map_or(Ok(()), |view| view.linger(host)) {
             Ok(()) => Ok(status),

@@ -7,6 +7,7 @@ use quintet_runtime::Result;
 
 use super::step::{Step, step};
 use super::{Session, disassemble, operators, raise, saver};
+use crate::dialect::cfa::LANGUAGE;
 use crate::dialect::cfa::lua_files::{NEW_TABLE, new_table_function};
 use crate::dialect::cfa::model::{Action, FunctionId, LuaResult, Node, Operator};
 use crate::ir::Constant;
@@ -232,9 +233,7 @@ pub(super) fn install(lua: &Lua, session: &Rc<Session>) -> mlua::Result<()> {
     private.add_jumps()?;
     private.add_whole_program_functions()?;
     let basic_lua = saver::basic_lua(lua, session)?;
-    lua.load(include_str!("cfa.lua")).set_name("=cfa").call((
-        public.table,
-        private.table,
-        basic_lua,
-    ))
+    lua.load(include_str!("cfa.lua"))
+        .set_name(LANGUAGE.library_chunk)
+        .call((public.table, private.table, basic_lua))
 }

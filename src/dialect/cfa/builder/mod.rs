@@ -24,11 +24,12 @@ use mlua::Lua;
 use quintet_runtime::Fault;
 use quintet_runtime::lua::{Place, Vm};
 
+use super::end::{End, end_of};
 use super::inspect::Inspection;
 use super::layout::Layout;
 use super::lua_files::LuaFiles;
 use super::model::Action;
-use super::run::{End, Job, end_of};
+use super::run::Job;
 use super::state::{Checkpoints, StateFile, Store};
 use super::{LuaProgram, Options};
 use crate::diagnostic::Severity;

@@ -1,13 +1,19 @@
 //! A picture that a script draws a pixel at a time, and that is saved as a PNG.
 
+use std::cell::RefCell;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::Replacement;
-use crate::fault::cause;
-use crate::heap::{Charge, system};
-use crate::{Fault, Result};
+use quintet_runtime::fault::cause;
+use quintet_runtime::heap::{Charge, system};
+use quintet_runtime::host::Replacement;
+use quintet_runtime::value::ForeignValue;
+use quintet_runtime::{Fault, Result, Value};
 
+use crate::ir::Constant;
+
+/// How the program reaches the run's [`SharedCanvas`]: it is its first extern.
+pub(super) const CANVAS: Constant = Constant::Extern(0);
 const MAX_SIDE: i64 = 16384;
 /// Past this many bytes, compressing well would keep the user waiting for seconds.
 const COMPRESS_QUICKLY_FROM: usize = 8 << 20;
@@ -16,7 +22,7 @@ const ROOM_TO_SAVE: usize = 2 << 20;
 
 /// The last picture that was created. Once it is closed it can still be saved, but not drawn on.
 #[derive(Default)]
-pub struct Canvas {
+pub(super) struct Canvas {
     width: u32,
     height: u32,
     pixels: Vec<[u8; 3]>,
@@ -102,5 +108,38 @@ impl Canvas {
         rows.finish()?;
         writer.finish()?;
         file.flush()
+    }
+}
+
+/// The run's canvas as a value, which is how the services get at it.
+#[derive(Default)]
+pub(super) struct SharedCanvas(pub RefCell<Canvas>);
+
+impl SharedCanvas {
+    /// The canvas in the value of [`CANVAS`].
+    #[inline]
+    pub fn of(value: &Value) -> &RefCell<Canvas> {
+        let Value::Foreign(foreign) = value else {
+            unreachable!("the canvas is a foreign value")
+        };
+        &foreign
+            .downcast::<Self>()
+            .expect("the first extern is the canvas")
+            .0
+    }
+}
+
+/// No script can get hold of the canvas, so these are never shown.
+impl ForeignValue for SharedCanvas {
+    fn identity(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    fn type_name(&self) -> &'static str {
+        "canvas"
+    }
+
+    fn display(&self) -> Result<Vec<u8>> {
+        Ok(self.type_name().into())
     }
 }
