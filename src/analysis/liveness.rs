@@ -18,7 +18,7 @@ const MAX_WALK: usize = 2000;
 
 /// An op's accesses stand with its reads first.
 #[derive(Clone, Copy)]
-struct Access {
+struct RegisterUse {
     pc: Pc,
     reads: bool,
     writes: bool,
@@ -27,7 +27,7 @@ struct Access {
 pub(super) struct Liveness {
     /// Where each function's registers start in the tables below.
     first_register: Vec<u32>,
-    accesses: Table<Access>,
+    accesses: Table<RegisterUse>,
     /// The blocks at whose end a register is live; `None` for all.
     live_out: Vec<OnceCell<Option<FxHashSet<Block>>>>,
     /// For each register of main, what is done to it through `Operand::Global` and `SetGlobal`, and
@@ -78,7 +78,7 @@ impl Liveness {
                     } else if is_subroutine {
                         raise(&mut from_subroutines);
                     }
-                    accesses.push((first + reg.0, Access { pc, reads, writes }));
+                    accesses.push((first + reg.0, RegisterUse { pc, reads, writes }));
                 });
                 accesses[start..].sort_by_key(|(_, access)| !access.reads);
                 match program.op(pc) {
@@ -128,7 +128,7 @@ impl Liveness {
         }
     }
 
-    fn next_access(&self, index: u32, from: Pc, end: Pc) -> Option<Access> {
+    fn next_access(&self, index: u32, from: Pc, end: Pc) -> Option<RegisterUse> {
         let accesses = self.accesses.row(index);
         accesses
             .get(accesses.partition_point(|access| access.pc < from))

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use quintet_runtime::counters::Counter;
-use quintet_runtime::lua::{Place, Watcher};
+use quintet_runtime::lua::{LuaLine, Watcher};
 
 use super::profiler::Sampler;
 
@@ -31,7 +31,7 @@ impl Watcher for LuaWatch<'_> {
         }
     }
 
-    fn sample(&self, place: Place) {
+    fn sample(&self, place: LuaLine) {
         if let Some(sampler) = self.sampler {
             sampler.place_lua_samples(place);
         }

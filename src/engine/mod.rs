@@ -1,9 +1,9 @@
 //! Runs a loaded script: sets up its host and its limits, picks the tier for each piece of code,
 //! and gathers the report.
 
+mod duty_cycle;
 mod explain;
 mod lua_watch;
-mod naps;
 mod perf_map;
 mod policy;
 mod profiler;

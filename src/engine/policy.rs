@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use crate::RegionKind;
 use crate::jit::{Plan, Speculation};
 
-/// The arrivals at which a place is first looked at.
+/// The hits at which a place is first looked at.
 const WARM: u32 = 1000;
 /// How many more it needs for each op of its region.
-const ARRIVALS_PER_OP: u32 = 12;
+const HITS_PER_OP: u32 = 12;
 /// A stretch waits so many times as long, since the loop or function around it will usually take it
 /// in.
 const STRETCH_DELAY: u32 = 8;
@@ -29,9 +29,9 @@ const ADVANCE: Duration = Duration::from_millis(6);
 const SHARE: u32 = 20;
 /// A region that has lost so many times its cost is compiled, whatever else has been.
 const PAYBACK: u32 = 8;
-/// What an interpreted op loses, and for how many of a region's ops one arrival is sure to stand.
+/// What an interpreted op loses, and for how many of a region's ops one hit is sure to stand.
 const OP_LOSS: Duration = Duration::from_nanos(1);
-const MAX_OPS_PER_ARRIVAL: usize = 48;
+const MAX_OPS_PER_HIT: usize = 48;
 /// Half of what an entry takes. Compiling the code around a region does away with its entries.
 const ENTRY_LOSS: Duration = Duration::from_nanos(16);
 const EXIT_LOSS: Duration = Duration::from_nanos(60);
@@ -78,7 +78,7 @@ impl Policy {
         matches!(self, Self::Threshold(0))
     }
 
-    /// The arrival at which a place is first looked at.
+    /// The hit at which a place is first looked at.
     pub fn warm_at(&self) -> u32 {
         if let Self::Threshold(runs) = self {
             runs.saturating_add(1)
@@ -92,7 +92,7 @@ impl Policy {
         matches!(self, Self::Threshold(_)) || plan.ops > ENTRY_OPS || plan.can_stay()
     }
 
-    /// The arrival at which a region is hot.
+    /// The hit at which a region is hot.
     pub fn hot_at(&self, plan: &Plan) -> u32 {
         let Self::Weighed(account) = self else {
             return self.warm_at();
@@ -106,12 +106,12 @@ impl Policy {
         } else {
             1
         };
-        (WARM * distrust + ARRIVALS_PER_OP * plan.ops as u32) * delay
+        (WARM * distrust + HITS_PER_OP * plan.ops as u32) * delay
     }
 
-    /// Whether a hot region is to be compiled now, after so many arrivals in the interpreter and so
+    /// Whether a hot region is to be compiled now, after so many hits in the interpreter and so
     /// many side exits.
-    pub fn can_afford(&self, ops: usize, arrivals: u32, exits: u32) -> bool {
+    pub fn can_afford(&self, ops: usize, hits: u32, exits: u32) -> bool {
         let Self::Weighed(Account {
             began,
             estimated,
@@ -122,7 +122,7 @@ impl Policy {
         else {
             return true;
         };
-        let lost = OP_LOSS * ops.min(MAX_OPS_PER_ARRIVAL) as u32 * arrivals + EXIT_LOSS * exits;
+        let lost = OP_LOSS * ops.min(MAX_OPS_PER_HIT) as u32 * hits + EXIT_LOSS * exits;
         let earned =
             ADVANCE + began.elapsed().saturating_sub(*measured) / SHARE + ENTRY_LOSS * *entries;
         lost >= PAYBACK * cost(ops) || *estimated + cost(ops) <= earned

@@ -1,8 +1,8 @@
-//! A sampling profiler. Both tiers keep a *beacon* at the running op, and a thread looks at it now
-//! and then.
+//! A sampling profiler. Both tiers write a *mark* for the running op to `current_op`, and a thread
+//! reads it now and then.
 //!
-//! Lua's own interpreter keeps none. There the thread asks for its attention, and Lua says where it
-//! is at its next jump or call. A sample that it never places stays with the op that called it.
+//! Lua's own interpreter writes none. There the thread asks for its attention, and Lua says where
+//! it is at its next jump or call. A sample that it never places stays with the op that called it.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use quintet_runtime::lua::Place;
+use quintet_runtime::lua::LuaLine;
 use quintet_runtime::stop::Stop;
 use rustc_hash::FxHashMap;
 
@@ -27,38 +27,38 @@ const IN_LUA: u32 = 1 << 31;
 pub(super) struct Sampler {
     /// Twice the op's index, with the bits [`COMPILED`] and [`IN_LUA`]. While the engine itself is
     /// at work it names no op.
-    pub beacon: Arc<AtomicU32>,
+    pub current_op: Arc<AtomicU32>,
     samples: Arc<Mutex<FxHashMap<u32, u64>>>,
     /// The samples of the present crossing that Lua has not placed yet.
     unplaced: Arc<AtomicU32>,
-    /// How many of the samples of each signal belong to each line of Lua.
-    placed: RefCell<FxHashMap<(u32, Place), u64>>,
+    /// How many of the samples of each mark belong to each line of Lua.
+    placed: RefCell<FxHashMap<(u32, LuaLine), u64>>,
     timer: Timer,
 }
 
 impl Sampler {
     pub fn start(stop: Arc<Stop>) -> quintet_runtime::Result<Self> {
-        let beacon = Arc::new(AtomicU32::new(NO_OP));
+        let current_op = Arc::new(AtomicU32::new(NO_OP));
         let samples = Arc::<Mutex<FxHashMap<u32, u64>>>::default();
         let unplaced = Arc::<AtomicU32>::default();
-        let watched = beacon.clone();
+        let watched = current_op.clone();
         let counted = samples.clone();
         let waiting = unplaced.clone();
         let timer = Timer::repeat(SAMPLE_INTERVAL, move || {
-            let signal = watched.load(Ordering::Relaxed);
+            let mark = watched.load(Ordering::Relaxed);
             *counted
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
-                .entry(signal)
+                .entry(mark)
                 .or_default() += 1;
-            if signal != NO_OP && signal & IN_LUA != 0 {
+            if mark != NO_OP && mark & IN_LUA != 0 {
                 waiting.fetch_add(1, Ordering::Relaxed);
                 stop.ask_for_attention();
             }
             true
         })?;
         Ok(Self {
-            beacon,
+            current_op,
             samples,
             unplaced,
             placed: RefCell::default(),
@@ -67,15 +67,15 @@ impl Sampler {
     }
 
     pub fn in_lua(&self, crossing: &mut dyn FnMut()) {
-        let signal = self.beacon.load(Ordering::Relaxed);
+        let mark = self.current_op.load(Ordering::Relaxed);
         self.unplaced.store(0, Ordering::Relaxed);
-        self.beacon.store(signal | IN_LUA, Ordering::Relaxed);
+        self.current_op.store(mark | IN_LUA, Ordering::Relaxed);
         crossing();
-        self.beacon.store(signal, Ordering::Relaxed);
+        self.current_op.store(mark, Ordering::Relaxed);
     }
 
-    pub fn place_lua_samples(&self, place: Place) {
-        let key = (self.beacon.load(Ordering::Relaxed), place);
+    pub fn place_lua_samples(&self, place: LuaLine) {
+        let key = (self.current_op.load(Ordering::Relaxed), place);
         *self.placed.borrow_mut().entry(key).or_default() +=
             u64::from(self.unplaced.swap(0, Ordering::Relaxed));
     }
@@ -92,21 +92,20 @@ impl Profile {
             .samples
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        for ((signal, place), count) in sampler.placed.take() {
-            if let (Some(file), Some(left)) = (sources.find(&place.file), samples.get_mut(&signal))
-            {
+        for ((mark, place), count) in sampler.placed.take() {
+            if let (Some(file), Some(left)) = (sources.find(&place.file), samples.get_mut(&mark)) {
                 let moved = count.min(*left);
                 *left -= moved;
                 self.line(file.span(file.line(place.line)), sources)
                     .lua_samples += moved;
             }
         }
-        for (&signal, &count) in samples.iter() {
-            let Some(&span) = program.spans.get((signal & !IN_LUA) as usize >> 1) else {
+        for (&mark, &count) in samples.iter() {
+            let Some(&span) = program.spans.get((mark & !IN_LUA) as usize >> 1) else {
                 continue;
             };
             let line = self.line(span, sources);
-            match (signal & IN_LUA != 0, signal & COMPILED != 0) {
+            match (mark & IN_LUA != 0, mark & COMPILED != 0) {
                 (true, _) => line.lua_samples += count,
                 (false, true) => line.compiled_samples += count,
                 (false, false) => line.interpreted_samples += count,

@@ -15,7 +15,7 @@ use super::settings::Settings;
 use super::tiering::Tiering;
 use crate::analysis::Analysis;
 use crate::diagnostic::Problem;
-use crate::interp::{Duties, Interpreter};
+use crate::interp::{Instrumentation, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
 use crate::machine::{LuaFrames, Machine};
 use crate::run::{Listener, WarningListener};
@@ -83,11 +83,11 @@ impl Session {
             Err(fault) => return Ending::of(&fault, program.spans.first().copied()),
         };
         let analysis = Analysis::new(program);
-        let duties = Duties {
+        let instrumentation = Instrumentation {
             observe: self.settings.mode != Mode::Interp,
-            beacon: sampler.map(|sampler| &*sampler.beacon),
+            current_op: sampler.map(|sampler| &*sampler.current_op),
         };
-        let interpreter = Interpreter::new(machine, &analysis, duties);
+        let interpreter = Interpreter::new(machine, &analysis, instrumentation);
         let tiering = |policy| {
             Tiering::new(
                 &self.settings,

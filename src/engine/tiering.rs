@@ -1,16 +1,17 @@
 //! Passes control between the interpreter and compiled code.
 //!
-//! The interpreter has an *alarm* at each place where a region may start: loop headers, function
-//! entries, and wherever compiled code has left off. An alarm counts arrivals until its place is
-//! hot, and then goes off at every one.
+//! The interpreter has a *hot counter* at each place where a region may start: loop headers,
+//! function entries, and wherever compiled code has left off. A counter counts the *hits* on its
+//! place. Once the place is hot, the counter trips at every hit, and compiled code is entered
+//! there, in the middle of a loop if need be (on-stack replacement).
 
 use std::cell::RefCell;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+use super::duty_cycle::{DutyCycle, HotCounter};
 use super::explain::Explainer;
-use super::naps::{Alarm, Naps};
 use super::policy::Policy;
 use super::recorder::Recorder;
 use super::settings::Settings;
@@ -26,12 +27,12 @@ use crate::{JitEvent, RegionKind};
 /// keeps the total work linear.
 const MAX_COPIES: u8 = 2;
 
-/// A place that has an alarm.
+/// A place that has a hot counter.
 #[derive(Default)]
 struct Spot {
-    /// Those until its alarm last went off.
-    arrivals: u32,
-    alarm: Alarm,
+    /// Its hits until its counter last tripped.
+    hits: u32,
+    counter: HotCounter,
     /// Compiled code calls it, and exits until it is compiled too.
     is_called: bool,
     code: Option<Code>,
@@ -51,7 +52,7 @@ pub(super) struct Tiering<'a> {
     interpreter: &'a Interpreter<'a>,
     analysis: &'a Analysis<'a>,
     policy: Policy,
-    naps: Naps<'a>,
+    duty_cycle: DutyCycle<'a>,
     /// Made for the first region.
     compiler: Option<Compiler<'a>>,
     spots: FxHashMap<Pc, Spot>,
@@ -71,7 +72,7 @@ impl<'a> Tiering<'a> {
         policy: Policy,
     ) -> Self {
         let (spots, owners, copies) = Default::default();
-        let naps = Naps::new(interpreter, matches!(policy, Policy::Weighed(_)));
+        let duty_cycle = DutyCycle::new(interpreter, matches!(policy, Policy::Weighed(_)));
         Self {
             settings,
             recorder,
@@ -79,7 +80,7 @@ impl<'a> Tiering<'a> {
             interpreter,
             analysis,
             policy,
-            naps,
+            duty_cycle,
             compiler: None,
             spots,
             owners,
@@ -96,9 +97,9 @@ impl<'a> Tiering<'a> {
         for pc in self.analysis.flow().headers().chain(entries).chain(start) {
             self.watch(pc);
         }
-        let mut past_alarm = false;
-        while self.naps.interpret(&mut at, past_alarm) == Pause::Alarm {
-            past_alarm = match self.enter(at) {
+        let mut past_counter = false;
+        while self.duty_cycle.interpret(&mut at, past_counter) == Pause::Hot {
+            past_counter = match self.enter(at) {
                 None => true,
                 Some(Outcome::Returned(value)) => {
                     self.interpreter.return_to_caller(&mut at, value);
@@ -130,13 +131,13 @@ impl<'a> Tiering<'a> {
 
     fn watch(&mut self, pc: Pc) {
         let new = || Spot {
-            alarm: self.naps.set_alarm(pc, self.policy.warm_at()),
+            counter: self.duty_cycle.set_counter(pc, self.policy.warm_at()),
             ..Spot::default()
         };
         self.spots.entry(pc).or_insert_with(new);
     }
 
-    /// Runs the compiled code for a place whose alarm has gone off, if it has or now gets any.
+    /// Runs the compiled code for a place whose counter has tripped, if it has or now gets any.
     fn enter(&mut self, at: Position) -> Option<Outcome> {
         let mut spot = self.spots.get_mut(&at.pc)?;
         if spot.code.is_none() || spot.patience == Some(0) {
@@ -159,7 +160,7 @@ impl<'a> Tiering<'a> {
             self.watch(taken_exit.to.pc);
         } else if taken_exit.reason.is_curable() {
             // The next version needs to know what the interpreter does in this one's place.
-            self.naps.wake();
+            self.duty_cycle.start_burst();
             let (_, pc) = self.owners[self
                 .owners
                 .partition_point(|&(first, _)| first <= taken_exit.exit)
@@ -209,35 +210,31 @@ impl<'a> Tiering<'a> {
             is_taken,
         );
         let hot_at = self.policy.hot_at(&plan);
-        let spot = self.spots.get_mut(&at.pc).expect("an alarm has a spot");
-        spot.arrivals = spot
-            .arrivals
-            .saturating_add(self.naps.arrivals(std::mem::take(&mut spot.alarm)));
-        let is_hot = spot.arrivals >= hot_at && self.policy.is_worth_entering(&plan)
+        let spot = self.spots.get_mut(&at.pc).expect("a counter has a spot");
+        spot.hits = spot
+            .hits
+            .saturating_add(self.duty_cycle.hits(std::mem::take(&mut spot.counter)));
+        let is_hot = spot.hits >= hot_at && self.policy.is_worth_entering(&plan)
             || spot.is_called
             || spot.code.is_some();
-        let arrivals = if spot.code.is_some() {
-            0
-        } else {
-            spot.arrivals
-        };
-        if is_hot && self.policy.can_afford(plan.ops, arrivals, spot.exits) {
+        let hits = if spot.code.is_some() { 0 } else { spot.hits };
+        if is_hot && self.policy.can_afford(plan.ops, hits, spot.exits) {
             self.compile(&plan, at);
         } else if spot.code.is_some() {
             spot.patience = Some(hot_at.max(spot.exits / 4));
         } else {
             let more = hot_at
-                .checked_sub(spot.arrivals)
+                .checked_sub(spot.hits)
                 .filter(|&more| more > 0)
-                .unwrap_or(hot_at.max(spot.arrivals / 4));
-            spot.alarm = self.naps.set_alarm(at.pc, more);
+                .unwrap_or(hot_at.max(spot.hits / 4));
+            spot.counter = self.duty_cycle.set_counter(at.pc, more);
         }
         self.link(at.pc, true);
     }
 
     fn compile(&mut self, plan: &Plan, at: Position) {
-        self.interpreter.rest_beacon();
-        self.naps.wake();
+        self.interpreter.clear_current_op();
+        self.duty_cycle.start_burst();
         let began = Instant::now();
         if self.compiler.is_none() {
             let made = Compiler::new(self.interpreter, self.analysis, self.settings.forced_exits);
@@ -247,14 +244,14 @@ impl<'a> Tiering<'a> {
         }
         let explainer = self.explainer();
         let (Some(compiler), Some(spot)) = (&mut self.compiler, self.spots.get_mut(&at.pc)) else {
-            return self.interpreter.clear_alarm(at.pc);
+            return self.interpreter.clear_counter(at.pc);
         };
         let reason = match spot.code.take() {
             Some(old) => {
                 compiler.learn_from(&old);
                 explainer.why_again(&compiler.exits()[old.exits])
             }
-            None => explainer.why_now(spot.arrivals - 1, spot.is_called),
+            None => explainer.why_now(spot.hits - 1, spot.is_called),
         };
         (spot.version, spot.is_loop) = (spot.version + 1, plan.kind == RegionKind::Loop);
         let mut region = explainer.region(plan, spot.version);
@@ -283,7 +280,7 @@ impl<'a> Tiering<'a> {
             }
             Err(reason) => {
                 self.recorder.tell(&JitEvent::GaveUp { region, reason });
-                self.interpreter.clear_alarm(at.pc);
+                self.interpreter.clear_counter(at.pc);
             }
         }
     }
@@ -307,9 +304,9 @@ impl<'a> Tiering<'a> {
             let spot = self
                 .spots
                 .get_mut(&entry)
-                .expect("every function has an alarm");
+                .expect("every function has a counter");
             if spot.version == 0 && !std::mem::replace(&mut spot.is_called, true) {
-                self.interpreter.set_alarm(entry, 1);
+                self.interpreter.set_counter(entry, 1);
             }
         }
     }

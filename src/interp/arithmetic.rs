@@ -8,7 +8,7 @@ use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, Relation, UnaryOp};
 use quintet_runtime::{Number, Tag, Tags, Value};
 
 use super::control::general;
-use super::instruction::{Handler, Ip, Pair, Source};
+use super::instruction::{Addressing, Handler, Ip, Pair};
 use super::{Interpreter, Pause};
 use crate::machine::Registers;
 
@@ -170,7 +170,7 @@ pub(super) fn compare_numbers<P: Pair, const OBSERVE: bool>(
     Some(relation.holds_for_numbers(lhs, rhs))
 }
 
-pub(super) fn unary<S: Source, const OBSERVE: bool>(op: UnaryOp) -> Handler {
+pub(super) fn unary<S: Addressing, const OBSERVE: bool>(op: UnaryOp) -> Handler {
     macro_rules! table {
         ($($index:literal)*) => { [$(apply_unary::<S, OBSERVE, $index> as Handler),*] };
     }
@@ -179,7 +179,7 @@ pub(super) fn unary<S: Source, const OBSERVE: bool>(op: UnaryOp) -> Handler {
     table[op as usize]
 }
 
-fn apply_unary<S: Source, const OBSERVE: bool, const OP: usize>(
+fn apply_unary<S: Addressing, const OBSERVE: bool, const OP: usize>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,

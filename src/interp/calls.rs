@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use quintet_runtime::{Tag, Tags, Value};
 
 use super::control::general;
-use super::instruction::{Anywhere, Ip, Source};
+use super::instruction::{Addressing, Anywhere, Ip};
 use super::{Callee, Interpreter, Pause};
 use crate::analysis::Analysis;
 use crate::ir::{FunctionId, Linkage, Op, Passing, Pc, Program, Reg};
@@ -98,11 +98,11 @@ impl Interpreter<'_> {
         let callee = self
             .callee(function)
             .filter(|_| self.machine.may_call(depth, frame))?;
-        let arguments = ip.sites();
+        let arguments = ip.caches();
         for index in 0..callee.parameters {
             let argument = match arguments.get(index as usize) {
-                Some(site) if moves && !site.is_constant => registers.take(site.operand),
-                Some(site) => Anywhere::value(site.operand, registers, self).clone(),
+                Some(cache) if moves && !cache.is_constant => registers.take(cache.operand),
+                Some(cache) => Anywhere::value(cache.operand, registers, self).clone(),
                 None => Value::Nil,
             };
             frame.put(Offset::register(index), argument);
@@ -138,7 +138,7 @@ fn function_and_scope(callee: &Value) -> Option<(u32, &Value)> {
     }
 }
 
-/// `dst = lhs(sites…)`, in a frame that starts at `extent`.
+/// `dst = lhs(caches…)`, in a frame that starts at `extent`.
 pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
     ip: Ip,
     registers: Registers,
@@ -161,7 +161,7 @@ pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
 }
 
 /// Returns `lhs` from a frame of `extent` bytes.
-pub(super) fn return_value<S: Source>(
+pub(super) fn return_value<S: Addressing>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use quintet_runtime::rules::{Predicate, Relation};
 use quintet_runtime::{Tag, Tags, Value};
 
-use super::instruction::{Anywhere, Handler, Ip, Pair, Source};
+use super::instruction::{Addressing, Anywhere, Handler, Ip, Pair};
 use super::{Interpreter, Pause};
 use crate::ir::{Op, Pc, Use};
 use crate::machine::{Machine, Next, Position, Registers};
@@ -28,20 +28,30 @@ pub(super) fn pay(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel:
 }
 
 /// Tells the profiler which op is running.
-pub(super) fn signal(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    if let Some(beacon) = interpreter.beacon {
-        beacon.store(ip.pc << 1, Ordering::Relaxed);
+pub(super) fn publish_op(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    if let Some(current_op) = interpreter.current_op {
+        current_op.store(ip.pc << 1, Ordering::Relaxed);
     }
     pay(ip, registers, interpreter, fuel)
 }
 
-pub(super) fn alarm(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
+pub(super) fn count_hit(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
     match ip.countdown.get() {
-        1 => interpreter.pause(ip, registers, Pause::Alarm),
+        1 => interpreter.pause(ip, registers, Pause::Hot),
         _ if fuel == 0 => out_of_fuel(ip, registers, interpreter, 0),
         left => {
             ip.countdown.set(left - 1);
-            signal(ip, registers, interpreter, fuel)
+            publish_op(ip, registers, interpreter, fuel)
         }
     }
 }
@@ -240,7 +250,7 @@ pub(super) fn test_table(predicate: Predicate, when: bool) -> i64 {
 }
 
 /// `rhs` is a [`test_table`].
-pub(super) fn test<S: Source, const OBSERVE: bool>(
+pub(super) fn test<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -262,18 +272,18 @@ pub(super) fn test<S: Source, const OBSERVE: bool>(
     jump_if::<OBSERVE>(bits & 1 != 0, ip, registers, interpreter, fuel)
 }
 
-/// Each site's operand is its arm's target.
+/// Each cache's operand is its arm's target.
 pub(super) fn switch(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
     let arm = Machine::switch_arm(
         Anywhere::value(ip.lhs, registers, interpreter),
         ip.count as usize,
     );
     ip.feedback.note_branch(arm.is_some());
-    let Some(site) = arm.map(|arm| &ip.sites()[arm]) else {
+    let Some(cache) = arm.map(|arm| &ip.caches()[arm]) else {
         return general(ip, registers, interpreter, fuel);
     };
-    site.note_reached();
+    cache.note_reached();
     interpreter
-        .ip(site.operand.0 as Pc)
+        .ip(cache.operand.0 as Pc)
         .enter(registers, interpreter, fuel)
 }

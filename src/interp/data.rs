@@ -3,11 +3,11 @@
 use quintet_runtime::{Tag, Tags, Value};
 
 use super::control::general;
-use super::instruction::{Ip, Source};
+use super::instruction::{Addressing, Ip};
 use super::{Interpreter, Pause};
 use crate::machine::Registers;
 
-pub(super) fn copy<S: Source, const OBSERVE: bool>(
+pub(super) fn copy<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -25,7 +25,7 @@ pub(super) fn copy<S: Source, const OBSERVE: bool>(
 }
 
 #[inline(never)]
-fn copy_over<S: Source, const OBSERVE: bool>(
+fn copy_over<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -34,7 +34,7 @@ fn copy_over<S: Source, const OBSERVE: bool>(
     assign::<S, OBSERVE>(registers, ip, registers, interpreter, fuel)
 }
 
-pub(super) fn set_global<S: Source, const OBSERVE: bool>(
+pub(super) fn set_global<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -50,7 +50,7 @@ pub(super) fn set_global<S: Source, const OBSERVE: bool>(
 }
 
 #[inline(always)]
-fn assign<S: Source, const OBSERVE: bool>(
+fn assign<S: Addressing, const OBSERVE: bool>(
     to: Registers,
     ip: Ip,
     registers: Registers,
@@ -93,7 +93,7 @@ pub(super) fn clear(ip: Ip, registers: Registers, interpreter: &Interpreter, fue
 }
 
 /// `dst = dst .. lhs`, where both are strings and `dst` has the room.
-pub(super) fn append<S: Source, const OBSERVE: bool>(
+pub(super) fn append<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -114,19 +114,19 @@ pub(super) fn append<S: Source, const OBSERVE: bool>(
     general(ip, registers, interpreter, fuel)
 }
 
-pub(super) fn print<S: Source>(
+pub(super) fn print<S: Addressing>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn write<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
+    fn write<S: Addressing>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> bool {
         let machine = &interpreter.machine;
         let parts = ip
-            .sites()
+            .caches()
             .iter()
-            .map(|site| S::value(site.operand, registers, interpreter));
+            .map(|cache| S::value(cache.operand, registers, interpreter));
         let written =
             machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
         written
@@ -140,7 +140,7 @@ pub(super) fn print<S: Source>(
 }
 
 /// `dst = lhs[rhs]`.
-pub(super) fn get_captured<S: Source, const OBSERVE: bool>(
+pub(super) fn get_captured<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -160,7 +160,7 @@ pub(super) fn get_captured<S: Source, const OBSERVE: bool>(
 }
 
 /// `dst[rhs] = lhs`, where neither the old value nor the new owns anything.
-pub(super) fn set_captured<S: Source, const OBSERVE: bool>(
+pub(super) fn set_captured<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,

@@ -7,23 +7,29 @@ use quintet_runtime::lua::{Intrinsic, LuaOp, LuaTest};
 use quintet_runtime::rules::{Order, Relation, UnaryOp};
 
 use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
-use super::{Duties, Feedback, PAY_INTERVAL, Site, arithmetic, calls, control, data, lua, paths};
+use super::{
+    Feedback, InlineCache, Instrumentation, PAY_INTERVAL, arithmetic, calls, control, data, lua,
+    paths,
+};
 use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Reg};
 use crate::machine::{Machine, Offset};
 
-pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, Box<[Site]>) {
+pub(super) fn decode(
+    machine: &Machine,
+    instrumentation: Instrumentation,
+) -> (Box<[Instruction]>, Box<[InlineCache]>) {
     let mut instructions = Vec::with_capacity(machine.program.ops.len());
-    let mut sites = Vec::new();
+    let mut caches = Vec::new();
     for (id, function) in (0..).map(FunctionId).zip(&machine.program.functions) {
         for pc in function.ops.clone() {
-            let mut decoder = Decoder::new(machine, id, pc, &mut sites);
+            let mut decoder = Decoder::new(machine, id, pc, &mut caches);
             let op = machine.program.op(pc);
-            let action = if duties.observe {
+            let action = if instrumentation.observe {
                 decoder.decode::<true>(op)
             } else {
                 decoder.decode::<false>(op)
             };
-            let handler = handler_around(action, pc, duties.beacon.is_some()).into();
+            let handler = handler_around(action, pc, instrumentation.current_op.is_some()).into();
             instructions.push(Instruction {
                 action: action.into(),
                 handler,
@@ -31,16 +37,16 @@ pub(super) fn decode(machine: &Machine, duties: Duties) -> (Box<[Instruction]>, 
             });
         }
     }
-    let sites = sites.into_boxed_slice();
+    let caches = caches.into_boxed_slice();
     for instruction in instructions
         .iter_mut()
         .filter(|instruction| instruction.count > 0)
     {
-        instruction.rhs = sites[instruction.rhs as usize..]
+        instruction.rhs = caches[instruction.rhs as usize..]
             .as_ptr()
             .expose_provenance() as i64;
     }
-    (instructions.into_boxed_slice(), sites)
+    (instructions.into_boxed_slice(), caches)
 }
 
 /// For each op, the action that notes nothing. It finds its operands where the one that does would.
@@ -55,10 +61,10 @@ pub(super) fn unobserving_actions(machine: &Machine) -> Box<[Cell<Handler>]> {
     .collect()
 }
 
-/// The handler of an op that has no alarm.
-pub(super) fn handler_around(action: Handler, pc: Pc, signals: bool) -> Handler {
-    match signals {
-        true => control::signal,
+/// The handler of an op that has no hot counter.
+pub(super) fn handler_around(action: Handler, pc: Pc, publishes_ops: bool) -> Handler {
+    match publishes_ops {
+        true => control::publish_op,
         false if (pc as usize + 1).is_multiple_of(PAY_INTERVAL) => control::pay,
         false => action,
     }
@@ -85,14 +91,14 @@ struct Decoder<'a> {
     frame_size: Offset,
     /// The part of the frame whose registers may own something.
     owning_size: Offset,
-    sites: &'a mut Vec<Site>,
+    caches: &'a mut Vec<InlineCache>,
     instruction: Instruction,
     /// Whether every operand so far is in the running frame.
     all_near: bool,
 }
 
 /// The handler for where the operands turned out to be. The source is its first generic argument.
-macro_rules! by_source {
+macro_rules! by_addressing {
     ($decoder:expr, $($handler:ident)::+ $(<$($generic:tt),*>)? $(($($argument:expr),*))?) => {
         match $decoder.all_near {
             true => $($handler)::+::<Near $($(, $generic)*)?> $(($($argument),*))? as Handler,
@@ -101,12 +107,12 @@ macro_rules! by_source {
     };
 }
 
-/// As `by_source`, for a handler of two numbers, which the macro lays out.
+/// As `by_addressing`, for a handler of two numbers, which the macro lays out.
 macro_rules! by_pair {
     ($decoder:expr, $lhs:expr, $rhs:expr, $($handler:ident)::+ <$observe:tt> ($($argument:expr),*)) => {
         match $decoder.pair($lhs, $rhs) {
             true => $($handler)::+::<Immediate, $observe>($($argument),*),
-            false => by_source!($decoder, $($handler)::+ <$observe> ($($argument),*)),
+            false => by_addressing!($decoder, $($handler)::+ <$observe> ($($argument),*)),
         }
     };
 }
@@ -116,7 +122,7 @@ impl<'a> Decoder<'a> {
         machine: &'a Machine<'a>,
         function: FunctionId,
         pc: Pc,
-        sites: &'a mut Vec<Site>,
+        caches: &'a mut Vec<InlineCache>,
     ) -> Self {
         let frame_size = Offset::register(machine.program.frame_size(function) as u32);
         Self {
@@ -128,7 +134,7 @@ impl<'a> Decoder<'a> {
             } else {
                 frame_size
             },
-            sites,
+            caches,
             instruction: blank(pc),
             all_near: true,
         }
@@ -136,11 +142,11 @@ impl<'a> Decoder<'a> {
 
     fn decode<const OBSERVE: bool>(&mut self, op: &Op) -> Handler {
         match op {
-            Op::Copy { dst, src } => by_source!(self.operands(*dst, *src), data::copy<OBSERVE>),
+            Op::Copy { dst, src } => by_addressing!(self.operands(*dst, *src), data::copy<OBSERVE>),
             Op::Move { dst, src } => self.operands(*dst, (*src).into()).with(data::move_value::<OBSERVE>),
             Op::Clear { dst } => self.dst(*dst).with(data::clear),
             Op::Unary { op: UnaryOp::DropFirstByte | UnaryOp::Stringify, .. } => control::general,
-            Op::Unary { op, dst, src } => by_source!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
+            Op::Unary { op, dst, src } => by_addressing!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
             Op::Binary { op, dst, lhs, rhs } => by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::binary<OBSERVE>(*op)),
             Op::Compare { comparison, dst, lhs, rhs } => {
                 let as_number = comparison.order == Order::Finite;
@@ -154,45 +160,45 @@ impl<'a> Decoder<'a> {
             Op::Test { when, predicate, src, to } => self.target(*to).map_or(control::general, |this| {
                 this.instruction.lhs = this.offset(*src);
                 this.instruction.rhs = control::test_table(*predicate, *when);
-                by_source!(this, control::test<OBSERVE>)
+                by_addressing!(this, control::test<OBSERVE>)
             }),
             Op::Switch { index, targets } => {
                 self.instruction.lhs = self.offset(*index);
-                self.add_sites(targets.iter().map(|target| Site::new(Offset(target.0 as i32), false)).collect());
+                self.add_caches(targets.iter().map(|target| InlineCache::new(Offset(target.0 as i32), false)).collect());
                 control::switch
             }
             Op::Concat { dst, parts } => match parts[..] {
                 [first, second] if first.reg() == Some(*dst) && second.reg() != Some(*dst) => {
-                    by_source!(self.operands(*dst, second), data::append<OBSERVE>)
+                    by_addressing!(self.operands(*dst, second), data::append<OBSERVE>)
                 }
                 _ => control::general,
             },
             Op::Print { parts } if parts.iter().any(|part| matches!(part, Operand::RegOr(..))) => control::general,
-            Op::Print { parts } => by_source!(self.many(parts), data::print),
+            Op::Print { parts } => by_addressing!(self.many(parts), data::print),
             Op::Get { dst, base, path, .. } => {
-                by_source!(self.operands(*dst, *base).many(path), paths::get<OBSERVE>(path.len()))
+                by_addressing!(self.operands(*dst, *base).many(path), paths::get<OBSERVE>(path.len()))
             }
-            Op::Take { dst, base, path } => by_source!(self.operands(*dst, (*base).into()).many(path), paths::take),
+            Op::Take { dst, base, path } => by_addressing!(self.operands(*dst, (*base).into()).many(path), paths::take),
             Op::Set { base, path, .. } | Op::Push { base, path, .. }
                 if path.iter().any(|step| step.reg() == Some(*base)) =>
             {
                 control::general
             }
             Op::Set { base, path, value, .. } => {
-                by_source!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len()))
+                by_addressing!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len()))
             }
             Op::Push { base, path, value, .. } => {
-                by_source!(self.operands(*base, *value).many(&[path, &[*value][..]].concat()), paths::push<OBSERVE>)
+                by_addressing!(self.operands(*base, *value).many(&[path, &[*value][..]].concat()), paths::push<OBSERVE>)
             }
             Op::GetCaptured { index, dst, scope } => {
                 self.instruction.rhs = (*index).into();
-                by_source!(self.operands(*dst, *scope), data::get_captured<OBSERVE>)
+                by_addressing!(self.operands(*dst, *scope), data::get_captured<OBSERVE>)
             }
             Op::SetCaptured { index, scope: Operand::Reg(scope), src } => {
                 self.instruction.rhs = (*index).into();
-                by_source!(self.operands(*scope, *src), data::set_captured<OBSERVE>)
+                by_addressing!(self.operands(*scope, *src), data::set_captured<OBSERVE>)
             }
-            Op::SetGlobal { global, src } => by_source!(self.operands(*global, *src), data::set_global<OBSERVE>),
+            Op::SetGlobal { global, src } => by_addressing!(self.operands(*global, *src), data::set_global<OBSERVE>),
             Op::CallSub { function } => {
                 self.instruction.rhs = self.machine.program.function(*function).ops.start.into();
                 calls::call_sub
@@ -207,7 +213,7 @@ impl<'a> Decoder<'a> {
             }
             Op::Return { value } => {
                 (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.owning_size);
-                by_source!(self, calls::return_value)
+                by_addressing!(self, calls::return_value)
             }
             Op::Lua { op, dst, operands, .. } => self.lua_op::<OBSERVE>(*op, *dst, operands),
             Op::LuaBranch { when, test, operands, to, .. } => {
@@ -241,12 +247,12 @@ impl<'a> Decoder<'a> {
                 by_pair!(self.dst(dst), lhs, rhs, lua::bitwise<OBSERVE>(op))
             }
             (Negate, Some(dst), &[number]) => {
-                by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(UnaryOp::LuaNeg))
+                by_addressing!(self.operands(dst, number), arithmetic::unary<OBSERVE>(UnaryOp::LuaNeg))
             }
             (Library(function, _), Some(dst), &[number])
                 if let Some(rule) = function.unary_rule() =>
             {
-                by_source!(self.operands(dst, number), arithmetic::unary<OBSERVE>(rule))
+                by_addressing!(self.operands(dst, number), arithmetic::unary<OBSERVE>(rule))
             }
             (Library(function, _), Some(dst), &[lhs, rhs])
                 if let Some(rule) = function.binary_rule() =>
@@ -254,40 +260,40 @@ impl<'a> Decoder<'a> {
                 by_pair!(self.dst(dst), lhs, rhs, arithmetic::binary<OBSERVE>(rule))
             }
             (Get, Some(dst), &[object, key]) => {
-                by_source!(self.operands(dst, object).rhs(key), lua::get<OBSERVE, false>)
+                by_addressing!(self.operands(dst, object).rhs(key), lua::get<OBSERVE, false>)
             }
             (Library(Intrinsic::RawGet, _), Some(dst), &[table, key]) => {
-                by_source!(self.operands(dst, table).rhs(key), lua::get<OBSERVE, true>)
+                by_addressing!(self.operands(dst, table).rhs(key), lua::get<OBSERVE, true>)
             }
             (Set, _, &[table, key, value]) => {
-                by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, false>)
+                by_addressing!(self.holder(table, key).rhs(value), lua::set<OBSERVE, false>)
             }
             (Library(Intrinsic::RawSet, _), None, &[table, key, value]) => {
-                by_source!(self.holder(table, key).rhs(value), lua::set<OBSERVE, true>)
+                by_addressing!(self.holder(table, key).rhs(value), lua::set<OBSERVE, true>)
             }
             (GetUpvalue(upvalue), Some(dst), &[closure]) => {
-                by_source!(
+                by_addressing!(
                     self.operands(dst, closure).index(upvalue.index),
                     lua::get_upvalue<OBSERVE>
                 )
             }
             (SetUpvalue(upvalue), _, &[closure, value]) => {
-                by_source!(
+                by_addressing!(
                     self.holder(closure, value).index(upvalue.index),
                     lua::set_upvalue<OBSERVE>
                 )
             }
             (Result(index), Some(dst), &[results]) => {
-                by_source!(
+                by_addressing!(
                     self.operands(dst, results).index(index),
                     lua::result<OBSERVE>
                 )
             }
             (Import, Some(dst), &[value]) => {
-                by_source!(self.operands(dst, value), lua::convert<OBSERVE, true>)
+                by_addressing!(self.operands(dst, value), lua::convert<OBSERVE, true>)
             }
             (Export, Some(dst), &[value]) => {
-                by_source!(self.operands(dst, value), lua::convert<OBSERVE, false>)
+                by_addressing!(self.operands(dst, value), lua::convert<OBSERVE, false>)
             }
             _ => control::general,
         }
@@ -301,22 +307,22 @@ impl<'a> Decoder<'a> {
     ) -> Handler {
         match (test, when, operands) {
             (LuaTest::Compare(Relation::Eq), true, &[lhs, rhs]) => {
-                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, true>)
+                by_addressing!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, true>)
             }
             (LuaTest::Compare(Relation::Eq), false, &[lhs, rhs]) => {
-                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, false>)
+                by_addressing!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, false, false>)
             }
             (LuaTest::RawEqual, true, &[lhs, rhs]) => {
-                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, true>)
+                by_addressing!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, true>)
             }
             (LuaTest::RawEqual, false, &[lhs, rhs]) => {
-                by_source!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, false>)
+                by_addressing!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, false>)
             }
             (LuaTest::Compare(relation), _, &[lhs, rhs]) => {
                 by_pair!(self, lhs, rhs, control::branch<OBSERVE>(relation, when))
             }
             (LuaTest::LoopGoesOn, true, &[counter, stop, _]) => {
-                by_source!(self.lhs(counter).rhs(stop), lua::loop_goes_on<OBSERVE>)
+                by_addressing!(self.lhs(counter).rhs(stop), lua::loop_goes_on<OBSERVE>)
             }
             (LuaTest::IsTranslated, false, &[callee]) => {
                 self.lhs(callee).with(lua::unless_translated::<OBSERVE>)
@@ -388,18 +394,20 @@ impl<'a> Decoder<'a> {
     }
 
     fn many(&mut self, operands: &[Operand]) -> &mut Self {
-        let sites = operands
+        let caches = operands
             .iter()
-            .map(|&operand| Site::new(self.offset(operand), matches!(operand, Operand::Const(_))))
+            .map(|&operand| {
+                InlineCache::new(self.offset(operand), matches!(operand, Operand::Const(_)))
+            })
             .collect();
-        self.add_sites(sites);
+        self.add_caches(caches);
         self
     }
 
-    fn add_sites(&mut self, sites: smallvec::SmallVec<[Site; 4]>) {
+    fn add_caches(&mut self, caches: smallvec::SmallVec<[InlineCache; 4]>) {
         (self.instruction.rhs, self.instruction.count) =
-            (self.sites.len() as i64, sites.len() as u32);
-        self.sites.extend(sites);
+            (self.caches.len() as i64, caches.len() as u32);
+        self.caches.extend(caches);
     }
 
     /// `None` if the distance does not fit.

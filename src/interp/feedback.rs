@@ -61,7 +61,7 @@ impl Feedback {
         self.tags.get() == 0
     }
 
-    pub(super) fn digest(&self, op: &Op, sites: &[Site]) -> u64 {
+    pub(super) fn digest(&self, op: &Op, caches: &[InlineCache]) -> u64 {
         let detail = match op {
             Op::Binary { .. } | Op::Lua { .. } => self.detail.get().leading_zeros().into(),
             Op::Call { .. } => self.detail.get(),
@@ -70,20 +70,20 @@ impl Feedback {
                     | u64::from(self.branch_count(false) > 0)
             }
         };
-        let of_site = |site: &Site| {
+        let of_cache = |cache: &InlineCache| {
             (
-                site.kinds.get(),
-                site.indexes.get(),
-                site.property(),
-                site.few_shapes(),
-                site.appended(),
-                site.reached(),
+                cache.kinds.get(),
+                cache.indexes.get(),
+                cache.property(),
+                cache.few_shapes(),
+                cache.appended(),
+                cache.reached(),
             )
         };
         FxBuildHasher.hash_one((
             self.tags.get(),
             detail,
-            sites.iter().map(of_site).collect::<Vec<_>>(),
+            caches.iter().map(of_cache).collect::<Vec<_>>(),
         ))
     }
 
@@ -164,7 +164,7 @@ pub(crate) type Placement = (usize, Option<u32>);
 /// One of an op's many operands: a step of a path, an argument, a part of a text, or an arm of a
 /// switch.
 #[derive(Default)]
-pub(crate) struct Site {
+pub(crate) struct InlineCache {
     pub(super) operand: Offset,
     pub(super) is_constant: bool,
     /// Bit N is set if the step has met a list of kind N.
@@ -185,7 +185,7 @@ pub(crate) struct Site {
     reached: Cell<bool>,
 }
 
-impl Site {
+impl InlineCache {
     pub(super) fn new(operand: Offset, is_constant: bool) -> Self {
         Self {
             operand,

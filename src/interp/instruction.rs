@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use quintet_runtime::{Number, Value};
 
-use super::{Feedback, Interpreter, Pause, Site};
+use super::{Feedback, InlineCache, Interpreter, Pause};
 use crate::ir::Pc;
 use crate::machine::{Offset, Position, Registers};
 
@@ -21,14 +21,14 @@ pub(super) struct Instruction {
     /// A register, or a jump's distance in bytes.
     pub dst: Offset,
     pub lhs: Offset,
-    /// A register, an integer, or the address of `count` sites.
+    /// A register, an integer, or the address of `count` caches.
     pub rhs: i64,
     pub count: u32,
     /// A call's window, or a return's frame size.
     pub extent: Offset,
     pub feedback: Feedback,
     pub pc: Pc,
-    /// The arrivals until its alarm goes off, or 0 if it has none.
+    /// The hits until its hot counter trips, or 0 if it has none.
     pub countdown: Cell<u32>,
     pub action: Cell<Handler>,
 }
@@ -61,21 +61,21 @@ impl Ip {
         Self(unsafe { self.0.byte_offset(self.dst.0 as isize) })
     }
 
-    /// Only for an op that `decode` gives sites; any other has none.
+    /// Only for an op that `decode` gives caches; any other has none.
     #[inline(always)]
-    pub fn sites<'a>(self) -> &'a [Site] {
+    pub fn caches<'a>(self) -> &'a [InlineCache] {
         if self.count == 0 {
             &[]
         } else {
-            self.first_sites(self.count as usize)
+            self.first_caches(self.count as usize)
         }
     }
 
-    /// For a handler that `decode` picks only where there are `count` sites, or more.
+    /// For a handler that `decode` picks only where there are `count` caches, or more.
     #[inline(always)]
-    pub fn first_sites<'a>(self, count: usize) -> &'a [Site] {
+    pub fn first_caches<'a>(self, count: usize) -> &'a [InlineCache] {
         debug_assert!((1..=self.count as usize).contains(&count));
-        // SAFETY: `decode` put the address of that many of the interpreter's sites in `rhs`, and
+        // SAFETY: `decode` put the address of that many of the interpreter's caches in `rhs`, and
         // they never move.
         unsafe {
             std::slice::from_raw_parts(std::ptr::with_exposed_provenance(self.rhs as usize), count)
@@ -140,7 +140,7 @@ impl Interpreter<'_> {
 pub(crate) struct Detached([Instruction; 2]);
 
 /// Where a handler finds an operand.
-pub(super) trait Source {
+pub(super) trait Addressing {
     fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value;
 }
 
@@ -149,14 +149,14 @@ pub(super) struct Near;
 /// In the running frame, or in main's if the offset is odd.
 pub(super) struct Anywhere;
 
-impl Source for Near {
+impl Addressing for Near {
     #[inline(always)]
     fn value<'a>(offset: Offset, registers: Registers, _: &Interpreter) -> &'a Value {
         registers.at(offset)
     }
 }
 
-impl Source for Anywhere {
+impl Addressing for Anywhere {
     #[inline(always)]
     fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value {
         let frame = if offset.0 & 1 == 0 {
@@ -180,7 +180,7 @@ pub(super) trait Pair {
     fn ints(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<(i64, i64)>;
 }
 
-impl<S: Source> Pair for S {
+impl<S: Addressing> Pair for S {
     #[inline(always)]
     fn numbers(
         ip: Ip,

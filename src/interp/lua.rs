@@ -6,7 +6,7 @@ use quintet_runtime::rules::Relation;
 use quintet_runtime::{Tag, Tags, Value};
 
 use super::control::{general, jump_if};
-use super::instruction::{Anywhere, Handler, Ip, Pair, Source};
+use super::instruction::{Addressing, Anywhere, Handler, Ip, Pair};
 use super::{Interpreter, Pause};
 use crate::ir::{Op, Operand};
 use crate::machine::{Next, Offset, Registers};
@@ -54,14 +54,14 @@ pub(super) fn execute(
 macro_rules! handlers {
     ($($(#[$doc:meta])* fn $name:ident<$(const $flag:ident),*>($ip:ident, $registers:ident, $interpreter:ident) $body:block)*) => {$(
         $(#[$doc])*
-        pub(super) fn $name<S: Source, const OBSERVE: bool $(, const $flag: bool)*>(
+        pub(super) fn $name<S: Addressing, const OBSERVE: bool $(, const $flag: bool)*>(
             ip: Ip,
             registers: Registers,
             interpreter: &Interpreter,
             fuel: u32,
         ) -> Pause {
             #[inline(never)]
-            fn work<S: Source, const OBSERVE: bool $(, const $flag: bool)*>(
+            fn work<S: Addressing, const OBSERVE: bool $(, const $flag: bool)*>(
                 $ip: Ip,
                 $registers: Registers,
                 $interpreter: &Interpreter,
@@ -146,7 +146,7 @@ handlers! {
 }
 
 /// `dst = lhs`, for an `Import` or an `Export` of a value that is the same in both forms.
-pub(super) fn convert<S: Source, const OBSERVE: bool, const IMPORTS: bool>(
+pub(super) fn convert<S: Addressing, const OBSERVE: bool, const IMPORTS: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -194,7 +194,7 @@ fn bitwise_on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
 }
 
 /// Whether `lhs` equals `rhs`.
-pub(super) fn equal<S: Source, const OBSERVE: bool, const RAW: bool, const WHEN: bool>(
+pub(super) fn equal<S: Addressing, const OBSERVE: bool, const RAW: bool, const WHEN: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,

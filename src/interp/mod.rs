@@ -21,7 +21,7 @@ mod paths;
 use std::cell::{Cell, OnceCell};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-pub(crate) use feedback::{Feedback, Site};
+pub(crate) use feedback::{Feedback, InlineCache};
 pub(crate) use instruction::Detached;
 use instruction::{Handler, Instruction, Ip};
 
@@ -29,14 +29,14 @@ use crate::analysis::Analysis;
 use crate::ir::{FunctionId, Pc};
 use crate::machine::{Machine, Offset, Position, Registers};
 
-/// What the beacon says while the engine itself is at work.
+/// What `current_op` holds while the engine itself is at work.
 pub(crate) const NO_OP: u32 = u32::MAX;
 
 /// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is
 /// gone.
 const FUEL: u32 = if cfg!(debug_assertions) { 8 } else { 256 };
-/// What was left at an alarm is not known, so this much is taken to have been used.
-const FUEL_PER_ALARM: u32 = 4;
+/// What was left at a hot counter is not known, so this much is taken to have been used.
+const FUEL_PER_HOT_PAUSE: u32 = 4;
 /// Straight code pays fuel at every so many ops.
 const PAY_INTERVAL: usize = 128;
 
@@ -44,28 +44,28 @@ const PAY_INTERVAL: usize = 128;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pause {
     OutOfFuel,
-    /// It stands before an op whose alarm has gone off.
-    Alarm,
+    /// It stands before an op whose hot counter has tripped.
+    Hot,
     /// The machine has the ending.
     Ended,
 }
 
 /// What the interpreter does beside running the program. Neither costs anything when it is off.
 #[derive(Clone, Copy)]
-pub(crate) struct Duties<'a> {
+pub(crate) struct Instrumentation<'a> {
     /// Collect [`Feedback`] for the compiler.
     pub observe: bool,
     /// Keep this at twice the running op's index, for the profiler.
-    pub beacon: Option<&'a AtomicU32>,
+    pub current_op: Option<&'a AtomicU32>,
 }
 
 pub(crate) struct Interpreter<'a> {
     pub machine: Machine<'a>,
     instructions: Box<[Instruction]>,
     /// The instructions point into it.
-    _sites: Box<[Site]>,
+    _caches: Box<[InlineCache]>,
     callees: Box<[Option<Callee>]>,
-    pub beacon: Option<&'a AtomicU32>,
+    pub current_op: Option<&'a AtomicU32>,
     observes: Cell<bool>,
     /// For each op, the action that it would have if `observes` were the other way.
     other_actions: OnceCell<Box<[Cell<Handler>]>>,
@@ -84,17 +84,21 @@ pub(crate) struct Callee {
 }
 
 impl<'a> Interpreter<'a> {
-    pub fn new(machine: Machine<'a>, analysis: &Analysis, duties: Duties<'a>) -> Self {
-        let (instructions, sites) = decode::decode(&machine, duties);
+    pub fn new(
+        machine: Machine<'a>,
+        analysis: &Analysis,
+        instrumentation: Instrumentation<'a>,
+    ) -> Self {
+        let (instructions, caches) = decode::decode(&machine, instrumentation);
         let ids = (0..machine.program.functions.len() as u32).map(FunctionId);
         Self {
             instructions,
-            _sites: sites,
+            _caches: caches,
             callees: ids
                 .map(|id| Callee::of(machine.program, analysis, id))
                 .collect(),
-            beacon: duties.beacon,
-            observes: Cell::new(duties.observe),
+            current_op: instrumentation.current_op,
+            observes: Cell::new(instrumentation.observe),
             other_actions: OnceCell::new(),
             depth: Cell::new(0),
             paused_at: Cell::new((0, machine.stack.globals())),
@@ -102,9 +106,9 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Runs from `at` until an alarm, the program's end, or the end of about so much `fuel`. If
-    /// `past_alarm`, the first op runs whatever its alarm says.
-    pub fn run(&self, at: &mut Position, mut past_alarm: bool, fuel: &mut u64) -> Pause {
+    /// Runs from `at` until a hot counter trips, the program's end, or the end of about so much
+    /// `fuel`. If `past_counter`, the first op runs whatever its counter says.
+    pub fn run(&self, at: &mut Position, mut past_counter: bool, fuel: &mut u64) -> Pause {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
@@ -113,7 +117,7 @@ impl<'a> Interpreter<'a> {
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);
-            let handler = if std::mem::take(&mut past_alarm) {
+            let handler = if std::mem::take(&mut past_counter) {
                 ip.action.get()
             } else {
                 ip.handler.get()
@@ -124,7 +128,7 @@ impl<'a> Interpreter<'a> {
                 if pause == Pause::OutOfFuel {
                     FUEL
                 } else {
-                    FUEL_PER_ALARM
+                    FUEL_PER_HOT_PAUSE
                 }
                 .into(),
             );
@@ -134,21 +138,21 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Pauses before the op at `pc`, when it is reached for the `arrivals`th time from now.
-    pub fn set_alarm(&self, pc: Pc, arrivals: u32) {
+    /// Pauses before the op at `pc`, when it is reached for the `hits`th time from now.
+    pub fn set_counter(&self, pc: Pc, hits: u32) {
         let instruction = &self.instructions[pc as usize];
-        instruction.countdown.set(arrivals.max(1));
+        instruction.countdown.set(hits.max(1));
         self.choose_handler(instruction);
     }
 
-    pub fn clear_alarm(&self, pc: Pc) {
+    pub fn clear_counter(&self, pc: Pc) {
         let instruction = &self.instructions[pc as usize];
         instruction.countdown.set(0);
         self.choose_handler(instruction);
     }
 
     /// For an interpreter that began by observing. While it does not, it notes no feedback and
-    /// counts no arrivals; only the alarms that are due go off.
+    /// counts no hits; only the counters that are due trip.
     pub fn set_observing(&self, observes: bool) {
         if self.observes.replace(observes) != observes {
             let other_actions = self
@@ -165,26 +169,26 @@ impl<'a> Interpreter<'a> {
         let countdown = instruction.countdown.get();
         instruction.handler.set(
             match countdown == 1 || countdown > 1 && self.observes.get() {
-                true => control::alarm,
+                true => control::count_hit,
                 false => decode::handler_around(
                     instruction.action.get(),
                     instruction.pc,
-                    self.beacon.is_some(),
+                    self.current_op.is_some(),
                 ),
             },
         );
     }
 
-    pub fn rest_beacon(&self) {
-        if let Some(beacon) = self.beacon {
-            beacon.store(NO_OP, Ordering::Relaxed);
+    pub fn clear_current_op(&self) {
+        if let Some(current_op) = self.current_op {
+            current_op.store(NO_OP, Ordering::Relaxed);
         }
     }
 
     /// It changes when the op does something that would be compiled differently.
     pub fn feedback_digest(&self, pc: Pc) -> u64 {
         self.feedback(pc)
-            .digest(self.machine.program.op(pc), self.sites(pc))
+            .digest(self.machine.program.op(pc), self.caches(pc))
     }
 
     pub fn feedback(&self, pc: Pc) -> &Feedback {
@@ -192,8 +196,8 @@ impl<'a> Interpreter<'a> {
     }
 
     /// One for each step of a path, or each arm of a switch.
-    pub fn sites(&self, pc: Pc) -> &[Site] {
-        self.ip(pc).sites()
+    pub fn caches(&self, pc: Pc) -> &[InlineCache] {
+        self.ip(pc).caches()
     }
 
     #[inline(always)]

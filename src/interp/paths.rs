@@ -1,13 +1,13 @@
-//! Handlers that read and write inside lists and objects. Each step has a [`Site`], which remembers
-//! where its key was.
+//! Handlers that read and write inside lists and objects. Each step has a [`InlineCache`], which
+//! remembers where its key was.
 
 use quintet_runtime::rules::path::{Access, whole_index};
 use quintet_runtime::value::Items;
 use quintet_runtime::{Object, Tag, Tags, Value};
 
 use super::control::general;
-use super::instruction::{Handler, Ip, Source};
-use super::{Interpreter, Pause, Site};
+use super::instruction::{Addressing, Handler, Ip};
+use super::{InlineCache, Interpreter, Pause};
 use crate::ir::Op;
 use crate::machine::Registers;
 
@@ -15,16 +15,16 @@ use crate::machine::Registers;
 const ANY: usize = 0;
 
 #[inline(always)]
-fn steps<'a, const STEPS: usize>(ip: Ip) -> Option<(&'a Site, &'a [Site])> {
+fn steps<'a, const STEPS: usize>(ip: Ip) -> Option<(&'a InlineCache, &'a [InlineCache])> {
     if STEPS == ANY {
-        ip.sites()
+        ip.caches()
     } else {
-        ip.first_sites(STEPS)
+        ip.first_caches(STEPS)
     }
     .split_last()
 }
 
-pub(super) fn get<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
+pub(super) fn get<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
     match steps {
         1 => get_cached::<S, OBSERVE, 1>,
         2 => get_cached::<S, OBSERVE, 2>,
@@ -32,7 +32,7 @@ pub(super) fn get<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
     }
 }
 
-pub(super) fn set<S: Source, const OBSERVE: bool>(steps: usize) -> Handler {
+pub(super) fn set<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
     match steps {
         1 => set_cached::<S, OBSERVE, 1>,
         2 => set_cached::<S, OBSERVE, 2>,
@@ -48,17 +48,17 @@ struct Walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
     std::marker::PhantomData<S>,
 );
 
-impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE, SEARCH> {
+impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE, SEARCH> {
     #[inline(always)]
-    fn index(&self, site: &Site, items: &Items) -> Option<usize> {
+    fn index(&self, cache: &InlineCache, items: &Items) -> Option<usize> {
         // An empty list has no kind of its own yet.
         if OBSERVE && !items.is_empty() {
-            site.note_list(items.kind());
+            cache.note_list(items.kind());
         }
-        match S::value(site.operand, self.0, self.1) {
+        match S::value(cache.operand, self.0, self.1) {
             Value::Int(index) => Some(*index as usize),
             other if SEARCH => {
-                site.note_index(other.tag());
+                cache.note_index(other.tag());
                 whole_index(other).map(|index| index as usize)
             }
             _ => None,
@@ -66,37 +66,37 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
     }
 
     #[inline(always)]
-    fn position(&self, site: &Site, object: &Object) -> Option<usize> {
-        if site.shape.get() == object.shape().address() {
-            return Some(site.position.get() as usize);
+    fn position(&self, cache: &InlineCache, object: &Object) -> Option<usize> {
+        if cache.shape.get() == object.shape().address() {
+            return Some(cache.position.get() as usize);
         }
-        let (true, Value::Text(key)) = (SEARCH, S::value(site.operand, self.0, self.1)) else {
+        let (true, Value::Text(key)) = (SEARCH, S::value(cache.operand, self.0, self.1)) else {
             return None;
         };
         let position = object.shape().position(key);
-        site.note_miss(object.shape(), position);
+        cache.note_miss(object.shape(), position);
         position
     }
 
     #[inline(always)]
-    fn enter<'v>(&self, base: &'v Value, site: &Site) -> Option<&'v Value> {
+    fn enter<'v>(&self, base: &'v Value, cache: &InlineCache) -> Option<&'v Value> {
         match base {
-            Value::List(list) => match (self.index(site, list)?, &**list) {
+            Value::List(list) => match (self.index(cache, list)?, &**list) {
                 (index, Items::Values(values)) => values.get(index),
                 _ => None,
             },
-            Value::Object(object) => object.values().get(self.position(site, object)?),
+            Value::Object(object) => object.values().get(self.position(cache, object)?),
             _ => None,
         }
     }
 
     /// A collection that is shared is copied in a search, and declined otherwise.
     #[inline(always)]
-    fn enter_mut<'v>(&self, base: &'v mut Value, site: &Site) -> Option<&'v mut Value> {
+    fn enter_mut<'v>(&self, base: &'v mut Value, cache: &InlineCache) -> Option<&'v mut Value> {
         match base {
             Value::List(list) => {
                 match (
-                    self.index(site, list)?,
+                    self.index(cache, list)?,
                     if SEARCH {
                         list.items_mut().ok()?
                     } else {
@@ -108,7 +108,7 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
                 }
             }
             Value::Object(object) => {
-                let position = self.position(site, object)?;
+                let position = self.position(cache, object)?;
                 if SEARCH {
                     object.values_mut().ok()?
                 } else {
@@ -124,8 +124,8 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
     fn get<const STEPS: usize>(&self, ip: Ip) -> Option<Value> {
         let (last, steps) = steps::<STEPS>(ip)?;
         let mut holder = S::value(ip.lhs, self.0, self.1);
-        for site in steps {
-            holder = self.enter(holder, site)?;
+        for cache in steps {
+            holder = self.enter(holder, cache)?;
         }
         let item = match holder {
             Value::List(list) => list.get(self.index(last, list)?)?,
@@ -142,8 +142,8 @@ impl<S: Source, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE
     fn set_plain<const STEPS: usize>(&self, ip: Ip, value: &Value) -> Option<()> {
         let (last, steps) = steps::<STEPS>(ip)?;
         let mut holder = self.0.at_mut(ip.dst);
-        for site in steps {
-            holder = self.enter_mut(holder, site)?;
+        for cache in steps {
+            holder = self.enter_mut(holder, cache)?;
         }
         if let Value::List(list) = holder
             && !matches!(**list, Items::Values(_))
@@ -170,8 +170,8 @@ fn walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
     Walk(registers, interpreter, std::marker::PhantomData)
 }
 
-/// `dst = lhs[sites…]`, where every property is where it last was.
-fn get_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
+/// `dst = lhs[caches…]`, where every property is where it last was.
+fn get_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -187,7 +187,7 @@ fn get_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
 }
 
 #[inline(never)]
-fn get_searching<S: Source>(
+fn get_searching<S: Addressing>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -200,21 +200,25 @@ fn get_searching<S: Source>(
     ip.following().run(registers, interpreter, fuel)
 }
 
-/// `dst = lhs[sites…]`, moved out of its place if it is a collection.
-pub(super) fn take<S: Source>(
+/// `dst = lhs[caches…]`, moved out of its place if it is a collection.
+pub(super) fn take<S: Addressing>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn try_take<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+    fn try_take<S: Addressing>(
+        ip: Ip,
+        registers: Registers,
+        interpreter: &Interpreter,
+    ) -> Option<()> {
         let item = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip)?;
         if matches!(item, Value::List(_) | Value::Object(_)) {
             let indexes = ip
-                .sites()
+                .caches()
                 .iter()
-                .map(|site| S::value(site.operand, registers, interpreter));
+                .map(|cache| S::value(cache.operand, registers, interpreter));
             Access::Collection.vacate(registers.at_mut(ip.lhs), indexes);
         }
         registers.at_mut(ip.dst).set(item);
@@ -226,8 +230,8 @@ pub(super) fn take<S: Source>(
     }
 }
 
-/// `dst[sites…] = lhs`.
-fn set_cached<S: Source, const OBSERVE: bool, const STEPS: usize>(
+/// `dst[caches…] = lhs`.
+fn set_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
@@ -253,14 +257,18 @@ fn is_plain_item(value: &Value) -> bool {
 }
 
 #[inline(never)]
-fn set_searching<S: Source>(
+fn set_searching<S: Addressing>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn try_set<S: Source>(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<()> {
+    fn try_set<S: Addressing>(
+        ip: Ip,
+        registers: Registers,
+        interpreter: &Interpreter,
+    ) -> Option<()> {
         let walk = walk::<S, true, true>(registers, interpreter);
         let value = S::value(ip.lhs, registers, interpreter);
         ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
@@ -276,8 +284,8 @@ fn set_searching<S: Source>(
         let (last, steps) = steps::<ANY>(ip)?;
         let holder = steps
             .iter()
-            .try_fold(registers.at_mut(ip.dst), |holder, site| {
-                walk.enter_mut(holder, site)
+            .try_fold(registers.at_mut(ip.dst), |holder, cache| {
+                walk.enter_mut(holder, cache)
             })?;
         let Value::List(list) = holder else {
             if let Some(place) = walk.enter_mut(holder, last) {
@@ -314,15 +322,15 @@ fn set_searching<S: Source>(
     }
 }
 
-/// Appends `lhs` to `dst[sites…]`. The last site is no step, and only notes the list's kind.
-pub(super) fn push<S: Source, const OBSERVE: bool>(
+/// Appends `lhs` to `dst[caches…]`. The last cache is no step, and only notes the list's kind.
+pub(super) fn push<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn try_push<S: Source, const OBSERVE: bool>(
+    fn try_push<S: Addressing, const OBSERVE: bool>(
         ip: Ip,
         registers: Registers,
         interpreter: &Interpreter,
@@ -333,8 +341,8 @@ pub(super) fn push<S: Source, const OBSERVE: bool>(
         let (last, steps) = steps::<ANY>(ip)?;
         let holder = steps
             .iter()
-            .try_fold(registers.at_mut(ip.dst), |holder, site| {
-                walk.enter_mut(holder, site)
+            .try_fold(registers.at_mut(ip.dst), |holder, cache| {
+                walk.enter_mut(holder, cache)
             })?;
         let Value::List(list) = holder else {
             return None;

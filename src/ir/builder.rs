@@ -17,7 +17,7 @@ const MAX_JUMP_CHAIN: usize = 8;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Conventions {
     pub style: Style,
-    /// The tag of which `Int` is only the quick form, if it is: `Float` or `Hundredths`. The
+    /// The tag of which `Int` is only the narrow form, if it is: `Float` or `Hundredths`. The
     /// compiler may then turn an `Int` into that form wherever it likes.
     pub wide_number: Option<Tag>,
     /// Registers start as `Nil`, and not as `Unset`.

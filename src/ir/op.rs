@@ -3,7 +3,7 @@
 //! An op reads all of its operands before it writes, so a destination may be one of them. Reading
 //! an `Unset` operand is a fault that names the variable, except where the comment says otherwise.
 
-use quintet_runtime::lua::{LuaOp, LuaTest, Site};
+use quintet_runtime::lua::{BytecodePc, LuaOp, LuaTest};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 use smallvec::SmallVec;
@@ -111,11 +111,11 @@ ops! {
     Call "call" { passing: Passing, dst: Write, callee: Read, arguments: Many<Read> },
     Return "return" { value: Read },
 
-    /// `dst` = the operation's result. Its operands are in Lua's form, and `site` is where it
+    /// `dst` = the operation's result. Its operands are in Lua's form, and `origin` is where it
     /// stands in a Lua function.
-    Lua "lua" { op: LuaOp, site: Maybe<Site>, dst: Maybe<Write>, operands: Many<Read> },
+    Lua "lua" { op: LuaOp, origin: Maybe<BytecodePc>, dst: Maybe<Write>, operands: Many<Read> },
     /// Jumps if the test's answer is `when`.
-    LuaBranch "jump" { when: bool, test: LuaTest, site: Maybe<Site>, operands: Many<Read>, to: Target },
+    LuaBranch "jump" { when: bool, test: LuaTest, origin: Maybe<BytecodePc>, operands: Many<Read>, to: Target },
 
     /// `dst` = what the service gives. Its arguments may be `Unset`.
     Service "service" { service: ServiceRef, dst: Write, arguments: Many<Read> },

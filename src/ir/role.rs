@@ -3,7 +3,7 @@
 
 use std::marker::PhantomData;
 
-use quintet_runtime::lua::{LuaOp, LuaTest, Site};
+use quintet_runtime::lua::{BytecodePc, LuaOp, LuaTest};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{BinaryOp, Comparison, Predicate, UnaryOp};
 
@@ -102,7 +102,7 @@ impl<R: Role> Role for Maybe<R> {
     }
 }
 
-impl Role for Site {
+impl Role for BytecodePc {
     type Type = Self;
 }
 

@@ -193,10 +193,10 @@ let operands = context.lent(count);
         let routes = &mut Routes::default();
         context.attempt(|| {
             context.leave_result(match *op {
-                Op::Lua { op, site, .. } => machine.bridge().apply(op, site, operands, routes)?,
-                Op::LuaBranch { when, test, site, .. } => {
+                Op::Lua { op, origin, .. } => machine.bridge().apply(op, origin, operands, routes)?,
+                Op::LuaBranch { when, test, origin, .. } => {
                     let entry = &machine.lua_entry;
-                    let holds = machine.bridge().holds(test, site, operands, entry.depth.get() as u32, routes)?;
+                    let holds = machine.bridge().holds(test, origin, operands, entry.depth.get() as u32, routes)?;
                     // The interpreter cannot take a new way itself, since the test must not run
                     // twice.
                     context.interpreter.feedback(entry.pc.get() as Pc).note_branch(holds == when);

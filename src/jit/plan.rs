@@ -136,7 +136,7 @@ impl Plan {
         };
         let is_whole = kind == RegionKind::Function
             || body.as_ref().is_some_and(|body| size(body) <= budgets.ops);
-        // A loop's header must go on counting arrivals, or the loop would never be compiled as a
+        // A loop's header must go on counting hits, or the loop would never be compiled as a
         // whole.
         let stops_at = |pc: Pc| is_taken(pc) || flow.is_header(flow.block_at(pc));
         let admits = |pc| {
@@ -241,7 +241,7 @@ impl Planner<'_> {
     /// `arm` is an index into the op's successors.
     fn was_taken(&self, pc: Pc, arm: usize) -> bool {
         match self.interpreter.machine.program.op(pc) {
-            Op::Switch { .. } if arm > 0 => self.interpreter.sites(pc)[arm - 1].reached(),
+            Op::Switch { .. } if arm > 0 => self.interpreter.caches(pc)[arm - 1].reached(),
             Op::Branch { .. } | Op::Test { .. } | Op::LuaBranch { .. } | Op::Switch { .. } => {
                 self.interpreter.feedback(pc).branch_count(arm > 0) > 0
             }

@@ -1,6 +1,6 @@
 //! What each op does, in full and in terms of the runtime's rules.
 //!
-//! The interpreter's handlers and compiled code have quick forms for common cases. Whatever those
+//! The interpreter's handlers and compiled code have fast paths for common cases. Whatever those
 //! decline, every fault included, comes here, so it reads the same in both tiers.
 
 use std::borrow::Cow;

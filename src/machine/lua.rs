@@ -7,7 +7,7 @@
 
 use std::cell::Cell;
 
-use quintet_runtime::lua::{Bridge, Frames, Routes, Site, Watcher};
+use quintet_runtime::lua::{Bridge, BytecodePc, Frames, Routes, Watcher};
 use quintet_runtime::{Fault, Result, Value};
 use smallvec::SmallVec;
 
@@ -65,11 +65,11 @@ impl<'a> Machine<'a> {
         self.entering_lua(at, || match *self.program.op(at.pc) {
             Op::Lua {
                 op,
-                site,
+                origin,
                 dst,
                 ref operands,
             } => {
-                let result = self.bridge().apply(op, site, &read(operands), routes)?;
+                let result = self.bridge().apply(op, origin, &read(operands), routes)?;
                 if let Some(dst) = dst {
                     at.registers.at_mut(dst.into()).set(result);
                 }
@@ -78,13 +78,13 @@ impl<'a> Machine<'a> {
             Op::LuaBranch {
                 when,
                 test,
-                site,
+                origin,
                 ref operands,
                 to,
             } => {
                 let holds = self
                     .bridge()
-                    .holds(test, site, &read(operands), at.depth, routes)?;
+                    .holds(test, origin, &read(operands), at.depth, routes)?;
                 Ok(if holds == when {
                     Next::Jump(to)
                 } else {
@@ -156,12 +156,12 @@ impl Frames for LuaFrames<'_> {
         }
     }
 
-    fn translated_caller(&self, index: usize) -> Option<Site> {
+    fn translated_caller(&self, index: usize) -> Option<BytecodePc> {
         let depth = (self.entry().depth as usize).checked_sub(index + 1)?;
         let call = Some(self.machine.calls[depth].get())
             .filter(|&pc| self.machine.program.is_translated_at(pc))?;
         match self.machine.program.op(call - 1) {
-            Op::LuaBranch { site, .. } => *site,
+            Op::LuaBranch { origin, .. } => *origin,
             _ => unreachable!("a translated function tests each callee just before it calls"),
         }
     }

@@ -55,7 +55,7 @@ pub struct Output {
     pending: Arc<Pending>,
     buffering: Cell<Buffering>,
     /// How full the buffer may get without a second look. It is 0 unless the buffering is full.
-    quick_limit: Cell<usize>,
+    fast_path_limit: Cell<usize>,
     closure_prefix: Cell<&'static str>,
 }
 
@@ -81,7 +81,7 @@ impl Output {
         let output = Self {
             pending: Arc::new(pending),
             buffering: Cell::new(Buffering::Full),
-            quick_limit: Cell::new(0),
+            fast_path_limit: Cell::new(0),
             closure_prefix: Cell::new(CLOSURE_PREFIX),
         };
         output.set_buffering(if is_terminal {
@@ -94,7 +94,7 @@ impl Output {
 
     pub fn set_buffering(&self, buffering: Buffering) {
         self.buffering.set(buffering);
-        self.quick_limit.set(if buffering == Buffering::Full {
+        self.fast_path_limit.set(if buffering == Buffering::Full {
             CAPACITY
         } else {
             0
@@ -138,7 +138,7 @@ impl Output {
 
     #[inline]
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        if self.try_buffer(bytes, self.quick_limit.get()) {
+        if self.try_buffer(bytes, self.fast_path_limit.get()) {
             Ok(())
         } else {
             self.write_slowly(bytes)
@@ -148,7 +148,7 @@ impl Output {
     #[inline]
     pub fn write_int(&self, int: i64) -> Result<()> {
         let len = self.pending.len.load(Ordering::Relaxed);
-        if len + heap::MAX_INT_LEN > self.quick_limit.get() {
+        if len + heap::MAX_INT_LEN > self.fast_path_limit.get() {
             return self.write(itoa::Buffer::new().format(int).as_bytes());
         }
         // SAFETY: no limit is above the capacity, and by the invariant nobody reads past `len`.

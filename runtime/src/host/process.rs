@@ -215,17 +215,17 @@ impl Host {
         while running.output.is_some() || running.errors.is_some() {
             self.relay(&mut running, None)?;
         }
-        let mut nap = Duration::from_micros(50);
+        let mut delay = Duration::from_micros(50);
         let status = loop {
             self.stop.check()?;
             if let Some(status) = running.child.try_wait().transpose() {
                 break status;
             }
-            if nap == POLL_INTERVAL {
+            if delay == POLL_INTERVAL {
                 self.children.reap_orphans();
             }
-            std::thread::sleep(nap);
-            nap = (nap + nap / 8).min(POLL_INTERVAL);
+            std::thread::sleep(delay);
+            delay = (delay + delay / 8).min(POLL_INTERVAL);
         };
         self.note_other_writer();
         if status.as_ref().is_ok_and(was_interrupted) {

@@ -2,7 +2,7 @@
 
 use mlua::{Lua, LuaOptions, MultiValue, StdLib, Value};
 
-use super::{Place, Vm};
+use super::{LuaLine, Vm};
 use crate::{Fault, FaultKind, heap};
 
 /// A script may raise any text as its error. So many characters of it are shown.
@@ -11,13 +11,13 @@ const MAX_MESSAGE_CHARS: usize = 1000;
 #[derive(Debug)]
 pub struct ChunkError {
     pub fault: Fault,
-    pub place: Option<Place>,
+    pub place: Option<LuaLine>,
 }
 
 impl ChunkError {
     /// Lua puts `FILE:LINE:` before a message. That is the better place, since `error` can blame a
     /// caller.
-    fn new(fault: Fault, mut place: Option<Place>, script: &str) -> Self {
+    fn new(fault: Fault, mut place: Option<LuaLine>, script: &str) -> Self {
         let mut message = fault.message();
         while let Some((short_name, line, rest)) = split_place(message) {
             let is_named = |file: &&str| {
@@ -34,7 +34,7 @@ impl ChunkError {
                 break;
             };
             (place, message) = (
-                Some(Place {
+                Some(LuaLine {
                     file: file.to_owned(),
                     line,
                 }),
@@ -88,7 +88,7 @@ impl Vm {
             let guard = self.guard.clone();
             let note_error = lua.create_function(move |lua, error: Value| {
                 if !guard.is_doomed() {
-                    guard.place.set(Place::current(lua));
+                    guard.place.set(LuaLine::current(lua));
                 }
                 Ok(error)
             })?;

@@ -37,7 +37,7 @@ pub(super) fn in_script_heap<T>(make: impl FnOnce() -> T) -> T {
 
 /// A line of a Lua file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct LuaLine {
     pub file: String,
     pub line: usize,
 }
@@ -47,7 +47,7 @@ pub(super) struct Guard {
     pub language: &'static Language,
     pub random: Random,
     /// Where the last error was raised, or the run was doomed.
-    pub place: Cell<Option<Place>>,
+    pub place: Cell<Option<LuaLine>>,
     pub roots: Roots,
     pub census: Census,
     doom: OnceCell<Fault>,
@@ -118,16 +118,16 @@ impl Guard {
     }
 
     /// # Safety
-    /// As for [`Place::of`].
+    /// As for [`LuaLine::of`].
     pub unsafe fn note_place(&self, state: *mut lua_State) {
         // SAFETY: the caller's promise.
-        if let Some(place) = unsafe { Place::of(state) } {
+        if let Some(place) = unsafe { LuaLine::of(state) } {
             self.place.set(Some(place));
         }
     }
 }
 
-impl Place {
+impl LuaLine {
     /// The innermost line that is running and stands in a file.
     pub fn current(lua: &Lua) -> Option<Self> {
         // SAFETY: this is the running thread of an open state.
@@ -185,7 +185,7 @@ unsafe extern "C-unwind" fn quintet_hook(state: *mut lua_State, event: *mut ffi:
         if !guard.is_doomed() {
             guard.host.stop.clear_attention();
             if guard.or_doom(guard.host.stop.check()).is_some() {
-                guard.roots.sample(|| Place::of(state));
+                guard.roots.sample(|| LuaLine::of(state));
                 ffi::lua_sethook(state, None, 0, 0);
                 return;
             }
@@ -239,9 +239,9 @@ extern "C" fn quintet_translated_caller(
     index: usize,
     pc: &mut c_int,
 ) -> Option<FunctionRef> {
-    let site = guard.roots.translated_caller(index)?;
-    *pc = site.pc as c_int;
-    Some(guard.roots.frame_closure(site))
+    let origin = guard.roots.translated_caller(index)?;
+    *pc = origin.pc as c_int;
+    Some(guard.roots.frame_closure(origin))
 }
 
 /// Writes an integer and a zero byte, and gives the number of digits and signs.

@@ -294,7 +294,7 @@ impl Vm {
     /// Calls the standard library's own function, and gives its first result.
     #[inline]
     pub fn call_intrinsic(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Value> {
-        match self.quick(intrinsic, arguments)? {
+        match self.fast_path(intrinsic, arguments)? {
             Some(result) => Ok(result),
             None => self.enter(|_| {
                 self.call_function(&self.made().originals[intrinsic as usize], arguments)
@@ -303,7 +303,11 @@ impl Vm {
     }
 
     #[inline]
-    pub(super) fn quick(&self, intrinsic: Intrinsic, arguments: &[Value]) -> Result<Option<Value>> {
+    pub(super) fn fast_path(
+        &self,
+        intrinsic: Intrinsic,
+        arguments: &[Value],
+    ) -> Result<Option<Value>> {
         match (intrinsic, arguments) {
             (Intrinsic::Write, _)
                 if arguments.iter().all(is_writable) && self.writes_to_host()? =>

@@ -41,12 +41,12 @@ pub use census::{Census, VariableName};
 pub use chunk::{ChunkError, check_syntax};
 pub use convert::StandardFile;
 use guard::Guard;
-pub use guard::Place;
+pub use guard::LuaLine;
 pub use intrinsic::Intrinsic;
 pub use language::Language;
 pub use layout::Layout;
 use mlua::{Function, Lua, Variadic};
-pub use op::{BitOp, LuaOp, LuaTest, MAX_TRANSLATED_DEPTH, Routes, Site, Upvalue, Wanted};
+pub use op::{BitOp, BytecodePc, LuaOp, LuaTest, MAX_TRANSLATED_DEPTH, Routes, Upvalue, Wanted};
 pub use reference::{FunctionRef, ObjectRef, StringRef, TableRef};
 pub use results::DIRECT_RESULTS;
 pub use roots::{Frames, Watcher};
@@ -232,7 +232,7 @@ impl Vm {
         Ok(functions)
     }
 
-    /// Which of the standard library's own functions this is, if it is one that has a quick form.
+    /// Which of the standard library's own functions this is, if it is one that has a fast path.
     pub fn intrinsic(&self, function: &Value) -> Option<Intrinsic> {
         let Value::Foreign(function) = function else {
             return None;

@@ -12,7 +12,7 @@ use crate::{Tag, Tags};
 /// An instruction of a translated function. Real Lua runs it in the cases that the engine leaves
 /// out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Site {
+pub struct BytecodePc {
     /// What [`Bridge::add_frame`](super::Bridge::add_frame) gave for the function.
     pub frame: u32,
     pub pc: u32,
@@ -62,7 +62,7 @@ pub enum LuaOp {
     Call(Wanted),
     /// Calls the standard library's own function with `rest…`.
     Library(Intrinsic, Wanted),
-    /// Has real Lua run the rest of the function, from the site on, and gives all of its results.
+    /// Has real Lua run the rest of the function, from the origin on, and gives all of its results.
     /// `a` is the closure, and the other operands are its registers.
     Finish,
     /// The value of a call whose results are `rest…`.

@@ -5,8 +5,8 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::ptr::NonNull;
 
-use super::guard::Place;
-use super::op::Site;
+use super::guard::LuaLine;
+use super::op::BytecodePc;
 use super::reference::FunctionRef;
 use super::results::Results;
 use super::string_cache::StringCache;
@@ -19,7 +19,7 @@ pub trait Frames {
     fn visit_live(&self, visit: &mut dyn FnMut(&Value));
 
     /// Where a translated function waits for its callee, counted from the innermost that does.
-    fn translated_caller(&self, index: usize) -> Option<Site>;
+    fn translated_caller(&self, index: usize) -> Option<BytecodePc>;
 
     /// Absent unless the time in Lua is to be measured.
     fn watcher(&self) -> Option<&dyn Watcher>;
@@ -31,7 +31,7 @@ pub trait Watcher {
     fn watch(&self, crossing: &mut dyn FnMut());
 
     /// Says where Lua is, just after something has asked for attention.
-    fn sample(&self, place: Place);
+    fn sample(&self, place: LuaLine);
 }
 
 #[derive(Default)]
@@ -92,20 +92,20 @@ impl Roots {
         self.frames.get().map(|frames| unsafe { frames.as_ref() })
     }
 
-    /// The closure that stands for the site's function on Lua's stack.
+    /// The closure that stands for the origin's function on Lua's stack.
     #[inline]
-    pub fn frame_closure(&self, site: Site) -> FunctionRef {
-        match self.anchors.borrow()[site.frame as usize] {
+    pub fn frame_closure(&self, origin: BytecodePc) -> FunctionRef {
+        match self.anchors.borrow()[origin.frame as usize] {
             Value::LuaFunction(closure) => closure,
-            _ => unreachable!("a site's frame is an anchored closure"),
+            _ => unreachable!("a origin's frame is an anchored closure"),
         }
     }
 
-    pub fn translated_caller(&self, index: usize) -> Option<Site> {
+    pub fn translated_caller(&self, index: usize) -> Option<BytecodePc> {
         self.frames()?.translated_caller(index)
     }
 
-    pub fn sample(&self, place: impl FnOnce() -> Option<Place>) {
+    pub fn sample(&self, place: impl FnOnce() -> Option<LuaLine>) {
         if let Some(watcher) = self.watcher()
             && let Some(place) = place()
         {

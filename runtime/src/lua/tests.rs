@@ -1,4 +1,4 @@
-//! Our rules and quick forms against the embedded Lua itself, over edge values: results and
+//! Our rules and fast paths against the embedded Lua itself, over edge values: results and
 //! messages alike.
 
 use std::sync::Arc;
@@ -144,24 +144,26 @@ fn math_ops_agree_with_lua_on_numbers() {
 }
 
 #[test]
-fn quick_forms_agree_with_lua() {
+fn fast_paths_agree_with_lua() {
     let vm = vm();
     let word = Value::text(b"listing").unwrap();
     for intrinsic in
         Intrinsic::all().filter(|it| !matches!(it, Intrinsic::Random | Intrinsic::Write))
     {
-        let quick = |arguments: &[&Value]| {
-            vm.quick(
+        let fast_path = |arguments: &[&Value]| {
+            vm.fast_path(
                 intrinsic,
                 &arguments.iter().copied().cloned().collect::<Vec<_>>(),
             )
             .transpose()
         };
         let name = intrinsic.name();
-        assert_same(&vm, &format!("{name}(a)"), |lhs, _| quick(&[lhs]));
-        assert_same(&vm, &format!("{name}(a, b)"), |lhs, rhs| quick(&[lhs, rhs]));
+        assert_same(&vm, &format!("{name}(a)"), |lhs, _| fast_path(&[lhs]));
+        assert_same(&vm, &format!("{name}(a, b)"), |lhs, rhs| {
+            fast_path(&[lhs, rhs])
+        });
         assert_same(&vm, &format!("{name}('listing', a, b)"), |lhs, rhs| {
-            quick(&[&word, lhs, rhs])
+            fast_path(&[&word, lhs, rhs])
         });
     }
 }
@@ -172,7 +174,7 @@ fn the_quick_string_format_agrees_with_lua() {
     let format = vm.global("string.format").unwrap();
     let ties = "0.125, 0.375, 2.675, -0.001, 0.001, 0.9999999, 999999999999.9999, 1.5, 0.0004";
     let values = evaluate(&vm, &format!("{ties}, {EDGES}"));
-    let mut quick_ones = 0;
+    let mut fast_ones = 0;
     for shape in [
         "", "-", "0", "5", "-5", "05", "005", "-05", "0-5", "+", "20", "99", "100",
     ] {
@@ -184,18 +186,18 @@ fn the_quick_string_format_agrees_with_lua() {
                 let template =
                     Value::text(format!("<%{shape}{precision}{letter}%%>").as_bytes()).unwrap();
                 let arguments = [template, value.clone()];
-                if let Some(ours) = vm.quick(Intrinsic::Format, &arguments).transpose() {
+                if let Some(ours) = vm.fast_path(Intrinsic::Format, &arguments).transpose() {
                     assert_eq!(
                         outcome(ours),
                         outcome(vm.call(&format, &arguments)),
                         "{arguments:?}"
                     );
-                    quick_ones += 1;
+                    fast_ones += 1;
                 }
             }
         }
     }
-    assert!(quick_ones > 3000, "{quick_ones}");
+    assert!(fast_ones > 3000, "{fast_ones}");
 }
 
 #[test]
@@ -252,7 +254,7 @@ fn random_numbers_are_those_of_lua_with_the_same_seed() {
 }
 
 #[test]
-fn quick_forms_make_no_lua_state() {
+fn fast_paths_make_no_lua_state() {
     let vm = vm();
     vm.call_intrinsic(Intrinsic::Write, &[Value::Float(1.5)])
         .unwrap();

@@ -198,7 +198,7 @@ pub enum Predicate {
     /// It is `true`. Anything but a boolean is a fault.
     True,
     /// It has one of these tags. This is the one way to look at an `Unset` value. Where an `Int` is
-    /// only the quick form of a number, the set must hold both forms or neither.
+    /// only the narrow form of a number, the set must hold both forms or neither.
     Is(Tags),
     /// It counts as a number in finite arithmetic.
     FiniteOperand,

@@ -104,7 +104,7 @@ pub fn checked(float: f64) -> Computed {
     }
 }
 
-/// As [`checked`], but in the quick form if it has one.
+/// As [`checked`], but in the narrow form if it has one.
 #[inline(always)]
 pub fn narrowed(float: f64) -> Computed {
     whole(float).map_or_else(|| checked(float), |whole| Ok(Number::Int(whole)))

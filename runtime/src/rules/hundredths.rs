@@ -113,7 +113,7 @@ pub fn count(number: Number) -> i64 {
     }
 }
 
-/// The number of so many hundredths, in the quick form if it has one.
+/// The number of so many hundredths, in the narrow form if it has one.
 pub fn narrowed(count: i64) -> Number {
     if count % SCALE == 0 {
         Number::Int(count / SCALE)

@@ -36,7 +36,7 @@ pub enum Value {
     /// Lua's `nil`, Puffin's `null` and TBI's empty register.
     Nil,
     Bool(Truth),
-    /// An integer. Under the finite and the hundredths rules it is only the quick form of a whole
+    /// An integer. Under the finite and the hundredths rules it is only the narrow form of a whole
     /// number, and means the same as the `Float` or `Hundredths` of that number.
     Int(i64),
     Float(f64),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 use quintet_runtime::Value;
-use quintet_runtime::lua::{self, ChunkError, Place, Vm};
+use quintet_runtime::lua::{self, ChunkError, LuaLine, Vm};
 use rustc_hash::FxHashMap;
 
 use super::LANGUAGE;
@@ -105,7 +105,7 @@ impl LuaFiles {
             })
     }
 
-    pub fn span(&self, Place { file, line }: Place) -> Option<Span> {
+    pub fn span(&self, LuaLine { file, line }: LuaLine) -> Option<Span> {
         let mut by_name = self.by_name.borrow_mut();
         let file = by_name.entry(file).or_insert_with_key(|name| {
             if let Some(known) = self.runner.sources().borrow().find(name) {
@@ -121,7 +121,7 @@ impl LuaFiles {
 }
 
 impl Surroundings for LuaFiles {
-    fn span(&self, place: Place) -> Option<Span> {
+    fn span(&self, place: LuaLine) -> Option<Span> {
         Self::span(self, place)
     }
 

@@ -12,7 +12,7 @@ use crate::ir::Reg;
 
 /// The jumps to one step.
 #[derive(Clone, Copy)]
-struct Arrivals {
+struct Incoming {
     /// Control may get here having skipped any step after this one. The step's own position if
     /// nothing is skipped.
     skips_after: Position,
@@ -20,17 +20,17 @@ struct Arrivals {
     last_jump: Option<Position>,
 }
 
-pub(super) struct Known {
-    arrivals: Vec<Arrivals>,
+pub(super) struct DefiniteAssignment {
+    incoming: Vec<Incoming>,
     is_set: Vec<bool>,
     /// The variables that are set, each with the step that shows it, in the order of the steps.
     evidence: Vec<(Position, Reg)>,
 }
 
-impl Known {
+impl DefiniteAssignment {
     pub fn new(steps: &[Step], variable_count: usize) -> Self {
-        let mut arrivals: Vec<_> = (0..steps.len() as Position)
-            .map(|own| Arrivals {
+        let mut incoming: Vec<_> = (0..steps.len() as Position)
+            .map(|own| Incoming {
                 skips_after: own,
                 last_jump: None,
             })
@@ -38,24 +38,24 @@ impl Known {
         for (from, step) in (0..).zip(steps) {
             for target in step.targets {
                 if let Target::Step(to) = target {
-                    let tag = &mut arrivals[to as usize];
-                    *tag = Arrivals {
+                    let tag = &mut incoming[to as usize];
+                    *tag = Incoming {
                         skips_after: tag.skips_after.min(from),
                         last_jump: Some(from),
                     };
                 }
             }
         }
-        follow_backward_jumps(&mut arrivals);
+        follow_backward_jumps(&mut incoming);
         Self {
-            arrivals,
+            incoming,
             is_set: vec![false; variable_count],
             evidence: Vec::new(),
         }
     }
 
     pub fn is_jumped_to(&self, position: Position) -> bool {
-        self.arrivals[position as usize].last_jump.is_some()
+        self.incoming[position as usize].last_jump.is_some()
     }
 
     /// For a variable that is set before the first step.
@@ -74,7 +74,7 @@ impl Known {
 
     /// Call this for every step, in order.
     pub fn pass(&mut self, position: Position, instruction: &Instruction) {
-        let skips_after = self.arrivals[position as usize].skips_after;
+        let skips_after = self.incoming[position as usize].skips_after;
         while let Some((_, variable)) = self
             .evidence
             .pop_if(|(shown_at, _)| *shown_at > skips_after)
@@ -93,10 +93,10 @@ impl Known {
 
 /// A jump into the middle of a loop goes on to its top, and has skipped the same steps when it gets
 /// there.
-fn follow_backward_jumps(arrivals: &mut [Arrivals]) {
+fn follow_backward_jumps(incoming: &mut [Incoming]) {
     // Of the tags below, those that skip more than all that stand before them. The nearest is last.
     let mut below: Vec<(Position, Position)> = Vec::new();
-    for (position, tag) in arrivals.iter_mut().enumerate().rev() {
+    for (position, tag) in incoming.iter_mut().enumerate().rev() {
         let Some(last_jump) = tag.last_jump else {
             continue;
         };

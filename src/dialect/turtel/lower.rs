@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::bodies::Position;
 use super::canvas::CANVAS;
 use super::expand::{MissingTags, Step, Target, no_such_tag};
-use super::known::Known;
+use super::known::DefiniteAssignment;
 use super::live::{Show, VIEW};
 use super::services::Request;
 use super::symbols::Symbols;
@@ -24,7 +24,7 @@ pub(super) fn program(
     missing_tags: MissingTags,
 ) -> Program {
     let mut lowering = Lowering {
-        known: Known::new(steps, symbols.variable_count()),
+        known: DefiniteAssignment::new(steps, symbols.variable_count()),
         symbols,
         steps,
         missing_tags,
@@ -49,7 +49,7 @@ struct Lowering<'a> {
     missing_tags: MissingTags,
     /// Of the step that is being lowered, which `known` has not passed yet.
     position: Position,
-    known: Known,
+    known: DefiniteAssignment,
     labels: FxHashMap<Position, Label>,
     /// `__newline` and its value, if no line changes it.
     constant_newline: Option<(Reg, Operand)>,

@@ -15,7 +15,7 @@ impl Builder<'_> {
         match self.request.plan.index_of(point) {
             Some(node) if node > self.node => {
                 let path = self.suspend();
-                self.arrivals[node].push(path);
+                self.incoming[node].push(path);
             }
             node => node
                 .and_then(|node| self.close_loop(node))

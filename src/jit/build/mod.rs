@@ -97,7 +97,7 @@ struct Builder<'a> {
     /// register.
     floats: FxHashMap<[Value; 2], Value>,
     /// The paths that lead to each node.
-    arrivals: Vec<Vec<Path>>,
+    incoming: Vec<Vec<Path>>,
     node: usize,
     at: Point,
     /// Counts the ops.
@@ -144,7 +144,7 @@ impl<'a> Builder<'a> {
             slots,
             loops,
             floats: FxHashMap::default(),
-            arrivals: request.plan.nodes.iter().map(|_| Vec::new()).collect(),
+            incoming: request.plan.nodes.iter().map(|_| Vec::new()).collect(),
             node: 0,
             at: request.plan.nodes[0].start,
             clock: 0,
@@ -160,9 +160,9 @@ impl<'a> Builder<'a> {
         self.slots.complete(&mut self.state);
         self.check_room_for_calls();
         let entry = self.suspend();
-        self.arrivals[0].push(entry);
+        self.incoming[0].push(entry);
         for (index, node) in self.request.plan.nodes.iter().enumerate() {
-            let mut paths = std::mem::take(&mut self.arrivals[index]);
+            let mut paths = std::mem::take(&mut self.incoming[index]);
             self.node = index;
             for pc in node.start.pc..node.end {
                 if paths.is_empty() {

@@ -1,5 +1,5 @@
 //! The fast paths of reading and writing inside lists and objects. Each step follows what its
-//! [`Site`] has seen.
+//! [`InlineCache`] has seen.
 
 use quintet_runtime::layout::{
     self, BufferLayout, LIST_ITEMS, OBJECT_VALUES, VALUE_PAYLOAD, VALUE_SIZE, VALUE_TAG,
@@ -10,7 +10,7 @@ use quintet_runtime::{Tag, Tags};
 
 use super::Builder;
 use super::typed::{DEFINED, HEAP, Typed};
-use crate::interp::Site;
+use crate::interp::InlineCache;
 use crate::ir::{ConstId, Operand, Reg};
 use crate::jit::context::address_of;
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Part, Root, Value, Weights, Width};
@@ -69,7 +69,7 @@ impl Holder {
 /// One step of a path, with its index already read.
 #[derive(Clone, Copy)]
 struct Step<'a> {
-    site: &'a Site,
+    cache: &'a InlineCache,
     operand: Operand,
     /// A whole number for a list, a string for an object.
     index: Value,
@@ -132,21 +132,21 @@ impl<'a> Builder<'a> {
 
     /// `None` unless each step has met either lists or objects.
     fn steps(&mut self, path: &[Operand]) -> Option<Vec<Step<'a>>> {
-        let sites = self
+        let caches = self
             .request
             .context
             .interpreter
-            .sites(self.at.pc)
+            .caches(self.at.pc)
             .get(..path.len())?;
-        let is_plain = sites
+        let is_plain = caches
             .iter()
-            .all(|site| site.met_lists() != site.met_objects());
+            .all(|cache| cache.met_lists() != cache.met_objects());
         (path.len() <= MAX_STEPS && is_plain).then_some(())?;
-        let step = |(site, &operand): (&'a Site, &Operand)| {
-            if site.met_objects() {
+        let step = |(cache, &operand): (&'a InlineCache, &Operand)| {
+            if cache.met_objects() {
                 let key = self.read_as(operand, Tag::Text.into(), Tag::Text)?;
                 return Some(Step {
-                    site,
+                    cache,
                     operand,
                     index: key.payload,
                     tag: Tag::Object,
@@ -154,17 +154,17 @@ impl<'a> Builder<'a> {
             }
             let index = self.read_as(
                 operand,
-                site.other_indexes() | Tag::Int,
+                cache.other_indexes() | Tag::Int,
                 Tag::Int | Tag::Hundredths,
             )?;
             Some(Step {
-                site,
+                cache,
                 operand,
                 index: self.whole_index(index),
                 tag: Tag::List,
             })
         };
-        sites.iter().zip(path).map(step).collect()
+        caches.iter().zip(path).map(step).collect()
     }
 
     /// Follows all steps but the last. To write, each collection on the way is guarded to have one
@@ -232,9 +232,9 @@ impl<'a> Builder<'a> {
     fn property(&mut self, object: Holder, step: Step, may_be_missing: bool) -> Value {
         let shape = self.field(object, layout::OBJECT_SHAPE);
         let start = self.field(object, OBJECT_VALUES.start);
-        if let Some((expected, position)) = step.site.property() {
+        if let Some((expected, position)) = step.cache.property() {
             let guard = self.within(shape, Interval::exactly(expected as i64), ExitReason::Shape);
-            let start = if step.site.is_literal() {
+            let start = if step.cache.is_literal() {
                 self.apply_to(IntOp::Add, object.address, layout::OBJECT_TAIL as i64)
             } else {
                 start
@@ -247,7 +247,7 @@ impl<'a> Builder<'a> {
             position = self.within(
                 position,
                 Interval::NOT_NEGATIVE,
-                if step.site.appended() {
+                if step.cache.appended() {
                     ExitReason::Room
                 } else {
                     ExitReason::Index
@@ -268,7 +268,7 @@ impl<'a> Builder<'a> {
     /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is picked
     /// without a branch.
     fn position(&mut self, object: Holder, shape: Value, step: Step) -> Value {
-        let Some(placements) = step.site.few_shapes() else {
+        let Some(placements) = step.cache.few_shapes() else {
             let key = Holder {
                 address: step.index,
                 root: self.slot_of(step.operand).map(|id| id as Root),
@@ -317,7 +317,7 @@ impl<'a> Builder<'a> {
         }
         let index = self.index_inside(holder, last.index);
         let kind = self.field(holder, layout::LIST_KIND);
-        let (kinds, reason) = self.kinds_to_expect(last.site, DEFINED);
+        let (kinds, reason) = self.kinds_to_expect(last.cache, DEFINED);
         self.for_each_case(kind, &kinds, reason, |this, kind, guard| {
             let place = this.element(holder, kind, index, guard);
             finish(this, place, kind);
@@ -392,16 +392,16 @@ impl<'a> Builder<'a> {
             let place = self.property(holder, last, false);
             self.overwrite(place, holder, last.key(), operand, value);
             return Some(());
-        } else if last.site.appended() {
+        } else if last.cache.appended() {
             let len = self.length(holder, LIST_ITEMS);
             let appends = self.relate(Relation::Eq, last.index, len);
             let replaces = self.fork(appends, Weights::default());
-            self.append_item(holder, last.site, operand, value);
+            self.append_item(holder, last.cache, operand, value);
             self.proceed();
             self.resume(replaces);
         }
         let index = self.index_inside(holder, last.index);
-        self.for_each_kind_holding(holder, last.site, value, |this, kind, guard| {
+        self.for_each_kind_holding(holder, last.cache, value, |this, kind, guard| {
             let place = this.element(holder, kind, index, guard);
             match kind {
                 ListKind::Values => this.overwrite(place, holder, None, operand, value),
@@ -411,13 +411,13 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn push(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Option<()> {
-        let site = self
+        let cache = self
             .request
             .context
             .interpreter
-            .sites(self.at.pc)
+            .caches(self.at.pc)
             .last()
-            .filter(|site| site.met_lists())?;
+            .filter(|cache| cache.met_lists())?;
         let steps = self.steps(path)?;
         let value = self.begin_write(base, operand)?;
         let list = match steps.last() {
@@ -429,13 +429,13 @@ impl<'a> Builder<'a> {
                 .map(|it| self.holder(base.into(), it))?,
         };
         self.guard_unshared(list, Tag::List, ExitReason::Shared);
-        self.append_item(list, site, operand, value)
+        self.append_item(list, cache, operand, value)
     }
 
     fn append_item(
         &mut self,
         list: Holder,
-        site: &Site,
+        cache: &InlineCache,
         operand: Operand,
         value: Typed,
     ) -> Option<()> {
@@ -443,7 +443,7 @@ impl<'a> Builder<'a> {
         let capacity = self.field(list, LIST_ITEMS.capacity);
         let has_room = self.relate(Relation::Lt, len, capacity);
         self.guard(has_room, ExitReason::Room);
-        self.for_each_kind_holding(list, site, value, |this, kind, guard| {
+        self.for_each_kind_holding(list, cache, value, |this, kind, guard| {
             let place = this.element(list, kind, len, guard);
             match kind {
                 ListKind::Values => {
@@ -457,35 +457,40 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// As [`Self::for_each_case`], for the kinds that the site has met and that can take the value.
+    /// As [`Self::for_each_case`], for the kinds that the cache has met and that can take the
+    /// value.
     fn for_each_kind_holding(
         &mut self,
         list: Holder,
-        site: &Site,
+        cache: &InlineCache,
         value: Typed,
         finish: impl FnMut(&mut Self, ListKind, Value),
     ) -> Option<()> {
-        let (kinds, reason) = self.kinds_to_expect(site, value.tags);
+        let (kinds, reason) = self.kinds_to_expect(cache, value.tags);
         let kind = self.field(list, layout::LIST_KIND);
         self.for_each_case(kind, &kinds, reason, finish)
     }
 
-    /// The kinds that the site has met, less those that take none of `tags` unless that is all of
+    /// The kinds that the cache has met, less those that take none of `tags` unless that is all of
     /// them. A list often changes its kind once, as it fills, so at first only the latest is
     /// expected.
-    fn kinds_to_expect(&self, site: &Site, tags: Tags) -> (Vec<(i64, ListKind)>, ExitReason) {
+    fn kinds_to_expect(
+        &self,
+        cache: &InlineCache,
+        tags: Tags,
+    ) -> (Vec<(i64, ListKind)>, ExitReason) {
         let mut kinds: Vec<_> = ListKind::ALL
             .into_iter()
-            .filter(|&kind| site.met(kind))
+            .filter(|&kind| cache.met(kind))
             .collect();
         let takes = |kind: &ListKind| !(tags & accepted(*kind)).is_empty();
         if kinds.iter().any(takes) {
             kinds.retain(takes);
         }
         let guesses = kinds.len() > 1
-            && kinds.contains(&site.last_kind())
+            && kinds.contains(&cache.last_kind())
             && self.may_guess(ExitReason::OneKind);
-        kinds.retain(|&kind| !guesses || kind == site.last_kind());
+        kinds.retain(|&kind| !guesses || kind == cache.last_kind());
         (
             kinds.into_iter().map(|kind| (kind as i64, kind)).collect(),
             if guesses {

@@ -149,10 +149,10 @@ impl Emitter<'_> {
 
     fn begin_op(&mut self, pc: Pc) {
         self.b.set_srcloc(SourceLoc::new(pc));
-        if let Some(beacon) = self.target.context.interpreter.beacon {
-            let address = self.word(super::context::address_of(beacon));
-            let signal = self.word(i64::from(pc) << 1 | 1);
-            self.b.ins().istore32(memory::TRUSTED, signal, address, 0);
+        if let Some(current_op) = self.target.context.interpreter.current_op {
+            let address = self.word(super::context::address_of(current_op));
+            let mark = self.word(i64::from(pc) << 1 | 1);
+            self.b.ins().istore32(memory::TRUSTED, mark, address, 0);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The quick forms of lists and objects.
+//! The fast paths of lists and objects.
 
 use super::{assert_exit, assert_no_exit, check, check_native, last_listing};
 

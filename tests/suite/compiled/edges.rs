@@ -1,4 +1,4 @@
-//! Each quick form of arithmetic, against the interpreter, at the edges of its operands.
+//! Each fast path of arithmetic, against the interpreter, at the edges of its operands.
 //!
 //! What compiled code assumes depends on what the op has met. So a loop is first warmed with one
 //! kind of operand, and the edges then come to the very code that this gives: too few in one run to
@@ -22,7 +22,7 @@ struct Language {
     nothing: &'static str,
     /// Those without a `B` have one operand.
     statements: &'static [&'static str],
-    /// No pair of one list faults. All but the last list must get a quick form.
+    /// No pair of one list faults. All but the last list must get a fast path.
     warm: &'static [&'static [&'static str]],
     edges: &'static [&'static str],
 }

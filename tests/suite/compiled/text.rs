@@ -1,4 +1,4 @@
-//! The quick forms of strings.
+//! The fast paths of strings.
 
 use quintet::RunOptions;
 

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 
 use super::Bridge;
-use crate::lua::op::{LuaOp, Site, Wanted};
+use crate::lua::op::{BytecodePc, LuaOp, Wanted};
 use crate::lua::sys::{self, Crossing, Words};
 use crate::{Fault, Result, Value};
 
@@ -11,7 +11,7 @@ impl Bridge<'_> {
     pub(super) fn leave_to_lua(
         &self,
         op: LuaOp,
-        site: Option<Site>,
+        origin: Option<BytecodePc>,
         operands: &[Value],
     ) -> Result<Value> {
         let vm = self.vm;
@@ -19,35 +19,35 @@ impl Bridge<'_> {
             (LuaOp::Import, [value]) => vm.enter(|_| vm.reference_to(vm.to_lua(value)?)),
             (LuaOp::Export, [value]) => vm.enter(|_| vm.to_value(vm.handle_for(value)?)),
             (LuaOp::Library(function, wanted), _) => self.cross(
-                site,
+                origin,
                 &[&[self.original(function)], operands].concat(),
                 wanted,
             ),
             (LuaOp::Finish, [Value::LuaFunction(closure), registers @ ..]) => {
-                let site = site.expect("only a translated function is finished");
-                self.enter_lua(Some(*closure), site.pc, true, registers, Wanted::All)
+                let origin = origin.expect("only a translated function is finished");
+                self.enter_lua(Some(*closure), origin.pc, true, registers, Wanted::All)
             }
-            (LuaOp::PrepareLoop, _) => self.cross(site, operands, Wanted::All),
+            (LuaOp::PrepareLoop, _) => self.cross(origin, operands, Wanted::All),
             (LuaOp::Set, _) => self
-                .cross(site, operands, Wanted::First)
+                .cross(origin, operands, Wanted::First)
                 .map(|_| Value::Nil),
-            _ => self.cross(site, operands, Wanted::First),
+            _ => self.cross(origin, operands, Wanted::First),
         }
     }
 
-    /// Runs the site's instruction on these operands. With no site, calls the first operand with
-    /// the others.
+    /// Runs the origin's instruction on these operands. With no origin, calls the first operand
+    /// with the others.
     #[inline]
     pub(super) fn cross(
         &self,
-        site: Option<Site>,
+        origin: Option<BytecodePc>,
         operands: &[Value],
         wanted: Wanted,
     ) -> Result<Value> {
-        let closure = site.map(|site| self.roots.frame_closure(site));
+        let closure = origin.map(|origin| self.roots.frame_closure(origin));
         self.enter_lua(
             closure,
-            site.map_or(0, |site| site.pc),
+            origin.map_or(0, |origin| origin.pc),
             false,
             operands,
             wanted,
@@ -78,7 +78,7 @@ impl Bridge<'_> {
         self.crossings.set(self.crossings.get() + 1);
         let status = results.spread(operands, |operands| {
             (crossing.operands, crossing.operand_count) = (operands.as_ptr(), operands.len());
-            // SAFETY: see the type. The operands are those of the site's instruction, and are in
+            // SAFETY: see the type. The operands are those of the origin's instruction, and are in
             // live registers, so a collection keeps them. Lua's errors end in `quintet_cross`, and
             // skip no Rust frame of ours.
             self.watched(|| {

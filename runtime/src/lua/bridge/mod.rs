@@ -18,7 +18,7 @@ pub use fast::Declined;
 
 use super::bytecode::Prototype;
 use super::census::Census;
-use super::op::{LuaOp, LuaTest, Routes, Site};
+use super::op::{BytecodePc, LuaOp, LuaTest, Routes};
 use super::reference::{FunctionRef, StringRef, TableRef};
 use super::roots::{Frames, Roots};
 use super::{Intrinsic, Vm, sys};
@@ -133,7 +133,7 @@ impl<'a> Bridge<'a> {
     }
 
     /// Makes calls of the prototype's closures, or of `only_closure`, run the engine's `function`.
-    /// Gives the frame for its [sites](Site).
+    /// Gives the frame for its [instructions](BytecodePc).
     pub fn add_frame(
         &self,
         prototype: Prototype,
@@ -180,26 +180,26 @@ impl<'a> Bridge<'a> {
         self.crossings.get()
     }
 
-    /// Does an operation in any case. `site` is absent in the program's own functions.
+    /// Does an operation in any case. `origin` is absent in the program's own functions.
     #[inline]
     pub fn apply(
         &self,
         op: LuaOp,
-        site: Option<Site>,
+        origin: Option<BytecodePc>,
         operands: &[Value],
         routes: &mut Routes,
     ) -> Result<Value> {
         if let LuaOp::Call(wanted) = op {
             *routes |= Routes::REAL_LUA;
-            return self.cross(site, operands, wanted);
+            return self.cross(origin, operands, wanted);
         }
-        self.apply_other(op, site, operands, routes)
+        self.apply_other(op, origin, operands, routes)
     }
 
     fn apply_other(
         &self,
         op: LuaOp,
-        site: Option<Site>,
+        origin: Option<BytecodePc>,
         operands: &[Value],
         routes: &mut Routes,
     ) -> Result<Value> {
@@ -216,7 +216,7 @@ impl<'a> Bridge<'a> {
             Err(Declined::NeedsRoom) => Err(heap::refusal()),
             Err(Declined::NeedsLua) => {
                 *routes |= Routes::REAL_LUA;
-                self.leave_to_lua(op, site, operands)
+                self.leave_to_lua(op, origin, operands)
             }
         }
     }
@@ -225,7 +225,7 @@ impl<'a> Bridge<'a> {
     pub fn holds(
         &self,
         test: LuaTest,
-        site: Option<Site>,
+        origin: Option<BytecodePc>,
         operands: &[Value],
         depth: u32,
         routes: &mut Routes,
@@ -234,7 +234,10 @@ impl<'a> Bridge<'a> {
             return Ok(answer);
         }
         *routes |= Routes::REAL_LUA;
-        Ok(self.cross(site, operands, super::Wanted::First)?.as_bool() == Some(true))
+        Ok(self
+            .cross(origin, operands, super::Wanted::First)?
+            .as_bool()
+            == Some(true))
     }
 
     /// Whether garbage has built up, so that an operation which [allocates](LuaOp::allocates) must

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use mlua::{Function, Lua};
-use quintet_runtime::lua::Place;
+use quintet_runtime::lua::LuaLine;
 use rustc_hash::FxHashMap;
 
 use super::Session;
@@ -19,7 +19,7 @@ use crate::source::{FileId, Span};
 const MAX_CALLS_PER_LINE: usize = 200;
 
 /// One call of a function of the builder that takes conditions.
-pub(super) struct Site<'a> {
+pub(super) struct CallSite<'a> {
     pub lua: &'a Lua,
     /// The function's name in the `cfa` table.
     pub function: &'static str,
@@ -31,7 +31,7 @@ pub(super) struct Site<'a> {
     pub booleans: &'a [usize],
 }
 
-impl Site<'_> {
+impl CallSite<'_> {
     fn level(&self) -> usize {
         usize::from(self.body.is_some())
     }
@@ -48,7 +48,7 @@ impl Site<'_> {
             return Some(self.line);
         };
         let info = body.info();
-        session.files.span(Place {
+        session.files.span(LuaLine {
             file: info.source?.strip_prefix('@')?.to_owned(),
             line: info.line_defined?,
         })
@@ -74,7 +74,7 @@ pub(super) struct Conditions {
 impl Conditions {
     /// Notes a call. Gives the place of an argument that Lua has turned into a boolean with `==`,
     /// `~=` or `not`.
-    pub fn plain_test(&mut self, session: &Session, site: &Site) -> Option<Span> {
+    pub fn plain_test(&mut self, session: &Session, site: &CallSite) -> Option<Span> {
         let line = site.calling_line(session)?;
         let count = self.counts.entry((line, site.function)).or_default();
         let earlier_calls = *count;

@@ -22,7 +22,7 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use mlua::Lua;
 use quintet_runtime::Fault;
-use quintet_runtime::lua::{Place, Vm};
+use quintet_runtime::lua::{LuaLine, Vm};
 
 use super::end::{End, end_of};
 use super::inspect::Inspection;
@@ -113,7 +113,7 @@ impl Session {
 
     /// The Lua line that is running.
     fn here(&self, lua: &Lua) -> Span {
-        Place::current(lua)
+        LuaLine::current(lua)
             .and_then(|place| self.files.span(place))
             .unwrap_or(self.start)
     }

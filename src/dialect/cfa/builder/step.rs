@@ -10,7 +10,7 @@ use quintet_runtime::{Fault, Result};
 
 use super::Session;
 use super::building::Building;
-use super::conditions::Site;
+use super::conditions::CallSite;
 use super::warnings::{Mistake, Warnings};
 use crate::dialect::cfa::model::{
     Action, ExternId, LuaResult, Node, NodeId, Operator, Start, VariableId,
@@ -99,7 +99,7 @@ impl Step<'_> {
         let booleans: Vec<usize> = (0..values.len())
             .filter(|&position| values[position].is_boolean())
             .collect();
-        let site = Site {
+        let site = CallSite {
             lua: self.lua,
             function,
             body,

@@ -6,7 +6,7 @@
 use quintet_runtime::rules::{Comparison, Order, Predicate, UnaryOp};
 use quintet_runtime::{Style, Tag, Tags};
 
-use super::fold::Known;
+use super::fold::FoldedValue;
 use super::{Held, Home, Lowering, operands};
 use crate::dialect::cfa::model::{Node, NodeId, Operator, VariableId};
 use crate::ir::{Constant, Label, Op, Operand, Reg};
@@ -146,7 +146,7 @@ impl Lowering<'_, '_> {
                     (Node::Constant(Constant::Text(bytes)), _) => {
                         text.get_or_insert_default().extend(bytes)
                     }
-                    (_, Some(Known::Number(number))) => text
+                    (_, Some(FoldedValue::Number(number))) => text
                         .get_or_insert_default()
                         .extend(Style::Lua.show(&number.into()).bytes()),
                     _ => {
@@ -247,7 +247,7 @@ impl Lowering<'_, '_> {
         let is_never_false = self.tags(id).is_within(Tag::Int | Tag::Float | Tag::Text);
         self.folded
             .get(id)
-            .map(Known::is_true)
+            .map(FoldedValue::is_true)
             .or(is_never_false.then_some(true))
     }
 

@@ -9,13 +9,13 @@ use crate::dialect::cfa::number_constant;
 use crate::ir::Constant;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Known {
+pub(super) enum FoldedValue {
     Nil,
     Bool(bool),
     Number(Number),
 }
 
-impl Known {
+impl FoldedValue {
     pub fn constant(self) -> Constant {
         match self {
             Self::Nil => Constant::Nil,
@@ -38,7 +38,7 @@ impl Known {
 }
 
 /// The value of each node that has a known one.
-pub(super) struct Folded(Vec<Option<Known>>);
+pub(super) struct Folded(Vec<Option<FoldedValue>>);
 
 impl Folded {
     pub fn of(model: &Model) -> Self {
@@ -49,23 +49,24 @@ impl Folded {
         folded
     }
 
-    pub fn get(&self, id: NodeId) -> Option<Known> {
+    pub fn get(&self, id: NodeId) -> Option<FoldedValue> {
         self.0[id as usize]
     }
 
-    fn fold(&self, node: &Node) -> Option<Known> {
-        let value = |id| self.get(id).map(Known::value);
-        let number =
-            |result: quintet_runtime::Result<Value>| result.ok()?.as_number().map(Known::Number);
+    fn fold(&self, node: &Node) -> Option<FoldedValue> {
+        let value = |id| self.get(id).map(FoldedValue::value);
+        let number = |result: quintet_runtime::Result<Value>| {
+            result.ok()?.as_number().map(FoldedValue::Number)
+        };
         match *node {
-            Node::Constant(Constant::Nil) => Some(Known::Nil),
-            Node::Constant(Constant::Bool(truth)) => Some(Known::Bool(truth)),
-            Node::Constant(Constant::Int(int)) => Some(Known::Number(Number::Int(int))),
+            Node::Constant(Constant::Nil) => Some(FoldedValue::Nil),
+            Node::Constant(Constant::Bool(truth)) => Some(FoldedValue::Bool(truth)),
+            Node::Constant(Constant::Int(int)) => Some(FoldedValue::Number(Number::Int(int))),
             Node::Constant(Constant::Float(bits)) => {
-                Some(Known::Number(Number::Float(f64::from_bits(bits))))
+                Some(FoldedValue::Number(Number::Float(f64::from_bits(bits))))
             }
             Node::Negate(operand) => number(UnaryOp::LuaNeg.apply(&value(operand)?)),
-            Node::Not(operand) => Some(Known::Bool(!self.get(operand)?.is_true())),
+            Node::Not(operand) => Some(FoldedValue::Bool(!self.get(operand)?.is_true())),
             Node::Binary(Operator::Arithmetic(op), lhs, rhs) => {
                 number(op.apply(&value(lhs)?, &value(rhs)?))
             }
@@ -73,7 +74,7 @@ impl Folded {
                 Comparison::new(Order::Lua, relation)
                     .holds(&value(lhs)?, &value(rhs)?)
                     .ok()
-                    .map(Known::Bool)
+                    .map(FoldedValue::Bool)
             }
             Node::Binary(operator @ (Operator::And | Operator::Or), lhs, rhs) => {
                 self.get(if self.get(lhs)?.is_true() == (operator == Operator::Or) {

@@ -50,7 +50,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
     pub(super) fn convert(&mut self, op: LuaOp, dst: Reg, src: Operand) {
         self.builder.emit(Op::Lua {
             op,
-            site: None,
+            origin: None,
             dst: Some(dst),
             operands: [src].into(),
         });
@@ -110,7 +110,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
         self.emit(Op::LuaBranch {
             when,
             test: LuaTest::RawEqual,
-            site: None,
+            origin: None,
             operands: operands(&held),
             to,
         });
@@ -159,7 +159,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
             let op = LuaOp::Library(intrinsic, Wanted::First);
             return self.emit(Op::Lua {
                 op,
-                site: None,
+                origin: None,
                 dst,
                 operands: arguments,
             });
@@ -168,7 +168,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
         let operands = [&[callee], &arguments[..]].concat().into();
         let in_lua = Op::Lua {
             op: LuaOp::Call(Wanted::First),
-            site: None,
+            origin: None,
             dst,
             operands,
         };
@@ -186,7 +186,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
             self.emit(Op::LuaBranch {
                 when: false,
                 test: LuaTest::IsTranslated,
-                site: None,
+                origin: None,
                 operands: [callee].into(),
                 to,
             });

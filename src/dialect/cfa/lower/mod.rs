@@ -625,7 +625,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
     fn constant(&self, id: NodeId) -> Option<Constant> {
         match self.model.node(id) {
             Node::Constant(constant) => Some(constant.clone()),
-            _ => self.folded.get(id).map(fold::Known::constant),
+            _ => self.folded.get(id).map(fold::FoldedValue::constant),
         }
     }
 }

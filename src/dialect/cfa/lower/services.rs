@@ -7,7 +7,7 @@ use quintet_runtime::lua::{Intrinsic, Vm};
 use quintet_runtime::rules::lua;
 use quintet_runtime::{Fault, Host, Result, Style, Tag, Tags, Value};
 
-use super::fold::Known;
+use super::fold::FoldedValue;
 use crate::ir::{Service, ServiceRef};
 
 /// A function of Lua's library, for arguments in the program's own form. The run's Lua comes before
@@ -89,7 +89,7 @@ pub(super) fn exit_status() -> ServiceRef {
     Arc::new(ExitStatus)
 }
 
-pub(super) fn known_exit_status(code: Option<Known>) -> Option<i64> {
+pub(super) fn known_exit_status(code: Option<FoldedValue>) -> Option<i64> {
     code.map(|code| status_of(&code.value()))
 }
 

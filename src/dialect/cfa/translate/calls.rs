@@ -132,7 +132,7 @@ impl Translator<'_, '_> {
         if let Some(&last) = call.arguments.last().filter(|_| call.is_open) {
             self.branch_on_tags(true, last, Tag::LuaResults, in_lua);
         }
-        // The machine finds a waiting call's site in the op just before it.
+        // The machine finds a waiting call's origin in the op just before it.
         self.branch(false, LuaTest::IsTranslated, [call.callee], in_lua);
         let dst = self.reg(call.first);
         let arguments = call.arguments.clone().into();

@@ -3,7 +3,7 @@
 use quintet_runtime::Tags;
 use quintet_runtime::Value;
 use quintet_runtime::lua::{
-    BitOp, Instruction, LuaOp, LuaTest, Opcode, Routes, Site, Upvalue, VariableName,
+    BitOp, BytecodePc, Instruction, LuaOp, LuaTest, Opcode, Routes, Upvalue, VariableName,
 };
 use quintet_runtime::rules::{BinaryOp, Predicate, Relation, UnaryOp};
 
@@ -291,8 +291,8 @@ impl<'a, 'b> Translator<'a, 'b> {
         self.builder.copy(self.reg(register), value);
     }
 
-    pub fn site(&self) -> Option<Site> {
-        Some(Site {
+    pub fn origin(&self) -> Option<BytecodePc> {
+        Some(BytecodePc {
             frame: self.frame,
             pc: self.pc as u32,
         })
@@ -301,7 +301,7 @@ impl<'a, 'b> Translator<'a, 'b> {
     pub fn emit(&mut self, op: LuaOp, dst: Option<Reg>, operands: impl Into<Box<[Operand]>>) {
         self.builder.emit(Op::Lua {
             op,
-            site: self.site(),
+            origin: self.origin(),
             dst,
             operands: operands.into(),
         });
@@ -317,7 +317,7 @@ impl<'a, 'b> Translator<'a, 'b> {
         self.builder.emit(Op::LuaBranch {
             when,
             test,
-            site: self.site(),
+            origin: self.origin(),
             operands: operands.into(),
             to,
         });
@@ -511,7 +511,7 @@ impl<'a, 'b> Translator<'a, 'b> {
         } else {
             [register, other]
         };
-        // The next instruction is the one that looks for a metamethod, so it is the site.
+        // The next instruction is the one that looks for a metamethod, so it is the origin.
         self.pc += 1;
         self.emit(op, Some(self.reg(instruction.a)), operands);
     }

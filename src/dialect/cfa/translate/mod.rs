@@ -14,7 +14,7 @@ mod loops;
 mod reach;
 
 use quintet_runtime::Value;
-use quintet_runtime::lua::{FunctionRef, Opcode, Place, Prototype};
+use quintet_runtime::lua::{FunctionRef, LuaLine, Opcode, Prototype};
 use rustc_hash::FxHashMap;
 
 pub(super) use constants::Constants;
@@ -31,7 +31,7 @@ const MAX_INSTRUCTIONS: usize = 200_000;
 /// What translation must know of the run, and may tell it.
 pub(super) trait Surroundings {
     /// `None` if the line is in no file that can be shown.
-    fn span(&self, place: Place) -> Option<Span>;
+    fn span(&self, place: LuaLine) -> Option<Span>;
 
     /// Says that Lua's interpreter runs the function at `span`, or the rest of it from there.
     fn leaves_to_lua(&self, span: Span, reason: &str);
@@ -120,7 +120,7 @@ fn span_of(reached: &Reached, line: usize, surroundings: &dyn Surroundings) -> S
     let file = source
         .as_ref()
         .and_then(|source| source.bytes().strip_prefix(b"@"));
-    let place = file.filter(|_| line > 0).map(|file| Place {
+    let place = file.filter(|_| line > 0).map(|file| LuaLine {
         file: String::from_utf8_lossy(file).into_owned(),
         line,
     });

@@ -8,7 +8,7 @@ use super::super::cartridge::ConsoleFunction;
 use super::super::services::Random;
 use super::super::syntax::{Expr, ExprKind, Function, Literal, Operator, VariableId};
 use super::value::Place;
-use super::{CONVENTIONS, Known, Lowering};
+use super::{CONVENTIONS, Content, Lowering};
 use crate::ir::{Constant, FunctionId, Op, Passing, Reg, ServiceRef};
 use crate::source::Span;
 
@@ -194,7 +194,7 @@ impl Lowering<'_> {
     /// The value, for an op that would not notice an unset variable.
     fn surely_set(&mut self, expr: &Expr) -> Place {
         match expr.kind {
-            ExprKind::Variable(variable) if matches!(self.known[variable], Known::Nothing) => {
+            ExprKind::Variable(variable) if matches!(self.known[variable], Content::Nothing) => {
                 self.settled(expr)
             }
             _ => self.value(expr),

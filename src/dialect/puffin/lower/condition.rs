@@ -4,7 +4,7 @@ use quintet_runtime::rules::{Predicate, Relation};
 
 use super::super::syntax::{Expr, ExprKind, Function, Link, Literal, Operator};
 use super::value::Place;
-use super::{Known, Lowering};
+use super::{Content, Lowering};
 use crate::ir::{Label, Op};
 
 impl Lowering<'_> {
@@ -123,7 +123,10 @@ impl Lowering<'_> {
         match expr.kind {
             ExprKind::Literal(Literal::Number(_)) => true,
             ExprKind::Variable(variable) => {
-                matches!(self.known[variable], Known::AnyNumber | Known::Number(_))
+                matches!(
+                    self.known[variable],
+                    Content::AnyNumber | Content::Number(_)
+                )
             }
             _ => false,
         }

@@ -5,7 +5,7 @@ use quintet_runtime::rules::{BinaryOp, Relation, UnaryOp, hundredths};
 
 use super::super::syntax::{Expr, For};
 use super::value::{self, Place};
-use super::{Block, Known, Lowering};
+use super::{Block, Content, Lowering};
 use crate::ir::{Label, Op, Operand, Reg};
 use crate::source::Span;
 
@@ -80,7 +80,7 @@ impl<'s> Lowering<'s> {
             span,
         });
         if counter == variable || self.script.variables[header.variable].only_numbers {
-            self.learn(header.variable, Known::AnyNumber);
+            self.learn(header.variable, Content::AnyNumber);
         }
     }
 

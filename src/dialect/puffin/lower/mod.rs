@@ -50,7 +50,7 @@ pub(super) struct Surroundings<'s> {
 
 /// What a variable holds at the present place, however control came there.
 #[derive(Clone, Copy)]
-enum Known {
+enum Content {
     Nothing,
     /// It has been set.
     Set,
@@ -86,9 +86,9 @@ struct Lowering<'s> {
     moves: FxHashSet<Span>,
     /// By [`VariableId`], as is `known`.
     registers: Vec<Reg>,
-    known: Vec<Known>,
+    known: Vec<Content>,
     /// What was known before each change, to go back to when its block ends.
-    superseded: Vec<(VariableId, Known)>,
+    superseded: Vec<(VariableId, Content)>,
     /// Each with the length that `superseded` had when it began.
     blocks: Vec<(Block<'s>, usize)>,
     loop_exits: Vec<Label>,
@@ -124,9 +124,9 @@ pub(super) fn script(
         let parameter = parameter.filter(|_| script.argument == Some(id));
         registers.push(parameter.unwrap_or_else(|| builder.variable(&variable.name)));
     }
-    let mut known = vec![Known::Nothing; script.variables.len()];
+    let mut known = vec![Content::Nothing; script.variables.len()];
     if let Some(argument) = script.argument {
-        known[argument] = Known::Set;
+        known[argument] = Content::Set;
         if function == FunctionId::MAIN {
             builder.emit(Op::Service {
                 service: Arc::new(Arguments),
@@ -242,10 +242,12 @@ impl<'s> Lowering<'s> {
         let facts = &self.script.variables[variable];
         match place {
             Place::Number(number) if facts.assignments == 1 => {
-                self.learn(variable, Known::Number(number))
+                self.learn(variable, Content::Number(number))
             }
-            _ if facts.only_numbers => self.learn(variable, Known::AnyNumber),
-            _ if matches!(self.known[variable], Known::Nothing) => self.learn(variable, Known::Set),
+            _ if facts.only_numbers => self.learn(variable, Content::AnyNumber),
+            _ if matches!(self.known[variable], Content::Nothing) => {
+                self.learn(variable, Content::Set)
+            }
             _ => {}
         }
     }
@@ -322,7 +324,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// It must hold until the present block ends, whatever that assigns.
-    fn learn(&mut self, variable: VariableId, known: Known) {
+    fn learn(&mut self, variable: VariableId, known: Content) {
         self.superseded.push((
             variable,
             std::mem::replace(&mut self.known[variable], known),

@@ -10,7 +10,7 @@ use quintet_runtime::{Number, Result, Value};
 use rustc_hash::FxHashMap;
 
 use super::super::syntax::{Expr, ExprKind, Link, Literal, Operator};
-use super::{Known, Lowering};
+use super::{Content, Lowering};
 use crate::ir::{ConstId, Constant, Op, Operand, Reg};
 use crate::source::Span;
 
@@ -193,11 +193,11 @@ impl Lowering<'_> {
         match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal),
             ExprKind::Variable(variable) => match self.known[*variable] {
-                Known::Number(number) => Place::Number(number),
-                Known::Nothing | Known::Set if self.moves.contains(&expr.span) => {
+                Content::Number(number) => Place::Number(number),
+                Content::Nothing | Content::Set if self.moves.contains(&expr.span) => {
                     Place::LastUse(self.registers[*variable])
                 }
-                Known::Nothing | Known::Set | Known::AnyNumber => {
+                Content::Nothing | Content::Set | Content::AnyNumber => {
                     Place::Variable(self.registers[*variable])
                 }
             },

@@ -14,7 +14,7 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 use quintet_runtime::fault::excerpt;
-use quintet_runtime::lua::{Place, Prototype, Vm};
+use quintet_runtime::lua::{LuaLine, Prototype, Vm};
 use quintet_runtime::{Result, Value};
 use rustc_hash::FxHashMap;
 
@@ -144,14 +144,14 @@ fn warning(writes: &[Write], files: &LuaFiles, runner: &dyn Runner) -> Problem {
         .help("keep the data in a variable of the program, such as a `cfa.table()`, and pass it to Lua as an argument")
 }
 
-fn place(function: Prototype, line: usize) -> Option<Place> {
+fn place(function: Prototype, line: usize) -> Option<LuaLine> {
     let file = function
         .source()?
         .bytes()
         .strip_prefix(b"@")?
         .to_str_lossy()
         .into_owned();
-    Some(Place { file, line })
+    Some(LuaLine { file, line })
 }
 
 /// Bytecode has no names for functions, so this reads the line on which the function starts.
