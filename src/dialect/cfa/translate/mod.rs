@@ -7,10 +7,8 @@
 //! Invariant: a translated function has no open upvalue and no variable to be closed. Where it
 //! would make one, real Lua takes over the rest of the call.
 
-mod calls;
 mod constants;
 mod function;
-mod loops;
 mod reach;
 
 use quintet_runtime::Value;

@@ -1,5 +1,8 @@
 //! Translates one function, instruction by instruction. Each of Lua's registers is one of the IR's.
 
+mod calls;
+mod loops;
+
 use quintet_runtime::Tags;
 use quintet_runtime::Value;
 use quintet_runtime::lua::{
@@ -44,9 +47,9 @@ pub(super) struct Translator<'a, 'b> {
     /// The register of the call whose results, however many, the next instruction takes.
     pub open_call: usize,
     /// The numeric loops around the instruction.
-    pub loops: Vec<super::loops::NumericLoop>,
+    pub loops: Vec<loops::NumericLoop>,
     /// The generic loops that walk a table by themselves, by their first register.
-    pub walks: Vec<(usize, super::loops::Walk)>,
+    pub walks: Vec<(usize, loops::Walk)>,
     stubs: Vec<(Label, usize, Span, Stub<'a, 'b>)>,
 }
 

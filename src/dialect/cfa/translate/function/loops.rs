@@ -8,8 +8,8 @@ use quintet_runtime::lua::{Instruction, Intrinsic, LuaOp, LuaTest, Opcode, Wante
 use quintet_runtime::rules::{BinaryOp, Comparison, Order, Predicate, Relation};
 use quintet_runtime::{Tag, Value};
 
+use super::Translator;
 use super::calls::Call;
-use super::function::Translator;
 use crate::ir::{Label, Op, Operand};
 
 pub(super) struct NumericLoop {

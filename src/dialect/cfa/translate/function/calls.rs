@@ -3,7 +3,7 @@
 use quintet_runtime::lua::{Instruction, Intrinsic, LuaOp, LuaTest, Wanted};
 use quintet_runtime::{Tag, Value};
 
-use super::function::Translator;
+use super::Translator;
 use crate::ir::{Label, Op, Operand, Passing};
 
 #[derive(Clone)]
