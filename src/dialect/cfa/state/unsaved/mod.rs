@@ -7,7 +7,6 @@
 //! Invariant: Lua does not run while the analysis holds references into its heap.
 
 mod analysis;
-mod flow;
 mod origin;
 
 use std::rc::Rc;
@@ -22,7 +21,7 @@ use crate::diagnostic::Problem;
 use crate::dialect::cfa::lua_files::LuaFiles;
 use crate::dialect::cfa::model::{Action, ExternId, Model, Node};
 use crate::ir::{Constant, Runner};
-use analysis::{Analysis, LIBRARY, Site, Write};
+use analysis::{CallAnalysis, LIBRARY, Write, WriteSite};
 use origin::{Heap, Holder, Origins};
 
 /// Gives one warning for each upvalue, global or constant. `externs` has the values of the model's
@@ -85,7 +84,7 @@ fn find_writes(model: &Model, externs: &[Value], vm: &Vm) -> Result<Vec<Write>> 
             .into_iter()
             .collect()
     };
-    let mut analysis = Analysis::new(heap, library);
+    let mut analysis = CallAnalysis::new(heap, library);
     for instruction in model
         .functions
         .iter()
@@ -103,7 +102,7 @@ fn find_writes(model: &Model, externs: &[Value], vm: &Vm) -> Result<Vec<Write>> 
             Node::Constant(Constant::Extern(id)) => origins(id),
             _ => Origins::default(),
         });
-        let site = Site {
+        let site = WriteSite {
             instruction: instruction.span,
             code: None,
         };

@@ -5,21 +5,21 @@ use quintet_runtime::Value;
 use quintet_runtime::lua::{Instruction, Opcode, Prototype, StringRef};
 use rustc_hash::FxHashMap;
 
-use super::analysis::{Analysis, Site, Values, join};
-use super::origin::{Origin, Origins, Upvalue};
+use super::super::origin::{Origin, Origins, Upvalue};
+use super::{CallAnalysis, Values, WriteSite, join};
 use crate::source::Span;
 
 /// Gives the origins of the call's results. `instruction` is the program's, which leads to this
 /// call.
 pub(super) fn follow(
-    analysis: &mut Analysis,
+    analysis: &mut CallAnalysis,
     prototype: Prototype,
     upvalues: &[Upvalue],
     arguments: &[Origins],
     instruction: Span,
 ) -> Values {
     let code: Vec<Instruction> = prototype.instructions().collect();
-    let mut frame = Frame {
+    let mut frame = AbstractFrame {
         analysis,
         prototype,
         upvalues,
@@ -46,7 +46,7 @@ pub(super) fn follow(
             }
             frame.execute(
                 step,
-                Site {
+                WriteSite {
                     instruction,
                     code: Some((prototype, step.line)),
                 },
@@ -68,8 +68,8 @@ fn jump_target(step: &Instruction, pc: usize) -> Option<usize> {
     }
 }
 
-struct Frame<'a> {
-    analysis: &'a mut Analysis,
+struct AbstractFrame<'a> {
+    analysis: &'a mut CallAnalysis,
     prototype: Prototype,
     upvalues: &'a [Upvalue],
     constants: Vec<Value>,
@@ -80,8 +80,8 @@ struct Frame<'a> {
     results: Values,
 }
 
-impl Frame<'_> {
-    fn execute(&mut self, step: &Instruction, site: Site) {
+impl AbstractFrame<'_> {
+    fn execute(&mut self, step: &Instruction, site: WriteSite) {
         let Instruction { a, b, c, .. } = *step;
         let heap = self.analysis.heap;
         match step.opcode {
@@ -183,7 +183,7 @@ impl Frame<'_> {
 
     /// A closure is taken to be called, since it can get to its caller in ways that are not
     /// followed.
-    fn make_closure(&mut self, register: usize, child: usize, site: Site) {
+    fn make_closure(&mut self, register: usize, child: usize, site: WriteSite) {
         let Some(&child) = self.children.get(child) else {
             return;
         };

@@ -1,12 +1,13 @@
 //! Follows calls from one Lua function to the next, and notes each write to what Lua keeps.
 
+mod flow;
+
 use std::rc::Rc;
 
 use quintet_runtime::lua::{Prototype, StringRef};
 use quintet_runtime::stop;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::flow;
 use super::origin::{Heap, Holder, Origin, Origins, Upvalue, name};
 use crate::source::Span;
 
@@ -47,7 +48,7 @@ pub(super) const LIBRARY: [(&str, Effect); 14] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(super) struct Site {
+pub(super) struct WriteSite {
     /// The program's instruction that leads there.
     pub instruction: Span,
     /// The Lua function and the line, unless the instruction calls the library itself.
@@ -58,7 +59,7 @@ pub(super) struct Write {
     pub holder: Holder,
     /// Whether the variable is assigned, and not a table changed that it holds.
     pub is_assignment: bool,
-    pub site: Site,
+    pub site: WriteSite,
 }
 
 /// The origins of a call's arguments or results. Any beyond the last have none.
@@ -66,7 +67,7 @@ pub(super) type Values = Vec<Origins>;
 
 type Closure = (Prototype, Rc<[Upvalue]>);
 
-pub(super) struct Analysis {
+pub(super) struct CallAnalysis {
     pub heap: Heap,
     /// By the function's address.
     library: FxHashMap<usize, Effect>,
@@ -81,7 +82,7 @@ pub(super) struct Analysis {
     steps: usize,
 }
 
-impl Analysis {
+impl CallAnalysis {
     pub fn new(heap: Heap, library: FxHashMap<usize, Effect>) -> Self {
         Self {
             heap,
@@ -114,7 +115,7 @@ impl Analysis {
         Origin::Closure(*number)
     }
 
-    pub fn write(&mut self, holder: Holder, is_assignment: bool, site: Site) {
+    pub fn write(&mut self, holder: Holder, is_assignment: bool, site: WriteSite) {
         if self
             .written
             .insert((holder.clone(), site.code.map(|(function, _)| function)))
@@ -128,7 +129,7 @@ impl Analysis {
     }
 
     /// `table[key] = …`.
-    pub fn store(&mut self, table: &Origins, key: Option<StringRef>, site: Site) {
+    pub fn store(&mut self, table: &Origins, key: Option<StringRef>, site: WriteSite) {
         for origin in table.iter() {
             match (origin, key) {
                 (Origin::Globals, Some(key)) => self.write(Holder::Global(name(key)), true, site),
@@ -144,7 +145,7 @@ impl Analysis {
         }
     }
 
-    pub fn call(&mut self, callees: &Origins, arguments: &[Origins], site: Site) -> Values {
+    pub fn call(&mut self, callees: &Origins, arguments: &[Origins], site: WriteSite) -> Values {
         let mut results = Values::new();
         if self.depth == MAX_DEPTH || !self.spend(1) {
             return results;
@@ -157,7 +158,7 @@ impl Analysis {
         results
     }
 
-    fn call_one(&mut self, callee: &Origin, arguments: &[Origins], site: Site) -> Values {
+    fn call_one(&mut self, callee: &Origin, arguments: &[Origins], site: WriteSite) -> Values {
         match *callee {
             Origin::Function(function) if self.library.contains_key(&function.address()) => {
                 self.call_library(function.address(), arguments, site)
@@ -183,7 +184,7 @@ impl Analysis {
         prototype: Prototype,
         upvalues: Rc<[Upvalue]>,
         arguments: &[Origins],
-        site: Site,
+        site: WriteSite,
     ) -> Values {
         if is_quintets_own(prototype) {
             return self.call_back(arguments, site);
@@ -201,7 +202,7 @@ impl Analysis {
         results
     }
 
-    fn call_library(&mut self, address: usize, arguments: &[Origins], site: Site) -> Values {
+    fn call_library(&mut self, address: usize, arguments: &[Origins], site: WriteSite) -> Values {
         let (Some(&effect), Some(first)) = (self.library.get(&address), arguments.first()) else {
             return self.call_back(arguments, site);
         };
@@ -225,7 +226,7 @@ impl Analysis {
     }
 
     /// A function that is handed to the library, as to `string.gsub`, is there to be called.
-    fn call_back(&mut self, arguments: &[Origins], site: Site) -> Values {
+    fn call_back(&mut self, arguments: &[Origins], site: WriteSite) -> Values {
         for argument in arguments {
             self.call(argument, &[], site);
         }
