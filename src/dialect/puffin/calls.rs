@@ -2,9 +2,7 @@
 
 use quintet_runtime::fault::excerpt;
 
-use super::cartridge::CONSOLE_FUNCTIONS;
-use super::expression::Parsed;
-use super::syntax::{Expr, FUNCTIONS, Function, Home, Reference};
+use super::syntax::{CONSOLE_FUNCTIONS, Expr, FUNCTIONS, Function, Home, Parsed, Reference};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::source::Span;

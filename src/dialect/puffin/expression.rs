@@ -8,14 +8,14 @@ use quintet_runtime::rules::{BinaryOp, Relation};
 use quintet_runtime::{MAX_NESTING, Number};
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Expr, ExprKind, Home, Literal, Operator, Reference, Variable, VariableId};
+use super::syntax::{
+    Expr, ExprKind, Home, Literal, Operator, Parsed, Reference, Variable, VariableId,
+};
 use super::token::{Kind, Token, Tokens};
 use super::{calls, literal};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::source::Span;
-
-pub(super) type Parsed<T> = Result<T, Box<Problem>>;
 
 /// What a script's lines have named so far.
 #[derive(Default)]

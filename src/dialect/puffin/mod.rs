@@ -6,6 +6,7 @@
 
 mod calls;
 mod cartridge;
+mod console;
 mod expression;
 mod files;
 mod literal;

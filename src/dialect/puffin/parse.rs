@@ -5,8 +5,8 @@ use std::sync::Arc;
 use quintet_runtime::MAX_NESTING;
 use quintet_runtime::fault::excerpt;
 
-use super::expression::{Line, Names, Parsed};
-use super::syntax::{ARGUMENT, Assignment, For, Home, Script, Statement, VariableId};
+use super::expression::{Line, Names};
+use super::syntax::{ARGUMENT, Assignment, For, Home, Parsed, Script, Statement, VariableId};
 use super::token::{Kind, Token, Tokens, indentation};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;

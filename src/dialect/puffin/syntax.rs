@@ -8,8 +8,10 @@ use std::ops::RangeInclusive;
 use quintet_runtime::Number;
 use quintet_runtime::rules::{BinaryOp, Relation};
 
-use super::cartridge::ConsoleFunction;
+use crate::diagnostic::Problem;
 use crate::source::Span;
+
+pub(super) type Parsed<T> = Result<T, Box<Problem>>;
 
 /// The variable that starts as the script's argument.
 pub(super) const ARGUMENT: &str = "arg";
@@ -333,6 +335,74 @@ impl Expr {
                 true
             }
             _ => matches!(self.last_operator(), Some(Operator::Arithmetic(_))),
+        }
+    }
+}
+
+/// The functions that only the scripts of a cartridge have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ConsoleFunction {
+    FillBackground,
+    DrawSprite,
+    FillSprite,
+    FillCharacter,
+    GetSpritePixelColor,
+    CheckInput,
+    CheckFrameInput,
+    PlayAudioClip,
+}
+
+pub(super) static CONSOLE_FUNCTIONS: [Signature; 8] = [
+    (
+        "@fill_background",
+        Function::Console(ConsoleFunction::FillBackground),
+        3..=3,
+    ),
+    (
+        "@draw_sprite",
+        Function::Console(ConsoleFunction::DrawSprite),
+        5..=5,
+    ),
+    (
+        "@fill_sprite",
+        Function::Console(ConsoleFunction::FillSprite),
+        7..=7,
+    ),
+    (
+        "@fill_character",
+        Function::Console(ConsoleFunction::FillCharacter),
+        7..=7,
+    ),
+    (
+        "@get_sprite_pixel_color",
+        Function::Console(ConsoleFunction::GetSpritePixelColor),
+        2..=2,
+    ),
+    (
+        "@check_input",
+        Function::Console(ConsoleFunction::CheckInput),
+        1..=1,
+    ),
+    (
+        "@check_frame_input",
+        Function::Console(ConsoleFunction::CheckFrameInput),
+        1..=1,
+    ),
+    (
+        "@play_audio_clip",
+        Function::Console(ConsoleFunction::PlayAudioClip),
+        1..=1,
+    ),
+];
+
+impl ConsoleFunction {
+    /// What its first argument must name, if anything.
+    pub fn asset(self) -> Option<Asset> {
+        match self {
+            Self::DrawSprite | Self::FillSprite | Self::GetSpritePixelColor => Some(Asset::Sprite),
+            Self::FillCharacter => Some(Asset::Character),
+            Self::PlayAudioClip => Some(Asset::Clip),
+            Self::FillBackground | Self::CheckInput | Self::CheckFrameInput => None,
         }
     }
 }

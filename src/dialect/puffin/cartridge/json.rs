@@ -12,7 +12,7 @@ use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::screen::Image;
+use super::super::console::Image;
 use super::{INIT, UPDATE};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;

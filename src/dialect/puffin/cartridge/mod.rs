@@ -4,27 +4,18 @@
 //! Every script becomes a function, and main is the console's frame loop. So the engine sees one
 //! program, whose heat and compiled code last from frame to frame.
 
-mod assets;
-mod buttons;
-mod console;
-mod functions;
-mod glyphs;
 mod json;
-mod screen;
 
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub(super) use assets::Assets;
 use bstr::ByteSlice;
-use buttons::Recording;
-use console::{Console, NextFrame};
-pub(super) use functions::{CONSOLE_FUNCTIONS, ConsoleFunction};
 use quintet_runtime::fault::excerpt;
 use quintet_runtime::rules::Predicate;
 use quintet_runtime::{Foreign, Value};
 
+use super::console::{self, Assets, Console, ConsoleSetup, NextFrame, Recording};
 use super::lower::{self, Functions, Surroundings};
 use super::parse;
 use super::syntax::{Home, Script};
@@ -72,7 +63,12 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
             Err(error) => loader.report(error.problem(&name, Some(entry.span))),
         }
     }
-    let assets = Arc::new(Assets::new(functions, contents.sprites, contents.clips));
+    let sprites = contents
+        .sprites
+        .into_iter()
+        .map(|sprite| (sprite.id, sprite.content));
+    let clips = contents.clips.into_iter().map(|clip| clip.id);
+    let assets = Arc::new(Assets::new(functions, sprites, clips));
     for reference in scripts.iter().flat_map(|(_, script)| &script.references) {
         assets.hint_if_unknown(loader, reference);
     }
@@ -95,21 +91,24 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
         lower::script(&mut builder, *function, script, surroundings);
     }
     let has_window = options.window || (options.interactive && options.frames.is_none());
+    let frames = options
+        .frames
+        .unwrap_or(if has_window { u64::MAX } else { DEFAULT_FRAMES });
     Some(Box::new(Cartridge {
         program: builder.finish(),
-        assets,
-        recording: recording.map(Arc::new),
-        frames: options
-            .frames
-            .unwrap_or(if has_window { u64::MAX } else { DEFAULT_FRAMES }),
+        console: ConsoleSetup {
+            assets,
+            recording: recording.map(Arc::new),
+            frames,
+        },
         title: has_window.then(|| loader.file.name.clone()),
         canvas_file: options.canvas.clone(),
     }))
 }
 
-/// Emits `state = _init(null); while next_frame(): state =
-/// _update(state)`. The state is moved into each call, so `_update` is its only owner. Each script
-/// comes with the place that stands for its call.
+/// Emits main: `state = _init(null)`, and then `state = _update(state)` for each frame. The state
+/// is moved into each call, so `_update` is its only owner. Each script comes with the place that
+/// stands for its call.
 fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (FunctionId, Span)) {
     let state = builder.hidden();
     let goes_on = builder.hidden();
@@ -148,9 +147,7 @@ fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (Function
 
 struct Cartridge {
     program: Program,
-    assets: Arc<Assets>,
-    recording: Option<Arc<Recording>>,
-    frames: u64,
+    console: ConsoleSetup,
     /// That of the window, if there is to be one.
     title: Option<String>,
     canvas_file: Option<PathBuf>,
@@ -166,7 +163,11 @@ impl Executable for Cartridge {
             .as_deref()
             .map(|title| open_window(title, runner))
             .transpose()?;
-        let console = match Foreign::new(Console::new(self, window)) {
+        let console = match Foreign::new(Console::new(
+            &self.console,
+            window,
+            self.canvas_file.is_some(),
+        )) {
             Ok(console) => console,
             Err(fault) => return Ending::of(&fault, None).map(Ending::status),
         };
@@ -185,7 +186,7 @@ impl Executable for Cartridge {
 
 /// Nothing has run yet, so a failure counts as one of usage.
 fn open_window(title: &str, runner: &Rc<dyn Runner>) -> Result<Window, Problem> {
-    Window::open(title, screen::WIDTH, screen::HEIGHT, &runner.host().stop).map_err(|reason| {
+    Window::open(title, console::WIDTH, console::HEIGHT, &runner.host().stop).map_err(|reason| {
         let problem = Problem::new(Severity::LoadError, reason, None);
         problem.help(
             "`--frames N` alone runs N frames with no window, and `--canvas FILE` saves the last",

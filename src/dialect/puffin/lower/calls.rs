@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use quintet_runtime::rules::{BinaryOp, UnaryOp};
 
-use super::super::cartridge::ConsoleFunction;
+use super::super::console;
 use super::super::services::Random;
-use super::super::syntax::{Expr, ExprKind, Function, Literal, Operator, VariableId};
+use super::super::syntax::{
+    ConsoleFunction, Expr, ExprKind, Function, Literal, Operator, VariableId,
+};
 use super::value::Place;
 use super::{CONVENTIONS, Content, Lowering};
 use crate::ir::{Constant, FunctionId, Op, Passing, Reg, ServiceRef};
@@ -106,7 +108,7 @@ impl Lowering<'_> {
             .cartridge
             .expect("the parser refuses the call outside a cartridge");
         let service = cartridge.service(function, arguments[0].as_text());
-        let mut places = vec![Place::Constant(self.builder.constant(cartridge.console()))];
+        let mut places = vec![Place::Constant(self.builder.constant(console::CONSTANT))];
         places.extend(self.values(arguments));
         self.serve(dst, service, &places, span)
     }

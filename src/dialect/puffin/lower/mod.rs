@@ -26,7 +26,7 @@ use quintet_runtime::{Number, Style, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use value::Place;
 
-use super::cartridge::Assets;
+use super::console::Assets;
 use super::services::Arguments;
 use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, VariableId};
 use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};

@@ -8,8 +8,8 @@ use quintet_runtime::fault::cause;
 use quintet_runtime::host::replace_file;
 use quintet_runtime::{Fault, Result};
 
-pub(super) const WIDTH: usize = 192;
-pub(super) const HEIGHT: usize = 144;
+pub(in crate::dialect::puffin) const WIDTH: usize = 192;
+pub(in crate::dialect::puffin) const HEIGHT: usize = 144;
 /// Of a sprite or a glyph.
 pub(super) const SIDE: usize = 16;
 /// A frame that draws more is turned into pixels as it goes, so that its memory is bounded.
@@ -27,7 +27,7 @@ const PALETTE: [u32; 64] = [
 ];
 
 /// The bytes of its pixels, row by row from the top left.
-pub(super) type Image = [u8; SIDE * SIDE];
+pub(in crate::dialect::puffin) type Image = [u8; SIDE * SIDE];
 
 /// A pixel as a cartridge stores it.
 #[derive(Clone, Copy, Default)]

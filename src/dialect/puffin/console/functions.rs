@@ -7,77 +7,21 @@ use quintet_runtime::format::unset;
 use quintet_runtime::rules::{Predicate, hundredths};
 use quintet_runtime::{Closure, Fault, Host, Result, Style, Tag, Tags, Value};
 
-use super::super::syntax::{Asset, Function, Signature};
-use super::Assets;
+use super::super::syntax::{Asset, CONSOLE_FUNCTIONS, ConsoleFunction, Function};
 use super::buttons::Buttons;
-use super::console::Console;
 use super::screen::{Pixel, Stamp};
-use crate::ir::Service;
+use super::{Assets, Console};
+use crate::ir::{Service, ServiceRef};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::dialect::puffin) enum ConsoleFunction {
-    FillBackground,
-    DrawSprite,
-    FillSprite,
-    FillCharacter,
-    GetSpritePixelColor,
-    CheckInput,
-    CheckFrameInput,
-    PlayAudioClip,
-}
+impl Assets {
+    /// `name` is the call's first argument, if that is a string literal.
+    pub fn service(self: &Arc<Self>, function: ConsoleFunction, name: Option<&[u8]>) -> ServiceRef {
+        Arc::new(ConsoleCall::new(self.clone(), function, name))
+    }
 
-pub(in crate::dialect::puffin) static CONSOLE_FUNCTIONS: [Signature; 8] = [
-    (
-        "@fill_background",
-        Function::Console(ConsoleFunction::FillBackground),
-        3..=3,
-    ),
-    (
-        "@draw_sprite",
-        Function::Console(ConsoleFunction::DrawSprite),
-        5..=5,
-    ),
-    (
-        "@fill_sprite",
-        Function::Console(ConsoleFunction::FillSprite),
-        7..=7,
-    ),
-    (
-        "@fill_character",
-        Function::Console(ConsoleFunction::FillCharacter),
-        7..=7,
-    ),
-    (
-        "@get_sprite_pixel_color",
-        Function::Console(ConsoleFunction::GetSpritePixelColor),
-        2..=2,
-    ),
-    (
-        "@check_input",
-        Function::Console(ConsoleFunction::CheckInput),
-        1..=1,
-    ),
-    (
-        "@check_frame_input",
-        Function::Console(ConsoleFunction::CheckFrameInput),
-        1..=1,
-    ),
-    (
-        "@play_audio_clip",
-        Function::Console(ConsoleFunction::PlayAudioClip),
-        1..=1,
-    ),
-];
-
-impl ConsoleFunction {
-    /// What its first argument must name, if anything.
-    pub fn asset(self) -> Option<Asset> {
-        match self {
-            Self::DrawSprite | Self::FillSprite | Self::GetSpritePixelColor => Some(Asset::Sprite),
-            Self::FillCharacter => Some(Asset::Character),
-            Self::PlayAudioClip => Some(Asset::Clip),
-            Self::FillBackground | Self::CheckInput | Self::CheckFrameInput => None,
-        }
+    /// The service that gives the function for a script's id.
+    pub fn script_finder(self: &Arc<Self>) -> ServiceRef {
+        Arc::new(ScriptFinder(self.clone()))
     }
 }
 

@@ -1,21 +1,16 @@
 //! All that a cartridge's scripts can name: its scripts, sprites and clips, and the console's
 //! characters.
 
-use std::sync::Arc;
-
 use quintet_runtime::fault::excerpt;
 use quintet_runtime::{Fault, Result};
 use rustc_hash::FxHashMap;
 
-use super::super::lower::Functions;
 use super::super::syntax::{Asset, Reference};
-use super::functions::{ConsoleCall, ConsoleFunction, ScriptFinder};
-use super::json::Entry;
+use super::glyphs;
 use super::screen::Image;
-use super::{console, glyphs};
 use crate::diagnostic::{Problem, nearest};
 use crate::dialect::Loader;
-use crate::ir::{Constant, ServiceRef};
+use crate::ir::FunctionId;
 
 type Indexes = FxHashMap<Box<[u8]>, usize>;
 
@@ -23,7 +18,7 @@ type Indexes = FxHashMap<Box<[u8]>, usize>;
 const MAX_SUGGESTED: usize = 1000;
 
 pub(in crate::dialect::puffin) struct Assets {
-    pub(super) scripts: Functions,
+    pub scripts: FxHashMap<Box<[u8]>, FunctionId>,
     /// The sprites, and then the characters' glyphs.
     pub(super) images: Vec<Image>,
     sprites: Indexes,
@@ -32,10 +27,11 @@ pub(in crate::dialect::puffin) struct Assets {
 }
 
 impl Assets {
-    pub(super) fn new(
-        scripts: Functions,
-        sprites: Vec<Entry<Image>>,
-        clips: Vec<Entry<()>>,
+    /// Sprites and clips come with their ids.
+    pub fn new(
+        scripts: FxHashMap<Box<[u8]>, FunctionId>,
+        sprites: impl Iterator<Item = (String, Image)>,
+        clips: impl Iterator<Item = String>,
     ) -> Self {
         let mut images = Vec::new();
         let mut add = |name: &[u8], image: Image| {
@@ -43,17 +39,12 @@ impl Assets {
             (name.into(), images.len() - 1)
         };
         let sprites = sprites
-            .into_iter()
-            .map(|sprite| add(sprite.id.as_bytes(), sprite.content))
+            .map(|(id, image)| add(id.as_bytes(), image))
             .collect();
         let characters = glyphs::all()
             .map(|(character, glyph)| add(&[character], glyph))
             .collect();
-        let clips = clips
-            .iter()
-            .enumerate()
-            .map(|(index, clip)| (clip.id.as_bytes().into(), index))
-            .collect();
+        let clips = clips.map(|id| id.as_bytes().into()).zip(0..).collect();
         Self {
             scripts,
             images,
@@ -61,21 +52,6 @@ impl Assets {
             characters,
             clips,
         }
-    }
-
-    /// The first argument of each of the console's services.
-    pub fn console(&self) -> Constant {
-        console::CONSTANT
-    }
-
-    /// `name` is the call's first argument, if that is a string literal.
-    pub fn service(self: &Arc<Self>, function: ConsoleFunction, name: Option<&[u8]>) -> ServiceRef {
-        Arc::new(ConsoleCall::new(self.clone(), function, name))
-    }
-
-    /// The service that gives the function for a script's id.
-    pub fn script_finder(self: &Arc<Self>) -> ServiceRef {
-        Arc::new(ScriptFinder(self.clone()))
     }
 
     /// The number of a script's function, or the index of an image or a clip.
@@ -97,7 +73,7 @@ impl Assets {
         })
     }
 
-    pub(super) fn hint_if_unknown(&self, loader: &mut Loader, reference: &Reference) {
+    pub fn hint_if_unknown(&self, loader: &mut Loader, reference: &Reference) {
         let Reference {
             kind,
             ref name,

@@ -1,4 +1,10 @@
-//! The console during one run: its frames, its buttons and its window.
+//! The LAV fantasy console, on which a cartridge runs: its frames, its buttons and its window.
+
+mod assets;
+mod buttons;
+mod functions;
+mod glyphs;
+mod screen;
 
 use std::cell::{Cell, RefCell};
 use std::path::Path;
@@ -8,9 +14,12 @@ use std::time::{Duration, Instant};
 use quintet_runtime::value::ForeignValue;
 use quintet_runtime::{Host, Result, Tag, Tags, Value};
 
-use super::buttons::{Buttons, Recording};
-use super::screen::{self, Frame, Pixel, Stamp};
-use super::{Assets, Cartridge};
+pub(super) use assets::Assets;
+use buttons::Buttons;
+pub(super) use buttons::Recording;
+use screen::{Frame, Pixel, Stamp};
+pub(super) use screen::{HEIGHT, Image, WIDTH};
+
 use crate::ir::{Constant, Service};
 use crate::window::{self, Window};
 
@@ -20,6 +29,14 @@ pub(super) const CONSTANT: Constant = Constant::Extern(0);
 const FRAME_TIME: Duration = Duration::from_millis(10);
 /// A game that has fallen further behind than this does not hurry to catch up.
 const MAX_LAG: Duration = Duration::from_millis(100);
+
+/// What is the same for every run of a cartridge.
+pub(super) struct ConsoleSetup {
+    pub assets: Arc<Assets>,
+    pub recording: Option<Arc<Recording>>,
+    /// How many frames to run.
+    pub frames: u64,
+}
 
 pub(super) struct Console {
     assets: Arc<Assets>,
@@ -41,13 +58,13 @@ struct Frames {
 }
 
 impl Console {
-    pub fn new(cartridge: &Cartridge, window: Option<Window>) -> Self {
-        let is_seen = window.is_some() || cartridge.canvas_file.is_some();
+    pub fn new(setup: &ConsoleSetup, window: Option<Window>, saves_frame: bool) -> Self {
+        let is_seen = window.is_some() || saves_frame;
         Self {
-            assets: cartridge.assets.clone(),
-            recording: cartridge.recording.clone(),
+            assets: setup.assets.clone(),
+            recording: setup.recording.clone(),
             window,
-            frames_to_run: cartridge.frames,
+            frames_to_run: setup.frames,
             frames_begun: Cell::new(0),
             held: Cell::default(),
             held_before: Cell::default(),
@@ -58,7 +75,7 @@ impl Console {
 
     /// The first of a service's arguments, and the others.
     #[inline]
-    pub fn split_from(arguments: &[Value]) -> (&Self, &[Value]) {
+    fn split_from(arguments: &[Value]) -> (&Self, &[Value]) {
         match arguments {
             [Value::Foreign(first), others @ ..] if let Some(console) = first.downcast() => {
                 (console, others)
@@ -67,22 +84,22 @@ impl Console {
         }
     }
 
-    pub fn held(&self) -> Buttons {
+    fn held(&self) -> Buttons {
         self.held.get()
     }
 
-    pub fn newly_held(&self) -> Buttons {
+    fn newly_held(&self) -> Buttons {
         self.held.get().without(self.held_before.get())
     }
 
-    pub fn fill_background(&self, pixel: Pixel) {
+    fn fill_background(&self, pixel: Pixel) {
         if let Some(frames) = &self.frames {
             frames.borrow_mut().current.background = pixel;
         }
     }
 
     #[inline]
-    pub fn draw(&self, stamp: Stamp) {
+    fn draw(&self, stamp: Stamp) {
         if let Some(frames) = &self.frames {
             frames.borrow_mut().current.add(stamp, &self.assets.images);
         }

@@ -51,7 +51,7 @@ impl Buttons {
 
 /// From each of some frames on, in rising order, the buttons that are held.
 #[derive(Default)]
-pub(super) struct Recording(Vec<(u64, Buttons)>);
+pub(in crate::dialect::puffin) struct Recording(Vec<(u64, Buttons)>);
 
 impl Recording {
     /// Reports each bad line. The result means nothing if there was one.
@@ -112,7 +112,7 @@ impl Recording {
         Ok(())
     }
 
-    pub fn held_at(&self, frame: u64) -> Buttons {
+    pub(super) fn held_at(&self, frame: u64) -> Buttons {
         let begun = &self.0[..self.0.partition_point(|&(from, _)| from <= frame)];
         begun.last().map_or(Buttons::default(), |&(_, held)| held)
     }
