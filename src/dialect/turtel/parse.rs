@@ -7,33 +7,12 @@ use quintet_runtime::fault::excerpt;
 use quintet_runtime::rules::{BinaryOp, Relation};
 
 use super::symbols::Symbols;
-use super::syntax::{Instruction, Line, Source, TagName, Type};
+use super::syntax::{FORMS, Instruction, Line, Source, TagName, Type, keywords};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::ir::{Constant, Reg};
 use crate::source::File;
 
-/// Every instruction, with its fields.
-const FORMS: &[&[&str]] = &[
-    &["print", "TYPE", "VAR"],
-    &["read", "TYPE", "VAR"],
-    &["add", "A", "B"],
-    &["sub", "A", "B"],
-    &["mul", "A", "B"],
-    &["div", "A", "B"],
-    &["mod", "A", "B"],
-    &["nowequ", "TYPE1", "A", "TYPE2", "B"],
-    &["if", "A", "OP", "B", "THEN", "ELSE"],
-    &["goto", "TAG"],
-    &["gototag", "TAG"],
-    &["srun", "VAR"],
-    &["exit"],
-    &["_str_fc", "VAR"],
-    &["_str_mv", "VAR"],
-    &["win_create", "W", "H"],
-    &["win_draw", "X", "Y", "R", "G", "B"],
-    &["win_delete"],
-];
 const ASSIGNMENT: &[&str] = &["NAME", "TYPE", "VALUE"];
 /// One more than any instruction has.
 const MAX_FIELDS: usize = 7;
@@ -46,10 +25,6 @@ const RELATIONS: [(&str, Relation); 4] = [
 ];
 
 type Parsed<T> = Result<T, Problem>;
-
-pub(super) fn keywords() -> impl Iterator<Item = &'static str> {
-    FORMS.iter().map(|form| form[0])
-}
 
 pub(super) fn is_blank(char: char) -> bool {
     matches!(char, ' ' | '\t')

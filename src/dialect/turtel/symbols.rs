@@ -3,8 +3,7 @@
 use quintet_runtime::fault::excerpt;
 use rustc_hash::FxHashMap;
 
-use super::parse::keywords;
-use super::syntax::{Instruction, TagName, Type};
+use super::syntax::{Instruction, TagName, Type, keywords};
 use crate::diagnostic::Problem;
 use crate::dialect::{Loader, Purpose};
 use crate::ir::{Builder, Reg};

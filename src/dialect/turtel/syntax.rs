@@ -8,6 +8,32 @@ use quintet_runtime::rules::{BinaryOp, Relation};
 use crate::ir::{ConstId, Reg};
 use crate::source::Span;
 
+/// Every instruction, with its fields.
+pub(super) const FORMS: &[&[&str]] = &[
+    &["print", "TYPE", "VAR"],
+    &["read", "TYPE", "VAR"],
+    &["add", "A", "B"],
+    &["sub", "A", "B"],
+    &["mul", "A", "B"],
+    &["div", "A", "B"],
+    &["mod", "A", "B"],
+    &["nowequ", "TYPE1", "A", "TYPE2", "B"],
+    &["if", "A", "OP", "B", "THEN", "ELSE"],
+    &["goto", "TAG"],
+    &["gototag", "TAG"],
+    &["srun", "VAR"],
+    &["exit"],
+    &["_str_fc", "VAR"],
+    &["_str_mv", "VAR"],
+    &["win_create", "W", "H"],
+    &["win_draw", "X", "Y", "R", "G", "B"],
+    &["win_delete"],
+];
+
+pub(super) fn keywords() -> impl Iterator<Item = &'static str> {
+    FORMS.iter().map(|form| form[0])
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Type {
     Num,

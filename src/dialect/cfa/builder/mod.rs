@@ -9,6 +9,7 @@ mod conditions;
 mod disassemble;
 mod library;
 mod operators;
+mod relations;
 mod saver;
 mod short_cuts;
 mod step;

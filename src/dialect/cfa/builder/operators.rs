@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use mlua::{Lua, MetaMethod, UserDataMethods, UserDataRegistry, Value, Variadic};
-use quintet_runtime::rules::{BinaryOp, Relation};
+use quintet_runtime::rules::BinaryOp;
 
 use super::Session;
+use super::relations::RELATIONS;
 use super::step::{Comparison, Expression, Step, incomplete_comparison, step};
 use crate::dialect::cfa::model::{Node, Operator};
 
@@ -21,15 +22,6 @@ const OPERATORS: [(MetaMethod, Operator); 8] = [
     (MetaMethod::Mod, Operator::Arithmetic(BinaryOp::LuaMod)),
     (MetaMethod::Pow, Operator::POWER),
     (MetaMethod::Concat, Operator::Concat),
-];
-
-pub(super) const RELATIONS: [(&str, Relation); 6] = [
-    ("lt", Relation::Lt),
-    ("le", Relation::Le),
-    ("gt", Relation::Gt),
-    ("ge", Relation::Ge),
-    ("eq", Relation::Eq),
-    ("ne", Relation::Ne),
 ];
 
 pub(super) fn register(lua: &Lua, session: &Rc<Session>) -> mlua::Result<()> {

@@ -5,7 +5,7 @@
 //! builder sees nothing amiss, and only the source shows it. `flag and a.lt + 3 or a.gt + 3` is
 //! sound, since it chooses what to build.
 
-use super::operators::RELATIONS;
+use super::relations::RELATIONS;
 use super::tokens::{closes, is_word_byte, opens, tokens};
 
 /// The expression that is being read inside one bracket or block.
