@@ -36,8 +36,8 @@ fn allocate_fresh(size: usize) -> Result<NonNull<u8>> {
         slabs::add(size);
         slabs::take(size).map_or(ptr::null_mut(), NonNull::as_ptr)
     } else {
-        // SAFETY: a block's size is never zero.
         layout(size).map_or(ptr::null_mut(), |layout| {
+            // SAFETY: a block's size is never zero.
             system::fallibly(|| unsafe { alloc::alloc(layout) })
         })
     };
@@ -79,8 +79,8 @@ pub(super) unsafe fn grow(block: NonNull<u8>, size: usize, new_size: usize) -> R
     charge(new_size - size)?;
     slabs::sweep_if_idle();
     let larger = match (layout(size), layout(new_size)) {
-        // SAFETY: the block was allocated with `old`, and the new size makes a valid layout.
         (Some(old), Some(_)) => {
+            // SAFETY: the block was allocated with `old`, and the new size makes a valid layout.
             system::fallibly(|| unsafe { alloc::realloc(block.as_ptr(), old, new_size) })
         }
         _ => ptr::null_mut(),

@@ -36,8 +36,8 @@ impl Nested {
         body: impl FnOnce(Self) -> T,
     ) -> Result<Shared<T>> {
         let len = values.len();
-        // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives them.
         Shared::with_tail(len * size_of::<Value>(), |tail| {
+            // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives them.
             body(Self(unsafe { Buffer::at(tail.cast(), len, values) }))
         })
     }

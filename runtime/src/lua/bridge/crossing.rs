@@ -81,10 +81,8 @@ impl Bridge<'_> {
             // SAFETY: see the type. The operands are those of the origin's instruction, and are in
             // live registers, so a collection keeps them. Lua's errors end in `quintet_cross`, and
             // skip no Rust frame of ours.
-            self.watched(|| {
-                self.vm
-                    .running_lua(|| unsafe { sys::quintet_cross(self.thread, &raw mut crossing) })
-            })
+            let mut cross = || unsafe { sys::quintet_cross(self.thread, &raw mut crossing) };
+            self.watched(|| self.vm.running_lua(&mut cross))
         });
         self.vm.guard.check()?;
         if status != mlua::ffi::LUA_OK {

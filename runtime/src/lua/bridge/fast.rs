@@ -202,11 +202,11 @@ impl Bridge<'_> {
     pub(super) fn length(&self, value: &Value) -> Option<i64> {
         match *value {
             Value::LuaString(string) => Some(string.bytes().len() as i64),
-            // SAFETY: see the type.
-            Value::LuaTable(table)
-                if unsafe { sys::quintet_has_own_length(self.thread, table) } == 0 =>
-            {
-                Some(table.raw_len())
+            Value::LuaTable(table) => {
+                // SAFETY: see the type.
+                let has_metamethod =
+                    unsafe { sys::quintet_has_own_length(self.thread, table) } != 0;
+                (!has_metamethod).then(|| table.raw_len())
             }
             _ => None,
         }
