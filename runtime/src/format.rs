@@ -24,11 +24,7 @@ pub trait Sink {
 impl Sink for Buffer<u8> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.try_append(bytes) {
-            Ok(())
-        } else {
-            self.extend_from_slice(bytes)
-        }
+        self.append(bytes)
     }
 
     #[inline]
@@ -203,6 +199,12 @@ impl Style {
 /// Functions are numbered from 1.
 pub(crate) fn closure_text(prefix: &str, closure: &Closure) -> String {
     format!("{prefix}{}", closure.function() + 1)
+}
+
+impl std::fmt::Debug for Value {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{:?}({})", self.tag(), Style::Literal.show(self))
+    }
 }
 
 /// The engine replaces this message by one that names the variable.

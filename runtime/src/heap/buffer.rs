@@ -192,6 +192,16 @@ impl Buffer<u8> {
         fits
     }
 
+    /// As [`Self::extend_from_slice`], but faster for a few bytes that fit.
+    #[inline]
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.try_append(bytes) {
+            Ok(())
+        } else {
+            self.extend_from_slice(bytes)
+        }
+    }
+
     /// Appends if there is room, and says whether there was.
     #[inline(always)]
     pub fn try_append(&mut self, bytes: &[u8]) -> bool {

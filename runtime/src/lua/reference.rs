@@ -1,5 +1,4 @@
-//! References to Lua's objects. They are plain addresses, which count no owners and cost nothing to
-//! copy.
+//! What can be read through a reference to one of Lua's objects, without running Lua.
 //!
 //! Invariant: a reference is used only while its object is alive. Lua frees objects only in a
 //! collection, and a collection keeps all that [`roots`](super::roots) lists, the engine's live
@@ -7,39 +6,12 @@
 //! only until Lua next runs. Every `unsafe` block here rests on that.
 
 use std::cell::Cell;
-use std::ffi::c_void;
-use std::ptr::NonNull;
 
 use super::bytecode::Prototype;
 use super::op::Routes;
 use super::sys;
 use crate::Value;
-
-macro_rules! references {
-    ($($(#[$doc:meta])* $name:ident,)*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[repr(transparent)]
-        pub struct $name(NonNull<c_void>);
-
-        impl $name {
-            #[inline(always)]
-            pub fn address(self) -> usize {
-                self.0.as_ptr().expose_provenance()
-            }
-        }
-    )*};
-}
-
-references! {
-    /// Short strings are interned, so two of those are equal only if they are the same object.
-    StringRef,
-    TableRef,
-    /// A function that is written in Lua.
-    FunctionRef,
-    /// A userdata, a coroutine, or a C function that has upvalues.
-    ObjectRef,
-}
+pub use crate::value::{FunctionRef, ObjectRef, StringRef, TableRef};
 
 impl StringRef {
     #[inline]

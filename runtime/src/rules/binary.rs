@@ -1,6 +1,6 @@
 //! The operations on two values.
 
-use super::{ArithmeticError, Computed, finite, hundredths, lua, text, wrapping};
+use super::{ArithmeticError, Computed, Operator, finite, hundredths, lua, text, wrapping};
 use crate::{Fault, Number, Result, Style, Value};
 
 /// A kind of number, with its own rules. Each has a module.
@@ -10,22 +10,6 @@ pub enum Arithmetic {
     Finite,
     Hundredths,
     Lua,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    /// The quotient, rounded down to a whole number.
-    WholeDiv,
-    /// The quotient, cut toward zero to a whole number. Only hundredths have it.
-    TruncDiv,
-    Rem,
-    Pow,
-    Min,
-    Max,
 }
 
 macro_rules! binary_ops {

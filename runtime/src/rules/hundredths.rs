@@ -4,9 +4,9 @@
 
 use super::lua::floor_divide;
 use super::{ArithmeticError, Computed, Operator};
+pub use crate::value::number::{SCALE, count};
 use crate::{Fault, Number, Result, Style, Value};
 
-pub const SCALE: i64 = 100;
 pub const MAX_WHOLE: i64 = i64::MAX / SCALE;
 /// The one `i64` that is no count. The wide helpers give it for a result that is out of range.
 pub const OUT_OF_RANGE: i64 = i64::MIN;
@@ -102,15 +102,6 @@ fn checked(count: Option<i64>) -> Computed {
         .filter(|&count| count != OUT_OF_RANGE)
         .map(Number::Hundredths)
         .ok_or(ArithmeticError::OutOfRange)
-}
-
-#[inline(always)]
-pub fn count(number: Number) -> i64 {
-    match number {
-        Number::Hundredths(count) => count,
-        Number::Int(whole) => whole.wrapping_mul(SCALE),
-        Number::Float(float) => (float * SCALE as f64) as i64,
-    }
 }
 
 /// The number of so many hundredths, in the narrow form if it has one.

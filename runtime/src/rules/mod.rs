@@ -9,13 +9,15 @@ mod compare;
 pub mod finite;
 pub mod hundredths;
 pub mod lua;
+mod operator;
 pub mod path;
 pub mod text;
 mod unary;
 pub mod wrapping;
 
-pub use binary::{Arithmetic, BinaryOp, Operator};
+pub use binary::{Arithmetic, BinaryOp};
 pub use compare::{Comparison, Order, Predicate, Relation};
+pub use operator::Operator;
 pub use unary::UnaryOp;
 
 /// Why arithmetic on two numbers has no result.

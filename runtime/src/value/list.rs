@@ -4,10 +4,10 @@
 use std::borrow::Borrow;
 
 use super::nested::Nested;
+use super::number;
 use super::{Number, Tag, Value};
 use crate::Result;
 use crate::heap::{Buffer, Shared};
-use crate::rules::hundredths;
 
 /// A list of small integers is packed into bytes as it reaches this length. Shorter ones fit the
 /// cache as they are, and code that meets only one kind of list is faster.
@@ -89,7 +89,7 @@ impl ListKind {
     fn word(self, value: &Value) -> Option<i64> {
         let word = match (self, value) {
             (Self::NarrowInts | Self::Ints | Self::Bytes, &Value::Int(int)) => int,
-            (Self::NarrowHundredths | Self::Hundredths, _) => hundredths::count(match *value {
+            (Self::NarrowHundredths | Self::Hundredths, _) => number::count(match *value {
                 Value::Int(int) => Number::Int(int),
                 Value::Hundredths(count) => Number::Hundredths(count),
                 _ => return None,

@@ -5,8 +5,10 @@ mod cycles;
 mod foreign;
 mod list;
 mod nested;
+pub(crate) mod number;
 mod object;
 mod owners;
+mod reference;
 mod tag;
 mod text;
 
@@ -14,8 +16,10 @@ pub use closure::{Closure, Scope};
 pub use cycles::CycleCollector;
 pub use foreign::{Foreign, ForeignValue};
 pub use list::{Items, List, ListKind};
+pub use number::Number;
 pub use object::{Object, Shape, Shapes};
 pub(crate) use owners::{Node, OwnerGraph};
+pub use reference::{FunctionRef, ObjectRef, StringRef, TableRef};
 pub use tag::{Tag, Tags};
 pub use text::Text;
 
@@ -23,7 +27,6 @@ use std::cell::Cell;
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use crate::Result;
-use crate::lua::{FunctionRef, ObjectRef, StringRef, TableRef};
 
 /// A tag word and a payload word. The variants stand in the order of [`Tag`], and zeroed memory is
 /// `Unset`.
@@ -65,25 +68,6 @@ pub enum Value {
 pub enum Truth {
     False,
     True,
-}
-
-/// A value that arithmetic takes and gives.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Number {
-    Int(i64),
-    Float(f64),
-    Hundredths(i64),
-}
-
-impl Number {
-    #[inline(always)]
-    pub fn tag(self) -> Tag {
-        match self {
-            Self::Int(_) => Tag::Int,
-            Self::Float(_) => Tag::Float,
-            Self::Hundredths(_) => Tag::Hundredths,
-        }
-    }
 }
 
 impl Value {
@@ -277,16 +261,5 @@ impl From<Number> for Value {
             Number::Float(float) => Self::Float(float),
             Number::Hundredths(count) => Self::Hundredths(count),
         }
-    }
-}
-
-impl std::fmt::Debug for Value {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(
-            out,
-            "{:?}({})",
-            self.tag(),
-            crate::Style::Literal.show(self)
-        )
     }
 }

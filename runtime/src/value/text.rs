@@ -10,7 +10,6 @@ use std::ops::Deref;
 use bstr::ByteSlice;
 
 use crate::Result;
-use crate::format::Sink;
 use crate::heap::{self, Buffer, Shared};
 
 #[derive(Clone)]
@@ -55,7 +54,7 @@ impl Text {
     pub(crate) const COUNTED_OFFSET: usize = std::mem::offset_of!(Body, counted);
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
-        Self::build(bytes.len(), |buffer| buffer.put(bytes))
+        Self::build(bytes.len(), |buffer| buffer.append(bytes))
     }
 
     /// Fills the bytes in the text's own place, since moving a buffer that has just been written

@@ -1,0 +1,17 @@
+//! The arithmetic operators, which each kind of number carries out by its own rules.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// The quotient, rounded down to a whole number.
+    WholeDiv,
+    /// The quotient, cut toward zero to a whole number. Only hundredths have it.
+    TruncDiv,
+    Rem,
+    Pow,
+    Min,
+    Max,
+}
