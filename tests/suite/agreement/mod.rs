@@ -1,4 +1,4 @@
-//! Generated programs must print, fault and end alike in every mode. `docs/limits.md` says how to
+//! Generated programs must print, fault and end alike in every mode. `docs/testing.md` says how to
 //! run many.
 
 mod cartridge;

@@ -1,4 +1,4 @@
-//! Any bytes give a program or a diagnostic, and never a panic. `docs/limits.md` says how to run
+//! Any bytes give a program or a diagnostic, and never a panic. `docs/testing.md` says how to run
 //! long.
 
 mod mutate;
