@@ -45,7 +45,7 @@ mod source;
 mod window;
 
 pub use api::*;
-pub use diagnostic::{Diagnostic, Place, Severity};
+pub use diagnostic::{Diagnostic, Edit, Fix, Place, Severity, apply_fixes};
 pub use dialect::{Calcint, Dialect, LoadOptions};
 pub use run::{
     HotLine, Interrupt, JitEvent, Listing, Mode, Region, RegionKind, Report, RunOptions, SideExit,

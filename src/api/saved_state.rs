@@ -71,6 +71,7 @@ fn load_error(message: String) -> Box<Diagnostic> {
         message,
         place: None,
         help: Vec::new(),
+        fix: None,
     })
 }
 

@@ -1,10 +1,13 @@
 //! Faults, warnings and hints, which are data until someone renders them.
 
+mod fix;
 mod lookalike;
 mod nearest;
 mod problem;
 mod render;
 
+pub(crate) use fix::SpanFix;
+pub use fix::{Edit, Fix, apply_fixes};
 pub(crate) use nearest::nearest;
 pub(crate) use problem::Problem;
 
@@ -56,6 +59,8 @@ pub struct Diagnostic {
     pub place: Option<Place>,
     /// Ways out, such as the nearest name.
     pub help: Vec<String>,
+    /// A change to the text that would mend it.
+    pub fix: Option<Fix>,
 }
 
 /// A place in a source file.
@@ -68,6 +73,8 @@ pub struct Place {
     pub line: usize,
     /// The character in that line, from 1.
     pub column: usize,
+    /// The character after the marked text, in the same line.
+    pub end_column: usize,
     /// The line, or of a long one the part around the place.
     pub text: String,
     marked: std::ops::Range<usize>,

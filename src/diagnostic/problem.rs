@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use bstr::ByteSlice;
 
-use super::{Diagnostic, Place, Severity, lookalike};
+use super::{Diagnostic, Place, Severity, SpanFix, lookalike};
 use crate::source::{ReadError, Sources, Span};
 
 /// Of a long line, so many bytes are shown before the place, and twice as many from it on.
@@ -19,6 +19,8 @@ pub(crate) struct Problem {
     pub span: Option<Span>,
     label: Option<String>,
     help: Vec<String>,
+    /// Boxed, since parsers return a `Problem` in a `Result` and few have a fix.
+    pub fix: Option<Box<SpanFix>>,
 }
 
 impl Problem {
@@ -29,6 +31,7 @@ impl Problem {
             span,
             label: None,
             help: Vec::new(),
+            fix: None,
         }
     }
 
@@ -68,6 +71,32 @@ impl Problem {
         }
     }
 
+    /// As [`Self::suggest`], with a fix that writes the name over the marked text.
+    pub fn respell(self, name: Option<impl Display>) -> Self {
+        match self.span {
+            Some(span) => self.respell_at(span, name),
+            None => self.suggest(name),
+        }
+    }
+
+    /// As [`Self::respell`], where the misspelt word is not the marked text.
+    pub fn respell_at(self, word: Span, name: Option<impl Display>) -> Self {
+        let Some(name) = name.map(|name| name.to_string()) else {
+            return self;
+        };
+        let problem = self.suggest(Some(&name));
+        // The name is an excerpt, and these mark one that is not the name byte for byte.
+        if name.contains(['…', '\\', '\u{fffd}']) {
+            return problem;
+        }
+        problem.fix(SpanFix::guess(format!("change to `{name}`"), word, name))
+    }
+
+    pub fn fix(mut self, fix: SpanFix) -> Self {
+        self.fix = Some(Box::new(fix));
+        self
+    }
+
     pub fn resolve(self, sources: &Sources) -> Diagnostic {
         let Self {
             severity,
@@ -75,6 +104,7 @@ impl Problem {
             span,
             label,
             mut help,
+            fix,
         } = self;
         let (place, shown) = span.map(|span| place(sources, span, label)).unzip();
         if matches!(
@@ -88,6 +118,7 @@ impl Problem {
             message,
             place,
             help,
+            fix: fix.map(|fix| fix.resolve(sources)),
         }
     }
 }
@@ -125,12 +156,13 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8])
     let marked = marked_from..text.len();
     text += &line[end..to].to_str_lossy();
     text += if to < line.len() { "…" } else { "" };
-    let column = line[..start].chars().count() + 1;
+    let columns = file.columns(span);
     (
         Place {
             file: file.name.clone(),
             line: number,
-            column,
+            column: columns.start,
+            end_column: columns.end,
             text,
             marked,
             label,

@@ -4,12 +4,16 @@
 //! the only line end.
 
 mod decode;
+mod rewrite;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use bstr::ByteSlice;
 pub(crate) use decode::{ReadError, read_file, read_stream};
 use quintet_runtime::fault::excerpt;
+pub(crate) use rewrite::rewrite_lines;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct FileId(u32);
@@ -45,7 +49,7 @@ pub(crate) struct File {
 impl File {
     /// The lines without their ends. Give any part of one to [`Self::span`].
     pub fn lines(&self) -> impl Iterator<Item = &[u8]> + Clone {
-        bstr::ByteSlice::lines(&self.text[..])
+        self.text.lines()
     }
 
     /// The place of `part`, which is a slice of this file's text.
@@ -79,6 +83,15 @@ impl File {
     pub fn line_number(&self, span: Span) -> usize {
         self.line_starts()
             .partition_point(|&start| start <= span.start)
+    }
+
+    /// The characters that the span covers in its first line, from 1.
+    pub fn columns(&self, span: Span) -> Range<usize> {
+        let line = self.line(self.line_number(span));
+        let start = ((span.start - self.span(line).start) as usize).min(line.len());
+        let end = (start + span.len as usize).min(line.len());
+        let first = line[..start].chars().count() + 1;
+        first..first + line[start..end].chars().count()
     }
 
     /// The line with this number; past the last, an empty one at the file's end.

@@ -76,7 +76,7 @@ fn unknown(loader: &Loader, home: Home, name: &[u8]) -> Problem {
     );
     match loader.nearest(name, &names) {
         None => problem.help(format_args!("the functions are {}", names.join(", "))),
-        nearest => problem.suggest(nearest),
+        nearest => problem.respell(nearest),
     }
 }
 

@@ -262,7 +262,7 @@ impl<'a> Parser<'a, '_, '_> {
         Err(Box::new(match self.loader.nearest(word.text, names) {
             _ if word.kind == Kind::Function => problem.help("put `do` before a call"),
             None => problem.help(format_args!("the instructions are {}", names.join(", "))),
-            nearest => problem.suggest(nearest),
+            nearest => problem.respell(nearest),
         }))
     }
 

@@ -179,7 +179,7 @@ impl<'a> Parser<'a, '_, '_> {
             (Some(_), _) => problem
                 .help("a backtick (`) stands before each value, and a comment takes a whole line"),
             (None, None) => problem.help(format_args!("the instructions are {}", names.join(", "))),
-            (None, nearest) => problem.suggest(nearest),
+            (None, nearest) => problem.respell(nearest),
         }
     }
 
@@ -326,7 +326,7 @@ impl<'a> Parser<'a, '_, '_> {
         );
         match self.loader.nearest(word, expression::function_names()) {
             None => problem.help(format_args!("a register is written as `[r{shown}]`")),
-            nearest => problem.suggest(nearest),
+            nearest => problem.respell(nearest),
         }
     }
 }

@@ -171,7 +171,7 @@ fn unknown_keyword(loader: &Loader, keyword: &[u8]) -> Problem {
             problem.help("close the `if`, and open another with the opposite condition")
         }
         b"goto" => problem.help("write `goto NAME`, which means `call NAME`"),
-        _ => problem.suggest(loader.nearest(keyword, FORMS.iter().copied().map(keyword_of))),
+        _ => problem.respell(loader.nearest(keyword, FORMS.iter().copied().map(keyword_of))),
     }
 }
 
@@ -382,7 +382,7 @@ impl<'a> Fields<'a, '_> {
         look_up(table.clone(), &word.text()).ok_or_else(|| {
             let names: Vec<&str> = table.into_iter().map(|(name, _)| name).collect();
             self.error(word.0, format_args!("`{}` is not {what}", excerpt(word.0)))
-                .suggest(self.loader.nearest(word.0, &names))
+                .respell(self.loader.nearest(word.0, &names))
                 .help(format_args!("the choices are {}", names.join(", ")))
         })
     }
@@ -437,7 +437,7 @@ impl<'a> Fields<'a, '_> {
         let mut tests = RELATIONS.map(|(name, _)| name).to_vec();
         tests.extend(["contains", "!contains", "exists", "!exists"]);
         self.error(test, format_args!("`{}` is not a test", excerpt(test)))
-            .suggest(if test == b"=" {
+            .respell(if test == b"=" {
                 Some("==".to_owned())
             } else {
                 self.loader.nearest(test, &tests)

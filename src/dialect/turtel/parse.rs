@@ -165,7 +165,7 @@ impl Parser<'_> {
                 excerpt(name)
             )),
             (Some(unknown_type), None) => unknown_type,
-            (None, nearest) => problem.suggest(nearest),
+            (None, nearest) => problem.respell(nearest),
         }
     }
 
@@ -209,7 +209,7 @@ impl Parser<'_> {
             .ok_or_else(|| {
                 let names: Vec<&str> = table.iter().map(|&(name, _)| name).collect();
                 self.error(field, format_args!("`{}` is not {what}", excerpt(field)))
-                    .suggest(self.loader.nearest(field, &names))
+                    .respell(self.loader.nearest(field, &names))
                     .help(format_args!("the choices are {}", names.join(", ")))
             })
     }

@@ -215,7 +215,7 @@ impl Reader<'_, '_> {
                 file.span(word),
                 format_args!("`{}` is not a directive", excerpt(word)),
             )
-            .suggest(self.loader.nearest(word, DIRECTIVES))
+            .respell(self.loader.nearest(word, DIRECTIVES))
             .help(format_args!("the directives are {}", DIRECTIVES.join(", ")))),
         }
     }

@@ -207,7 +207,7 @@ impl<'a> Parser<'a> {
                     word_span,
                     format_args!("`{}` is no instruction", excerpt(word)),
                 );
-                return Err(problem.suggest(loader.nearest(word, INSTRUCTIONS)).into());
+                return Err(problem.respell(loader.nearest(word, INSTRUCTIONS)).into());
             }
         };
         let span = word_span.to(self.lexer.last_span());

@@ -293,7 +293,7 @@ impl<'a> Lowering<'a, '_, '_> {
         let warning = Problem::warning(self.file.span(name), &message)
             .label("the script will stop if it gets here");
         self.loader.report(match &nearest {
-            Some(_) => warning.suggest(nearest.as_ref()),
+            Some(_) => warning.respell(nearest.as_ref()),
             None => warning.help(format_args!(
                 "define it between `function {}` and `end`",
                 excerpt(name)
