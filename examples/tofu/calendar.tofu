@@ -22,9 +22,9 @@ arradd names, December
 
 // Sets days to the number of the first day of month m. Years begin in March here, so a leap day comes last.
 function day_number
-  calcint y, $year - (14 - $m / 12)
-  calcint m, $m + 9 % 12
-  calcint days, 365 * $y + ($y / 4) - ($y / 100) + ($y / 400) + (153 * $m + 2 / 5)
+  calcint y, $year - ((14 - $m) / 12)
+  calcint m, ($m + 9) % 12
+  calcint days, 365 * $y + ($y / 4) - ($y / 100) + ($y / 400) + ((153 * $m + 2) / 5)
 end
 
 int m, $month
@@ -40,7 +40,7 @@ print " $name $year"
 print " Mo Tu We Th Fr Sa Su"
 
 string week,
-calcint day, 1 - ($first + 2 % 7)
+calcint day, 1 - (($first + 2) % 7)
 while $day <= $length
   string cell,
   if $day > 0

@@ -7,7 +7,7 @@ endif
 int width, 39
 int height, 19
 calcint start, $width + 1
-calcint goal, $height - 1 * $width - 2
+calcint goal, ($height - 1) * $width - 2
 
 array tiles
 array came_from
@@ -30,7 +30,7 @@ function find_choices
   array choices
   for step in steps
     calcint room, 2 * $step + $at
-    calcint column, $at + $step % $width + 1 % $width
+    calcint column, (($at + $step) % $width + 1) % $width
     if $column > 1
       if $room > 0
         if $room < $area
@@ -48,7 +48,7 @@ end
 function dig
   call find_choices
   while $count > 0
-    calcint seed, $seed * 1103515245 + 12345 % 2147483648 + 2147483648 % 2147483648
+    calcint seed, (($seed * 1103515245 + 12345) % 2147483648 + 2147483648) % 2147483648
     calcint pick, $seed / 65536 % $count
     arrget choices, step, $pick
     calcint door, $at + $step
@@ -71,7 +71,7 @@ int at, $goal
 int length, 0
 while $at != $start
   arrget came_from, before, $at
-  calcint door, $at + $before / 2
+  calcint door, ($at + $before) / 2
   arreplace tiles, "· ", $at
   arreplace tiles, "· ", $door
   calcint length, $length + 2
@@ -84,7 +84,7 @@ string line,
 for tile in tiles
   string line, $line$tile
   calcint at, $at + 1
-  calcint column, $at - $start % $width
+  calcint column, ($at - $start) % $width
   if $column == 0
     print $line
     string line,

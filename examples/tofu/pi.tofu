@@ -3,7 +3,7 @@ int decimals, 500
 int base, 100000
 
 // Pi in a mixed radix is 2, 2, 2, …, and 17 of those places give five decimals.
-calcint places, $decimals / 5 + 2 * 17
+calcint places, ($decimals / 5 + 2) * 17
 array remainders
 int i, 0
 while $i <= $places

@@ -17,7 +17,7 @@ function judge
   int rank, 0
   while $rank < 13
     arrget held, n, $rank
-    calcint pairs, $n - 1 * $n / 2 + $pairs
+    calcint pairs, ($n - 1) * $n / 2 + $pairs
     calcint run, $run + 1
     if $n == 0
       int run, 0

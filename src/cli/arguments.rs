@@ -1,4 +1,4 @@
-//! The options of `run`, `dump` and `check`, and the groups of them that other commands share.
+//! The options of `run` and `dump`, and the groups of them that other commands share.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -26,12 +26,15 @@ pub enum Stage {
 
 #[derive(Args)]
 pub struct RunArguments {
-    /// The script, or - for standard input
-    #[arg(required = true, value_hint = ValueHint::FilePath)]
-    pub file: Option<PathBuf>,
+    /// The script, or - for standard input. A script that is piped in needs neither
+    #[arg(allow_negative_numbers = true, value_hint = ValueHint::FilePath)]
+    file: Option<OsString>,
     /// The script's arguments. One that starts with - and is no number follows --
     #[arg(value_name = "ARG", allow_negative_numbers = true)]
-    pub arguments: Vec<OsString>,
+    arguments: Vec<OsString>,
+    /// Run this text, and take FILE as its first argument. Each further -e adds a line
+    #[arg(short = 'e', value_name = "TEXT", allow_hyphen_values = true)]
+    pub lines: Vec<OsString>,
     #[command(flatten)]
     pub tier: TierArguments,
     #[command(flatten)]
@@ -42,13 +45,11 @@ pub struct RunArguments {
     pub insight: InsightArguments,
 }
 
-#[derive(Args)]
-pub struct CheckArguments {
-    /// Scripts, folders of scripts, or - for standard input
-    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::AnyPath)]
-    pub scripts: Vec<PathBuf>,
-    #[command(flatten)]
-    pub load: LoadArguments,
+impl RunArguments {
+    /// FILE and the ARGs.
+    pub fn positional(&self) -> Vec<OsString> {
+        self.file.iter().chain(&self.arguments).cloned().collect()
+    }
 }
 
 #[derive(Args)]
@@ -138,15 +139,12 @@ impl LoadArguments {
         ) -> LoadOptions {
             value.into_iter().fold(options, set)
         }
-        let calcint = if matches!(self.calcint, Some(CalcintOrder::Precedence)) {
-            Calcint::Precedence
-        } else {
-            Calcint::LeftToRight
-        };
-        let options = LoadOptions::new()
-            .sandbox(self.sandbox)
-            .calcint(calcint)
-            .window(self.window);
+        let calcint = self.calcint.map(|order| match order {
+            CalcintOrder::LeftToRight => Calcint::LeftToRight,
+            CalcintOrder::Precedence => Calcint::Precedence,
+        });
+        let options = LoadOptions::new().sandbox(self.sandbox).window(self.window);
+        let options = with(options, calcint, LoadOptions::calcint);
         let options = with(options, self.frames, LoadOptions::frames);
         let options = with(options, self.buttons.clone(), LoadOptions::buttons);
         let options = with(options, self.dialect, LoadOptions::dialect);

@@ -8,6 +8,7 @@ mod closed_streams;
 mod console;
 mod destinations;
 mod findings;
+mod origin;
 mod paths;
 mod run;
 mod signals;
@@ -17,8 +18,10 @@ mod watchdog;
 use std::ffi::OsString;
 use std::path::Path;
 
-use arguments::{CheckArguments, RunArguments, Stage};
+use arguments::{RunArguments, Stage};
 use bench::BenchArguments;
+use check::CheckArguments;
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 use state::StateArguments;
 
@@ -27,6 +30,7 @@ const USAGE_STATUS: u8 = 2;
 const EXAMPLES: &str = "\
 Examples:
   quintet primes.tofu 1000              run a script, with one argument
+  quintet -e 'do @log(6 * 7)'           run a line of any dialect
   quintet --stats primes.tofu           and see what was compiled
   quintet --profile maze.puf            find its hottest lines
   quintet --state job.state job.cfa     run a CFA program that survives a kill
@@ -36,13 +40,6 @@ Examples:
 
 Exit status: 0 or the script's own, 1 runtime error, 2 load error or bad usage,
 3 limit passed, 130 Ctrl-C, 143 SIGTERM, 129 SIGHUP.";
-
-const CHECK_EXAMPLES: &str = "\
-Examples:
-  quintet check game.tofu maze.puf      check two scripts
-  quintet check scripts/                and every script in a folder
-
-The status is 2 if there is an error, else 0.";
 
 const DUMP_EXAMPLES: &str = "\
 Examples:
@@ -58,12 +55,7 @@ Examples:
 /// Runs Tofu, Turtel, TBI, Puffin and CFA scripts, and compiles their hot code.
 #[derive(Parser)]
 #[command(name = "quintet", version, max_term_width = 120, after_help = EXAMPLES)]
-#[command(args_conflicts_with_subcommands = true)]
-#[command(
-    subcommand_negates_reqs = true,
-    arg_required_else_help = true,
-    args_override_self = true
-)]
+#[command(args_conflicts_with_subcommands = true, args_override_self = true)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -77,7 +69,7 @@ enum Command {
     #[command(after_help = EXAMPLES)]
     Run(RunArguments),
     /// Report every error, warning and hint of scripts, and run none of them
-    #[command(after_help = CHECK_EXAMPLES)]
+    #[command(after_help = check::EXAMPLES)]
     Check(CheckArguments),
     /// Print a script's IR, or run it and print each region that is compiled
     #[command(after_help = DUMP_EXAMPLES)]
@@ -110,6 +102,21 @@ impl Cli {
         cli.command.unwrap_or(Command::Run(cli.run))
     }
 
+    /// Says that no script was given, and gives the exit status. Clap cannot require one, since it
+    /// may be piped in.
+    fn refuse_no_script() -> u8 {
+        if std::env::args_os().len() > 1 {
+            let message = "no script was given: name a FILE, use -e TEXT, or pipe one in";
+            let error = Self::command().error(ErrorKind::MissingRequiredArgument, message);
+            return console::show_usage(&error);
+        }
+        let with_help = Self::command().arg_required_else_help(true);
+        match with_help.try_get_matches() {
+            Err(help) => console::show_usage(&help),
+            Ok(_) => USAGE_STATUS,
+        }
+    }
+
     fn command_names() -> Vec<String> {
         Self::command()
             .get_subcommands()
@@ -126,8 +133,8 @@ fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_command = |place: usize| words[place].to_str().is_some_and(Command::has_subcommand);
     let only_options_before = |place: usize| {
         Cli::try_parse_from(words[..place].iter().chain([&"FILE".into()])).is_ok_and(|cli| {
-            cli.run.file.is_some()
-                && cli.run.arguments.is_empty()
+            cli.run.positional().len() == 1
+                && cli.run.lines.is_empty()
                 && !words[..place].contains(&"--".into())
         })
     };

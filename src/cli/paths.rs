@@ -1,5 +1,6 @@
 //! From the paths on the command line to scripts.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
@@ -17,6 +18,15 @@ const MAX_READ: u64 = (256 << 20) + 1;
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// What diagnostics call the script at this path.
+pub fn name(path: &Path) -> Cow<'_, str> {
+    if is_stdin(path) {
+        STDIN_NAME.into()
+    } else {
+        path.to_string_lossy()
+    }
 }
 
 pub fn read(stream: impl Read) -> io::Result<Vec<u8>> {

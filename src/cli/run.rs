@@ -2,25 +2,28 @@
 
 use std::cell::Cell;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::rc::Rc;
 
-use quintet::system::Descriptor;
 use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, Mode, RunOptions, Script};
 
 use super::arguments::{RunArguments, Stage, StatsFormat};
+use super::origin::Origin;
 use super::watchdog::Watchdog;
-use super::{USAGE_STATUS, console, destinations, findings, paths};
+use super::{Cli, console, destinations, findings};
 
 /// A run shows only so many diagnostics of each kind; `check` shows all.
 const MAX_SHOWN: usize = 20;
 
 pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
-    let Some(file) = &arguments.file else {
-        return USAGE_STATUS;
-    };
     let watchdog = Watchdog::start(arguments.limits.timeout, arguments.load.canvas.is_some());
-    let script = match load(file, &arguments.load.options().interactive(stage.is_none())) {
+    let positional = arguments.positional();
+    let Some((origin, script_arguments)) = Origin::choose(&arguments.lines, &positional) else {
+        return Cli::refuse_no_script();
+    };
+    let script = match load(
+        origin,
+        &arguments.load.options().interactive(stage.is_none()),
+    ) {
         Ok(script) => script,
         Err(status) => return status,
     };
@@ -35,7 +38,9 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     }
     destinations::warn_of_options(&arguments.load, script.dialect());
     let listing_status = Rc::new(Cell::new(0));
-    let report = script.run(watchdog.watch(options(arguments, stage, listing_status.clone())));
+    let options = options(arguments, stage, listing_status.clone())
+        .arguments(script_arguments.iter().map(|argument| argument.as_bytes()));
+    let report = script.run(watchdog.watch(options));
     watchdog.stand_down();
     let has_findings = arguments.insight.profile || arguments.insight.stats.is_some();
     if has_findings && report.fault.is_none() && watchdog.may_have_left_line_open() {
@@ -72,35 +77,29 @@ fn options(
     listing_status: Rc<Cell<u8>>,
 ) -> RunOptions {
     let logs = arguments.insight.jit_log;
-    let options = (arguments
+    let options = arguments
         .limits
         .options()
         .process_streams()
-        .mode(arguments.tier.mode()))
-    .arguments(
-        arguments
-            .arguments
-            .iter()
-            .map(|argument| argument.as_bytes()),
-    )
-    .profile(arguments.insight.profile)
-    .time_lua(arguments.insight.stats.is_some())
-    .perf_map(arguments.insight.perf_map)
-    .on_warning(|warning| {
-        console::show(warning);
-        console::say("");
-    })
-    .on_jit_event(move |event| match event {
-        JitEvent::Compiled {
-            listing: Some(listing),
-            ..
-        } if listing_status.get() == 0 => {
-            listing_status.set(console::print(format!("; {event}\n{listing}\n").as_bytes()));
-        }
-        JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
-        _ if logs => console::say(format_args!("[jit] {event}")),
-        _ => {}
-    });
+        .mode(arguments.tier.mode())
+        .profile(arguments.insight.profile)
+        .time_lua(arguments.insight.stats.is_some())
+        .perf_map(arguments.insight.perf_map)
+        .on_warning(|warning| {
+            console::show(warning);
+            console::say("");
+        })
+        .on_jit_event(move |event| match event {
+            JitEvent::Compiled {
+                listing: Some(listing),
+                ..
+            } if listing_status.get() == 0 => {
+                listing_status.set(console::print(format!("; {event}\n{listing}\n").as_bytes()));
+            }
+            JitEvent::Unavailable { .. } => console::say(format_args!("note: {event}")),
+            _ if logs => console::say(format_args!("[jit] {event}")),
+            _ => {}
+        });
     match stage {
         Some(Stage::Passes) => options.listing(Listing::Passes),
         Some(Stage::Clif) => options.listing(Listing::Clif),
@@ -111,13 +110,8 @@ fn options(
 }
 
 /// Shows what loading has to say. The error is the exit status.
-pub fn load(file: &Path, options: &LoadOptions) -> Result<Script, u8> {
-    let loaded = match paths::is_stdin(file) {
-        true => Script::from_reader(paths::STDIN_NAME, Descriptor::INPUT, options),
-        false => Script::from_file(file, options),
-    };
-    let script = loaded.map_err(|mut error| {
-        paths::add_help(file, &mut error.diagnostics);
+pub fn load(origin: Origin, options: &LoadOptions) -> Result<Script, u8> {
+    let script = origin.load(options).map_err(|error| {
         show_first(&error.diagnostics);
         error.status()
     })?;

@@ -8,6 +8,7 @@ use clap::{Args, ValueHint};
 use quintet::{Diagnostic, SavedState};
 
 use super::arguments::{LimitArguments, LoadArguments};
+use super::origin::Origin;
 use super::watchdog::Watchdog;
 use super::{console, run};
 
@@ -60,7 +61,7 @@ fn describe(arguments: &StateArguments) -> Result<String, u8> {
     };
 
     let watchdog = Watchdog::start(arguments.limits.timeout, false);
-    let script = run::load(program, &arguments.load.options())?;
+    let script = run::load(Origin::File(program), &arguments.load.options())?;
     let options = arguments.limits.options().arguments(
         arguments
             .arguments

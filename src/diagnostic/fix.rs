@@ -37,7 +37,7 @@ pub struct Edit {
 #[derive(Clone, Debug)]
 pub(crate) struct SpanFix {
     pub title: String,
-    /// Each span lies within one line.
+    /// They are in order, and each span lies within one line.
     pub edits: Vec<(Span, String)>,
     pub is_certain: bool,
 }

@@ -17,8 +17,8 @@ pub(crate) struct Problem {
     pub severity: Severity,
     pub message: String,
     pub span: Option<Span>,
-    label: Option<String>,
-    help: Vec<String>,
+    pub label: Option<String>,
+    pub help: Vec<String>,
     /// Boxed, since parsers return a `Problem` in a `Result` and few have a fix.
     pub fix: Option<Box<SpanFix>>,
 }

@@ -83,6 +83,14 @@ impl<'a> Loader<'a> {
         }
     }
 
+    /// Adds to the problem that was reported at `span`, with what only the whole script shows.
+    pub fn amend(&mut self, span: Span, amend: impl FnOnce(Problem) -> Problem) {
+        let mut reported = self.problems.iter_mut();
+        if let Some(problem) = reported.find(|problem| problem.span == Some(span)) {
+            *problem = amend(problem.clone());
+        }
+    }
+
     /// Whether an error has been reported.
     pub fn failed(&self) -> bool {
         self.failed

@@ -5,6 +5,7 @@ mod detect;
 mod includes;
 mod liveness;
 mod loader;
+mod near_miss;
 mod options;
 mod puffin;
 mod tbi;

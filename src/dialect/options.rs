@@ -30,7 +30,7 @@ pub enum Calcint {
 pub struct LoadOptions {
     pub(crate) dialect: Option<Dialect>,
     pub(crate) sandbox: bool,
-    pub(crate) calcint: Calcint,
+    pub(crate) calcint: Option<Calcint>,
     pub(crate) separator: Option<char>,
     pub(crate) canvas: Option<PathBuf>,
     pub(crate) frames: Option<u64>,
@@ -64,9 +64,13 @@ impl LoadOptions {
         Self { sandbox, ..self }
     }
 
-    /// Tofu: how `calcint` groups its operators.
+    /// Tofu: how `calcint` groups its operators. Once this is set, [`check`](crate::check) gives no
+    /// hint for an expression whose value depends on it.
     pub fn calcint(self, calcint: Calcint) -> Self {
-        Self { calcint, ..self }
+        Self {
+            calcint: Some(calcint),
+            ..self
+        }
     }
 
     /// Turtel: the character that ends each field, instead of `:`.

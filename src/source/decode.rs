@@ -73,10 +73,17 @@ pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
         None => {}
     }
     unify_line_ends(&mut bytes);
-    if bytes.starts_with(b"#!") {
-        bytes.drain(..memchr::memchr(b'\n', &bytes).unwrap_or(bytes.len()));
-    }
     Ok(bytes)
+}
+
+/// Empties a first line that starts with `#!`, and gives whether there was one. Its line end stays,
+/// so that the other lines keep their numbers.
+pub(super) fn remove_shebang(text: &mut Vec<u8>) -> bool {
+    let has_shebang = text.starts_with(b"#!");
+    if has_shebang {
+        text.drain(..memchr::memchr(b'\n', text).unwrap_or(text.len()));
+    }
+    has_shebang
 }
 
 fn unify_line_ends(bytes: &mut Vec<u8>) {

@@ -43,6 +43,8 @@ pub(crate) struct File {
     /// Where it was read from, if it was.
     pub path: Option<PathBuf>,
     pub text: Vec<u8>,
+    /// It started with a `#!` line, which is empty in `text`.
+    pub has_shebang: bool,
     line_starts: OnceLock<Vec<u32>>,
 }
 
@@ -121,11 +123,14 @@ impl Sources {
         path: Option<&Path>,
         bytes: Vec<u8>,
     ) -> Result<Arc<File>, ReadError> {
+        let mut text = decode::clean(bytes)?;
+        let has_shebang = decode::remove_shebang(&mut text);
         let file = Arc::new(File {
             id: FileId(self.files.len() as u32),
             name: name.to_owned(),
             path: path.map(Path::to_owned),
-            text: decode::clean(bytes)?,
+            text,
+            has_shebang,
             line_starts: OnceLock::new(),
         });
         self.files.push(file.clone());

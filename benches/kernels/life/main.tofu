@@ -30,13 +30,13 @@ end
 function step
   int y, 0
   while $y < $height
-    calcint above, $y + $height - 1 % $height * $width
+    calcint above, ($y + $height - 1) % $height * $width
     calcint here, $y * $width
-    calcint below, $y + 1 % $height * $width
+    calcint below, ($y + 1) % $height * $width
     int x, 0
     while $x < $width
-      calcint left, $x + $width - 1 % $width
-      calcint right, $x + 1 % $width
+      calcint left, ($x + $width - 1) % $width
+      calcint right, ($x + 1) % $width
       int neighbours, 0
       int row, $above
       call count_row

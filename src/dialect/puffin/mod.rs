@@ -9,6 +9,7 @@ mod cartridge;
 mod console;
 mod expression;
 mod files;
+mod hints;
 mod literal;
 mod lower;
 mod parse;

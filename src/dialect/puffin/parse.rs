@@ -6,10 +6,11 @@ use quintet_runtime::MAX_NESTING;
 use quintet_runtime::fault::excerpt;
 
 use super::expression::{Line, Names};
+use super::hints;
 use super::syntax::{ARGUMENT, Assignment, For, Home, Parsed, Script, Statement, VariableId};
 use super::token::{Kind, Token, Tokens, indentation};
 use crate::diagnostic::Problem;
-use crate::dialect::Loader;
+use crate::dialect::{Loader, Purpose};
 use crate::source::{File, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +77,9 @@ pub(super) fn script(loader: &mut Loader, file: &Arc<File>, home: Home) -> Scrip
     // The loader finds the places of tokens in its present file.
     let outer = std::mem::replace(&mut loader.file, file.clone());
     let script = lines(loader, file, home);
+    if loader.purpose == Purpose::Check {
+        hints::report(loader, &script);
+    }
     loader.file = outer;
     script
 }

@@ -32,6 +32,7 @@ pub(super) struct Flow<'a> {
     instructions: usize,
     /// A loop's extent is in doubt, so no `brk` below it can be called stray.
     has_lost_a_loop: bool,
+    first_numbering_error: Option<Span>,
 }
 
 impl<'a> Flow<'a> {
@@ -44,6 +45,7 @@ impl<'a> Flow<'a> {
             number: 0,
             instructions,
             has_lost_a_loop: false,
+            first_numbering_error: None,
         }
     }
 
@@ -67,6 +69,15 @@ impl<'a> Flow<'a> {
         self.has_lost_a_loop = true;
     }
 
+    pub fn first_numbering_error(&self) -> Option<Span> {
+        self.first_numbering_error
+    }
+
+    fn numbering_error(&mut self, problem: Problem) -> Problem {
+        self.first_numbering_error = self.first_numbering_error.or(problem.span);
+        problem
+    }
+
     /// Opens the block of an `if` that compares these registers, or else of an `lp`.
     pub fn open(
         &mut self,
@@ -75,7 +86,9 @@ impl<'a> Flow<'a> {
         compared: Option<[SlotId; 2]>,
         span: Span,
     ) -> Result<(), Problem> {
-        let end = self.block_end(loader, range)?;
+        let end = self
+            .block_end(loader, range)
+            .map_err(|problem| self.numbering_error(problem))?;
         if self.blocks.len() == MAX_NESTING {
             return Err(Loader::too_deep(span, "blocks"));
         }
@@ -154,7 +167,10 @@ impl<'a> Flow<'a> {
         match self.innermost_loop_exit() {
             Some(to) => self.push(Action::Jump { to }, span),
             None if self.has_lost_a_loop => {}
-            None => return Err(Problem::error(span, "`brk` stands outside any `lp` block")),
+            None => {
+                let problem = Problem::error(span, "`brk` stands outside any `lp` block");
+                return Err(self.numbering_error(problem));
+            }
         }
         Ok(())
     }
@@ -186,20 +202,22 @@ impl<'a> Flow<'a> {
     }
 }
 
-/// One too large to hold is past any script's end all the same.
 fn digits(loader: &Loader, name: &str, field: &[u8]) -> Result<usize, Problem> {
-    if field.is_empty() || !field.iter().all(u8::is_ascii_digit) {
-        let problem = Problem::error(
-            loader.file.span(field),
-            format_args!("{name} must be plain digits"),
-        );
-        return Err(problem.help(
-            "it is the number of an instruction, from 0; comments and empty lines have none",
-        ));
-    }
-    Ok(field.iter().fold(0, |number: usize, digit| {
-        number
-            .saturating_mul(10)
-            .saturating_add((digit - b'0').into())
-    }))
+    plain_digits(field).ok_or_else(|| {
+        let message = format!("{name} must be plain digits");
+        Problem::error(loader.file.span(field), message)
+            .help("it is the number of an instruction, from 0; comments and empty lines have none")
+    })
+}
+
+/// The value saturates: one too large to hold is past any script's end all the same.
+pub(super) fn plain_digits(field: &[u8]) -> Option<usize> {
+    let is_plain = !field.is_empty() && field.iter().all(u8::is_ascii_digit);
+    is_plain.then(|| {
+        field.iter().fold(0, |number: usize, digit| {
+            number
+                .saturating_mul(10)
+                .saturating_add((digit - b'0').into())
+        })
+    })
 }

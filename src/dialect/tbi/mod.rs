@@ -6,6 +6,7 @@
 mod expression;
 mod flow;
 mod lower;
+mod numbering;
 mod parse;
 mod paste;
 mod services;
@@ -19,6 +20,10 @@ use crate::ir::Executable;
 
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let file = loader.file.clone();
-    let script = parse::script(loader, &file).filter(|_| !loader.failed())?;
+    let script = parse::script(loader, &file)?;
+    numbering::review(loader, &file, script.first_numbering_error);
+    if loader.failed() {
+        return None;
+    }
     Some(Box::new(lower::program(loader, &script)))
 }

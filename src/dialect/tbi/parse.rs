@@ -17,7 +17,7 @@ use crate::dialect::Loader;
 use crate::source::{File, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Instruction {
+pub(super) enum Instruction {
     Set,
     Append,
     Input,
@@ -67,9 +67,7 @@ struct Parser<'a, 'p, 'l> {
 
 /// The result means nothing if an error was reported.
 pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'a>> {
-    let lines = file
-        .lines()
-        .filter(|line| !matches!(trim(line), [] | [b'#', ..]));
+    let lines = instruction_lines(file);
     let count = lines.clone().try_fold(0, |count, line| {
         loader
             .count_instructions(1, file.span(trim(line)))
@@ -92,12 +90,24 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         parser.flow.advance();
     }
     Some(Script {
+        first_numbering_error: parser.flow.first_numbering_error(),
         steps: parser.flow.finish(),
         slots: parser.slots,
     })
 }
 
-fn trim(field: &[u8]) -> &[u8] {
+/// The lines that have a number: all but comments and empty ones.
+pub(super) fn instruction_lines(file: &File) -> impl Iterator<Item = &[u8]> + Clone {
+    file.lines()
+        .filter(|line| !matches!(trim(line), [] | [b'#', ..]))
+}
+
+pub(super) fn instruction_named(name: &[u8]) -> Option<Instruction> {
+    let known = INSTRUCTIONS.iter().find(|known| known.0.as_bytes() == name);
+    known.map(|&(_, instruction, _)| instruction)
+}
+
+pub(super) fn trim(field: &[u8]) -> &[u8] {
     let is_blank = |byte: &&u8| matches!(byte, b' ' | b'\t');
     let field = &field[field.iter().take_while(is_blank).count()..];
     &field[..field.len() - field.iter().rev().take_while(is_blank).count()]

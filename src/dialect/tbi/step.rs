@@ -14,6 +14,8 @@ pub(super) type SlotId = usize;
 pub(super) const STDOUT: SlotId = 0;
 
 pub(super) struct Script<'a> {
+    /// The place of the first error that new numbers for the blocks could mend.
+    pub first_numbering_error: Option<Span>,
     pub steps: Vec<Step<'a>>,
     pub slots: Vec<Slot<'a>>,
 }

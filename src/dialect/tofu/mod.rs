@@ -7,6 +7,7 @@
 mod blocks;
 mod calcint;
 mod functions;
+mod grouping;
 mod longest;
 mod lower;
 mod parse;

@@ -167,9 +167,9 @@ fn unknown_keyword(loader: &Loader, keyword: &[u8]) -> Problem {
     let problem =
         Problem::warning(loader.file.span(keyword), message).label("this line is skipped");
     match keyword {
-        b"else" | b"elif" | b"elseif" => {
-            problem.help("close the `if`, and open another with the opposite condition")
-        }
+        b"else" | b"elif" | b"elseif" => problem
+            .help("Tofu has no `else`, so the lines above and below this both run, or neither")
+            .help("close the `if`, and open another with the opposite condition"),
         b"goto" => problem.help("write `goto NAME`, which means `call NAME`"),
         _ => problem.respell(loader.nearest(keyword, FORMS.iter().copied().map(keyword_of))),
     }

@@ -214,6 +214,24 @@ impl Parser<'_> {
             })
     }
 
+    /// The nearest name to `le` is `lt`, which would be off by one.
+    fn relation(&self, field: &[u8]) -> Parsed<Relation> {
+        let (strict, opposite, step) = match &*field.to_ascii_lowercase() {
+            b"le" | b"lte" | b"leq" | b"<=" => ("lt", "gt", "plus"),
+            b"ge" | b"gte" | b"geq" | b">=" => ("gt", "lt", "minus"),
+            _ => return self.choice(field, &RELATIONS, "a comparison"),
+        };
+        let problem = self.error(
+            field,
+            format_args!("`{}` is not a comparison", excerpt(field)),
+        );
+        Err(problem
+            .help(format_args!("write `{opposite}`, and swap THEN and ELSE"))
+            .help(format_args!(
+                "`{strict}` alone is off by one, since it fails for equal numbers: it needs B {step} 1"
+            )))
+    }
+
     fn of_type(&self, field: &[u8]) -> Parsed<Type> {
         self.choice(
             field,
@@ -306,7 +324,7 @@ impl Parser<'_> {
         rhs: &[u8],
         tags: [&[u8]; 2],
     ) -> Parsed<Instruction> {
-        let relation = self.choice(relation, &RELATIONS, "a comparison")?;
+        let relation = self.relation(relation)?;
         let [lhs, rhs] = self.nums([lhs, rhs])?;
         let tags = tags.map(|tag| (!tag.is_empty()).then(|| self.symbols.tag(tag)));
         Ok(Instruction::If {

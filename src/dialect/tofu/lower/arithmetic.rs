@@ -109,7 +109,7 @@ impl Lowering<'_, '_, '_> {
             expression,
             self.file,
             &self.variables,
-            self.loader.options.calcint,
+            self.loader.options.calcint.unwrap_or_default(),
         ) {
             Ok(terms) => terms,
             Err(problem) => return self.loader.report(problem),

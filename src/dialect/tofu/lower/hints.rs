@@ -6,7 +6,8 @@ use super::Lowering;
 use super::operands::Template;
 use crate::diagnostic::Problem;
 use crate::dialect::Purpose;
-use crate::dialect::tofu::syntax::Name;
+use crate::dialect::tofu::grouping;
+use crate::dialect::tofu::syntax::{Name, Statement};
 use crate::dialect::tofu::words::{Word, is_alphanumeric, split_while};
 
 impl Lowering<'_, '_, '_> {
@@ -50,8 +51,25 @@ impl Lowering<'_, '_, '_> {
                 Problem::hint(this.file.span(word.0), message)
                     .help("put blanks around the operator to compare")
             });
-        } else if let Some(name) = text.strip_prefix(b"$") {
+        } else if let Some(name) = text.strip_prefix(b"$")
+            && !self.is_exit_status(word)
+        {
             self.hint_unassigned(name, word.0);
+        }
+    }
+
+    /// The hints that need only the statement, and nothing of how it is lowered.
+    pub(super) fn hint_statement(&mut self, statement: &Statement) {
+        if self.loader.purpose != Purpose::Check {
+            return;
+        }
+        self.hint_shell_habits(statement);
+        // Whoever gives `--calcint` has said how the script is meant.
+        if let Statement::Calcint { expression, .. } = *statement
+            && self.loader.options.calcint.is_none()
+            && let Some(hint) = grouping::hint(expression, self.file, &self.variables)
+        {
+            self.loader.report(hint);
         }
     }
 

@@ -8,6 +8,7 @@ mod conditions;
 mod control;
 mod hints;
 mod operands;
+mod shell_habits;
 
 use std::sync::Arc;
 
@@ -62,6 +63,7 @@ pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Optio
     for line in &script.lines {
         lowering.line = line.span;
         lowering.builder.at(line.span);
+        lowering.hint_statement(&line.statement);
         lowering.statement(line.statement);
         lowering.variables.pass(&line.statement);
         for temporary in lowering.temporaries.drain(..) {
