@@ -17,6 +17,7 @@ mod kernels;
 mod limits;
 mod memory;
 mod origins;
+mod pages;
 mod puffin;
 mod random;
 mod sandbox;
