@@ -26,13 +26,13 @@ pub enum Stage {
 
 #[derive(Args)]
 pub struct RunArguments {
-    /// The script, or - for standard input. A script that is piped in needs neither
+    /// The script, or - for standard input, which is the default if a script is piped in
     #[arg(allow_negative_numbers = true, value_hint = ValueHint::FilePath)]
     file: Option<OsString>,
     /// The script's arguments. One that starts with - and is no number follows --
     #[arg(value_name = "ARG", allow_negative_numbers = true)]
     arguments: Vec<OsString>,
-    /// Run this text, and take FILE as its first argument. Each further -e adds a line
+    /// Run this text instead of a FILE. Each further -e adds a line
     #[arg(short = 'e', value_name = "TEXT", allow_hyphen_values = true)]
     pub lines: Vec<OsString>,
     #[command(flatten)]
@@ -132,32 +132,41 @@ pub struct LoadArguments {
 
 impl LoadArguments {
     pub fn options(&self) -> LoadOptions {
-        fn with<T>(
-            options: LoadOptions,
-            value: Option<T>,
-            set: fn(LoadOptions, T) -> LoadOptions,
-        ) -> LoadOptions {
-            value.into_iter().fold(options, set)
+        let mut options = LoadOptions::new().sandbox(self.sandbox).window(self.window);
+        if let Some(dialect) = self.dialect {
+            options = options.dialect(dialect);
         }
-        let calcint = self.calcint.map(|order| match order {
-            CalcintOrder::LeftToRight => Calcint::LeftToRight,
-            CalcintOrder::Precedence => Calcint::Precedence,
-        });
-        let options = LoadOptions::new().sandbox(self.sandbox).window(self.window);
-        let options = with(options, calcint, LoadOptions::calcint);
-        let options = with(options, self.frames, LoadOptions::frames);
-        let options = with(options, self.buttons.clone(), LoadOptions::buttons);
-        let options = with(options, self.dialect, LoadOptions::dialect);
-        let options = with(options, self.separator, LoadOptions::separator);
-        let options = with(options, self.canvas.clone(), LoadOptions::canvas);
-        let options = with(options, self.files.clone(), LoadOptions::files);
-        let options = with(options, self.lua.clone(), LoadOptions::lua);
-        let options = with(
-            options,
-            self.checkpoint_every,
-            LoadOptions::checkpoint_every,
-        );
-        with(options, self.state.clone(), LoadOptions::state)
+        if let Some(order) = self.calcint {
+            options = options.calcint(match order {
+                CalcintOrder::LeftToRight => Calcint::LeftToRight,
+                CalcintOrder::Precedence => Calcint::Precedence,
+            });
+        }
+        if let Some(separator) = self.separator {
+            options = options.separator(separator);
+        }
+        if let Some(file) = &self.canvas {
+            options = options.canvas(file);
+        }
+        if let Some(frames) = self.frames {
+            options = options.frames(frames);
+        }
+        if let Some(file) = &self.buttons {
+            options = options.buttons(file);
+        }
+        if let Some(folder) = &self.files {
+            options = options.files(folder);
+        }
+        if let Some(file) = &self.lua {
+            options = options.lua(file);
+        }
+        if let Some(file) = &self.state {
+            options = options.state(file);
+        }
+        if let Some(interval) = self.checkpoint_every {
+            options = options.checkpoint_every(interval);
+        }
+        options
     }
 }
 
@@ -177,11 +186,14 @@ pub struct LimitArguments {
 
 impl LimitArguments {
     pub fn options(&self) -> RunOptions {
-        let options = self.seed.into_iter().fold(
-            RunOptions::new().max_memory(self.max_memory),
-            RunOptions::seed,
-        );
-        self.timeout.into_iter().fold(options, RunOptions::timeout)
+        let mut options = RunOptions::new().max_memory(self.max_memory);
+        if let Some(seed) = self.seed {
+            options = options.seed(seed);
+        }
+        if let Some(timeout) = self.timeout {
+            options = options.timeout(timeout);
+        }
+        options
     }
 }
 
@@ -251,28 +263,22 @@ fn parse_interval(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(
-        text.find(|char: char| char.is_ascii_alphabetic())
-            .unwrap_or(text.len()),
-    );
-    let units = [
-        &["", "b"][..],
-        &["k", "kb", "kib"],
-        &["m", "mb", "mib"],
-        &["g", "gb", "gib"],
-        &["t", "tb", "tib"],
-    ];
-    let power = units
-        .iter()
-        .position(|names| names.contains(&&*unit.to_lowercase()));
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(power)
-        .map(|(number, power)| number * 1024_f64.powi(power as i32));
-    bytes
-        .filter(|bytes| *bytes >= 1.0)
-        .map(|bytes| bytes as usize)
-        .ok_or("give a size such as 512K, 64M or 2G")
+    const HELP: &str = "give a size such as 512K, 64M or 2G";
+    let unit_start = text.find(|char: char| char.is_ascii_alphabetic());
+    let (number, unit) = text.split_at(unit_start.unwrap_or(text.len()));
+    let number: f64 = number.trim().parse().map_err(|_| HELP)?;
+    let unit_bytes: u64 = match &*unit.to_lowercase() {
+        "" | "b" => 1,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        "t" | "tb" | "tib" => 1 << 40,
+        _ => return Err(HELP),
+    };
+    let bytes = number * unit_bytes as f64;
+    if bytes >= 1.0 {
+        Ok(bytes as usize)
+    } else {
+        Err(HELP)
+    }
 }

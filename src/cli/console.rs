@@ -49,12 +49,7 @@ pub fn show(diagnostic: &Diagnostic) {
 
 /// An error that has no place in a script, in the look of those that have.
 pub fn error_line(message: impl Display) -> String {
-    let style = if has_colour() {
-        AnsiColor::BrightRed.on_default().bold()
-    } else {
-        Style::new()
-    };
-    format!("{style}error{style:#}: {message}")
+    labelled("error", AnsiColor::BrightRed, message)
 }
 
 pub fn error(message: impl Display) {
@@ -62,12 +57,16 @@ pub fn error(message: impl Display) {
 }
 
 pub fn warning(message: impl Display) {
+    say(labelled("warning", AnsiColor::Yellow, message));
+}
+
+fn labelled(label: &str, colour: AnsiColor, message: impl Display) -> String {
     let style = if has_colour() {
-        AnsiColor::Yellow.on_default().bold()
+        colour.on_default().bold()
     } else {
         Style::new()
     };
-    say(format_args!("{style}warning{style:#}: {message}"));
+    format!("{style}{label}{style:#}: {message}")
 }
 
 /// `1 error`, `2 errors`.

@@ -15,6 +15,10 @@ use super::console::printable;
 pub const STDIN_NAME: &str = "<stdin>";
 /// Just past the limit on a source file, so that loading refuses an endless stream.
 const MAX_READ: u64 = (256 << 20) + 1;
+/// How many edits apart a mistyped name and the one meant may be.
+const MAX_TYPO_DISTANCE: usize = 2;
+/// How many files are compared with a mistyped name, so that a huge folder does not delay the error.
+const MAX_NEIGHBOURS: usize = 10_000;
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -132,29 +136,34 @@ fn meant_instead(file: &Path) -> Option<String> {
     if matches!(wanted, "json" | "text") {
         return Some(format!("--stats={wanted}"));
     }
-    let folder = file.parent()?;
-    let entries = std::fs::read_dir(Path::new(".").join(folder))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .take(10_000);
-    let neighbours = entries.filter_map(|entry| {
-        folder
-            .join(entry.file_name())
-            .into_os_string()
-            .into_string()
-            .ok()
-    });
-    let commands = Cli::command_names().into_iter();
-    let distance = |name: &str| match Path::new(name).with_extension("") == file {
-        true => 1,
-        false => strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()),
+    let distance = |name: &str| {
+        let only_lacks_ending = Path::new(name).with_extension("") == file;
+        if only_lacks_ending {
+            1
+        } else {
+            strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase())
+        }
     };
-    let scored = commands
-        .map(|name| (distance(&name), format!("quintet {name}")))
-        .chain(neighbours.map(|name| (distance(&name), name)));
-    scored
-        .min()
-        .filter(|(distance, _)| *distance <= 2)
-        .map(|(_, name)| name)
+    let mut candidates = Vec::new();
+    for command in Cli::command_names() {
+        candidates.push((distance(&command), format!("quintet {command}")));
+    }
+    for path in paths_in(file.parent()?) {
+        candidates.push((distance(&path), path));
+    }
+    let (distance, nearest) = candidates.into_iter().min()?;
+    (distance <= MAX_TYPO_DISTANCE).then_some(nearest)
+}
+
+/// The paths in a folder that are UTF-8. A folder that cannot be read has none.
+fn paths_in(folder: &Path) -> Vec<String> {
+    // The folder of a bare file name is the empty path, which cannot be opened.
+    let Ok(entries) = Path::new(".").join(folder).read_dir() else {
+        return Vec::new();
+    };
+    entries
+        .flatten()
+        .take(MAX_NEIGHBOURS)
+        .filter_map(|entry| Some(folder.join(entry.file_name()).to_str()?.to_owned()))
+        .collect()
 }

@@ -203,10 +203,8 @@ impl Shared {
     /// How long after the request to stop the process may still end by itself.
     fn time_to_end(&self) -> Duration {
         let is_winding_up = self.supervisor.is_heeded() || self.is_done.load(Relaxed);
-        match (
-            is_winding_up,
-            self.saves_canvas && self.has_begun.load(Relaxed),
-        ) {
+        let has_canvas_to_save = self.saves_canvas && self.has_begun.load(Relaxed);
+        match (is_winding_up, has_canvas_to_save) {
             (true, true) => CANVAS_TIME,
             (true, false) => WIND_UP_TIME,
             // A script that draws has no Lua, so only its output can hold it up, and that is

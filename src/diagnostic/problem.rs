@@ -1,6 +1,7 @@
 //! A diagnostic while its place is still a span.
 
 use std::fmt::Display;
+use std::ops::Range;
 
 use bstr::ByteSlice;
 
@@ -123,30 +124,16 @@ impl Problem {
     }
 }
 
-/// Also gives the bytes that it shows.
+/// The place of a span, and the bytes of its line that the place shows.
 fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8]) {
     let file = sources.file(span.file);
     let number = file.line_number(span);
     let line = file.line(number);
     let start = ((span.start - file.span(line).start) as usize).min(line.len());
-    let boundary = |index: usize| {
-        let is_start = |&index: &usize| line.get(index).is_none_or(|byte| byte & 0xc0 != 0x80);
-        (index..index + 4)
-            .find(is_start)
-            .unwrap_or(index)
-            .min(line.len())
-    };
-    let is_long = line.len() > 3 * CONTEXT;
-    let from = if is_long {
-        boundary(start.saturating_sub(CONTEXT)).min(start)
-    } else {
-        0
-    };
-    let to = if is_long {
-        boundary(start + 2 * CONTEXT)
-    } else {
-        line.len()
-    };
+    let Range {
+        start: from,
+        end: to,
+    } = shown_part(line, start);
     let end = (start + span.len as usize).min(to);
 
     let mut text = String::from(if from > 0 { "…" } else { "" });
@@ -169,6 +156,21 @@ fn place(sources: &Sources, span: Span, label: Option<String>) -> (Place, &[u8])
         },
         &line[from..to],
     )
+}
+
+/// The bytes to show of a line whose place starts at `start`: all of a short line, and of a long
+/// one the whole characters around the place.
+fn shown_part(line: &[u8], start: usize) -> Range<usize> {
+    if line.len() <= 3 * CONTEXT {
+        return 0..line.len();
+    }
+    let is_continuation = |index: usize| line.get(index).is_some_and(|byte| byte & 0xc0 == 0x80);
+    let next_boundary = |index: usize| {
+        // A character has at most four bytes, so a longer run of these is not UTF-8.
+        let boundary = (index..index + 4).find(|&index| !is_continuation(index));
+        boundary.unwrap_or(index).min(line.len())
+    };
+    next_boundary(start.saturating_sub(CONTEXT)).min(start)..next_boundary(start + 2 * CONTEXT)
 }
 
 impl ReadError {

@@ -44,36 +44,44 @@ pub(crate) fn read_stream(stream: impl Read) -> Result<Vec<u8>, ReadError> {
     }
 }
 
+/// Gives the text as UTF-8 or plain bytes, with no byte-order mark and with LF line ends.
 pub(super) fn clean(mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
     if bytes.len() > MAX_FILE_SIZE {
         return Err(ReadError::TooLarge);
     }
+    // This comes first, since one of UTF-32's marks starts with one of UTF-16's.
+    let has_utf32_mark = matches!(bytes[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]);
+    if has_utf32_mark {
+        return Err(ReadError::UnmarkedWide);
+    }
     match Encoding::for_bom(&bytes) {
-        _ if matches!(bytes[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) => {
-            return Err(ReadError::UnmarkedWide);
-        }
-        Some((encoding, mark)) if encoding == UTF_8 => drop(bytes.drain(..mark)),
-        Some((utf16, mark)) => {
-            let text = utf16.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+        Some((encoding, mark_len)) if encoding == UTF_8 => drop(bytes.drain(..mark_len)),
+        Some((utf16, mark_len)) => {
+            let text =
+                utf16.decode_without_bom_handling_and_without_replacement(&bytes[mark_len..]);
             bytes = text.ok_or(ReadError::BadUtf16)?.into_owned().into_bytes();
         }
-        None if matches!(
-            bytes[..],
-            [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]
-        ) =>
-        {
-            return Err(ReadError::UnmarkedWide);
-        }
-        None if bytes.starts_with(b"{\\rtf1") => {
-            return Err(ReadError::Document("rich text (RTF)"));
-        }
-        None if bytes.starts_with(b"PK\x03\x04") => {
-            return Err(ReadError::Document("a ZIP file, as a Word document is"));
-        }
-        None => {}
+        None => require_plain_text(&bytes)?,
     }
     unify_line_ends(&mut bytes);
     Ok(bytes)
+}
+
+/// Recognises what is often saved in the place of plain text, so that the error can name it.
+fn require_plain_text(bytes: &[u8]) -> Result<(), ReadError> {
+    let every_other_byte_is_zero = matches!(
+        bytes,
+        [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..]
+    );
+    if every_other_byte_is_zero {
+        Err(ReadError::UnmarkedWide)
+    } else if bytes.starts_with(b"{\\rtf1") {
+        Err(ReadError::Document("rich text (RTF)"))
+    } else if bytes.starts_with(b"PK\x03\x04") {
+        Err(ReadError::Document("a ZIP file, as a Word document is"))
+    } else {
+        Ok(())
+    }
 }
 
 /// Empties a first line that starts with `#!`, and gives whether there was one. Its line end stays,
@@ -86,16 +94,18 @@ pub(super) fn remove_shebang(text: &mut Vec<u8>) -> bool {
     has_shebang
 }
 
+/// Turns each CRLF and each lone CR into LF.
 fn unify_line_ends(bytes: &mut Vec<u8>) {
     if memchr::memchr(b'\r', bytes).is_none() {
         return;
     }
-    let mut after_return = false;
+    let mut follows_cr = false;
     bytes.retain_mut(|byte| {
-        let ends_pair = std::mem::replace(&mut after_return, *byte == b'\r') && *byte == b'\n';
-        if after_return {
+        let is_lf_of_crlf = follows_cr && *byte == b'\n';
+        follows_cr = *byte == b'\r';
+        if follows_cr {
             *byte = b'\n';
         }
-        !ends_pair
+        !is_lf_of_crlf
     });
 }

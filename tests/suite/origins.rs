@@ -65,6 +65,13 @@ fn a_script_that_is_piped_in_runs() {
 }
 
 #[test]
+fn the_timeout_covers_waiting_for_a_piped_script() {
+    let scratch = Scratch::with(&[]);
+    let ended = scratch.start(&["--timeout", "0.05"]).end();
+    assert!(!ended.ends(3).stderr.contains("no script"));
+}
+
+#[test]
 fn no_script_at_all_is_bad_usage() {
     let scratch = Scratch::with(&[]);
     scratch.enter("").assert(2, "", "Commands:");

@@ -64,33 +64,42 @@ pub(super) fn string(loader: &mut Loader, literal: &[u8]) -> Box<[u8]> {
     let mut bytes = Vec::with_capacity(inside.len());
     let mut chars = inside.char_indices();
     while let Some((start, end, char)) = chars.next() {
-        let (end, escaped) = match char {
-            '\\' => chars
-                .next()
-                .map_or((end, None), |(_, end, escaped)| (end, Some(escaped))),
-            _ => (end, None),
-        };
-        match escaped {
-            None if char.is_ascii() => bytes.push(char as u8),
-            None if inside[start..end].is_utf8() => {
-                loader.uses_later_word();
-                bytes.extend_from_slice(&inside[start..end]);
-            }
-            Some('t') => bytes.push(b'\t'),
-            Some('n') => bytes.push(b'\n'),
-            Some(same @ ('\\' | '"')) => bytes.push(same as u8),
-            _ => {
-                let span = loader.file.span(&inside[start..end]);
-                let shown = excerpt(&inside[start..end]);
-                loader.report(match escaped {
-                    None => Problem::error(span, "this string holds bytes that are not UTF-8")
-                        .help("save the file as UTF-8"),
-                    Some(_) => Problem::error(span, format_args!("`{shown}` is not an escape"))
-                        .help(r#"the escapes are `\t`, `\n`, `\\` and `\"`"#),
-                });
+        if char == '\\'
+            && let Some((_, end, escaped)) = chars.next()
+        {
+            let Some(byte) = unescape(escaped) else {
+                loader.report(unknown_escape(loader, &inside[start..end]));
                 break;
-            }
+            };
+            bytes.push(byte);
+        } else if char.is_ascii() {
+            bytes.push(char as u8);
+        } else if inside[start..end].is_utf8() {
+            loader.uses_later_word();
+            bytes.extend_from_slice(&inside[start..end]);
+        } else {
+            let span = loader.file.span(&inside[start..end]);
+            let problem = Problem::error(span, "this string holds bytes that are not UTF-8");
+            loader.report(problem.help("save the file as UTF-8"));
+            break;
         }
     }
     bytes.into()
+}
+
+/// The byte that a backslash and this character stand for.
+fn unescape(escaped: char) -> Option<u8> {
+    match escaped {
+        't' => Some(b'\t'),
+        'n' => Some(b'\n'),
+        '\\' => Some(b'\\'),
+        '"' => Some(b'"'),
+        _ => None,
+    }
+}
+
+fn unknown_escape(loader: &Loader, escape: &[u8]) -> Problem {
+    let message = format!("`{}` is not an escape", excerpt(escape));
+    Problem::error(loader.file.span(escape), message)
+        .help(r#"the escapes are `\t`, `\n`, `\\` and `\"`"#)
 }

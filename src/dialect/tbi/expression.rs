@@ -1,7 +1,7 @@
 //! The grammar of `ng`. One parser reads the script's own expressions at load and pasted ones as it
 //! runs.
 //!
-//! It builds nothing: it gives out terms in postfix order, and recurses only as deep as the text
+//! It builds nothing: it emits terms in postfix order, and recurses only as deep as the text
 //! nests.
 
 use std::ops::Range;
@@ -79,12 +79,12 @@ pub(super) fn parse<E>(
         token_end: 0,
         registers,
         registers_taken: 0,
-        open_brackets: 0,
-        open_operators: 0,
+        bracket_depth: 0,
+        operator_depth: 0,
         receive,
     };
     parser.take(0);
-    parser.chain(0)?;
+    parser.binary(0)?;
     if parser.rest().is_empty() {
         Ok(())
     } else {
@@ -100,12 +100,12 @@ struct Parser<'a, R> {
     token_end: usize,
     registers: &'a [Range<usize>],
     registers_taken: usize,
-    open_brackets: usize,
-    open_operators: usize,
+    bracket_depth: usize,
+    operator_depth: usize,
     receive: R,
 }
 
-/// The operator that starts `text` and groups to the left, its length, and how tightly it binds.
+/// The operator that starts `text` and groups to the left, its length, and its precedence.
 fn infix(text: &[u8]) -> Option<(Term, usize, u8)> {
     let compare = |relation| Term::Compare(Comparison::new(Order::Finite, relation));
     Some(match text {
@@ -146,7 +146,7 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
         matches
     }
 
-    fn give(&mut self, term: Term, start: usize) -> Result<(), Error<E>> {
+    fn emit(&mut self, term: Term, start: usize) -> Result<(), Error<E>> {
         (self.receive)(term, start..self.token_end).map_err(Error::Refused)
     }
 
@@ -162,63 +162,64 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
         }
     }
 
-    fn chain(&mut self, loosest: u8) -> Result<(), Error<E>> {
+    /// Precedence climbing: takes the operators that bind at least as tightly as `min_precedence`.
+    fn binary(&mut self, min_precedence: u8) -> Result<(), Error<E>> {
         let start = self.at;
-        self.signed()?;
-        while let Some((operator, len, tightness)) =
-            infix(self.rest()).filter(|infix| infix.2 >= loosest)
+        self.unary()?;
+        while let Some((operator, len, precedence)) = infix(self.rest())
+            && precedence >= min_precedence
         {
             self.take(len);
-            self.chain(tightness + 1)?;
-            self.give(operator, start)?;
+            self.binary(precedence + 1)?;
+            self.emit(operator, start)?;
         }
         Ok(())
     }
 
-    fn signed(&mut self) -> Result<(), Error<E>> {
+    /// An operand with its leading signs, and the power that it is raised to.
+    fn unary(&mut self) -> Result<(), Error<E>> {
         let start = self.at;
         if self.take_if(b"+") {
             return self.nested_operand(start);
         }
         if self.take_if(b"-") {
-            self.give(Term::Number(Number::Int(0)), start)?;
+            self.emit(Term::Number(Number::Int(0)), start)?;
             self.nested_operand(start)?;
-            return self.give(Term::Binary(BinaryOp::FiniteSub), start);
+            return self.emit(Term::Binary(BinaryOp::FiniteSub), start);
         }
         self.primary()?;
         let operator = self.at;
         if self.take_if(b"^") || self.take_if(b"**") {
             self.nested_operand(operator)?;
-            self.give(Term::Binary(BinaryOp::FinitePow), start)?;
+            self.emit(Term::Binary(BinaryOp::FinitePow), start)?;
         }
         Ok(())
     }
 
     /// What follows the sign or the `^` at `operator`.
     fn nested_operand(&mut self, operator: usize) -> Result<(), Error<E>> {
-        if self.open_operators == MAX_NESTING {
+        if self.operator_depth == MAX_NESTING {
             return Err(Error::TooDeep {
                 what: "signs and powers",
                 place: operator..self.token_end,
             });
         }
-        self.open_operators += 1;
-        self.signed()?;
-        self.open_operators -= 1;
+        self.operator_depth += 1;
+        self.unary()?;
+        self.operator_depth -= 1;
         Ok(())
     }
 
     fn primary(&mut self) -> Result<(), Error<E>> {
         let start = self.at;
         let rest = self.rest();
-        if let Some(place) = self
-            .registers
-            .get(self.registers_taken)
-            .filter(|place| place.start == start)
+        let next_register = self.registers.get(self.registers_taken);
+        if let Some(place) = next_register
+            && place.start == start
         {
             self.take(place.len());
             self.registers_taken += 1;
-            return self.give(Term::Register(self.registers_taken - 1), start);
+            return self.emit(Term::Register(self.registers_taken - 1), start);
         }
         match (rest.first(), finite::literal_len(rest)) {
             (Some(b'('), _) => self.bracketed(1),
@@ -226,7 +227,7 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
             (_, 0) => Err(self.expected("a number")),
             (_, len) => {
                 self.take(len);
-                self.give(
+                self.emit(
                     finite::spelt(&rest[..len]).map_or(Term::TooLarge, Term::Number),
                     start,
                 )
@@ -236,11 +237,12 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
 
     fn call(&mut self) -> Result<(), Error<E>> {
         let start = self.at;
-        let name = &self.rest()[..self
-            .rest()
+        let rest = self.rest();
+        let name_len = rest
             .iter()
             .take_while(|byte| byte.is_ascii_alphanumeric())
-            .count()];
+            .count();
+        let name = &rest[..name_len];
         let Some(&(_, arguments, terms)) = FUNCTIONS
             .iter()
             .find(|function| function.0.as_bytes() == name)
@@ -251,7 +253,10 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
         };
         self.take(name.len());
         self.bracketed(arguments)?;
-        terms.iter().try_for_each(|&term| self.give(term, start))
+        for &term in terms {
+            self.emit(term, start)?;
+        }
+        Ok(())
     }
 
     /// So many expressions in parentheses, with commas between them.
@@ -260,20 +265,20 @@ impl<'a, E, R: FnMut(Term, Range<usize>) -> Result<(), E>> Parser<'a, R> {
         if !self.take_if(b"(") {
             return Err(self.expected("`(`"));
         }
-        if self.open_brackets == MAX_NESTING {
+        if self.bracket_depth == MAX_NESTING {
             return Err(Error::TooDeep {
                 what: "brackets",
                 place: opener,
             });
         }
-        self.open_brackets += 1;
+        self.bracket_depth += 1;
         for index in 0..count {
             if index > 0 && !self.take_if(b",") {
                 return Err(self.expected("`,` and a second argument"));
             }
-            self.chain(0)?;
+            self.binary(0)?;
         }
-        self.open_brackets -= 1;
+        self.bracket_depth -= 1;
         if self.rest().is_empty() {
             return Err(Error::Malformed {
                 cause: "a `(` is never closed".to_owned(),

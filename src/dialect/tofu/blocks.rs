@@ -20,11 +20,21 @@ impl Block {
     const ALL: [Self; 4] = [Self::If, Self::While, Self::For, Self::Function];
 
     fn opener(self) -> &'static str {
-        ["if", "while", "for", "function"][self as usize]
+        match self {
+            Self::If => "if",
+            Self::While => "while",
+            Self::For => "for",
+            Self::Function => "function",
+        }
     }
 
     fn closer(self) -> &'static str {
-        ["endif", "endwhile", "endfor", "end"][self as usize]
+        match self {
+            Self::If => "endif",
+            Self::While => "endwhile",
+            Self::For => "endfor",
+            Self::Function => "end",
+        }
     }
 
     pub fn opened_by(keyword: &[u8]) -> Option<Self> {

@@ -28,7 +28,7 @@ const PRODUCTS: &[(u8, BinaryOp)] = &[
     (b'%', BinaryOp::IntRem),
 ];
 
-/// The operators of each level of binding, loosest first.
+/// The operators of each precedence level, lowest first.
 type Levels = &'static [&'static [&'static [(u8, BinaryOp)]]];
 
 pub(super) fn parse<'a>(
@@ -49,10 +49,10 @@ pub(super) fn parse<'a>(
         levels,
         rest: expression,
         terms: Vec::new(),
-        brackets: 0,
-        negations: 0,
+        bracket_depth: 0,
+        negation_depth: 0,
     };
-    parser.chain(levels)?;
+    parser.binary(levels)?;
     match parser.rest {
         [] => Ok(parser.terms),
         [b')', ..] => Err(Problem::error(
@@ -70,8 +70,8 @@ struct Parser<'a, 'f> {
     levels: Levels,
     rest: &'a [u8],
     terms: Vec<Term<'a>>,
-    brackets: usize,
-    negations: usize,
+    bracket_depth: usize,
+    negation_depth: usize,
 }
 
 impl<'a> Parser<'a, '_> {
@@ -82,22 +82,25 @@ impl<'a> Parser<'a, '_> {
         taken
     }
 
-    fn chain(&mut self, levels: Levels) -> Result<(), Problem> {
+    /// Recursive descent: takes the operators of the first level, between operands of the others.
+    fn binary(&mut self, levels: Levels) -> Result<(), Problem> {
         let [operators, tighter @ ..] = levels else {
             return self.operand();
         };
-        self.chain(tighter)?;
-        while let Some(&(_, op)) = operators
-            .iter()
-            .copied()
-            .flatten()
-            .find(|(sign, _)| self.rest.first() == Some(sign))
-        {
+        self.binary(tighter)?;
+        while let Some(op) = self.next_operator(operators) {
             let sign = self.take(1);
-            self.chain(tighter)?;
+            self.binary(tighter)?;
             self.terms.push(Term::Operator(op, sign));
         }
         Ok(())
+    }
+
+    /// The operator that comes next, if it is one of these.
+    fn next_operator(&self, operators: &[&[(u8, BinaryOp)]]) -> Option<BinaryOp> {
+        let next = *self.rest.first()?;
+        let mut operators = operators.iter().copied().flatten();
+        operators.find(|(sign, _)| *sign == next).map(|&(_, op)| op)
     }
 
     fn operand(&mut self) -> Result<(), Problem> {
@@ -120,6 +123,7 @@ impl<'a> Parser<'a, '_> {
             .at(self.expression.len() - self.rest.len() + skip)
     }
 
+    /// As [`Self::assigned_name`], for a name with no `$`. One that spells an integer is that integer.
     fn bare_name(&self, skip: usize) -> Option<Name<'a>> {
         self.assigned_name(skip)
             .filter(|name| wrapping::spelt(name).is_none())
@@ -152,12 +156,12 @@ impl<'a> Parser<'a, '_> {
 
     fn group(&mut self) -> Result<(), Problem> {
         let opening = self.file.span(self.take(1));
-        self.brackets += 1;
-        if self.brackets > MAX_NESTING {
+        self.bracket_depth += 1;
+        if self.bracket_depth > MAX_NESTING {
             return Err(Loader::too_deep(opening, "brackets"));
         }
-        self.chain(self.levels)?;
-        self.brackets -= 1;
+        self.binary(self.levels)?;
+        self.bracket_depth -= 1;
         match self.rest {
             [b')', ..] => _ = self.take(1),
             [] => return Err(Problem::error(opening, "this `(` is never closed")),
@@ -168,14 +172,14 @@ impl<'a> Parser<'a, '_> {
 
     fn negation(&mut self) -> Result<(), Problem> {
         let sign = self.take(1);
-        self.negations += 1;
-        if self.negations > MAX_NESTING {
+        self.negation_depth += 1;
+        if self.negation_depth > MAX_NESTING {
             return Err(Loader::too_deep(self.file.span(sign), "minus signs"));
         }
         self.terms.push(Term::Literal(0));
         self.operand()?;
         self.terms.push(Term::Operator(BinaryOp::IntSub, sign));
-        self.negations -= 1;
+        self.negation_depth -= 1;
         Ok(())
     }
 

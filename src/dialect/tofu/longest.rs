@@ -31,11 +31,11 @@ type StateId = u32;
 
 const START: StateId = 0;
 
-/// Stands for the end of some name.
+/// A node of the trie. Its text is a suffix of some name.
 #[derive(Clone, Copy, Default)]
 struct State {
-    /// The longest start of this state's text that is another state's.
-    fallback: StateId,
+    /// The state whose text is the longest proper prefix of this one's.
+    failure_link: StateId,
     /// The length of the longest name that this state's text starts with.
     name_len: u32,
 }
@@ -68,11 +68,14 @@ impl<'a> LongestNames<'a> {
         }
         edges_by_depth.sort_by_key(|&(depth, ..)| depth);
         for (_, from, token, to) in edges_by_depth {
-            let fallback = automaton.step(automaton.states[from as usize].fallback, token);
+            let failure_link = automaton.step(automaton.states[from as usize].failure_link, token);
             let name_len = automaton.states[to as usize]
                 .name_len
-                .max(automaton.states[fallback as usize].name_len);
-            automaton.states[to as usize] = State { fallback, name_len };
+                .max(automaton.states[failure_link as usize].name_len);
+            automaton.states[to as usize] = State {
+                failure_link,
+                name_len,
+            };
         }
         automaton
     }
@@ -82,7 +85,7 @@ impl<'a> LongestNames<'a> {
             match self.edges.get(&(state, token)) {
                 Some(&next) => return next,
                 None if state == START => return START,
-                None => state = self.states[state as usize].fallback,
+                None => state = self.states[state as usize].failure_link,
             }
         }
     }

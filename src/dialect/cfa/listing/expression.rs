@@ -21,12 +21,12 @@ impl Parser<'_> {
         self.expression_above(0)
     }
 
-    /// Takes the operators whose precedence is above `floor`.
+    /// Precedence climbing: takes the operators whose precedence is above `floor`.
     fn expression_above(&mut self, floor: u8) -> Parsed<NodeId> {
         let (mut lhs, start) = self.operand()?;
         while let Token::Symbol(symbol) | Token::Word(symbol) = self.lexer.peek()?
-            && let Some((operator, precedence)) =
-                Operator::from_symbol(symbol).filter(|found| found.1 > floor)
+            && let Some((operator, precedence)) = Operator::from_symbol(symbol)
+            && precedence > floor
         {
             self.lexer.next()?;
             let rhs = if operator.groups_right() {

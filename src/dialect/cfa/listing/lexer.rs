@@ -86,8 +86,8 @@ impl<'a> Lexer<'a> {
     }
 
     fn take(&mut self, len: usize) -> &'a [u8] {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(len);
+        let (taken, rest) = self.rest.split_at(len);
+        self.rest = rest;
         taken
     }
 
@@ -138,7 +138,7 @@ impl<'a> Lexer<'a> {
             format_args!("`{}` has no meaning in CFA", excerpt(stray)),
         );
         Box::new(match self.rest {
-            [b'!', b'=', ..] => problem.suggest(Some("~=")),
+            [b'!', b'=', ..] => problem.respell_at(self.file.span(&self.rest[..2]), Some("~=")),
             [b'=', ..] => problem.help("`assign x 1` needs no `=`, and `==` compares"),
             [b'[', b'[' | b'=', ..] => problem.help("write a string between quotes"),
             _ => problem,
@@ -156,11 +156,8 @@ impl<'a> Lexer<'a> {
             b'+' | b'-' => self.rest[at - 1].to_ascii_lowercase() == exponent,
             byte => is_word_byte(byte),
         };
-        let numeral = self.take(
-            (1..self.rest.len())
-                .find(|&at| !continues(at))
-                .unwrap_or(self.rest.len()),
-        );
+        let end = (1..self.rest.len()).find(|&at| !continues(at));
+        let numeral = self.take(end.unwrap_or(self.rest.len()));
         lua::spelt(numeral)
             .ok_or_else(|| self.error(numeral, format_args!("`{}` is no number", excerpt(numeral))))
     }
@@ -188,6 +185,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Takes a backslash and what it escapes, and adds the bytes that they stand for. Gives nothing
+    /// if Lua has no such escape.
     fn escape(&mut self, text: &mut Vec<u8>) -> Option<()> {
         self.take(1);
         if self.rest[0].is_ascii_digit() {
@@ -206,7 +205,14 @@ impl<'a> Lexer<'a> {
                 self.rest = self.rest.strip_prefix(b"}")?;
                 push_utf8(code, text);
             }
-            letter => text.push(b"\x07\x08\x0c\n\r\t\x0b"[b"abfnrtv".find_byte(letter)?]),
+            b'a' => text.push(0x07),
+            b'b' => text.push(0x08),
+            b'f' => text.push(0x0c),
+            b'n' => text.push(b'\n'),
+            b'r' => text.push(b'\r'),
+            b't' => text.push(b'\t'),
+            b'v' => text.push(0x0b),
+            _ => return None,
         }
         Some(())
     }
@@ -237,10 +243,8 @@ impl<'a> Lexer<'a> {
         let brace = self.take(usize::from(start.starts_with(b"{")));
         self.skip_blanks();
         let name = self.take_while(|byte| is_word_byte(byte) || byte == b'.');
-        if !name
-            .split_str(".")
-            .all(|part| part.first().is_some_and(|first| !first.is_ascii_digit()))
-        {
+        let is_identifier = |part: &[u8]| part.first().is_some_and(|first| !first.is_ascii_digit());
+        if !name.split_str(".").all(is_identifier) {
             let found = start.fields().next().unwrap_or(start);
             return Err(self.error(
                 found,
@@ -273,11 +277,11 @@ fn push_utf8(code: u32, text: &mut Vec<u8>) {
     if code < 0x80 {
         return text.push(code as u8);
     }
-    let tail_len = (code.ilog2() - 1) / 5;
-    text.push(!(0x7f >> tail_len) | (code >> (6 * tail_len)) as u8);
-    text.extend(
-        (0..tail_len)
-            .rev()
-            .map(|index| 0x80 | (code >> (6 * index)) as u8 & 0x3f),
-    );
+    // Each continuation byte holds six bits, and takes one away from the leading byte.
+    let continuations = (code.ilog2() - 1) / 5;
+    let length_mark = !(0x7f >> continuations);
+    text.push(length_mark | (code >> (6 * continuations)) as u8);
+    for index in (0..continuations).rev() {
+        text.push(0x80 | ((code >> (6 * index)) as u8 & 0x3f));
+    }
 }
