@@ -85,6 +85,7 @@ impl Origin<'_> {
                 sources,
                 problems: vec![error.problem(self.name, None)],
                 executable: None,
+                index: Default::default(),
             },
         }
     }
@@ -95,6 +96,7 @@ impl Origin<'_> {
             sources,
             problems,
             executable,
+            ..
         } = self.load(options, Purpose::Run);
         let diagnostics = problems
             .into_iter()

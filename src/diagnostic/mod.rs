@@ -8,7 +8,7 @@ mod render;
 
 pub(crate) use fix::SpanFix;
 pub use fix::{Edit, Fix, apply_fixes};
-pub(crate) use nearest::nearest;
+pub(crate) use nearest::{Suggester, nearest};
 pub(crate) use problem::Problem;
 
 /// What a [`Diagnostic`] means for the script.

@@ -1,7 +1,30 @@
 //! Finds the name that a misspelt one was meant to be.
 
+use std::cell::Cell;
+
 use bstr::ByteSlice;
 use quintet_runtime::fault::excerpt;
+
+/// How many pairs of names one [`Suggester`] may compare.
+const SUGGESTION_BUDGET: usize = 1_000_000;
+
+/// Finds nearest names until its budget is spent, so that a load never takes quadratic time.
+#[derive(Default)]
+pub(crate) struct Suggester {
+    comparisons: Cell<usize>,
+}
+
+impl Suggester {
+    pub fn nearest(
+        &self,
+        name: &[u8],
+        candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    ) -> Option<String> {
+        let affordable =
+            |_: &_| self.comparisons.replace(self.comparisons.get() + 1) < SUGGESTION_BUDGET;
+        nearest(name, candidates.into_iter().take_while(affordable))
+    }
+}
 
 /// The closest candidate that differs from `name`, if a slip of the fingers could explain the
 /// difference.

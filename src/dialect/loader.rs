@@ -1,14 +1,14 @@
 //! What every dialect's loader is given: the file, the options, the shared limits, and a place for
 //! its problems.
 
-use std::cell::Cell;
 use std::sync::Arc;
 
 use quintet_runtime::MAX_NESTING;
 
 use super::Dialect;
+use super::index::{GLOBAL, Index, Kind, Role};
 use crate::LoadOptions;
-use crate::diagnostic::{Problem, Severity, nearest};
+use crate::diagnostic::{Problem, Severity, Suggester};
 use crate::ir::Executable;
 use crate::source::{File, Sources, Span};
 
@@ -16,10 +16,7 @@ use crate::source::{File, Sources, Span};
 pub(crate) const MAX_INSTRUCTIONS: usize = 10_000_000;
 /// Past this many problems a file is no script of this dialect, and more of them would only fill
 /// the memory.
-const MAX_PROBLEMS: usize = 10_000;
-/// How many pairs of names one load may compare for its suggestions, so that it never takes
-/// quadratic time.
-const SUGGESTION_BUDGET: usize = 1_000_000;
+pub(super) const MAX_PROBLEMS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -35,6 +32,12 @@ pub(crate) struct Loaded {
     pub problems: Vec<Problem>,
     /// Absent if a problem is an error.
     pub executable: Option<Box<dyn Executable>>,
+    /// Empty unless the purpose was to check.
+    pub index: Index,
+}
+
+pub(super) fn sort_by_place(problems: &mut [Problem]) {
+    problems.sort_by_key(|problem| problem.span.map(|span| (span.file, span.start)));
 }
 
 pub(crate) struct Loader<'a> {
@@ -43,12 +46,13 @@ pub(crate) struct Loader<'a> {
     pub sources: Sources,
     pub options: &'a LoadOptions,
     pub purpose: Purpose,
+    pub index: Index,
     problems: Vec<Problem>,
     failed: bool,
     pub(super) fits: bool,
     pub(super) has_later_words: bool,
     pub(super) instructions: usize,
-    comparisons_left: Cell<usize>,
+    suggester: Suggester,
 }
 
 impl<'a> Loader<'a> {
@@ -58,18 +62,18 @@ impl<'a> Loader<'a> {
         options: &'a LoadOptions,
         purpose: Purpose,
     ) -> Self {
-        let comparisons_left = Cell::new(SUGGESTION_BUDGET);
         Self {
             file,
             sources,
             options,
             purpose,
+            index: Index::new(purpose == Purpose::Check),
             problems: Vec::new(),
             failed: false,
             fits: true,
             has_later_words: false,
             instructions: 0,
-            comparisons_left,
+            suggester: Suggester::default(),
         }
     }
 
@@ -88,6 +92,15 @@ impl<'a> Loader<'a> {
         let mut reported = self.problems.iter_mut();
         if let Some(problem) = reported.find(|problem| problem.span == Some(span)) {
             *problem = amend(problem.clone());
+        }
+    }
+
+    /// Puts a global name, which is a slice of the script's file, in the table of names.
+    #[inline]
+    pub fn record(&mut self, kind: Kind, name: &[u8], role: Role) {
+        if self.index.is_on() {
+            let span = self.file.span(name);
+            self.index.record(kind, GLOBAL, name, span, role);
         }
     }
 
@@ -137,12 +150,7 @@ impl<'a> Loader<'a> {
         name: &[u8],
         candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
     ) -> Option<String> {
-        let affordable = |_: &_| {
-            self.comparisons_left
-                .replace(self.comparisons_left.get().saturating_sub(1))
-                > 0
-        };
-        nearest(name, candidates.into_iter().take_while(affordable))
+        self.suggester.nearest(name, candidates)
     }
 
     pub(super) fn finish(
@@ -150,8 +158,7 @@ impl<'a> Loader<'a> {
         dialect: Option<Dialect>,
         executable: Option<Box<dyn Executable>>,
     ) -> Loaded {
-        self.problems
-            .sort_by_key(|problem| problem.span.map(|span| (span.file, span.start)));
+        sort_by_place(&mut self.problems);
         self.problems
             .dedup_by(|later, first| later.span == first.span && later.message == first.message);
         Loaded {
@@ -159,6 +166,7 @@ impl<'a> Loader<'a> {
             sources: self.sources,
             problems: self.problems,
             executable: executable.filter(|_| !self.failed),
+            index: self.index,
         }
     }
 }

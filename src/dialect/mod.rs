@@ -3,8 +3,12 @@
 mod cfa;
 mod detect;
 mod includes;
+pub(crate) mod index;
+pub(crate) mod lexical;
+pub(crate) mod lines;
 mod liveness;
 mod loader;
+mod names;
 mod near_miss;
 mod options;
 mod puffin;
@@ -13,13 +17,14 @@ mod tofu;
 mod turtel;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub(crate) use cfa::{StateView, describe_state};
-pub(crate) use detect::load;
 pub(crate) use loader::{Loaded, Loader, Purpose};
 pub use options::{Calcint, LoadOptions};
 
 use crate::diagnostic::{Problem, Severity};
+use crate::source::{File, Sources};
 
 /// A language that Quintet runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -99,6 +104,20 @@ impl std::fmt::Display for Dialect {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.pad(self.name())
     }
+}
+
+/// Loads `file`, which is one of `sources`.
+pub(crate) fn load(
+    file: &Arc<File>,
+    sources: &Sources,
+    options: &LoadOptions,
+    purpose: Purpose,
+) -> Loaded {
+    let mut loaded = detect::load(file, sources, options, purpose);
+    if loaded.index.is_on() {
+        names::check(&mut loaded, options);
+    }
+    loaded
 }
 
 /// How a run ends once its picture has been saved, or could not be.

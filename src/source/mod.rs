@@ -34,6 +34,15 @@ impl Span {
             ..self
         }
     }
+
+    pub fn end(self) -> u32 {
+        self.start + self.len
+    }
+
+    /// An empty span at this one's end counts as inside.
+    pub fn contains(self, inner: Self) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end() <= self.end()
+    }
 }
 
 pub(crate) struct File {
@@ -63,6 +72,10 @@ impl File {
             start: start.min(self.text.len()) as u32,
             len: part.len() as u32,
         }
+    }
+
+    pub fn text_at(&self, span: Span) -> &[u8] {
+        &self.text[span.start as usize..span.end() as usize]
     }
 
     pub fn start(&self) -> Span {

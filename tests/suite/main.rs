@@ -16,6 +16,7 @@ mod insight;
 mod kernels;
 mod limits;
 mod memory;
+mod names;
 mod origins;
 mod pages;
 mod puffin;

@@ -6,8 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
-use quintet_runtime::Value;
+use quintet_runtime::host::{Destination, Output, Source, Streams};
 use quintet_runtime::lua::{self, ChunkError, LuaLine, Vm};
+use quintet_runtime::{Host, Value};
 use rustc_hash::FxHashMap;
 
 use super::LANGUAGE;
@@ -36,6 +37,30 @@ pub(super) fn look_up(vm: &Vm, name: &str) -> quintet_runtime::Result<Value> {
         }
         found => Ok(found),
     }
+}
+
+/// A Lua with only its standard library, to look names up in. It has no input, and runs no script.
+pub(super) fn standard_vm() -> quintet_runtime::Result<Rc<Vm>> {
+    let [output, errors] = [(); 2].map(|()| Output::new(Destination::Captured(Vec::new())));
+    let streams = Streams {
+        input: Source::Reader(Box::new(std::io::empty())),
+        output,
+        errors,
+    };
+    Vm::new(
+        Rc::new(Host::new(streams, Arc::default(), None, false)),
+        &LANGUAGE,
+    )
+}
+
+/// The Lua functions that a listing can name without `--lua`.
+pub(super) fn standard_function_names() -> Vec<String> {
+    let functions = standard_vm().and_then(|vm| vm.global_functions());
+    let names = functions.unwrap_or_default().into_iter();
+    names
+        .map(|(name, _)| name)
+        .chain([NEW_TABLE.to_owned()])
+        .collect()
 }
 
 pub(super) fn check_syntax(file: &File, loader: &mut Loader) {

@@ -11,6 +11,7 @@ mod layout;
 mod listing;
 mod lower;
 mod lua_files;
+mod lua_source;
 mod model;
 mod run;
 mod state;
@@ -29,6 +30,8 @@ use crate::ir::{Constant, Executable, Runner};
 use crate::source::{File, Span};
 pub(crate) use inspect::describe_state;
 use layout::Layout;
+pub(super) use listing::lexical;
+pub(super) use lua_source::lexical as lua_lexical;
 use model::Model;
 use quintet_runtime::lua::Language;
 pub(crate) use state::View as StateView;
@@ -63,7 +66,10 @@ pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let file = loader.file.clone();
     if !builder::is_required_in(&file.text) {
         loader.does_not_fit();
+        // It may be a module of some program, and read that program's globals.
+        loader.index.is_incomplete = true;
     }
+    lua_source::names::record(&file, loader.options.lua.is_some(), &mut loader.index);
     lua_files::check_syntax(&file, loader);
     let options = Options::read(loader);
     Some(Box::new(LuaProgram {

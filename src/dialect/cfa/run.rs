@@ -1,18 +1,16 @@
 //! Binds a program's Lua functions, and executes it with or without a place for its state.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
+use quintet_runtime::Value;
 use quintet_runtime::fault::excerpt;
-use quintet_runtime::host::{Destination, Output, Source, Streams};
 use quintet_runtime::lua::{Bridge, Intrinsic, StandardFile, Vm};
 use quintet_runtime::rules::lua::type_name;
-use quintet_runtime::{Host, Value};
 
 use super::end::{End, end_of};
 use super::layout::Layout;
 use super::lower::{Bindings, Lowered, LuaAccess, lower};
-use super::lua_files::{LuaFiles, look_up};
+use super::lua_files::{LuaFiles, look_up, standard_vm};
 use super::model::{Extern, Model};
 use super::state::{Checkpoints, Codec, StateFile};
 use super::translate::{Constants, Surroundings};
@@ -74,16 +72,7 @@ pub(super) fn check_standard_names(model: &Model, loader: &mut Loader) {
         if others.peek().is_none() {
             return Ok(());
         }
-        let [output, errors] = [(); 2].map(|()| Output::new(Destination::Captured(Vec::new())));
-        let streams = Streams {
-            input: Source::Reader(Box::new(std::io::empty())),
-            output,
-            errors,
-        };
-        let vm = Vm::new(
-            Rc::new(Host::new(streams, Arc::default(), None, false)),
-            &LANGUAGE,
-        )?;
+        let vm = standard_vm()?;
         let mut known = None;
         for function in others {
             let found = look_up(&vm, name_of(function))?;

@@ -15,6 +15,7 @@ use super::token::{Kind, Token, Tokens};
 use super::{calls, literal};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::dialect::index::{self, Role, ScopeId};
 use crate::source::Span;
 
 /// What a script's lines have named so far.
@@ -23,9 +24,18 @@ pub(super) struct Names<'a> {
     pub variables: Vec<Variable>,
     pub references: Vec<Reference>,
     ids: FxHashMap<&'a [u8], VariableId>,
+    /// The script's own, in the table of names.
+    scope: ScopeId,
 }
 
 impl<'a> Names<'a> {
+    pub fn new(scope: ScopeId) -> Self {
+        Self {
+            scope,
+            ..Self::default()
+        }
+    }
+
     pub fn find(&self, name: &str) -> Option<VariableId> {
         self.ids.get(name.as_bytes()).copied()
     }
@@ -55,7 +65,7 @@ pub(super) struct Line<'a, 'p, 'l> {
 }
 
 /// The operator, and how tightly it binds.
-fn infix(symbol: &[u8], home: Home) -> Option<(Operator, u8)> {
+pub(super) fn infix(symbol: &[u8], home: Home) -> Option<(Operator, u8)> {
     use Operator::{Arithmetic, Comparison};
     Some(match symbol {
         b"==" => (Comparison(Relation::Eq), 0),
@@ -74,7 +84,7 @@ fn infix(symbol: &[u8], home: Home) -> Option<(Operator, u8)> {
     })
 }
 
-fn reserved(word: &[u8]) -> Option<Literal> {
+pub(super) fn reserved(word: &[u8]) -> Option<Literal> {
     match word {
         b"true" => Some(Literal::Bool(true)),
         b"false" => Some(Literal::Bool(false)),
@@ -151,7 +161,7 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
         }
     }
 
-    pub fn variable(&mut self) -> Parsed<VariableId> {
+    pub fn variable(&mut self, role: Role) -> Parsed<VariableId> {
         let name = match self.tokens.next {
             Token {
                 kind: Kind::Name,
@@ -175,6 +185,16 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
             ),
             _ => {}
         }
+        // To set a part of a variable, the variable must have a value.
+        let role = match (role, self.tokens.next.text) {
+            (Role::Define, b"." | b"[") => Role::Update,
+            _ => role,
+        };
+        let span = self.span(name);
+        let scope = self.names.scope;
+        self.loader
+            .index
+            .record(index::Kind::Variable, scope, name, span, role);
         Ok(self.names.variable(name))
     }
 
@@ -273,7 +293,7 @@ impl<'a, 'p, 'l> Line<'a, 'p, 'l> {
     }
 
     fn variable_value(&mut self) -> Parsed<ExprKind> {
-        let variable = self.variable()?;
+        let variable = self.variable(Role::Read)?;
         let name = self.tokens.previous;
         if self.tokens.next.text != b"(" {
             return Ok(ExprKind::Variable(variable));

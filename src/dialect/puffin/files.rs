@@ -84,11 +84,16 @@ impl Library {
         while let Some(caller) = library.scripts.get_mut(library.callees.len()) {
             let mut callees = FxHashMap::default();
             for reference in std::mem::take(&mut caller.references) {
-                if callees.contains_key(&reference.name) {
-                    continue;
-                }
-                match library.find(loader, &reference.name, reference.span) {
-                    Ok(index) => _ = callees.insert(reference.name, index),
+                let known = callees.get(&reference.name).copied();
+                match known
+                    .map_or_else(|| library.find(loader, &reference.name, reference.span), Ok)
+                {
+                    Ok(index) => {
+                        loader
+                            .index
+                            .link(reference.span, library.scripts[index].start);
+                        callees.insert(reference.name, index);
+                    }
                     Err(problem) => loader.report(problem),
                 }
             }

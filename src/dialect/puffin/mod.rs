@@ -10,6 +10,7 @@ mod console;
 mod expression;
 mod files;
 mod hints;
+pub(super) mod lexical;
 mod literal;
 mod lower;
 mod parse;

@@ -10,11 +10,12 @@ use super::hints;
 use super::syntax::{ARGUMENT, Assignment, For, Home, Parsed, Script, Statement, VariableId};
 use super::token::{Kind, Token, Tokens, indentation};
 use crate::diagnostic::Problem;
+use crate::dialect::index::{self, GLOBAL, Role};
 use crate::dialect::{Loader, Purpose};
 use crate::source::{File, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Keyword {
+pub(super) enum Keyword {
     Set,
     Add,
     Do,
@@ -27,7 +28,7 @@ enum Keyword {
     Break,
 }
 
-const KEYWORDS: [(&str, Keyword); 10] = [
+pub(super) const KEYWORDS: [(&str, Keyword); 10] = [
     ("set", Keyword::Set),
     ("add", Keyword::Add),
     ("do", Keyword::Do),
@@ -85,9 +86,13 @@ pub(super) fn script(loader: &mut Loader, file: &Arc<File>, home: Home) -> Scrip
 }
 
 fn lines(loader: &mut Loader, file: &File, home: Home) -> Script {
+    let scope = loader.index.scope(file.span(&file.text), GLOBAL);
+    loader
+        .index
+        .predefine(index::Kind::Variable, scope, ARGUMENT.as_bytes());
     let mut parser = Parser {
         loader,
-        names: Names::default(),
+        names: Names::new(scope),
         home,
         statements: Vec::new(),
         blocks: Vec::new(),
@@ -337,8 +342,8 @@ impl<'a> Parser<'a, '_, '_> {
 /// The rest of a line after its keyword, which stands at `span`.
 fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement> {
     let statement = match keyword {
-        Keyword::Set => Statement::Set(assignment(line)?),
-        Keyword::Add => Statement::Add(assignment(line)?),
+        Keyword::Set => Statement::Set(assignment(line, Role::Define)?),
+        Keyword::Add => Statement::Add(assignment(line, Role::Update)?),
         Keyword::Do => Statement::Do(line.value()?),
         Keyword::Return if line.tokens.next.kind == Kind::End => {
             return Err(Problem::error(span, "`return` needs a value")
@@ -356,7 +361,7 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
         Keyword::Else => Statement::ElseIf(Vec::new(), span),
         Keyword::While => Statement::While(line.values()?),
         Keyword::For => {
-            let variable = line.variable()?;
+            let variable = line.variable(Role::Define)?;
             line.expect(",")?;
             let start = line.value()?;
             line.expect(",")?;
@@ -378,9 +383,9 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
     line.expect_end().map(|()| statement)
 }
 
-fn assignment(line: &mut Line) -> Parsed<Assignment> {
+fn assignment(line: &mut Line, role: Role) -> Parsed<Assignment> {
     let first = line.tokens.next.text;
-    let variable = line.variable()?;
+    let variable = line.variable(role)?;
     let path = line.path()?;
     let target = line.span_from(first);
     line.expect(",")?;

@@ -56,6 +56,11 @@ impl<'a> Tokens<'a> {
         std::mem::replace(&mut self.next, Token { kind, text })
     }
 
+    /// What follows the next token. At the line's end, that is its comment.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     /// Takes the next token if it is this symbol.
     pub fn take_if(&mut self, symbol: &str) -> bool {
         let matches = self.next.text == symbol.as_bytes();

@@ -5,6 +5,7 @@
 
 mod expression;
 mod flow;
+pub(super) mod lexical;
 mod lower;
 mod numbering;
 mod parse;
@@ -21,6 +22,7 @@ use crate::ir::Executable;
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let file = loader.file.clone();
     let script = parse::script(loader, &file)?;
+    lexical::link_jumps(loader, &file);
     numbering::review(loader, &file, script.first_numbering_error);
     if loader.failed() {
         return None;

@@ -14,6 +14,7 @@ use super::step::{Action, Formula, STDOUT, Script, Slot, SlotId};
 use crate::Severity;
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::dialect::index::{GLOBAL, Kind, Role};
 use crate::source::{File, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,7 +37,7 @@ pub(super) enum Instruction {
 }
 
 /// Each name, with the values that it needs. Without its VAL, `rg` is `ri`.
-const INSTRUCTIONS: [(&str, Instruction, &[&str]); 16] = [
+pub(super) const INSTRUCTIONS: [(&str, Instruction, &[&str]); 16] = [
     ("rg", Instruction::Set, &["REG"]),
     ("ra", Instruction::Append, &["REG", "VAL"]),
     ("ri", Instruction::Input, &["REG"]),
@@ -68,6 +69,7 @@ struct Parser<'a, 'p, 'l> {
 /// The result means nothing if an error was reported.
 pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'a>> {
     let lines = instruction_lines(file);
+    loader.index.predefine(Kind::File, GLOBAL, b"stdout");
     let count = lines.clone().try_fold(0, |count, line| {
         loader
             .count_instructions(1, file.span(trim(line)))
@@ -96,6 +98,10 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
     })
 }
 
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    trim(line).starts_with(b"#")
+}
+
 /// The lines that have a number: all but comments and empty ones.
 pub(super) fn instruction_lines(file: &File) -> impl Iterator<Item = &[u8]> + Clone {
     file.lines()
@@ -122,7 +128,7 @@ fn with_line_ends(text: &[u8]) -> Cow<'_, [u8]> {
 }
 
 /// The name in each `[rNAME]`, and the place of the whole.
-fn register_references(text: &[u8]) -> impl Iterator<Item = (&[u8], Range<usize>)> {
+pub(super) fn register_references(text: &[u8]) -> impl Iterator<Item = (&[u8], Range<usize>)> {
     let mut end = 0;
     let references = std::iter::from_fn(move || {
         let start = end + text[end..].find("[r")?;
@@ -203,28 +209,35 @@ impl<'a> Parser<'a, '_, '_> {
         let field = |index: usize| trim(values[index]);
         let action = match instruction {
             Instruction::Set if values.len() > 1 => Action::Set {
-                dst: self.register(field(0))?,
+                dst: self.register(field(0), Role::Define)?,
                 text: with_line_ends(values[1]),
             },
             Instruction::Set | Instruction::Input => Action::Input {
-                dst: self.register(field(0))?,
+                dst: self.register(field(0), Role::Define)?,
             },
             Instruction::Append => Action::Append {
-                dst: self.register(field(0))?,
+                dst: self.register(field(0), Role::Define)?,
                 text: with_line_ends(values[1]),
             },
             Instruction::Copy => Action::Copy {
-                dst: self.register(field(0))?,
-                src: self.register(field(1))?,
+                dst: self.register(field(0), Role::Define)?,
+                src: self.register(field(1), Role::Read)?,
             },
-            Instruction::Write => match (self.register(field(0))?, self.file(field(1))?) {
+            Instruction::Write => match (
+                self.register(field(0), Role::Read)?,
+                self.file(field(1), Role::Define)?,
+            ) {
                 (src, Some(dst)) => Action::Copy { dst, src },
                 (src, None) => Action::WriteFile {
                     src,
                     name: field(1),
                 },
             },
-            Instruction::Read => match (self.register(field(0))?, self.file(field(1))?) {
+            // The file may be a real one, in a run with `--files`.
+            Instruction::Read => match (
+                self.register(field(0), Role::Define)?,
+                self.file(field(1), Role::Probe)?,
+            ) {
                 (dst, Some(src)) => Action::Copy { dst, src },
                 (dst, None) => Action::ReadFile {
                     dst,
@@ -233,22 +246,26 @@ impl<'a> Parser<'a, '_, '_> {
             },
             Instruction::Print => Action::Print,
             Instruction::Evaluate => Action::Evaluate {
-                dst: self.register(field(0))?,
+                dst: self.register(field(0), Role::Define)?,
                 formula: Box::new(self.formula(field(1))?),
             },
             Instruction::Random => {
-                let dst = self.register(field(0))?;
+                let dst = self.register(field(0), Role::Define)?;
                 Action::Random {
                     dst,
                     bounds: Box::new([self.formula(field(1))?, self.formula(field(2))?]),
                 }
             }
             Instruction::Pause => Action::Pause {
-                seconds: self.register(field(0))?,
+                seconds: self.register(field(0), Role::Read)?,
             },
             Instruction::Exit => Action::Exit,
             Instruction::If => {
-                let compared = [self.register(field(2))?, self.register(field(3))?];
+                // A register that stays empty is what a script compares with to test for no text.
+                let compared = [
+                    self.register(field(2), Role::Probe)?,
+                    self.register(field(3), Role::Probe)?,
+                ];
                 return self
                     .flow
                     .open(self.loader, [field(0), field(1)], Some(compared), span);
@@ -272,7 +289,8 @@ impl<'a> Parser<'a, '_, '_> {
         })
     }
 
-    fn register(&mut self, name: &'a [u8]) -> Result<SlotId, Problem> {
+    fn register(&mut self, name: &'a [u8], role: Role) -> Result<SlotId, Problem> {
+        self.loader.record(Kind::Register, name, role);
         match name {
             [] => Err(Problem::error(
                 self.span(name),
@@ -283,25 +301,33 @@ impl<'a> Parser<'a, '_, '_> {
     }
 
     /// A real file has no slot.
-    fn file(&mut self, name: &'a [u8]) -> Result<Option<SlotId>, Problem> {
+    fn file(&mut self, name: &'a [u8], role: Role) -> Result<Option<SlotId>, Problem> {
+        let is_stdout = name.eq_ignore_ascii_case(b"stdout");
+        let is_real = !is_stdout && self.loader.options.files.is_some();
+        let spelling = if is_stdout { b"stdout" } else { name };
+        let span = self.span(name);
+        self.loader
+            .index
+            .record(Kind::File, GLOBAL, spelling, span, role);
+        if is_real {
+            self.loader.index.predefine(Kind::File, GLOBAL, name);
+        }
         match name {
             [] => Err(Problem::error(
                 self.span(name),
                 "a file's name cannot be empty",
             )),
-            _ if name.eq_ignore_ascii_case(b"stdout") => Ok(Some(STDOUT)),
-            _ => Ok(self
-                .loader
-                .options
-                .files
-                .is_none()
-                .then(|| self.slot(Slot::MemoryFile(name)))),
+            _ if is_stdout => Ok(Some(STDOUT)),
+            _ => Ok((!is_real).then(|| self.slot(Slot::MemoryFile(name)))),
         }
     }
 
     fn formula(&mut self, text: &'a [u8]) -> Result<Formula<'a>, Problem> {
         let (slots, places): (Vec<_>, Vec<_>) = register_references(text)
-            .map(|(name, place)| (self.slot(Slot::Register(name)), place))
+            .map(|(name, place)| {
+                self.loader.record(Kind::Register, name, Role::Read);
+                (self.slot(Slot::Register(name)), place)
+            })
             .unzip();
         let mut terms = Vec::new();
         let parsed = expression::parse(text, &places, |term, place| {

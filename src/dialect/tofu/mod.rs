@@ -6,8 +6,10 @@
 
 mod blocks;
 mod calcint;
+mod definitions;
 mod functions;
 mod grouping;
+pub(super) mod lexical;
 mod longest;
 mod lower;
 mod parse;
@@ -28,6 +30,7 @@ use syntax::Statement;
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let file = loader.file.clone();
     let script = parse::script(loader, &file)?;
+    definitions::record(loader, &script);
     let starts_processes = script
         .lines
         .iter()

@@ -12,7 +12,7 @@ use crate::dialect::Loader;
 use crate::source::File;
 
 /// Every first word, with what follows it.
-const FORMS: &[&str] = &[
+pub(super) const FORMS: &[&str] = &[
     "string NAME, TEXT",
     "int NAME, OPERAND",
     "set NAME, TEXT",
@@ -44,11 +44,11 @@ const FORMS: &[&str] = &[
     "end",
 ];
 
-const COLORS: [&str; 8] = [
+pub(super) const COLORS: [&str; 8] = [
     "black", "red", "green", "yellow", "blue", "magenta", "cyan", "white",
 ];
-const LAYERS: [(&str, u8); 2] = [("text", 30), ("background", 40)];
-const EFFECTS: [(&str, u8); 6] = [
+pub(super) const LAYERS: [(&str, u8); 2] = [("text", 30), ("background", 40)];
+pub(super) const EFFECTS: [(&str, u8); 6] = [
     ("reset", 0),
     ("bold", 1),
     ("underlined", 4),
@@ -67,7 +67,18 @@ const RELATIONS: [(&str, Relation); 6] = [
 
 type Parsed<T> = Result<T, Problem>;
 
-fn keyword_of(form: &str) -> &[u8] {
+/// The words that can stand second in a condition.
+pub(super) fn tests() -> Vec<&'static str> {
+    let mut tests = RELATIONS.map(|(name, _)| name).to_vec();
+    tests.extend(["contains", "!contains", "exists", "!exists"]);
+    tests
+}
+
+pub(super) fn is_comment(text: &[u8]) -> bool {
+    text.starts_with(b"#") || text.starts_with(b"//")
+}
+
+pub(super) fn keyword_of(form: &str) -> &[u8] {
     split_while(form.as_bytes(), |byte| byte != b' ').0
 }
 
@@ -86,7 +97,7 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
     };
     let mut blocks = Blocks::default();
     for text in file.lines().map(trim_start) {
-        if text.is_empty() || text.starts_with(b"#") || text.starts_with(b"//") {
+        if text.is_empty() || is_comment(text) {
             continue;
         }
         let span = file.span(trim(text));
@@ -100,6 +111,7 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         };
         let Some(&form) = FORMS.iter().find(|form| keyword_of(form) == keyword) else {
             loader.does_not_fit();
+            loader.index.skip(span);
             loader.report(unknown_keyword(loader, keyword));
             continue;
         };
@@ -290,8 +302,7 @@ impl<'a> Fields<'a, '_> {
             extra,
             format_args!("`{}` is a word too many", excerpt(extra)),
         );
-        let is_comment = extra.starts_with(b"#") || extra.starts_with(b"//");
-        Err(if is_comment {
+        Err(if is_comment(extra) {
             problem.help("a comment needs a line of its own")
         } else {
             problem
@@ -434,8 +445,7 @@ impl<'a> Fields<'a, '_> {
     }
 
     fn unknown_test(&self, Word(test): Word) -> Problem {
-        let mut tests = RELATIONS.map(|(name, _)| name).to_vec();
-        tests.extend(["contains", "!contains", "exists", "!exists"]);
+        let tests = tests();
         self.error(test, format_args!("`{}` is not a test", excerpt(test)))
             .respell(if test == b"=" {
                 Some("==".to_owned())

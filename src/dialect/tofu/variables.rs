@@ -46,7 +46,7 @@ pub(super) fn mentioned_arguments(source: &[u8]) -> Vec<(usize, String)> {
 }
 
 /// The variable that a statement assigns, and what it can give it.
-fn assignment<'a>(statement: &Statement<'a>) -> Option<(Name<'a>, Tags)> {
+pub(super) fn assignment<'a>(statement: &Statement<'a>) -> Option<(Name<'a>, Tags)> {
     match *statement {
         Statement::Int { name, .. }
         | Statement::Calcint { name, .. }

@@ -62,6 +62,13 @@ impl<'a> Word<'a> {
             self.0.into()
         }
     }
+
+    /// For each byte of [`Self::text`], its offset in the word.
+    pub fn offsets(self) -> Vec<usize> {
+        (0..self.0.len())
+            .filter(|&offset| self.0[offset] != b'"')
+            .collect()
+    }
 }
 
 /// The words of a part of a line. An unclosed quote runs to its end.

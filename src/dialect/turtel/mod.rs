@@ -8,9 +8,11 @@ mod canvas;
 mod expand;
 mod includes;
 mod known;
+pub(super) mod lexical;
 mod live;
 mod lower;
 mod parse;
+mod reached;
 mod read;
 mod services;
 mod symbols;
@@ -23,12 +25,13 @@ use std::rc::Rc;
 
 use quintet_runtime::{Foreign, Style, Value};
 
-use super::Loader;
+use super::index::{GLOBAL, Kind};
+use super::{LoadOptions, Loader};
 use crate::diagnostic::Problem;
 use crate::ir::{Builder, Conventions, Ending, Executable, Program, Runner, Setup};
 use canvas::{Canvas, SharedCanvas};
 use live::LiveView;
-use symbols::Symbols;
+use symbols::{NEWLINE, Symbols};
 use syntax::Instruction;
 
 const CONVENTIONS: Conventions = Conventions {
@@ -37,11 +40,18 @@ const CONVENTIONS: Conventions = Conventions {
     starts_nil: false,
 };
 
+/// What ends each field.
+pub(super) fn separator(options: &LoadOptions) -> String {
+    options.separator.unwrap_or(':').to_string()
+}
+
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
+    loader.index.predefine(Kind::Str, GLOBAL, NEWLINE);
     let mut symbols = Symbols::new(Builder::new(CONVENTIONS, loader.file.start()));
     let (bodies, script) = read::script(loader, &mut symbols)?;
     symbols.hint_misspelt_instructions(loader);
     let (steps, missing_tags) = expand::steps(loader, &symbols, &bodies, script);
+    reached::record(&mut loader.index, &steps);
     let canvas_file = loader.options.canvas.clone();
     let first_drawing = steps
         .iter()

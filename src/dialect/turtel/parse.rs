@@ -10,14 +10,15 @@ use super::symbols::Symbols;
 use super::syntax::{FORMS, Instruction, Line, Source, TagName, Type, keywords};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::dialect::index::{GLOBAL, Kind, Role};
 use crate::ir::{Constant, Reg};
 use crate::source::File;
 
-const ASSIGNMENT: &[&str] = &["NAME", "TYPE", "VALUE"];
+pub(super) const ASSIGNMENT: &[&str] = &["NAME", "TYPE", "VALUE"];
 /// One more than any instruction has.
 const MAX_FIELDS: usize = 7;
 
-const RELATIONS: [(&str, Relation); 4] = [
+pub(super) const RELATIONS: [(&str, Relation); 4] = [
     ("eq", Relation::Eq),
     ("ne", Relation::Ne),
     ("lt", Relation::Lt),
@@ -40,18 +41,18 @@ pub(super) fn trim(text: &[u8]) -> &[u8] {
             .map_or(start, |last| last + 1)]
 }
 
-fn is_literal(field: &[u8]) -> bool {
+pub(super) fn is_literal(field: &[u8]) -> bool {
     matches!(field, [b'0'..=b'9' | b'-', ..])
 }
 
-pub(super) struct Parser<'a> {
-    pub loader: &'a Loader<'a>,
+pub(super) struct Parser<'a, 'o> {
+    pub loader: &'a mut Loader<'o>,
     pub file: &'a File,
     pub symbols: &'a mut Symbols,
     pub separator: &'a str,
 }
 
-impl Parser<'_> {
+impl Parser<'_, '_> {
     pub fn line(&mut self, text: &[u8]) -> Parsed<Line> {
         let separator = self.separator;
         let Some((code, comment)) = text.rsplit_once_str(separator) else {
@@ -94,7 +95,7 @@ impl Parser<'_> {
             [b"read", to, name] => {
                 let to = self.of_type(to)?;
                 Instruction::Read {
-                    dst: self.destination(to, name)?,
+                    dst: self.variable(to, name, Role::Define)?,
                     to,
                 }
             }
@@ -110,12 +111,16 @@ impl Parser<'_> {
             [b"if", lhs, relation, rhs, then, otherwise] => {
                 self.branch(lhs, relation, rhs, [then, otherwise])?
             }
-            [b"goto", tag] => Instruction::Goto(self.tag(tag)?),
-            [b"gototag", tag] => Instruction::Tag(self.tag(tag)?),
+            [b"goto", tag] => Instruction::Goto(self.tag(tag, Role::Read)?),
+            [b"gototag", tag] => Instruction::Tag(self.tag(tag, Role::Define)?),
             [b"srun", name] => Instruction::Shell(self.source(Type::Str, name)?),
             [b"exit"] => Instruction::Exit,
-            [b"_str_fc", name] => Instruction::FirstByte(self.destination(Type::Str, name)?),
-            [b"_str_mv", name] => Instruction::DropFirstByte(self.destination(Type::Str, name)?),
+            [b"_str_fc", name] => {
+                Instruction::FirstByte(self.variable(Type::Str, name, Role::Update)?)
+            }
+            [b"_str_mv", name] => {
+                Instruction::DropFirstByte(self.variable(Type::Str, name, Role::Update)?)
+            }
             [b"win_create", width, height] => {
                 Instruction::CreateCanvas(self.nums([width, height])?)
             }
@@ -143,7 +148,7 @@ impl Parser<'_> {
             (Type::Tof, [_, _, value], _) => Source::Number((self.integer(value)? != 0).into()),
             _ => return Ok(None),
         };
-        let dst = self.destination(of_type, name)?;
+        let dst = self.variable(of_type, name, Role::Define)?;
         self.symbols.declare(dst, self.file.span(name));
         Ok(Some(Instruction::Copy { dst, src }))
     }
@@ -266,11 +271,17 @@ impl Parser<'_> {
         }
     }
 
-    fn tag(&mut self, field: &[u8]) -> Parsed<TagName> {
+    fn record(&mut self, kind: Kind, name: &[u8], role: Role) {
+        let span = self.file.span(name);
+        self.loader.index.record(kind, GLOBAL, name, span, role);
+    }
+
+    fn tag(&mut self, field: &[u8], role: Role) -> Parsed<TagName> {
+        self.record(Kind::Tag, field, role);
         self.name(field).map(|name| self.symbols.tag(name))
     }
 
-    fn destination(&mut self, of_type: Type, field: &[u8]) -> Parsed<Reg> {
+    fn variable(&mut self, of_type: Type, field: &[u8], role: Role) -> Parsed<Reg> {
         if of_type == Type::Num && is_literal(field) {
             let problem = self.error(
                 field,
@@ -278,6 +289,7 @@ impl Parser<'_> {
             );
             return Err(problem.help("the name of a num starts with neither a digit nor `-`"));
         }
+        self.record(of_type.kind(), field, role);
         self.name(field)
             .map(|name| self.symbols.variable(of_type, name))
     }
@@ -286,7 +298,8 @@ impl Parser<'_> {
         if of_type == Type::Num && is_literal(field) {
             self.integer(field).map(Source::Number)
         } else {
-            self.destination(of_type, field).map(Source::Variable)
+            self.variable(of_type, field, Role::Read)
+                .map(Source::Variable)
         }
     }
 
@@ -301,13 +314,13 @@ impl Parser<'_> {
     fn arithmetic(&mut self, op: BinaryOp, dst: &[u8], rhs: &[u8]) -> Parsed<Instruction> {
         Ok(Instruction::Arithmetic {
             op,
-            dst: self.destination(Type::Num, dst)?,
+            dst: self.variable(Type::Num, dst, Role::Update)?,
             rhs: self.source(Type::Num, rhs)?,
         })
     }
 
     fn nowequ(&mut self, to: Type, dst: &[u8], from: Type, src: &[u8]) -> Parsed<Instruction> {
-        let dst = self.destination(to, dst)?;
+        let dst = self.variable(to, dst, Role::Define)?;
         let src = self.source(from, src)?;
         Ok(match (to, from) {
             (Type::Num, Type::Str) | (Type::Tof, Type::Num | Type::Str) => {
@@ -326,7 +339,12 @@ impl Parser<'_> {
     ) -> Parsed<Instruction> {
         let relation = self.relation(relation)?;
         let [lhs, rhs] = self.nums([lhs, rhs])?;
-        let tags = tags.map(|tag| (!tag.is_empty()).then(|| self.symbols.tag(tag)));
+        let tags = tags.map(|tag| {
+            (!tag.is_empty()).then(|| {
+                self.record(Kind::Tag, tag, Role::Read);
+                self.symbols.tag(tag)
+            })
+        });
         Ok(Instruction::If {
             lhs,
             relation,

@@ -17,14 +17,16 @@ use super::symbols::Symbols;
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
 use crate::dialect::includes::identity;
+use crate::dialect::index::{GLOBAL, Kind, Role};
 use crate::source::{File, Span};
 
-const DIRECTIVES: [&str; 4] = ["@include", "@defmacro", "@endmacro", "@run"];
+pub(super) const DIRECTIVES: [&str; 4] = ["@include", "@defmacro", "@endmacro", "@run"];
 
 /// A `@defmacro` line.
 #[derive(Clone)]
 struct Heading {
     name: Box<[u8]>,
+    name_span: Span,
     span: Span,
 }
 
@@ -78,6 +80,7 @@ enum Included {
     Open,
     Done {
         expansion: Expansion,
+        start: Span,
         first_definition: Option<Heading>,
     },
 }
@@ -86,7 +89,7 @@ enum Included {
 pub(super) fn script(loader: &mut Loader, symbols: &mut Symbols) -> Option<(Bodies, Expansion)> {
     let identity = loader.file.path.as_deref().map(identity);
     let mut reader = Reader {
-        separator: loader.options.separator.unwrap_or(':').to_string(),
+        separator: super::separator(loader.options),
         files: identity
             .iter()
             .map(|identity| (identity.clone(), Included::Open))
@@ -188,18 +191,36 @@ impl Reader<'_, '_> {
             )),
             _ => Ok(argument),
         };
+        let mut record_macro = |role: Role| {
+            let index = &mut self.loader.index;
+            index.record(Kind::Macro, GLOBAL, argument, file.span(argument), role);
+        };
         match word {
-            b"@include" => self.include(file, required("a file's name")?),
-            b"@run" => self.run(required("a macro's name")?, span),
+            b"@include" => {
+                let included = self.include(file, required("a file's name")?);
+                self.loader.index.is_incomplete |= included.is_err();
+                included
+            }
+            b"@run" => {
+                record_macro(Role::Read);
+                self.run(required("a macro's name")?, span)
+            }
             b"@defmacro" => {
+                record_macro(Role::Define);
                 self.begin_macro(Heading {
                     name: argument.into(),
+                    name_span: file.span(argument),
                     span,
                 });
                 required("a name").map(drop)
             }
             b"@endmacro" => {
                 let open = self.current.macros.pop();
+                if let Some(OpenMacro { heading, .. }) = &open {
+                    self.loader
+                        .index
+                        .body(heading.name_span, heading.span.to(span));
+                }
                 self.end_macro(open.ok_or_else(|| {
                     Problem::error(span, "`@endmacro` has no `@defmacro` to end")
                 })?);
@@ -287,7 +308,10 @@ impl Reader<'_, '_> {
                 Err(defined_twice(heading)
                     .help(format_args!("its file is included again at {place}")))
             }
-            Some(&Included::Done { expansion, .. }) => {
+            Some(&Included::Done {
+                expansion, start, ..
+            }) => {
+                self.loader.index.link(span, start);
                 self.expand(expansion, span);
                 Ok(())
             }
@@ -297,6 +321,7 @@ impl Reader<'_, '_> {
                     .sources
                     .read(&path)
                     .map_err(|error| error.problem(&excerpt(name), Some(span)))?;
+                self.loader.index.link(span, file.start());
                 self.files.insert(identity.clone(), Included::Open);
                 let included = OpenFile::new(file, Some(identity), self.current.is_defining());
                 self.includers
@@ -326,6 +351,7 @@ impl Reader<'_, '_> {
             return Some(expansion);
         };
         let OpenFile {
+            file,
             identity,
             first_definition,
             ..
@@ -342,6 +368,7 @@ impl Reader<'_, '_> {
                 identity,
                 Included::Done {
                     expansion,
+                    start: file.start(),
                     first_definition,
                 },
             )

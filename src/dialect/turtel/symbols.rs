@@ -10,7 +10,7 @@ use crate::ir::{Builder, Reg};
 use crate::source::Span;
 
 /// The `str` that starts as a line end.
-const NEWLINE: &[u8] = b"__newline";
+pub(super) const NEWLINE: &[u8] = b"__newline";
 
 struct Variable {
     name: Box<[u8]>,

@@ -5,6 +5,7 @@
 
 use quintet_runtime::rules::{BinaryOp, Relation};
 
+use crate::dialect::index::Kind;
 use crate::ir::{ConstId, Reg};
 use crate::source::Span;
 
@@ -46,6 +47,14 @@ impl Type {
 
     pub fn name(self) -> &'static str {
         ["num", "str", "tof"][self as usize]
+    }
+
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Num => Kind::Num,
+            Self::Str => Kind::Str,
+            Self::Tof => Kind::Tof,
+        }
     }
 }
 

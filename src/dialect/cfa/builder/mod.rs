@@ -13,7 +13,7 @@ mod relations;
 mod saver;
 mod short_cuts;
 mod step;
-mod tokens;
+pub(super) mod tokens;
 mod warnings;
 
 use std::cell::{Cell, RefCell};

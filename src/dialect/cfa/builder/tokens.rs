@@ -1,6 +1,6 @@
 //! Splits Lua source into tokens, finely enough to see its brackets, blocks and operators.
 //!
-//! The source has been compiled already, so nothing here checks its syntax.
+//! Nothing here checks its syntax.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 
 /// The byte offsets of each token, without the comments. A numeral or an operator may come in
 /// pieces.
-pub(super) fn tokens(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+pub(in crate::dialect::cfa) fn tokens(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut offset = 0;
     std::iter::from_fn(move || {
         while offset < text.len() {
@@ -65,7 +65,7 @@ fn lex(text: &[u8]) -> (Kind, usize) {
     }
 }
 
-pub(super) fn is_word_byte(byte: &u8) -> bool {
+pub(in crate::dialect::cfa) fn is_word_byte(byte: &u8) -> bool {
     byte.is_ascii_alphanumeric() || *byte == b'_'
 }
 

@@ -2,6 +2,7 @@
 
 mod expression;
 mod lexer;
+pub(in crate::dialect) mod lexical;
 mod names;
 
 use bstr::ByteSlice;
@@ -39,7 +40,7 @@ pub(super) fn read(loader: &mut Loader) -> Model {
         file: &file,
         lexer: Lexer::new(&file, &file.text[..0]),
         model: Model::new(file.start()),
-        names: Names::default(),
+        names: Names::new(loader.index.is_on()),
         brackets: 0,
         operators: 0,
     };

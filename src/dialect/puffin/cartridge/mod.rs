@@ -56,6 +56,7 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
         let name = format!("{}#{}", loader.file.name, excerpt(entry.id.as_bytes()));
         match loader.sources.add(&name, None, entry.content.into_bytes()) {
             Ok(file) => {
+                loader.index.link(entry.span, file.start());
                 let function = lower::declare(&mut builder, &entry.id);
                 functions.insert(entry.id.as_bytes().into(), function);
                 scripts.push((function, parse::script(loader, &file, Home::Cartridge)));

@@ -38,6 +38,9 @@ impl Lowering<'_, '_, '_> {
         if let Some(name) = text.strip_prefix(b"$").filter(|name| is_name(name)) {
             return Integer::Variable(self.fail_unassigned(name, word.0));
         }
+        if word.0[0].is_ascii_alphabetic() && is_name(word.0) {
+            self.record_read(word.0);
+        }
         let nearest = self.loader.nearest(word.0, self.variables.names());
         self.fail(
             word.0,

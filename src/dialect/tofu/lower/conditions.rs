@@ -87,6 +87,7 @@ impl Lowering<'_, '_, '_> {
         }
         match self.variables.get(text.strip_prefix(b"$").unwrap_or(&text)) {
             Some(variable) => {
+                self.record_whole_word(word);
                 let predicate = Predicate::Is(Tag::Unset.into());
                 self.builder.emit(Op::Test {
                     when: expected,

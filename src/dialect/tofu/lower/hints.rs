@@ -7,35 +7,14 @@ use super::operands::Template;
 use crate::diagnostic::Problem;
 use crate::dialect::Purpose;
 use crate::dialect::tofu::grouping;
-use crate::dialect::tofu::syntax::{Name, Statement};
-use crate::dialect::tofu::words::{Word, is_alphanumeric, split_while};
+use crate::dialect::tofu::syntax::Statement;
+use crate::dialect::tofu::words::Word;
 
 impl Lowering<'_, '_, '_> {
     /// The hint is only worked out if it is wanted.
     fn hint(&mut self, hint: impl FnOnce(&Self) -> Problem) {
         if self.loader.purpose == Purpose::Check {
             self.loader.report(hint(self));
-        }
-    }
-
-    pub(super) fn hint_unassigned(&mut self, name: Name, place: &[u8]) {
-        self.hint(|this| {
-            Problem::hint(
-                this.file.span(place),
-                format_args!("nothing assigns `${}`", excerpt(name)),
-            )
-            .suggest(this.loader.nearest(name, this.variables.names()))
-        });
-    }
-
-    /// For a `$` that no variable's name follows. One before punctuation or a blank is only a
-    /// dollar sign.
-    pub(super) fn hint_unmatched(&mut self, after_dollar: &[u8], word: Word) {
-        let (name, _) = split_while(after_dollar, |byte| {
-            is_alphanumeric(byte) || !byte.is_ascii()
-        });
-        if !name.is_empty() {
-            self.hint_unassigned(name, word.0);
         }
     }
 
@@ -51,10 +30,8 @@ impl Lowering<'_, '_, '_> {
                 Problem::hint(this.file.span(word.0), message)
                     .help("put blanks around the operator to compare")
             });
-        } else if let Some(name) = text.strip_prefix(b"$")
-            && !self.is_exit_status(word)
-        {
-            self.hint_unassigned(name, word.0);
+        } else if text.starts_with(b"$") && !self.is_exit_status(word) {
+            self.record_whole_word(word);
         }
     }
 

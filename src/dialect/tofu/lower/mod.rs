@@ -8,6 +8,7 @@ mod conditions;
 mod control;
 mod hints;
 mod operands;
+mod reads;
 mod shell_habits;
 
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use super::variables::{Variable, Variables, mentioned_arguments};
 use super::words::{Word, Words};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::dialect::index::{GLOBAL, Kind};
 use crate::ir::{Builder, Conventions, Op, Operand, Program, Reg, Service};
 use crate::source::{File, Span};
 use control::Control;
@@ -57,6 +59,10 @@ pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Optio
         temporaries: Vec::new(),
     };
     for (index, name) in &arguments {
+        lowering
+            .loader
+            .index
+            .predefine(Kind::Variable, GLOBAL, name.as_bytes());
         let index = lowering.builder.int(*index as i64);
         lowering.service(Argument, lowering.assigned(name.as_bytes()), [index]);
     }
@@ -201,6 +207,7 @@ impl<'a> Lowering<'a, '_, '_> {
 
     /// A variable without which the line cannot go on.
     fn required(&mut self, name: Name) -> Variable {
+        self.record_read(name);
         self.variables
             .get(name)
             .unwrap_or_else(|| self.fail_unassigned(name, name))
@@ -208,7 +215,6 @@ impl<'a> Lowering<'a, '_, '_> {
 
     /// Stops the script at `place`, and gives a stand-in for the ops that follow and never run.
     fn fail_unassigned(&mut self, name: Name, place: &[u8]) -> Variable {
-        self.hint_unassigned(name, place);
         let nearest = self.loader.nearest(name, self.variables.names());
         self.fail(
             place,

@@ -86,19 +86,16 @@ impl Lowering<'_, '_, '_> {
         let mut done = 0;
         if text.contains(&b'$') {
             let names = self.variables.find_in(&text);
+            self.record_interpolated(word, &text, &names);
             for dollar in memchr::memchr_iter(b'$', &text) {
-                match names
-                    .at(dollar + 1)
-                    .and_then(|name| Some((name, self.variables.get(name)?)))
+                if let Some(name) = names.at(dollar + 1)
+                    && let Some(variable) = self.variables.get(name)
                 {
-                    Some((name, variable)) => {
-                        template.push_bytes(&text[done..dollar]);
-                        done = dollar + 1 + name.len();
-                        template
-                            .0
-                            .push(Piece::Variable(variable, text[dollar..done].to_vec()));
-                    }
-                    None => self.hint_unmatched(&text[dollar + 1..], word),
+                    template.push_bytes(&text[done..dollar]);
+                    done = dollar + 1 + name.len();
+                    template
+                        .0
+                        .push(Piece::Variable(variable, text[dollar..done].to_vec()));
                 }
             }
         }
@@ -116,7 +113,10 @@ impl Lowering<'_, '_, '_> {
     /// is a literal.
     pub(super) fn operand(&mut self, word: Word) -> Template {
         match self.bare_variable(word) {
-            Some(variable) => Template(vec![Piece::Variable(variable, word.0.to_vec())]),
+            Some(variable) => {
+                self.record_read(word.0);
+                Template(vec![Piece::Variable(variable, word.0.to_vec())])
+            }
             None => self.text(Words(word.0)),
         }
     }

@@ -3,6 +3,8 @@
 //! Until [`Names::resolve`], a variable in the model is an index into `mentions`, and a closure one
 //! into `closures`.
 
+mod index;
+
 use bstr::ByteSlice;
 use quintet_runtime::fault::excerpt;
 use rustc_hash::FxHashMap;
@@ -16,6 +18,7 @@ use crate::dialect::cfa::model::{
 };
 use crate::ir::Constant;
 use crate::source::Span;
+use index::Spellings;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Name<'a> {
@@ -52,9 +55,18 @@ pub(super) struct Names<'a> {
     lua_functions: FxHashMap<&'a [u8], ExternId>,
     /// A header could not be read, so a function that seems to be missing may be that one.
     pub has_nameless_function: bool,
+    /// Only if the table of names is on.
+    spellings: Option<Spellings<'a>>,
 }
 
 impl<'a> Names<'a> {
+    pub fn new(is_indexed: bool) -> Self {
+        Self {
+            spellings: is_indexed.then(Spellings::default),
+            ..Self::default()
+        }
+    }
+
     pub fn begin_function(&mut self) {
         // Clearing would take as long as the largest function was, each time.
         self.in_this_function = FxHashMap::default();
@@ -66,6 +78,10 @@ impl<'a> Names<'a> {
         number: Option<&'a [u8]>,
         name: Option<&'a [u8]>,
     ) {
+        let title = name.filter(|name| !name.is_empty()).or(number);
+        if let (Some(spellings), Some(title)) = (&mut self.spellings, title) {
+            spellings.headers.push((id, title));
+        }
         for (title, functions) in [(number, &mut self.by_number), (name, &mut self.by_name)] {
             if let Some(title) = title {
                 functions.entry(title).or_default().push(id);
@@ -94,6 +110,9 @@ impl<'a> Names<'a> {
             self.mentions.len() as u32 - 1
         });
         self.mentions[id as usize].is_assigned |= assigns;
+        if let Some(spellings) = &mut self.spellings {
+            spellings.variables.push((id, text, assigns));
+        }
         id
     }
 
@@ -118,11 +137,16 @@ impl<'a> Names<'a> {
 
     pub fn resolve(&self, model: &mut Model, loader: &mut Loader) {
         let functions = self.enclose(model, loader);
-        if loader.failed() {
+        let has_errors = loader.failed();
+        if has_errors && self.spellings.is_none() {
             return;
         }
         let mut variables = self.find_owners(model);
         self.name_functions(&mut variables, model, loader);
+        self.record(&variables, model, loader);
+        if has_errors {
+            return;
+        }
         for node in &mut model.nodes {
             match node {
                 Node::Variable(id) => {
@@ -188,13 +212,16 @@ impl<'a> Names<'a> {
         functions
     }
 
-    fn function_of(&self, closure: &Closure, loader: &mut Loader) -> Option<FunctionId> {
-        let numbered = as_number(closure.title).and_then(|number| self.by_number.get(number));
-        let title = || excerpt(closure.title);
-        let problem = match numbered
-            .or_else(|| self.by_name.get(closure.title))
+    fn functions_titled(&self, title: &[u8]) -> Option<&[FunctionId]> {
+        let numbered = as_number(title).and_then(|number| self.by_number.get(number));
+        numbered
+            .or_else(|| self.by_name.get(title))
             .map(|found| &found[..])
-        {
+    }
+
+    fn function_of(&self, closure: &Closure, loader: &mut Loader) -> Option<FunctionId> {
+        let title = || excerpt(closure.title);
+        let problem = match self.functions_titled(closure.title) {
             Some([MAIN]) => Problem::error(
                 closure.span,
                 format_args!("`{}` is the main function, which has no closures", title()),
