@@ -39,6 +39,7 @@ mod engine;
 mod interp;
 mod ir;
 mod jit;
+mod lsp;
 mod machine;
 mod run;
 mod source;

@@ -8,4 +8,5 @@ pub use quintet_runtime::host::{
 };
 pub use quintet_runtime::stop::Reason;
 
+pub use crate::lsp::serve_editor;
 pub use crate::run::Supervisor;

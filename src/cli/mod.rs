@@ -8,6 +8,7 @@ mod closed_streams;
 mod console;
 mod destinations;
 mod findings;
+mod lsp;
 mod origin;
 mod paths;
 mod run;
@@ -23,6 +24,7 @@ use bench::BenchArguments;
 use check::CheckArguments;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
+use lsp::LspArguments;
 use state::StateArguments;
 
 const USAGE_STATUS: u8 = 2;
@@ -86,6 +88,9 @@ enum Command {
     /// Show what a CFA program has saved; with the program, by line and variable name
     #[command(after_help = state::EXAMPLES)]
     State(StateArguments),
+    /// Serve an editor: diagnostics, hover, completion, renaming and colours
+    #[command(after_help = lsp::EXAMPLES)]
+    Lsp(LspArguments),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -126,7 +131,7 @@ impl Cli {
 }
 
 /// Commands that give way to a script of their name, which a release without them would have run.
-const YIELDING_COMMANDS: [&str; 1] = ["state"];
+const YIELDING_COMMANDS: [&str; 2] = ["lsp", "state"];
 
 /// Lets options stand before the command too, as in `quintet --interp run FILE`.
 fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
@@ -143,10 +148,12 @@ fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
     else {
         return words;
     };
-    if YIELDING_COMMANDS
+    let is_script = YIELDING_COMMANDS
         .iter()
-        .any(|name| words[place] == *name && Path::new(name).is_file())
-    {
+        .any(|name| words[place] == *name && Path::new(name).is_file());
+    // An editor must never run a file of the project that it has opened.
+    let mut options = words.iter().take_while(|word| *word != "--");
+    if is_script && !options.any(|word| word == lsp::STDIO_FLAG) {
         words.insert(1, "run".into());
     } else {
         words[1..=place].rotate_right(1);
@@ -183,6 +190,7 @@ fn dispatch() -> u8 {
         Command::Check(arguments) => check::check(&arguments),
         Command::Bench(arguments) => bench::bench(&arguments),
         Command::State(arguments) => state::show(&arguments),
+        Command::Lsp(arguments) => lsp::serve(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "quintet", &mut script);

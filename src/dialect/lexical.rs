@@ -55,7 +55,7 @@ impl Expected {
         Self::names(typed, &[]).or(class, words)
     }
 
-    pub(super) fn or(
+    pub fn or(
         mut self,
         class: Class,
         words: impl IntoIterator<Item = impl Into<Cow<'static, str>>>,

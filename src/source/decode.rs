@@ -20,6 +20,8 @@ pub(crate) enum ReadError {
     UnmarkedWide,
     #[error("it is {0}; save the script as plain text")]
     Document(&'static str),
+    #[error("it is no ordinary file")]
+    Special,
 }
 
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, ReadError> {

@@ -14,6 +14,7 @@ use bstr::ByteSlice;
 pub(crate) use decode::{ReadError, read_file, read_stream};
 use quintet_runtime::fault::excerpt;
 pub(crate) use rewrite::rewrite_lines;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct FileId(u32);
@@ -123,12 +124,24 @@ impl File {
     }
 }
 
+/// The texts of the files that are open in an editor, by their paths with links resolved.
+pub(crate) type Unsaved = FxHashMap<PathBuf, Arc<[u8]>>;
+
 #[derive(Clone, Default)]
 pub(crate) struct Sources {
     files: Vec<Arc<File>>,
+    /// Only in an editor.
+    unsaved: Option<Arc<Unsaved>>,
 }
 
 impl Sources {
+    pub fn in_editor(unsaved: Unsaved) -> Self {
+        Self {
+            files: Vec::new(),
+            unsaved: Some(Arc::new(unsaved)),
+        }
+    }
+
     /// Adds a file as it was saved.
     pub fn add(
         &mut self,
@@ -152,7 +165,21 @@ impl Sources {
 
     /// Reads a file and adds it under the name `path`.
     pub fn read(&mut self, path: &Path) -> Result<Arc<File>, ReadError> {
-        self.add(&path.to_string_lossy(), Some(path), read_file(path)?)
+        let bytes = match &self.unsaved {
+            None => read_file(path)?,
+            // A pipe or a device could block the server, or take its input.
+            Some(_) if !path.metadata()?.is_file() => return Err(ReadError::Special),
+            Some(unsaved) => match unsaved.get(&path.canonicalize()?) {
+                Some(text) => text.to_vec(),
+                None => read_file(path)?,
+            },
+        };
+        self.add(&path.to_string_lossy(), Some(path), bytes)
+    }
+
+    /// In the order in which they were added.
+    pub fn files(&self) -> &[Arc<File>] {
+        &self.files
     }
 
     pub fn file(&self, id: FileId) -> &Arc<File> {

@@ -15,6 +15,7 @@ mod fuzz;
 mod insight;
 mod kernels;
 mod limits;
+mod lsp;
 mod memory;
 mod names;
 mod origins;

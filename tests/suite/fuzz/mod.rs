@@ -6,7 +6,7 @@ mod mutate;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use mutate::Mutator;
+pub use mutate::Mutator;
 use quintet::{Diagnostic, Dialect, LoadOptions, Report, RunOptions, Script};
 
 use crate::cartridge::of_scripts;
@@ -69,7 +69,7 @@ fn assert_sound(report: &Report) {
     }
 }
 
-fn samples(dialect: Dialect) -> Vec<Vec<u8>> {
+pub fn samples(dialect: Dialect) -> Vec<Vec<u8>> {
     let cases = suites(dialect.name())
         .into_iter()
         .flat_map(|suite| suite.case)
