@@ -168,7 +168,17 @@ impl LuaOp {
             Self::Call(Wanted::All) => "callall".to_owned(),
             Self::Library(function, _) => function.name().to_owned(),
             Self::Result(index) => format!("result {index}"),
-            _ => format!("{self:?}").to_lowercase(),
+            Self::Negate
+            | Self::Length
+            | Self::Concat
+            | Self::Get
+            | Self::Set
+            | Self::PrepareLoop
+            | Self::NextEntry
+            | Self::Finish
+            | Self::Pack
+            | Self::Import
+            | Self::Export => format!("{self:?}").to_lowercase(),
         }
     }
 
@@ -186,7 +196,22 @@ impl LuaOp {
             Self::Library(function, _) => {
                 function.result_tags() == Tag::Text.into() && function != Intrinsic::Type
             }
-            _ => false,
+            Self::Arithmetic(_)
+            | Self::Bitwise(_)
+            | Self::Negate
+            | Self::Length
+            | Self::Get
+            | Self::Set
+            | Self::GetUpvalue(_)
+            | Self::SetUpvalue(_)
+            | Self::SetList { .. }
+            | Self::PrepareLoop
+            | Self::NextEntry
+            | Self::Call(_)
+            | Self::Finish
+            | Self::Pack
+            | Self::Result(_)
+            | Self::Export => false,
         }
     }
 
@@ -215,7 +240,16 @@ impl LuaOp {
                 tags if tags.is_within(Tags::LUA_FORM) => tags,
                 _ => Tags::LUA_FORM,
             },
-            _ => Tags::LUA_FORM,
+            Self::Arithmetic(_)
+            | Self::Bitwise(_)
+            | Self::Negate
+            | Self::Length
+            | Self::Concat
+            | Self::Get
+            | Self::GetUpvalue(_)
+            | Self::Call(Wanted::First)
+            | Self::Result(_)
+            | Self::Import => Tags::LUA_FORM,
         }
     }
 }
@@ -224,7 +258,9 @@ impl LuaTest {
     pub fn mnemonic(self) -> String {
         match self {
             Self::Compare(relation) => format!("{relation:?}").to_lowercase(),
-            _ => format!("{self:?}").to_lowercase(),
+            Self::RawEqual | Self::LoopGoesOn | Self::HasMetatable | Self::IsTranslated => {
+                format!("{self:?}").to_lowercase()
+            }
         }
     }
 }

@@ -1,16 +1,7 @@
 //! The operations on two values.
 
-use super::{ArithmeticError, Computed, Operator, finite, hundredths, lua, text, wrapping};
-use crate::{Fault, Number, Result, Style, Value};
-
-/// A kind of number, with its own rules. Each has a module.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arithmetic {
-    Wrapping,
-    Finite,
-    Hundredths,
-    Lua,
-}
+use super::{Arithmetic, Operator, text};
+use crate::{Fault, Result, Style, Value};
 
 macro_rules! binary_ops {
     ($($name:ident $mnemonic:literal $arithmetic:ident $operator:ident,)*) => {
@@ -47,6 +38,18 @@ macro_rules! binary_ops {
                     $(Self::$name => Some((Arithmetic::$arithmetic, Operator::$operator)),)*
                     Self::And | Self::Or | Self::Contains | Self::ByteAt => None,
                 }
+            }
+
+            pub fn apply(self, lhs: &Value, rhs: &Value) -> Result<Value> {
+                let (family, operator) = match self {
+                    $(Self::$name => (Arithmetic::$arithmetic, Operator::$operator),)*
+                    Self::And => return Ok((boolean(lhs)? & boolean(rhs)?).into()),
+                    Self::Or => return Ok((boolean(lhs)? | boolean(rhs)?).into()),
+                    Self::Contains => return text::contains(lhs, rhs).map(Value::from),
+                    Self::ByteAt => return text::byte_at(lhs, rhs),
+                };
+                let (lhs, rhs) = family.operands(operator, lhs, rhs)?;
+                Ok(family.apply(operator, lhs, rhs)?.into())
             }
         }
     };
@@ -85,51 +88,6 @@ binary_ops! {
     LuaPow "lpow" Lua Pow,
     LuaMin "lmin" Lua Min,
     LuaMax "lmax" Lua Max,
-}
-
-impl Arithmetic {
-    /// The number that a value counts as under these rules.
-    #[inline]
-    pub fn number(self, value: &Value) -> Result<Number> {
-        match self {
-            Self::Wrapping => wrapping::integer(value).map(Number::Int),
-            Self::Finite => finite::number(value),
-            Self::Hundredths => hundredths::number(value),
-            Self::Lua => lua::number(value),
-        }
-    }
-
-    /// Both numbers came from [`Self::number`].
-    #[inline(always)]
-    pub fn apply(self, operator: Operator, lhs: Number, rhs: Number) -> Computed {
-        match (self, lhs, rhs) {
-            (Self::Wrapping, Number::Int(lhs), Number::Int(rhs)) => {
-                wrapping::apply(operator, lhs, rhs).map(Number::Int)
-            }
-            (Self::Wrapping, ..) => Err(ArithmeticError::Undefined),
-            (Self::Finite, ..) => finite::apply(operator, lhs, rhs),
-            (Self::Hundredths, ..) => hundredths::apply(operator, lhs, rhs),
-            (Self::Lua, ..) => lua::apply(operator, lhs, rhs),
-        }
-    }
-}
-
-impl BinaryOp {
-    pub fn apply(self, lhs: &Value, rhs: &Value) -> Result<Value> {
-        match (self, self.arithmetic()) {
-            (_, Some((Arithmetic::Lua, operator))) => {
-                let (lhs, rhs) = lua::operands(operator, lhs, rhs)?;
-                Ok(lua::apply(operator, lhs, rhs)?.into())
-            }
-            (_, Some((rules, operator))) => Ok(rules
-                .apply(operator, rules.number(lhs)?, rules.number(rhs)?)?
-                .into()),
-            (Self::And, _) => Ok((boolean(lhs)? & boolean(rhs)?).into()),
-            (Self::Or, _) => Ok((boolean(lhs)? | boolean(rhs)?).into()),
-            (Self::ByteAt, _) => text::byte_at(lhs, rhs),
-            _ => text::contains(lhs, rhs).map(Value::from),
-        }
-    }
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{binary, finite, hundredths, lua, unary};
+use super::{Arithmetic, binary, finite, hundredths, lua, unary};
 use crate::format::unset;
 use crate::{Fault, Number, Result, Style, Tag, Tags, Value};
 
@@ -40,17 +40,33 @@ impl Relation {
     }
 
     pub fn is_equality(self) -> bool {
-        matches!(self, Self::Eq | Self::Ne)
+        match self {
+            Self::Eq | Self::Ne => true,
+            Self::Lt | Self::Le | Self::Gt | Self::Ge => false,
+        }
     }
 
     /// The relation that holds where this one does not, NaN aside.
     pub fn negated(self) -> Self {
-        [Self::Ne, Self::Eq, Self::Ge, Self::Gt, Self::Le, Self::Lt][self as usize]
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Lt => Self::Ge,
+            Self::Le => Self::Gt,
+            Self::Gt => Self::Le,
+            Self::Ge => Self::Lt,
+        }
     }
 
     /// The same relation, with its sides exchanged.
     pub fn mirrored(self) -> Self {
-        [Self::Eq, Self::Ne, Self::Gt, Self::Ge, Self::Lt, Self::Le][self as usize]
+        match self {
+            Self::Eq | Self::Ne => self,
+            Self::Lt => Self::Gt,
+            Self::Le => Self::Ge,
+            Self::Gt => Self::Lt,
+            Self::Ge => Self::Le,
+        }
     }
 }
 
@@ -73,6 +89,26 @@ pub enum Order {
     Lua,
 }
 
+impl Order {
+    /// The family of arithmetic whose numbers it expects, unless it suits them all.
+    pub fn family(self) -> Option<Arithmetic> {
+        match self {
+            Self::Textual => Some(Arithmetic::Wrapping),
+            Self::Lua => Some(Arithmetic::Lua),
+            Self::Finite | Self::NumberOrText | Self::Strict | Self::Lenient => None,
+        }
+    }
+
+    /// Whether a comparison's value is the integer 1 or 0, and not a boolean.
+    #[inline(always)]
+    pub fn answers_with_integer(self) -> bool {
+        match self {
+            Self::Finite => true,
+            Self::Textual | Self::NumberOrText | Self::Strict | Self::Lenient | Self::Lua => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Comparison {
     pub order: Order,
@@ -86,18 +122,22 @@ impl Comparison {
 
     /// An `Unset` operand is a fault under every order.
     pub fn holds(self, lhs: &Value, rhs: &Value) -> Result<bool> {
-        let ordering = match (lhs.as_number().zip(rhs.as_number()), self.order) {
-            (Some((lhs, rhs)), _) => return Ok(self.relation.holds_for_numbers(lhs, rhs)),
-            _ if matches!((lhs, rhs), (Value::Unset, _) | (_, Value::Unset)) => return Err(unset()),
-            (_, Order::Textual) if self.relation.is_equality() => same_text(lhs, rhs)?,
-            (_, Order::Textual) => Some(value_or_length(lhs)?.cmp(&value_or_length(rhs)?)),
-            (_, Order::Finite) => lua::order(finite::number(lhs)?, finite::number(rhs)?),
-            (_, Order::NumberOrText) => match both_numbers(lhs, rhs) {
+        if let Some((lhs, rhs)) = lhs.as_number().zip(rhs.as_number()) {
+            return Ok(self.relation.holds_for_numbers(lhs, rhs));
+        }
+        if matches!(lhs, Value::Unset) || matches!(rhs, Value::Unset) {
+            return Err(unset());
+        }
+        let ordering = match self.order {
+            Order::Textual if self.relation.is_equality() => same_text(lhs, rhs)?,
+            Order::Textual => Some(value_or_length(lhs)?.cmp(&value_or_length(rhs)?)),
+            Order::Finite => lua::order(finite::number(lhs)?, finite::number(rhs)?),
+            Order::NumberOrText => match both_numbers(lhs, rhs) {
                 Some((lhs, rhs)) => lua::order(lhs, rhs),
                 None => same_text(lhs, rhs)?,
             },
-            (_, Order::Strict | Order::Lenient) => self.strict(lhs, rhs)?,
-            (_, Order::Lua) => self.lua(lhs, rhs)?,
+            Order::Strict | Order::Lenient => self.strict(lhs, rhs)?,
+            Order::Lua => self.lua(lhs, rhs)?,
         };
         Ok(self.relation.accepts(ordering))
     }

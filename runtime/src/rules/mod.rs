@@ -1,8 +1,9 @@
 //! The rules of arithmetic, conversion, comparison and access. Each stands here once.
 //!
-//! The enums name a rule by what it does. The interpreter applies them; the compiler has quick
-//! forms for the common cases, and leaves every other case, and every fault, to these functions.
+//! The enums name a rule by what it does. The interpreter applies them. The compiler has fast paths
+//! for the common cases, and leaves every other case, and every fault, to these functions.
 
+mod arithmetic;
 mod binary;
 pub mod call;
 mod compare;
@@ -15,7 +16,8 @@ pub mod text;
 mod unary;
 pub mod wrapping;
 
-pub use binary::{Arithmetic, BinaryOp};
+pub use arithmetic::Arithmetic;
+pub use binary::BinaryOp;
 pub use compare::{Comparison, Order, Predicate, Relation};
 pub use operator::Operator;
 pub use unary::UnaryOp;

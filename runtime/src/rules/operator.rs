@@ -15,3 +15,13 @@ pub enum Operator {
     Min,
     Max,
 }
+
+impl Operator {
+    /// Whether its right operand is a divisor.
+    pub fn divides(self) -> bool {
+        match self {
+            Self::Div | Self::WholeDiv | Self::TruncDiv | Self::Rem => true,
+            Self::Add | Self::Sub | Self::Mul | Self::Pow | Self::Min | Self::Max => false,
+        }
+    }
+}

@@ -41,6 +41,24 @@ fn not_an_array(value: &Value) -> Fault {
 }
 
 impl Access {
+    /// Whether a step may lead into an object.
+    #[inline(always)]
+    fn takes_objects(self) -> bool {
+        match self {
+            Self::Array => false,
+            Self::Collection => true,
+        }
+    }
+
+    /// Whether a write's last step may add a property, or append to a list.
+    #[inline(always)]
+    pub fn may_add(self) -> bool {
+        match self {
+            Self::Array => false,
+            Self::Collection => true,
+        }
+    }
+
     /// The item, which is borrowed unless its list holds it without a tag.
     #[inline]
     pub fn get<'a>(self, base: &'a Value, index: &Value) -> Result<Cow<'a, Value>> {
@@ -52,7 +70,7 @@ impl Access {
                     untagged => Cow::Owned(untagged.get(position).unwrap_or_default()),
                 })
             }
-            Value::Object(object) if self == Self::Collection => {
+            Value::Object(object) if self.takes_objects() => {
                 Ok(match object.shape().position(key(index)?) {
                     Some(position) => Cow::Borrowed(&object.values()[position]),
                     None => Cow::Owned(Value::Nil),
@@ -65,7 +83,7 @@ impl Access {
     /// A step before the last of a write, whose item must exist and be able to hold more.
     #[inline]
     pub fn enter<'a>(self, base: &'a mut Value, index: &Value) -> Result<&'a mut Value> {
-        if self == Self::Array {
+        if !self.takes_objects() {
             array(base)?;
         }
         match base {
@@ -138,12 +156,12 @@ impl Access {
 
     #[inline]
     pub fn push(self, list: &mut Value, item: Value) -> Result<()> {
-        match list {
-            Value::List(list) => list.items_mut()?.push(item),
-            _ if self == Self::Array => Err(not_an_array(list)),
-            _ => Err(Fault::error(format_args!(
+        match (list, self) {
+            (Value::List(list), _) => list.items_mut()?.push(item),
+            (other, Self::Array) => Err(not_an_array(other)),
+            (other, Self::Collection) => Err(Fault::error(format_args!(
                 "expected a list, found {}",
-                Style::Literal.describe(list)
+                Style::Literal.describe(other)
             ))),
         }
     }
@@ -159,14 +177,11 @@ impl Access {
     ) -> Result<()> {
         match base {
             Value::List(list) => {
-                let position = self.position(
-                    index,
-                    list.len(),
-                    list.len() + usize::from(self == Self::Collection),
-                )?;
+                let position =
+                    self.position(index, list.len(), list.len() + usize::from(self.may_add()))?;
                 list.items_mut()?.set(position, item)
             }
-            Value::Object(object) if self == Self::Collection => {
+            Value::Object(object) if self.takes_objects() => {
                 match object.shape().position(key(index)?) {
                     Some(position) => object.values_mut().map(|values| values[position].set(item)),
                     None => object.add(key(index)?, item, shapes),
@@ -178,10 +193,10 @@ impl Access {
 
     #[inline]
     fn position(self, index: &Value, len: usize, end: usize) -> Result<usize> {
-        let whole = match whole_index(index) {
-            Some(whole) => whole,
-            None if self == Self::Array => wrapping::integer(index)?,
-            None => {
+        let whole = match (whole_index(index), self) {
+            (Some(whole), _) => whole,
+            (None, Self::Array) => wrapping::integer(index)?,
+            (None, Self::Collection) => {
                 let found = Style::Literal.describe(index);
                 return Err(Fault::error(format_args!(
                     "a list's index is a whole number, not {found}"
@@ -192,7 +207,10 @@ impl Access {
             .ok()
             .filter(|&position| position < end)
             .ok_or_else(|| {
-                let noun = if self == Self::Array { "array" } else { "list" };
+                let noun = match self {
+                    Self::Array => "array",
+                    Self::Collection => "list",
+                };
                 let plural = if len == 1 { "" } else { "s" };
                 Fault::error(format_args!(
                     "index {whole} is outside the {noun}, which has {len} item{plural}"

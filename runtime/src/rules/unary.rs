@@ -1,6 +1,6 @@
 //! The operations on one value.
 
-use super::{finite, hundredths, lua, text, wrapping};
+use super::{Arithmetic, finite, hundredths, lua, text, wrapping};
 use crate::{Fault, Number, Result, Style, Tag, Tags, Text, Value};
 
 macro_rules! unary_ops {
@@ -77,6 +77,24 @@ unary_ops! {
 }
 
 impl UnaryOp {
+    /// The family of arithmetic whose numbers it takes or gives, unless it suits them all.
+    pub fn family(self) -> Option<Arithmetic> {
+        use UnaryOp::*;
+        match self {
+            ToInteger | IntegerOrText | LeadingInteger => Some(Arithmetic::Wrapping),
+            ToFinite | FiniteAbs | FiniteFloor | FiniteCeil | FiniteSqrt | FiniteSin
+            | FiniteCos => Some(Arithmetic::Finite),
+            ToHundredths | HundredthsTrunc | HundredthsFloor | HundredthsCeil | HundredthsAbs
+            | HundredthsSqrt => Some(Arithmetic::Hundredths),
+            LuaNeg | LuaAbs | LuaFloor | LuaCeil | LuaSqrt | LuaSin | LuaCos => {
+                Some(Arithmetic::Lua)
+            }
+            FirstByte | DropFirstByte | ArrayLength | Size | SizeInChars | Stringify | LuaNot => {
+                None
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn apply(self, value: &Value) -> Result<Value> {
         Ok(match self {
@@ -194,5 +212,45 @@ fn hundredths_root(value: &Value) -> Result<Value> {
             Style::Literal.show(value)
         ))),
         count => Ok(Value::Hundredths(count)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::List;
+
+    /// Compiled code trusts the declared tags with no guard.
+    #[test]
+    fn each_op_gives_only_the_tags_that_it_declares() {
+        let text = |text: &str| Value::text(text.as_bytes()).unwrap();
+        let samples = [
+            Value::Nil,
+            true.into(),
+            Value::Int(0),
+            Value::Int(-3),
+            Value::Int(4),
+            Value::Float(2.5),
+            Value::Float(1e300),
+            Value::Hundredths(250),
+            text(""),
+            text("12"),
+            text("1.5"),
+            text("word"),
+            Value::List(List::new([Value::Nil].iter()).unwrap()),
+        ];
+        for &op in UnaryOp::ALL {
+            // No program has both floats and hundredths.
+            let foreign = match op.family() {
+                Some(Arithmetic::Hundredths) => Tag::Float,
+                _ => Tag::Hundredths,
+            };
+            let operands = samples.iter().filter(|value| value.tag() != foreign);
+            let mut given = Tags::NONE;
+            for result in operands.filter_map(|value| op.apply(value).ok()) {
+                given |= result.tag();
+            }
+            assert_eq!(given, op.result_tags(), "{op:?}");
+        }
     }
 }

@@ -224,8 +224,11 @@ impl<'a> Lowering<'a> {
                 } else {
                     rhs
                 };
-                let may_divide_by_zero = matches!(op, BinaryOp::IntDiv | BinaryOp::IntRem)
-                    && !matches!(rhs, Source::Number(divisor) if divisor != 0);
+                let divides = op
+                    .arithmetic()
+                    .is_some_and(|(_, operator)| operator.divides());
+                let may_divide_by_zero =
+                    divides && !matches!(rhs, Source::Number(divisor) if divisor != 0);
                 let first_may_fault = !self.known.is_set(src);
                 let second_may_fault =
                     may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));

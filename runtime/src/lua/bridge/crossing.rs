@@ -31,7 +31,26 @@ impl Bridge<'_> {
             (LuaOp::Set, _) => self
                 .cross(origin, operands, Wanted::First)
                 .map(|_| Value::Nil),
-            _ => self.cross(origin, operands, Wanted::First),
+            (
+                LuaOp::Arithmetic(_)
+                | LuaOp::Bitwise(_)
+                | LuaOp::Negate
+                | LuaOp::Length
+                | LuaOp::Concat
+                | LuaOp::Get
+                | LuaOp::GetUpvalue(_)
+                | LuaOp::SetUpvalue(_)
+                | LuaOp::NewTable { .. }
+                | LuaOp::SetList { .. }
+                | LuaOp::NextEntry
+                | LuaOp::Call(_)
+                | LuaOp::Finish
+                | LuaOp::Pack
+                | LuaOp::Result(_)
+                | LuaOp::Import
+                | LuaOp::Export,
+                _,
+            ) => self.cross(origin, operands, Wanted::First),
         }
     }
 

@@ -93,7 +93,27 @@ impl Bridge<'_> {
             (LuaOp::Result(index), [value]) => Some(self.result(value, index)),
             (LuaOp::Import, [value]) => return self.import(value),
             (LuaOp::Export, [value]) => return self.export(value),
-            _ => None,
+            // Only Lua can do these.
+            (LuaOp::Call(_) | LuaOp::Finish, _) => None,
+            // With any other operands, these too are left to Lua.
+            (
+                LuaOp::Arithmetic(_)
+                | LuaOp::Bitwise(_)
+                | LuaOp::Negate
+                | LuaOp::Length
+                | LuaOp::Get
+                | LuaOp::Set
+                | LuaOp::GetUpvalue(_)
+                | LuaOp::SetUpvalue(_)
+                | LuaOp::NewTable { .. }
+                | LuaOp::SetList { .. }
+                | LuaOp::PrepareLoop
+                | LuaOp::NextEntry
+                | LuaOp::Result(_)
+                | LuaOp::Import
+                | LuaOp::Export,
+                _,
+            ) => None,
         };
         done.ok_or(Declined::NeedsLua)
     }
@@ -109,7 +129,14 @@ impl Bridge<'_> {
             }
             (LuaTest::HasMetatable, [Value::LuaTable(table)]) => Some(table.metatable().is_some()),
             (LuaTest::IsTranslated, [callee]) => Some(Self::is_translated(callee, depth)),
-            _ => unreachable!("the translator gives each test its own operands"),
+            (
+                LuaTest::Compare(_)
+                | LuaTest::RawEqual
+                | LuaTest::LoopGoesOn
+                | LuaTest::HasMetatable
+                | LuaTest::IsTranslated,
+                _,
+            ) => unreachable!("the translator gives each test its own operands"),
         }
     }
 

@@ -116,7 +116,9 @@ impl Lowering<'_, '_> {
                     lhs,
                     rhs,
                 },
-                _ => unreachable!("no other operator is a step"),
+                Operator::Concat | Operator::And | Operator::Or => {
+                    unreachable!("no other operator is a step")
+                }
             };
             self.emit_for(id, op);
         }

@@ -47,9 +47,9 @@ pub(super) struct Translator<'a, 'b> {
     /// The register of the call whose results, however many, the next instruction takes.
     pub open_call: usize,
     /// The numeric loops around the instruction.
-    pub loops: Vec<loops::NumericLoop>,
+    loops: Vec<loops::NumericLoop>,
     /// The generic loops that walk a table by themselves, by their first register.
-    pub walks: Vec<(usize, loops::Walk)>,
+    walks: Vec<(usize, loops::Walk)>,
     stubs: Vec<(Label, usize, Span, Stub<'a, 'b>)>,
 }
 
