@@ -8,7 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::table::Table;
-use crate::ir::{Op, Pc, Program};
+use crate::ir::{Control, Pc, Program};
 
 /// Long straight code is cut into blocks, so that the compiler can take part of it.
 const MAX_BLOCK_OPS: u32 = 128;
@@ -131,12 +131,8 @@ impl Flow {
 fn split(program: &Program) -> (Vec<Pc>, Vec<Block>) {
     let mut leads = vec![false; program.ops.len() + 1];
     for (pc, op) in (0..).zip(&program.ops) {
-        let successors = op.successors(pc);
-        if successors[..] != [pc + 1]
-            || !op.falls_through()
-            || matches!(op, Op::Call { .. } | Op::CallSub { .. } | Op::Switch { .. })
-        {
-            for to in successors.into_iter().chain([pc + 1]) {
+        if op.control() != Control::Straight {
+            for to in op.successors(pc).into_iter().chain([pc + 1]) {
                 leads[to as usize] = true;
             }
         }

@@ -1,28 +1,18 @@
 //! How a dialect makes a [`Program`].
 
-use quintet_runtime::{Number, Style, Tag};
+use quintet_runtime::Number;
 use rustc_hash::FxHashMap;
 
+use super::verify::verify;
 use super::{
-    ConstId, Constant, Function, FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Program,
-    Reg, Use,
+    ConstId, Constant, Conventions, Function, FunctionId, Label, Linkage, Op, Operand, Pc, Program,
+    Reg,
 };
 use crate::source::Span;
 
 /// How many jumps in a row are followed to shorten one. It also ends the walk around a loop of
 /// jumps.
 const MAX_JUMP_CHAIN: usize = 8;
-
-/// The few facts that hold for a whole program.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Conventions {
-    pub style: Style,
-    /// The tag of which `Int` is only the narrow form, if it is: `Float` or `Hundredths`. The
-    /// compiler may then turn an `Int` into that form wherever it likes.
-    pub wide_number: Option<Tag>,
-    /// Registers start as `Nil`, and not as `Unset`.
-    pub starts_nil: bool,
-}
 
 struct Body {
     name: Box<str>,
@@ -327,7 +317,9 @@ impl Builder {
             has_checkpoints,
             labels,
         };
-        verify(&program);
+        if let Err(error) = verify(&program) {
+            panic!("malformed program: {error}");
+        }
         shorten_jumps(&mut program.ops);
         program
     }
@@ -362,62 +354,5 @@ fn shorten_jumps(ops: &mut [Op]) {
             to = further;
         }
         ops[pc].labels(|label| *label = to);
-    }
-}
-
-/// Both tiers index frames and code without checks, on the strength of this.
-fn verify(program: &Program) {
-    let globals = program.frame_size(FunctionId::MAIN);
-    let is_movable = |operand: &Operand| matches!(operand, Operand::Reg(_) | Operand::Const(_));
-    for (id, function) in program.functions.iter().enumerate() {
-        let id = FunctionId(id as u32);
-        let size = program.frame_size(id);
-        let is_own = |id: FunctionId| program.function(id).linkage != Linkage::Shared;
-        if let Linkage::Own {
-            parameters,
-            takes_scope,
-        } = function.linkage
-        {
-            assert!(
-                parameters as usize + usize::from(takes_scope) <= size,
-                "`{}` lacks registers",
-                function.name
-            );
-        }
-        for pc in function.ops.clone() {
-            let mut sound = match program.op(pc) {
-                Op::CallSub { function } => {
-                    !is_own(id) && !is_own(*function) && *function != FunctionId::MAIN
-                }
-                Op::ReturnSub {} => !is_own(id) && id != FunctionId::MAIN,
-                Op::Call {
-                    passing: Passing::Move,
-                    arguments,
-                    ..
-                } if !arguments.iter().all(is_movable) => false,
-                Op::Call { .. } => is_own(id) || id == FunctionId::MAIN,
-                Op::Return { .. } | Op::SetGlobal { .. } => is_own(id),
-                Op::NewClosure { function, .. } => is_own(*function),
-                Op::NewObject { keys, values, .. } => keys.len() == values.len(),
-                Op::Move { dst, src } => dst != src,
-                Op::Get { path, .. } | Op::Take { path, .. } | Op::Set { path, .. } => {
-                    !path.is_empty()
-                }
-                _ => true,
-            };
-            program.op(pc).uses(|used| {
-                sound &= match used {
-                    Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => {
-                        is_own(id) && (reg.0 as usize) < globals
-                    }
-                    Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _))
-                    | Use::Write(reg)
-                    | Use::Update(reg) => (reg.0 as usize) < size,
-                    Use::Target(label) => function.ops.contains(&label.0),
-                    Use::Read(Operand::Const(_)) | Use::Key(_) | Use::Function(_) => true,
-                }
-            });
-            assert!(sound, "malformed op {pc}: {}", program.op(pc).title());
-        }
     }
 }

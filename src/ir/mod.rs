@@ -8,15 +8,19 @@ mod op;
 mod print;
 mod role;
 mod runner;
+mod service;
+#[cfg(test)]
+mod testing;
+mod verify;
 
 use std::ops::Range;
-use std::sync::Arc;
 
-pub(crate) use builder::{Builder, Conventions};
-pub(crate) use op::Op;
-use quintet_runtime::{Host, Result, Style, Tag, Tags, Value};
+pub(crate) use builder::Builder;
+pub(crate) use op::{Control, Op};
+use quintet_runtime::{Style, Tag};
 pub(crate) use role::Use;
 pub(crate) use runner::{Checkpointer, Ending, Executable, Frame, Runner, Setup};
+pub(crate) use service::{Service, ServiceRef};
 
 use crate::source::Span;
 
@@ -91,22 +95,6 @@ pub(crate) enum Constant {
     Extern(u32),
 }
 
-/// Work that a dialect does by itself, such as reading input or starting a process. It is a host
-/// call in both tiers.
-pub(crate) trait Service: Send + Sync {
-    /// For `dump`.
-    fn name(&self) -> &str;
-
-    /// An argument may be `Unset`; giving [`quintet_runtime::format::unset`] for it gets the
-    /// variable named.
-    fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value>;
-
-    /// The tags that the result can have. A narrow set saves the compiler a guard.
-    fn result_tags(&self) -> Tags {
-        Tags::ANY.without(Tag::Unset)
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Linkage {
     /// Main, and the subroutines that work on main's registers.
@@ -136,6 +124,18 @@ pub(crate) struct Function {
     /// The script's name for each register; a temporary has none. Empty for a subroutine, which
     /// uses main's.
     pub registers: Vec<Option<Box<str>>>,
+}
+
+/// The few facts that hold for a whole program.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conventions {
+    pub style: Style,
+    /// The tag of which `Int` is only the narrow form, if it is: `Float` or `Hundredths`. The
+    /// compiler may then turn an `Int` into that form wherever it likes, so the verifier
+    /// allows only that family of arithmetic.
+    pub wide_number: Option<Tag>,
+    /// Registers start as `Nil`, and not as `Unset`.
+    pub starts_nil: bool,
 }
 
 pub(crate) struct Program {
@@ -217,5 +217,3 @@ impl Program {
         self.labels[label.0 as usize]
     }
 }
-
-pub(crate) type ServiceRef = Arc<dyn Service>;

@@ -127,38 +127,111 @@ ops! {
     Halt "halt" { status: Read },
 }
 
+/// Where control goes after an op, if the op does not fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Control {
+    /// To the next op.
+    Straight,
+    /// To its target.
+    Jump,
+    /// To its target, or to the next op.
+    Branch,
+    /// To one of its targets, or to the next op.
+    Switch,
+    /// Into a function, and then to the next op.
+    Call,
+    /// Out of its function.
+    Leave,
+}
+
 impl Op {
-    /// Whether control can go on to the next op.
-    pub fn falls_through(&self) -> bool {
-        !matches!(
-            self,
-            Self::Jump { .. }
-                | Self::Return { .. }
-                | Self::ReturnSub {}
-                | Self::Fail { .. }
-                | Self::Halt { .. }
-        )
+    pub fn control(&self) -> Control {
+        use Op::*;
+        match self {
+            Copy { .. }
+            | Move { .. }
+            | Clear { .. }
+            | Unary { .. }
+            | Binary { .. }
+            | Compare { .. }
+            | Concat { .. }
+            | Print { .. }
+            | NewList { .. }
+            | NewObject { .. }
+            | Get { .. }
+            | Take { .. }
+            | Set { .. }
+            | Push { .. }
+            | Pop { .. }
+            | NewScope { .. }
+            | NewClosure { .. }
+            | GetCaptured { .. }
+            | SetCaptured { .. }
+            | SetGlobal { .. }
+            | Lua { .. }
+            | Service { .. }
+            | Checkpoint {} => Control::Straight,
+            Jump { .. } => Control::Jump,
+            Branch { .. } | Test { .. } | LuaBranch { .. } => Control::Branch,
+            Switch { .. } => Control::Switch,
+            Call { .. } | CallSub { .. } => Control::Call,
+            Return { .. } | ReturnSub {} | Fail { .. } | Halt { .. } => Control::Leave,
+        }
     }
 
-    /// Whether the interpreter notes the tags that it meets.
-    pub fn has_feedback(&self) -> bool {
-        use Op::*;
-        matches!(
-            self,
-            Unary { .. } | Binary { .. } | Compare { .. } | Branch { .. } | Test { .. }
-        ) || matches!(
-            self,
-            Get { .. } | Take { .. } | Set { .. } | Push { .. } | GetCaptured { .. } | Call { .. }
-        ) || matches!(self, Lua { .. } | LuaBranch { .. })
-            || matches!(self, Concat { parts, .. } if !parts.is_empty())
+    /// Whether control can go on to the next op.
+    pub fn falls_through(&self) -> bool {
+        match self.control() {
+            Control::Straight | Control::Branch | Control::Switch | Control::Call => true,
+            Control::Jump | Control::Leave => false,
+        }
     }
 
     /// Whether it goes one of two ways, and counts how often it has gone each.
     pub fn is_conditional_jump(&self) -> bool {
-        matches!(
-            self,
-            Self::Branch { .. } | Self::Test { .. } | Self::LuaBranch { .. }
-        )
+        self.control() == Control::Branch
+    }
+
+    /// Whether the interpreter always notes the tags that it meets, so that blank feedback shows
+    /// that the op has never run.
+    pub fn has_feedback(&self) -> bool {
+        use Op::*;
+        match self {
+            Unary { .. }
+            | Binary { .. }
+            | Compare { .. }
+            | Branch { .. }
+            | Test { .. }
+            | Get { .. }
+            | Take { .. }
+            | Set { .. }
+            | Push { .. }
+            | GetCaptured { .. }
+            | Call { .. }
+            | Lua { .. }
+            | LuaBranch { .. } => true,
+            Concat { parts, .. } => !parts.is_empty(),
+            Copy { .. }
+            | Move { .. }
+            | Clear { .. }
+            | Jump { .. }
+            | Switch { .. }
+            | Print { .. }
+            | NewList { .. }
+            | NewObject { .. }
+            | Pop { .. }
+            | NewScope { .. }
+            | NewClosure { .. }
+            | SetCaptured { .. }
+            | SetGlobal { .. }
+            | CallSub { .. }
+            | ReturnSub {}
+            | Return { .. }
+            | Service { .. }
+            | Checkpoint {}
+            | Fail { .. }
+            | Halt { .. } => false,
+        }
     }
 
     /// The ops of the same function that can run after this one at `pc`: the next one first, if it
