@@ -83,11 +83,11 @@ fn compute<const OBSERVE: bool, const OP: usize>(
     lhs: Number,
     rhs: Number,
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let (rules, operator) = const { rule(OP) };
+    let (family, operator) = const { rule(OP) };
     let bits = |number| {
         if let Number::Int(word) | Number::Hundredths(word) = number {
             word
@@ -95,16 +95,19 @@ fn compute<const OBSERVE: bool, const OP: usize>(
             0
         }
     };
-    match rules.apply(operator, lhs, rhs) {
+    match family.apply(operator, lhs, rhs) {
         Ok(result) if !registers.at(ip.dst).is_heap() => {
             if OBSERVE {
                 ip.feedback.note(lhs.tag(), rhs.tag(), result.tag());
-                match (operator, rules) {
-                    (Operator::Add | Operator::Sub, Arithmetic::Wrapping | Arithmetic::Lua) => {}
-                    (Operator::Add | Operator::Sub, _) => {
-                        ip.feedback.note_bits(bits(lhs) | bits(rhs) | bits(result))
+                let is_sum = matches!(operator, Operator::Add | Operator::Sub);
+                let operand_bits = bits(lhs) | bits(rhs);
+                match family {
+                    _ if !is_sum => ip.feedback.note_bits(operand_bits),
+                    // These sums wrap, so the compiler needs no range for them.
+                    Arithmetic::Wrapping | Arithmetic::Lua => {}
+                    Arithmetic::Finite | Arithmetic::Hundredths => {
+                        ip.feedback.note_bits(operand_bits | bits(result))
                     }
-                    _ => ip.feedback.note_bits(bits(lhs) | bits(rhs)),
                 }
             }
             registers.put(ip.dst, result.into());
@@ -126,7 +129,7 @@ pub(super) fn compare<P: Pair, const OBSERVE: bool>(
 
 fn compare_as<P: Pair, const OBSERVE: bool, const RELATION: usize, const AS_NUMBER: bool>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
@@ -186,23 +189,26 @@ fn apply_unary<S: Addressing, const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     #[inline(never)]
-    fn apply<const OBSERVE: bool, const OP: usize>(
+    fn apply<S: Addressing, const OBSERVE: bool, const OP: usize>(
         ip: Ip,
-        registers: Registers,
-        operand: &Value,
+        mut registers: Registers,
+        interpreter: &Interpreter,
     ) -> bool {
+        let operand = S::value(ip.lhs, &registers, interpreter);
         let tag = operand.tag();
+        if tag == Tag::Unset {
+            return false;
+        }
         let Ok(result) = UnaryOp::ALL[OP].apply(operand) else {
             return false;
         };
         if OBSERVE {
             ip.feedback.note(tag, Tags::NONE, result.tag());
         }
-        registers.at_mut(ip.dst).set(result);
+        registers.set(ip.dst, result);
         true
     }
-    let operand = S::value(ip.lhs, registers, interpreter);
-    if !matches!(operand, Value::Unset) && apply::<OBSERVE, OP>(ip, registers, operand) {
+    if apply::<S, OBSERVE, OP>(ip, registers, interpreter) {
         ip.following().run(registers, interpreter, fuel)
     } else {
         general(ip, registers, interpreter, fuel)

@@ -67,7 +67,7 @@ impl Interpreter<'_> {
         code: impl Fn(u32) -> Option<usize>,
     ) -> Option<usize> {
         let ip = self.ip(pc);
-        let code = code(function_and_scope(Anywhere::value(ip.lhs, frame, self))?.0)?;
+        let code = code(function_and_scope(Anywhere::value(ip.lhs, &frame, self))?.0)?;
         let moves = matches!(
             self.machine.program.op(pc),
             Op::Call {
@@ -87,28 +87,34 @@ impl Interpreter<'_> {
             depth: at.depth - 1,
         };
         if let Op::Call { dst, .. } = self.machine.program.op(call.pc) {
-            at.registers.at_mut((*dst).into()).set(value);
+            at.registers.set((*dst).into(), value);
         }
     }
 
     #[inline(always)]
-    fn prepare(&self, ip: Ip, registers: Registers, depth: u32, moves: bool) -> Option<(u32, Pc)> {
-        let (function, scope) = function_and_scope(Anywhere::value(ip.lhs, registers, self))?;
-        let frame = registers.advanced(ip.extent);
+    fn prepare(
+        &self,
+        ip: Ip,
+        mut registers: Registers,
+        depth: u32,
+        moves: bool,
+    ) -> Option<(u32, Pc)> {
+        let (function, scope) = function_and_scope(Anywhere::value(ip.lhs, &registers, self))?;
+        let mut frame = registers.advanced(ip.extent);
         let callee = self
             .callee(function)
             .filter(|_| self.machine.may_call(depth, frame))?;
+        if callee.takes_scope {
+            frame.put(Offset::register(callee.parameters), scope.clone());
+        }
         let arguments = ip.caches();
         for index in 0..callee.parameters {
             let argument = match arguments.get(index as usize) {
                 Some(cache) if moves && !cache.is_constant => registers.take(cache.operand),
-                Some(cache) => Anywhere::value(cache.operand, registers, self).clone(),
+                Some(cache) => Anywhere::value(cache.operand, &registers, self).clone(),
                 None => Value::Nil,
             };
             frame.put(Offset::register(index), argument);
-        }
-        if callee.takes_scope {
-            frame.put(Offset::register(callee.parameters), scope.clone());
         }
         for &local in callee.cleared.iter() {
             frame.put(local, callee.blank());
@@ -163,15 +169,15 @@ pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
 /// Returns `lhs` from a frame of `extent` bytes.
 pub(super) fn return_value<S: Addressing>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = ManuallyDrop::new(S::value(ip.lhs, registers, interpreter).clone());
+    let value = ManuallyDrop::new(S::value(ip.lhs, &registers, interpreter).clone());
     registers.release(ip.extent);
     let call = interpreter.pop_call();
-    let caller = registers.advanced(Offset(-call.extent.0));
-    caller.at_mut(call.dst).set(ManuallyDrop::into_inner(value));
+    let mut caller = registers.advanced(Offset(-call.extent.0));
+    caller.set(call.dst, ManuallyDrop::into_inner(value));
     call.following().enter(caller, interpreter, fuel)
 }
 

@@ -7,7 +7,7 @@ use quintet_runtime::{Tag, Tags, Value};
 
 use super::instruction::{Addressing, Anywhere, Handler, Ip, Pair};
 use super::{Interpreter, Pause};
-use crate::ir::{Op, Pc, Use};
+use crate::ir::{Op, Operand, Pc, Reg, Use};
 use crate::machine::{Machine, Next, Position, Registers};
 
 #[cold]
@@ -114,33 +114,58 @@ fn execute_noting(
     next
 }
 
-/// Notes the tags of the op's first two operands, as its quick handler would, and gives its
+/// Notes the tags of the op's first two operands, as its own handler would, and gives its
 /// destination.
 #[inline(always)]
-fn note_operands(
-    ip: Ip,
-    op: &Op,
-    registers: Registers,
-    machine: &Machine,
-) -> Option<crate::ir::Reg> {
+fn note_operands(ip: Ip, op: &Op, registers: Registers, machine: &Machine) -> Option<Reg> {
+    use Op::*;
     let mut tags = [Tags::NONE; 2];
     let mut dst = None;
-    let mut places = tags.iter_mut();
     match op {
-        Op::Set { value, .. } | Op::Push { value, .. } | Op::SetCaptured { src: value, .. } => {
+        // A write notes only what it stores.
+        Set { value, .. } | Push { value, .. } | SetCaptured { src: value, .. } => {
             tags[0] = tag_of(*value, registers, machine)
         }
-        Op::Print { .. } | Op::NewList { .. } | Op::NewObject { .. } | Op::NewScope { .. } => {}
-        Op::Service { dst: result, .. } => dst = Some(*result),
-        _ => op.uses(|used| match used {
-            Use::Read(operand) => {
-                _ = places
-                    .next()
-                    .map(|place| *place = tag_of(operand, registers, machine))
-            }
-            Use::Write(reg) => dst = Some(reg),
-            _ => {}
-        }),
+        // These have any number of operands, which are not noted.
+        Print { .. } | NewList { .. } | NewObject { .. } | NewScope { .. } => {}
+        Service { dst: result, .. } => dst = Some(*result),
+        Copy { .. }
+        | Move { .. }
+        | Clear { .. }
+        | Unary { .. }
+        | Binary { .. }
+        | Compare { .. }
+        | Jump { .. }
+        | Branch { .. }
+        | Test { .. }
+        | Switch { .. }
+        | Concat { .. }
+        | Get { .. }
+        | Take { .. }
+        | Pop { .. }
+        | NewClosure { .. }
+        | GetCaptured { .. }
+        | SetGlobal { .. }
+        | CallSub { .. }
+        | ReturnSub {}
+        | Call { .. }
+        | Return { .. }
+        | Lua { .. }
+        | LuaBranch { .. }
+        | Checkpoint {}
+        | Fail { .. }
+        | Halt { .. } => {
+            let mut unfilled = tags.iter_mut();
+            op.uses(|used| {
+                if let Use::Write(reg) = used {
+                    dst = Some(reg);
+                } else if let Use::Read(operand) = used
+                    && let Some(tags) = unfilled.next()
+                {
+                    *tags = tag_of(operand, registers, machine);
+                }
+            });
+        }
     }
     ip.feedback.note(tags[0], tags[1], Tags::NONE);
     dst
@@ -148,9 +173,9 @@ fn note_operands(
 
 /// For a `RegOr` it is the register's own tag, so that the compiler learns that it can be unset.
 #[inline(always)]
-fn tag_of(operand: crate::ir::Operand, registers: Registers, machine: &Machine) -> Tags {
+fn tag_of(operand: Operand, registers: Registers, machine: &Machine) -> Tags {
     machine
-        .read(registers, operand.reg().map_or(operand, Into::into))
+        .read(&registers, operand.reg().map_or(operand, Into::into))
         .tag()
         .into()
 }
@@ -256,7 +281,7 @@ pub(super) fn test<S: Addressing, const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value: &Value = S::value(ip.lhs, registers, interpreter);
+    let value: &Value = S::value(ip.lhs, &registers, interpreter);
     let bits = ip.rhs
         >> if value.as_bool() == Some(true) {
             TRUE_BIT
@@ -275,7 +300,7 @@ pub(super) fn test<S: Addressing, const OBSERVE: bool>(
 /// Each cache's operand is its arm's target.
 pub(super) fn switch(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
     let arm = Machine::switch_arm(
-        Anywhere::value(ip.lhs, registers, interpreter),
+        Anywhere::value(ip.lhs, &registers, interpreter),
         ip.count as usize,
     );
     ip.feedback.note_branch(arm.is_some());

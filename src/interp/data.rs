@@ -9,11 +9,11 @@ use crate::machine::Registers;
 
 pub(super) fn copy<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = S::value(ip.lhs, registers, interpreter);
+    let value = S::value(ip.lhs, &registers, interpreter);
     if matches!(value, Value::Unset) || registers.at(ip.dst).is_heap() {
         return copy_over::<S, OBSERVE>(ip, registers, interpreter, fuel);
     }
@@ -51,13 +51,13 @@ pub(super) fn set_global<S: Addressing, const OBSERVE: bool>(
 
 #[inline(always)]
 fn assign<S: Addressing, const OBSERVE: bool>(
-    to: Registers,
+    mut to: Registers,
     ip: Ip,
     registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = S::value(ip.lhs, registers, interpreter);
+    let value = S::value(ip.lhs, &registers, interpreter);
     if matches!(value, Value::Unset) {
         return general(ip, registers, interpreter, fuel);
     }
@@ -65,13 +65,13 @@ fn assign<S: Addressing, const OBSERVE: bool>(
         ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
     }
     let value = value.clone();
-    to.at_mut(ip.dst).set(value);
+    to.set(ip.dst, value);
     ip.following().run(registers, interpreter, fuel)
 }
 
 pub(super) fn move_value<const OBSERVE: bool>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
@@ -83,12 +83,17 @@ pub(super) fn move_value<const OBSERVE: bool>(
         ip.feedback.note(tag, Tags::NONE, Tags::NONE);
     }
     let value = registers.take(ip.lhs);
-    registers.at_mut(ip.dst).set(value);
+    registers.set(ip.dst, value);
     ip.following().run(registers, interpreter, fuel)
 }
 
-pub(super) fn clear(ip: Ip, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
-    registers.at_mut(ip.dst).set(Value::Unset);
+pub(super) fn clear(
+    ip: Ip,
+    mut registers: Registers,
+    interpreter: &Interpreter,
+    fuel: u32,
+) -> Pause {
+    registers.set(ip.dst, Value::Unset);
     ip.following().run(registers, interpreter, fuel)
 }
 
@@ -99,12 +104,13 @@ pub(super) fn append<S: Addressing, const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    if let (Value::Text(text), Value::Text(tail)) = (
-        registers.at_mut(ip.dst),
-        S::value(ip.lhs, registers, interpreter),
-    ) && text
-        .appendable()
-        .is_some_and(|bytes| bytes.try_append(tail))
+    let mut writer = registers;
+    // SAFETY: only `lhs` is read meanwhile, and `decode` picks this handler only if it is not `dst`.
+    let target = unsafe { writer.at_mut(ip.dst) };
+    if let Value::Text(text) = target
+        && let Value::Text(tail) = S::value(ip.lhs, &registers, interpreter)
+        && let Some(bytes) = text.appendable()
+        && bytes.try_append(tail)
     {
         if OBSERVE {
             ip.feedback.note(Tag::Text, Tag::Text, Tag::Text);
@@ -126,7 +132,7 @@ pub(super) fn print<S: Addressing>(
         let parts = ip
             .caches()
             .iter()
-            .map(|cache| S::value(cache.operand, registers, interpreter));
+            .map(|cache| S::value(cache.operand, &registers, interpreter));
         let written =
             machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
         written
@@ -142,11 +148,11 @@ pub(super) fn print<S: Addressing>(
 /// `dst = lhs[rhs]`.
 pub(super) fn get_captured<S: Addressing, const OBSERVE: bool>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let Value::Scope(scope) = S::value(ip.lhs, registers, interpreter) else {
+    let Value::Scope(scope) = S::value(ip.lhs, &registers, interpreter) else {
         return general(ip, registers, interpreter, fuel);
     };
     let Some(value) = scope.get(ip.rhs as usize) else {
@@ -155,7 +161,7 @@ pub(super) fn get_captured<S: Addressing, const OBSERVE: bool>(
     if OBSERVE {
         ip.feedback.note(Tag::Scope, Tags::NONE, value.tag());
     }
-    registers.at_mut(ip.dst).set(value);
+    registers.set(ip.dst, value);
     ip.following().run(registers, interpreter, fuel)
 }
 
@@ -166,7 +172,7 @@ pub(super) fn set_captured<S: Addressing, const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = S::value(ip.lhs, registers, interpreter);
+    let value = S::value(ip.lhs, &registers, interpreter);
     match registers.at(ip.dst) {
         Value::Scope(scope) if scope.try_set_plain(ip.rhs as usize, value) => {
             if OBSERVE {

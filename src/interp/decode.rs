@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use quintet_runtime::Value;
 use quintet_runtime::lua::{Intrinsic, LuaOp, LuaTest};
-use quintet_runtime::rules::{Order, Relation, UnaryOp};
+use quintet_runtime::rules::{Relation, UnaryOp};
 
 use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
 use super::{
@@ -149,7 +149,7 @@ impl<'a> Decoder<'a> {
             Op::Unary { op, dst, src } => by_addressing!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
             Op::Binary { op, dst, lhs, rhs } => by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::binary<OBSERVE>(*op)),
             Op::Compare { comparison, dst, lhs, rhs } => {
-                let as_number = comparison.order == Order::Finite;
+                let as_number = comparison.order.answers_with_integer();
                 by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::compare<OBSERVE>(comparison.relation, as_number))
             }
             Op::Jump { to } => self.target(*to).map_or(control::general, |_| control::jump),
@@ -185,7 +185,8 @@ impl<'a> Decoder<'a> {
                 control::general
             }
             Op::Set { base, path, value, .. } => {
-                by_addressing!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len()))
+                let stores_base = value.reg() == Some(*base);
+                by_addressing!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len(), stores_base))
             }
             Op::Push { base, path, value, .. } => {
                 by_addressing!(self.operands(*base, *value).many(&[path, &[*value][..]].concat()), paths::push<OBSERVE>)
@@ -295,7 +296,29 @@ impl<'a> Decoder<'a> {
             (Export, Some(dst), &[value]) => {
                 by_addressing!(self.operands(dst, value), lua::convert<OBSERVE, false>)
             }
-            _ => control::general,
+            (
+                Arithmetic(_)
+                | Bitwise(_)
+                | Negate
+                | Length
+                | Concat
+                | Get
+                | Set
+                | GetUpvalue(_)
+                | SetUpvalue(_)
+                | NewTable { .. }
+                | SetList { .. }
+                | PrepareLoop
+                | NextEntry
+                | Call(_)
+                | Library(..)
+                | Finish
+                | Pack
+                | Result(_)
+                | Import
+                | Export,
+                ..,
+            ) => control::general,
         }
     }
 
@@ -327,7 +350,14 @@ impl<'a> Decoder<'a> {
             (LuaTest::IsTranslated, false, &[callee]) => {
                 self.lhs(callee).with(lua::unless_translated::<OBSERVE>)
             }
-            _ => control::general,
+            (
+                LuaTest::Compare(_)
+                | LuaTest::RawEqual
+                | LuaTest::LoopGoesOn
+                | LuaTest::HasMetatable
+                | LuaTest::IsTranslated,
+                ..,
+            ) => control::general,
         }
     }
 

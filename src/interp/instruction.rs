@@ -34,7 +34,7 @@ pub(super) struct Instruction {
 }
 
 /// Points at an instruction of a live [`Interpreter`] or [`Detached`]. The last instruction of each
-/// never goes on to a next, and `ir::Builder::finish` has verified every jump.
+/// never goes on to a next, and `ir::verify` has checked every jump.
 #[derive(Clone, Copy)]
 pub(super) struct Ip(NonNull<Instruction>);
 
@@ -141,7 +141,11 @@ pub(crate) struct Detached([Instruction; 2]);
 
 /// Where a handler finds an operand.
 pub(super) trait Addressing {
-    fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value;
+    fn value<'a>(
+        offset: Offset,
+        registers: &'a Registers,
+        interpreter: &'a Interpreter,
+    ) -> &'a Value;
 }
 
 /// In the running frame. For main and its subroutines, constants are too.
@@ -151,20 +155,21 @@ pub(super) struct Anywhere;
 
 impl Addressing for Near {
     #[inline(always)]
-    fn value<'a>(offset: Offset, registers: Registers, _: &Interpreter) -> &'a Value {
+    fn value<'a>(offset: Offset, registers: &'a Registers, _: &'a Interpreter) -> &'a Value {
         registers.at(offset)
     }
 }
 
 impl Addressing for Anywhere {
     #[inline(always)]
-    fn value<'a>(offset: Offset, registers: Registers, interpreter: &Interpreter) -> &'a Value {
-        let frame = if offset.0 & 1 == 0 {
-            registers
-        } else {
-            interpreter.machine.stack.globals()
-        };
-        frame.at(Offset(offset.0 & !1))
+    fn value<'a>(
+        offset: Offset,
+        registers: &'a Registers,
+        interpreter: &'a Interpreter,
+    ) -> &'a Value {
+        let is_global = offset.0 & 1 != 0;
+        let stack = &interpreter.machine.stack;
+        stack.global_or_local(registers, is_global, Offset(offset.0 & !1))
     }
 }
 
@@ -187,15 +192,15 @@ impl<S: Addressing> Pair for S {
         registers: Registers,
         interpreter: &Interpreter,
     ) -> (Option<Number>, Option<Number>) {
-        let read = |offset| S::value(offset, registers, interpreter).as_number();
+        let read = |offset| S::value(offset, &registers, interpreter).as_number();
         (read(ip.lhs), read(Offset(ip.rhs as i32)))
     }
 
     #[inline(always)]
     fn ints(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Option<(i64, i64)> {
         match (
-            S::value(ip.lhs, registers, interpreter),
-            S::value(Offset(ip.rhs as i32), registers, interpreter),
+            S::value(ip.lhs, &registers, interpreter),
+            S::value(Offset(ip.rhs as i32), &registers, interpreter),
         ) {
             (Value::Int(lhs), Value::Int(rhs)) => Some((*lhs, *rhs)),
             _ => None,

@@ -28,7 +28,7 @@ pub(super) fn execute(
     let (Op::Lua { operands, .. } | Op::LuaBranch { operands, .. }) = op else {
         unreachable!("it is one of the two")
     };
-    let tags_of = |operand: &Operand| Tags::of(machine.read(registers, *operand).tag());
+    let tags_of = |operand: &Operand| Tags::of(machine.read(&registers, *operand).tag());
     let [first, second, third] =
         [0, 1, 2].map(|index| operands.get(index).map_or(Tags::NONE, tags_of));
     let next = machine.execute_lua(at, &mut routes)?;
@@ -63,7 +63,7 @@ macro_rules! handlers {
             #[inline(never)]
             fn work<S: Addressing, const OBSERVE: bool $(, const $flag: bool)*>(
                 $ip: Ip,
-                $registers: Registers,
+                #[allow(unused_mut, reason = "only some bodies write a register")] mut $registers: Registers,
                 $interpreter: &Interpreter,
             ) -> bool $body
 
@@ -78,8 +78,8 @@ macro_rules! handlers {
 handlers! {
     /// `dst = lhs[rhs]`.
     fn get<const RAW>(ip, registers, interpreter) {
-        let object = S::value(ip.lhs, registers, interpreter);
-        let key = S::value(Offset(ip.rhs as i32), registers, interpreter);
+        let object = S::value(ip.lhs, &registers, interpreter);
+        let key = S::value(Offset(ip.rhs as i32), &registers, interpreter);
         let mut routes = Routes::NONE;
         let found = match object {
             Value::LuaTable(table) if RAW && key.tag() != Tag::LuaResults => Some(table.raw_get(key, &mut routes)),
@@ -91,13 +91,13 @@ handlers! {
             ip.feedback.note(object.tag(), key.tag(), value.tag());
             ip.feedback.note_routes(routes);
         }
-        registers.at_mut(ip.dst).set(value);
+        registers.set(ip.dst, value);
         true
     }
 
     /// `dst[lhs] = rhs`.
     fn set<const RAW>(ip, registers, interpreter) {
-        let [object, key, value] = [ip.dst, ip.lhs, Offset(ip.rhs as i32)].map(|it| S::value(it, registers, interpreter));
+        let [object, key, value] = [ip.dst, ip.lhs, Offset(ip.rhs as i32)].map(|it| S::value(it, &registers, interpreter));
         let bridge = interpreter.machine.bridge();
         let routes = match *object {
             Value::LuaTable(table) if !RAW => bridge.set(table, key, value),
@@ -113,19 +113,19 @@ handlers! {
 
     /// `dst` = the upvalue `rhs` of `lhs`.
     fn get_upvalue<>(ip, registers, interpreter) {
-        let Value::LuaFunction(closure) = *S::value(ip.lhs, registers, interpreter) else { return false };
+        let Value::LuaFunction(closure) = *S::value(ip.lhs, &registers, interpreter) else { return false };
         let value = closure.upvalue(ip.rhs as usize);
         if OBSERVE {
             ip.feedback.note(Tag::LuaFunction, Tags::NONE, value.tag());
         }
-        registers.at_mut(ip.dst).set(value);
+        registers.set(ip.dst, value);
         true
     }
 
     /// The upvalue `rhs` of `dst` = `lhs`.
     fn set_upvalue<>(ip, registers, interpreter) {
-        let Value::LuaFunction(closure) = *S::value(ip.dst, registers, interpreter) else { return false };
-        let value = S::value(ip.lhs, registers, interpreter);
+        let Value::LuaFunction(closure) = *S::value(ip.dst, &registers, interpreter) else { return false };
+        let value = S::value(ip.lhs, &registers, interpreter);
         interpreter.machine.bridge().set_upvalue(closure, ip.rhs as u8, value);
         if OBSERVE {
             ip.feedback.note(Tag::LuaFunction, value.tag(), Tags::NONE);
@@ -135,12 +135,12 @@ handlers! {
 
     /// `dst` = the result `rhs` of `lhs`.
     fn result<>(ip, registers, interpreter) {
-        let results = S::value(ip.lhs, registers, interpreter);
+        let results = S::value(ip.lhs, &registers, interpreter);
         let value = interpreter.machine.bridge().result(results, ip.rhs as u8);
         if OBSERVE {
             ip.feedback.note(results.tag(), Tags::NONE, value.tag());
         }
-        registers.at_mut(ip.dst).set(value);
+        registers.set(ip.dst, value);
         true
     }
 }
@@ -148,11 +148,11 @@ handlers! {
 /// `dst = lhs`, for an `Import` or an `Export` of a value that is the same in both forms.
 pub(super) fn convert<S: Addressing, const OBSERVE: bool, const IMPORTS: bool>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = S::value(ip.lhs, registers, interpreter);
+    let value = S::value(ip.lhs, &registers, interpreter);
     let is_same = match value {
         Value::Nil | Value::Bool(_) | Value::Int(_) => true,
         Value::Float(float) => !float.is_nan(),
@@ -178,7 +178,7 @@ pub(super) fn bitwise<P: Pair, const OBSERVE: bool>(op: BitOp) -> Handler {
 
 fn bitwise_on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
@@ -213,7 +213,7 @@ pub(super) fn equal<S: Addressing, const OBSERVE: bool, const RAW: bool, const W
         }
     }
     let [lhs, rhs] =
-        [ip.lhs, Offset(ip.rhs as i32)].map(|offset| S::value(offset, registers, interpreter));
+        [ip.lhs, Offset(ip.rhs as i32)].map(|offset| S::value(offset, &registers, interpreter));
     let is_identical = lhs.tag() == rhs.tag()
         && lhs.tag() != Tag::Float
         && lhs.plain_payload() == rhs.plain_payload();
@@ -260,7 +260,7 @@ pub(super) fn unless_translated<const OBSERVE: bool>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let callee = Anywhere::value(ip.lhs, registers, interpreter);
+    let callee = Anywhere::value(ip.lhs, &registers, interpreter);
     if OBSERVE {
         ip.feedback.note(callee.tag(), Tags::NONE, Tags::NONE);
     }

@@ -1,5 +1,10 @@
-//! Handlers that read and write inside lists and objects. Each step has a [`InlineCache`], which
+//! Handlers that read and write inside lists and objects. Each step has an [`InlineCache`], which
 //! remembers where its key was.
+//!
+//! Invariant: no index of a write is the register that is written. `decode` gives such an op to the
+//! general handler.
+
+use std::marker::PhantomData;
 
 use quintet_runtime::rules::path::{Access, whole_index};
 use quintet_runtime::value::Items;
@@ -9,7 +14,7 @@ use super::control::general;
 use super::instruction::{Addressing, Handler, Ip};
 use super::{InlineCache, Interpreter, Pause};
 use crate::ir::Op;
-use crate::machine::Registers;
+use crate::machine::{Offset, Registers};
 
 /// As a number of steps: however many the instruction has.
 const ANY: usize = 0;
@@ -32,8 +37,10 @@ pub(super) fn get<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
     }
 }
 
-pub(super) fn set<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
+/// `stores_base` says whether the value is the collection itself, which must be copied first.
+pub(super) fn set<S: Addressing, const OBSERVE: bool>(steps: usize, stores_base: bool) -> Handler {
     match steps {
+        _ if stores_base => set_searching::<S>,
         1 => set_cached::<S, OBSERVE, 1>,
         2 => set_cached::<S, OBSERVE, 2>,
         _ => set_cached::<S, OBSERVE, ANY>,
@@ -42,20 +49,25 @@ pub(super) fn set<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
 
 /// One walk down a path. Without `SEARCH` it takes only `Int` indexes and remembered properties,
 /// and calls nothing.
-struct Walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
-    Registers,
-    &'a Interpreter<'b>,
-    std::marker::PhantomData<S>,
-);
+struct Walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool> {
+    registers: Registers,
+    interpreter: &'a Interpreter<'b>,
+    addressing: PhantomData<S>,
+}
 
 impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBSERVE, SEARCH> {
+    #[inline(always)]
+    fn read(&self, offset: Offset) -> &Value {
+        S::value(offset, &self.registers, self.interpreter)
+    }
+
     #[inline(always)]
     fn index(&self, cache: &InlineCache, items: &Items) -> Option<usize> {
         // An empty list has no kind of its own yet.
         if OBSERVE && !items.is_empty() {
             cache.note_list(items.kind());
         }
-        match S::value(cache.operand, self.0, self.1) {
+        match self.read(cache.operand) {
             Value::Int(index) => Some(*index as usize),
             other if SEARCH => {
                 cache.note_index(other.tag());
@@ -70,7 +82,10 @@ impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBS
         if cache.shape.get() == object.shape().address() {
             return Some(cache.position.get() as usize);
         }
-        let (true, Value::Text(key)) = (SEARCH, S::value(cache.operand, self.0, self.1)) else {
+        if !SEARCH {
+            return None;
+        }
+        let Value::Text(key) = self.read(cache.operand) else {
             return None;
         };
         let position = object.shape().position(key);
@@ -95,26 +110,25 @@ impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBS
     fn enter_mut<'v>(&self, base: &'v mut Value, cache: &InlineCache) -> Option<&'v mut Value> {
         match base {
             Value::List(list) => {
-                match (
-                    self.index(cache, list)?,
-                    if SEARCH {
-                        list.items_mut().ok()?
-                    } else {
-                        list.unshared()?
-                    },
-                ) {
-                    (index, Items::Values(values)) => values.get_mut(index),
+                let index = self.index(cache, list)?;
+                let items = if SEARCH {
+                    list.items_mut().ok()?
+                } else {
+                    list.unshared()?
+                };
+                match items {
+                    Items::Values(values) => values.get_mut(index),
                     _ => None,
                 }
             }
             Value::Object(object) => {
                 let position = self.position(cache, object)?;
-                if SEARCH {
+                let values = if SEARCH {
                     object.values_mut().ok()?
                 } else {
                     object.unshared()?
-                }
-                .get_mut(position)
+                };
+                values.get_mut(position)
             }
             _ => None,
         }
@@ -123,7 +137,7 @@ impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBS
     #[inline(always)]
     fn get<const STEPS: usize>(&self, ip: Ip) -> Option<Value> {
         let (last, steps) = steps::<STEPS>(ip)?;
-        let mut holder = S::value(ip.lhs, self.0, self.1);
+        let mut holder = self.read(ip.lhs);
         for cache in steps {
             holder = self.enter(holder, cache)?;
         }
@@ -141,7 +155,9 @@ impl<S: Addressing, const OBSERVE: bool, const SEARCH: bool> Walk<'_, '_, S, OBS
     #[inline(always)]
     fn set_plain<const STEPS: usize>(&self, ip: Ip, value: &Value) -> Option<()> {
         let (last, steps) = steps::<STEPS>(ip)?;
-        let mut holder = self.0.at_mut(ip.dst);
+        let mut writer = self.registers;
+        // SAFETY: no index is `dst` (see the module), and neither is the value (see `set`).
+        let mut holder = unsafe { writer.at_mut(ip.dst) };
         for cache in steps {
             holder = self.enter_mut(holder, cache)?;
         }
@@ -167,13 +183,17 @@ fn walk<'a, 'b, S, const OBSERVE: bool, const SEARCH: bool>(
     registers: Registers,
     interpreter: &'a Interpreter<'b>,
 ) -> Walk<'a, 'b, S, OBSERVE, SEARCH> {
-    Walk(registers, interpreter, std::marker::PhantomData)
+    Walk {
+        registers,
+        interpreter,
+        addressing: PhantomData,
+    }
 }
 
 /// `dst = lhs[caches…]`, where every property is where it last was.
 fn get_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
@@ -189,14 +209,14 @@ fn get_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
 #[inline(never)]
 fn get_searching<S: Addressing>(
     ip: Ip,
-    registers: Registers,
+    mut registers: Registers,
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
     let Some(item) = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip) else {
         return general(ip, registers, interpreter, fuel);
     };
-    registers.at_mut(ip.dst).set(item);
+    registers.set(ip.dst, item);
     ip.following().run(registers, interpreter, fuel)
 }
 
@@ -210,18 +230,17 @@ pub(super) fn take<S: Addressing>(
     #[inline(never)]
     fn try_take<S: Addressing>(
         ip: Ip,
-        registers: Registers,
+        mut registers: Registers,
         interpreter: &Interpreter,
     ) -> Option<()> {
         let item = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip)?;
         if matches!(item, Value::List(_) | Value::Object(_)) {
-            let indexes = ip
-                .caches()
-                .iter()
-                .map(|cache| S::value(cache.operand, registers, interpreter));
-            Access::Collection.vacate(registers.at_mut(ip.lhs), indexes);
+            registers.update(ip.lhs, |base, registers| {
+                let index = |cache: &InlineCache| S::value(cache.operand, registers, interpreter);
+                Access::Collection.vacate(base, ip.caches().iter().map(index));
+            });
         }
-        registers.at_mut(ip.dst).set(item);
+        registers.set(ip.dst, item);
         Some(())
     }
     match try_take::<S>(ip, registers, interpreter) {
@@ -237,7 +256,7 @@ fn set_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
     interpreter: &Interpreter,
     fuel: u32,
 ) -> Pause {
-    let value = S::value(ip.lhs, registers, interpreter);
+    let value = S::value(ip.lhs, &registers, interpreter);
     if is_plain_item(value)
         && walk::<S, OBSERVE, false>(registers, interpreter)
             .set_plain::<STEPS>(ip, value)
@@ -270,23 +289,19 @@ fn set_searching<S: Addressing>(
         interpreter: &Interpreter,
     ) -> Option<()> {
         let walk = walk::<S, true, true>(registers, interpreter);
-        let value = S::value(ip.lhs, registers, interpreter);
+        let value = S::value(ip.lhs, &registers, interpreter);
         ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
-        let may_append = matches!(
-            interpreter.machine.program.op(ip.pc),
-            Op::Set {
-                access: Access::Collection,
-                ..
-            }
-        );
+        let op = interpreter.machine.program.op(ip.pc);
+        let may_append = matches!(op, Op::Set { access, .. } if access.may_add());
         // The copy comes first, so that a value that is stored inside itself counts as shared.
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
         let (last, steps) = steps::<ANY>(ip)?;
-        let holder = steps
-            .iter()
-            .try_fold(registers.at_mut(ip.dst), |holder, cache| {
-                walk.enter_mut(holder, cache)
-            })?;
+        let mut writer = registers;
+        // SAFETY: no index is `dst` (see the module), and the value has been copied.
+        let mut holder = unsafe { writer.at_mut(ip.dst) };
+        for cache in steps {
+            holder = walk.enter_mut(holder, cache)?;
+        }
         let Value::List(list) = holder else {
             if let Some(place) = walk.enter_mut(holder, last) {
                 place.set(value);
@@ -294,7 +309,7 @@ fn set_searching<S: Addressing>(
             }
             last.note_append();
             let (Value::Object(object), Value::Text(key)) =
-                (holder, S::value(last.operand, registers, interpreter))
+                (holder, S::value(last.operand, &registers, interpreter))
             else {
                 return None;
             };
@@ -336,14 +351,15 @@ pub(super) fn push<S: Addressing, const OBSERVE: bool>(
         interpreter: &Interpreter,
     ) -> Option<()> {
         let walk = walk::<S, OBSERVE, true>(registers, interpreter);
-        let value = S::value(ip.lhs, registers, interpreter);
+        let value = S::value(ip.lhs, &registers, interpreter);
         let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
         let (last, steps) = steps::<ANY>(ip)?;
-        let holder = steps
-            .iter()
-            .try_fold(registers.at_mut(ip.dst), |holder, cache| {
-                walk.enter_mut(holder, cache)
-            })?;
+        let mut writer = registers;
+        // SAFETY: no index is `dst` (see the module), and the value has been copied.
+        let mut holder = unsafe { writer.at_mut(ip.dst) };
+        for cache in steps {
+            holder = walk.enter_mut(holder, cache)?;
+        }
         let Value::List(list) = holder else {
             return None;
         };

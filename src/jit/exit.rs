@@ -85,13 +85,14 @@ impl Context<'_> {
                 Word::Constant(word) => word,
                 Word::Spilled(index) => self.spill[index].get(),
             });
-            let register = match address {
-                Address::Frame(offset) => frame.at_mut(offset),
-                Address::Global(offset) => machine.stack.globals().at_mut(offset),
+            let (mut registers, offset) = match address {
+                Address::Frame(offset) => (frame, offset),
+                Address::Global(offset) => (machine.stack.globals(), offset),
             };
             // SAFETY: the builder keeps a value out of its register only while something else owns
             // it.
-            register.set(Value::clone(&*unsafe { Value::from_words(tag, payload) }));
+            let value = unsafe { Value::from_words(tag, payload) };
+            registers.set(offset, Value::clone(&value));
         }
         for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
             call.set(pc);

@@ -83,9 +83,9 @@ host_functions! {
         let machine = &context.interpreter.machine;
         let answer = match *machine.program.op(pc as Pc) {
             Op::Branch { comparison, lhs, rhs, .. } => {
-                comparison.holds(machine.read(frame, lhs), machine.read(frame, rhs)).ok()
+                comparison.holds(machine.read(&frame, lhs), machine.read(&frame, rhs)).ok()
             }
-            Op::Test { predicate, src, .. } => predicate.holds(machine.read(frame, src)).ok(),
+            Op::Test { predicate, src, .. } => predicate.holds(machine.read(&frame, src)).ok(),
             _ => None,
         };
         answer.map_or(NO_ANSWER, i64::from)
@@ -102,8 +102,11 @@ host_functions! {
     UNSHARE: fn unshare(context: &Context, pc: u64, frame: Registers, steps: usize, max_items: usize) -> i64 {
         let machine = &context.interpreter.machine;
         if let Op::Set { access, base, ref path, .. } = *machine.program.op(pc as Pc) {
-            let indexes = path[..steps].iter().map(|&step| machine.read(frame, step));
-            access.unshare(frame.at_mut(base.into()), indexes, max_items);
+            let mut frame = frame;
+            frame.update(base.into(), |base, frame| {
+                let indexes = path[..steps].iter().map(|&step| machine.read(frame, step));
+                access.unshare(base, indexes, max_items);
+            });
         }
         0
     }
@@ -115,6 +118,7 @@ host_functions! {
 
     /// Releases so many registers.
     VACATE_FRAME: fn vacate_frame(frame: Registers, size: u64) -> i64 {
+        let mut frame = frame;
         frame.release(crate::machine::Offset::register(size as u32));
         0
     }
@@ -160,7 +164,7 @@ let mut target = target;
     /// Gives whether the program goes on.
     SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
         context.attempt(|| {
-            context.leave_result(service.call(context.interpreter.machine.host, context.lent(count))?);
+            context.leave_result(service.call_checked(context.interpreter.machine.host, context.lent(count))?);
             Ok(())
         })
     }

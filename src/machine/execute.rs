@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use quintet_runtime::lua::Routes;
 use quintet_runtime::rules::path::{self, Access};
-use quintet_runtime::rules::{Comparison, Order, UnaryOp, call, text};
+use quintet_runtime::rules::{Comparison, UnaryOp, call, text};
 use quintet_runtime::{Closure, Fault, List, Object, Result, Scope, Text, Value, format};
 use smallvec::SmallVec;
 
@@ -25,37 +25,40 @@ impl Machine<'_> {
     /// A call or a return moves the frame, so each tier makes those by itself. One comes here only
     /// to fail.
     pub fn execute(&self, at: Position) -> Result<Next> {
-        let registers = at.registers;
-        let read = |operand: &Operand| self.read(registers, *operand);
-        let write = |dst: &Reg, value: Value| registers.at_mut((*dst).into()).set(value);
-        let jump_if = |taken: bool, to: &Label| {
+        let mut registers = at.registers;
+        let read = |operand: &Operand| self.read(&registers, *operand);
+        let jump_if = |taken: bool, to: Label| {
             Ok(if taken {
-                Next::Jump(*to)
+                Next::Jump(to)
             } else {
                 Next::Following
             })
         };
-        match self.program.op(at.pc) {
-            Op::Copy { dst, src } => write(dst, set(read(src))?.clone()),
+        match *self.program.op(at.pc) {
+            Op::Copy { dst, src } => registers.set(dst.into(), assigned(read(&src))?.clone()),
             Op::Move { dst, src } => {
-                set(registers.at((*src).into()))?;
-                write(dst, std::mem::take(registers.at_mut((*src).into())));
+                assigned(registers.at(src.into()))?;
+                let value = registers.take(src.into());
+                registers.set(dst.into(), value);
             }
-            Op::Clear { dst } => write(dst, Value::Unset),
-            Op::Unary { op, dst, src } => write(dst, self.unary(registers, *op, *dst, *src)?),
-            Op::Binary { op, dst, lhs, rhs } => write(dst, op.apply(read(lhs), read(rhs))?),
+            Op::Clear { dst } => registers.set(dst.into(), Value::Unset),
+            Op::Unary { op, dst, src } => {
+                let result = self.unary(&mut registers, op, dst, src)?;
+                registers.set(dst.into(), result);
+            }
+            Op::Binary { op, dst, lhs, rhs } => {
+                registers.set(dst.into(), op.apply(read(&lhs), read(&rhs))?);
+            }
             Op::Compare {
                 comparison,
                 dst,
                 lhs,
                 rhs,
             } => {
-                write(
-                    dst,
-                    Self::answer(*comparison, comparison.holds(read(lhs), read(rhs))?),
-                );
+                let holds = comparison.holds(read(&lhs), read(&rhs))?;
+                registers.set(dst.into(), Self::answer(comparison, holds));
             }
-            Op::Jump { to } => return Ok(Next::Jump(*to)),
+            Op::Jump { to } => return Ok(Next::Jump(to)),
             Op::Branch {
                 when,
                 comparison,
@@ -63,87 +66,99 @@ impl Machine<'_> {
                 rhs,
                 to,
             } => {
-                return jump_if(comparison.holds(read(lhs), read(rhs))? == *when, to);
+                return jump_if(comparison.holds(read(&lhs), read(&rhs))? == when, to);
             }
             Op::Test {
                 when,
                 predicate,
                 src,
                 to,
-            } => return jump_if(predicate.holds(read(src))? == *when, to),
-            Op::Switch { index, targets } => {
-                return Ok(Self::switch_arm(read(index), targets.len())
-                    .map_or(Next::Following, |arm| Next::Jump(targets[arm])));
+            } => return jump_if(predicate.holds(read(&src))? == when, to),
+            Op::Switch { index, ref targets } => {
+                let arm = Self::switch_arm(read(&index), targets.len());
+                return Ok(arm.map_or(Next::Following, |arm| Next::Jump(targets[arm])));
             }
-            Op::Concat { dst, parts } => write(dst, self.concat(registers, *dst, parts)?),
-            Op::Print { parts } => self.entering_lua(at, || self.print(parts.iter().map(read)))?,
-            Op::NewList { dst, items } => write(
+            Op::Concat { dst, ref parts } => {
+                let text = self.concat(&mut registers, dst, parts)?;
+                registers.set(dst.into(), text);
+            }
+            Op::Print { ref parts } => {
+                self.entering_lua(at, || self.print(parts.iter().map(read)))?
+            }
+            Op::NewList { dst, ref items } => {
+                let list = List::new(all_assigned(items.iter().map(read))?)?;
+                registers.set(dst.into(), Value::List(list));
+            }
+            Op::NewObject {
                 dst,
-                Value::List(List::new(all_set(items.iter().map(read))?)?),
-            ),
-            Op::NewObject { dst, keys, values } => {
-                let values = all_set(values.iter().map(read))?.cloned();
-                write(
-                    dst,
-                    Value::Object(Object::new(self.literal_shape(at.pc, keys)?, values)?),
-                );
+                ref keys,
+                ref values,
+            } => {
+                let values = all_assigned(values.iter().map(read))?.cloned();
+                let object = Object::new(self.literal_shape(at.pc, keys)?, values)?;
+                registers.set(dst.into(), Value::Object(object));
             }
             Op::Get {
                 access,
                 dst,
                 base,
-                path,
-            } => write(dst, get(*access, read(base), path.iter().map(read))?),
-            Op::Take { dst, base, path } => {
-                let item = get(
-                    Access::Collection,
-                    registers.at((*base).into()),
-                    path.iter().map(read),
-                )?;
-                if matches!(item, Value::List(_) | Value::Object(_)) {
-                    Access::Collection
-                        .vacate(registers.at_mut((*base).into()), path.iter().map(read));
-                }
-                write(dst, item);
+                ref path,
+            } => {
+                let item = get(access, read(&base), path.iter().map(read))?;
+                registers.set(dst.into(), item);
+            }
+            Op::Take {
+                dst,
+                base,
+                ref path,
+            } => {
+                let item = self.take_item(&mut registers, base, path)?;
+                registers.set(dst.into(), item);
             }
             Op::Set {
                 access,
                 base,
-                path,
+                ref path,
                 value,
-            } => self.set(registers, *access, *base, path, set(read(value))?.clone())?,
+            } => {
+                let value = assigned(read(&value))?.clone();
+                self.set(&mut registers, access, base, path, value)?;
+            }
             Op::Push {
                 access,
                 base,
-                path,
+                ref path,
                 value,
-            } => self.push(registers, *access, *base, path, set(read(value))?.clone())?,
-            Op::Pop { dst, list } => write(dst, path::pop(registers.at_mut((*list).into()))?),
-            Op::NewScope { dst, values } => write(
-                dst,
-                Value::Scope(Scope::new(values.iter().map(read).cloned())?),
-            ),
+            } => {
+                let value = assigned(read(&value))?.clone();
+                self.push(&mut registers, access, base, path, value)?;
+            }
+            Op::Pop { dst, list } => {
+                let item = registers.update(list.into(), |list, _| path::pop(list))?;
+                registers.set(dst.into(), item);
+            }
+            Op::NewScope { dst, ref values } => {
+                let scope = Scope::new(values.iter().map(read).cloned())?;
+                registers.set(dst.into(), Value::Scope(scope));
+            }
             Op::NewClosure {
                 dst,
                 function,
                 scope,
             } => {
-                write(dst, Value::Closure(Closure::new(function.0, read(scope))?));
+                let closure = Closure::new(function.0, read(&scope))?;
+                registers.set(dst.into(), Value::Closure(closure));
             }
             Op::GetCaptured { index, dst, scope } => {
-                write(
-                    dst,
-                    as_scope(read(scope))?
-                        .get(*index as usize)
-                        .ok_or_else(foreign_closure)?,
-                );
+                let value = as_scope(read(&scope))?.get(index as usize);
+                registers.set(dst.into(), value.ok_or_else(foreign_closure)?);
             }
             Op::SetCaptured { index, scope, src } => {
-                self.set_captured(as_scope(read(scope))?, *index, read(src).clone())?
+                self.set_captured(as_scope(read(&scope))?, index, read(&src).clone())?
             }
             Op::SetGlobal { global, src } => {
-                let value = read(src).clone();
-                self.stack.globals().at_mut((*global).into()).set(value);
+                let value = read(&src).clone();
+                self.stack.globals().set(global.into(), value);
             }
             Op::CallSub { .. } | Op::Call { .. } | Op::ReturnSub {} | Op::Return { .. } => {
                 return Err(self.refused_call(at));
@@ -152,22 +167,21 @@ impl Machine<'_> {
                 return self.execute_lua(at, &mut Routes::default());
             }
             Op::Service {
-                service,
+                ref service,
                 dst,
-                arguments,
+                ref arguments,
             } => {
                 let arguments: SmallVec<[Value; 6]> = arguments.iter().map(read).cloned().collect();
-                write(
-                    dst,
-                    self.entering_lua(at, || service.call(self.host, &arguments))?,
-                );
+                let result =
+                    self.entering_lua(at, || service.call_checked(self.host, &arguments))?;
+                registers.set(dst.into(), result);
             }
             Op::Checkpoint {} => self.entering_lua(at, || {
                 self.checkpointer
                     .map_or(Ok(()), |save| save(&self.frames(at)))
             })?,
-            Op::Fail { message } => return Err(Fault::error(message)),
-            Op::Halt { status } => return Ok(Next::Halt(read(status).payload() as u8)),
+            Op::Fail { ref message } => return Err(Fault::error(message)),
+            Op::Halt { status } => return Ok(Next::Halt(read(&status).payload() as u8)),
         }
         Ok(Next::Following)
     }
@@ -175,14 +189,14 @@ impl Machine<'_> {
     /// An unset part is found before anything is written.
     #[inline(always)]
     pub fn print<'v>(&self, parts: impl Iterator<Item = &'v Value> + Clone) -> Result<()> {
-        all_set(parts)?
+        all_assigned(parts)?
             .try_for_each(|part| self.program.style().write(part, &mut &self.host.output))
     }
 
     /// The value of a `Compare`.
     #[inline(always)]
     pub fn answer(comparison: Comparison, holds: bool) -> Value {
-        if comparison.order == Order::Finite {
+        if comparison.order.answers_with_integer() {
             Value::Int(holds.into())
         } else {
             holds.into()
@@ -201,36 +215,43 @@ impl Machine<'_> {
     /// The operand, moved out of its register if that is about to be overwritten, so that a string
     /// keeps its one owner.
     #[inline]
-    fn take_or_clone(&self, registers: Registers, operand: Operand, dst: Reg) -> Value {
-        match registers.at_mut(dst.into()) {
-            text @ Value::Text(_) if operand.reg() == Some(dst) => text.take(),
-            _ => self.read(registers, operand).clone(),
+    fn take_or_clone(&self, registers: &mut Registers, operand: Operand, dst: Reg) -> Value {
+        let is_overwritten = operand.reg() == Some(dst);
+        if is_overwritten && matches!(registers.at(dst.into()), Value::Text(_)) {
+            // This leaves `Nil`. If it left `Unset`, a fault of the op would blame the variable.
+            registers.update(dst.into(), |text, _| text.take())
+        } else {
+            self.read(registers, operand).clone()
         }
     }
 
-    fn unary(&self, registers: Registers, op: UnaryOp, dst: Reg, src: Operand) -> Result<Value> {
-        match op {
-            UnaryOp::DropFirstByte => {
-                text::drop_first_byte(self.take_or_clone(registers, src, dst))
-            }
-            _ => op.apply(self.read(registers, src)),
+    fn unary(
+        &self,
+        registers: &mut Registers,
+        op: UnaryOp,
+        dst: Reg,
+        src: Operand,
+    ) -> Result<Value> {
+        if op == UnaryOp::DropFirstByte {
+            text::drop_first_byte(self.take_or_clone(registers, src, dst))
+        } else {
+            op.apply(self.read(registers, src))
         }
     }
 
     #[inline]
-    fn concat(&self, registers: Registers, dst: Reg, parts: &[Operand]) -> Result<Value> {
+    fn concat(&self, registers: &mut Registers, dst: Reg, parts: &[Operand]) -> Result<Value> {
         let Some((&first, rest)) = parts.split_first() else {
             return Value::text(b"");
         };
-        let first = match rest.iter().any(|part| part.reg() == Some(dst)) {
-            true => self.read(registers, first).clone(),
-            false => self.take_or_clone(registers, first, dst),
+        let rest_reads_dst = rest.iter().any(|part| part.reg() == Some(dst));
+        let first = if rest_reads_dst {
+            self.read(registers, first).clone()
+        } else {
+            self.take_or_clone(registers, first, dst)
         };
-        text::concat(
-            self.program.style(),
-            first,
-            rest.iter().map(|&part| self.read(registers, part)),
-        )
+        let rest = rest.iter().map(|&part| self.read(registers, part));
+        text::concat(self.program.style(), first, rest)
     }
 
     pub fn literal_shape(&self, pc: Pc, keys: &[ConstId]) -> Result<quintet_runtime::value::Shape> {
@@ -252,51 +273,64 @@ impl Machine<'_> {
         Ok(shape)
     }
 
+    fn take_item(&self, registers: &mut Registers, base: Reg, path: &[Operand]) -> Result<Value> {
+        let indexes = path.iter().map(|&step| self.read(registers, step));
+        let item = get(Access::Collection, registers.at(base.into()), indexes)?;
+        if matches!(item, Value::List(_) | Value::Object(_)) {
+            registers.update(base.into(), |base, registers| {
+                let indexes = path.iter().map(|&step| self.read(registers, step));
+                Access::Collection.vacate(base, indexes);
+            });
+        }
+        Ok(item)
+    }
+
     fn set(
         &self,
-        registers: Registers,
+        registers: &mut Registers,
         access: Access,
         base: Reg,
         path: &[Operand],
         value: Value,
     ) -> Result<()> {
-        let base_as_index = Self::base_as_index(registers, base, path);
-        let index = |step: Operand| match &base_as_index {
-            Some(copy) if step.reg() == Some(base) => copy,
-            _ => self.read(registers, step),
-        };
         let Some((&last, steps)) = path.split_last() else {
             return Ok(());
         };
-        let place = steps
-            .iter()
-            .try_fold(registers.at_mut(base.into()), |place, &step| {
-                access.enter(place, index(step))
-            })?;
-        let mut shapes = matches!(last, Operand::Const(_)).then(|| self.shapes.borrow_mut());
-        access.set(place, index(last), value, shapes.as_deref_mut())
+        let base_as_index = Self::base_as_index(registers, base, path);
+        registers.update(base.into(), |mut holder, registers| {
+            let index = |step: Operand| match &base_as_index {
+                Some(copy) if step.reg() == Some(base) => copy,
+                _ => self.read(registers, step),
+            };
+            for &step in steps {
+                holder = access.enter(holder, index(step))?;
+            }
+            let mut shapes = matches!(last, Operand::Const(_)).then(|| self.shapes.borrow_mut());
+            access.set(holder, index(last), value, shapes.as_deref_mut())
+        })
     }
 
     fn push(
         &self,
-        registers: Registers,
+        registers: &mut Registers,
         access: Access,
         base: Reg,
         path: &[Operand],
         value: Value,
     ) -> Result<()> {
         let base_as_index = Self::base_as_index(registers, base, path);
-        let mut list = registers.at_mut(base.into());
-        for &step in path {
-            let copy = base_as_index.as_ref().filter(|_| step.reg() == Some(base));
-            list = access.enter(list, copy.unwrap_or_else(|| self.read(registers, step)))?;
-        }
-        access.push(list, value)
+        registers.update(base.into(), |mut list, registers| {
+            for &step in path {
+                let copy = base_as_index.as_ref().filter(|_| step.reg() == Some(base));
+                list = access.enter(list, copy.unwrap_or_else(|| self.read(registers, step)))?;
+            }
+            access.push(list, value)
+        })
     }
 
-    /// A copy of the base of a write if it is also one of the indexes, since it must not be
-    /// borrowed twice.
-    fn base_as_index(registers: Registers, base: Reg, path: &[Operand]) -> Option<Value> {
+    /// A copy of the base of a write if it is also one of the indexes, since its register is empty
+    /// during the write.
+    fn base_as_index(registers: &Registers, base: Reg, path: &[Operand]) -> Option<Value> {
         path.iter()
             .any(|step| step.reg() == Some(base))
             .then(|| registers.at(base.into()).clone())
@@ -337,7 +371,7 @@ impl Machine<'_> {
             callee: operand, ..
         } = *self.program.op(at.pc)
         {
-            let callee = self.read(at.registers, operand);
+            let callee = self.read(&at.registers, operand);
             if !matches!(callee, Value::Closure(_) | Value::LuaFunction(_)) {
                 let name = self.program.operand_name(at.pc, operand);
                 return call::not_callable(self.program.style(), callee, name);
@@ -350,8 +384,9 @@ impl Machine<'_> {
     }
 }
 
+/// The value, unless it is that of a variable that nothing has assigned.
 #[inline(always)]
-fn set(value: &Value) -> Result<&Value> {
+fn assigned(value: &Value) -> Result<&Value> {
     if matches!(value, Value::Unset) {
         Err(format::unset())
     } else {
@@ -360,10 +395,10 @@ fn set(value: &Value) -> Result<&Value> {
 }
 
 #[inline]
-fn all_set<'a, I: Iterator<Item = &'a Value> + Clone>(values: I) -> Result<I> {
+fn all_assigned<'a, I: Iterator<Item = &'a Value> + Clone>(values: I) -> Result<I> {
     values
         .clone()
-        .try_for_each(|value| set(value).map(drop))
+        .try_for_each(|value| assigned(value).map(drop))
         .map(|()| values)
 }
 

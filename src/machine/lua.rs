@@ -56,10 +56,12 @@ impl<'a> Machine<'a> {
     /// Runs a `Lua` or a `LuaBranch`, and adds the ways that it took to `routes`.
     #[inline]
     pub fn execute_lua(&self, at: Position, routes: &mut Routes) -> Result<Next> {
+        let mut registers = at.registers;
+        // The operands are copies, so no register is borrowed while Lua runs.
         let read = |operands: &[Operand]| -> SmallVec<[Value; 6]> {
             operands
                 .iter()
-                .map(|&operand| self.read(at.registers, operand).clone())
+                .map(|&operand| self.read(&at.registers, operand).clone())
                 .collect()
         };
         self.entering_lua(at, || match *self.program.op(at.pc) {
@@ -71,7 +73,7 @@ impl<'a> Machine<'a> {
             } => {
                 let result = self.bridge().apply(op, origin, &read(operands), routes)?;
                 if let Some(dst) = dst {
-                    at.registers.at_mut(dst.into()).set(result);
+                    registers.set(dst.into(), result);
                 }
                 Ok(Next::Following)
             }

@@ -109,7 +109,7 @@ impl<'a> Machine<'a> {
             }
             at.pc = frame.pc;
             for (index, value) in (0..).zip(frame.registers) {
-                at.registers.at_mut(Offset::register(index)).set(value);
+                at.registers.set(Offset::register(index), value);
             }
         }
         Ok(at)
@@ -143,14 +143,14 @@ impl<'a> Machine<'a> {
 
     #[inline(always)]
     pub fn constant(&self, id: ConstId) -> &Value {
-        self.stack.globals().at(Offset::constant(id))
+        self.stack.constant(id)
     }
 
     #[inline(always)]
-    pub fn read(&self, registers: Registers, operand: Operand) -> &Value {
+    pub fn read<'r>(&'r self, registers: &'r Registers, operand: Operand) -> &'r Value {
         match operand {
             Operand::Reg(reg) => registers.at(reg.into()),
-            Operand::Global(reg) => self.stack.globals().at(reg.into()),
+            Operand::Global(reg) => self.stack.global(registers, reg.into()),
             Operand::Const(id) => self.constant(id),
             Operand::RegOr(reg, id) => match registers.at(reg.into()) {
                 Value::Unset => self.constant(id),
@@ -237,9 +237,13 @@ impl<'a> Machine<'a> {
             let operand = match used {
                 Use::Read(operand) => operand,
                 Use::Update(reg) => reg.into(),
-                _ => return,
+                Use::Write(_)
+                | Use::WriteGlobal(_)
+                | Use::Target(_)
+                | Use::Key(_)
+                | Use::Function(_) => return,
             };
-            if matches!(self.read(registers, operand), Value::Unset) {
+            if matches!(self.read(&registers, operand), Value::Unset) {
                 name = name.or(self.program.operand_name(pc, operand));
             }
         });

@@ -55,38 +55,65 @@ impl From<Reg> for Offset {
 
 /// A frame of a live [`Stack`].
 ///
-/// Its methods make no checks, and it must not leave the engine. They are sound because every
-/// offset comes from a program that `ir::Builder::finish` verified, every frame has passed
-/// [`Stack::holds`], and no op keeps a reference to a register while it writes that register.
+/// Its methods check no bounds, so it must not leave the engine. Every offset comes from a program
+/// that `ir::verify` has passed, and every frame has passed [`Stack::holds`].
+///
+/// A read borrows the handle and a write borrows it mutably, so the compiler refuses a write while
+/// a reference to any register is in use. A copy of the handle is not bound by that. So hand a copy
+/// on, to the next op or to another function, only when no reference from it is in use.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(transparent)]
 pub(crate) struct Registers(NonNull<Value>);
 
 impl Registers {
     #[inline(always)]
-    pub fn at<'a>(self, offset: Offset) -> &'a Value {
-        // SAFETY: see the type.
+    pub fn at(&self, offset: Offset) -> &Value {
+        // SAFETY: the offset is in bounds (see the type), and the borrow keeps writes away.
         unsafe { self.advanced(offset).0.as_ref() }
     }
 
+    /// For a change in place that must read other registers as it goes. [`Self::update`] does the
+    /// same safely, and costs two moves.
+    ///
+    /// # Safety
+    /// While the result is in use, that register is not reached through any copy of this handle.
     #[inline(always)]
-    pub fn at_mut<'a>(self, offset: Offset) -> &'a mut Value {
-        // SAFETY: see the type.
+    pub unsafe fn at_mut(&mut self, offset: Offset) -> &mut Value {
+        // SAFETY: the offset is in bounds (see the type), and the caller promises no alias.
         unsafe { self.advanced(offset).0.as_mut() }
+    }
+
+    /// Writes a register, and releases what it owned.
+    #[inline(always)]
+    pub fn set(&mut self, offset: Offset, value: Value) {
+        // SAFETY: the reference ends here, and no destructor reads a register.
+        unsafe { self.at_mut(offset) }.set(value);
     }
 
     /// Writes a register that owns nothing.
     #[inline(always)]
-    pub fn put(self, offset: Offset, value: Value) {
-        std::mem::forget(std::mem::replace(self.at_mut(offset), value));
+    pub fn put(&mut self, offset: Offset, value: Value) {
+        // SAFETY: the reference ends here.
+        std::mem::forget(std::mem::replace(unsafe { self.at_mut(offset) }, value));
     }
 
     /// Moves a register's value out, and leaves it `Unset`.
     #[inline(always)]
-    pub fn take(self, offset: Offset) -> Value {
-        let value = self.at_mut(offset).take();
+    pub fn take(&mut self, offset: Offset) -> Value {
+        // SAFETY: the reference ends here.
+        let value = unsafe { self.at_mut(offset) }.take();
         self.put(offset, Value::Unset);
         value
+    }
+
+    /// Lends a register's value to `change`, which may read the frame. Meanwhile the register
+    /// itself reads as `Unset`.
+    #[inline(always)]
+    pub fn update<T>(&mut self, offset: Offset, change: impl FnOnce(&mut Value, &Self) -> T) -> T {
+        let mut value = self.take(offset);
+        let result = change(&mut value, self);
+        self.put(offset, value);
+        result
     }
 
     #[inline(always)]
@@ -98,13 +125,19 @@ impl Registers {
 
     /// Releases what the registers before `end` own.
     #[inline(always)]
-    pub fn release(self, end: Offset) {
-        let mut place = self;
+    pub fn release(&mut self, end: Offset) {
+        let mut place = *self;
         let end = self.advanced(end);
         while place != end {
-            place.at_mut(Offset(0)).release();
+            place.release_first();
             place = place.advanced(Offset::register(1));
         }
+    }
+
+    #[inline(always)]
+    fn release_first(&mut self) {
+        // SAFETY: the reference ends here, and no destructor reads a register.
+        unsafe { self.at_mut(Offset(0)) }.release();
     }
 
     pub fn address(self) -> usize {
@@ -168,7 +201,7 @@ impl Stack {
             )
         };
         let first_frame = Registers(first).advanced(Offset::register(globals as u32));
-        let stack = Self {
+        let mut stack = Self {
             globals: Registers(first),
             first_frame,
             last_frame: Registers(last),
@@ -195,6 +228,31 @@ impl Stack {
     #[inline(always)]
     pub fn globals(&self) -> Registers {
         self.globals
+    }
+
+    /// A register of main, or a constant. It borrows the running frame too, which may be main's.
+    #[inline(always)]
+    pub fn global<'a>(&'a self, running: &'a Registers, offset: Offset) -> &'a Value {
+        self.global_or_local(running, true, offset)
+    }
+
+    /// Picks the frame first and then reads once, which compiles to no branch.
+    #[inline(always)]
+    pub fn global_or_local<'a>(
+        &'a self,
+        running: &'a Registers,
+        is_global: bool,
+        offset: Offset,
+    ) -> &'a Value {
+        let frame = if is_global { self.globals } else { *running };
+        // SAFETY: as in `Registers::at`.
+        unsafe { frame.advanced(offset).0.as_ref() }
+    }
+
+    /// Nothing writes a constant while the stack lives.
+    #[inline(always)]
+    pub fn constant(&self, id: ConstId) -> &Value {
+        self.globals.at(Offset::constant(id))
     }
 
     /// Whether any function's frame can start there.
@@ -241,7 +299,7 @@ impl Drop for Stack {
             .globals
             .advanced(Offset(-Offset::register(self.constants).0));
         while place < end {
-            place.at_mut(Offset(0)).release();
+            place.release_first();
             place = place.advanced(Offset::register(1));
         }
     }

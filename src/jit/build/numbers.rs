@@ -260,14 +260,8 @@ impl Builder<'_> {
         let Some((Variable(FunctionId::MAIN, reg), _)) = variable else {
             return divisor;
         };
-        let present = self
-            .request
-            .context
-            .interpreter
-            .machine
-            .stack
-            .globals()
-            .at(reg.into());
+        let globals = self.request.context.interpreter.machine.stack.globals();
+        let present = globals.at(reg.into());
         let is_set_once = self
             .request
             .analysis

@@ -116,9 +116,13 @@ impl Builder<'_> {
         let is_fresh =
             plan.kind == RegionKind::Function && !flow.is_header(flow.block_at(plan.entry()));
         let (tags, present) = match (address, interpreter.callee(function.0).filter(|_| is_fresh)) {
-            (Address::Global(offset), _) => {
-                (Tags::ANY, interpreter.machine.stack.globals().at(offset))
-            }
+            (Address::Global(offset), _) => (
+                Tags::ANY,
+                interpreter
+                    .machine
+                    .stack
+                    .global(&self.request.frame, offset),
+            ),
             (Address::Frame(offset), _) if offset.index() >= self.program.frame_size(function) => {
                 return Slot::Vacant;
             }
