@@ -33,6 +33,7 @@
 
 mod analysis;
 mod api;
+mod debug;
 mod diagnostic;
 mod dialect;
 mod engine;

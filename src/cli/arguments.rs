@@ -35,6 +35,9 @@ pub struct RunArguments {
     /// Run this text instead of a FILE. Each further -e adds a line
     #[arg(short = 'e', value_name = "TEXT", allow_hyphen_values = true)]
     pub lines: Vec<OsString>,
+    /// Show each line on standard error as it runs, with what it assigned
+    #[arg(long)]
+    pub trace: bool,
     #[command(flatten)]
     pub tier: TierArguments,
     #[command(flatten)]

@@ -20,10 +20,12 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     let Some((origin, script_arguments)) = Origin::choose(&arguments.lines, &positional) else {
         return Cli::refuse_no_script();
     };
-    let script = match load(
-        origin,
-        &arguments.load.options().interactive(stage.is_none()),
-    ) {
+    let load_options = arguments
+        .load
+        .options()
+        .interactive(stage.is_none())
+        .faithful(arguments.trace);
+    let script = match load(origin, &load_options) {
         Ok(script) => script,
         Err(status) => return status,
     };
@@ -52,6 +54,9 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     }
     if stage.is_some() && report.stats.regions.is_empty() {
         console::say(match arguments.tier.mode() {
+            _ if arguments.trace => {
+                "note: `--trace` compiles nothing, so there is no region to show"
+            }
             Mode::Interp => "note: `--interp` compiles nothing, so there is no region to show",
             _ => {
                 "note: no code was hot enough to be compiled; `--jit-threshold 0` compiles all of it"
@@ -82,6 +87,7 @@ fn options(
         .options()
         .process_streams()
         .mode(arguments.tier.mode())
+        .trace(arguments.trace)
         .profile(arguments.insight.profile)
         .time_lua(arguments.insight.stats.is_some())
         .perf_map(arguments.insight.perf_map)

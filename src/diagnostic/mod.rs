@@ -2,12 +2,14 @@
 
 mod fix;
 mod lookalike;
+mod name;
 mod nearest;
 mod problem;
 mod render;
 
 pub(crate) use fix::SpanFix;
 pub use fix::{Edit, Fix, apply_fixes};
+pub(crate) use name::quoted_name;
 pub(crate) use nearest::{Suggester, nearest};
 pub(crate) use problem::Problem;
 

@@ -30,6 +30,7 @@ pub enum Calcint {
 pub struct LoadOptions {
     pub(crate) dialect: Option<Dialect>,
     pub(crate) sandbox: bool,
+    pub(crate) faithful: bool,
     pub(crate) calcint: Option<Calcint>,
     pub(crate) separator: Option<char>,
     pub(crate) canvas: Option<PathBuf>,
@@ -62,6 +63,13 @@ impl LoadOptions {
     /// the scripts that it includes or runs from under its own folder.
     pub fn sandbox(self, sandbox: bool) -> Self {
         Self { sandbox, ..self }
+    }
+
+    /// Keeps the script as it was written: no line is folded, fused or moved, and no Lua function
+    /// is translated. It then does the same more slowly, and can be
+    /// [traced](crate::RunOptions::trace).
+    pub fn faithful(self, faithful: bool) -> Self {
+        Self { faithful, ..self }
     }
 
     /// Tofu: how `calcint` groups its operators. Once this is set, [`check`](crate::check) gives no

@@ -12,6 +12,7 @@ mod session;
 mod settings;
 mod tiering;
 mod timer;
+mod tracing;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -27,7 +28,7 @@ use timer::Timer;
 use crate::ir::{Ending, Executable, Runner};
 use crate::jit::Budgets;
 use crate::source::Sources;
-use crate::{Diagnostic, Report, RunOptions};
+use crate::{Diagnostic, Mode, Report, RunOptions};
 
 /// Enough for compiled calls to reach the depth limit, and only touched as far as it is used.
 const STACK_SIZE: usize = 256 << 20;
@@ -133,7 +134,8 @@ fn run_session(
     });
 
     let settings = Settings {
-        mode,
+        mode: if options.trace { Mode::Interp } else { mode },
+        trace: options.trace,
         profile,
         times_lua,
         translates_lua,

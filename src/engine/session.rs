@@ -13,8 +13,9 @@ use super::profiler::{Profile, Sampler};
 use super::recorder::Recorder;
 use super::settings::Settings;
 use super::tiering::Tiering;
+use super::tracing;
 use crate::analysis::Analysis;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Problem, Severity};
 use crate::interp::{Instrumentation, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
 use crate::machine::{LuaFrames, Machine};
@@ -99,6 +100,7 @@ impl Session {
             )
         };
         let mut run = || match self.settings.mode {
+            _ if self.settings.trace => tracing::run(&interpreter, &self.sources, start),
             Mode::Interp => _ = interpreter.run(&mut start, false, &mut { u64::MAX }),
             Mode::Jit => tiering(Policy::weighed()).run(start),
             Mode::Threshold(runs) => tiering(Policy::Threshold(runs)).run(start),
@@ -178,6 +180,11 @@ impl Runner for Session {
         if self.settings.only_lists {
             *self.listing.borrow_mut() += &program.listing(&self.sources.borrow());
             return Ok(Ending::Halted(0));
+        }
+        if self.settings.trace && !program.debug_info.is_faithful {
+            let message =
+                "only a script that was loaded with `LoadOptions::faithful` can be traced";
+            return Err(Problem::new(Severity::LoadError, message, None));
         }
         let sampler = match self
             .settings

@@ -6,6 +6,7 @@ use crate::{Listing, Mode};
 #[derive(Clone, Copy)]
 pub(super) struct Settings {
     pub mode: Mode,
+    pub trace: bool,
     pub profile: bool,
     pub times_lua: bool,
     pub translates_lua: bool,

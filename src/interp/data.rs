@@ -136,7 +136,7 @@ pub(super) fn print<S: Addressing>(
         let written =
             machine.entering_lua(interpreter.position(ip, registers), || machine.print(parts));
         written
-            .map_err(|fault| machine.fail(ip.pc, registers, &fault))
+            .map_err(|fault| machine.fail_at(interpreter.position(ip, registers), &fault))
             .is_ok()
     }
     match write::<S>(ip, registers, interpreter) {

@@ -112,8 +112,7 @@ impl<'a> Interpreter<'a> {
         self.depth.set(at.depth);
         loop {
             if let Err(fault) = self.machine.host.stop.check() {
-                self.machine
-                    .end(self.machine.blamed(*at), at.registers, &fault);
+                self.machine.end_at(*at, &fault);
                 return Pause::Ended;
             }
             let ip = self.ip(at.pc);

@@ -1,12 +1,14 @@
 //! How a dialect makes a [`Program`].
 
+mod annotate;
+
 use quintet_runtime::Number;
 use rustc_hash::FxHashMap;
 
 use super::verify::verify;
 use super::{
-    ConstId, Constant, Conventions, Function, FunctionId, Label, Linkage, Op, Operand, Pc, Program,
-    Reg,
+    ConstId, Constant, Conventions, DebugInfo, Function, FunctionId, Label, Linkage, Op, Operand,
+    Pc, Program, Reg,
 };
 use crate::source::Span;
 
@@ -30,7 +32,7 @@ struct Body {
 ///
 /// Each function ends in a `Halt` or a return of `Nil` by itself. Loops need no care: the builder
 /// repeats a loop's test at its end, merges a branch with the jump that it skips, and shortens
-/// chains of jumps.
+/// chains of jumps, unless it is [faithful](Self::faithful).
 pub(crate) struct Builder {
     conventions: Conventions,
     bodies: Vec<Body>,
@@ -39,6 +41,7 @@ pub(crate) struct Builder {
     constants: Vec<Constant>,
     constant_ids: FxHashMap<Constant, ConstId>,
     labels: Vec<Option<(FunctionId, u32)>>,
+    debug_info: DebugInfo,
 }
 
 impl Builder {
@@ -51,6 +54,7 @@ impl Builder {
             constants: Vec::new(),
             constant_ids: FxHashMap::default(),
             labels: Vec::new(),
+            debug_info: DebugInfo::default(),
         };
         builder.function("main", Linkage::Shared);
         builder
@@ -176,7 +180,9 @@ impl Builder {
     /// Puts the label on the next op. Bind only labels that are needed: one in the way stops the
     /// merging of jumps.
     pub fn bind(&mut self, label: Label) {
-        self.merge_skipped_jump(label);
+        if !self.is_faithful() {
+            self.merge_skipped_jump(label);
+        }
         let index = self.body().ops.len() as u32;
         self.body().last_bound = Some(index);
         self.labels[label.0 as usize] = Some((self.current, index));
@@ -207,7 +213,7 @@ impl Builder {
     pub fn emit(&mut self, op: Op) {
         let span = self.span;
         let op = match op {
-            Op::Jump { to } => Op::Jump {
+            Op::Jump { to } if !self.is_faithful() => Op::Jump {
                 to: self.repeat_loop_test(to).unwrap_or(to),
             },
             other => other,
@@ -315,12 +321,15 @@ impl Builder {
             functions,
             conventions,
             has_checkpoints,
+            debug_info: self.debug_info,
             labels,
         };
         if let Err(error) = verify(&program) {
             panic!("malformed program: {error}");
         }
-        shorten_jumps(&mut program.ops);
+        if !program.debug_info.is_faithful {
+            shorten_jumps(&mut program.ops);
+        }
         program
     }
 

@@ -4,6 +4,7 @@
 //! [`Program`] is plain data: it can be shared between threads and run any number of times.
 
 mod builder;
+mod debug_info;
 mod op;
 mod print;
 mod role;
@@ -16,6 +17,7 @@ mod verify;
 use std::ops::Range;
 
 pub(crate) use builder::Builder;
+pub(crate) use debug_info::{DebugInfo, TracePoint};
 pub(crate) use op::{Control, Op};
 use quintet_runtime::{Style, Tag};
 pub(crate) use role::Use;
@@ -148,6 +150,7 @@ pub(crate) struct Program {
     pub conventions: Conventions,
     /// Whether there is a `Checkpoint`, which can see every named register.
     pub has_checkpoints: bool,
+    pub debug_info: DebugInfo,
     labels: Vec<Pc>,
 }
 

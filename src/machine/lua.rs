@@ -8,7 +8,7 @@
 use std::cell::Cell;
 
 use quintet_runtime::lua::{Bridge, BytecodePc, Frames, Routes, Watcher};
-use quintet_runtime::{Fault, Result, Value};
+use quintet_runtime::{Result, Value};
 use smallvec::SmallVec;
 
 use super::{Machine, Next, Offset, Position, Registers};
@@ -95,25 +95,6 @@ impl<'a> Machine<'a> {
             }
             _ => unreachable!("no other op works on Lua's heap"),
         })
-    }
-
-    /// The op that a fault at `at` is reported at. Inside Lua that is the program's own call, and
-    /// the message has Lua's line.
-    pub fn blamed(&self, at: Position) -> Pc {
-        let callers = self.calls[..at.depth as usize].iter().rev().map(Cell::get);
-        std::iter::once(at.pc)
-            .chain(callers)
-            .find(|&pc| !self.program.is_translated_at(pc))
-            .unwrap_or(at.pc)
-    }
-
-    /// Ends the program with a fault of the op that `at` stands before.
-    #[cold]
-    pub fn fail_at(&self, at: Position, fault: &Fault) {
-        match self.program.is_translated_at(at.pc) {
-            true => self.end(self.blamed(at), at.registers, fault),
-            false => self.fail(at.pc, at.registers, fault),
-        }
     }
 }
 

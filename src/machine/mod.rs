@@ -4,6 +4,7 @@
 //! code may keep a value out of its register, but never as its owner. So a run can end anywhere and
 //! still free all of its data.
 
+mod ending;
 mod execute;
 mod lua;
 mod stack;
@@ -13,14 +14,14 @@ use std::cell::{Cell, RefCell};
 pub(crate) use lua::{LuaEntry, LuaFrames};
 use quintet_runtime::lua::Bridge;
 use quintet_runtime::value::{CycleCollector, Shape, Shapes};
-use quintet_runtime::{Fault, FaultKind, Host, Result, Value, format};
+use quintet_runtime::{Fault, Host, Result, Value};
 use rustc_hash::FxHashMap;
 pub(crate) use stack::{Offset, Registers, Stack};
 
-use crate::diagnostic::{Problem, nearest};
+use crate::diagnostic::Problem;
 use crate::ir::{
     Checkpointer, ConstId, Ending, Frame, FunctionId, MAX_CALL_DEPTH, Op, Operand, Pc, Program,
-    Setup, Use,
+    Setup,
 };
 pub(crate) use execute::Next;
 
@@ -180,79 +181,6 @@ impl<'a> Machine<'a> {
             }
         };
         pcs.map(frame).collect()
-    }
-
-    pub fn halt(&self, registers: Registers, status: u8) {
-        self.stack.note_reach(registers);
-        self.ending.set(Some(Ok(Ending::Halted(status))));
-    }
-
-    /// Ends the program with a fault that is not about the operands of the op at `pc`.
-    #[cold]
-    pub fn end(&self, pc: Pc, registers: Registers, fault: &Fault) {
-        self.stack.note_reach(registers);
-        self.ending.set(Some(Ending::of(
-            fault,
-            Some(self.program.spans[pc as usize]),
-        )));
-    }
-
-    /// Ends the program with a fault of the op at `pc`.
-    #[cold]
-    pub fn fail(&self, pc: Pc, registers: Registers, fault: &Fault) {
-        self.stack.note_reach(registers);
-        let span = self.program.spans[pc as usize];
-        let is_about_operands = match self.program.op(pc) {
-            Op::Service { .. } => *fault == format::unset(),
-            _ => fault.kind() == FaultKind::Error,
-        };
-        let ending = match self
-            .unset_operand(pc, registers)
-            .filter(|_| is_about_operands)
-        {
-            Some(name) => {
-                let owner = self.program.frame_owner(self.program.function_at(pc));
-                let names = self
-                    .program
-                    .function(owner)
-                    .registers
-                    .iter()
-                    .flatten()
-                    .map(|name| name.as_bytes());
-                let fault = Fault::error(format_args!(
-                    "`{}` has not been set",
-                    quintet_runtime::fault::excerpt(name.as_bytes())
-                ));
-                Ending::of(&fault, Some(span))
-                    .map_err(|problem| problem.suggest(nearest(name.as_bytes(), names)))
-            }
-            None => Ending::of(fault, Some(span)),
-        };
-        self.ending.set(Some(ending));
-    }
-
-    fn unset_operand(&self, pc: Pc, registers: Registers) -> Option<&str> {
-        let mut name = None;
-        self.program.op(pc).uses(|used| {
-            let operand = match used {
-                Use::Read(operand) => operand,
-                Use::Update(reg) => reg.into(),
-                Use::Write(_)
-                | Use::WriteGlobal(_)
-                | Use::Target(_)
-                | Use::Key(_)
-                | Use::Function(_) => return,
-            };
-            if matches!(self.read(&registers, operand), Value::Unset) {
-                name = name.or(self.program.operand_name(pc, operand));
-            }
-        });
-        name
-    }
-
-    /// How the program ended, once it has.
-    pub fn take_ending(&self) -> Option<std::result::Result<Ending, Problem>> {
-        self.ending.take()
     }
 }
 

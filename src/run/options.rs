@@ -67,6 +67,7 @@ pub struct RunOptions {
     pub(crate) errors: Destination,
     pub(crate) interrupt: Option<Interrupt>,
     pub(crate) supervisor: Option<Arc<Supervisor>>,
+    pub(crate) trace: bool,
     pub(crate) profile: bool,
     pub(crate) times_lua: bool,
     pub(crate) translates_lua: bool,
@@ -92,6 +93,7 @@ impl Default for RunOptions {
             errors: Destination::Captured(Vec::new()),
             interrupt: None,
             supervisor: None,
+            trace: false,
             profile: false,
             times_lua: false,
             translates_lua: true,
@@ -213,6 +215,21 @@ impl RunOptions {
             interrupt: Some(interrupt.clone()),
             ..self
         }
+    }
+
+    /// Writes each line to the run's standard error as it runs, with what it assigned. Nothing is
+    /// compiled, whatever the mode. The script must have been loaded with
+    /// [`LoadOptions::faithful`](crate::LoadOptions::faithful).
+    ///
+    /// ```
+    /// # use quintet::{LoadOptions, RunOptions, Script};
+    /// let script = Script::from_source("a.puffin", "set n, 6 * 7", &LoadOptions::new().faithful(true))?;
+    /// let report = script.run(RunOptions::new().trace(true));
+    /// assert_eq!(report.errors, b"a.puffin:1  set n, 6 * 7  => n = 42\n");
+    /// # Ok::<(), quintet::LoadError>(())
+    /// ```
+    pub fn trace(self, trace: bool) -> Self {
+        Self { trace, ..self }
     }
 
     /// Samples where the time goes, for [`Report::profile`](super::Report::profile).

@@ -31,4 +31,5 @@ mod support;
 mod system;
 mod tbi;
 mod tofu;
+mod trace;
 mod turtel;

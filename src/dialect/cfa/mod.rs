@@ -79,12 +79,13 @@ pub(super) fn load_lua(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     }))
 }
 
-/// `--lua`, `--state` and `--checkpoint-every`.
+/// The options that a run needs, since it is the run that lowers the program.
 #[derive(Clone)]
 struct Options {
     library: Option<Arc<File>>,
     state: Option<PathBuf>,
     checkpoint_every: Duration,
+    faithful: bool,
 }
 
 impl Options {
@@ -101,6 +102,7 @@ impl Options {
             library,
             state: loader.options.state.clone(),
             checkpoint_every: loader.options.checkpoint_every,
+            faithful: loader.options.faithful,
         }
     }
 }

@@ -132,6 +132,7 @@ pub(super) fn listing(
         externs,
         intrinsics,
         checkpoints,
+        faithful: options.faithful,
         start: *start,
         span: None,
     }
@@ -159,6 +160,7 @@ pub(super) struct Job<'a> {
     pub intrinsics: Vec<Option<Intrinsic>>,
     /// Absent if nothing is saved.
     pub checkpoints: Option<Checkpoints<'a>>,
+    pub faithful: bool,
     /// The place of a fault in making Lua ready.
     pub start: Span,
     /// The place of the state's faults that belong to no instruction.
@@ -173,6 +175,7 @@ impl Job<'_> {
             mut externs,
             intrinsics,
             checkpoints,
+            faithful,
             start,
             span,
         } = self;
@@ -196,30 +199,31 @@ impl Job<'_> {
             vm.standard_file(StandardFile::Output).clone(),
         ]);
         let files = LuaFiles::new(runner);
-        let translation = runner
-            .translates_lua()
-            .then_some(&files as &dyn Surroundings);
+        let translation =
+            (runner.translates_lua() && !faithful).then_some(&files as &dyn Surroundings);
         let mut constants = lua.map(|bridge| Constants::new(bridge, externs.clone()));
         let access = constants.as_mut().map(|constants| LuaAccess {
             constants,
             translation,
         });
-        let Lowered { program, map } =
-            lower(model, layout, &bindings, checkpoints.is_some(), access);
+        let Lowered { program, map } = lower(
+            model,
+            layout,
+            &bindings,
+            checkpoints.is_some(),
+            faithful,
+            access,
+        );
         let externs = constants
             .map_or(Ok(externs), Constants::finish)
             .map_err(before_start)?;
+        let execute = |setup: Setup| runner.execute(&program, setup).map_err(Err);
         let Some(checkpoints) = checkpoints.filter(|_| !runner.only_lists()) else {
-            return runner
-                .execute(
-                    &program,
-                    Setup {
-                        externs,
-                        lua,
-                        ..Setup::default()
-                    },
-                )
-                .map_err(Err);
+            return execute(Setup {
+                externs,
+                lua,
+                ..Setup::default()
+            });
         };
 
         let codec = Codec::new(model, layout, &program, &map, vm);
@@ -227,18 +231,13 @@ impl Job<'_> {
             .resume(&codec, runner, &externs)
             .map_err(|fault| end_of(&fault, span, Severity::LoadError))?;
         let save = |frames: &[Frame]| checkpoints.save(&codec, &**runner, frames);
-        let ending = runner
-            .execute(
-                &program,
-                Setup {
-                    externs,
-                    lua,
-                    checkpointer: Some(&save),
-                    resume,
-                    resumed_scopes,
-                },
-            )
-            .map_err(Err)?;
+        let ending = execute(Setup {
+            externs,
+            lua,
+            checkpointer: Some(&save),
+            resume,
+            resumed_scopes,
+        })?;
         if let Ending::Halted(_) = ending {
             checkpoints
                 .finish(&codec)

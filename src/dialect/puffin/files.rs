@@ -30,7 +30,7 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
     if loader.failed() {
         return None;
     }
-    let mut builder = lower::builder(loader.file.start());
+    let mut builder = lower::builder(loader);
     // The main script is a function too only if something runs it.
     let mut functions: Vec<Option<FunctionId>> = vec![None; library.scripts.len()];
     let mut callees: Vec<usize> = library

@@ -104,8 +104,9 @@ impl<'a> Flow<'a> {
             exit,
             innermost_loop_exit,
         });
-        if let Some([lhs, rhs]) = compared {
-            self.push(Action::JumpUnlessEqual { lhs, rhs, to: exit }, span);
+        match compared {
+            Some([lhs, rhs]) => self.push(Action::JumpUnlessEqual { lhs, rhs, to: exit }, span),
+            None => self.push(Action::Loop, span),
         }
         Ok(())
     }

@@ -72,6 +72,8 @@ pub(super) enum Action<'a> {
         seconds: SlotId,
     },
     Exit,
+    /// An `lp`, which only a trace shows. Its block ends in a jump back to it.
+    Loop,
     JumpUnlessEqual {
         lhs: SlotId,
         rhs: SlotId,
@@ -121,6 +123,7 @@ impl<'a> Action<'a> {
             | Self::Evaluate { .. }
             | Self::Random { .. }
             | Self::Exit
+            | Self::Loop
             | Self::Jump { .. } => [None, None],
         };
         direct
@@ -142,6 +145,7 @@ impl<'a> Action<'a> {
             | Self::Print
             | Self::Pause { .. }
             | Self::Exit
+            | Self::Loop
             | Self::JumpUnlessEqual { .. }
             | Self::Jump { .. } => None,
         }

@@ -36,8 +36,8 @@ pub(super) fn program(
     };
     lowering.set_newline();
     while let Some(step) = steps.get(lowering.position as usize) {
-        lowering.builder().at(step.line.span);
-        lowering.step(step);
+        lowering.at_step(lowering.position);
+        lowering.traced_step(step);
         lowering.advance();
     }
     lowering.symbols.builder.finish()
@@ -66,13 +66,20 @@ impl<'a> Lowering<'a> {
         self.builder().emit(op);
     }
 
+    /// Makes the ops that follow belong to the step at this position, if there is one.
+    fn at_step(&mut self, position: Position) {
+        if let Some(step) = self.steps.get(position as usize) {
+            self.builder().at(step.line.span);
+        }
+    }
+
     fn set_newline(&mut self) {
         let Some(newline) = self.symbols.newline() else {
             return;
         };
         let line_end = self.builder().text(b"\n");
         self.known.assume_set(newline);
-        if self.symbols.is_written(newline) {
+        if self.symbols.is_written(newline) || self.builder().is_faithful() {
             self.builder().copy(newline, line_end);
         } else {
             self.constant_newline = Some((newline, line_end));
@@ -87,7 +94,11 @@ impl<'a> Lowering<'a> {
         self.position += 1;
     }
 
+    /// The line that the present one may be fused with.
     fn next_line(&self) -> Option<&'a Line> {
+        if self.symbols.builder.is_faithful() {
+            return None;
+        }
         self.steps
             .get(self.position as usize + 1)
             .map(|step| step.line)
@@ -101,6 +112,19 @@ impl<'a> Lowering<'a> {
             (Source::Variable(variable), _) => variable.into(),
             (Source::Number(number), _) => self.builder().int(number),
             (Source::Text(text), _) => text.into(),
+        }
+    }
+
+    fn traced_step(&mut self, step: &Step) {
+        if self.known.is_jumped_to(self.position) {
+            let label = self.label(self.position);
+            self.builder().bind(label);
+        }
+        let written = step.line.instruction.written();
+        self.builder().trace_line(written.is_some());
+        self.step(step);
+        if let Some(variable) = written {
+            self.builder().trace_assignment(variable);
         }
     }
 
@@ -133,10 +157,6 @@ impl<'a> Lowering<'a> {
                 lhs, relation, rhs, ..
             } => self.branch(lhs, relation, rhs, step.targets),
             Instruction::Goto(_) => self.go(step.targets[0]),
-            Instruction::Tag(_) if self.known.is_jumped_to(self.position) => {
-                let label = self.label(self.position);
-                self.builder().bind(label);
-            }
             Instruction::Tag(_) => {}
             Instruction::Exit => {
                 let status = self.builder().int(0);
@@ -209,53 +229,53 @@ impl<'a> Lowering<'a> {
 
     /// Turtel changes variables in place, so a copy is mostly made to be changed by the next line.
     fn copy(&mut self, dst: Reg, src: Source) {
-        match self.next_line() {
-            Some(&Line {
-                instruction:
-                    Instruction::Arithmetic {
-                        op,
-                        dst: changed,
-                        rhs,
-                    },
-                span,
+        match self.next_line().map(|line| &line.instruction) {
+            Some(&Instruction::Arithmetic {
+                op,
+                dst: changed,
+                rhs,
             }) if changed == dst => {
-                let rhs = if rhs == Source::Variable(dst) {
-                    src
-                } else {
-                    rhs
-                };
-                let divides = op
-                    .arithmetic()
-                    .is_some_and(|(_, operator)| operator.divides());
-                let may_divide_by_zero =
-                    divides && !matches!(rhs, Source::Number(divisor) if divisor != 0);
-                let first_may_fault = !self.known.is_set(src);
-                let second_may_fault =
-                    may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
-                if !(first_may_fault && second_may_fault) {
-                    if !first_may_fault {
-                        self.builder().at(span);
-                    }
-                    self.advance();
-                    return self.arithmetic(op, dst, src, rhs);
-                }
+                self.copy_before_arithmetic(dst, src, op, rhs);
             }
-            Some(&Line {
-                instruction: Instruction::FirstByte(changed),
-                ..
-            }) if changed == dst => {
+            Some(&Instruction::FirstByte(changed)) if changed == dst => {
                 let src = self.operand(src);
                 self.advance();
-                return self.emit(Op::Unary {
+                self.emit(Op::Unary {
                     op: UnaryOp::FirstByte,
                     dst,
                     src,
                 });
             }
-            _ => {}
+            _ => self.plain_copy(dst, src),
         }
+    }
+
+    fn plain_copy(&mut self, dst: Reg, src: Source) {
         let src = self.operand(src);
         self.builder().copy(dst, src);
+    }
+
+    /// Lowers `dst = src`. The next line is `dst = dst op rhs`, and the two become one op unless
+    /// both can fault. That op belongs to the line that can.
+    fn copy_before_arithmetic(&mut self, dst: Reg, src: Source, op: BinaryOp, written_rhs: Source) {
+        let rhs = if written_rhs == Source::Variable(dst) {
+            src
+        } else {
+            written_rhs
+        };
+        let divides = op
+            .arithmetic()
+            .is_some_and(|(_, operator)| operator.divides());
+        let may_divide_by_zero = divides && !matches!(rhs, Source::Number(divisor) if divisor != 0);
+        let first_may_fault = !self.known.is_set(src);
+        let second_may_fault = may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
+        match (first_may_fault, second_may_fault) {
+            (true, true) => return self.plain_copy(dst, src),
+            (true, false) => {}
+            (false, _) => self.at_step(self.position + 1),
+        }
+        self.advance();
+        self.arithmetic(op, dst, src, rhs);
     }
 
     fn arithmetic(&mut self, op: BinaryOp, dst: Reg, lhs: Source, rhs: Source) {
@@ -335,7 +355,9 @@ impl<'a> Lowering<'a> {
         rhs: Source,
         [then, otherwise]: [Target; 2],
     ) {
-        if let (Source::Number(lhs), Source::Number(rhs)) = (lhs, rhs) {
+        if let (Source::Number(lhs), Source::Number(rhs)) = (lhs, rhs)
+            && !self.builder().is_faithful()
+        {
             return self.go(if relation.holds(lhs, rhs) {
                 then
             } else {

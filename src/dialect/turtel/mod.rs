@@ -47,7 +47,8 @@ pub(super) fn separator(options: &LoadOptions) -> String {
 
 pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     loader.index.predefine(Kind::Str, GLOBAL, NEWLINE);
-    let mut symbols = Symbols::new(Builder::new(CONVENTIONS, loader.file.start()));
+    let builder = Builder::new(CONVENTIONS, loader.file.start()).faithful(loader.options.faithful);
+    let mut symbols = Symbols::new(builder);
     let (bodies, script) = read::script(loader, &mut symbols)?;
     symbols.hint_misspelt_instructions(loader);
     let (steps, missing_tags) = expand::steps(loader, &symbols, &bodies, script);

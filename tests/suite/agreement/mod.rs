@@ -4,6 +4,7 @@
 mod cartridge;
 mod cfa;
 mod dice;
+mod faithful;
 mod lua;
 mod puffin;
 mod resumed;
@@ -89,6 +90,7 @@ fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
         cramped if seed >> 31 == 0 => agree("cramped", cramped)?,
         cramped => agree("cramped, with forced exits", cramped.force_side_exits(seed))?,
     };
+    faithful::compare(name, source, seed, options, &expected)?;
     if seed >> 29 & 3 == 0 {
         run_short_of_memory(&script, options, &expected, seed)?;
     }

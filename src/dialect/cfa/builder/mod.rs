@@ -201,6 +201,7 @@ impl Session {
                 externs,
                 intrinsics,
                 checkpoints,
+                faithful: self.options.faithful,
                 start: span,
                 span: Some(span),
             };

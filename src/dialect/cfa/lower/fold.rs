@@ -49,6 +49,19 @@ impl Folded {
         folded
     }
 
+    /// Only the literals are known, and a `-` before a number counts as part of that.
+    pub fn literals(model: &Model) -> Self {
+        let mut folded = Self(Vec::with_capacity(model.nodes.len()));
+        for node in &model.nodes {
+            let is_literal = match *node {
+                Node::Negate(operand) => matches!(model.node(operand), Node::Constant(_)),
+                _ => matches!(node, Node::Constant(_)),
+            };
+            folded.0.push(folded.fold(node).filter(|_| is_literal));
+        }
+        folded
+    }
+
     pub fn get(&self, id: NodeId) -> Option<FoldedValue> {
         self.0[id as usize]
     }

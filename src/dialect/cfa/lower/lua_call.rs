@@ -157,7 +157,7 @@ impl Lowering<'_, '_> {
             dst,
             arguments: [lua].into_iter().chain(operands(held)).collect(),
         };
-        let inline = Inline::of(intrinsic, arguments.len());
+        let inline = Inline::of(intrinsic, arguments.len()).filter(|_| !self.builder.is_faithful());
         let Some(inline) = inline
             .filter(|inline| self.bindings.output_is_fixed || !matches!(inline, Inline::Write))
         else {

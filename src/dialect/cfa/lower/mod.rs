@@ -74,6 +74,7 @@ pub(super) fn lower(
     layout: &Layout,
     bindings: &Bindings,
     checkpoints: bool,
+    faithful: bool,
     lua: Option<LuaAccess>,
 ) -> Lowered {
     let span = model.functions[MAIN].span;
@@ -81,7 +82,11 @@ pub(super) fn lower(
         model,
         layout,
         bindings,
-        folded: Folded::of(model),
+        folded: if faithful {
+            Folded::literals(model)
+        } else {
+            Folded::of(model)
+        },
         builder: Builder::new(
             Conventions {
                 style: Style::Lua,
@@ -89,7 +94,8 @@ pub(super) fn lower(
                 starts_nil: true,
             },
             span,
-        ),
+        )
+        .faithful(faithful),
         map: FrameMap {
             variables: vec![None; model.variables.len()],
             ..FrameMap::default()
@@ -302,7 +308,7 @@ impl<'a, 'b> Lowering<'a, 'b> {
             (self.index, self.span) = (index, instruction.span);
             self.bind_instruction(index);
             self.builder.at(self.span);
-            self.instruction(&instruction.action);
+            self.traced_instruction(&instruction.action);
         }
         self.bind_instruction(function.instructions.len());
         if !self.slow_calls.is_empty() || self.jumps.has_shared_switch() {
@@ -339,6 +345,9 @@ impl<'a, 'b> Lowering<'a, 'b> {
         let mut values: Box<[Operand]> = link.into_iter().chain(starts).collect();
         let mut done = 0;
         for instruction in &self.model.functions[self.function].instructions {
+            if self.builder.is_faithful() {
+                break;
+            }
             let Action::Assign { to, value } = instruction.action else {
                 break;
             };
@@ -355,6 +364,22 @@ impl<'a, 'b> Lowering<'a, 'b> {
         }
         self.builder.emit(Op::NewScope { dst, values });
         done
+    }
+
+    fn traced_instruction(&mut self, action: &Action) {
+        let target = action.target();
+        self.builder.trace_line(target.is_some());
+        self.instruction(action);
+        if let Some(variable) = target.filter(|_| self.builder.is_faithful()) {
+            self.builder.at(self.span);
+            let value = self.register_of(variable).unwrap_or_else(|| {
+                let copy = self.scratch();
+                self.load(variable, copy);
+                copy.into()
+            });
+            self.builder
+                .trace_named_assignment(&self.model.variable(variable).name, value);
+        }
     }
 
     fn instruction(&mut self, action: &Action) {
@@ -593,7 +618,9 @@ impl<'a, 'b> Lowering<'a, 'b> {
         }
         match self.direct(value) {
             Some(operand) => self.store(to, operand),
-            None if self.appends_to(to, value) => self.append(to, value),
+            None if !self.builder.is_faithful() && self.appends_to(to, value) => {
+                self.append(to, value)
+            }
             None => self.assign_with(to, |this, dst| this.compute(value, dst)),
         }
     }

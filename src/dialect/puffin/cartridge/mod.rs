@@ -49,7 +49,7 @@ pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable
         .as_deref()
         .map(|path| Recording::read(loader, path));
     let contents = json::read(loader)?;
-    let mut builder = lower::builder(loader.file.start());
+    let mut builder = lower::builder(loader);
     let mut functions = Functions::default();
     let mut scripts: Vec<(FunctionId, Script)> = Vec::new();
     for entry in contents.scripts {

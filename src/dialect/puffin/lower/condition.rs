@@ -61,7 +61,7 @@ impl Lowering<'_> {
         sides: [Place; 2],
         to: Label,
     ) {
-        if let [Place::Number(lhs), Place::Number(rhs)] = sides {
+        if let [Some(lhs), Some(rhs)] = sides.map(|side| self.foldable(side)) {
             return self.jump_on_boolean(
                 when,
                 Place::Bool(relation.holds_for_numbers(lhs, rhs)),
@@ -106,6 +106,7 @@ impl Lowering<'_> {
     /// Whether it surely gives a boolean, and has no effect that a script could see.
     fn may_be_skipped(&self, condition: &Expr) -> bool {
         match &condition.kind {
+            _ if self.builder.is_faithful() => false,
             ExprKind::Literal(Literal::Bool(_)) => true,
             ExprKind::Call(Function::And | Function::Or, arguments) => arguments
                 .iter()

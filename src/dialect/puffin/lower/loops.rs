@@ -4,7 +4,7 @@ use quintet_runtime::Number;
 use quintet_runtime::rules::{BinaryOp, Relation, UnaryOp, hundredths};
 
 use super::super::syntax::{Expr, For};
-use super::value::{self, Place};
+use super::value::Place;
 use super::{Block, Content, Lowering};
 use crate::ir::{Label, Op, Operand, Reg};
 use crate::source::Span;
@@ -49,7 +49,7 @@ impl<'s> Lowering<'s> {
         let end = self.checked_bound(end, &header.end);
         self.builder.at(span);
         self.jump_on_comparison(false, Relation::Lt, [start, end], exit);
-        let before_start = predecessor(start);
+        let before_start = self.predecessor(start);
         let last = self.last_bound(end, before_start.is_some());
         let first = self.operand(before_start.map_or(start, Place::Number));
         self.builder.copy(counter, first);
@@ -71,6 +71,8 @@ impl<'s> Lowering<'s> {
         if counter != variable {
             self.builder.copy(variable, counter);
         }
+        self.builder.at(span);
+        self.builder.trace_assignment(variable);
 
         self.loop_exits.push(exit);
         self.enter(Block::For {
@@ -95,7 +97,7 @@ impl<'s> Lowering<'s> {
     /// `end - 1`, or the least number where that is out of range, which it is not if the start has
     /// a predecessor.
     fn last_bound(&mut self, end: Place, is_in_range: bool) -> Operand {
-        if let Some(last) = predecessor(end) {
+        if let Some(last) = self.predecessor(end) {
             return self.builder.number(last);
         }
         let last = self.builder.hidden();
@@ -128,6 +130,8 @@ impl<'s> Lowering<'s> {
     pub(super) fn close_while(&mut self, conditions: &[Expr], top: Label) {
         let exit = self.loop_exits.pop().expect("each open loop has an exit");
         let (last, others) = conditions.split_last().expect("a `while` has a condition");
+        self.builder.at(last.span);
+        self.builder.trace_line(false);
         for condition in others {
             self.jump_when(false, condition, exit);
         }
@@ -139,6 +143,7 @@ impl<'s> Lowering<'s> {
         let exit = self.loop_exits.pop().expect("each open loop has an exit");
         let comparison = self.comparison(Relation::Lt);
         self.builder.at(span);
+        self.builder.trace_line(true);
         self.builder.emit(Op::Branch {
             when: true,
             comparison,
@@ -148,13 +153,13 @@ impl<'s> Lowering<'s> {
         });
         self.builder.bind(exit);
     }
-}
 
-/// One less than a constant, if that is in range.
-fn predecessor(place: Place) -> Option<Number> {
-    value::fold(
-        BinaryOp::HundredthsSub,
-        place,
-        Place::Number(Number::Int(1)),
-    )
+    /// One less than a constant, if that is in range.
+    fn predecessor(&self, place: Place) -> Option<Number> {
+        self.fold(
+            BinaryOp::HundredthsSub,
+            place,
+            Place::Number(Number::Int(1)),
+        )
+    }
 }

@@ -29,6 +29,7 @@ use value::Place;
 use super::console::Assets;
 use super::services::Arguments;
 use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, VariableId};
+use crate::dialect::Loader;
 use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};
 use crate::source::Span;
 
@@ -94,8 +95,8 @@ struct Lowering<'s> {
     loop_exits: Vec<Label>,
 }
 
-pub(super) fn builder(start: Span) -> Builder {
-    Builder::new(CONVENTIONS, start)
+pub(super) fn builder(loader: &Loader) -> Builder {
+    Builder::new(CONVENTIONS, loader.file.start()).faithful(loader.options.faithful)
 }
 
 /// The function for a script that is run with an argument.
@@ -140,7 +141,11 @@ pub(super) fn script(
         loans,
         cleared_before,
         cleared_late,
-    } = Plan::new(script);
+    } = if builder.is_faithful() {
+        Plan::default()
+    } else {
+        Plan::new(script)
+    };
     let mut lowering = Lowering {
         builder,
         function,
@@ -180,6 +185,7 @@ impl<'s> Lowering<'s> {
     /// `unread` are the variables to clear before the statement calls a script, or else before it
     /// changes a collection.
     fn statement(&mut self, statement: &'s Statement, unread: &[VariableId]) {
+        self.trace_start_of(statement);
         let access = Access::Collection;
         match statement {
             Statement::Set(Assignment {
@@ -227,6 +233,21 @@ impl<'s> Lowering<'s> {
         }
     }
 
+    fn trace_start_of(&mut self, statement: &Statement) {
+        // The line of an `elseif` begins only after the jump that ends the branch above it.
+        if !self.builder.is_faithful() || matches!(statement, Statement::ElseIf(..)) {
+            return;
+        }
+        let span = match statement {
+            Statement::Break(span) => Some(*span),
+            _ => statement.expressions().next().map(|first| first.span),
+        };
+        if let Some(span) = span {
+            self.builder.at(span);
+            self.builder.trace_line(statement.assigned().is_some());
+        }
+    }
+
     fn assign(&mut self, variable: VariableId, value: &Expr, unread: &[VariableId]) {
         let dst = self.registers[variable];
         let place = self.last_value(Some(dst), value, unread);
@@ -239,6 +260,7 @@ impl<'s> Lowering<'s> {
                 self.builder.copy(dst, src);
             }
         }
+        self.builder.trace_assignment(dst);
         let facts = &self.script.variables[variable];
         match place {
             Place::Number(number) if facts.assignments == 1 => {
@@ -275,6 +297,7 @@ impl<'s> Lowering<'s> {
         }
         self.builder
             .emit(op(self.registers[*variable], path, operand));
+        self.builder.trace_stored_item();
         for index in places.iter_mut() {
             *index = index.proved_plain();
         }
@@ -325,6 +348,9 @@ impl<'s> Lowering<'s> {
 
     /// It must hold until the present block ends, whatever that assigns.
     fn learn(&mut self, variable: VariableId, known: Content) {
+        if self.builder.is_faithful() {
+            return;
+        }
         self.superseded.push((
             variable,
             std::mem::replace(&mut self.known[variable], known),
@@ -362,6 +388,7 @@ impl<'s> Lowering<'s> {
         self.builder.at(span);
         self.builder.jump(end);
         self.builder.bind(otherwise);
+        self.builder.trace_line(false);
         self.open_branch(conditions, Some(end));
     }
 

@@ -58,14 +58,6 @@ impl Place {
     }
 }
 
-/// The result of arithmetic on two constants, unless it is a fault.
-pub(super) fn fold(op: BinaryOp, lhs: Place, rhs: Place) -> Option<Number> {
-    let (Place::Number(lhs), Place::Number(rhs)) = (lhs, rhs) else {
-        return None;
-    };
-    folded(op.apply(&lhs.into(), &rhs.into()))
-}
-
 fn folded(result: Result<Value>) -> Option<Number> {
     Some(hundredths::narrowed(hundredths::count(
         result.ok()?.as_number()?,
@@ -73,6 +65,19 @@ fn folded(result: Result<Value>) -> Option<Number> {
 }
 
 impl Lowering<'_> {
+    /// The number that a value is known to be, unless nothing is to be folded.
+    pub(super) fn foldable(&self, place: Place) -> Option<Number> {
+        match place {
+            Place::Number(number) if !self.builder.is_faithful() => Some(number),
+            _ => None,
+        }
+    }
+
+    /// The result of arithmetic on two constants, unless it is a fault.
+    pub(super) fn fold(&self, op: BinaryOp, lhs: Place, rhs: Place) -> Option<Number> {
+        folded(op.apply(&self.foldable(lhs)?.into(), &self.foldable(rhs)?.into()))
+    }
+
     pub(super) fn operand(&mut self, place: Place) -> Operand {
         match place {
             Place::Number(number) => self.builder.number(number),
@@ -325,7 +330,7 @@ impl Lowering<'_> {
             Operator::Arithmetic(op) => return self.binary(dst, op, sides),
             Operator::Comparison(relation) => relation,
         };
-        if let [Place::Number(lhs), Place::Number(rhs)] = sides {
+        if let [Some(lhs), Some(rhs)] = sides.map(|side| self.foldable(side)) {
             return Place::Bool(relation.holds_for_numbers(lhs, rhs));
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
@@ -344,7 +349,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
-        if let Some(number) = fold(op, sides[0], sides[1]) {
+        if let Some(number) = self.fold(op, sides[0], sides[1]) {
             return Place::Number(number);
         }
         let [lhs, rhs] = sides.map(|side| self.operand(side));
@@ -357,7 +362,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn unary(&mut self, dst: Option<Reg>, op: UnaryOp, place: Place) -> Place {
-        if let Place::Number(number) = place
+        if let Some(number) = self.foldable(place)
             && let Some(number) = folded(op.apply(&number.into()))
         {
             return Place::Number(number);

@@ -181,9 +181,10 @@ impl Lowering<'_> {
         let mut stack = Vec::new();
         let mut terms = terms.iter().peekable();
         while let Some((term, place)) = terms.next() {
-            self.builder
-                .at(self.loader.file.span(&formula.text[place.clone()]));
+            let span = self.loader.file.span(&formula.text[place.clone()]);
+            self.builder.at(span);
             let is_floored = *term == Term::Binary(BinaryOp::FiniteDiv)
+                && !self.builder.is_faithful()
                 && terms
                     .next_if(|(next, _)| *next == Term::Unary(UnaryOp::FiniteFloor))
                     .is_some();
@@ -205,9 +206,11 @@ impl Lowering<'_> {
                 }
                 Term::Binary(op) => self.binary(dst, op, pop_two(&mut stack)),
                 Term::Compare(comparison) => match pop_two(&mut stack) {
-                    [Place::Number(lhs), Place::Number(rhs)] => Place::Number(Number::Int(
-                        comparison.relation.holds_for_numbers(lhs, rhs).into(),
-                    )),
+                    [Place::Number(lhs), Place::Number(rhs)] if !self.builder.is_faithful() => {
+                        Place::Number(Number::Int(
+                            comparison.relation.holds_for_numbers(lhs, rhs).into(),
+                        ))
+                    }
                     sides => self.compute(dst, sides, |dst, [lhs, rhs]| Op::Compare {
                         comparison,
                         dst,
@@ -223,6 +226,7 @@ impl Lowering<'_> {
 
     fn unary(&mut self, dst: Option<Reg>, op: UnaryOp, input: Place) -> Place {
         if let Place::Number(number) = input
+            && !self.builder.is_faithful()
             && let Some(constant) = folded(op.apply(&number.into()))
         {
             return constant;
@@ -232,6 +236,7 @@ impl Lowering<'_> {
 
     fn binary(&mut self, dst: Option<Reg>, op: BinaryOp, sides: [Place; 2]) -> Place {
         if let [Place::Number(lhs), Place::Number(rhs)] = sides
+            && !self.builder.is_faithful()
             && let Some(constant) = folded(op.apply(&lhs.into(), &rhs.into()))
         {
             return constant;

@@ -60,7 +60,8 @@ struct Lowering<'s> {
 }
 
 pub(super) fn program(loader: &Loader, script: &Script) -> Program {
-    let mut builder = Builder::new(CONVENTIONS, loader.file.start());
+    let mut builder =
+        Builder::new(CONVENTIONS, loader.file.start()).faithful(loader.options.faithful);
     let registers = script
         .slots
         .iter()
@@ -113,7 +114,7 @@ impl<'s> Lowering<'s> {
                 break;
             };
             self.take();
-            self.step(step);
+            self.traced_step(step);
         }
         if !self.detours.is_empty() {
             self.halt();
@@ -142,8 +143,12 @@ impl<'s> Lowering<'s> {
         self.next += 1;
     }
 
-    /// A step from `next` on, if control comes to it only from the one above.
+    /// A step from `next` on, if it may be fused with the one above: control comes to it only from
+    /// there.
     fn upcoming(&self, offset: usize) -> Option<&'s Action<'s>> {
+        if self.builder.is_faithful() {
+            return None;
+        }
         let index = self.next + offset;
         self.script
             .steps
@@ -154,6 +159,21 @@ impl<'s> Lowering<'s> {
 
     fn label(&self, step: usize) -> Label {
         self.labels[step].expect("every target has a label")
+    }
+
+    fn traced_step(&mut self, step: &'s Step<'s>) {
+        // The jump that ends a loop's block is no line of the script.
+        let repeats_loop = matches!(step.action, Action::Jump { to }
+            if self.script.steps.get(to).is_some_and(|top| matches!(top.action, Action::Loop) && top.span == step.span));
+        if !self.builder.is_faithful() || repeats_loop {
+            return self.step(step);
+        }
+        let written = step.action.writes();
+        self.builder.trace_line(written.is_some());
+        self.step(step);
+        if let Some(slot) = written {
+            self.builder.trace_assignment(self.registers[slot]);
+        }
     }
 
     fn step(&mut self, step: &'s Step<'s>) {
@@ -196,6 +216,7 @@ impl<'s> Lowering<'s> {
                 self.outside(Outside::AskForEnter, None, &[]);
                 self.halt();
             }
+            Action::Loop => {}
             Action::JumpUnlessEqual { lhs, rhs, to } => {
                 let comparison = Comparison::new(Order::NumberOrText, Relation::Eq);
                 let [lhs, rhs] = [lhs, rhs]
@@ -235,7 +256,9 @@ impl<'s> Lowering<'s> {
 
     /// If no jump passes over a slot's only writer, no later step runs before that has.
     fn is_set_for_good(&self, slot: SlotId) -> bool {
-        self.usage.writers[slot] == 1 && self.furthest_jump < self.next
+        !self.builder.is_faithful()
+            && self.usage.writers[slot] == 1
+            && self.furthest_jump < self.next
     }
 
     fn outside(&mut self, service: Outside, result: Option<SlotId>, arguments: &[Operand]) {

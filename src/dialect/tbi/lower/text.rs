@@ -116,7 +116,7 @@ impl Lowering<'_> {
     }
 
     fn set_text(&mut self, dst: SlotId, text: &[u8]) {
-        let number = if self.usage.spelling_shows[dst] {
+        let number = if self.usage.spelling_shows[dst] || self.builder.is_faithful() {
             number_printed_as(text)
         } else {
             finite::spelt(text)

@@ -80,6 +80,7 @@ impl Lowering<'_, '_, '_> {
     /// Writes to `dst`, or to a temporary, unless the result is known already.
     fn combine(&mut self, op: BinaryOp, dst: Option<Reg>, lhs: Integer, rhs: Integer) -> Integer {
         if let (Integer::Literal(lhs), Integer::Literal(rhs)) = (lhs, rhs)
+            && !self.builder.is_faithful()
             && let Ok(Value::Int(result)) = op.apply(&Value::Int(lhs), &Value::Int(rhs))
         {
             return Integer::Literal(result);

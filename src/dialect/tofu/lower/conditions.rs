@@ -56,7 +56,9 @@ impl Lowering<'_, '_, '_> {
 
     fn jump_unless_related(&mut self, lhs: Word, relation: Relation, rhs: Word, to: Label) {
         let sides = [lhs, rhs].map(|word| (word, self.operand(word)));
-        if let Some((lhs, rhs)) = exact_integer(&sides[0].1).zip(exact_integer(&sides[1].1)) {
+        if let Some((lhs, rhs)) = exact_integer(&sides[0].1).zip(exact_integer(&sides[1].1))
+            && !self.builder.is_faithful()
+        {
             return self.jump_unless_constant(relation.holds(lhs, rhs), to);
         }
         let [lhs, rhs] = sides.map(|(word, operand)| self.side(word, &operand, relation));

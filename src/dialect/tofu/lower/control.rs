@@ -132,6 +132,7 @@ impl Lowering<'_, '_, '_> {
         let top = self.builder.label();
         let done = self.builder.label();
         self.builder.bind(top);
+        self.builder.trace_line(false);
         self.jump_unless(condition, done);
         self.control.open.push(Block::While { top, done });
     }
@@ -145,6 +146,7 @@ impl Lowering<'_, '_, '_> {
         let Walk {
             items, len, index, ..
         } = walk;
+        self.builder.trace_line(true);
         let dst = self.assigned(item);
         let array = self.required(array).reg;
         let builder = &mut self.builder;
@@ -188,6 +190,7 @@ impl Lowering<'_, '_, '_> {
             lhs: index.into(),
             rhs: one,
         });
+        builder.trace_assignment(dst);
         self.control.open.push(Block::For(ForLoop {
             walk,
             span: self.line,
@@ -235,8 +238,9 @@ impl Lowering<'_, '_, '_> {
             passing,
         }: ForLoop,
     ) {
-        self.builder.jump(top);
         self.builder.at(span);
+        self.builder.trace_line(true);
+        self.builder.jump(top);
         for (escape, label) in passing {
             self.builder.bind(label);
             walk.release(&mut self.builder);

@@ -21,7 +21,7 @@ use quintet_runtime::{Style, Tags};
 use super::functions::Functions;
 use super::services::{Argument, Exec, ReadLine, Sleep};
 use super::syntax::{Name, Script, Statement};
-use super::variables::{Variable, Variables, mentioned_arguments};
+use super::variables::{Variable, Variables, assignment, mentioned_arguments};
 use super::words::{Word, Words};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
@@ -39,7 +39,7 @@ const CONVENTIONS: Conventions = Conventions {
 
 /// A script that has errors is lowered too, to find those in its expressions, but gives no program.
 pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Option<Program> {
-    let mut builder = Builder::new(CONVENTIONS, file.start());
+    let mut builder = Builder::new(CONVENTIONS, file.start()).faithful(loader.options.faithful);
     let arguments = mentioned_arguments(&file.text);
     let variables = Variables::declare(
         &script,
@@ -70,7 +70,7 @@ pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Optio
         lowering.line = line.span;
         lowering.builder.at(line.span);
         lowering.hint_statement(&line.statement);
-        lowering.statement(line.statement);
+        lowering.traced_statement(line.statement);
         lowering.variables.pass(&line.statement);
         for temporary in lowering.temporaries.drain(..) {
             lowering.builder.free(temporary);
@@ -92,6 +92,34 @@ struct Lowering<'a, 'l, 'o> {
 }
 
 impl<'a> Lowering<'a, '_, '_> {
+    fn traced_statement(&mut self, statement: Statement<'a>) {
+        if !self.builder.is_faithful() {
+            return self.statement(statement);
+        }
+        match (statement, assignment(&statement).map(|(name, _)| name)) {
+            // A loop traces its own line, in each round. The others only mark where a block is.
+            (
+                Statement::While(_)
+                | Statement::For { .. }
+                | Statement::Function(_)
+                | Statement::Close,
+                _,
+            ) => self.statement(statement),
+            (Statement::ArrAdd { .. } | Statement::ArrReplace { .. }, _) => {
+                self.builder.trace_line(true);
+                self.statement(statement);
+                self.builder.trace_stored_item();
+            }
+            (_, assigned) => {
+                self.builder.trace_line(assigned.is_some());
+                self.statement(statement);
+                if let Some(name) = assigned {
+                    self.builder.trace_assignment(self.assigned(name));
+                }
+            }
+        }
+    }
+
     fn statement(&mut self, statement: Statement<'a>) {
         match statement {
             Statement::String { name, text } => {

@@ -13,7 +13,7 @@ use std::time::Duration;
 use quintet::{LoadOptions, Mode, RunOptions, Script};
 
 use super::dice::Dice;
-use super::{Outcome, Seen, run};
+use super::{Outcome, Seen, faithful, run};
 
 /// The collector as it comes, and stepping at every chance in each of its modes.
 const COLLECTORS: [&str; 4] = [
@@ -246,6 +246,7 @@ pub fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
             ));
         }
     }
+    faithful::compare(name, source, seed, options, &expected)?;
     Ok(Seen {
         did_fault: expected.fault.is_some(),
         did_compile,

@@ -1,0 +1,94 @@
+//! How a program ends: by a `Halt`, or by a fault.
+
+use quintet_runtime::fault::excerpt;
+use quintet_runtime::{Fault, FaultKind, Value, format};
+
+use super::{Machine, Offset, Position, Registers};
+use crate::diagnostic::{Problem, nearest};
+use crate::ir::{Ending, Op, Pc, Use};
+
+impl Machine<'_> {
+    pub fn halt(&self, registers: Registers, status: u8) {
+        self.stack.note_reach(registers);
+        self.ending.set(Some(Ok(Ending::Halted(status))));
+    }
+
+    /// Ends the program with a fault of the op that `at` stands before.
+    #[cold]
+    pub fn fail_at(&self, at: Position, fault: &Fault) {
+        let may_be_unset = match self.program.op(at.pc) {
+            Op::Service { .. } => *fault == format::unset(),
+            _ => fault.kind() == FaultKind::Error,
+        };
+        let unset = may_be_unset.then(|| self.unset_operand(at)).flatten();
+        let Some(name) = unset.map(str::as_bytes) else {
+            return self.end_at(at, fault);
+        };
+        let owner = self.program.frame_owner(self.program.function_at(at.pc));
+        let names = self.program.function(owner).registers.iter().flatten();
+        let suggestion = nearest(name, names.map(|name| name.as_bytes()));
+        let fault = Fault::error(format_args!("`{}` has not been set", excerpt(name)));
+        let ending = Ending::of(&fault, Some(self.program.spans[at.pc as usize]));
+        self.stack.note_reach(at.registers);
+        self.ending
+            .set(Some(ending.map_err(|problem| problem.suggest(suggestion))));
+    }
+
+    /// Ends the program at `at`, with a fault that is not about an unset operand.
+    #[cold]
+    pub fn end_at(&self, at: Position, fault: &Fault) {
+        self.end(self.blamed(at), at.registers, fault);
+    }
+
+    #[cold]
+    pub fn end(&self, pc: Pc, registers: Registers, fault: &Fault) {
+        self.stack.note_reach(registers);
+        self.ending.set(Some(Ending::of(
+            fault,
+            Some(self.program.spans[pc as usize]),
+        )));
+    }
+
+    pub fn blamed(&self, at: Position) -> Pc {
+        self.blamed_frame(at).pc
+    }
+
+    /// The frame that a fault at `at` is reported in. Inside Lua that is the program's own, at its
+    /// call, and the message has Lua's line.
+    pub fn blamed_frame(&self, mut at: Position) -> Position {
+        while self.program.is_translated_at(at.pc) {
+            let call = self.calls[at.depth as usize - 1].get();
+            at = Position {
+                pc: call,
+                registers: at.registers.advanced(Offset(-self.window(call).0)),
+                depth: at.depth - 1,
+            };
+        }
+        at
+    }
+
+    /// The first variable that the op reads and that is not set.
+    fn unset_operand(&self, at: Position) -> Option<&str> {
+        let mut name = None;
+        self.program.op(at.pc).uses(|used| {
+            let operand = match used {
+                Use::Read(operand) => operand,
+                Use::Update(reg) => reg.into(),
+                Use::Write(_)
+                | Use::WriteGlobal(_)
+                | Use::Target(_)
+                | Use::Key(_)
+                | Use::Function(_) => return,
+            };
+            if matches!(self.read(&at.registers, operand), Value::Unset) {
+                name = name.or(self.program.operand_name(at.pc, operand));
+            }
+        });
+        name
+    }
+
+    /// How the program ended, once it has.
+    pub fn take_ending(&self) -> Option<Result<Ending, Problem>> {
+        self.ending.take()
+    }
+}
