@@ -48,6 +48,8 @@ pub(crate) struct Loader<'a> {
     pub purpose: Purpose,
     pub index: Index,
     problems: Vec<Problem>,
+    /// How many of the problems are hints.
+    hints: usize,
     failed: bool,
     pub(super) fits: bool,
     pub(super) has_later_words: bool,
@@ -69,6 +71,7 @@ impl<'a> Loader<'a> {
             purpose,
             index: Index::new(purpose == Purpose::Check),
             problems: Vec::new(),
+            hints: 0,
             failed: false,
             fits: true,
             has_later_words: false,
@@ -81,8 +84,16 @@ impl<'a> Loader<'a> {
     pub fn report(&mut self, problem: Problem) {
         let is_first_error = problem.severity.is_error() && !self.failed;
         self.failed |= problem.severity.is_error();
-        let wanted = problem.severity != Severity::Hint || self.purpose == Purpose::Check;
-        if wanted && (self.problems.len() < MAX_PROBLEMS || is_first_error) {
+        let is_hint = problem.severity == Severity::Hint;
+        let wanted = !is_hint || self.purpose == Purpose::Check;
+        // Hints are counted apart, so that neither they nor the errors crowd the others out.
+        let of_its_kind = if is_hint {
+            self.hints
+        } else {
+            self.problems.len() - self.hints
+        };
+        if wanted && (of_its_kind < MAX_PROBLEMS || is_first_error) {
+            self.hints += usize::from(is_hint);
             self.problems.push(problem);
         }
     }

@@ -107,6 +107,17 @@ fn a_jmp_is_reported_and_left() {
 }
 
 #[test]
+fn more_errors_than_are_shown_hide_neither_a_block_nor_a_jmp() {
+    let script = |start: fn(usize) -> usize| {
+        let blocks = (1..=10_100).map(|number| format!("if`{0}`{0}`a`b\n", start(number)));
+        format!("su\n{}jmp`1", blocks.collect::<String>())
+    };
+    let (ended, fixed) = fix(&script(|_| 0));
+    ended.ends(0).says("this `jmp` may be out of date");
+    assert!(fixed == script(|number| number));
+}
+
+#[test]
 fn a_length_that_may_be_out_of_date_is_reported() {
     assert_fixed(
         "lp`0`4\nsu\nif`1`2`a`a\nbrk\nsu\nsu",
