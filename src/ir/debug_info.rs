@@ -1,6 +1,6 @@
-//! What a program knows of its source beyond its spans. Only a trace reads it.
+//! What a program knows of its source beyond its spans. Only a trace or a fault reads it.
 
-use super::{FunctionId, Operand, Pc, Program};
+use super::{Advisor, FunctionId, Operand, Pc, Program};
 
 /// An op's place while the functions are still being built.
 #[derive(Clone, Copy)]
@@ -25,6 +25,7 @@ pub(crate) enum TracePoint {
 pub(crate) struct DebugInfo {
     /// The program is as it was written, and has trace points.
     pub is_faithful: bool,
+    pub advisor: Option<Advisor>,
     pub(super) trace_points: Vec<(OpIndex, TracePoint)>,
 }
 

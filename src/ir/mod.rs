@@ -3,6 +3,7 @@
 //! Invariant: nothing here names a dialect, and nothing is looked up by name as a program runs. A
 //! [`Program`] is plain data: it can be shared between threads and run any number of times.
 
+mod advice;
 mod builder;
 mod debug_info;
 mod op;
@@ -16,6 +17,7 @@ mod verify;
 
 use std::ops::Range;
 
+pub(crate) use advice::{Advisor, Misuse};
 pub(crate) use builder::Builder;
 pub(crate) use debug_info::{DebugInfo, TracePoint};
 pub(crate) use op::{Control, Op};

@@ -5,7 +5,7 @@ use quintet_runtime::{Fault, FaultKind, Value, format};
 
 use super::{Machine, Offset, Position, Registers};
 use crate::diagnostic::{Problem, nearest};
-use crate::ir::{Ending, Op, Pc, Use};
+use crate::ir::{Ending, Misuse, Op, Pc, Use};
 
 impl Machine<'_> {
     pub fn halt(&self, registers: Registers, status: u8) {
@@ -21,9 +21,34 @@ impl Machine<'_> {
             _ => fault.kind() == FaultKind::Error,
         };
         let unset = may_be_unset.then(|| self.unset_operand(at)).flatten();
-        let Some(name) = unset.map(str::as_bytes) else {
-            return self.end_at(at, fault);
+        match unset {
+            Some(name) => self.end_unset(at, name.as_bytes()),
+            None => self.end_at(at, fault),
+        }
+        let misuse = unset
+            .map(Misuse::Unset)
+            .or_else(|| self.misused_operands(at));
+        if let Some(advisor) = self.program.debug_info.advisor
+            && let Some(help) = misuse
+                .filter(|_| fault.kind() == FaultKind::Error)
+                .and_then(advisor)
+        {
+            let ending = self.ending.take();
+            self.ending
+                .set(ending.map(|ending| ending.map_err(|problem| problem.help(help))));
+        }
+    }
+
+    fn misused_operands(&self, at: Position) -> Option<Misuse<'_>> {
+        let &Op::Binary { op, lhs, rhs, .. } = self.program.op(at.pc) else {
+            return None;
         };
+        let tags = [lhs, rhs].map(|operand| self.read(&at.registers, operand).tag());
+        Some(Misuse::Operands(op, tags))
+    }
+
+    /// Ends the program because the op at `at` has read this variable, which is not set.
+    fn end_unset(&self, at: Position, name: &[u8]) {
         let owner = self.program.frame_owner(self.program.function_at(at.pc));
         let names = self.program.function(owner).registers.iter().flatten();
         let suggestion = nearest(name, names.map(|name| name.as_bytes()));

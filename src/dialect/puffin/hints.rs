@@ -1,13 +1,19 @@
-//! Lines that are legal but rarely meant.
+//! `+` on a string: a hint where the text shows it, and help where only the run does.
 
+use quintet_runtime::Tag;
 use quintet_runtime::rules::BinaryOp;
 
 use super::syntax::{Expr, ExprKind, Function, Literal, Operator, Script, Statement};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
+use crate::ir::Misuse;
 
-pub(super) const HOW_TO_JOIN: &str =
-    "`+` does not join strings; to print several values, write `@log(a, b)`";
+const HOW_TO_JOIN: &str = "`+` does not join strings; to print several values, write `@log(a, b)`";
+
+pub(super) fn advise(misuse: Misuse) -> Option<String> {
+    let adds_string = matches!(misuse, Misuse::Operands(BinaryOp::HundredthsAdd, tags) if tags.contains(&Tag::Text));
+    adds_string.then(|| HOW_TO_JOIN.to_owned())
+}
 
 pub(super) fn report(loader: &mut Loader, script: &Script) {
     let only_strings = string_variables(script);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::longest::LongestNames;
 use super::syntax::{Name, Script, Statement};
 use super::words::split_while;
-use crate::ir::{Builder, Reg};
+use crate::ir::{Builder, Misuse, Reg};
 
 #[derive(Clone, Copy)]
 pub(super) struct Variable {
@@ -43,6 +43,25 @@ pub(super) fn mentioned_arguments(source: &[u8]) -> Vec<(usize, String)> {
         .into_iter()
         .map(|index| (index, index.to_string()))
         .collect()
+}
+
+/// An unset `$0` most likely means that the script was run without its argument.
+pub(super) fn advise_on_arguments(misuse: Misuse) -> Option<String> {
+    let Misuse::Unset(name) = misuse else {
+        return None;
+    };
+    let index: u32 = name.parse().ok()?;
+    // `$007` and `$+7` are ordinary names.
+    if index.to_string() != name {
+        return None;
+    }
+    Some(match index {
+        0 => "`$0` is the script's first argument, and it was given none".to_owned(),
+        _ => format!(
+            "the script's arguments count from `$0`, so `${index}` needs {} of them",
+            u64::from(index) + 1
+        ),
+    })
 }
 
 /// The variable that a statement assigns, and what it can give it.

@@ -2,13 +2,18 @@
 
 use super::Builder;
 use crate::ir::debug_info::OpIndex;
-use crate::ir::{Operand, Reg, TracePoint};
+use crate::ir::{Advisor, Operand, Reg, TracePoint};
 
 impl Builder {
     /// A faithful builder leaves jumps as they are given, and emits trace points. Its dialect must
     /// then fold nothing, and keep each line's ops to that line.
     pub fn faithful(mut self, is_faithful: bool) -> Self {
         self.debug_info.is_faithful = is_faithful;
+        self
+    }
+
+    pub fn advisor(mut self, advisor: Advisor) -> Self {
+        self.debug_info.advisor = Some(advisor);
         self
     }
 

@@ -4,7 +4,7 @@ use quintet::Dialect;
 
 use super::found;
 use crate::scratch::{Ended, Scratch};
-use crate::support::{files_under, repository};
+use crate::support::{MODE_FLAGS, files_under, repository};
 
 /// The script gets one diagnostic, which is a hint at this line and column that holds `part`.
 #[track_caller]
@@ -168,6 +168,59 @@ fn puffins_plus_does_not_join_strings() {
     ] {
         assert_clean("a.puf", source);
     }
+}
+
+/// The script stops with a runtime error, whose help is the same in every mode.
+#[track_caller]
+fn help_of_fault(name: &str, source: &str, arguments: &[&str]) -> Vec<String> {
+    let scratch = Scratch::with(&[(name, source)]);
+    let helps = MODE_FLAGS.map(|mode| {
+        let ended = scratch.run(&[mode, &[name], arguments].concat()).ends(1);
+        let lines = ended.stderr.lines();
+        lines
+            .filter_map(|line| Some(line.split_once("= help: ")?.1.to_owned()))
+            .collect::<Vec<_>>()
+    });
+    assert!(helps.iter().all(|help| *help == helps[0]), "{helps:?}");
+    helps[0].clone()
+}
+
+#[test]
+fn an_unset_argument_is_called_one() {
+    for source in [
+        "int n, $0",
+        "calcint n, $0 + 1",
+        "sleep $0",
+        "array a\narrget a, b, $0",
+    ] {
+        assert_eq!(
+            help_of_fault("a.tofu", source, &[]),
+            ["`$0` is the script's first argument, and it was given none"]
+        );
+    }
+    assert_eq!(
+        help_of_fault("a.tofu", "int n, $1", &["5"]),
+        ["the script's arguments count from `$0`, so `$1` needs 2 of them"]
+    );
+    assert!(help_of_fault("a.tofu", "calcint n, $n + 1", &[]).is_empty());
+    // In Turtel that is a name like any other.
+    assert!(help_of_fault("a.trl", "print:str:0:", &[]).is_empty());
+}
+
+#[test]
+fn a_string_that_only_the_run_adds_gets_the_same_help() {
+    let script = |operator| {
+        format!(
+            "set items, []\nfor i, 0, 200:\n  add items, $i\nadd items, \"x\"\n\
+             set sum, 0\nfor i, 0, 201:\n  set sum, $sum {operator} $items[$i]"
+        )
+    };
+    assert_eq!(
+        help_of_fault("a.puf", &script('+'), &[]),
+        ["`+` does not join strings; to print several values, write `@log(a, b)`"]
+    );
+    assert!(help_of_fault("a.puf", &script('-'), &[]).is_empty());
+    assert!(help_of_fault("a.puf", "do null + 1", &[]).is_empty());
 }
 
 #[test]

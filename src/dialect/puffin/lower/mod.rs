@@ -96,7 +96,9 @@ struct Lowering<'s> {
 }
 
 pub(super) fn builder(loader: &Loader) -> Builder {
-    Builder::new(CONVENTIONS, loader.file.start()).faithful(loader.options.faithful)
+    Builder::new(CONVENTIONS, loader.file.start())
+        .faithful(loader.options.faithful)
+        .advisor(super::hints::advise)
 }
 
 /// The function for a script that is run with an argument.

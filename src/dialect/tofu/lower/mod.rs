@@ -21,7 +21,7 @@ use quintet_runtime::{Style, Tags};
 use super::functions::Functions;
 use super::services::{Argument, Exec, ReadLine, Sleep};
 use super::syntax::{Name, Script, Statement};
-use super::variables::{Variable, Variables, assignment, mentioned_arguments};
+use super::variables::{Variable, Variables, advise_on_arguments, assignment, mentioned_arguments};
 use super::words::{Word, Words};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
@@ -39,7 +39,9 @@ const CONVENTIONS: Conventions = Conventions {
 
 /// A script that has errors is lowered too, to find those in its expressions, but gives no program.
 pub(super) fn program(loader: &mut Loader, file: &File, script: Script) -> Option<Program> {
-    let mut builder = Builder::new(CONVENTIONS, file.start()).faithful(loader.options.faithful);
+    let mut builder = Builder::new(CONVENTIONS, file.start())
+        .faithful(loader.options.faithful)
+        .advisor(advise_on_arguments);
     let arguments = mentioned_arguments(&file.text);
     let variables = Variables::declare(
         &script,
