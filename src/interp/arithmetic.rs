@@ -1,14 +1,14 @@
-//! Handlers for arithmetic and comparison. Each is made for one op, so that the runtime's rule is
-//! inlined into it.
+//! Handlers for arithmetic, and for the rules of one operand. Each is made for one op, so that the
+//! runtime's rule is inlined into it.
 //!
 //! The first handler of an op takes two integers, and passes other numbers to a second, which keeps
 //! the first small.
 
-use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, Relation, UnaryOp};
-use quintet_runtime::{Number, Tag, Tags, Value};
+use quintet_runtime::rules::{Arithmetic, BinaryOp, Operator, UnaryOp};
+use quintet_runtime::{Number, Tag, Tags};
 
-use super::control::general;
 use super::instruction::{Addressing, Handler, Ip, Pair};
+use super::slow_path::slow_path;
 use super::{Interpreter, Pause};
 use crate::machine::Registers;
 
@@ -17,7 +17,7 @@ pub(super) fn binary<P: Pair, const OBSERVE: bool>(op: BinaryOp) -> Handler {
         ($($index:literal)*) => { [$(on_ints::<P, OBSERVE, $index> as Handler),*] };
     }
     let table: [Handler; BinaryOp::ARITHMETIC.len()] = table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
-    table.get(op as usize).copied().unwrap_or(general)
+    table.get(op as usize).copied().unwrap_or(slow_path)
 }
 
 const fn rule(op: usize) -> (Arithmetic, Operator) {
@@ -74,7 +74,7 @@ fn on_numbers<P: Pair, const OBSERVE: bool, const OP: usize>(
         (Arithmetic::Hundredths, Some(Int(lhs)), Some(Hundredths(rhs))) => {
             on!(Int(lhs), Hundredths(rhs))
         }
-        _ => general(ip, registers, interpreter, fuel),
+        _ => slow_path(ip, registers, interpreter, fuel),
     }
 }
 
@@ -113,64 +113,8 @@ fn compute<const OBSERVE: bool, const OP: usize>(
             registers.put(ip.dst, result.into());
             ip.following().run(registers, interpreter, fuel)
         }
-        _ => general(ip, registers, interpreter, fuel),
+        _ => slow_path(ip, registers, interpreter, fuel),
     }
-}
-
-pub(super) fn compare<P: Pair, const OBSERVE: bool>(
-    relation: Relation,
-    as_number: bool,
-) -> Handler {
-    macro_rules! table {
-        ($($index:literal)*) => { [$([compare_as::<P, OBSERVE, $index, false> as Handler, compare_as::<P, OBSERVE, $index, true>]),*] };
-    }
-    table!(0 1 2 3 4 5)[relation as usize][usize::from(as_number)]
-}
-
-fn compare_as<P: Pair, const OBSERVE: bool, const RELATION: usize, const AS_NUMBER: bool>(
-    ip: Ip,
-    mut registers: Registers,
-    interpreter: &Interpreter,
-    fuel: u32,
-) -> Pause {
-    let relation = Relation::ALL[RELATION];
-    let holds = match P::ints(ip, registers, interpreter) {
-        Some((lhs, rhs)) => {
-            if OBSERVE {
-                ip.feedback.note(Tag::Int, Tag::Int, Tags::NONE);
-            }
-            Some(relation.holds(lhs, rhs))
-        }
-        None => compare_numbers::<P, OBSERVE>(relation, ip, registers, interpreter),
-    };
-    let Some(holds) = holds.filter(|_| !registers.at(ip.dst).is_heap()) else {
-        return general(ip, registers, interpreter, fuel);
-    };
-    registers.put(
-        ip.dst,
-        if AS_NUMBER {
-            Value::Int(holds.into())
-        } else {
-            holds.into()
-        },
-    );
-    ip.following().run(registers, interpreter, fuel)
-}
-
-#[inline(always)]
-pub(super) fn compare_numbers<P: Pair, const OBSERVE: bool>(
-    relation: Relation,
-    ip: Ip,
-    registers: Registers,
-    interpreter: &Interpreter,
-) -> Option<bool> {
-    let (lhs, rhs) = P::numbers(ip, registers, interpreter);
-    let lhs = lhs?;
-    let rhs = rhs?;
-    if OBSERVE {
-        ip.feedback.note(lhs.tag(), rhs.tag(), Tags::NONE);
-    }
-    Some(relation.holds_for_numbers(lhs, rhs))
 }
 
 pub(super) fn unary<S: Addressing, const OBSERVE: bool>(op: UnaryOp) -> Handler {
@@ -211,6 +155,6 @@ fn apply_unary<S: Addressing, const OBSERVE: bool, const OP: usize>(
     if apply::<S, OBSERVE, OP>(ip, registers, interpreter) {
         ip.following().run(registers, interpreter, fuel)
     } else {
-        general(ip, registers, interpreter, fuel)
+        slow_path(ip, registers, interpreter, fuel)
     }
 }

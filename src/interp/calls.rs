@@ -4,8 +4,8 @@ use std::mem::ManuallyDrop;
 
 use quintet_runtime::{Tag, Tags, Value};
 
-use super::control::general;
 use super::instruction::{Addressing, Anywhere, Ip};
+use super::slow_path::slow_path;
 use super::{Callee, Interpreter, Pause};
 use crate::analysis::Analysis;
 use crate::ir::{FunctionId, Linkage, Op, Passing, Pc, Program, Reg};
@@ -67,7 +67,8 @@ impl Interpreter<'_> {
         code: impl Fn(u32) -> Option<usize>,
     ) -> Option<usize> {
         let ip = self.ip(pc);
-        let code = code(function_and_scope(Anywhere::value(ip.lhs, &frame, self))?.0)?;
+        let (function, _) = function_and_scope(Anywhere::value(ip.lhs, &frame, self))?;
+        let code = code(function)?;
         let moves = matches!(
             self.machine.program.op(pc),
             Op::Call {
@@ -91,6 +92,8 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Fills the callee's frame, and gives its function and first op. Gives `None`, and changes
+    /// nothing, if the call must fail.
     #[inline(always)]
     fn prepare(
         &self,
@@ -154,7 +157,7 @@ pub(super) fn call<const OBSERVE: bool, const MOVES: bool>(
     let Some((function, entry)) =
         interpreter.prepare(ip, registers, interpreter.depth.get(), MOVES)
     else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
         ip.feedback.note(Tag::Closure, Tags::NONE, Tags::NONE);
@@ -192,7 +195,7 @@ pub(super) fn call_sub(
         .machine
         .may_call(interpreter.depth.get(), registers)
     {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     }
     interpreter.push_call(ip);
     interpreter

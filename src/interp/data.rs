@@ -2,8 +2,8 @@
 
 use quintet_runtime::{Tag, Tags, Value};
 
-use super::control::general;
 use super::instruction::{Addressing, Ip};
+use super::slow_path::slow_path;
 use super::{Interpreter, Pause};
 use crate::machine::Registers;
 
@@ -59,7 +59,7 @@ fn assign<S: Addressing, const OBSERVE: bool>(
 ) -> Pause {
     let value = S::value(ip.lhs, &registers, interpreter);
     if matches!(value, Value::Unset) {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     }
     if OBSERVE {
         ip.feedback.note(value.tag(), Tags::NONE, Tags::NONE);
@@ -77,7 +77,7 @@ pub(super) fn move_value<const OBSERVE: bool>(
 ) -> Pause {
     let tag = registers.at(ip.lhs).tag();
     if tag == Tag::Unset {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     }
     if OBSERVE {
         ip.feedback.note(tag, Tags::NONE, Tags::NONE);
@@ -105,7 +105,8 @@ pub(super) fn append<S: Addressing, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     let mut writer = registers;
-    // SAFETY: only `lhs` is read meanwhile, and `decode` picks this handler only if it is not `dst`.
+    // SAFETY: only `lhs` is read meanwhile, and `decode` picks this handler only if it is not
+    // `dst`.
     let target = unsafe { writer.at_mut(ip.dst) };
     if let Value::Text(text) = target
         && let Value::Text(tail) = S::value(ip.lhs, &registers, interpreter)
@@ -117,7 +118,7 @@ pub(super) fn append<S: Addressing, const OBSERVE: bool>(
         }
         return ip.following().run(registers, interpreter, fuel);
     }
-    general(ip, registers, interpreter, fuel)
+    slow_path(ip, registers, interpreter, fuel)
 }
 
 pub(super) fn print<S: Addressing>(
@@ -139,9 +140,10 @@ pub(super) fn print<S: Addressing>(
             .map_err(|fault| machine.fail_at(interpreter.position(ip, registers), &fault))
             .is_ok()
     }
-    match write::<S>(ip, registers, interpreter) {
-        true => ip.following().run(registers, interpreter, fuel),
-        false => interpreter.pause(ip, registers, Pause::Ended),
+    if write::<S>(ip, registers, interpreter) {
+        ip.following().run(registers, interpreter, fuel)
+    } else {
+        interpreter.pause(ip, registers, Pause::Ended)
     }
 }
 
@@ -153,10 +155,10 @@ pub(super) fn get_captured<S: Addressing, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     let Value::Scope(scope) = S::value(ip.lhs, &registers, interpreter) else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     let Some(value) = scope.get(ip.rhs as usize) else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
         ip.feedback.note(Tag::Scope, Tags::NONE, value.tag());
@@ -180,6 +182,6 @@ pub(super) fn set_captured<S: Addressing, const OBSERVE: bool>(
             }
             ip.following().run(registers, interpreter, fuel)
         }
-        _ => general(ip, registers, interpreter, fuel),
+        _ => slow_path(ip, registers, interpreter, fuel),
     }
 }

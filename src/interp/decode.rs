@@ -7,9 +7,10 @@ use quintet_runtime::lua::{Intrinsic, LuaOp, LuaTest};
 use quintet_runtime::rules::{Relation, UnaryOp};
 
 use super::instruction::{Anywhere, Handler, Immediate, Instruction, Near};
+use super::slow_path::slow_path;
+use super::wrappers::handler_around;
 use super::{
-    Feedback, InlineCache, Instrumentation, PAY_INTERVAL, arithmetic, calls, control, data, lua,
-    paths,
+    Feedback, InlineCache, Instrumentation, arithmetic, calls, compare, control, data, lua, paths,
 };
 use crate::ir::{FunctionId, Label, Linkage, Op, Operand, Passing, Pc, Reg};
 use crate::machine::{Machine, Offset};
@@ -49,7 +50,8 @@ pub(super) fn decode(
     (instructions.into_boxed_slice(), caches)
 }
 
-/// For each op, the action that notes nothing. It finds its operands where the one that does would.
+/// For each op, the action that collects no feedback. It has the same layout of operands as the one
+/// that does, so the two can be swapped.
 pub(super) fn unobserving_actions(machine: &Machine) -> Box<[Cell<Handler>]> {
     let functions = (0..).map(FunctionId).zip(&machine.program.functions);
     let ops = functions.flat_map(|(id, function)| function.ops.clone().map(move |pc| (id, pc)));
@@ -61,18 +63,9 @@ pub(super) fn unobserving_actions(machine: &Machine) -> Box<[Cell<Handler>]> {
     .collect()
 }
 
-/// The handler of an op that has no hot counter.
-pub(super) fn handler_around(action: Handler, pc: Pc, publishes_ops: bool) -> Handler {
-    match publishes_ops {
-        true => control::publish_op,
-        false if (pc as usize + 1).is_multiple_of(PAY_INTERVAL) => control::pay,
-        false => action,
-    }
-}
-
 fn blank(pc: Pc) -> Instruction {
     Instruction {
-        handler: Cell::new(control::general),
+        handler: Cell::new(slow_path),
         dst: Offset(0),
         lhs: Offset(0),
         rhs: 0,
@@ -81,7 +74,7 @@ fn blank(pc: Pc) -> Instruction {
         feedback: Feedback::default(),
         pc,
         countdown: Cell::new(0),
-        action: Cell::new(control::general),
+        action: Cell::new(slow_path),
     }
 }
 
@@ -97,7 +90,8 @@ struct Decoder<'a> {
     all_near: bool,
 }
 
-/// The handler for where the operands turned out to be. The source is its first generic argument.
+/// Picks the version of a handler that suits the operands laid out so far. Their `Addressing`
+/// becomes its first generic argument.
 macro_rules! by_addressing {
     ($decoder:expr, $($handler:ident)::+ $(<$($generic:tt),*>)? $(($($argument:expr),*))?) => {
         match $decoder.all_near {
@@ -107,7 +101,7 @@ macro_rules! by_addressing {
     };
 }
 
-/// As `by_addressing`, for a handler of two numbers, which the macro lays out.
+/// Lays out two numbers, and then picks their handler as `by_addressing` does.
 macro_rules! by_pair {
     ($decoder:expr, $lhs:expr, $rhs:expr, $($handler:ident)::+ <$observe:tt> ($($argument:expr),*)) => {
         match $decoder.pair($lhs, $rhs) {
@@ -141,85 +135,182 @@ impl<'a> Decoder<'a> {
     }
 
     fn decode<const OBSERVE: bool>(&mut self, op: &Op) -> Handler {
-        match op {
-            Op::Copy { dst, src } => by_addressing!(self.operands(*dst, *src), data::copy<OBSERVE>),
-            Op::Move { dst, src } => self.operands(*dst, (*src).into()).with(data::move_value::<OBSERVE>),
-            Op::Clear { dst } => self.dst(*dst).with(data::clear),
-            Op::Unary { op: UnaryOp::DropFirstByte | UnaryOp::Stringify, .. } => control::general,
-            Op::Unary { op, dst, src } => by_addressing!(self.operands(*dst, *src), arithmetic::unary<OBSERVE>(*op)),
-            Op::Binary { op, dst, lhs, rhs } => by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::binary<OBSERVE>(*op)),
-            Op::Compare { comparison, dst, lhs, rhs } => {
-                let as_number = comparison.order.answers_with_integer();
-                by_pair!(self.dst(*dst), *lhs, *rhs, arithmetic::compare<OBSERVE>(comparison.relation, as_number))
+        match *op {
+            Op::Copy { dst, src } => by_addressing!(self.operands(dst, src), data::copy<OBSERVE>),
+            Op::Move { dst, src } => {
+                self.operands(dst, src.into());
+                data::move_value::<OBSERVE>
             }
-            Op::Jump { to } => self.target(*to).map_or(control::general, |_| control::jump),
-            Op::Branch { when, comparison, lhs, rhs, to } => self.target(*to).map_or(
-                control::general,
-                |this| by_pair!(this, *lhs, *rhs, control::branch<OBSERVE>(comparison.relation, *when)),
-            ),
-            Op::Test { when, predicate, src, to } => self.target(*to).map_or(control::general, |this| {
-                this.instruction.lhs = this.offset(*src);
-                this.instruction.rhs = control::test_table(*predicate, *when);
-                by_addressing!(this, control::test<OBSERVE>)
-            }),
-            Op::Switch { index, targets } => {
-                self.instruction.lhs = self.offset(*index);
-                self.add_caches(targets.iter().map(|target| InlineCache::new(Offset(target.0 as i32), false)).collect());
+            Op::Clear { dst } => {
+                self.dst(dst);
+                data::clear
+            }
+            // The first works in place. The second can take long, so the stop flag must be read.
+            Op::Unary {
+                op: UnaryOp::DropFirstByte | UnaryOp::Stringify,
+                ..
+            } => slow_path,
+            Op::Unary { op, dst, src } => {
+                self.operands(dst, src);
+                by_addressing!(self, arithmetic::unary<OBSERVE>(op))
+            }
+            Op::Binary { op, dst, lhs, rhs } => {
+                self.dst(dst);
+                by_pair!(self, lhs, rhs, arithmetic::binary<OBSERVE>(op))
+            }
+            Op::Compare {
+                comparison,
+                dst,
+                lhs,
+                rhs,
+            } => {
+                let relation = comparison.relation;
+                let as_integer = comparison.order.answers_with_integer();
+                self.dst(dst);
+                by_pair!(self, lhs, rhs, compare::compare<OBSERVE>(relation, as_integer))
+            }
+            Op::Jump { to }
+            | Op::Branch { to, .. }
+            | Op::Test { to, .. }
+            | Op::LuaBranch { to, .. }
+                if self.distance(to).is_none() =>
+            {
+                slow_path
+            }
+            Op::Jump { to } => {
+                self.target(to);
+                control::jump
+            }
+            Op::Branch {
+                when,
+                comparison,
+                lhs,
+                rhs,
+                to,
+            } => {
+                let relation = comparison.relation;
+                self.target(to);
+                by_pair!(self, lhs, rhs, compare::branch<OBSERVE>(relation, when))
+            }
+            Op::Test {
+                when,
+                predicate,
+                src,
+                to,
+            } => {
+                self.target(to).lhs(src);
+                self.instruction.rhs = control::test_table(predicate, when);
+                by_addressing!(self, control::test<OBSERVE>)
+            }
+            Op::Switch { index, ref targets } => {
+                let arm = |target: &Label| InlineCache::new(Offset(target.0 as i32), false);
+                self.lhs(index)
+                    .add_caches(targets.iter().map(arm).collect());
                 control::switch
             }
-            Op::Concat { dst, parts } => match parts[..] {
-                [first, second] if first.reg() == Some(*dst) && second.reg() != Some(*dst) => {
-                    by_addressing!(self.operands(*dst, second), data::append<OBSERVE>)
+            Op::Concat { dst, ref parts } => match parts[..] {
+                [first, second] if first.reg() == Some(dst) && second.reg() != Some(dst) => {
+                    by_addressing!(self.operands(dst, second), data::append<OBSERVE>)
                 }
-                _ => control::general,
+                _ => slow_path,
             },
-            Op::Print { parts } if parts.iter().any(|part| matches!(part, Operand::RegOr(..))) => control::general,
-            Op::Print { parts } => by_addressing!(self.many(parts), data::print),
-            Op::Get { dst, base, path, .. } => {
-                by_addressing!(self.operands(*dst, *base).many(path), paths::get<OBSERVE>(path.len()))
+            // The handler reports an unset part as a fault, and would miss a `RegOr`'s constant.
+            Op::Print { ref parts } if parts.iter().any(is_reg_or) => slow_path,
+            Op::Print { ref parts } => by_addressing!(self.many(parts), data::print),
+            Op::Get {
+                dst,
+                base,
+                ref path,
+                ..
+            } => {
+                self.operands(dst, base).many(path);
+                by_addressing!(self, paths::get<OBSERVE>(path.len()))
             }
-            Op::Take { dst, base, path } => by_addressing!(self.operands(*dst, (*base).into()).many(path), paths::take),
-            Op::Set { base, path, .. } | Op::Push { base, path, .. }
-                if path.iter().any(|step| step.reg() == Some(*base)) =>
+            Op::Take {
+                dst,
+                base,
+                ref path,
+            } => {
+                self.operands(dst, base.into()).many(path);
+                by_addressing!(self, paths::take)
+            }
+            // The handlers borrow the base mutably while they read the indexes.
+            Op::Set { base, ref path, .. } | Op::Push { base, ref path, .. }
+                if path.iter().any(|step| step.reg() == Some(base)) =>
             {
-                control::general
+                slow_path
             }
-            Op::Set { base, path, value, .. } => {
-                let stores_base = value.reg() == Some(*base);
-                by_addressing!(self.operands(*base, *value).many(path), paths::set<OBSERVE>(path.len(), stores_base))
+            Op::Set {
+                base,
+                ref path,
+                value,
+                ..
+            } => {
+                let stores_base = value.reg() == Some(base);
+                self.operands(base, value).many(path);
+                by_addressing!(self, paths::set<OBSERVE>(path.len(), stores_base))
             }
-            Op::Push { base, path, value, .. } => {
-                by_addressing!(self.operands(*base, *value).many(&[path, &[*value][..]].concat()), paths::push<OBSERVE>)
+            Op::Push {
+                base,
+                ref path,
+                value,
+                ..
+            } => {
+                // The value gets a cache too, which notes the kind of the list.
+                self.operands(base, value)
+                    .many(&[path, &[value][..]].concat());
+                by_addressing!(self, paths::push<OBSERVE>)
             }
             Op::GetCaptured { index, dst, scope } => {
-                self.instruction.rhs = (*index).into();
-                by_addressing!(self.operands(*dst, *scope), data::get_captured<OBSERVE>)
+                self.operands(dst, scope).index(index);
+                by_addressing!(self, data::get_captured<OBSERVE>)
             }
-            Op::SetCaptured { index, scope: Operand::Reg(scope), src } => {
-                self.instruction.rhs = (*index).into();
-                by_addressing!(self.operands(*scope, *src), data::set_captured<OBSERVE>)
+            Op::SetCaptured {
+                index,
+                scope: Operand::Reg(scope),
+                src,
+            } => {
+                self.operands(scope, src).index(index);
+                by_addressing!(self, data::set_captured<OBSERVE>)
             }
-            Op::SetGlobal { global, src } => by_addressing!(self.operands(*global, *src), data::set_global<OBSERVE>),
+            Op::SetGlobal { global, src } => {
+                by_addressing!(self.operands(global, src), data::set_global<OBSERVE>)
+            }
             Op::CallSub { function } => {
-                self.instruction.rhs = self.machine.program.function(*function).ops.start.into();
+                self.index(self.machine.program.function(function).ops.start);
                 calls::call_sub
             }
             Op::ReturnSub {} => calls::return_sub,
-            Op::Call { passing, dst, callee, arguments } => {
+            Op::Call {
+                passing,
+                dst,
+                callee,
+                ref arguments,
+            } => {
+                self.operands(dst, callee).many(arguments);
                 self.instruction.extent = self.frame_size;
-                self.operands(*dst, *callee).many(arguments).with(match passing {
+                match passing {
                     Passing::Copy => calls::call::<OBSERVE, false>,
                     Passing::Move => calls::call::<OBSERVE, true>,
-                })
+                }
             }
             Op::Return { value } => {
-                (self.instruction.lhs, self.instruction.extent) = (self.offset(*value), self.owning_size);
-                by_addressing!(self, calls::return_value)
+                self.instruction.extent = self.owning_size;
+                by_addressing!(self.lhs(value), calls::return_value)
             }
-            Op::Lua { op, dst, operands, .. } => self.lua_op::<OBSERVE>(*op, *dst, operands),
-            Op::LuaBranch { when, test, operands, to, .. } => {
-                self.target(*to).map_or(control::general, |this| this.lua_branch::<OBSERVE>(*when, *test, operands))
-            }
+            Op::Lua {
+                op,
+                dst,
+                ref operands,
+                ..
+            } => self.lua_op::<OBSERVE>(op, dst, operands),
+            Op::LuaBranch {
+                when,
+                test,
+                ref operands,
+                to,
+                ..
+            } => self.target(to).lua_branch::<OBSERVE>(when, test, operands),
             Op::NewList { .. }
             | Op::NewObject { .. }
             | Op::Pop { .. }
@@ -229,7 +320,7 @@ impl<'a> Decoder<'a> {
             | Op::Service { .. }
             | Op::Checkpoint {}
             | Op::Fail { .. }
-            | Op::Halt { .. } => control::general,
+            | Op::Halt { .. } => slow_path,
         }
     }
 
@@ -318,7 +409,7 @@ impl<'a> Decoder<'a> {
                 | Import
                 | Export,
                 ..,
-            ) => control::general,
+            ) => slow_path,
         }
     }
 
@@ -342,13 +433,14 @@ impl<'a> Decoder<'a> {
                 by_addressing!(self.lhs(lhs).rhs(rhs), lua::equal<OBSERVE, true, false>)
             }
             (LuaTest::Compare(relation), _, &[lhs, rhs]) => {
-                by_pair!(self, lhs, rhs, control::branch<OBSERVE>(relation, when))
+                by_pair!(self, lhs, rhs, compare::branch<OBSERVE>(relation, when))
             }
             (LuaTest::LoopGoesOn, true, &[counter, stop, _]) => {
                 by_addressing!(self.lhs(counter).rhs(stop), lua::loop_goes_on<OBSERVE>)
             }
             (LuaTest::IsTranslated, false, &[callee]) => {
-                self.lhs(callee).with(lua::unless_translated::<OBSERVE>)
+                self.lhs(callee);
+                lua::unless_translated::<OBSERVE>
             }
             (
                 LuaTest::Compare(_)
@@ -357,7 +449,7 @@ impl<'a> Decoder<'a> {
                 | LuaTest::HasMetatable
                 | LuaTest::IsTranslated,
                 ..,
-            ) => control::general,
+            ) => slow_path,
         }
     }
 
@@ -371,7 +463,7 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    fn index(&mut self, index: u8) -> &mut Self {
+    fn index(&mut self, index: impl Into<i64>) -> &mut Self {
         self.instruction.rhs = index.into();
         self
     }
@@ -380,10 +472,6 @@ impl<'a> Decoder<'a> {
     fn holder(&mut self, holder: Operand, lhs: Operand) -> &mut Self {
         self.instruction.dst = self.offset(holder);
         self.lhs(lhs)
-    }
-
-    fn with(&self, handler: Handler) -> Handler {
-        handler
     }
 
     /// A `RegOr` is laid out as its register, since every handler declines an `Unset` value.
@@ -423,6 +511,7 @@ impl<'a> Decoder<'a> {
         immediate.is_some()
     }
 
+    /// Gives each operand an inline cache, which also holds where the operand is.
     fn many(&mut self, operands: &[Operand]) -> &mut Self {
         let caches = operands
             .iter()
@@ -435,16 +524,27 @@ impl<'a> Decoder<'a> {
     }
 
     fn add_caches(&mut self, caches: smallvec::SmallVec<[InlineCache; 4]>) {
-        (self.instruction.rhs, self.instruction.count) =
-            (self.caches.len() as i64, caches.len() as u32);
+        // It is an index until all caches are made, and then `decode` turns it into an address.
+        self.instruction.rhs = self.caches.len() as i64;
+        self.instruction.count = caches.len() as u32;
         self.caches.extend(caches);
     }
 
-    /// `None` if the distance does not fit.
-    fn target(&mut self, to: Label) -> Option<&mut Self> {
-        let distance =
-            (i64::from(to.0) - i64::from(self.instruction.pc)) * size_of::<Instruction>() as i64;
-        self.instruction.dst = Offset(distance.try_into().ok()?);
-        Some(self)
+    /// The length of a jump in bytes, if that fits an instruction.
+    fn distance(&self, to: Label) -> Option<Offset> {
+        let ops = i64::from(to.0) - i64::from(self.instruction.pc);
+        let bytes = ops * size_of::<Instruction>() as i64;
+        bytes.try_into().ok().map(Offset)
     }
+
+    fn target(&mut self, to: Label) -> &mut Self {
+        self.instruction.dst = self
+            .distance(to)
+            .expect("a longer jump takes the slow path");
+        self
+    }
+}
+
+fn is_reg_or(operand: &Operand) -> bool {
+    matches!(operand, Operand::RegOr(..))
 }

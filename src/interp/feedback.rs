@@ -15,17 +15,23 @@ use crate::machine::Offset;
 /// Two words, so that a handler notes all that it saw with one or two writes.
 #[derive(Clone, Default)]
 pub(crate) struct Feedback {
-    /// The tags of the first operand, the second, and the result, and then the routes of an op on
-    /// Lua's heap. Where such an op stores a value or has no result, its third operand stands for
-    /// that.
+    /// From the low bits up: the tags of the first operand, those of the second, those of the
+    /// result, and the [`Routes`] of an op on Lua's heap. If such an op stores a value or has no
+    /// result, the result's place has the tags of its third operand.
     tags: Cell<u64>,
     /// A branch's two counts, arithmetic's operand bits, or a call's callees.
     detail: Cell<u64>,
 }
 
+/// After more misses than this, an inline cache no longer counts as monomorphic.
 const MAX_MISSES: u8 = 4;
+/// How many shapes a polymorphic inline cache remembers.
 const MAX_SHAPES: usize = 4;
+/// A call remembers its callees in one word, the latest in the low bits.
 const CALLEE_BITS: u32 = 16;
+const CALLEE_MASK: u64 = (1 << CALLEE_BITS) - 1;
+const MAX_CALLEES: u32 = u64::BITS / CALLEE_BITS;
+/// What the word holds once the call is megamorphic.
 const MANY_CALLEES: u64 = u64::MAX;
 
 impl Feedback {
@@ -61,6 +67,7 @@ impl Feedback {
         self.tags.get() == 0
     }
 
+    /// A hash of what the compiler would act on. Exact counts are left out.
     pub(super) fn digest(&self, op: &Op, caches: &[InlineCache]) -> u64 {
         let detail = match op {
             Op::Binary { .. } | Op::Lua { .. } => self.detail.get().leading_zeros().into(),
@@ -126,7 +133,7 @@ impl Feedback {
 
     #[inline(always)]
     pub(super) fn note_callee(&self, function: u32) {
-        if self.detail.get() & 0xffff != u64::from(function) {
+        if self.detail.get() & CALLEE_MASK != u64::from(function) {
             self.note_other_callee(function);
         }
     }
@@ -136,8 +143,9 @@ impl Feedback {
     fn note_other_callee(&self, function: u32) {
         let known = self.detail.get();
         let function = u64::from(function);
-        if (1..4).all(|place| known >> (place * CALLEE_BITS) & 0xffff != function) {
-            let has_room = known >> (3 * CALLEE_BITS) == 0 && function < 0xffff;
+        if (1..MAX_CALLEES).all(|place| known >> (place * CALLEE_BITS) & CALLEE_MASK != function) {
+            let has_room =
+                known >> ((MAX_CALLEES - 1) * CALLEE_BITS) == 0 && function < CALLEE_MASK;
             self.detail.set(if has_room {
                 known << CALLEE_BITS | function
             } else {
@@ -151,7 +159,7 @@ impl Feedback {
         let known = Some(self.detail.get())
             .filter(|&known| known != MANY_CALLEES)
             .unwrap_or(0);
-        (0..4)
+        (0..MAX_CALLEES)
             .rev()
             .map(move |place| FunctionId((known >> (place * CALLEE_BITS)) as u16 as u32))
             .filter(|&id| id != FunctionId::MAIN)
@@ -177,7 +185,7 @@ pub(crate) struct InlineCache {
     is_literal: Cell<bool>,
     /// How often the step has met an object without that shape, up to 255.
     misses: Cell<u8>,
-    /// Made at the first miss.
+    /// The shapes that it has met, once it has missed.
     met: OnceCell<Box<[Cell<Option<Placement>>; MAX_SHAPES]>>,
     /// It has met more shapes than those, or one that can change, or its key is not a constant.
     met_others: Cell<bool>,

@@ -16,25 +16,28 @@ pub(super) type Handler = for<'a, 'b> fn(Ip, Registers, &'a Interpreter<'b>, u32
 #[derive(Clone)]
 #[repr(C)]
 pub(super) struct Instruction {
-    /// `action`, or something that does more and then calls it.
+    /// What runs first: `action` itself, or a [wrapper](super::wrappers) around it.
     pub handler: Cell<Handler>,
     /// A register, or a jump's distance in bytes.
     pub dst: Offset,
     pub lhs: Offset,
     /// A register, an integer, or the address of `count` caches.
     pub rhs: i64,
+    /// How many inline caches it has.
     pub count: u32,
-    /// A call's window, or a return's frame size.
+    /// For a call, how far on the callee's frame starts. For a return, how much of the frame to
+    /// release.
     pub extent: Offset,
     pub feedback: Feedback,
     pub pc: Pc,
     /// The hits until its hot counter trips, or 0 if it has none.
     pub countdown: Cell<u32>,
+    /// The handler that does the op.
     pub action: Cell<Handler>,
 }
 
-/// Points at an instruction of a live [`Interpreter`] or [`Detached`]. The last instruction of each
-/// never goes on to a next, and `ir::verify` has checked every jump.
+/// The instruction pointer. It points into a live [`Interpreter`] or [`Detached`]. The last
+/// instruction of each never goes on to a next, and `ir::verify` has checked every jump.
 #[derive(Clone, Copy)]
 pub(super) struct Ip(NonNull<Instruction>);
 
@@ -93,9 +96,19 @@ impl Ip {
     pub fn enter(self, registers: Registers, interpreter: &Interpreter, fuel: u32) -> Pause {
         match fuel.checked_sub(1) {
             Some(fuel) => self.run(registers, interpreter, fuel),
-            None => super::control::out_of_fuel(self, registers, interpreter, 0),
+            None => out_of_fuel(self, registers, interpreter, 0),
         }
     }
+}
+
+#[cold]
+pub(super) fn out_of_fuel(
+    ip: Ip,
+    registers: Registers,
+    interpreter: &Interpreter,
+    _: u32,
+) -> Pause {
+    interpreter.pause(ip, registers, Pause::OutOfFuel)
 }
 
 impl Interpreter<'_> {
@@ -111,7 +124,7 @@ impl Interpreter<'_> {
     pub fn detach(&self, pc: Pc) -> Box<Detached> {
         let instruction = self.instructions[pc as usize].clone();
         let end = Instruction {
-            handler: Cell::new(super::control::out_of_fuel),
+            handler: Cell::new(out_of_fuel),
             ..instruction.clone()
         };
         Box::new(Detached([instruction, end]))

@@ -5,49 +5,11 @@ use quintet_runtime::lua::{BitOp, Bridge, Routes};
 use quintet_runtime::rules::Relation;
 use quintet_runtime::{Tag, Tags, Value};
 
-use super::control::{general, jump_if};
+use super::control::jump_if;
 use super::instruction::{Addressing, Anywhere, Handler, Ip, Pair};
+use super::slow_path::slow_path;
 use super::{Interpreter, Pause};
-use crate::ir::{Op, Operand};
-use crate::machine::{Next, Offset, Registers};
-
-/// The general case of a `Lua` or a `LuaBranch`, with its feedback.
-#[inline]
-pub(super) fn execute(
-    ip: Ip,
-    op: &Op,
-    registers: Registers,
-    interpreter: &Interpreter,
-) -> quintet_runtime::Result<Next> {
-    let machine = &interpreter.machine;
-    let at = interpreter.position(ip, registers);
-    let mut routes = Routes::NONE;
-    if !interpreter.observes.get() {
-        return machine.execute_lua(at, &mut routes);
-    }
-    let (Op::Lua { operands, .. } | Op::LuaBranch { operands, .. }) = op else {
-        unreachable!("it is one of the two")
-    };
-    let tags_of = |operand: &Operand| Tags::of(machine.read(&registers, *operand).tag());
-    let [first, second, third] =
-        [0, 1, 2].map(|index| operands.get(index).map_or(Tags::NONE, tags_of));
-    let next = machine.execute_lua(at, &mut routes)?;
-    match *op {
-        Op::Lua {
-            op, dst: Some(dst), ..
-        } if !op.writes_table() => {
-            ip.feedback
-                .note(first, second, registers.at(dst.into()).tag());
-        }
-        Op::Lua { .. } => ip.feedback.note(first, second, third),
-        _ => {
-            ip.feedback.note(first, second, third);
-            ip.feedback.note_branch(matches!(next, Next::Jump(_)));
-        }
-    }
-    ip.feedback.note_routes(routes);
-    Ok(next)
-}
+use crate::machine::{Offset, Registers};
 
 /// Declares a handler whose body says whether it has done the op. The body stands apart, so that
 /// the handler has no locals and can end in a jump.
@@ -69,7 +31,7 @@ macro_rules! handlers {
 
             match work::<S, OBSERVE $(, $flag)*>(ip, registers, interpreter) {
                 true => ip.following().run(registers, interpreter, fuel),
-                false => general(ip, registers, interpreter, fuel),
+                false => slow_path(ip, registers, interpreter, fuel),
             }
         }
     )*};
@@ -159,7 +121,7 @@ pub(super) fn convert<S: Addressing, const OBSERVE: bool, const IMPORTS: bool>(
         _ => IMPORTS && !value.is_heap(),
     };
     if !is_same || registers.at(ip.dst).is_heap() {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     }
     if OBSERVE {
         ip.feedback.note(value.tag(), Tags::NONE, value.tag());
@@ -183,7 +145,7 @@ fn bitwise_on_ints<P: Pair, const OBSERVE: bool, const OP: usize>(
     fuel: u32,
 ) -> Pause {
     let Some((lhs, rhs)) = P::ints(ip, registers, interpreter) else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
         ip.feedback.note(Tag::Int, Tag::Int, Tag::Int);
@@ -223,7 +185,7 @@ pub(super) fn equal<S: Addressing, const OBSERVE: bool, const RAW: bool, const W
         compare::<RAW>(lhs, rhs, interpreter)
     };
     let Some(holds) = answer else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
         ip.feedback.note(lhs.tag(), rhs.tag(), Tags::NONE);
@@ -239,7 +201,7 @@ pub(super) fn loop_goes_on<P: Pair, const OBSERVE: bool>(
     fuel: u32,
 ) -> Pause {
     let Some((counter, stop)) = P::ints(ip, registers, interpreter) else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     if OBSERVE {
         ip.feedback.note(Tag::Int, Tag::Int, Tag::Int);

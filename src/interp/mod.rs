@@ -6,10 +6,12 @@
 //! [`Interpreter::run`] when it is gone. That bounds the stack in any build, and is also when the
 //! stop flag is read.
 //!
-//! A handler does only its op's common cases. All else goes to [`Machine::execute`].
+//! A handler is a fast path for its op's common cases. All else takes the slow path, through
+//! [`Machine::execute`].
 
 mod arithmetic;
 mod calls;
+mod compare;
 mod control;
 mod data;
 mod decode;
@@ -17,6 +19,8 @@ mod feedback;
 mod instruction;
 mod lua;
 mod paths;
+mod slow_path;
+mod wrappers;
 
 use std::cell::{Cell, OnceCell};
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -35,10 +39,8 @@ pub(crate) const NO_OP: u32 = u32::MAX;
 /// Without optimisation each op keeps frames of up to tens of KiB on the stack, until the fuel is
 /// gone.
 const FUEL: u32 = if cfg!(debug_assertions) { 8 } else { 256 };
-/// What was left at a hot counter is not known, so this much is taken to have been used.
+/// A pause at a hot counter does not say how much fuel was left, so it is charged this much.
 const FUEL_PER_HOT_PAUSE: u32 = 4;
-/// Straight code pays fuel at every so many ops.
-const PAY_INTERVAL: usize = 128;
 
 /// Why the interpreter came back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,15 +124,13 @@ impl<'a> Interpreter<'a> {
                 ip.handler.get()
             };
             let pause = handler(ip, at.registers, self, FUEL);
-            ((at.pc, at.registers), at.depth) = (self.paused_at.get(), self.depth.get());
-            *fuel = fuel.saturating_sub(
-                if pause == Pause::OutOfFuel {
-                    FUEL
-                } else {
-                    FUEL_PER_HOT_PAUSE
-                }
-                .into(),
-            );
+            (at.pc, at.registers) = self.paused_at.get();
+            at.depth = self.depth.get();
+            let spent = match pause {
+                Pause::OutOfFuel => FUEL,
+                Pause::Hot | Pause::Ended => FUEL_PER_HOT_PAUSE,
+            };
+            *fuel = fuel.saturating_sub(spent.into());
             if pause != Pause::OutOfFuel || *fuel == 0 {
                 return pause;
             }
@@ -166,16 +166,18 @@ impl<'a> Interpreter<'a> {
 
     fn choose_handler(&self, instruction: &Instruction) {
         let countdown = instruction.countdown.get();
-        instruction.handler.set(
-            match countdown == 1 || countdown > 1 && self.observes.get() {
-                true => control::count_hit,
-                false => decode::handler_around(
-                    instruction.action.get(),
-                    instruction.pc,
-                    self.current_op.is_some(),
-                ),
-            },
-        );
+        let is_due = countdown == 1;
+        let is_counting = countdown > 1 && self.observes.get();
+        let handler = if is_due || is_counting {
+            wrappers::count_hit
+        } else {
+            wrappers::handler_around(
+                instruction.action.get(),
+                instruction.pc,
+                self.current_op.is_some(),
+            )
+        };
+        instruction.handler.set(handler);
     }
 
     pub fn clear_current_op(&self) {

@@ -1,8 +1,8 @@
 //! Handlers that read and write inside lists and objects. Each step has an [`InlineCache`], which
 //! remembers where its key was.
 //!
-//! Invariant: no index of a write is the register that is written. `decode` gives such an op to the
-//! general handler.
+//! Invariant: no index of a write is the register that is written. `decode` sends such an op to the
+//! slow path.
 
 use std::marker::PhantomData;
 
@@ -10,23 +10,24 @@ use quintet_runtime::rules::path::{Access, whole_index};
 use quintet_runtime::value::Items;
 use quintet_runtime::{Object, Tag, Tags, Value};
 
-use super::control::general;
 use super::instruction::{Addressing, Handler, Ip};
+use super::slow_path::slow_path;
 use super::{InlineCache, Interpreter, Pause};
 use crate::ir::Op;
 use crate::machine::{Offset, Registers};
 
-/// As a number of steps: however many the instruction has.
+/// The value of `STEPS` for a handler that takes a path of any length.
 const ANY: usize = 0;
 
+/// The path's last step, and the steps before it.
 #[inline(always)]
 fn steps<'a, const STEPS: usize>(ip: Ip) -> Option<(&'a InlineCache, &'a [InlineCache])> {
-    if STEPS == ANY {
+    let caches = if STEPS == ANY {
         ip.caches()
     } else {
         ip.first_caches(STEPS)
-    }
-    .split_last()
+    };
+    caches.split_last()
 }
 
 pub(super) fn get<S: Addressing, const OBSERVE: bool>(steps: usize) -> Handler {
@@ -214,7 +215,7 @@ fn get_searching<S: Addressing>(
     fuel: u32,
 ) -> Pause {
     let Some(item) = walk::<S, true, true>(registers, interpreter).get::<ANY>(ip) else {
-        return general(ip, registers, interpreter, fuel);
+        return slow_path(ip, registers, interpreter, fuel);
     };
     registers.set(ip.dst, item);
     ip.following().run(registers, interpreter, fuel)
@@ -245,7 +246,7 @@ pub(super) fn take<S: Addressing>(
     }
     match try_take::<S>(ip, registers, interpreter) {
         Some(()) => ip.following().run(registers, interpreter, fuel),
-        None => general(ip, registers, interpreter, fuel),
+        None => slow_path(ip, registers, interpreter, fuel),
     }
 }
 
@@ -271,6 +272,12 @@ fn set_cached<S: Addressing, const OBSERVE: bool, const STEPS: usize>(
 }
 
 #[inline(always)]
+fn copy_if_assigned(value: &Value) -> Option<Value> {
+    Some(value.clone()).filter(|value| !matches!(value, Value::Unset))
+}
+
+/// Whether a collection can hold the value without owning anything.
+#[inline(always)]
 fn is_plain_item(value: &Value) -> bool {
     Tags::PLAIN.without(Tag::Unset).contains(value.tag())
 }
@@ -294,7 +301,7 @@ fn set_searching<S: Addressing>(
         let op = interpreter.machine.program.op(ip.pc);
         let may_append = matches!(op, Op::Set { access, .. } if access.may_add());
         // The copy comes first, so that a value that is stored inside itself counts as shared.
-        let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
+        let value = copy_if_assigned(value)?;
         let (last, steps) = steps::<ANY>(ip)?;
         let mut writer = registers;
         // SAFETY: no index is `dst` (see the module), and the value has been copied.
@@ -313,7 +320,8 @@ fn set_searching<S: Addressing>(
             else {
                 return None;
             };
-            // A shared object may have the key, and have lacked the memory to be copied.
+            // The step above also fails for a key that exists, if the object is shared and there is
+            // no memory to copy it. So only an object with one owner surely lacks the key.
             object.unshared().filter(|_| may_append)?;
             return interpreter
                 .machine
@@ -333,7 +341,7 @@ fn set_searching<S: Addressing>(
     }
     match try_set::<S>(ip, registers, interpreter) {
         Some(()) => ip.following().run(registers, interpreter, fuel),
-        None => general(ip, registers, interpreter, fuel),
+        None => slow_path(ip, registers, interpreter, fuel),
     }
 }
 
@@ -352,7 +360,7 @@ pub(super) fn push<S: Addressing, const OBSERVE: bool>(
     ) -> Option<()> {
         let walk = walk::<S, OBSERVE, true>(registers, interpreter);
         let value = S::value(ip.lhs, &registers, interpreter);
-        let value = Some(value.clone()).filter(|value| !matches!(value, Value::Unset))?;
+        let value = copy_if_assigned(value)?;
         let (last, steps) = steps::<ANY>(ip)?;
         let mut writer = registers;
         // SAFETY: no index is `dst` (see the module), and the value has been copied.
@@ -374,6 +382,6 @@ pub(super) fn push<S: Addressing, const OBSERVE: bool>(
     }
     match try_push::<S, OBSERVE>(ip, registers, interpreter) {
         Some(()) => ip.following().run(registers, interpreter, fuel),
-        None => general(ip, registers, interpreter, fuel),
+        None => slow_path(ip, registers, interpreter, fuel),
     }
 }

@@ -37,7 +37,8 @@ impl Nested {
     ) -> Result<Shared<T>> {
         let len = values.len();
         Shared::with_tail(len * size_of::<Value>(), |tail| {
-            // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives them.
+            // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives
+            // them.
             body(Self(unsafe { Buffer::at(tail.cast(), len, values) }))
         })
     }
