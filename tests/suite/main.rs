@@ -14,6 +14,7 @@ mod forms;
 mod fuzz;
 mod insight;
 mod kernels;
+mod layering;
 mod limits;
 mod lsp;
 mod memory;
