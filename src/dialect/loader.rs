@@ -30,7 +30,7 @@ pub(crate) struct Loaded {
     pub sources: Sources,
     /// In the order of their places.
     pub problems: Vec<Problem>,
-    /// Absent if a problem is an error.
+    /// Absent if a problem is an error, and may be if the purpose was to check.
     pub executable: Option<Box<dyn Executable>>,
     /// Empty unless the purpose was to check.
     pub index: Index,
@@ -118,6 +118,11 @@ impl<'a> Loader<'a> {
     /// Whether an error has been reported.
     pub fn failed(&self) -> bool {
         self.failed
+    }
+
+    /// Whether there is any use in lowering the script, where that would report nothing.
+    pub fn wants_program(&self) -> bool {
+        self.purpose != Purpose::Check && !self.failed
     }
 
     /// The text may load, but should not be recognised as this dialect by its content.

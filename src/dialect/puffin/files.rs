@@ -27,7 +27,7 @@ struct Library {
 
 pub(in crate::dialect) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let library = Library::read(loader);
-    if loader.failed() {
+    if !loader.wants_program() {
         return None;
     }
     let mut builder = lower::builder(loader);

@@ -24,7 +24,7 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
     let script = parse::script(loader, &file)?;
     lexical::link_jumps(loader, &file);
     numbering::review(loader, &file, script.first_numbering_error);
-    if loader.failed() {
+    if !loader.wants_program() {
         return None;
     }
     Some(Box::new(lower::program(loader, &script)))

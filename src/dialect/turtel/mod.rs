@@ -66,7 +66,7 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
             ),
         );
     }
-    if loader.failed() {
+    if !loader.wants_program() {
         return None;
     }
     let starts_processes = steps

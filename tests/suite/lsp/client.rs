@@ -41,7 +41,13 @@ pub fn position_of(text: &str, offset: usize) -> Value {
 }
 
 fn offset_of(text: &str, position: &Value) -> usize {
-    let offsets = text.char_indices().map(|(offset, _)| offset);
+    let lines_above = text
+        .split_inclusive('\n')
+        .take(position["line"].as_u64().unwrap() as usize);
+    let line_start: usize = lines_above.map(str::len).sum();
+    let offsets = text[line_start..]
+        .char_indices()
+        .map(|(offset, _)| line_start + offset);
     let mut offsets = offsets.chain([text.len()]);
     offsets
         .find(|&offset| position_of(text, offset) == *position)

@@ -1,9 +1,11 @@
 //! Definitions, references, renaming and the outline.
 
-use serde_json::Value;
+use quintet::Dialect;
+use serde_json::{Value, json};
 
 use super::SAMPLES;
 use super::client::{Client, items};
+use crate::support::{files_under, repository};
 
 fn places(client: &mut Client, method: &str, name: &str, context: &str) -> Vec<String> {
     let locations = client.ask(method, name, context);
@@ -58,6 +60,50 @@ fn a_variable_is_followed_in_each_dialect_with_or_without_an_error() {
             assert_eq!(renamed.replace("sum", "total"), text);
         }
     }
+}
+
+fn name_ranges(outline: &Value) -> Vec<&Value> {
+    let mut ranges = Vec::new();
+    for symbol in items(outline) {
+        ranges.push(&symbol["selectionRange"]);
+        ranges.extend(symbol.get("children").into_iter().flat_map(name_ranges));
+    }
+    ranges
+}
+
+/// A use that the table missed would keep its old name, and change the output.
+#[test]
+fn each_example_prints_the_same_with_all_its_names_changed() {
+    let mut renamed = 0;
+    for script in files_under(&repository("examples")) {
+        if Dialect::from_path(&script).is_none_or(|dialect| dialect == Dialect::Cartridge) {
+            continue;
+        }
+        let name = script.file_name().unwrap().to_str().unwrap();
+        let mut client = Client::with(&[(name, &std::fs::read_to_string(&script).unwrap())]);
+        for position in 0.. {
+            let outline = client.ask_about_file("documentSymbol", name);
+            let Some(range) = name_ranges(&outline).into_iter().nth(position) else {
+                break;
+            };
+            let params = json!({
+                "textDocument": client.document(name),
+                "position": range["start"],
+                "newName": format!("renamed{position}"),
+            });
+            let edit = client.result("textDocument/rename", params);
+            client.open(name, &client.edited(&edit)[name]);
+            renamed += 1;
+        }
+        client.scratch.write(name, &client.texts[name]);
+        let beside = |ending| std::fs::read_to_string(script.with_extension(ending));
+        let line = format!("--seed 1 --canvas canvas.png {name}");
+        let ended = client
+            .scratch
+            .feed(&line, &beside("in").unwrap_or_default());
+        assert_eq!(ended.ends(0).stdout, beside("out").unwrap(), "{name}");
+    }
+    assert!(renamed > 200, "{renamed}");
 }
 
 #[test]
@@ -239,7 +285,7 @@ fn the_outline_nests_names_in_their_functions() {
     }
 
     let mut plain = Client::spawn(&[], &[]);
-    plain.result("initialize", serde_json::json!({ "capabilities": {} }));
+    plain.result("initialize", json!({ "capabilities": {} }));
     plain.open("a.tofu", "function f\nint a, 1\nend");
     let symbols = plain.ask_about_file("documentSymbol", "a.tofu");
     assert_eq!(show(&symbols), "f a");
