@@ -65,7 +65,9 @@ struct Cli {
     run: RunArguments,
 }
 
+// A command's options are set up only if it is the one given, so they cost other runs no time.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run a script (the default command)
     #[command(after_help = EXAMPLES)]
