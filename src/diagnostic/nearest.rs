@@ -5,23 +5,26 @@ use std::cell::Cell;
 use bstr::ByteSlice;
 use quintet_runtime::fault::excerpt;
 
-/// How many pairs of names one [`Suggester`] may compare.
-const SUGGESTION_BUDGET: usize = 1_000_000;
-
 /// Finds nearest names until its budget is spent, so that a load never takes quadratic time.
-#[derive(Default)]
 pub(crate) struct Suggester {
-    comparisons: Cell<usize>,
+    comparisons_left: Cell<usize>,
 }
 
 impl Suggester {
+    /// It may compare so many pairs of names.
+    pub fn new(budget: usize) -> Self {
+        Self {
+            comparisons_left: Cell::new(budget),
+        }
+    }
+
     pub fn nearest(
         &self,
         name: &[u8],
         candidates: impl IntoIterator<Item = impl AsRef<[u8]>>,
     ) -> Option<String> {
-        let affordable =
-            |_: &_| self.comparisons.replace(self.comparisons.get() + 1) < SUGGESTION_BUDGET;
+        let left = &self.comparisons_left;
+        let affordable = |_: &_| left.replace(left.get().saturating_sub(1)) > 0;
         nearest(name, candidates.into_iter().take_while(affordable))
     }
 }

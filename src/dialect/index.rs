@@ -97,6 +97,8 @@ pub(crate) struct Link {
     pub to: Span,
 }
 
+type SymbolsByName = FxHashMap<Box<[u8]>, SymbolId>;
+
 struct Scope {
     extent: Span,
     parent: ScopeId,
@@ -119,7 +121,7 @@ pub(crate) struct Index {
     pub is_incomplete: bool,
     /// All but [`GLOBAL`], so scope `n` is at `n - 1`.
     scopes: Vec<Scope>,
-    ids: FxHashMap<(Kind, ScopeId), FxHashMap<Box<[u8]>, SymbolId>>,
+    ids: FxHashMap<(Kind, ScopeId), SymbolsByName>,
 }
 
 impl Index {

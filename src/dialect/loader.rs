@@ -17,6 +17,8 @@ pub(crate) const MAX_INSTRUCTIONS: usize = 10_000_000;
 /// Past this many problems a file is no script of this dialect, and more of them would only fill
 /// the memory.
 pub(super) const MAX_PROBLEMS: usize = 10_000;
+/// How many pairs of names a front end may compare for its suggestions.
+const SUGGESTION_BUDGET: usize = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -76,7 +78,7 @@ impl<'a> Loader<'a> {
             fits: true,
             has_later_words: false,
             instructions: 0,
-            suggester: Suggester::default(),
+            suggester: Suggester::new(SUGGESTION_BUDGET),
         }
     }
 

@@ -219,7 +219,7 @@ fn capabilities() -> ServerCapabilities {
     }
 }
 
-/// A bug costs one answer, and not the user's whole session.
+/// A bug costs one answer, and does not end the server.
 fn guarded<T>(work: impl FnOnce() -> Answer<T>) -> Answer<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(error(ErrorCode::InternalError, "this is a bug in Quintet")))

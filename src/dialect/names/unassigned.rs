@@ -8,6 +8,10 @@ use crate::dialect::Dialect;
 use crate::dialect::index::{GLOBAL, Index, Kind, Occurrence, Role, Symbol, SymbolId};
 use crate::source::Span;
 
+/// How many pairs of names may be compared. It is enough for forty misspelt names among 5,000, and
+/// little enough to spend at each key press in an editor.
+const SUGGESTION_BUDGET: usize = 200_000;
+
 /// The hints in the order of their places. There is none where `is_faulty` holds, since that line
 /// has been reported already.
 pub(super) fn hints(
@@ -24,7 +28,7 @@ pub(super) fn hints(
         .filter(|symbol| dialect == Dialect::Cfa && symbol.kind == Kind::Function)
         .map(|symbol| &*symbol.name)
         .collect();
-    let suggester = Suggester::default();
+    let suggester = Suggester::new(SUGGESTION_BUDGET);
     let mut nearest_names: FxHashMap<SymbolId, Option<String>> = FxHashMap::default();
     index.occurrences.iter().filter_map(move |occurrence| {
         let symbol = &index.symbols[occurrence.symbol];

@@ -58,7 +58,7 @@ pub(in crate::dialect) fn tokens<'a>(text: &'a [u8], emit: Emit<'_, 'a>) {
         done = offset(token) + token.len();
         match (class_of(token), &tokens[..position]) {
             (Some(Class::Name), [.., module @ b"cfa", b"."]) => {
-                emit(&text[offset(*module)..done], Class::Builtin);
+                emit(&text[offset(module)..done], Class::Builtin);
             }
             (Some(Class::Name), [.., b"." | b":"]) => emit(token, Class::Property),
             (Some(class), _) => emit(token, class),
