@@ -30,13 +30,13 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
         Err(status) => return status,
     };
     if stage == Some(Stage::Ir) {
-        return script.ir().map_or_else(
-            |fault| {
+        return match script.ir() {
+            Ok(listing) => console::print(listing.as_bytes()),
+            Err(fault) => {
                 console::show(&fault);
                 fault.severity.status()
-            },
-            |listing| console::print(listing.as_bytes()),
-        );
+            }
+        };
     }
     destinations::warn_of_options(&arguments.load, script.dialect());
     let listing_status = Rc::new(Cell::new(0));
@@ -48,7 +48,9 @@ pub fn run(arguments: &RunArguments, stage: Option<Stage>) -> u8 {
     if has_findings && report.fault.is_none() && watchdog.may_have_left_line_open() {
         console::say("");
     }
-    report.fault.iter().for_each(console::show);
+    if let Some(fault) = &report.fault {
+        console::show(fault);
+    }
     if arguments.insight.profile {
         console::say(findings::profile(&report.profile));
     }

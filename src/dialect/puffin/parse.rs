@@ -132,11 +132,9 @@ fn lines(loader: &mut Loader, file: &File, home: Home) -> Script {
 impl<'a> Parser<'a, '_, '_> {
     /// A faulty line counts only once another is indented under it.
     fn is_too_deep(&self) -> bool {
-        self.blocks.len() > MAX_NESTING + 1
-            || self
-                .blocks
-                .last()
-                .is_some_and(|block| block.opener != Opener::Faulty)
+        let ends_in_real_block =
+            (self.blocks.last()).is_some_and(|block| block.opener != Opener::Faulty);
+        ends_in_real_block || self.blocks.len() > MAX_NESTING + 1
     }
 
     /// Closes the blocks that a line with this indentation is not in, and gives the opener of the
@@ -152,12 +150,11 @@ impl<'a> Parser<'a, '_, '_> {
             .iter()
             .rposition(is_around)
             .map_or(0, |index| index + 1);
-        if self.blocks[..depth]
+        let enclosing = self.blocks[..depth]
             .last()
-            .and_then(|block| block.indentation)
-            .unwrap_or_default()
-            == indentation
-        {
+            .and_then(|block| block.indentation);
+        let continues_enclosing_block = indentation == enclosing.unwrap_or_default();
+        if continues_enclosing_block {
             return self.close_down_to(depth);
         }
         let problem = match self.blocks.get_mut(depth) {
@@ -237,17 +234,14 @@ impl<'a> Parser<'a, '_, '_> {
                 self.loader.uses_later_word();
             }
             let loop_variable = self.loop_variable();
-            statement(
-                keyword,
-                span,
-                &mut Line::new(
-                    tokens,
-                    self.loader,
-                    &mut self.names,
-                    self.home,
-                    loop_variable,
-                ),
-            )
+            let mut line = Line::new(
+                tokens,
+                self.loader,
+                &mut self.names,
+                self.home,
+                loop_variable,
+            );
+            statement(keyword, span, &mut line)
         });
         match parsed {
             Ok(statement) => self.add(statement),
@@ -303,16 +297,15 @@ impl<'a> Parser<'a, '_, '_> {
             Statement::Add(assignment) => _ = self.note_assignment(assignment.variable, false),
             Statement::If(_) => _ = self.open(Opener::If, None),
             Statement::ElseIf(conditions, _) => {
+                // All branches of an `if` share one `End`, so the last branch gives its own up.
                 self.statements
                     .pop_if(|last| matches!(last, Statement::End));
-                self.open(
-                    if conditions.is_empty() {
-                        Opener::Else
-                    } else {
-                        Opener::If
-                    },
-                    None,
-                );
+                let opener = if conditions.is_empty() {
+                    Opener::Else
+                } else {
+                    Opener::If
+                };
+                self.open(opener, None);
             }
             Statement::While(_) => _ = self.open(Opener::While, None),
             Statement::For(header) => {
@@ -374,10 +367,11 @@ fn statement(keyword: Keyword, span: Span, line: &mut Line) -> Parsed<Statement>
         }
         Keyword::Break => Statement::Break(span),
     };
-    if !matches!(
-        keyword,
-        Keyword::Set | Keyword::Add | Keyword::Do | Keyword::Return | Keyword::Break
-    ) {
+    let opens_block = match keyword {
+        Keyword::If | Keyword::ElseIf | Keyword::Else | Keyword::While | Keyword::For => true,
+        Keyword::Set | Keyword::Add | Keyword::Do | Keyword::Return | Keyword::Break => false,
+    };
+    if opens_block {
         line.expect(":")?;
     }
     line.expect_end().map(|()| statement)

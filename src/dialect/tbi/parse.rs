@@ -70,11 +70,13 @@ struct Parser<'a, 'p, 'l> {
 pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'a>> {
     let lines = instruction_lines(file);
     loader.index.predefine(Kind::File, GLOBAL, b"stdout");
-    let count = lines.clone().try_fold(0, |count, line| {
-        loader
-            .count_instructions(1, file.span(trim(line)))
-            .then_some(count + 1)
-    })?;
+    let mut count = 0;
+    for line in lines.clone() {
+        if !loader.count_instructions(1, file.span(trim(line))) {
+            return None;
+        }
+        count += 1;
+    }
     let mut parser = Parser {
         loader,
         flow: Flow::new(count),

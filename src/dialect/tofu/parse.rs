@@ -9,7 +9,7 @@ use super::syntax::{Condition, Escape, Line, Name, Script, Statement};
 use super::words::{Word, Words, is_blank, is_name, is_name_byte, split_while, trim, trim_start};
 use crate::diagnostic::Problem;
 use crate::dialect::Loader;
-use crate::source::File;
+use crate::source::{File, Span};
 
 /// Every first word, with what follows it.
 pub(super) const FORMS: &[&str] = &[
@@ -118,51 +118,50 @@ pub(super) fn script<'a>(loader: &mut Loader, file: &'a File) -> Option<Script<'
         if !loader.count_instructions(1, span) {
             return None;
         }
-        let statement = Fields {
+        let mut fields = Fields {
             loader,
             file,
             form,
             keyword,
             rest,
-        }
-        .statement(&blocks)
-        .unwrap_or_else(|problem| {
+        };
+        let statement = fields.statement(&blocks).unwrap_or_else(|problem| {
             loader.report(problem);
-            script.doubtful_names.extend(
-                rest.split(|&byte| !is_name_byte(byte))
-                    .filter(|name| is_name(name))
-                    .take(2),
-            );
+            script.doubtful_names.extend(may_be_assigned(rest));
             None
         });
-        let (statement, count) = match (
-            Block::opened_by(keyword),
-            Block::closed_by(keyword),
-            statement,
-        ) {
-            (Some(block), ..) => {
-                blocks
-                    .open(block, span)
-                    .map_err(|problem| loader.report(problem))
-                    .ok()?;
-                (statement.unwrap_or(Statement::Malformed), 1)
+        if let Some(block) = Block::opened_by(keyword) {
+            if let Err(too_deep) = blocks.open(block, span) {
+                loader.report(too_deep);
+                return None;
             }
-            (_, Some(block), _) => (Statement::Close, blocks.close(loader, block, span)),
-            (.., Some(statement)) => (statement, 1),
-            (.., None) => continue,
-        };
-        script
-            .lines
-            .extend((0..count).map(|_| Line { span, statement }));
+            let statement = statement.unwrap_or(Statement::Malformed);
+            script.lines.push(Line { span, statement });
+        } else if let Some(block) = Block::closed_by(keyword) {
+            close_blocks(&mut script, blocks.close(loader, block, span), span);
+        } else if let Some(statement) = statement {
+            script.lines.push(Line { span, statement });
+        }
     }
-    let span = file.start();
-    script
-        .lines
-        .extend((0..blocks.finish(loader)).map(|_| Line {
-            span,
-            statement: Statement::Close,
-        }));
+    close_blocks(&mut script, blocks.finish(loader), file.start());
     Some(script)
+}
+
+/// After an error, one line can close several blocks, or none.
+fn close_blocks(script: &mut Script, count: usize, span: Span) {
+    for _ in 0..count {
+        let statement = Statement::Close;
+        script.lines.push(Line { span, statement });
+    }
+}
+
+/// The names that a line with an error may have meant to assign. Every instruction has its target
+/// among its first two.
+fn may_be_assigned(fields: &[u8]) -> impl Iterator<Item = Name<'_>> {
+    fields
+        .split(|&byte| !is_name_byte(byte))
+        .filter(|name| is_name(name))
+        .take(2)
 }
 
 fn is_one_name(text: &[u8]) -> bool {
@@ -278,13 +277,13 @@ impl<'a> Fields<'a, '_> {
     }
 
     /// An error that shows how the instruction is written.
-    fn misshapen(&self, part: &[u8], message: impl std::fmt::Display) -> Problem {
+    fn malformed(&self, part: &[u8], message: impl std::fmt::Display) -> Problem {
         self.error(part, message)
             .help(format_args!("write `{}`", self.form))
     }
 
     fn missing(&self, place: &[u8], what: &str) -> Problem {
-        self.misshapen(
+        self.malformed(
             place,
             format_args!("`{}` is missing {what}", excerpt(self.keyword)),
         )
@@ -298,7 +297,7 @@ impl<'a> Fields<'a, '_> {
         let Some(Word(extra)) = words.next() else {
             return Ok(());
         };
-        let problem = self.misshapen(
+        let problem = self.malformed(
             extra,
             format_args!("`{}` is a word too many", excerpt(extra)),
         );
@@ -366,7 +365,7 @@ impl<'a> Fields<'a, '_> {
             let text = word.text();
             if wrapping::spelt(&text).is_none() && !text.strip_prefix(b"$").is_some_and(is_name) {
                 let message = format!("`{}` is neither an integer nor a `$name`", excerpt(word.0));
-                return Err(self.misshapen(word.0, message));
+                return Err(self.malformed(word.0, message));
             }
         }
         Ok(Statement::Sleep(words))

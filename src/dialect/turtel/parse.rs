@@ -67,6 +67,7 @@ impl Parser<'_, '_> {
             .take(MAX_FIELDS + 1)
             .map(trim)
             .collect();
+        // Each field ends with a separator, so what follows the last one is no field.
         fields.pop();
         let form = FORMS
             .iter()
@@ -184,17 +185,15 @@ impl Parser<'_, '_> {
         let separator = self.separator;
         let shape = form.unwrap_or(ASSIGNMENT);
         let is_short = fields.len() < shape.len();
+        let amount = if is_short { "few" } else { "many" };
         let problem = self
-            .error(
-                whole,
-                format_args!(
-                    "this line has too {} fields",
-                    if is_short { "few" } else { "many" }
-                ),
-            )
+            .error(whole, format_args!("this line has too {amount} fields"))
             .help(format_args!("write `{}{separator}`", shape.join(separator)));
         match trim(comment) {
-            [] if form.is_none() => problem.suggest(self.loader.nearest(fields[0], keywords())),
+            [] if form.is_none() => {
+                let nearest = self.loader.nearest(fields[0], keywords());
+                problem.respell_at(self.file.span(fields[0]), nearest)
+            }
             [] => problem,
             comment if is_short => problem.help(format_args!(
                 "`{}` is a comment, as no `{separator}` follows it",
@@ -207,16 +206,14 @@ impl Parser<'_, '_> {
     }
 
     fn choice<T: Copy>(&self, field: &[u8], table: &[(&str, T)], what: &str) -> Parsed<T> {
-        table
-            .iter()
-            .find(|(name, _)| name.as_bytes() == field)
-            .map(|&(_, value)| value)
-            .ok_or_else(|| {
-                let names: Vec<&str> = table.iter().map(|&(name, _)| name).collect();
-                self.error(field, format_args!("`{}` is not {what}", excerpt(field)))
-                    .respell(self.loader.nearest(field, &names))
-                    .help(format_args!("the choices are {}", names.join(", ")))
-            })
+        if let Some(&(_, value)) = table.iter().find(|(name, _)| name.as_bytes() == field) {
+            return Ok(value);
+        }
+        let names: Vec<&str> = table.iter().map(|&(name, _)| name).collect();
+        let problem = self.error(field, format_args!("`{}` is not {what}", excerpt(field)));
+        Err(problem
+            .respell(self.loader.nearest(field, &names))
+            .help(format_args!("the choices are {}", names.join(", "))))
     }
 
     /// The nearest name to `le` is `lt`, which would be off by one.
