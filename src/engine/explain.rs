@@ -120,8 +120,8 @@ impl Explainer<'_> {
     }
 
     fn type_change(&self, variable: Option<Variable>, expected: Tags, found: Tags) -> String {
-        let name =
-            variable.and_then(|Variable(function, reg)| self.program.register_name(function, reg));
+        let name = variable
+            .and_then(|Variable { function, reg }| self.program.register_name(function, reg));
         let subject = name.map_or("a value".to_owned(), |name| {
             format!("`{}`", excerpt(name.as_bytes()))
         });

@@ -26,9 +26,8 @@ use settings::Settings;
 use timer::Timer;
 
 use crate::ir::{Ending, Executable, Runner};
-use crate::jit::Budgets;
 use crate::source::Sources;
-use crate::{Diagnostic, Mode, Report, RunOptions};
+use crate::{Diagnostic, Report, RunOptions};
 
 /// Enough for compiled calls to reach the depth limit, and only touched as far as it is used.
 const STACK_SIZE: usize = 256 << 20;
@@ -76,8 +75,8 @@ fn run_session(
     options: RunOptions,
     only_lists: bool,
 ) -> (Report, String) {
+    let settings = Settings::new(&options, only_lists);
     let RunOptions {
-        mode,
         seed,
         timeout,
         max_memory,
@@ -86,26 +85,11 @@ fn run_session(
         output,
         errors,
         interrupt,
-        ..
-    } = options;
-    let RunOptions {
-        times_lua,
-        translates_lua,
-        ..
-    } = options;
-    let RunOptions {
-        profile,
-        perf_map,
+        supervisor,
         listener,
         warning_listener,
-        listing,
-        forced_exits,
         ..
     } = options;
-    let budgets = options
-        .cramp_seed
-        .map_or(Budgets::SHIPPED, Budgets::cramped);
-    let supervisor = options.supervisor;
     let stop = supervisor
         .as_ref()
         .map_or_else(Arc::<Stop>::default, |supervisor| supervisor.stop.clone());
@@ -133,18 +117,6 @@ fn run_session(
         })
     });
 
-    let settings = Settings {
-        mode: if options.trace { Mode::Interp } else { mode },
-        trace: options.trace,
-        profile,
-        times_lua,
-        translates_lua,
-        perf_map,
-        listing,
-        forced_exits,
-        budgets,
-        only_lists,
-    };
     let session = Rc::new(Session::new(
         Rc::new(host),
         sources.clone(),

@@ -14,8 +14,8 @@ use crate::jit::{Plan, Speculation};
 const WARM: u32 = 1000;
 /// How many more it needs for each op of its region.
 const HITS_PER_OP: u32 = 12;
-/// A stretch waits so many times as long, since the loop or function around it will usually take it
-/// in.
+/// A stretch waits so many times as long, since the loop or function around it will usually be
+/// compiled first.
 const STRETCH_DELAY: u32 = 8;
 /// Each loop that was compiled and never entered again makes the next wait longer, up to so many
 /// times as long.
@@ -24,6 +24,8 @@ const MAX_DISTRUST: u32 = 64;
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
 const REGION_COST: Duration = Duration::from_micros(300);
 const OP_COST: Duration = Duration::from_micros(25);
+/// With a worker, the script's own thread does at most one part in so many of that work.
+const WORKER_DISCOUNT: u32 = 3;
 const ADVANCE: Duration = Duration::from_millis(6);
 /// One part in so many of the run may go to compiling.
 const SHARE: u32 = 20;
@@ -43,7 +45,7 @@ const ENTRY_OPS: usize = 20;
 const LAST_VERSION: u32 = 10;
 /// From this version on a region has all of its branches, taken or not.
 const FIRST_COMPLETE_VERSION: u32 = 8;
-const FIRST_WARY_VERSION: u32 = 6;
+const FIRST_CAUTIOUS_VERSION: u32 = 6;
 /// The exits after which a first version is compiled again. Each later one waits twice as long.
 const PATIENCE: u32 = 40;
 
@@ -59,18 +61,18 @@ pub(super) struct Account {
     measured: Duration,
     /// How often the interpreter has passed control to compiled code.
     entries: u32,
-    loops_entered_once: u32,
+    /// The compiled loops whose code has been entered at most once.
+    loops_not_reentered: u32,
 }
 
 impl Policy {
     pub fn weighed() -> Self {
-        let (estimated, measured, entries, loops_entered_once) = Default::default();
         Self::Weighed(Account {
             began: Instant::now(),
-            estimated,
-            measured,
-            entries,
-            loops_entered_once,
+            estimated: Duration::ZERO,
+            measured: Duration::ZERO,
+            entries: 0,
+            loops_not_reentered: 0,
         })
     }
 
@@ -89,7 +91,7 @@ impl Policy {
 
     /// Whether the interpreter gains by passing control to the region.
     pub fn is_worth_entering(&self, plan: &Plan) -> bool {
-        matches!(self, Self::Threshold(_)) || plan.ops > ENTRY_OPS || plan.can_stay()
+        matches!(self, Self::Threshold(_)) || plan.ops > ENTRY_OPS || plan.can_run_long()
     }
 
     /// The hit at which a region is hot.
@@ -98,7 +100,7 @@ impl Policy {
             return self.warm_at();
         };
         let distrust = account
-            .loops_entered_once
+            .loops_not_reentered
             .saturating_pow(2)
             .clamp(1, MAX_DISTRUST);
         let delay = if plan.kind == RegionKind::Stretch {
@@ -128,34 +130,37 @@ impl Policy {
         lost >= PAYBACK * cost(ops) || *estimated + cost(ops) <= earned
     }
 
-    pub fn pay(&mut self, ops: usize, took: Duration) {
-        if let Self::Weighed(Account {
-            estimated,
-            measured,
-            ..
-        }) = self
-        {
-            (*estimated, *measured) = (*estimated + cost(ops), *measured + took);
+    /// `took` is the time for which the script stood still.
+    pub fn note_compilation(
+        &mut self,
+        plan: &Plan,
+        version: u32,
+        took: Duration,
+        has_worker: bool,
+    ) {
+        let Self::Weighed(account) = self else { return };
+        let discount = if has_worker { WORKER_DISCOUNT } else { 1 };
+        account.estimated += cost(plan.ops) / discount;
+        account.measured += took;
+        if plan.kind == RegionKind::Loop && version == 1 {
+            account.loops_not_reentered += 1;
         }
     }
 
     /// `earlier` is how often this region has been entered before.
     pub fn note_entry(&mut self, is_loop: bool, earlier: u32) {
-        if let Self::Weighed(account) = self {
-            account.entries = account.entries.saturating_add(1);
-            match (is_loop, earlier) {
-                (true, 0) => account.loops_entered_once += 1,
-                (true, 1) => account.loops_entered_once -= 1,
-                _ => {}
-            }
+        let Self::Weighed(account) = self else { return };
+        account.entries = account.entries.saturating_add(1);
+        if is_loop && earlier == 1 {
+            account.loops_not_reentered -= 1;
         }
     }
 
     pub fn speculation(&self, version: u32) -> Speculation {
         match version {
             1 if self.compiles_at_once() => Speculation::Eager,
-            ..FIRST_WARY_VERSION => Speculation::Aggressive,
-            FIRST_WARY_VERSION..FIRST_COMPLETE_VERSION => Speculation::Cautious,
+            ..FIRST_CAUTIOUS_VERSION => Speculation::Aggressive,
+            FIRST_CAUTIOUS_VERSION..FIRST_COMPLETE_VERSION => Speculation::Cautious,
             FIRST_COMPLETE_VERSION..LAST_VERSION => Speculation::Complete,
             LAST_VERSION.. => Speculation::Generic,
         }

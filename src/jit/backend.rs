@@ -1,13 +1,9 @@
 //! Cranelift's set-up, and the memory that compiled code lives in.
 
-use cranelift::codegen::ir::{FuncRef, Function};
-use cranelift::codegen::isa::{self, CallConv, OwnedTargetIsa};
+use cranelift::codegen::ir::Function;
+use cranelift::codegen::isa::{self, OwnedTargetIsa};
 use cranelift::codegen::{self, CompiledCode};
-use cranelift::prelude::types::I64;
-use cranelift::prelude::{
-    Configurable, FunctionBuilder, FunctionBuilderContext, InstBuilder, MemFlagsData, Signature,
-    settings,
-};
+use cranelift::prelude::{Configurable, FunctionBuilderContext, Signature, settings};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
 use memmap2::MmapMut;
@@ -15,7 +11,7 @@ use quintet_runtime::fault::cause;
 use quintet_runtime::heap::system;
 use target_lexicon::{Architecture, Triple};
 
-use super::emit::{COLD_ARGUMENTS, signature};
+use super::emit::{self, Output};
 
 /// A module scans all of its functions to add one, so each takes only so many.
 const FUNCTIONS_PER_MODULE: usize = 256;
@@ -25,61 +21,80 @@ const MIN_MODULE_BYTES: usize = 1 << 20;
 const WORKING_BYTES: usize = 8 << 20;
 
 pub(super) struct Backend {
-    pub isa: OwnedTargetIsa,
+    isa: OwnedTargetIsa,
     modules: Vec<JITModule>,
     functions: usize,
     context: codegen::Context,
     scratch: FunctionBuilderContext,
+    cold_call_stub: i64,
+}
+
+/// The error says why nothing can be compiled on this host.
+pub(super) fn check_host(host: &Triple) -> Result<(), String> {
+    // On these two, a region returns its pair of results as a C function returns a struct of two
+    // words.
+    if !matches!(
+        host.architecture,
+        Architecture::X86_64 | Architecture::Aarch64(_)
+    ) {
+        return Err(format!(
+            "the compiler does not support {}",
+            host.architecture
+        ));
+    }
+    // A hardened system does not let written memory be run, and `cranelift-jit` would panic on
+    // finding that out.
+    match MmapMut::map_anon(1).and_then(MmapMut::make_exec) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(format!(
+            "the system refuses executable memory ({})",
+            cause(&error)
+        )),
+    }
 }
 
 impl Backend {
-    /// The error says why Cranelift cannot compile for the host.
-    pub fn new(host: Triple) -> Result<Self, String> {
-        // On these two a region's pair of results comes back as a C function's struct of two words
-        // does.
-        if !matches!(
-            host.architecture,
-            Architecture::X86_64 | Architecture::Aarch64(_)
-        ) {
-            return Err(format!(
-                "the compiler does not support {}",
-                host.architecture
-            ));
-        }
-        probe_executable_memory()?;
-        let mut isa = isa::lookup(host).map_err(|error| error.to_string())?;
-        cranelift_native::infer_native_flags(&mut isa)?;
-        let isa = isa.finish(flags()?).map_err(|error| error.to_string())?;
-        let context = codegen::Context::new();
-        let scratch = FunctionBuilderContext::new();
-        Ok(Self {
+    /// For a host that has passed [`check_host`]. Cold calls leave their result at `cold_result`.
+    pub fn new(cold_result: i64) -> Result<Self, String> {
+        let isa = cranelift_native::builder()?
+            .finish(flags()?)
+            .map_err(|error| error.to_string())?;
+        let mut backend = Self {
             isa,
             modules: Vec::new(),
             functions: 0,
-            context,
-            scratch,
-        })
+            context: codegen::Context::new(),
+            scratch: FunctionBuilderContext::new(),
+            cold_call_stub: 0,
+        };
+        let stub = backend.define("cold call", emit::cold_call_signature(), |output| {
+            emit::cold_call_stub(cold_result, output)
+        })?;
+        backend.cold_call_stub = stub as i64;
+        Ok(backend)
     }
 
-    /// Compiles the function that `fill` writes, which is given a reference to itself. Gives its
-    /// code's address.
-    pub fn define(
+    /// Compiles the function that `fill` writes, and gives the address of its code.
+    pub fn define_region(
+        &mut self,
+        name: &str,
+        fill: impl FnOnce(&mut Output),
+    ) -> Result<usize, String> {
+        self.define(name, emit::region_signature(&*self.isa), fill)
+    }
+
+    fn define(
         &mut self,
         name: &str,
         signature: Signature,
-        fill: impl FnOnce(&mut Function, &mut FunctionBuilderContext, FuncRef),
-    ) -> Result<*const u8, String> {
-        // Cranelift cannot go on from a refusal, and the interpreter can do without it.
+        fill: impl FnOnce(&mut Output),
+    ) -> Result<usize, String> {
+        // Cranelift cannot go on from a refused allocation, and the script can do without it.
         if !system::has_room(WORKING_BYTES) {
             return Err("the system has no memory for the compiler".to_owned());
         }
         if self.functions.is_multiple_of(FUNCTIONS_PER_MODULE) {
-            let size = system::share_of_room(MODULE_BYTES, MIN_MODULE_BYTES, 16);
-            let memory =
-                ArenaMemoryProvider::new_with_size(size).map_err(|error| error.to_string())?;
-            let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
-            builder.memory_provider(Box::new(memory));
-            self.modules.push(JITModule::new(builder));
+            self.add_module()?;
         }
         self.functions += 1;
         let module = self
@@ -93,14 +108,29 @@ impl Backend {
         self.context.clear();
         self.context.func.signature = signature;
         let itself = module.declare_func_in_func(id, &mut self.context.func);
-        fill(&mut self.context.func, &mut self.scratch, itself);
+        fill(&mut Output {
+            isa: &*self.isa,
+            function: &mut self.context.func,
+            scratch: &mut self.scratch,
+            itself,
+            cold_call_stub: self.cold_call_stub,
+        });
         module
             .define_function(id, &mut self.context)
             .map_err(|error| format!("{error:?}"))?;
         module
             .finalize_definitions()
             .map_err(|error| error.to_string())?;
-        Ok(module.get_finalized_function(id))
+        Ok(module.get_finalized_function(id).expose_provenance())
+    }
+
+    fn add_module(&mut self) -> Result<(), String> {
+        let size = system::share_of_room(MODULE_BYTES, MIN_MODULE_BYTES, 16);
+        let memory = ArenaMemoryProvider::new_with_size(size).map_err(|error| error.to_string())?;
+        let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
+        builder.memory_provider(Box::new(memory));
+        self.modules.push(JITModule::new(builder));
+        Ok(())
     }
 
     /// What is known of the function that was defined last.
@@ -109,41 +139,21 @@ impl Backend {
             .compiled_code()
             .expect("a function has been defined")
     }
+}
 
-    /// Makes the code that calls a host function with every register saved, and leaves its result
-    /// at `result`.
-    pub fn define_cold_call_stub(&mut self, result: i64) -> Result<*const u8, String> {
-        let callee = signature(self.isa.default_call_conv(), COLD_ARGUMENTS, 1);
-        let frontend = self.isa.frontend_config();
-        self.define(
-            "cold call",
-            signature(CallConv::PreserveAll, COLD_ARGUMENTS + 1, 0),
-            |function, scratch, _| {
-                let mut b = FunctionBuilder::new(function, scratch);
-                let entry = b.create_block();
-                b.append_block_params_for_function_params(entry);
-                b.switch_to_block(entry);
-                let callee = b.import_signature(callee);
-                let params = b.block_params(entry).to_vec();
-                let call = b.ins().call_indirect(callee, params[0], &params[1..]);
-                let given = b.inst_results(call)[0];
-                let place = b.ins().iconst(I64, result);
-                b.ins().store(MemFlagsData::trusted(), given, place, 0);
-                b.ins().return_(&[]);
-                b.seal_all_blocks();
-                b.finalize(frontend);
-            },
-        )
+impl Drop for Backend {
+    fn drop(&mut self) {
+        for module in self.modules.drain(..) {
+            // SAFETY: code runs only inside `Compiler::run`, which borrows the compiler. A backend
+            // is dropped with that compiler, or by its worker after the compiler has hung up.
+            unsafe { module.free_memory() };
+        }
     }
 }
 
 fn flags() -> Result<settings::Flags, String> {
     let mut flags = settings::builder();
-    let verifies = if cfg!(debug_assertions) {
-        "true"
-    } else {
-        "false"
-    };
+    let verifies = cfg!(debug_assertions).to_string();
     for (name, value) in [
         ("opt_level", "speed"),
         ("is_pic", "false"),
@@ -151,24 +161,15 @@ fn flags() -> Result<settings::Flags, String> {
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
         ("log2_min_function_alignment", "6"),
-        ("enable_verifier", verifies),
+        ("enable_verifier", &verifies),
     ] {
         flags.set(name, value).map_err(|error| error.to_string())?;
     }
     Ok(settings::Flags::new(flags))
 }
 
-/// A hardened system does not let written memory be run, and `cranelift-jit` would panic on finding
-/// that out.
-fn probe_executable_memory() -> Result<(), String> {
-    let probed = MmapMut::map_anon(1).and_then(MmapMut::make_exec);
-    probed
-        .map(drop)
-        .map_err(|error| format!("the system refuses executable memory ({})", cause(&error)))
-}
-
-/// Compiles a copy of the function for AArch64, which only a build for the tests has beside the
-/// host's back end.
+/// Compiles a copy of the function for AArch64. Only a build for the tests has that back end beside
+/// the host's.
 pub(super) fn list_for_aarch64(function: &Function) -> String {
     let compile = || -> Result<String, String> {
         let isa =
@@ -179,41 +180,30 @@ pub(super) fn list_for_aarch64(function: &Function) -> String {
         let code = context
             .compile(&*isa, &mut Default::default())
             .map_err(|error| format!("{:?}", error.inner))?;
+        let assembly = code.vcode.as_deref().unwrap_or_default();
         Ok(format!(
-            "; AArch64: {} bytes\n{}",
-            code.code_buffer().len(),
-            code.vcode.as_deref().unwrap_or_default()
+            "; AArch64: {} bytes\n{assembly}",
+            code.code_buffer().len()
         ))
     };
     compile().unwrap_or_else(|error| format!("; AArch64 failed: {error}"))
-}
-
-impl Drop for Backend {
-    fn drop(&mut self) {
-        for module in self.modules.drain(..) {
-            // SAFETY: code runs only inside `Compiler::run`, which borrows the compiler that owns
-            // this backend.
-            unsafe { module.free_memory() };
-        }
-    }
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn the_cold_call_stub_compiles_for_aarch64() {
-        let mut backend = super::Backend::new(super::Triple::host()).unwrap();
-        backend.define_cold_call_stub(8).unwrap();
+        let backend = super::Backend::new(8).unwrap();
         let listing = super::list_for_aarch64(&backend.context.func);
         assert!(listing.contains("blr"), "{listing}");
     }
 
     #[test]
     fn a_host_that_is_not_supported_is_refused_with_its_name() {
-        let refusal = super::Backend::new("powerpc64-unknown-linux-gnu".parse().unwrap()).err();
+        let refusal = super::check_host(&"powerpc64-unknown-linux-gnu".parse().unwrap());
         assert_eq!(
-            refusal.as_deref(),
-            Some("the compiler does not support powerpc64")
+            refusal.unwrap_err(),
+            "the compiler does not support powerpc64"
         );
     }
 }

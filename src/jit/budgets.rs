@@ -1,21 +1,23 @@
-//! The sizes past which the compiler does something plainer.
+//! The sizes past which the compiler does something simpler.
 
 #[derive(Clone, Copy)]
 pub(crate) struct Budgets {
-    /// Cranelift's time grows faster than a function's size, so code with more ops is split.
+    /// The ops of one region. Cranelift's time grows faster than a function's size, so longer code
+    /// is split.
     pub(super) ops: usize,
     pub(super) inlined_ops: usize,
-    /// Each exit lists the values that are not stored, so their number is bounded.
+    /// The registers whose memory is out of date. Each exit lists them, so their number is bounded.
     pub(super) unstored: usize,
-    /// The values that are kept at hand, stored or not.
-    pub(super) held: usize,
-    /// With more values than this out of their registers, a loop first stores those that it does
-    /// not change, so that its exits need not keep them at hand.
-    pub(super) carried: usize,
+    /// The registers whose value is in SSA values, whether or not memory has it too.
+    pub(super) loaded: usize,
+    /// With more unstored registers than this, a loop first stores those that it does not change.
+    /// Otherwise its exits would keep them all in machine registers.
+    pub(super) unstored_in_loop: usize,
     /// A larger frame is filled and released by a host call.
     pub(super) frame_registers: usize,
-    /// After so many walks every loop keeps its registers in memory, which settles it.
-    pub(super) hopeful_walks: usize,
+    /// After so many walks over the region, every loop keeps its registers in memory, which ends
+    /// the search for a fixpoint.
+    pub(super) optimistic_walks: usize,
     /// A region's first version assumes as little as one that has been compiled so many times
     /// before.
     pub versions_skipped: u32,
@@ -26,10 +28,10 @@ impl Budgets {
         ops: 1200,
         inlined_ops: 600,
         unstored: 28,
-        held: 64,
-        carried: 5,
+        loaded: 64,
+        unstored_in_loop: 5,
         frame_registers: 48,
-        hopeful_walks: 10,
+        optimistic_walks: 10,
         versions_skipped: 0,
     };
 
@@ -44,10 +46,10 @@ impl Budgets {
             ops: pick(0, 4 + (seed >> 9) as usize % 32, shipped.ops),
             inlined_ops: pick(1, 0, shipped.inlined_ops),
             unstored: pick(2, 2, shipped.unstored),
-            held: pick(2, 3, shipped.held),
-            carried: pick(3, 0, shipped.carried),
+            loaded: pick(2, 3, shipped.loaded),
+            unstored_in_loop: pick(3, 0, shipped.unstored_in_loop),
             frame_registers: pick(4, 1, shipped.frame_registers),
-            hopeful_walks: pick(5, pick(6, 1, 2), shipped.hopeful_walks),
+            optimistic_walks: pick(5, pick(6, 1, 2), shipped.optimistic_walks),
             versions_skipped: [0, 5, 7, 9][(seed >> 7) as usize % 4],
         }
     }

@@ -4,13 +4,17 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 
-use quintet_runtime::Fault;
+use cranelift_entity::PrimaryMap;
+use quintet_runtime::{Fault, Tags, Value};
 
-use super::exit::{ExitSite, TakenExit};
+use super::ExitReason;
+use super::exit::{ExitId, ExitSite, RegionId, Restore, TakenExit, Word};
+use super::register::Address;
 use crate::interp::Interpreter;
 use crate::ir::Pc;
+use crate::machine::{Position, Registers};
 
-/// The most words that one exit can hand over.
+/// The most words that one exit or host call can be handed.
 pub(super) const SPILL_WORDS: usize = 512;
 
 pub(super) struct Context<'a> {
@@ -21,18 +25,34 @@ pub(super) struct Context<'a> {
     pub depth_limit: Cell<u64>,
     /// Values on their way to an exit or a host call.
     pub spill: [Cell<i64>; SPILL_WORDS],
-    /// What a rare host call has given.
-    pub cold_result: Cell<i64>,
-    /// What makes guards fail in the tests.
-    pub dice: Cell<u64>,
-    pub exits: RefCell<Vec<ExitSite>>,
+    /// The result of a cold host call, which may change no machine register.
+    cold_result: Cell<i64>,
+    /// The state of the random generator that makes guards fail in the tests.
+    random_state: Cell<u64>,
+    /// A region has none until its code has arrived.
+    pub exits: RefCell<PrimaryMap<RegionId, Box<[ExitSite]>>>,
     pub taken_exit: Cell<Option<TakenExit>>,
     /// The fault of a host call, until the exit after it.
     pub fault: Cell<Option<Fault>>,
     /// The panic of a host call, until compiled code has returned.
     pub panic: Cell<Option<Box<dyn Any + Send>>>,
-    /// The ops after those calls that an exit has newly left to the interpreter.
+    /// The ops that follow a compiled call whose callee has exited for the first time. The
+    /// interpreter will return to them, so they are places where a region may start.
     pub return_points: RefCell<Vec<Pc>>,
+}
+
+/// The addresses that the emitter puts in the code. They are only numbers to it, so it needs no
+/// access to the running script.
+#[derive(Clone, Copy)]
+pub(super) struct Addresses {
+    pub context: i64,
+    pub spill: i64,
+    pub cold_result: i64,
+    pub random_state: i64,
+    /// The flag that asks the run to stop.
+    pub stop: i64,
+    /// Where code names the op that it is running, if the profiler is on.
+    pub current_op: Option<i64>,
 }
 
 impl<'a> Context<'a> {
@@ -43,13 +63,83 @@ impl<'a> Context<'a> {
             depth_limit: Cell::new(0),
             spill: [const { Cell::new(0) }; SPILL_WORDS],
             cold_result: Cell::new(0),
-            dice: Cell::new(seed),
+            random_state: Cell::new(seed),
             exits: RefCell::default(),
             taken_exit: Cell::new(None),
             fault: Cell::new(None),
             panic: Cell::new(None),
             return_points: RefCell::default(),
         })
+    }
+
+    pub fn addresses(&self) -> Addresses {
+        Addresses {
+            context: address_of(self),
+            spill: address_of(&self.spill),
+            cold_result: address_of(&self.cold_result),
+            random_state: address_of(&self.random_state),
+            stop: address_of(&*self.interpreter.machine.host.stop),
+            current_op: self.interpreter.current_op.map(address_of),
+        }
+    }
+
+    /// Takes an exit from a region that was entered with `frame` at `depth`. `found_tag` means
+    /// something only for a guard of a tag.
+    pub fn take_exit(&self, id: ExitId, found_tag: u32, frame: Registers, depth: u32) {
+        let machine = &self.interpreter.machine;
+        let exits = self.exits.borrow();
+        let exit = &exits[id.region][id.index as usize];
+        let to = self.restore(&exit.restore, frame, depth);
+        if exit.reason == ExitReason::Unwind {
+            // The callee has said where the interpreter goes on. Its caller only becomes a frame.
+            machine.calls[to.depth as usize].set(exit.pc);
+            if exit.count.get() == 0 {
+                self.return_points.borrow_mut().push(exit.pc + 1);
+            }
+        } else {
+            self.taken_exit.set(Some(TakenExit {
+                region: id.region,
+                reason: exit.reason,
+                to,
+            }));
+        }
+        if let Some(fault) = self.fault.take() {
+            machine.end(
+                machine.blamed(Position { pc: exit.pc, ..to }),
+                to.registers,
+                &fault,
+            );
+        }
+        let found = Tags::from_bits(1_u32.checked_shl(found_tag).unwrap_or(0));
+        exit.found.set(exit.found.get() | found);
+        exit.count.set(exit.count.get() + 1);
+    }
+
+    /// Writes the registers that compiled code had not stored, and the frames of inlined calls.
+    fn restore(&self, restore: &Restore, frame: Registers, depth: u32) -> Position {
+        let machine = &self.interpreter.machine;
+        let Restore { resume, registers } = restore;
+        for &(address, words) in registers {
+            let [tag, payload] = words.map(|word| match word {
+                Word::Constant(word) => word,
+                Word::Spilled(index) => self.spill[index].get(),
+            });
+            let (mut registers, offset) = match address {
+                Address::Frame(offset) => (frame, offset),
+                Address::Global(offset) => (machine.stack.globals(), offset),
+            };
+            // SAFETY: compiled code leaves a heap value unstored only while something else owns it.
+            let borrowed = unsafe { Value::from_words(tag, payload) };
+            registers.set(offset, Value::clone(&borrowed));
+        }
+        for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
+            call.set(pc);
+        }
+        Position {
+            pc: resume.pc,
+            registers: frame.advanced(resume.frame),
+            depth: depth + resume.calls.len() as u32,
+        }
     }
 }
 

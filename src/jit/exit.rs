@@ -1,29 +1,32 @@
-//! Exits: how compiled code hands a running script back to the interpreter.
+//! Exits: how compiled code hands a running script back to the interpreter (deoptimisation).
 //!
 //! Invariant: after an exit to `pc`, every live register holds what interpreting up to `pc` would
 //! have left there, and the op at `pc` has had no effect. So an exit is correct at any guard, even
 //! one that would have passed, and the tests force exits to prove it.
 //!
-//! Compiled callers exit too, one after the other, so the interpreter never runs on top of compiled
-//! frames.
+//! An exit is a table and not code, and `Context::take_exit` carries it out. Compiled callers exit
+//! too, one after the other, so the interpreter never runs on top of compiled frames.
 
 use std::cell::Cell;
-use std::rc::Rc;
+use std::sync::Arc;
 
-use quintet_runtime::{Tags, Value};
+use cranelift_entity::entity_impl;
+use quintet_runtime::Tags;
 
 use super::ExitReason;
-use super::context::Context;
+use super::register::Address;
 use crate::ir::Pc;
-use crate::machine::{Offset, Position, Registers};
+use crate::machine::{Offset, Position};
 
-/// Where a register is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Address {
-    /// From the frame in which the region was entered.
-    Frame(Offset),
-    /// From main's frame, where that is another.
-    Global(Offset),
+/// One version of one region. They are numbered in the order in which they were built.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct RegionId(u32);
+entity_impl!(RegionId, "region");
+
+#[derive(Clone, Copy)]
+pub(super) struct ExitId {
+    pub region: RegionId,
+    pub index: u32,
 }
 
 /// Where the interpreter goes on, seen from where the region was entered.
@@ -31,18 +34,19 @@ pub(crate) enum Address {
 pub(super) struct Resume {
     pub pc: Pc,
     pub frame: Offset,
-    /// The calls that have begun since, the outermost first.
-    pub calls: Rc<[Pc]>,
+    /// The inlined calls that have begun since, the outermost first.
+    pub calls: Arc<[Pc]>,
 }
 
+/// Where an exit finds a tag or a payload.
 #[derive(Clone, Copy)]
 pub(super) enum Word {
     Constant(i64),
-    /// Compiled code has left it at this index of [`Context::spill`].
+    /// Compiled code has left it at this index of the context's spill area.
     Spilled(usize),
 }
 
-/// How to make the machine's state exact.
+/// How to bring the machine's state up to date. The guards of one snapshot share it.
 pub(super) struct Restore {
     pub resume: Resume,
     /// Each with its tag and its payload.
@@ -55,74 +59,19 @@ pub(crate) struct ExitSite {
     pub pc: Pc,
     pub reason: ExitReason,
     pub count: Cell<u64>,
-    /// For a guard of tags, those that it has met instead.
+    /// For a guard of a tag, the other tags that it has met.
     pub found: Cell<Tags>,
-    pub(super) moved: bool,
-    /// That of the op's feedback when the region was compiled.
-    pub(super) digest: u64,
-    pub(super) restore: Rc<Restore>,
+    /// Whether a pass has moved the guard away from its op.
+    pub(super) was_moved: bool,
+    /// A hash of the op's feedback when the region was built.
+    pub(super) feedback_digest: u64,
+    pub(super) restore: Arc<Restore>,
 }
 
 /// An exit that has just been taken.
 #[derive(Clone, Copy)]
 pub(crate) struct TakenExit {
-    /// Its index among all of the program's exits.
-    pub exit: usize,
+    pub region: RegionId,
     pub reason: ExitReason,
     pub to: Position,
-}
-
-impl Context<'_> {
-    /// Takes an exit from a region that was entered with `frame` at `depth`. `detail` is what its
-    /// guard tells it.
-    pub(super) fn take_exit(&self, index: usize, detail: u64, frame: Registers, depth: u32) {
-        let machine = &self.interpreter.machine;
-        let exits = self.exits.borrow();
-        let exit = &exits[index];
-        let Restore { resume, registers } = &*exit.restore;
-        for &(address, words) in registers {
-            let [tag, payload] = words.map(|word| match word {
-                Word::Constant(word) => word,
-                Word::Spilled(index) => self.spill[index].get(),
-            });
-            let (mut registers, offset) = match address {
-                Address::Frame(offset) => (frame, offset),
-                Address::Global(offset) => (machine.stack.globals(), offset),
-            };
-            // SAFETY: the builder keeps a value out of its register only while something else owns
-            // it.
-            let value = unsafe { Value::from_words(tag, payload) };
-            registers.set(offset, Value::clone(&value));
-        }
-        for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
-            call.set(pc);
-        }
-        let to = Position {
-            pc: resume.pc,
-            registers: frame.advanced(resume.frame),
-            depth: depth + resume.calls.len() as u32,
-        };
-        if exit.reason != ExitReason::Unwind {
-            self.taken_exit.set(Some(TakenExit {
-                exit: index,
-                reason: exit.reason,
-                to,
-            }));
-        } else {
-            machine.calls[to.depth as usize].set(exit.pc);
-            if exit.count.get() == 0 {
-                self.return_points.borrow_mut().push(exit.pc + 1);
-            }
-        }
-        if let Some(fault) = self.fault.take() {
-            machine.end(
-                machine.blamed(Position { pc: exit.pc, ..to }),
-                to.registers,
-                &fault,
-            );
-        }
-        exit.count.set(exit.count.get() + 1);
-        exit.found
-            .set(exit.found.get() | Tags::from_bits(1_u32.checked_shl(detail as u32).unwrap_or(0)));
-    }
 }

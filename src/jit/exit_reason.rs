@@ -2,12 +2,7 @@
 
 use quintet_runtime::Tags;
 
-use super::exit::Address;
-use crate::ir::{FunctionId, Reg};
-
-/// A register, with the function that knows its name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Variable(pub FunctionId, pub Reg);
+use super::register::{Address, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum ExitReason {
@@ -38,28 +33,26 @@ pub(crate) enum ExitReason {
         expected: Tags,
     },
 
-    /// The operands were taken to be small. This and the five below are guesses, for which there is
-    /// other code.
+    /// The operands were taken to be small.
     Small,
     NotNegative,
-    /// The result was taken to be a whole number in the fast path.
+    /// The result was taken to be a whole number that fits an `Int`.
     Whole,
     /// A divisor was taken to keep its value.
     Unchanging,
     /// Of the kinds of list that the op has met, only the latest was expected.
     OneKind,
-    /// The value that is overwritten was taken to own nothing.
+    /// The value that is overwritten was taken not to be on the heap.
     Plain,
 
-    /// A variable, or else an item, was taken to have one of these tags. For this and those below
-    /// the other code is a host call.
+    /// A variable, or else an item, was taken to have one of these tags.
     Type {
         variable: Option<Variable>,
         expected: Tags,
     },
     /// Likewise for a value in Lua's heap.
     LuaType,
-    /// A fast path on Lua's heap has found that the op takes real Lua.
+    /// A fast path on Lua's heap has found that the op needs Lua's own interpreter.
     Declined,
     ListKind,
     Shape,
@@ -68,39 +61,68 @@ pub(crate) enum ExitReason {
     Index,
     /// The op would fault, or is one of the rare cases that its fast path leaves out.
     Operands,
-    /// A buffer is full, or must first be made. That is routine, so it is never an exit.
+    /// A buffer is full, or must first be made. That is expected now and then, so such a guard
+    /// always leads to the op's slow path, and never exits.
     Room,
 }
 
+/// What can be done about an exit.
+#[derive(PartialEq, Eq)]
+enum Class {
+    /// Nothing has gone wrong: this is how compiled code works.
+    Routine,
+    /// It lies outside the region, so compiling that again would not help.
+    Circumstance,
+    /// The next version will have a more general fast path.
+    Guess,
+    /// The next version will heed the new feedback, or else take the op's slow path.
+    Assumption,
+}
+
 impl ExitReason {
-    /// Whether it is no failed assumption, but part of how compiled code works.
-    pub fn is_routine(self) -> bool {
-        matches!(
-            self,
-            Self::Leave | Self::Finish | Self::Stop | Self::Ended | Self::Unwind | Self::Collect
-        )
+    fn class(self) -> Class {
+        use ExitReason::*;
+        match self {
+            Leave | Finish | Stop | Ended | Unwind | Collect => Class::Routine,
+            Depth | Uncompiled => Class::Circumstance,
+            Small | NotNegative | Whole | Unchanging | OneKind | Plain => Class::Guess,
+            Unseen
+            | Merge { .. }
+            | Type { .. }
+            | LuaType
+            | Declined
+            | ListKind
+            | Shape
+            | Shared
+            | Callee
+            | Index
+            | Operands
+            | Room => Class::Assumption,
+        }
     }
 
-    /// Whether its guard may be made to fail in the tests. One that follows an op's effect may not.
-    pub(super) fn may_be_forced(self) -> bool {
-        self == Self::Stop || !self.is_routine() && self != Self::Declined
+    /// Whether it is no side exit, but part of how compiled code works.
+    pub fn is_routine(self) -> bool {
+        self.class() == Class::Routine
     }
 
     /// Whether compiling the region again can do away with it.
     pub fn is_curable(self) -> bool {
-        !self.is_routine() && !matches!(self, Self::Depth | Self::Uncompiled)
+        matches!(self.class(), Class::Guess | Class::Assumption)
     }
 
     pub(super) fn is_guess(self) -> bool {
-        matches!(
-            self,
-            Self::Small
-                | Self::NotNegative
-                | Self::Whole
-                | Self::Unchanging
-                | Self::OneKind
-                | Self::Plain
-        )
+        self.class() == Class::Guess
+    }
+
+    /// Whether the tests may make its guard fail. They may not if the guard follows its op's effect,
+    /// which the interpreter would then repeat.
+    pub(super) fn may_be_forced(self) -> bool {
+        match self {
+            Self::Stop => true,
+            Self::Declined => false,
+            other => !other.is_routine(),
+        }
     }
 
     /// Whether it is about what a value is, which seldom depends on the path that leads to its
@@ -113,11 +135,9 @@ impl ExitReason {
         )
     }
 
+    /// The variant's name in lower case, for listings.
     pub(super) fn name(self) -> String {
-        format!("{self:?}")
-            .split(' ')
-            .next()
-            .unwrap_or_default()
-            .to_lowercase()
+        let debug = format!("{self:?}");
+        debug.split(' ').next().unwrap_or_default().to_lowercase()
     }
 }

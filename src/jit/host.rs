@@ -1,7 +1,10 @@
-//! The functions that compiled code calls. None unwinds: one that can fail gives a status.
+//! The host functions: what compiled code calls for all that it does not do inline. None unwinds,
+//! so one that can fail gives a status.
 //!
 //! Compiled code passes only what their signatures say, so each reference is valid for the length
-//! of the call. A `Borrowed` is a heap value's payload, which stays the caller's.
+//! of the call. A `Borrowed` is a heap value's payload, which stays the caller's. A function that
+//! takes any number of values is *lent* them: compiled code copies their words to
+//! [`Context::spill`], passes their count, and goes on owning them.
 
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -12,6 +15,7 @@ use quintet_runtime::value::Shape;
 use quintet_runtime::{Closure, List, Object, Result, Scope, Text, Value};
 
 use super::context::Context;
+use super::exit::{ExitId, RegionId};
 use crate::interp::Detached;
 use crate::ir::{Op, Pc, ServiceRef};
 use crate::machine::Registers;
@@ -56,15 +60,17 @@ macro_rules! host_functions {
     )*};
 }
 
-/// What a question gives if it is a fault to ask it.
+/// What a function gives in place of an answer that it does not have.
 pub(super) const NO_ANSWER: i64 = -1;
 /// What a fast path on Lua's heap gives if Lua must collect first.
 pub(super) const NEEDS_ROOM: i64 = 0;
 
 host_functions! {
-    /// The upper half of `code` is what the guard tells the exit.
-    EXIT: fn exit(context: &Context, code: u64, frame: Registers, depth: u64) -> i64 {
-        context.take_exit(code as u32 as usize, code >> 32, frame, depth as u32);
+    /// The lower half of `code` is the exit's index in its region. The upper half is the tag that
+    /// the guard has found, if it tests one.
+    EXIT: fn exit(context: &Context, region: u64, code: u64, frame: Registers, depth: u64) -> i64 {
+        let id = ExitId { region: RegionId::from_u32(region as u32), index: code as u32 };
+        context.take_exit(id, (code >> 32) as u32, frame, depth as u32);
         0
     }
 
@@ -94,11 +100,16 @@ host_functions! {
     /// Fills the frame for the `Call` at `pc`, and gives the callee's code. If there is none it
     /// does nothing, and gives 0.
     PREPARE_CALL: fn prepare_call(context: &Context, pc: u64, frame: Registers, depth: u64) -> i64 {
-        let code = |function: u32| context.entries.get(function as usize).map(|it| it.get()).filter(|&it| it != 0);
-        context.interpreter.prepare_call(pc as Pc, frame, depth as u32, code).unwrap_or(0) as i64
+        let code_of = |function: u32| {
+            let address = context.entries.get(function as usize)?.get();
+            (address != 0).then_some(address)
+        };
+        let code = context.interpreter.prepare_call(pc as Pc, frame, depth as u32, code_of);
+        code.unwrap_or(0) as i64
     }
 
-    /// Copies what is shared along the first steps of the `Set` at `pc`, none of which is its base.
+    /// Copies the shared collections along the first `steps` of the path of the `Set` at `pc`. None
+    /// of those steps reads the op's base register.
     UNSHARE: fn unshare(context: &Context, pc: u64, frame: Registers, steps: usize, max_items: usize) -> i64 {
         let machine = &context.interpreter.machine;
         if let Op::Set { access, base, ref path, .. } = *machine.program.op(pc as Pc) {
@@ -111,13 +122,13 @@ host_functions! {
         0
     }
 
-    VACATE: fn vacate(register: &mut Value) -> i64 {
+    RELEASE_REGISTER: fn release_register(register: &mut Value) -> i64 {
         register.release();
         0
     }
 
-    /// Releases so many registers.
-    VACATE_FRAME: fn vacate_frame(frame: Registers, size: u64) -> i64 {
+    /// Releases the first `size` registers of the frame.
+    RELEASE_FRAME: fn release_frame(frame: Registers, size: u64) -> i64 {
         let mut frame = frame;
         frame.release(crate::machine::Offset::register(size as u32));
         0
@@ -130,8 +141,8 @@ host_functions! {
         0
     }
 
-    /// This and the five below are lent `count` values, and give the payload of what they make, or
-    /// 0 for a fault.
+    /// This and the four below make a value from those that they are lent. They give its payload,
+    /// or 0 for a fault.
     NEW_TEXT: fn new_text(context: &Context, count: usize, _detail: u64) -> i64 {
         let style = context.interpreter.machine.program.style();
         give(text::join(style, context.lent(count).iter()).map(Value::Text))
@@ -153,18 +164,20 @@ host_functions! {
         give(Closure::new(function as u32, &context.lent(1)[0]).map(Value::Closure))
     }
 
-    /// Appends to a string that has one owner, and gives 1.
+    /// Appends what it is lent to a string that has one owner. Gives 1, or 0 for a fault.
     APPEND: fn append(context: &Context, count: usize, target: Borrowed<Text>) -> i64 {
         let style = context.interpreter.machine.program.style();
-let mut target = target;
-        target.appendable().is_some_and(|bytes| text::append(style, bytes, context.lent(count).iter()).is_ok()).into()
+        let mut target = target;
+        let Some(bytes) = target.appendable() else { return 0 };
+        text::append(style, bytes, context.lent(count).iter()).is_ok().into()
     }
 
     /// Calls the service with the values that it is lent, and leaves the result in their place.
     /// Gives whether the program goes on.
     SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
         context.attempt(|| {
-            context.leave_result(service.call_checked(context.interpreter.machine.host, context.lent(count))?);
+            let host = context.interpreter.machine.host;
+            context.leave_result(service.call_checked(host, context.lent(count))?);
             Ok(())
         })
     }
@@ -173,7 +186,8 @@ let mut target = target;
     /// their place, or gives `NEEDS_ROOM` or `NO_ANSWER`.
     LUA_TRY: fn lua_try(context: &Context, count: usize, op: &Op) -> i64 {
         let Op::Lua { op, .. } = *op else { return NO_ANSWER };
-        match context.interpreter.machine.bridge().try_apply(op, context.lent(count), &mut Routes::default()) {
+        let bridge = context.interpreter.machine.bridge();
+        match bridge.try_apply(op, context.lent(count), &mut Routes::default()) {
             Ok(result) => {
                 context.leave_result(result);
                 1
@@ -186,23 +200,25 @@ let mut target = target;
     /// Likewise for a `LuaBranch` that compares. Gives its answer, or `NO_ANSWER`.
     LUA_TEST: fn lua_test(context: &Context, count: usize, op: &Op) -> i64 {
         let Op::LuaBranch { test, .. } = *op else { return NO_ANSWER };
-        context.interpreter.machine.bridge().try_test(test, context.lent(count), 0).map_or(NO_ANSWER, i64::from)
+        let bridge = context.interpreter.machine.bridge();
+        bridge.try_test(test, context.lent(count), 0).map_or(NO_ANSWER, i64::from)
     }
 
-    /// Either op in any case, which may run Lua. It leaves the result or the answer, and gives
-    /// whether the program goes on.
+    /// The slow path of either op, which may run Lua's interpreter. It leaves the result or the
+    /// answer in the operands' place, and gives whether the program goes on.
     LUA_APPLY: fn lua_apply(context: &Context, count: usize, op: &Op) -> i64 {
         let machine = &context.interpreter.machine;
-let operands = context.lent(count);
+        let operands = context.lent(count);
         let routes = &mut Routes::default();
         context.attempt(|| {
             context.leave_result(match *op {
                 Op::Lua { op, origin, .. } => machine.bridge().apply(op, origin, operands, routes)?,
                 Op::LuaBranch { when, test, origin, .. } => {
                     let entry = &machine.lua_entry;
-                    let holds = machine.bridge().holds(test, origin, operands, entry.depth.get() as u32, routes)?;
-                    // The interpreter cannot take a new way itself, since the test must not run
-                    // twice.
+                    let depth = entry.depth.get() as u32;
+                    let holds = machine.bridge().holds(test, origin, operands, depth, routes)?;
+                    // The test must not run twice, so an exit resumes after it, and the interpreter
+                    // never sees which way it went.
                     context.interpreter.feedback(entry.pc.get() as Pc).note_branch(holds == when);
                     holds.into()
                 }
@@ -219,7 +235,7 @@ let operands = context.lent(count);
         0
     }
 
-    /// Gives the number of its results.
+    /// One step of `pairs`. Gives the number of its results.
     LUA_NEXT_ENTRY: fn lua_next_entry(context: &Context, table: TableRef, position: i64) -> i64 {
         context.interpreter.machine.bridge().next_entry(table, position)
     }
@@ -250,8 +266,8 @@ let operands = context.lent(count);
         context.attempt(|| machine.program.style().write(&value, &mut &machine.host.output))
     }
 
-    /// Where the key is, or `NO_ANSWER`. The key's length is passed so that the answer is not
-    /// reused once the key grows.
+    /// Where the key is in the shape, or `NO_ANSWER`. A string can grow in place, so its length is
+    /// an argument too: that keeps `gvn` from reusing the answer for the shorter key.
     POSITION: fn position(shape: Borrowed<Shape>, key: Borrowed<Text>, _len: u64) -> i64 {
         shape.position(&key).map_or(NO_ANSWER, |position| position as i64)
     }
@@ -313,7 +329,7 @@ impl Context<'_> {
         unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), count) }
     }
 
-    /// Compiled code then owns it.
+    /// Puts a result at the start of the spill area. Compiled code then owns it.
     #[inline(always)]
     fn leave_result(&self, result: Value) {
         let result = ManuallyDrop::new(result);

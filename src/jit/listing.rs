@@ -11,9 +11,11 @@ use crate::ir::{Pc, Program};
 use crate::source::Sources;
 
 /// Writes a source line above the first thing that came from it.
+#[derive(Clone)]
 pub(super) struct Captions<'a> {
     program: &'a Program,
     sources: &'a Sources,
+    /// The caption that was written last.
     last: String,
 }
 

@@ -75,6 +75,10 @@ pub struct RunOptions {
     pub(crate) listener: Option<Listener>,
     pub(crate) warning_listener: Option<WarningListener>,
     pub(crate) listing: Option<Listing>,
+    pub(crate) compiles_in_background: bool,
+    pub(crate) completes_stats: bool,
+    /// Picks the moments at which code arrives from the background.
+    pub(crate) arrival_seed: Option<u64>,
     pub(crate) forced_exits: Option<u64>,
     /// Picks which of the compiler's budgets are made tiny.
     pub(crate) cramp_seed: Option<u64>,
@@ -101,6 +105,9 @@ impl Default for RunOptions {
             listener: None,
             warning_listener: None,
             listing: None,
+            compiles_in_background: true,
+            completes_stats: true,
+            arrival_seed: None,
             forced_exits: None,
             cramp_seed: None,
         }
@@ -135,6 +142,25 @@ impl RunOptions {
     /// When code is compiled.
     pub fn mode(self, mode: Mode) -> Self {
         Self { mode, ..self }
+    }
+
+    /// Whether [`Mode::Jit`] compiles on a thread of its own while the script goes on, as it does by
+    /// default where there is a second core. Otherwise the script waits for each compilation.
+    pub fn compile_in_background(self, compiles_in_background: bool) -> Self {
+        Self {
+            compiles_in_background,
+            ..self
+        }
+    }
+
+    /// Whether a run that ends during a compilation waits for it, as it does by default, so that
+    /// its region is in [`Report::stats`](super::Report::stats). Otherwise the run returns at once,
+    /// and the compiler's thread ends by itself.
+    pub fn complete_stats(self, completes_stats: bool) -> Self {
+        Self {
+            completes_stats,
+            ..self
+        }
     }
 
     /// Makes random numbers repeat.
@@ -279,6 +305,16 @@ impl RunOptions {
     pub fn force_side_exits(self, seed: u64) -> Self {
         Self {
             forced_exits: Some(seed),
+            ..self
+        }
+    }
+
+    /// Likewise: in any mode, code is compiled in the background, and arrives at moments that the
+    /// seed picks.
+    #[doc(hidden)]
+    pub fn seed_code_arrival(self, seed: u64) -> Self {
+        Self {
+            arrival_seed: Some(seed),
             ..self
         }
     }

@@ -1,7 +1,17 @@
 //! The operations on two values.
 
 use super::{Arithmetic, Operator, text};
-use crate::{Fault, Result, Style, Value};
+use crate::{Fault, Result, Style, Tag, Tags, Value};
+
+/// What a [`BinaryOp`] does, with all arithmetic as one case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryRule {
+    Arithmetic(Arithmetic, Operator),
+    And,
+    Or,
+    Contains,
+    ByteAt,
+}
 
 macro_rules! binary_ops {
     ($($name:ident $mnemonic:literal $arithmetic:ident $operator:ident,)*) => {
@@ -37,6 +47,16 @@ macro_rules! binary_ops {
                 match self {
                     $(Self::$name => Some((Arithmetic::$arithmetic, Operator::$operator)),)*
                     Self::And | Self::Or | Self::Contains | Self::ByteAt => None,
+                }
+            }
+
+            pub fn rule(self) -> BinaryRule {
+                match self {
+                    $(Self::$name => BinaryRule::Arithmetic(Arithmetic::$arithmetic, Operator::$operator),)*
+                    Self::And => BinaryRule::And,
+                    Self::Or => BinaryRule::Or,
+                    Self::Contains => BinaryRule::Contains,
+                    Self::ByteAt => BinaryRule::ByteAt,
                 }
             }
 
@@ -88,6 +108,21 @@ binary_ops! {
     LuaPow "lpow" Lua Pow,
     LuaMin "lmin" Lua Min,
     LuaMax "lmax" Lua Max,
+}
+
+impl BinaryOp {
+    /// The tags that its result can have.
+    pub fn result_tags(self) -> Tags {
+        match self.rule() {
+            BinaryRule::Arithmetic(Arithmetic::Wrapping, _) => Tag::Int.into(),
+            BinaryRule::Arithmetic(Arithmetic::Finite | Arithmetic::Lua, _) => {
+                Tag::Int | Tag::Float
+            }
+            BinaryRule::Arithmetic(Arithmetic::Hundredths, _) => Tag::Int | Tag::Hundredths,
+            BinaryRule::And | BinaryRule::Or | BinaryRule::Contains => Tag::Bool.into(),
+            BinaryRule::ByteAt => Tag::Int | Tag::Nil,
+        }
+    }
 }
 
 #[inline]

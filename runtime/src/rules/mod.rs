@@ -17,7 +17,7 @@ mod unary;
 pub mod wrapping;
 
 pub use arithmetic::Arithmetic;
-pub use binary::BinaryOp;
+pub use binary::{BinaryOp, BinaryRule};
 pub use compare::{Comparison, Order, Predicate, Relation};
 pub use operator::Operator;
 pub use unary::UnaryOp;

@@ -1,34 +1,28 @@
-//! The instructions that only compute.
+//! Arithmetic and comparisons.
 
-use cranelift::prelude::types::{F64, I32, I64};
-use cranelift::prelude::{FloatCC, InstBuilder, IntCC, MemFlagsData, Value};
+use cranelift::prelude::types::{I32, I64};
+use cranelift::prelude::{FloatCC, InstBuilder, IntCC, Value};
 use quintet_runtime::rules::Relation;
 
 use super::Emitter;
-use crate::jit::mir::{FloatOp, IntOp, Kind};
+use crate::jit::mir::{FloatOp, IntOp};
 
 impl Emitter<'_> {
-    /// `second` is the second argument, if that is a constant.
-    pub(super) fn arithmetic(&mut self, kind: Kind, args: &[Value], second: Option<i64>) -> Value {
-        let ins = self.b.ins();
-        let flag = match kind {
-            Kind::Arithmetic(op) => return self.on_words(op, args[0], args[1], second),
-            Kind::FloatArithmetic(op) => return self.on_floats(op, args),
-            Kind::Select { .. } => return ins.select(args[0], args[1], args[2]),
-            Kind::ToFloat => return ins.fcvt_from_sint(F64, args[0]),
-            Kind::ToInt => return ins.fcvt_to_sint_sat(I64, args[0]),
-            Kind::Bits => return ins.bitcast(I64, MemFlagsData::new(), args[0]),
-            Kind::FromBits => return ins.bitcast(F64, MemFlagsData::new(), args[0]),
-            Kind::Refine(_) => return args[0],
-            Kind::Compare(relation) => ins.icmp(conditions(relation).0, args[0], args[1]),
-            Kind::FloatCompare(relation) => ins.fcmp(conditions(relation).1, args[0], args[1]),
-            Kind::Below => ins.icmp(IntCC::UnsignedLessThan, args[0], args[1]),
-            other => unreachable!("{other:?} does more than compute"),
-        };
+    pub(super) fn compare_words(&mut self, condition: IntCC, args: &[Value]) -> Value {
+        let flag = self.b.ins().icmp(condition, args[0], args[1]);
         self.b.ins().uextend(I64, flag)
     }
 
-    fn on_words(&mut self, op: IntOp, a: Value, b: Value, constant: Option<i64>) -> Value {
+    pub(super) fn compare_floats(&mut self, relation: Relation, args: &[Value]) -> Value {
+        let flag = self
+            .b
+            .ins()
+            .fcmp(float_condition(relation), args[0], args[1]);
+        self.b.ins().uextend(I64, flag)
+    }
+
+    /// `constant` is the value of `b`, if that is known.
+    pub(super) fn int_op(&mut self, op: IntOp, a: Value, b: Value, constant: Option<i64>) -> Value {
         let ins = self.b.ins();
         match op {
             IntOp::Add => ins.iadd(a, b),
@@ -38,7 +32,7 @@ impl Emitter<'_> {
             IntOp::Div => ins.sdiv(a, b),
             IntOp::Rem => ins.srem(a, b),
             IntOp::FloorDiv | IntOp::FloorMod => {
-                self.floor_divide(op, a, b, constant.is_some_and(|it| it > 0))
+                self.floor_divide(op, a, b, constant.is_some_and(|divisor| divisor > 0))
             }
             IntOp::NarrowDiv | IntOp::NarrowRem => {
                 let [a, b] = [a, b].map(|word| self.b.ins().ireduce(I32, word));
@@ -60,27 +54,28 @@ impl Emitter<'_> {
         }
     }
 
-    /// The cut quotient is one too large where something is left over whose sign is not the
-    /// divisor's.
-    fn floor_divide(&mut self, op: IntOp, a: Value, b: Value, is_positive: bool) -> Value {
+    /// The machine's division cuts toward zero. That quotient is one too large if there is a
+    /// remainder whose sign is not the divisor's.
+    fn floor_divide(&mut self, op: IntOp, a: Value, b: Value, divisor_is_positive: bool) -> Value {
         let quotient = self.b.ins().sdiv(a, b);
-        let whole = self.b.ins().imul(quotient, b);
-        let rest = self.b.ins().isub(a, whole);
-        let signs = if is_positive {
-            rest
+        let multiple = self.b.ins().imul(quotient, b);
+        let remainder = self.b.ins().isub(a, multiple);
+        let negative_if_too_large = if divisor_is_positive {
+            remainder
         } else {
-            let differing = self.b.ins().bxor(rest, b);
-            self.b.ins().select(rest, differing, rest)
+            let signs_differ = self.b.ins().bxor(remainder, b);
+            self.b.ins().select(remainder, signs_differ, remainder)
         };
-        let minus_one_if_so = self.b.ins().sshr_imm_s(signs, 63);
+        // -1 if the quotient is too large, else 0.
+        let mask = self.b.ins().sshr_imm_s(negative_if_too_large, 63);
         if op == IntOp::FloorDiv {
-            return self.b.ins().iadd(quotient, minus_one_if_so);
+            return self.b.ins().iadd(quotient, mask);
         }
-        let correction = self.b.ins().band(b, minus_one_if_so);
-        self.b.ins().iadd(rest, correction)
+        let correction = self.b.ins().band(b, mask);
+        self.b.ins().iadd(remainder, correction)
     }
 
-    fn on_floats(&mut self, op: FloatOp, args: &[Value]) -> Value {
+    pub(super) fn float_op(&mut self, op: FloatOp, args: &[Value]) -> Value {
         let ins = self.b.ins();
         match op {
             FloatOp::Add => ins.fadd(args[0], args[1]),
@@ -96,13 +91,24 @@ impl Emitter<'_> {
     }
 }
 
-pub(super) fn conditions(relation: Relation) -> (IntCC, FloatCC) {
+pub(super) fn int_condition(relation: Relation) -> IntCC {
     match relation {
-        Relation::Eq => (IntCC::Equal, FloatCC::Equal),
-        Relation::Ne => (IntCC::NotEqual, FloatCC::NotEqual),
-        Relation::Lt => (IntCC::SignedLessThan, FloatCC::LessThan),
-        Relation::Le => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
-        Relation::Gt => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
-        Relation::Ge => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+        Relation::Eq => IntCC::Equal,
+        Relation::Ne => IntCC::NotEqual,
+        Relation::Lt => IntCC::SignedLessThan,
+        Relation::Le => IntCC::SignedLessThanOrEqual,
+        Relation::Gt => IntCC::SignedGreaterThan,
+        Relation::Ge => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+pub(super) fn float_condition(relation: Relation) -> FloatCC {
+    match relation {
+        Relation::Eq => FloatCC::Equal,
+        Relation::Ne => FloatCC::NotEqual,
+        Relation::Lt => FloatCC::LessThan,
+        Relation::Le => FloatCC::LessThanOrEqual,
+        Relation::Gt => FloatCC::GreaterThan,
+        Relation::Ge => FloatCC::GreaterThanOrEqual,
     }
 }

@@ -7,12 +7,12 @@ use cranelift::prelude::{InstBuilder, IntCC, JumpTableData};
 use quintet_runtime::rules::Relation;
 
 use super::Emitter;
-use super::arithmetic::conditions;
+use super::arithmetic::{float_condition, int_condition};
 use crate::jit::mir::{Block, IntOp, Kind, Value};
 
 impl Emitter<'_> {
-    /// Goes to `targets[0]` unless the condition is 0. `next` is the one to lay out next. A branch
-    /// that is predictable tests the sides of an *and* or an *or* one by one.
+    /// Goes to `targets[0]` unless the condition is 0. `next` is the index of the target to lay out
+    /// next. A predictable branch on an *and* or an *or* is short-circuited, as two branches.
     pub(super) fn branch(
         &mut self,
         condition: Value,
@@ -32,12 +32,11 @@ impl Emitter<'_> {
                 if is_predictable && graph.is_flag(condition) =>
             {
                 let undecided = self.next_block();
-                let (targets_of_first, next_of_first) = if op == IntOp::And {
-                    ([undecided, no], 0)
+                if op == IntOp::And {
+                    self.branch(first, [undecided, no], 0, true);
                 } else {
-                    ([yes, undecided], 1)
-                };
-                self.branch(first, targets_of_first, next_of_first, true);
+                    self.branch(first, [yes, undecided], 1, true);
+                }
                 self.b.switch_to_block(undecided);
                 self.branch(second, targets, next, true);
             }
@@ -63,10 +62,14 @@ impl Emitter<'_> {
         };
         let a = self.value(inst.args[0]);
         let b = self.value(inst.args[1]);
-        let (on_words, on_floats) = conditions(relation);
-        match inst.kind {
-            Kind::Compare(_) => self.b.ins().icmp(on_words.complement(), a, b),
-            _ => self.b.ins().fcmp(on_floats.complement(), a, b),
+        if self.graph.is_float(inst.args[0]) {
+            self.b
+                .ins()
+                .fcmp(float_condition(relation).complement(), a, b)
+        } else {
+            self.b
+                .ins()
+                .icmp(int_condition(relation).complement(), a, b)
         }
     }
 

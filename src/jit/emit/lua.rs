@@ -4,11 +4,11 @@ use cranelift::prelude::types::I64;
 use cranelift::prelude::{InstBuilder, IntCC, Value};
 use quintet_runtime::lua::Layout;
 
-use super::Emitter;
-use super::memory::TRUSTED;
+use super::{Emitter, TRUSTED};
 
 impl Emitter<'_> {
-    /// As Lua's `luaH_getshortstr`.
+    /// As Lua's `luaH_getshortstr`: the hash picks a node, and its chain is followed until a node
+    /// has the key. Short strings are interned, so their addresses are compared.
     pub(super) fn find_field(&mut self, table: Value, key: Value, hash: Value) -> Value {
         let layout = Layout::get();
         let probe = self.next_block();

@@ -2,114 +2,116 @@
 
 mod arithmetic;
 mod branches;
+mod calls;
 mod exits;
 mod lua;
 mod memory;
 
+pub(super) use calls::{cold_call_signature, cold_call_stub, region_signature};
 use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
-use cranelift::codegen::isa::{CallConv, TargetIsa};
+use cranelift::codegen::isa::TargetIsa;
 use cranelift::prelude as clif;
 use cranelift::prelude::types::{F64, I64};
 use cranelift::prelude::{
-    AbiParam, FunctionBuilder, FunctionBuilderContext, InstBuilder, Signature,
+    FunctionBuilder, FunctionBuilderContext, InstBuilder, IntCC, MemFlagsData, Signature,
 };
+use cranelift_entity::SecondaryMap;
+pub(super) use exits::{EXITED, EmittedExit};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::context::Context;
-use super::mir::{Block, EVEN_ODDS, Graph, Kind, Terminator, Value};
+use super::context::Addresses;
+use super::exit::RegionId;
+use super::mir::{Block, Graph, Kind, Terminator, Value};
 use crate::ir::Pc;
 
-/// The tag that a region gives when it has exited, instead of returning a value.
-pub(super) const EXITED: i64 = -1;
-/// A rare call passes so many words, beside the function's address.
-pub(super) const COLD_ARGUMENTS: usize = 4;
+/// No access traps. None is taken to be aligned, since a string's bytes are written a word at a time.
+const TRUSTED: MemFlagsData = MemFlagsData::new().with_notrap();
 
-pub(super) struct Target<'a> {
-    pub context: &'a Context<'a>,
-    pub isa: &'a dyn TargetIsa,
-    /// The function that is being made.
-    pub itself: FuncRef,
-    /// The code through which rare calls go.
-    pub cold_call_stub: i64,
+/// The run that the code is for.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub region: RegionId,
+    pub addresses: Addresses,
     /// Whether guards are made to fail at random.
     pub forces_exits: bool,
 }
 
+/// The empty function that the backend gives to be filled.
+pub(super) struct Output<'a> {
+    pub isa: &'a dyn TargetIsa,
+    pub function: &'a mut Function,
+    pub scratch: &'a mut FunctionBuilderContext,
+    /// For recursive calls.
+    pub itself: FuncRef,
+    /// The address of the code through which cold calls go.
+    pub cold_call_stub: i64,
+}
+
 struct Emitter<'a> {
     graph: &'a Graph,
-    target: Target<'a>,
-    b: FunctionBuilder<'a>,
-    values: Vec<Option<clif::Value>>,
-    /// Made when something first leads to them.
-    blocks: Vec<Option<clif::Block>>,
-    signatures: FxHashMap<Signature, SigRef>,
-    pending_exits: Vec<exits::Pending>,
-}
-
-/// Takes words, and gives words.
-pub(super) fn signature(convention: CallConv, arguments: usize, results: usize) -> Signature {
-    let words = |count| vec![AbiParam::new(I64); count];
-    Signature {
-        params: words(arguments),
-        returns: words(results),
-        call_conv: convention,
-    }
-}
-
-/// That of every region: from a frame and a depth to a tag and a payload.
-pub(super) fn region_signature(isa: &dyn TargetIsa) -> Signature {
-    signature(isa.default_call_conv(), 2, 2)
-}
-
-/// Fills `function`, and adds its exits to the context.
-pub(super) fn emit(
-    graph: &Graph,
     target: Target,
-    function: &mut Function,
-    scratch: &mut FunctionBuilderContext,
-) {
-    let frontend = target.isa.frontend_config();
+    isa: &'a dyn TargetIsa,
+    itself: FuncRef,
+    cold_call_stub: i64,
+    b: FunctionBuilder<'a>,
+    values: SecondaryMap<Value, Option<clif::Value>>,
+    /// Each is made when something first leads to it.
+    blocks: SecondaryMap<Block, Option<clif::Block>>,
+    signatures: FxHashMap<Signature, SigRef>,
+    /// The guards so far, each with the block that it goes to when it fails.
+    guards: Vec<(Value, clif::Block)>,
+}
+
+/// Fills the function, and gives its exits in the order of their indexes.
+pub(super) fn emit(graph: &Graph, target: Target, output: &mut Output) -> Vec<EmittedExit> {
     let mut emitter = Emitter {
         graph,
         target,
-        b: FunctionBuilder::new(function, scratch),
-        values: vec![None; graph.insts.len()],
-        blocks: vec![None; graph.blocks.len()],
+        isa: output.isa,
+        itself: output.itself,
+        cold_call_stub: output.cold_call_stub,
+        b: FunctionBuilder::new(output.function, output.scratch),
+        values: SecondaryMap::with_capacity(graph.insts.len()),
+        blocks: SecondaryMap::with_capacity(graph.blocks.len()),
         signatures: FxHashMap::default(),
-        pending_exits: Vec::new(),
+        guards: Vec::new(),
     };
     emitter.block(Graph::ENTRY);
     for block in graph.block_ids() {
         emitter.fill(block);
     }
-    emitter.emit_exits();
+    let exits = emitter.emit_exits();
     emitter.b.seal_all_blocks();
-    emitter.b.finalize(frontend);
+    emitter.b.finalize(output.isa.frontend_config());
+    exits
 }
 
 impl Emitter<'_> {
     fn block(&mut self, block: Block) -> clif::Block {
-        *self.blocks[block.0 as usize].get_or_insert_with(|| {
-            let made = self.b.create_block();
-            for &param in &self.graph[block].params {
-                let kind = if self.graph.is_float(param) { F64 } else { I64 };
-                self.values[param.0 as usize] = Some(self.b.append_block_param(made, kind));
-            }
-            if self.graph[block].cold {
-                self.b.set_cold_block(made);
-            }
-            made
-        })
+        if let Some(made) = self.blocks[block] {
+            return made;
+        }
+        let made = self.b.create_block();
+        for &param in &self.graph[block].params {
+            let param_type = if self.graph.is_float(param) { F64 } else { I64 };
+            self.values[param] = Some(self.b.append_block_param(made, param_type));
+        }
+        if self.graph[block].is_cold {
+            self.b.set_cold_block(made);
+        }
+        self.blocks[block] = Some(made);
+        made
     }
 
-    /// A block for more of what the present one does.
+    /// A block that continues the present one, and is cold if that is.
     fn next_block(&mut self) -> clif::Block {
-        let block = self.b.create_block();
         let present = self.b.current_block();
         if present.is_some_and(|present| self.b.func.layout.is_cold(present)) {
-            self.b.set_cold_block(block);
+            self.cold_block()
+        } else {
+            self.b.create_block()
         }
-        block
     }
 
     fn cold_block(&mut self) -> clif::Block {
@@ -118,11 +120,12 @@ impl Emitter<'_> {
         block
     }
 
+    /// A constant is emitted anew at each use.
     fn value(&mut self, value: Value) -> clif::Value {
         match self.graph[value].kind {
             Kind::Int(int) => self.word(int),
             Kind::Float(bits) => self.b.ins().f64const(f64::from_bits(bits)),
-            _ => self.values[value.0 as usize].expect("a value is defined before its uses"),
+            _ => self.values[value].expect("a value is defined before its uses"),
         }
     }
 
@@ -130,8 +133,9 @@ impl Emitter<'_> {
         self.b.ins().iconst(I64, word)
     }
 
+    /// Does nothing for a block that nothing leads to.
     fn fill(&mut self, block: Block) {
-        let Some(made) = self.blocks[block.0 as usize] else {
+        let Some(made) = self.blocks[block] else {
             return;
         };
         self.b.switch_to_block(made);
@@ -141,70 +145,95 @@ impl Emitter<'_> {
             if last_pc.replace(pc) != Some(pc) {
                 self.begin_op(pc);
             }
-            let result = self.inst(value);
-            self.values[value.0 as usize] = result;
+            self.values[value] = self.inst(value);
         }
-        self.end(&self.graph[block].end);
+        self.terminator(&self.graph[block].terminator);
     }
 
     fn begin_op(&mut self, pc: Pc) {
         self.b.set_srcloc(SourceLoc::new(pc));
-        if let Some(current_op) = self.target.context.interpreter.current_op {
-            let address = self.word(super::context::address_of(current_op));
+        if let Some(current_op) = self.target.addresses.current_op {
+            let address = self.word(current_op);
+            // The low bit tells the profiler that the op runs compiled.
             let mark = self.word(i64::from(pc) << 1 | 1);
-            self.b.ins().istore32(memory::TRUSTED, mark, address, 0);
+            self.b.ins().istore32(TRUSTED, mark, address, 0);
         }
     }
 
+    /// `None` for an instruction that gives no value.
     fn inst(&mut self, value: Value) -> Option<clif::Value> {
         let inst = &self.graph[value];
-        match inst.kind {
-            Kind::Guard
-            | Kind::GuardRange(_)
-            | Kind::Checked(_)
-            | Kind::GuardFinite
-            | Kind::Poll
-            | Kind::Exit => {
-                return self.guard(value);
-            }
-            Kind::Anchor | Kind::Invalidate(_) => return Some(self.word(0)),
-            Kind::Retain | Kind::Release => {
-                return self.count_owner(inst.kind, inst.args[0], inst.args[1]);
-            }
-            _ => {}
+        if inst.kind.can_exit() {
+            return self.guard(value);
         }
-        let args: smallvec::SmallVec<[clif::Value; 4]> =
+        let args: SmallVec<[clif::Value; 4]> =
             inst.args.iter().map(|&arg| self.value(arg)).collect();
+        let constant_arg = |index: usize| self.graph.as_int(inst.args[index]);
         Some(match inst.kind {
+            Kind::Arithmetic(op) => self.int_op(op, args[0], args[1], constant_arg(1)),
+            Kind::FloatArithmetic(op) => self.float_op(op, &args),
+            Kind::Compare(relation) => {
+                self.compare_words(arithmetic::int_condition(relation), &args)
+            }
+            Kind::Below => self.compare_words(IntCC::UnsignedLessThan, &args),
+            Kind::FloatCompare(relation) => self.compare_floats(relation, &args),
+            Kind::Select { .. } => self.b.ins().select(args[0], args[1], args[2]),
+            Kind::ToFloat => self.b.ins().fcvt_from_sint(F64, args[0]),
+            Kind::ToInt => self.b.ins().fcvt_to_sint_sat(I64, args[0]),
+            Kind::Bits => self.b.ins().bitcast(I64, MemFlagsData::new(), args[0]),
+            Kind::FromBits => self.b.ins().bitcast(F64, MemFlagsData::new(), args[0]),
+            Kind::Refine(_) => args[0],
+            Kind::Anchor | Kind::Invalidate(_) => self.word(0),
+
             Kind::Load(access) => self.load(access, args[0]),
-            Kind::Store(access) => return self.store(access, args[0], args[1]),
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
-            Kind::ReleaseRegister { offset } => return self.vacate(args[0], offset),
-            Kind::PureCall(function, _)
-            | Kind::HostCall {
-                function,
-                cold: false,
-            } => self.call_host(function, &args),
+            Kind::Store(access) => {
+                self.store(access, args[0], args[1]);
+                return None;
+            }
+            Kind::Retain => {
+                self.if_heap(args[0], constant_arg(0), |this| this.retain(args[1]));
+                return None;
+            }
+            Kind::Release => {
+                self.if_heap(args[0], constant_arg(0), |this| {
+                    this.release(args[0], args[1])
+                });
+                return None;
+            }
+            Kind::ReleaseRegister { offset } => {
+                self.release_register(args[0], offset);
+                return None;
+            }
+
             Kind::HostCall {
                 function,
-                cold: true,
+                is_cold: true,
             } => self.call_cold(function, &args),
+            Kind::HostCall { function, .. } | Kind::PureCall(function, _) => {
+                self.call_host(function, &args)
+            }
             Kind::Call => self.call_region(&args),
             Kind::Payload => {
                 let call = self.b.func.dfg.value_def(args[0]).unwrap_inst();
                 self.b.inst_results(call)[1]
             }
-            pure => self.arithmetic(
-                pure,
-                &args,
-                inst.args.get(1).and_then(|&arg| self.graph.as_int(arg)),
-            ),
+
+            Kind::Guard
+            | Kind::GuardRange(_)
+            | Kind::Checked(_)
+            | Kind::GuardFinite
+            | Kind::Poll
+            | Kind::Exit => unreachable!("it can exit"),
+            Kind::Int(_) | Kind::Float(_) | Kind::Param { .. } => {
+                unreachable!("it is among no block's instructions")
+            }
         })
     }
 
-    fn end(&mut self, end: &Terminator) {
-        match end {
-            Terminator::Exited => {}
+    fn terminator(&mut self, terminator: &Terminator) {
+        match terminator {
+            Terminator::Unreachable => {}
             Terminator::Jump { to, args } => {
                 let args: Vec<BlockArg> = args.iter().map(|&arg| self.value(arg).into()).collect();
                 let to = self.block(*to);
@@ -215,13 +244,12 @@ impl Emitter<'_> {
                 targets,
                 weights,
             } => {
-                let blocks = targets.map(|target| self.block(target));
-                let next = usize::from(weights.0[1] >= weights.0[0]);
+                let targets = targets.map(|target| self.block(target));
                 self.branch(
                     *condition,
-                    blocks,
-                    next,
-                    (0..2).any(|arm| weights.is_below_one_in(EVEN_ODDS, arm)),
+                    targets,
+                    weights.heavier(),
+                    weights.is_predictable(),
                 );
             }
             Terminator::Switch { index, targets } => self.switch(*index, targets),

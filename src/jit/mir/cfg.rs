@@ -1,14 +1,22 @@
-//! A graph's predecessors, dominators and loops.
+//! A graph's control flow: predecessors, dominators and natural loops.
 
+use std::ops::Range;
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::{Block, Graph, Location};
 
+type Predecessors = SecondaryMap<Block, SmallVec<[Block; 2]>>;
+
 pub(in crate::jit) struct Cfg {
-    predecessors: Vec<SmallVec<[Block; 2]>>,
-    /// Each block's stretch of a preorder of the dominator tree.
-    subtrees: Vec<std::ops::Range<u32>>,
-    /// In the order of their headers, so an outer loop stands before those in it.
+    /// Each list is in the order of the blocks, so back edges come last.
+    predecessors: Predecessors,
+    /// The blocks are numbered in a preorder of the dominator tree. A block's range starts with its
+    /// own number, and holds those of all that it dominates.
+    dominated: SecondaryMap<Block, Range<u32>>,
+    /// In the order of their headers, so an outer loop stands before the loops in it.
     pub loops: Vec<Loop>,
 }
 
@@ -18,7 +26,7 @@ pub(in crate::jit) struct Loop {
     pub preheader: Block,
     /// The blocks that jump back to the header.
     pub latches: Vec<Block>,
-    /// In order, inner loops included.
+    /// In order, from the header on. Inner loops are included.
     pub body: Vec<Block>,
 }
 
@@ -26,26 +34,25 @@ impl Loop {
     /// Each location that the loop writes, once.
     pub fn writes(&self, graph: &Graph) -> Vec<Location> {
         let insts = self.body.iter().flat_map(|&block| &graph[block].insts);
-        let mut seen = rustc_hash::FxHashSet::default();
-        insts
-            .filter_map(|&value| graph[value].kind.writes())
-            .filter(|&location| seen.insert(location))
-            .collect()
+        let written = insts.filter_map(|&value| graph[value].kind.writes());
+        let mut seen = FxHashSet::default();
+        written.filter(|&location| seen.insert(location)).collect()
     }
 }
 
 impl Cfg {
     pub fn of(graph: &Graph) -> Self {
-        let mut predecessors = vec![SmallVec::new(); graph.blocks.len()];
+        let mut predecessors = Predecessors::with_capacity(graph.blocks.len());
         for block in graph.block_ids() {
-            for to in graph[block].end.successors().iter() {
-                predecessors[to.0 as usize].push(block);
+            for &successor in graph[block].terminator.successors() {
+                predecessors[successor].push(block);
             }
         }
-        let subtrees = number_subtrees(&dominators(&predecessors));
+        let dominators = immediate_dominators(graph, &predecessors);
+        let dominated = number_dominator_tree(graph, &dominators);
         let mut cfg = Self {
             predecessors,
-            subtrees,
+            dominated,
             loops: Vec::new(),
         };
         cfg.loops = graph
@@ -56,10 +63,11 @@ impl Cfg {
     }
 
     pub fn predecessors(&self, block: Block) -> &[Block] {
-        &self.predecessors[block.0 as usize]
+        &self.predecessors[block]
     }
 
-    /// Whether some cycle closes at it, even one that has several entries.
+    /// Whether a back edge leads to the block. Its cycle need not be a [`Loop`], since jumps can
+    /// make one that has several entries.
     pub fn is_header(&self, block: Block) -> bool {
         self.predecessors(block)
             .last()
@@ -67,72 +75,90 @@ impl Cfg {
     }
 
     pub fn dominates(&self, above: Block, below: Block) -> bool {
-        self.subtrees[above.0 as usize].contains(&self.subtrees[below.0 as usize].start)
+        self.dominated[above].contains(&self.dominated[below].start)
     }
 
     fn loop_at(&self, header: Block) -> Option<Loop> {
         let (&preheader, latches) = self.predecessors(header).split_first()?;
-        if latches.is_empty() || !latches.iter().all(|&latch| self.dominates(header, latch)) {
+        let is_only_entry = latches.iter().all(|&latch| self.dominates(header, latch));
+        if latches.is_empty() || !is_only_entry {
             return None;
         }
-        let mut inside = rustc_hash::FxHashSet::from_iter([header]);
+        let mut body = EntitySet::new();
+        body.insert(header);
         let mut pending = latches.to_vec();
         while let Some(block) = pending.pop() {
-            if inside.insert(block) {
+            if body.insert(block) {
                 pending.extend(self.predecessors(block));
             }
         }
-        let mut body = Vec::from_iter(inside);
-        body.sort_unstable();
         Some(Loop {
             header,
             preheader,
             latches: latches.to_vec(),
-            body,
+            body: body.iter().collect(),
         })
     }
 }
 
-/// Each block's nearest dominator, by the method of Cooper, Harvey and Kennedy.
-fn dominators(predecessors: &[SmallVec<[Block; 2]>]) -> Vec<u32> {
+/// By the method of Cooper, Harvey and Kennedy.
+fn immediate_dominators(graph: &Graph, predecessors: &Predecessors) -> SecondaryMap<Block, Block> {
     // A block's first predecessor is an earlier block, so this starts as a tree.
-    let mut above: Vec<u32> = predecessors
-        .iter()
-        .map(|from| from.first().map_or(0, |block| block.0))
-        .collect();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (block, from) in predecessors.iter().enumerate().skip(1) {
-            let common = from
-                .iter()
-                .fold(above[block], |mut common, &Block(mut other)| {
-                    while common != other {
-                        let later = if common > other {
-                            &mut common
-                        } else {
-                            &mut other
-                        };
-                        *later = above[*later as usize];
-                    }
-                    common
-                });
-            changed |= std::mem::replace(&mut above[block], common) != common;
+    let mut dominators = SecondaryMap::with_default(Graph::ENTRY);
+    for (block, from) in predecessors.iter() {
+        if let Some(&first) = from.first() {
+            dominators[block] = first;
         }
     }
-    above
+    loop {
+        let mut has_changed = false;
+        for block in graph.block_ids().skip(1) {
+            let mut common = dominators[block];
+            for &predecessor in &predecessors[block] {
+                common = common_ancestor(&dominators, common, predecessor);
+            }
+            has_changed |= common != dominators[block];
+            dominators[block] = common;
+        }
+        if !has_changed {
+            return dominators;
+        }
+    }
 }
 
-fn number_subtrees(above: &[u32]) -> Vec<std::ops::Range<u32>> {
-    let mut sizes = vec![1; above.len()];
-    for block in (1..above.len()).rev() {
-        sizes[above[block] as usize] += sizes[block];
+/// A parent is always an earlier block, so the later of the two is the one to move up.
+fn common_ancestor(
+    parents: &SecondaryMap<Block, Block>,
+    mut one: Block,
+    mut other: Block,
+) -> Block {
+    while one != other {
+        if one > other {
+            one = parents[one];
+        } else {
+            other = parents[other];
+        }
     }
-    let mut subtrees = vec![0..sizes[0]; above.len()];
-    let mut next_free = vec![1; above.len()];
-    for block in 1..above.len() {
-        let start = next_free[above[block] as usize];
-        next_free[above[block] as usize] += sizes[block];
-        (subtrees[block], next_free[block]) = (start..start + sizes[block], start + 1);
+    one
+}
+
+fn number_dominator_tree(
+    graph: &Graph,
+    parents: &SecondaryMap<Block, Block>,
+) -> SecondaryMap<Block, Range<u32>> {
+    let mut sizes = SecondaryMap::with_default(1);
+    for block in graph.block_ids().skip(1).rev() {
+        let size = sizes[block];
+        sizes[parents[block]] += size;
+    }
+    let mut subtrees = SecondaryMap::with_default(0..sizes[Graph::ENTRY]);
+    // For each block, the number that its next child gets.
+    let mut next_child = SecondaryMap::with_default(1);
+    for block in graph.block_ids().skip(1) {
+        let start = next_child[parents[block]];
+        next_child[parents[block]] += sizes[block];
+        next_child[block] = start + 1;
+        subtrees[block] = start..start + sizes[block];
     }
     subtrees
 }

@@ -1,9 +1,9 @@
 //! The kinds of instruction. A kind's comment is its specification, with `a`, `b` and `c` for its
-//! arguments.
+//! arguments. A value is a 64-bit word unless it is said to be a float. A *flag* is 0 or 1.
 
 use quintet_runtime::rules::Relation;
 
-use super::{Interval, Location, LuaPart};
+use super::{FloatOp, IntOp, Interval, Location, LuaPart};
 use crate::jit::host::HostFunction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,131 +11,85 @@ pub(in crate::jit) enum Kind {
     Int(i64),
     /// The float with these bits.
     Float(u64),
+    /// A block's parameter.
     Param {
         is_float: bool,
     },
 
-    /// `a op b`, on words that wrap.
+    /// `a op b`, wrapping.
     Arithmetic(IntOp),
-    /// 1 if the relation holds between the signed `a` and `b`, else 0.
+    /// The flag for whether the relation holds between the signed `a` and `b`.
     Compare(Relation),
-    /// 1 if `a < b` as unsigned words, else 0.
+    /// The flag for `a < b`, unsigned.
     Below,
-    /// `a op b`, or `op(a)`.
+    /// `a op b`, or `op(a)`, on floats.
     FloatArithmetic(FloatOp),
     FloatCompare(Relation),
-    /// `b` unless `a` is 0, else `c`.
+    /// `c` if `a` is 0, else `b`.
     Select {
         is_float: bool,
     },
+    /// The float nearest to the signed `a`.
     ToFloat,
-    /// The float `a`, cut toward zero and to the nearest end of a word's range. NaN gives 0.
+    /// The float `a`, cut toward zero and saturated to a word's range. NaN gives 0.
     ToInt,
+    /// The bits of the float `a`.
     Bits,
+    /// The float with the bits `a`.
     FromBits,
-    /// `a`, which lies in the interval once the guard or anchor `b`, if there is one, has been
-    /// passed.
+    /// `a`, which is known to lie in the interval. `b`, if there is one, is the guard or anchor that
+    /// proves it. So whatever uses the result stays below that. Other compilers call it a pi node.
     Refine(Interval),
-    /// Nothing, but it never moves: what depends on it stays behind the branches that lead to it.
+    /// Does nothing, and never moves. What depends on it stays below the branches that lead to it.
     Anchor,
 
-    /// Exits if `a` is 0. The exit is told `b`, if there is one.
+    /// Exits if `a` is 0. `b`, if there is one, is the tag that was tested, for the exit to record.
     Guard,
-    /// `a`. Exits unless it lies in the interval, and tells the exit `a`.
+    /// `a`. Exits unless it lies in the interval.
     GuardRange(Interval),
-    /// `a op b`. Exits if that overflows.
+    /// `a op b`, for a sum, difference or product. Exits if that overflows.
     Checked(IntOp),
     /// Exits unless the float `a` is finite.
     GuardFinite,
     /// Exits if the run has been asked to stop.
     Poll,
+    /// Always exits.
     Exit,
 
-    /// What stands at `a + offset`.
+    /// What memory holds at `a + offset`.
     Load(Access),
-    /// Puts `b` at `a + offset`. If there is a `c`, that is what stands there now.
+    /// Puts `b` at `a + offset`. `c`, if there is one, is what is there now, which lets `ranges`
+    /// drop a store that changes nothing.
     Store(Access),
-    /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`;
-    /// or that of the absent slot.
+    /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`.
+    /// If the table lacks that key, the address of Lua's absent slot.
     FindField,
-    /// Says that the location may have changed.
+    /// Tells the optimiser that the location may have changed. It becomes no code.
     Invalidate(Location),
-    /// Adds an owner to the value with the tag `a` and the payload `b`, if it has owners.
+    /// Adds one to the reference count of the value with the tag `a` and the payload `b`, if it is a
+    /// heap value.
     Retain,
-    /// Takes one away.
+    /// Takes one from that count, and frees the value at 0.
     Release,
-    /// Releases what the register at `a + offset` owns, which is expected to be nothing.
+    /// As `Release`, for the register at `a + offset`, which is expected to hold no heap value.
     ReleaseRegister {
         offset: i32,
     },
 
-    /// What the function gives. It has no effect, and depends on nothing but its arguments and the
-    /// location.
+    /// Calls a host function that has no effect, and that depends on nothing but its arguments and
+    /// the location.
     PureCall(&'static HostFunction, Location),
-    /// Calls the function. A rare call is slower, but costs the code around it no registers.
+    /// Calls a host function. A cold call is slower, but it preserves every machine register, so it
+    /// costs the code around it no spills.
     HostCall {
         function: &'static HostFunction,
-        cold: bool,
+        is_cold: bool,
     },
-    /// Runs the region at `c`, or else this one, with the frame `a` at the depth `b`. Gives the
-    /// result's tag.
+    /// Runs the region whose code is at `c`, or this one if there is no `c`, with the frame `a` at
+    /// the depth `b`. Gives the result's tag.
     Call,
     /// The payload of the result of the call `a`.
     Payload,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) enum IntOp {
-    Add,
-    Sub,
-    Mul,
-    /// The upper word of the unsigned product.
-    MulHigh,
-    /// This and the five below take no `b` that is 0 or -1. It cuts toward zero.
-    Div,
-    Rem,
-    FloorDiv,
-    FloorMod,
-    /// For operands from 0 to `u32::MAX`.
-    NarrowDiv,
-    NarrowRem,
-    And,
-    Or,
-    Xor,
-    /// This and the two below take a `b` from 0 to 63.
-    ShiftLeft,
-    /// It keeps the sign.
-    ShiftRight,
-    ShiftRightUnsigned,
-    Min,
-    Max,
-}
-
-impl IntOp {
-    pub fn divides(self) -> bool {
-        matches!(
-            self,
-            Self::Div
-                | Self::Rem
-                | Self::FloorDiv
-                | Self::FloorMod
-                | Self::NarrowDiv
-                | Self::NarrowRem
-        )
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) enum FloatOp {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Neg,
-    Abs,
-    Floor,
-    Ceil,
-    Sqrt,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -145,33 +99,106 @@ pub(in crate::jit) struct Access {
     pub location: Location,
 }
 
+impl Access {
+    pub fn new(width: Width, offset: usize, location: Location) -> Self {
+        Self {
+            width,
+            offset: offset as i32,
+            location,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::jit) enum Width {
+    /// 8 bits, which a load extends with zeros.
     Byte,
+    /// 32 bits, which a load extends with their sign.
     Half,
     Word,
 }
 
 impl Width {
-    /// What a load gives: a byte has no sign, and half a word has one.
+    /// What a load of this width can give.
     pub fn interval(self) -> Interval {
         match self {
             Self::Byte => Interval::BYTE,
-            Self::Half => Interval::NARROW,
+            Self::Half => Interval::I32,
             Self::Word => Interval::ALL,
         }
     }
 }
 
+/// How free a pass is to move, merge or drop an instruction.
+enum Behaviour {
+    /// It depends only on its arguments, and on memory at the location.
+    Reads(Location),
+    /// It has no effect, but means something only where it stands.
+    Pinned,
+    /// It changes something that an exit or other code could see.
+    Effect,
+}
+
 impl Kind {
     pub fn gives_float(self) -> bool {
+        use Kind::*;
         match self {
-            Self::Param { is_float } | Self::Select { is_float } => is_float,
-            Self::PureCall(function, _) => function.on_floats,
-            _ => matches!(
-                self,
-                Self::Float(_) | Self::FloatArithmetic(_) | Self::ToFloat | Self::FromBits
-            ),
+            Param { is_float } | Select { is_float } => is_float,
+            PureCall(function, _) | HostCall { function, .. } => function.on_floats,
+            Float(_) | FloatArithmetic(_) | ToFloat | FromBits => true,
+            Int(_) | Arithmetic(_) | Compare(_) | Below | FloatCompare(_) | ToInt | Bits => false,
+            Refine(_) | Anchor | Guard | GuardRange(_) | Checked(_) | GuardFinite | Poll | Exit => {
+                false
+            }
+            Load(_) | Store(_) | FindField | Invalidate(_) | Retain | Release => false,
+            ReleaseRegister { .. } | Call | Payload => false,
+        }
+    }
+
+    /// The interval of its result, given that of each argument.
+    pub fn interval(self, arg: impl Fn(usize) -> Interval) -> Interval {
+        match self {
+            Self::Int(int) => Interval::exactly(int),
+            Self::Arithmetic(op) => arg(0).apply(op, arg(1)),
+            Self::Checked(op) => arg(0).checked(op, arg(1)),
+            Self::Compare(relation) => arg(0).compare(relation, arg(1)),
+            Self::Below if arg(0).low >= 0 && arg(1).low >= 0 => {
+                arg(0).compare(Relation::Lt, arg(1))
+            }
+            Self::Below | Self::FloatCompare(_) => Interval::FLAG,
+            Self::Select { .. } => arg(1).union(arg(2)),
+            Self::Refine(interval) | Self::GuardRange(interval) => arg(0).intersect(interval),
+            Self::Load(access) => access.width.interval(),
+            // This is true of any instruction.
+            _ => Interval::ALL,
+        }
+    }
+
+    fn behaviour(self) -> Behaviour {
+        use Kind::*;
+        match self {
+            Int(_)
+            | Float(_)
+            | Arithmetic(_)
+            | Compare(_)
+            | Below
+            | FloatArithmetic(_)
+            | FloatCompare(_)
+            | Select { .. }
+            | ToFloat
+            | ToInt
+            | Bits
+            | FromBits
+            | Refine(_) => Behaviour::Reads(Location::Immutable),
+            Guard | GuardRange(_) | Checked(_) | GuardFinite => {
+                Behaviour::Reads(Location::Immutable)
+            }
+            Load(Access { location, .. }) | PureCall(_, location) => Behaviour::Reads(location),
+            FindField => Behaviour::Reads(Location::Lua(LuaPart::Layout)),
+            Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => Behaviour::Pinned,
+            Store(_) | Retain | Release | ReleaseRegister { .. } | HostCall { .. } | Call => {
+                Behaviour::Effect
+            }
         }
     }
 
@@ -179,34 +206,33 @@ impl Kind {
         matches!(self, Self::Int(_) | Self::Float(_))
     }
 
-    /// Whether it changes something that an exit, or other code, could see.
-    pub fn has_effect(self) -> bool {
+    pub fn can_exit(self) -> bool {
         use Kind::*;
         matches!(
             self,
-            Store(_) | Retain | Release | ReleaseRegister { .. } | HostCall { .. } | Call
+            Guard | GuardRange(_) | Checked(_) | GuardFinite | Poll | Exit
         )
     }
 
-    /// What its result depends on beside its arguments, if it may be reused or moved at all.
+    /// Whether it changes something that an exit or other code could see.
+    pub fn has_effect(self) -> bool {
+        matches!(self.behaviour(), Behaviour::Effect)
+    }
+
+    /// The memory that its result depends on. `None` if it may be neither reused nor moved.
     pub fn reads(self) -> Option<Location> {
-        use Kind::*;
-        match self {
-            Load(Access { location, .. }) | PureCall(_, location) => {
-                Some(location).filter(|&it| it != Location::Volatile)
-            }
-            FindField => Some(Location::Lua(LuaPart::Layout)),
-            Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => None,
-            _ => (!self.has_effect()).then_some(Location::Fixed),
+        match self.behaviour() {
+            Behaviour::Reads(Location::Volatile) | Behaviour::Pinned | Behaviour::Effect => None,
+            Behaviour::Reads(location) => Some(location),
         }
     }
 
+    /// The memory that it changes, as far as loads that are reused could tell. A call says what it
+    /// changes by the `Invalidate` instructions after it.
     pub fn writes(self) -> Option<Location> {
-        match self {
-            Self::Store(Access { location, .. }) | Self::Invalidate(location) => {
-                Some(location).filter(|&it| it != Location::Volatile)
-            }
-            _ => None,
-        }
+        let (Self::Store(Access { location, .. }) | Self::Invalidate(location)) = self else {
+            return None;
+        };
+        (location != Location::Volatile).then_some(location)
     }
 }

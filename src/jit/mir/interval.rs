@@ -3,11 +3,12 @@
 
 use quintet_runtime::rules::Relation;
 
-use super::{IntOp, Kind};
+use super::IntOp;
 
-/// Where a bound that keeps growing goes next. The gaps to the ends leave room for one more sum.
-const LOW_STEPS: [i64; 4] = [0, -1, -(1 << 57), i64::MIN];
-const HIGH_STEPS: [i64; 3] = [1 << 57, i64::MAX - 1, i64::MAX];
+/// The thresholds for widening: where a bound that keeps growing goes next. Those that stop short
+/// of a word's ends leave room for one more sum, which then needs no overflow check.
+const LOW_THRESHOLDS: [i64; 4] = [0, -1, -(1 << 57), i64::MIN];
+const HIGH_THRESHOLDS: [i64; 3] = [1 << 57, i64::MAX - 1, i64::MAX];
 
 /// Both ends are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +22,7 @@ impl Interval {
     pub const NOT_NEGATIVE: Self = Self::new(0, i64::MAX);
     pub const POSITIVE: Self = Self::new(1, i64::MAX);
     pub const FLAG: Self = Self::new(0, 1);
-    pub const NARROW: Self = Self::new(i32::MIN as i64, i32::MAX as i64);
+    pub const I32: Self = Self::new(i32::MIN as i64, i32::MAX as i64);
     pub const BYTE: Self = Self::new(0, 255);
 
     pub const fn new(low: i64, high: i64) -> Self {
@@ -32,8 +33,8 @@ impl Interval {
         Self::new(int, int)
     }
 
-    pub const fn around_zero(size: i64) -> Self {
-        Self::new(-size, size)
+    pub const fn around_zero(magnitude: i64) -> Self {
+        Self::new(-magnitude, magnitude)
     }
 
     pub fn is_within(self, other: Self) -> bool {
@@ -44,30 +45,12 @@ impl Interval {
         (self.low == self.high).then_some(self.low)
     }
 
-    /// That of an instruction, from those of its arguments.
-    pub fn of(kind: Kind, arg: impl Fn(usize) -> Self) -> Self {
-        match kind {
-            Kind::Int(int) => Self::exactly(int),
-            Kind::Arithmetic(op) => arg(0).apply(op, arg(1)),
-            Kind::Checked(op) => arg(0).checked(op, arg(1)),
-            Kind::Compare(relation) => arg(0).compare(relation, arg(1)),
-            Kind::Below if arg(0).low >= 0 && arg(1).low >= 0 => {
-                arg(0).compare(Relation::Lt, arg(1))
-            }
-            Kind::Below | Kind::FloatCompare(_) => Self::FLAG,
-            Kind::Select { .. } => arg(1).union(arg(2)),
-            Kind::Refine(interval) | Kind::GuardRange(interval) => arg(0).meet(interval),
-            Kind::Load(access) => access.width.interval(),
-            _ => Self::ALL,
-        }
-    }
-
     pub fn union(self, other: Self) -> Self {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
-    /// Where they have nothing in common the code cannot run, and any answer will do.
-    pub fn meet(self, other: Self) -> Self {
+    /// If the two have nothing in common the code cannot run, so any answer will do.
+    pub fn intersect(self, other: Self) -> Self {
         let common = Self::new(self.low.max(other.low), self.high.min(other.high));
         if common.low <= common.high {
             common
@@ -76,59 +59,64 @@ impl Interval {
         }
     }
 
-    /// An interval that holds both, and can grow only a few more times.
+    /// An interval that holds both, and that can grow only a few more times.
     pub fn widened(self, other: Self) -> Self {
-        let low = LOW_STEPS
-            .into_iter()
-            .find(|&step| step <= other.low)
-            .filter(|_| other.low < self.low);
-        let high = HIGH_STEPS
-            .into_iter()
-            .find(|&step| step >= other.high)
-            .filter(|_| other.high > self.high);
-        Self::new(low.unwrap_or(self.low), high.unwrap_or(self.high))
+        let mut widened = self;
+        if other.low < self.low {
+            let threshold = LOW_THRESHOLDS.into_iter().find(|&low| low <= other.low);
+            widened.low = threshold.unwrap_or(i64::MIN);
+        }
+        if other.high > self.high {
+            let threshold = HIGH_THRESHOLDS.into_iter().find(|&high| high >= other.high);
+            widened.high = threshold.unwrap_or(i64::MAX);
+        }
+        widened
     }
 
-    fn size(self) -> i64 {
+    fn magnitude(self) -> i64 {
         self.low.saturating_abs().max(self.high.saturating_abs())
     }
 
     /// The least and the greatest result of a sum, difference or product, before any wrapping.
-    fn exact(self, op: IntOp, other: Self) -> [i128; 2] {
-        let a = [self.low, self.high].map(i128::from);
-        let b = [other.low, other.high].map(i128::from);
+    fn exact_ends(self, op: IntOp, other: Self) -> [i128; 2] {
+        let [low, high] = [self.low, self.high].map(i128::from);
+        let [other_low, other_high] = [other.low, other.high].map(i128::from);
         match op {
-            IntOp::Add => [a[0] + b[0], a[1] + b[1]],
-            IntOp::Sub => [a[0] - b[1], a[1] - b[0]],
-            _ => {
-                let corners = [a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]];
-                corners
-                    .into_iter()
-                    .fold([i128::MAX, i128::MIN], |[low, high], it| {
-                        [low.min(it), high.max(it)]
-                    })
+            IntOp::Add => [low + other_low, high + other_high],
+            IntOp::Sub => [low - other_high, high - other_low],
+            IntOp::Mul => {
+                let mut corners = [
+                    low * other_low,
+                    low * other_high,
+                    high * other_low,
+                    high * other_high,
+                ];
+                corners.sort_unstable();
+                [corners[0], corners[3]]
             }
+            _ => unreachable!("{op:?} is no sum, difference or product"),
         }
     }
 
-    /// `None` if a sum, difference or product may overflow.
-    pub fn fitting(self, op: IntOp, other: Self) -> Option<Self> {
-        let [low, high] = self.exact(op, other);
+    /// The results of a sum, difference or product. `None` if one may overflow.
+    pub fn without_overflow(self, op: IntOp, other: Self) -> Option<Self> {
+        let [low, high] = self.exact_ends(op, other);
         Some(Self::new(low.try_into().ok()?, high.try_into().ok()?))
     }
 
-    /// The results of a sum, difference or product that do not overflow.
+    /// Those results of a sum, difference or product that do not overflow.
     pub fn checked(self, op: IntOp, other: Self) -> Self {
-        let [low, high] = self
-            .exact(op, other)
-            .map(|end| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
+        let saturate = |end: i128| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
+        let [low, high] = self.exact_ends(op, other).map(saturate);
         Self::new(low, high)
     }
 
     pub fn apply(self, op: IntOp, other: Self) -> Self {
-        let natural = self.low >= 0 && other.low >= 0;
+        let neither_is_negative = self.low >= 0 && other.low >= 0;
         match op {
-            IntOp::Add | IntOp::Sub | IntOp::Mul => self.fitting(op, other).unwrap_or(Self::ALL),
+            IntOp::Add | IntOp::Sub | IntOp::Mul => {
+                self.without_overflow(op, other).unwrap_or(Self::ALL)
+            }
             IntOp::Div | IntOp::FloorDiv if other.low > 0 => {
                 let divide = if op == IntOp::Div {
                     i64::wrapping_div
@@ -139,24 +127,27 @@ impl Interval {
                     |divisor: i64| Self::new(divide(self.low, divisor), divide(self.high, divisor));
                 by(other.low).union(by(other.high))
             }
-            IntOp::Div if self.low > i64::MIN => Self::around_zero(self.size()),
+            IntOp::Div if self.low > i64::MIN => Self::around_zero(self.magnitude()),
             IntOp::Rem | IntOp::FloorMod if other.low > 0 => {
-                let top = other.high - 1;
-                match op == IntOp::Rem || natural {
-                    true => Self::new(self.low.clamp(-top, 0), self.high.clamp(0, top)),
-                    false => Self::new(0, top),
+                let greatest = other.high - 1;
+                let has_sign_of_dividend = op == IntOp::Rem || neither_is_negative;
+                if has_sign_of_dividend {
+                    Self::new(self.low.clamp(-greatest, 0), self.high.clamp(0, greatest))
+                } else {
+                    Self::new(0, greatest)
                 }
             }
             IntOp::Rem => self.union(Self::exactly(0)),
             IntOp::And if other.low >= 0 => Self::new(0, other.high),
-            IntOp::Or if natural && self.high.max(other.high) <= 1 => Self::FLAG,
+            IntOp::Or if self.union(other).is_within(Self::FLAG) => Self::FLAG,
             IntOp::Min => Self::new(self.low.min(other.low), self.high.min(other.high)),
             IntOp::Max => Self::new(self.low.max(other.low), self.high.max(other.high)),
+            // This is true of any operation.
             _ => Self::ALL,
         }
     }
 
-    /// The answer, as 0 or 1, where it is the same for all values.
+    /// The flags that the comparison can give.
     pub fn compare(self, relation: Relation, other: Self) -> Self {
         let always = |relation: Relation| match relation {
             Relation::Eq => self.single().is_some() && self == other,
@@ -164,15 +155,18 @@ impl Interval {
             Relation::Lt | Relation::Le => relation.holds(self.high, other.low),
             Relation::Gt | Relation::Ge => relation.holds(self.low, other.high),
         };
-        Self::new(
-            always(relation).into(),
-            (!always(relation.negated())).into(),
-        )
+        if always(relation) {
+            Self::exactly(1)
+        } else if always(relation.negated()) {
+            Self::exactly(0)
+        } else {
+            Self::FLAG
+        }
     }
 
     /// What is left of it where it is known to stand in that relation to a value in `other`.
     pub fn given(self, relation: Relation, other: Self) -> Self {
-        self.meet(match relation {
+        self.intersect(match relation {
             Relation::Eq => other,
             Relation::Ne if other == Self::exactly(self.low) => {
                 Self::new(self.low.saturating_add(1), i64::MAX)

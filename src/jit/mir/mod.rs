@@ -1,45 +1,56 @@
-//! The optimiser's form of a region: SSA over machine words and floats, with guards that leave for
-//! the interpreter.
+//! The optimiser's form of a region: a graph in SSA form over machine words and floats, with guards
+//! that leave for the interpreter.
 //!
-//! Invariants:
-//! - Every edge goes to a later block, but for those that close a loop, and every block has an edge
-//!   from an earlier one.
+//! Invariants, of which [`Graph::verify`] checks all but the last:
+//! - Blocks stand in reverse postorder. So every edge goes to a later block, except for the back
+//!   edges of loops, and every block that can run has an edge from an earlier one.
 //! - Only a jump passes arguments. The targets of a branch or a switch have no other predecessor.
-//! - An instruction that is safe only after a guard has that guard among the values that it depends
-//!   on.
+//! - A value's definition dominates its uses, those in a guard's snapshot included.
+//! - An instruction that is safe only after a guard depends on that guard through its arguments,
+//!   so no pass can move it above the guard.
+//!
+//! A graph holds no reference into the running script, so any thread may work on it.
 
 mod cfg;
 mod inst;
 mod interval;
 mod location;
-mod lua_location;
+mod op;
 mod print;
 mod simplify;
+mod terminator;
+mod verify;
 
 use std::ops::{Index, IndexMut};
 
 pub(super) use cfg::{Cfg, Loop};
-pub(super) use inst::{Access, FloatOp, IntOp, Kind, Width};
+use cranelift_entity::{Keys, PrimaryMap, SecondaryMap, entity_impl};
+pub(super) use inst::{Access, Kind, Width};
 pub(super) use interval::Interval;
-pub(super) use location::{Location, Part, Root};
-pub(super) use lua_location::LuaPart;
+pub(super) use location::{Location, LuaPart, Part, SlotId, ValueWord};
+pub(super) use op::{FloatOp, IntOp};
 use rustc_hash::FxHashMap;
 pub(super) use simplify::Simplified;
 use smallvec::SmallVec;
+pub(super) use terminator::{Terminator, Weights};
 
 use super::ExitReason;
-use super::exit::{Address, Resume};
+use super::exit::Resume;
+use super::register::Address;
 use crate::ir::Pc;
 
-/// An instruction, and what it gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Value(pub u32);
+/// An instruction, and the value that it gives.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Value(u32);
+entity_impl!(Value, "v");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Block(pub u32);
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Block(u32);
+entity_impl!(Block, "b");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct SnapshotId(pub u32);
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct SnapshotId(u32);
+entity_impl!(SnapshotId, "snapshot");
 
 pub(super) type Args = SmallVec<[Value; 4]>;
 
@@ -47,123 +58,78 @@ pub(super) type Args = SmallVec<[Value; 4]>;
 pub(super) struct Inst {
     pub kind: Kind,
     pub args: Args,
-    /// What follows from its definition alone; for a parameter, what `ranges` has found.
+    /// The range that follows from its definition alone. For a block parameter, the range that the
+    /// `ranges` pass has found.
     pub interval: Interval,
     /// The op that it came from.
     pub pc: Pc,
-    /// Set for the kinds that can leave the region.
+    /// Set exactly if [`Kind::can_exit`].
     pub exit: Option<Exit>,
 }
 
+/// What happens when a guard fails.
 #[derive(Clone, Copy)]
 pub(super) struct Exit {
     pub snapshot: SnapshotId,
     pub reason: ExitReason,
-    /// The guard now runs where its op might not have.
-    pub moved: bool,
+    /// Whether a pass may move the guard to where its op might not have run.
+    pub may_move: bool,
+    pub was_moved: bool,
 }
 
-/// What the interpreter needs to go on from some op: the registers whose values only compiled code
-/// has.
+impl Exit {
+    /// Notes that the guard now stands where `snapshot` holds.
+    pub fn move_to(&mut self, snapshot: SnapshotId) {
+        self.snapshot = snapshot;
+        self.was_moved = true;
+    }
+}
+
+/// What the interpreter needs to go on from some op.
 pub(super) struct Snapshot {
     pub resume: Resume,
-    /// Each with its tag and its payload.
+    /// The live registers whose memory is out of date, each with its tag and its payload.
     pub registers: Vec<(Address, [Value; 2])>,
+}
+
+impl Snapshot {
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.registers.iter().flat_map(|&(_, words)| words)
+    }
 }
 
 #[derive(Default)]
 pub(super) struct BlockData {
     pub params: Vec<Value>,
     pub insts: Vec<Value>,
-    pub end: Terminator,
-    /// It is laid out apart, and nothing is hoisted from it.
-    pub cold: bool,
-    /// A snapshot that holds at the block's end, for guards that are moved there.
+    pub terminator: Terminator,
+    /// A cold block is laid out after all others, and nothing is hoisted from it.
+    pub is_cold: bool,
+    /// A snapshot that holds at the block's end, for guards that a pass moves there.
     pub end_snapshot: Option<SnapshotId>,
 }
 
-#[derive(Clone, Default)]
-pub(super) enum Terminator {
-    /// The last instruction always exits.
-    #[default]
-    Exited,
-    Jump {
-        to: Block,
-        args: Vec<Value>,
-    },
-    /// `targets[0]` unless the condition is 0. The target with the better odds is laid out next.
-    Branch {
-        condition: Value,
-        targets: [Block; 2],
-        weights: Weights,
-    },
-    /// The last target is for an index that has no other.
-    Switch {
-        index: Value,
-        targets: Vec<Block>,
-    },
-    /// A tag and a payload, which the caller then owns.
-    Return([Value; 2]),
-}
-
-/// A branch counts as hard to predict if it goes each way at least once in so many times.
-pub(super) const EVEN_ODDS: u64 = 6;
-
-/// How often a branch went each way, in the order of its targets.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Weights(pub [u32; 2]);
-
-impl Weights {
-    /// Whether the target was taken less than once in `times`.
-    pub fn is_below_one_in(self, times: u64, target: usize) -> bool {
-        u64::from(self.0[target]) * times < u64::from(self.0[0]) + u64::from(self.0[1])
-    }
-}
-
-impl Terminator {
-    pub fn successors(&self) -> &[Block] {
-        match self {
-            Self::Jump { to, .. } => std::slice::from_ref(to),
-            Self::Branch { targets, .. } => targets,
-            Self::Switch { targets, .. } => targets,
-            Self::Exited | Self::Return(_) => &[],
-        }
-    }
-
-    pub fn values_mut(&mut self) -> &mut [Value] {
-        match self {
-            Self::Jump { args, .. } => args,
-            Self::Branch {
-                condition: value, ..
-            }
-            | Self::Switch { index: value, .. } => std::slice::from_mut(value),
-            Self::Return(values) => values,
-            Self::Exited => &mut [],
-        }
-    }
-}
-
 pub(super) struct Graph {
-    pub insts: Vec<Inst>,
-    pub blocks: Vec<BlockData>,
-    pub snapshots: Vec<Snapshot>,
-    /// Constants stand in no block.
+    pub insts: PrimaryMap<Value, Inst>,
+    pub blocks: PrimaryMap<Block, BlockData>,
+    pub snapshots: PrimaryMap<SnapshotId, Snapshot>,
+    /// Each constant exists once, and stands in no block.
     constants: FxHashMap<Kind, Value>,
 }
 
 impl Graph {
     pub const ENTRY: Block = Block(0);
-    /// The entry's parameters: the address of the running frame, and the call depth.
+    /// The entry's first parameter: the address of the running frame.
     pub const FRAME: Value = Value(0);
+    /// The entry's second parameter: the call depth.
     pub const DEPTH: Value = Value(1);
 
     pub fn new() -> Self {
-        let (insts, blocks, snapshots, constants) = Default::default();
         let mut graph = Self {
-            insts,
-            blocks,
-            snapshots,
-            constants,
+            insts: PrimaryMap::new(),
+            blocks: PrimaryMap::new(),
+            snapshots: PrimaryMap::new(),
+            constants: FxHashMap::default(),
         };
         graph.add_block(false);
         graph.add_param(Self::ENTRY, false);
@@ -171,16 +137,15 @@ impl Graph {
         graph
     }
 
-    pub fn add_block(&mut self, cold: bool) -> Block {
+    pub fn add_block(&mut self, is_cold: bool) -> Block {
         self.blocks.push(BlockData {
-            cold,
+            is_cold,
             ..BlockData::default()
-        });
-        Block(self.blocks.len() as u32 - 1)
+        })
     }
 
-    pub fn block_ids(&self) -> impl DoubleEndedIterator<Item = Block> + use<> {
-        (0..self.blocks.len() as u32).map(Block)
+    pub fn block_ids(&self) -> Keys<Block> {
+        self.blocks.keys()
     }
 
     pub fn add_param(&mut self, block: Block, is_float: bool) -> Value {
@@ -190,15 +155,14 @@ impl Graph {
     }
 
     fn create(&mut self, kind: Kind, args: &[Value], pc: Pc) -> Value {
-        let interval = Interval::of(kind, |index| self[args[index]].interval);
+        let interval = kind.interval(|index| self[args[index]].interval);
         self.insts.push(Inst {
             kind,
             args: args.into(),
             interval,
             pc,
             exit: None,
-        });
-        Value(self.insts.len() as u32 - 1)
+        })
     }
 
     pub fn append(&mut self, block: Block, kind: Kind, args: &[Value], pc: Pc) -> Value {
@@ -208,8 +172,8 @@ impl Graph {
     }
 
     fn constant(&mut self, kind: Kind) -> Value {
-        if let Some(&known) = self.constants.get(&kind) {
-            return known;
+        if let Some(&existing) = self.constants.get(&kind) {
+            return existing;
         }
         let value = self.create(kind, &[], 0);
         self.constants.insert(kind, value);
@@ -244,64 +208,66 @@ impl Graph {
         self[value].kind.gives_float()
     }
 
-    pub fn snapshot(&self, id: SnapshotId) -> &Snapshot {
-        &self.snapshots[id.0 as usize]
-    }
-
-    /// Makes every use of a value a use of its replacement, and drops the instructions that have
-    /// one.
+    /// Makes every use of a value a use of its replacement, and drops the replaced instructions.
     pub fn replace(&mut self, replacements: &Replacements) {
-        let resolve = |value: &mut Value| *value = replacements.resolve(*value);
-        self.insts
-            .iter_mut()
-            .flat_map(|inst| &mut inst.args)
-            .for_each(resolve);
-        self.snapshots
-            .iter_mut()
-            .flat_map(|it| &mut it.registers)
-            .flat_map(|(_, words)| words)
-            .for_each(resolve);
-        for block in &mut self.blocks {
+        for inst in self.insts.values_mut() {
+            replacements.apply_to(&mut inst.args);
+        }
+        for snapshot in self.snapshots.values_mut() {
+            for (_, words) in &mut snapshot.registers {
+                replacements.apply_to(words);
+            }
+        }
+        for block in self.blocks.values_mut() {
             block
                 .insts
-                .retain(|&value| replacements.resolve(value) == value);
-            block.end.values_mut().iter_mut().for_each(resolve);
+                .retain(|&value| !replacements.is_replaced(value));
+            replacements.apply_to(block.terminator.values_mut());
         }
     }
 
-    /// Drops the parameters of later blocks that are not wanted, and the arguments for them.
-    pub fn retain_params(&mut self, wanted: impl Fn(Value) -> bool) {
+    /// Drops the block parameters that are not wanted, and the arguments for them. The entry keeps
+    /// its own.
+    pub fn retain_params(&mut self, is_wanted: impl Fn(Value) -> bool) {
         for block in self.block_ids() {
-            let mut end = std::mem::take(&mut self[block].end);
-            if let Terminator::Jump { to, args } = &mut end {
+            let mut terminator = std::mem::take(&mut self[block].terminator);
+            if let Terminator::Jump { to, args } = &mut terminator {
                 let mut params = self[*to].params.iter();
-                args.retain(|_| params.next().is_some_and(|&param| wanted(param)));
+                args.retain(|_| params.next().is_some_and(|&param| is_wanted(param)));
             }
-            self[block].end = end;
+            self[block].terminator = terminator;
         }
-        for block in self.blocks[1..].iter_mut() {
-            block.params.retain(|&param| wanted(param));
+        for block in self.blocks.values_mut().skip(1) {
+            block.params.retain(|&param| is_wanted(param));
         }
     }
 }
 
 /// The values that a pass has found to be the same as others.
 #[derive(Default)]
-pub(super) struct Replacements(Vec<Option<Value>>);
+pub(super) struct Replacements(SecondaryMap<Value, Option<Value>>);
 
 impl Replacements {
     pub fn set(&mut self, value: Value, by: Value) {
-        if self.0.len() <= value.0 as usize {
-            self.0.resize(value.0 as usize + 1, None);
-        }
-        self.0[value.0 as usize] = Some(by);
+        self.0[value] = Some(by);
     }
 
+    pub fn is_replaced(&self, value: Value) -> bool {
+        self.0[value].is_some()
+    }
+
+    /// Follows a chain of replacements to its end.
     pub fn resolve(&self, mut value: Value) -> Value {
-        while let Some(&Some(by)) = self.0.get(value.0 as usize) {
+        while let Some(by) = self.0[value] {
             value = by;
         }
         value
+    }
+
+    fn apply_to(&self, values: &mut [Value]) {
+        for value in values {
+            *value = self.resolve(*value);
+        }
     }
 }
 
@@ -311,13 +277,13 @@ macro_rules! indexed {
             type Output = $item;
 
             fn index(&self, id: $id) -> &$item {
-                &self.$field[id.0 as usize]
+                &self.$field[id]
             }
         }
 
         impl IndexMut<$id> for Graph {
             fn index_mut(&mut self, id: $id) -> &mut $item {
-                &mut self.$field[id.0 as usize]
+                &mut self.$field[id]
             }
         }
     )*};
@@ -326,4 +292,5 @@ macro_rules! indexed {
 indexed! {
     Value => insts: Inst,
     Block => blocks: BlockData,
+    SnapshotId => snapshots: Snapshot,
 }

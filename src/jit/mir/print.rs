@@ -3,114 +3,97 @@
 use std::fmt::Write;
 
 use super::{Block, Graph, Interval, Kind, Terminator, Value};
-use crate::jit::listing::Captions;
+use crate::ir::Pc;
 
 impl Graph {
-    pub fn listing(&self, captions: &mut Captions) -> String {
+    /// `caption` may write a line above each instruction, given the op that it came from.
+    pub fn listing(&self, mut caption: impl FnMut(Pc, &mut String)) -> String {
         let mut text = String::new();
-        for block in self.block_ids() {
-            let data = &self[block];
-            _ = writeln!(
-                text,
-                "b{}({}):{}",
-                block.0,
-                self.names(&data.params),
-                if data.cold { " cold" } else { "" }
-            );
+        for (block, data) in &self.blocks {
+            let note = if data.is_cold { " cold" } else { "" };
+            _ = writeln!(text, "{block}({}):{note}", self.names(&data.params));
             for &value in &data.insts {
-                captions.mark(self[value].pc, &mut text);
+                caption(self[value].pc, &mut text);
                 _ = writeln!(text, "    {}", self.inst_text(value));
             }
-            let blocks = |targets: &[Block]| {
-                targets
-                    .iter()
-                    .map(|to| format!(", b{}", to.0))
-                    .collect::<String>()
-            };
-            _ = match &data.end {
-                Terminator::Exited => Ok(()),
-                Terminator::Jump { to, args } => {
-                    writeln!(text, "    jump b{}({})", to.0, self.names(args))
-                }
-                Terminator::Branch {
-                    condition, targets, ..
-                } => {
-                    writeln!(
-                        text,
-                        "    branch {}{}",
-                        self.name(*condition),
-                        blocks(targets)
-                    )
-                }
-                Terminator::Switch { index, targets } => {
-                    writeln!(text, "    switch {}{}", self.name(*index), blocks(targets))
-                }
-                Terminator::Return(words) => writeln!(text, "    return {}", self.names(words)),
-            };
+            if let Some(terminator) = self.terminator_text(&data.terminator) {
+                _ = writeln!(text, "    {terminator}");
+            }
         }
         text
     }
 
-    fn inst_text(&self, value: Value) -> String {
+    fn terminator_text(&self, terminator: &Terminator) -> Option<String> {
+        let values = self.names(terminator.values());
+        let targets: Vec<_> = terminator
+            .successors()
+            .iter()
+            .map(Block::to_string)
+            .collect();
+        let targets = targets.join(", ");
+        match terminator {
+            Terminator::Unreachable => None,
+            Terminator::Jump { .. } => Some(format!("jump {targets}({values})")),
+            Terminator::Branch { .. } => Some(format!("branch {values}, {targets}")),
+            Terminator::Switch { .. } => Some(format!("switch {values}, {targets}")),
+            Terminator::Return(_) => Some(format!("return {values}")),
+        }
+    }
+
+    pub(super) fn inst_text(&self, value: Value) -> String {
         let inst = &self[value];
-        let title = match inst.kind {
-            Kind::Arithmetic(op) => format!("{op:?}"),
-            Kind::Checked(op) => format!("checked.{op:?}"),
-            Kind::FloatArithmetic(op) => format!("f{op:?}"),
-            Kind::Compare(relation) => format!("{relation:?}"),
-            Kind::FloatCompare(relation) => format!("f{relation:?}"),
-            Kind::Select { .. } => "select".to_owned(),
-            Kind::Refine(interval) => format!("known[{}]", interval_text(interval)),
-            Kind::GuardRange(interval) => format!("within[{}]", interval_text(interval)),
-            Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
-            Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),
-            Kind::ReleaseRegister { offset } => format!("vacate{offset:+}"),
-            Kind::PureCall(function, _) | Kind::HostCall { function, .. } => {
-                format!("host.{}", function.name)
-            }
-            other => format!("{other:?}"),
-        };
-        let exit = inst.exit.map_or(String::new(), |exit| {
-            format!(
-                " else @{} ({})",
-                self.snapshot(exit.snapshot).resume.pc,
-                exit.reason.name()
-            )
-        });
-        format!(
-            "v{} = {} {}{exit}",
-            value.0,
-            title.to_lowercase(),
-            self.names(&inst.args)
-        )
-        .trim_end()
-        .to_owned()
+        let mut text = format!("{value} = {}", mnemonic(inst.kind));
+        if !inst.args.is_empty() {
+            _ = write!(text, " {}", self.names(&inst.args));
+        }
+        if let Some(exit) = inst.exit {
+            let resume_at = self[exit.snapshot].resume.pc;
+            _ = write!(text, " else @{resume_at} ({})", exit.reason.name());
+        }
+        text
     }
 
     fn name(&self, value: Value) -> String {
         match self[value].kind {
             Kind::Int(int) => int.to_string(),
             Kind::Float(bits) => format!("{:?}", f64::from_bits(bits)),
-            _ => format!("v{}", value.0),
+            _ => value.to_string(),
         }
     }
 
     fn names(&self, values: &[Value]) -> String {
-        values
-            .iter()
-            .map(|&value| self.name(value))
-            .collect::<Vec<_>>()
-            .join(", ")
+        let names: Vec<_> = values.iter().map(|&value| self.name(value)).collect();
+        names.join(", ")
     }
 }
 
-fn interval_text(Interval { low, high }: Interval) -> String {
-    let end = |end: i64| {
-        if end == i64::MIN || end == i64::MAX {
-            String::new()
-        } else {
-            end.to_string()
+fn mnemonic(kind: Kind) -> String {
+    let text = match kind {
+        Kind::Arithmetic(op) => format!("{op:?}"),
+        Kind::Checked(op) => format!("checked.{op:?}"),
+        Kind::FloatArithmetic(op) => format!("f{op:?}"),
+        Kind::Compare(relation) => format!("{relation:?}"),
+        Kind::FloatCompare(relation) => format!("f{relation:?}"),
+        Kind::Select { .. } => "select".to_owned(),
+        Kind::Refine(interval) => format!("refine[{}]", interval_text(interval)),
+        Kind::GuardRange(interval) => format!("guard[{}]", interval_text(interval)),
+        Kind::GuardFinite => "guard.finite".to_owned(),
+        Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
+        Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),
+        Kind::ReleaseRegister { offset } => format!("release.register{offset:+}"),
+        Kind::PureCall(function, _) | Kind::HostCall { function, .. } => {
+            format!("host.{}", function.name)
         }
+        other => format!("{other:?}"),
     };
-    format!("{}..{}", end(low), end(high))
+    text.to_lowercase()
+}
+
+/// An end that is no bound is left out.
+fn interval_text(Interval { low, high }: Interval) -> String {
+    let text = |end: i64| match end {
+        i64::MIN | i64::MAX => String::new(),
+        _ => end.to_string(),
+    };
+    format!("{}..{}", text(low), text(high))
 }

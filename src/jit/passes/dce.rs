@@ -1,46 +1,50 @@
-//! Drops the instructions and parameters that no effect, guard or result depends on.
+//! Dead-code elimination: drops the instructions and block parameters that no effect, guard or
+//! result depends on.
 
-use super::PassContext;
-use crate::jit::mir::{Graph, Terminator, Value};
+use cranelift_entity::{EntitySet, SecondaryMap};
 
-pub(super) fn run(graph: &mut Graph, _: &PassContext) {
-    let mut pending = Vec::new();
-    // For each parameter, the arguments that it is passed.
-    let mut sources: Vec<Vec<Value>> = vec![Vec::new(); graph.insts.len()];
-    for block in graph.block_ids() {
-        let matters =
-            |value: &&Value| graph[**value].kind.has_effect() || graph[**value].exit.is_some();
-        pending.extend(graph[block].insts.iter().filter(matters));
-        match &graph[block].end {
-            Terminator::Jump { to, args } => {
-                for (param, &arg) in graph[*to].params.iter().zip(args) {
-                    sources[param.0 as usize].push(arg);
-                }
+use crate::jit::mir::{Cfg, Graph, Terminator, Value};
+
+pub(super) fn run(graph: &mut Graph, _: &Cfg) {
+    let live = live_values(graph);
+    graph.retain_params(|param| live.contains(param));
+    for block in graph.blocks.values_mut() {
+        block.insts.retain(|&value| live.contains(value));
+    }
+}
+
+fn live_values(graph: &Graph) -> EntitySet<Value> {
+    let mut worklist = Vec::new();
+    // A jump's argument is live only if the parameter that takes it is.
+    let mut incoming = SecondaryMap::<Value, Vec<Value>>::new();
+    for block in graph.blocks.values() {
+        for &value in &block.insts {
+            if graph[value].kind.has_effect() || graph[value].kind.can_exit() {
+                worklist.push(value);
             }
-            other => pending.extend_from_slice(other.clone().values_mut()),
+        }
+        if let Terminator::Jump { to, args } = &block.terminator {
+            for (&param, &arg) in graph[*to].params.iter().zip(args) {
+                incoming[param].push(arg);
+            }
+        } else {
+            worklist.extend(block.terminator.values());
         }
     }
-    let mut is_needed = vec![false; graph.insts.len()];
-    let mut is_restored = vec![false; graph.snapshots.len()];
-    while let Some(value) = pending.pop() {
-        if std::mem::replace(&mut is_needed[value.0 as usize], true) {
+
+    let mut live = EntitySet::with_capacity(graph.insts.len());
+    let mut live_snapshots = EntitySet::new();
+    while let Some(value) = worklist.pop() {
+        if !live.insert(value) {
             continue;
         }
-        pending.extend(graph[value].args.iter().chain(&sources[value.0 as usize]));
+        worklist.extend(&graph[value].args);
+        worklist.extend(&incoming[value]);
         if let Some(exit) = graph[value].exit
-            && !std::mem::replace(&mut is_restored[exit.snapshot.0 as usize], true)
+            && live_snapshots.insert(exit.snapshot)
         {
-            pending.extend(
-                graph
-                    .snapshot(exit.snapshot)
-                    .registers
-                    .iter()
-                    .flat_map(|(_, words)| words),
-            );
+            worklist.extend(graph[exit.snapshot].values());
         }
     }
-    graph.retain_params(|param| is_needed[param.0 as usize]);
-    for block in graph.blocks.iter_mut() {
-        block.insts.retain(|value| is_needed[value.0 as usize]);
-    }
+    live
 }

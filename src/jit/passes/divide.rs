@@ -1,64 +1,68 @@
-//! Does a small division with floats, where no later round of a loop waits for its result.
+//! Does a 32-bit division with floats, where no later round of a loop waits for its result.
 //!
-//! The float divider takes a new pair of operands sooner than the integer one, but answers later.
-//! Below 2^32 a quotient is too far from the next integer to be rounded up to it.
+//! The float divider has the better throughput, and the integer divider the better latency. The
+//! result is exact: with operands below 2^32, a quotient that is not whole is too far from the next
+//! integer to be rounded up to it.
 
-use super::PassContext;
-use crate::jit::mir::{FloatOp, Graph, IntOp, Kind, Replacements, Terminator, Value};
+use cranelift_entity::EntitySet;
 
-pub(super) fn run(graph: &mut Graph, _: &PassContext) {
-    let is_awaited = feeding_parameters(graph);
+use crate::jit::mir::{Block, Cfg, FloatOp, Graph, IntOp, Kind, Replacements, Terminator, Value};
+
+pub(super) fn run(graph: &mut Graph, _: &Cfg) {
+    let awaited = values_feeding_params(graph);
     let mut replacements = Replacements::default();
     for block in graph.block_ids() {
         for value in std::mem::take(&mut graph[block].insts) {
-            let kind = graph[value].kind;
-            let args = graph[value].args.clone();
-            let pc = graph[value].pc;
-            if !matches!(kind, Kind::Arithmetic(IntOp::NarrowDiv | IntOp::NarrowRem))
-                || is_awaited[value.0 as usize]
-            {
+            let is_narrow_division = matches!(
+                graph[value].kind,
+                Kind::Arithmetic(IntOp::NarrowDiv | IntOp::NarrowRem)
+            );
+            if is_narrow_division && !awaited.contains(value) {
+                replacements.set(value, append_float_division(graph, block, value));
+            } else {
                 graph[block].insts.push(value);
-                continue;
             }
-            let shifter = graph.float((1_u64 << 52) as f64);
-            let low_bits = graph.int(u32::MAX.into());
-            let mut append = |kind: Kind, args: &[Value]| graph.append(block, kind, args, pc);
-            let floats = [
-                append(Kind::ToFloat, &args[..1]),
-                append(Kind::ToFloat, &args[1..]),
-            ];
-            let quotient = append(Kind::FloatArithmetic(FloatOp::Div), &floats);
-            let quotient = append(Kind::FloatArithmetic(FloatOp::Floor), &[quotient]);
-            // Added to 2^52, an integer stands in a float's low bits. That needs no branch, as a
-            // conversion would.
-            let shifted = append(Kind::FloatArithmetic(FloatOp::Add), &[quotient, shifter]);
-            let bits = append(Kind::Bits, &[shifted]);
-            let mut result = append(Kind::Arithmetic(IntOp::And), &[bits, low_bits]);
-            if kind == Kind::Arithmetic(IntOp::NarrowRem) {
-                let whole = append(Kind::Arithmetic(IntOp::Mul), &[result, args[1]]);
-                result = append(Kind::Arithmetic(IntOp::Sub), &[args[0], whole]);
-            }
-            replacements.set(value, result);
         }
     }
     graph.replace(&replacements);
 }
 
-/// For each value, whether an argument of some jump depends on it.
-fn feeding_parameters(graph: &Graph) -> Vec<bool> {
-    let arguments = graph.blocks.iter().flat_map(|block| {
-        if let Terminator::Jump { args, .. } = &block.end {
-            &args[..]
-        } else {
-            &[]
-        }
-    });
-    let (mut pending, mut feeds): (Vec<Value>, _) =
-        (arguments.copied().collect(), vec![false; graph.insts.len()]);
-    while let Some(value) = pending.pop() {
-        if !std::mem::replace(&mut feeds[value.0 as usize], true) {
-            pending.extend(&graph[value].args);
+fn append_float_division(graph: &mut Graph, block: Block, division: Value) -> Value {
+    let dividend = graph[division].args[0];
+    let divisor = graph[division].args[1];
+    let wants_remainder = graph[division].kind == Kind::Arithmetic(IntOp::NarrowRem);
+    let pc = graph[division].pc;
+    let two_to_52 = graph.float((1_u64 << 52) as f64);
+    let low_bits = graph.int(u32::MAX.into());
+    let mut append = |kind: Kind, args: &[Value]| graph.append(block, kind, args, pc);
+
+    let floats = [dividend, divisor].map(|int| append(Kind::ToFloat, &[int]));
+    let quotient = append(Kind::FloatArithmetic(FloatOp::Div), &floats);
+    let quotient = append(Kind::FloatArithmetic(FloatOp::Floor), &[quotient]);
+    // Adding 2^52 puts an integer in the float's low bits. A saturating conversion would branch.
+    let shifted = append(Kind::FloatArithmetic(FloatOp::Add), &[quotient, two_to_52]);
+    let bits = append(Kind::Bits, &[shifted]);
+    let quotient = append(Kind::Arithmetic(IntOp::And), &[bits, low_bits]);
+    if !wants_remainder {
+        return quotient;
+    }
+    let multiple = append(Kind::Arithmetic(IntOp::Mul), &[quotient, divisor]);
+    append(Kind::Arithmetic(IntOp::Sub), &[dividend, multiple])
+}
+
+/// The values that an argument of some jump depends on. Those of a loop's next round are among them.
+fn values_feeding_params(graph: &Graph) -> EntitySet<Value> {
+    let mut worklist: Vec<Value> = Vec::new();
+    for block in graph.blocks.values() {
+        if let Terminator::Jump { args, .. } = &block.terminator {
+            worklist.extend(args);
         }
     }
-    feeds
+    let mut feeding = EntitySet::new();
+    while let Some(value) = worklist.pop() {
+        if feeding.insert(value) {
+            worklist.extend(&graph[value].args);
+        }
+    }
+    feeding
 }

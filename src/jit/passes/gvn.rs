@@ -1,136 +1,146 @@
-//! Replaces an instruction by an earlier one that gives the same, and a load by the value that was
-//! last stored there.
+//! Global value numbering: replaces an instruction by an earlier one that gives the same value, and
+//! a load by the value that was last stored there.
+//!
+//! Memory is numbered too. Each write gets a new *version*, and a load is keyed by the version of
+//! the last write that could have changed what it reads. Two loads of one address with one version
+//! give the same value.
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::PassContext;
 use crate::jit::mir::{Args, Block, Cfg, Graph, Kind, Location, Replacements, Simplified, Value};
 
-/// When each location was last written, on a clock that only goes up. A load that finds the same
-/// time as an earlier one finds the same memory.
+/// Only the latest of the places that compute one thing are looked at, which keeps the pass linear.
+const MAX_CANDIDATES: usize = 8;
+
+type Version = u32;
+
+/// The last write to each location on the way to some place, the latest last.
 #[derive(Clone, Default)]
-struct Writes(SmallVec<[(Location, u32); 4]>);
+struct Writes(SmallVec<[(Location, Version); 4]>);
 
 impl Writes {
-    fn note(&mut self, location: Location, time: u32) {
-        self.0
-            .retain(|(known, _)| *known != location && location != Location::Everything);
-        self.0.push((location, time));
+    fn add(&mut self, location: Location, version: Version) {
+        if location == Location::Everything {
+            self.0.clear();
+        }
+        self.0.retain(|(earlier, _)| *earlier != location);
+        self.0.push((location, version));
     }
 
-    fn last_change(&self, read: Location) -> u32 {
-        self.0
+    fn version_seen_by(&self, read: Location) -> Version {
+        let last = self
+            .0
             .iter()
             .rev()
-            .find(|(written, _)| written.changes(read))
-            .map_or(0, |&(_, time)| time)
+            .find(|(written, _)| written.changes(read));
+        last.map_or(0, |&(_, version)| version)
+    }
+
+    /// The locations of the writes that `other` lacks.
+    fn missing_from(&self, other: &Self) -> impl Iterator<Item = Location> {
+        let missing = self.0.iter().filter(|write| !other.0.contains(write));
+        missing.map(|&(location, _)| location)
     }
 }
 
 /// The values that compute one thing, each with its block.
 type Candidates = SmallVec<[(Block, Value); 1]>;
 
-struct Reuse<'a> {
+struct Numbering<'a> {
     cfg: &'a Cfg,
-    available: FxHashMap<(Kind, Args, u32), Candidates>,
+    available: FxHashMap<(Kind, Args, Version), Candidates>,
     replacements: Replacements,
-    /// At the end of each block so far.
-    writes: Vec<Writes>,
-    clock: u32,
+    writes_at_end: SecondaryMap<Block, Writes>,
+    last_version: Version,
 }
 
-/// Only the latest of the places that compute one thing are looked at, which keeps the pass linear.
-const MAX_CANDIDATES: usize = 8;
-
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
-    let (available, replacements, writes) = Default::default();
-    let mut reuse = Reuse {
-        cfg: &context.cfg,
-        available,
-        replacements,
-        writes,
-        clock: 0,
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
+    let mut numbering = Numbering {
+        cfg,
+        available: FxHashMap::default(),
+        replacements: Replacements::default(),
+        writes_at_end: SecondaryMap::new(),
+        last_version: 0,
     };
     for block in graph.block_ids() {
-        let mut writes = reuse.writes_before(graph, block);
+        let mut writes = numbering.writes_at_start(graph, block);
         for index in 0..graph[block].insts.len() {
             let value = graph[block].insts[index];
-            reuse.visit(graph, block, value, &mut writes);
+            numbering.visit(graph, block, value, &mut writes);
         }
-        reuse.writes.push(writes);
+        numbering.writes_at_end[block] = writes;
     }
-    graph.replace(&reuse.replacements);
+    graph.replace(&numbering.replacements);
 }
 
-impl Reuse<'_> {
-    fn writes_before(&mut self, graph: &Graph, block: Block) -> Writes {
-        let earlier = self
+impl Numbering<'_> {
+    fn new_version(&mut self) -> Version {
+        self.last_version += 1;
+        self.last_version
+    }
+
+    /// A location gets a new version where the predecessors disagree about it, and at the header of
+    /// a loop that writes it.
+    fn writes_at_start(&mut self, graph: &Graph, block: Block) -> Writes {
+        let forward_edges = self
             .cfg
             .predecessors(block)
             .iter()
-            .filter_map(|from| self.writes.get(from.0 as usize));
-        let mut writes = earlier.clone().next().cloned().unwrap_or_default();
+            .filter(|&&from| from < block);
+        let mut incoming = forward_edges.map(|&from| &self.writes_at_end[from]);
+        let mut writes = incoming.next().cloned().unwrap_or_default();
         let mut changed = Vec::new();
-        for other in earlier.skip(1) {
-            let only_in = |one: &Writes, other: &Writes| -> Vec<Location> {
-                one.0
-                    .iter()
-                    .filter(|write| !other.0.contains(write))
-                    .map(|&(location, _)| location)
-                    .collect()
-            };
-            changed.extend(
-                only_in(other, &writes)
-                    .into_iter()
-                    .chain(only_in(&writes, other)),
-            );
+        for other in incoming {
+            changed.extend(other.missing_from(&writes));
+            changed.extend(writes.missing_from(other));
         }
         if self.cfg.is_header(block) {
-            let own = self.cfg.loops.iter().find(|found| found.header == block);
-            changed.extend(own.map_or(vec![Location::Everything], |own| own.writes(graph)));
+            match self
+                .cfg
+                .loops
+                .iter()
+                .find(|natural_loop| natural_loop.header == block)
+            {
+                Some(natural_loop) => changed.extend(natural_loop.writes(graph)),
+                // The body of a cycle with several entries is not known.
+                None => changed.push(Location::Everything),
+            }
         }
-        self.clock += 1;
+        let version = self.new_version();
         for location in changed {
-            writes.note(location, self.clock);
+            writes.add(location, version);
         }
         writes
     }
 
     fn visit(&mut self, graph: &mut Graph, block: Block, value: Value, writes: &mut Writes) {
-        let mut args: Args = graph[value]
+        let args = graph[value]
             .args
             .iter()
-            .map(|&arg| self.replacements.resolve(arg))
-            .collect();
-        let mut kind = graph[value].kind;
-        while let Some(simpler) = graph.simplify(kind, &args) {
-            match simpler {
-                Simplified::Same(same) => return self.replacements.set(value, same),
-                Simplified::Other(other, other_args) => {
-                    (kind, args) = (other, other_args[..].into())
-                }
-            }
-        }
-        (graph[value].kind, graph[value].args) = (kind, args.clone());
+            .map(|&arg| self.replacements.resolve(arg));
+        let (kind, args) = match graph.simplify(graph[value].kind, args.collect()) {
+            Simplified::Existing(existing) => return self.replacements.set(value, existing),
+            Simplified::Inst(kind, args) => (kind, args),
+        };
+        graph[value].kind = kind;
+        graph[value].args.clone_from(&args);
+
         if let Some(location) = kind.writes() {
-            self.clock += 1;
-            writes.note(location, self.clock);
+            let version = self.new_version();
+            writes.add(location, version);
             if let Kind::Store(access) = kind {
-                self.available.insert(
-                    (Kind::Load(access), args[..1].into(), self.clock),
-                    [(block, args[1])].into(),
-                );
+                let load = (Kind::Load(access), Args::from_slice(&args[..1]), version);
+                self.available.insert(load, [(block, args[1])].into());
             }
         } else if let Some(location) = kind.reads() {
-            let places = self
-                .available
-                .entry((kind, args, writes.last_change(location)))
-                .or_default();
-            let mut latest = places.iter().rev().take(MAX_CANDIDATES);
-            match latest.find(|&&(place, _)| self.cfg.dominates(place, block)) {
+            let key = (kind, args, writes.version_seen_by(location));
+            let candidates = self.available.entry(key).or_default();
+            let mut latest = candidates.iter().rev().take(MAX_CANDIDATES);
+            match latest.find(|&&(origin, _)| self.cfg.dominates(origin, block)) {
                 Some(&(_, earlier)) => self.replacements.set(value, earlier),
-                None => places.push((block, value)),
+                None => candidates.push((block, value)),
             }
         }
     }

@@ -1,49 +1,52 @@
-//! Arranges that the common path falls through: a loop's blocks stand together, and seldom-taken
-//! arms stand apart.
+//! Block layout: arranges that the common path falls through. A loop's blocks stand together, and
+//! arms that are seldom taken become cold.
 
-use super::PassContext;
-use crate::jit::mir::{Block, Graph, Terminator, Weights};
+use cranelift_entity::{EntityRef, SecondaryMap};
 
-/// An arm that is taken less than once in so many times is moved away.
-const RARE_ODDS: u64 = 12;
+use crate::jit::mir::{Block, Cfg, Graph, Terminator, Weights};
 
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
-    let mut depths = vec![0; graph.blocks.len()];
-    for block in context.cfg.loops.iter().flat_map(|found| &found.body) {
-        depths[block.0 as usize] += 1;
+/// An arm is cold if it is taken less than once in so many times.
+const COLD_ONE_IN: u64 = 12;
+
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
+    let mut loop_depths = SecondaryMap::<Block, u32>::new();
+    for natural_loop in &cfg.loops {
+        for &block in &natural_loop.body {
+            loop_depths[block] += 1;
+        }
     }
     for block in graph.block_ids() {
         let Terminator::Branch {
             targets, weights, ..
-        } = &mut graph[block].end
+        } = &mut graph[block].terminator
         else {
             continue;
         };
-        let [first, second] = targets.map(|target| depths[target.0 as usize]);
-        if first != second {
-            *weights = Weights([first, second]);
-        } else if let Some(arm) = (0..2).find(|&arm| weights.is_below_one_in(RARE_ODDS, arm)) {
-            let arm = targets[arm];
-            move_away(graph, context, arm);
+        let depths = targets.map(|target| loop_depths[target]);
+        let leaves_a_loop = depths[0] != depths[1];
+        if leaves_a_loop {
+            // The arm that stays in the loop becomes the heavier one, and so is laid out next.
+            *weights = Weights(depths);
+        } else if let Some(index) = weights.rarer_than_one_in(COLD_ONE_IN) {
+            let arm = targets[index];
+            make_cold(graph, cfg, arm);
         }
     }
 }
 
-/// An arm that holds a loop may be where the time goes, however seldom it is entered.
-fn move_away(graph: &mut Graph, context: &PassContext, arm: Block) {
-    if !graph[arm].cold
-        && !context
-            .cfg
-            .loops
+fn make_cold(graph: &mut Graph, cfg: &Cfg, arm: Block) {
+    // An arm that holds a loop may be where the time goes, however seldom it is entered.
+    let holds_a_loop = || {
+        cfg.loops
             .iter()
-            .any(|found| context.cfg.dominates(arm, found.header))
-    {
-        let blocks = graph
-            .block_ids()
-            .skip(arm.0 as usize)
-            .filter(|&block| context.cfg.dominates(arm, block));
-        for block in blocks {
-            graph[block].cold = true;
+            .any(|inner| cfg.dominates(arm, inner.header))
+    };
+    if graph[arm].is_cold || holds_a_loop() {
+        return;
+    }
+    for block in graph.block_ids().skip(arm.index()) {
+        if cfg.dominates(arm, block) {
+            graph[block].is_cold = true;
         }
     }
 }

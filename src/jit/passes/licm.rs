@@ -1,62 +1,73 @@
-//! Moves what a loop does not change to before it: arithmetic, loads, and guards too.
+//! Loop-invariant code motion: hoists what a loop does not change into its preheader. That covers
+//! arithmetic, loads, and guards too.
 //!
-//! A guard that is moved can fail where its op would never have run. That is only an exit, and if
-//! it keeps being taken the guard stays in its place the next time.
+//! A hoisted guard can fail where its op would never have run. That is only an exit, and if it
+//! keeps being taken, the exit profile pins the guard in the region's next version.
 
-use super::PassContext;
-use crate::jit::mir::{Block, Graph, Loop, Value};
+use cranelift_entity::SecondaryMap;
 
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
-    let mut homes = vec![Graph::ENTRY; graph.insts.len()];
-    for block in graph.block_ids() {
-        for value in graph[block].params.iter().chain(&graph[block].insts) {
-            homes[value.0 as usize] = block;
+use crate::jit::mir::{Block, Cfg, Graph, Inst, Location, Loop, Value};
+
+/// The block that defines each value. Constants count as the entry's.
+type DefiningBlocks = SecondaryMap<Value, Block>;
+
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
+    let mut defined_in = DefiningBlocks::with_default(Graph::ENTRY);
+    for (block, data) in &graph.blocks {
+        for &value in data.params.iter().chain(&data.insts) {
+            defined_in[value] = block;
         }
     }
     // Inner loops go first, so that what leaves one can go on out of the next.
-    for found in context.cfg.loops.iter().rev() {
-        hoist(graph, context, found, &mut homes);
+    for natural_loop in cfg.loops.iter().rev() {
+        hoist(graph, cfg, natural_loop, &mut defined_in);
     }
 }
 
-fn hoist(graph: &mut Graph, context: &PassContext, found: &Loop, homes: &mut [Block]) {
-    let writes = found.writes(graph);
-    let end_snapshot = graph[found.preheader]
+fn hoist(graph: &mut Graph, cfg: &Cfg, natural_loop: &Loop, defined_in: &mut DefiningBlocks) {
+    let Loop {
+        header,
+        preheader,
+        ref latches,
+        ref body,
+    } = *natural_loop;
+    let writes = natural_loop.writes(graph);
+    let snapshot = graph[preheader]
         .end_snapshot
         .expect("a loop's preheader has a snapshot");
-    for &block in &found.body {
-        if graph[block].cold {
+    for &block in body {
+        if graph[block].is_cold {
             continue;
         }
-        let always_runs = found
-            .latches
-            .iter()
-            .all(|&latch| context.cfg.dominates(block, latch));
-        let mut insts = std::mem::take(&mut graph[block].insts);
-        insts.retain(|&value: &Value| {
+        let runs_each_round = latches.iter().all(|&latch| cfg.dominates(block, latch));
+        for value in std::mem::take(&mut graph[block].insts) {
             let inst = &graph[value];
-            let moves = inst
-                .kind
-                .reads()
-                .is_some_and(|read| !writes.iter().any(|written| written.changes(read)))
-                && inst
-                    .args
-                    .iter()
-                    .all(|arg| homes[arg.0 as usize] < found.header)
-                && inst.exit.is_none_or(|exit| {
-                    context.exit_profile.may_move(inst.pc, exit.reason)
-                        && (always_runs || exit.reason.is_about_structure())
-                        && !graph[inst.args[0]].kind.is_constant()
-                });
-            if moves {
+            let has_invariant_args = inst.args.iter().all(|&arg| defined_in[arg] < header);
+            let is_invariant = has_invariant_args && reads_none_of(inst, &writes);
+            if is_invariant && may_hoist(graph, inst, runs_each_round) {
                 if let Some(exit) = &mut graph[value].exit {
-                    (exit.snapshot, exit.moved) = (end_snapshot, true);
+                    exit.move_to(snapshot);
                 }
-                graph[found.preheader].insts.push(value);
-                homes[value.0 as usize] = found.preheader;
+                graph[preheader].insts.push(value);
+                defined_in[value] = preheader;
+            } else {
+                graph[block].insts.push(value);
             }
-            !moves
-        });
-        graph[block].insts = insts;
+        }
     }
+}
+
+fn reads_none_of(inst: &Inst, writes: &[Location]) -> bool {
+    let Some(read) = inst.kind.reads() else {
+        return false;
+    };
+    !writes.iter().any(|written| written.changes(read))
+}
+
+fn may_hoist(graph: &Graph, inst: &Inst, runs_each_round: bool) -> bool {
+    let Some(exit) = inst.exit else { return true };
+    // A guard of a constant that has not been folded away is likely to fail whenever it is reached.
+    let is_bound_to_fail = graph[inst.args[0]].kind.is_constant();
+    let is_likely_to_hold = runs_each_round || exit.reason.is_about_structure();
+    exit.may_move && is_likely_to_hold && !is_bound_to_fail
 }

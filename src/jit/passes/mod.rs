@@ -1,4 +1,6 @@
 //! The optimiser. Each pass has one job, and `dump --stage passes` shows the graph after each.
+//!
+//! A pass sees nothing but the graph, so it can run on any thread.
 
 mod dce;
 mod divide;
@@ -12,19 +14,14 @@ mod ranges;
 mod redundant_params;
 mod strength;
 
-use super::ExitProfile;
 use super::mir::{Cfg, Graph};
 
-/// What a pass may consult.
-struct PassContext<'a> {
-    cfg: Cfg,
-    exit_profile: &'a ExitProfile,
-}
+type Pass = fn(&mut Graph, &Cfg);
 
-type Pass = fn(&mut Graph, &PassContext);
-
-/// `ranges` drops guards that loads and divisions depend on, so nothing after it may move one of
-/// those. Only `select` changes the edges, so nothing after it may consult the structure.
+/// Two things fix the order:
+/// - `ranges` drops guards that loads and divisions depend on. So no later pass may move a load or
+///   a division, which could then run where it is not safe.
+/// - `if_conversion` is the only pass that changes edges. So no later pass may consult the [`Cfg`].
 const PASSES: [(&str, Pass); 11] = [
     ("redundant_params", redundant_params::run),
     ("gvn", gvn::run),
@@ -39,17 +36,26 @@ const PASSES: [(&str, Pass); 11] = [
     ("dce", dce::run),
 ];
 
-pub(super) fn optimise(
-    graph: &mut Graph,
-    exit_profile: &ExitProfile,
-    mut after: impl FnMut(&str, &Graph),
-) {
-    let context = PassContext {
-        cfg: Cfg::of(graph),
-        exit_profile,
-    };
+/// `show` gets the graph as it was built and after each pass, with a title.
+pub(super) fn optimise(graph: &mut Graph, mut show: impl FnMut(&str, &Graph)) {
+    verify("as built", graph);
+    show("as built", graph);
+    let cfg = Cfg::of(graph);
     for (name, pass) in PASSES {
-        pass(graph, &context);
-        after(name, graph);
+        pass(graph, &cfg);
+        let title = format!("after {name}");
+        verify(&title, graph);
+        show(&title, graph);
+    }
+}
+
+fn verify(title: &str, graph: &Graph) {
+    if cfg!(debug_assertions)
+        && let Err(error) = graph.verify()
+    {
+        panic!(
+            "the graph is malformed {title}: {error}\n{}",
+            graph.listing(|_, _| {})
+        );
     }
 }

@@ -1,56 +1,66 @@
-//! Drops the poll of a loop that is sure to end within a few milliseconds. The code around it still
-//! polls.
+//! Drops the poll for a stop from a loop that is sure to end within a few milliseconds. The code
+//! around that loop still polls.
 
-use super::PassContext;
-use crate::jit::mir::{Graph, IntOp, Kind, Loop, Terminator, Value};
+use crate::jit::mir::{Cfg, Graph, IntOp, Kind, Loop, Value};
 
 const MAX_ROUNDS: u64 = 4096;
 
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
-    for found in &context.cfg.loops {
-        let has_inner_loop = found.body[1..]
-            .iter()
-            .any(|&block| context.cfg.is_header(block));
-        let mut insts = found.body.iter().flat_map(|&block| &graph[block].insts);
-        let may_take_long = insts.any(|&value| {
-            matches!(
-                graph[value].kind,
-                Kind::HostCall { .. } | Kind::PureCall(..) | Kind::Call
-            )
-        });
-        if !has_inner_loop
-            && !may_take_long
-            && (0..graph[found.header].params.len()).any(|it| counts_rounds(graph, found, it))
-        {
-            let mut insts = std::mem::take(&mut graph[found.header].insts);
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
+    for natural_loop in &cfg.loops {
+        let header = natural_loop.header;
+        let mut params = 0..graph[header].params.len();
+        let has_few_rounds = params.any(|index| is_short_counter(graph, natural_loop, index));
+        if has_few_rounds && has_short_rounds(graph, cfg, natural_loop) {
+            let mut insts = std::mem::take(&mut graph[header].insts);
             insts.retain(|&value| graph[value].kind != Kind::Poll);
-            graph[found.header].insts = insts;
+            graph[header].insts = insts;
         }
     }
 }
 
-/// Whether the header's parameter has few possible values, and moves the same way in every round.
-fn counts_rounds(graph: &Graph, found: &Loop, index: usize) -> bool {
-    let param = graph[found.header].params[index];
-    let step = |mut next: Value| {
-        while let Kind::GuardRange(_) = graph[next].kind {
-            next = graph[next].args[0];
-        }
-        let &[counter, amount] = &graph[next].args[..] else {
-            return None;
-        };
-        let sign = graph.as_int(amount).filter(|_| counter == param)?.signum();
-        match graph[next].kind {
-            Kind::Arithmetic(IntOp::Add) => Some(sign),
-            Kind::Arithmetic(IntOp::Sub) => Some(-sign),
-            _ => None,
-        }
-    };
-    let steps = found.latches.iter().map(|&latch| match &graph[latch].end {
-        Terminator::Jump { args, .. } => step(args[index]).unwrap_or(0),
-        _ => 0,
+/// Whether the loop has no inner loop and no call.
+fn has_short_rounds(graph: &Graph, cfg: &Cfg, natural_loop: &Loop) -> bool {
+    let has_inner_loop = natural_loop.body[1..]
+        .iter()
+        .any(|&block| cfg.is_header(block));
+    let mut insts = natural_loop
+        .body
+        .iter()
+        .flat_map(|&block| &graph[block].insts);
+    let has_call = insts.any(|&value| {
+        matches!(
+            graph[value].kind,
+            Kind::HostCall { .. } | Kind::PureCall(..) | Kind::Call
+        )
     });
-    let interval = graph[param].interval;
-    interval.high.abs_diff(interval.low) <= MAX_ROUNDS
-        && steps.sum::<i64>().unsigned_abs() == found.latches.len() as u64
+    !has_inner_loop && !has_call
+}
+
+/// Whether the header's parameter has few possible values, and moves the same way in every round.
+fn is_short_counter(graph: &Graph, natural_loop: &Loop, index: usize) -> bool {
+    let counter = graph[natural_loop.header].params[index];
+    let range = graph[counter].interval;
+    let always_goes = |wanted: i64| {
+        natural_loop.latches.iter().all(|&latch| {
+            let next = graph[latch].terminator.values()[index];
+            direction(graph, counter, next) == Some(wanted)
+        })
+    };
+    range.high.abs_diff(range.low) <= MAX_ROUNDS && (always_goes(1) || always_goes(-1))
+}
+
+/// The sign of `next - counter`, if that is a constant.
+fn direction(graph: &Graph, counter: Value, mut next: Value) -> Option<i64> {
+    while let Kind::GuardRange(_) = graph[next].kind {
+        next = graph[next].args[0];
+    }
+    match (graph[next].kind, &graph[next].args[..]) {
+        (Kind::Arithmetic(IntOp::Add), &[from, step]) if from == counter => {
+            Some(graph.as_int(step)?.signum())
+        }
+        (Kind::Arithmetic(IntOp::Sub), &[from, step]) if from == counter => {
+            Some(-graph.as_int(step)?.signum())
+        }
+        _ => None,
+    }
 }

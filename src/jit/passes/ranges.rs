@@ -1,194 +1,225 @@
-//! Works out the interval of each word, from its definition and from the guards and branches that
-//! lead to each use. Then drops the checks that cannot fail, and lets [`strength`] pick cheaper
-//! arithmetic.
+//! Range analysis: works out the interval of each word, from its definition and from the guards and
+//! branches that lead to each use. Then it drops the checks that cannot fail, and lets [`strength`]
+//! pick cheaper arithmetic.
+//!
+//! The graph is swept in order. A loop header's parameters are at first assumed to hold only what
+//! enters the loop. Whenever a back edge passes more than that, the assumption is widened and the
+//! graph is swept again.
 
+use cranelift_entity::SecondaryMap;
 use quintet_runtime::rules::Relation;
 use smallvec::SmallVec;
 
-use super::{PassContext, strength};
-use crate::jit::mir::{Block, Cfg, Graph, IntOp, Interval, Kind, Replacements, Terminator, Value};
+use super::strength;
+use crate::jit::mir::{Block, Cfg, Graph, Interval, Kind, Replacements, Terminator, Value};
 
-/// After so many rounds a parameter that still grows is given up.
+/// After so many sweeps, a parameter that still grows is taken to be any word.
 const MAX_WIDENINGS: usize = 10;
-/// Only the latest facts about a value are looked at, which keeps a round linear.
+/// Only the latest facts about a value are looked at, which keeps a sweep linear.
 const MAX_FACTS: usize = 8;
 
-struct Ranges<'a> {
+struct Analysis<'a> {
+    graph: &'a Graph,
     cfg: &'a Cfg,
-    defined: Vec<Interval>,
-    /// What is known of each value in the blocks that one dominates.
-    facts: Vec<SmallVec<[(Block, Interval); 2]>>,
-    /// What the jumps of this round, and the back edges of the last, pass to each parameter.
-    passed: Vec<Option<Interval>>,
-    passed_back: Vec<Option<Interval>>,
+    /// Each value's interval where it is defined.
+    defined: SecondaryMap<Value, Interval>,
+    /// The narrower intervals that guards and branches have shown. Each holds in the blocks that
+    /// its block dominates.
+    facts: SecondaryMap<Value, SmallVec<[(Block, Interval); 2]>>,
+    /// For each parameter, what the jumps of this sweep have passed to it so far.
+    passed: SecondaryMap<Value, Option<Interval>>,
+    /// For each parameter, what its back edges are assumed to pass.
+    assumed: SecondaryMap<Value, Option<Interval>>,
 }
 
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
-    let count = graph.insts.len();
-    let constant = |index| {
-        graph
-            .as_int(Value(index))
-            .map_or(Interval::ALL, Interval::exactly)
-    };
-    let mut ranges = Ranges {
-        cfg: &context.cfg,
-        defined: (0..count as u32).map(constant).collect(),
-        facts: vec![SmallVec::new(); count],
-        passed: vec![None; count],
-        passed_back: vec![None; count],
-    };
-    for round in 0.. {
-        ranges.round(graph, |_, _, _, _| {});
-        if !ranges.widen(graph, round >= MAX_WIDENINGS) {
+/// The intervals of an instruction and of its first arguments, where it stands.
+struct Finding {
+    result: Interval,
+    args: SmallVec<[Interval; 3]>,
+}
+
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
+    let mut analysis = Analysis::new(graph, cfg);
+    for sweep in 0.. {
+        analysis.sweep(None);
+        if !analysis.widen(sweep >= MAX_WIDENINGS) {
             break;
         }
     }
-    // The last round's intervals are true, so those that follow from them are too, and are often
-    // narrower.
-    ranges.passed_back.clone_from(&ranges.passed);
+    // One step of narrowing. What the last sweep passed to each parameter is true, and is often
+    // less than the widened assumption.
+    analysis.assumed.clone_from(&analysis.passed);
     let mut findings = Vec::new();
-    ranges.round(graph, |ranges, block, value, result| {
-        findings.push((
-            result,
-            graph[value]
-                .args
-                .iter()
-                .take(3)
-                .map(|&arg| ranges.at(arg, block))
-                .collect(),
-        ));
-    });
-    for &param in graph.blocks.iter().flat_map(|block| &block.params) {
-        graph.insts[param.0 as usize].interval = ranges.defined[param.0 as usize];
+    analysis.sweep(Some(&mut findings));
+
+    let defined = analysis.defined;
+    for block in graph.blocks.values() {
+        for &param in &block.params {
+            graph.insts[param].interval = defined[param];
+        }
     }
     rewrite(graph, findings);
 }
 
-impl Ranges<'_> {
-    fn at(&self, value: Value, block: Block) -> Interval {
-        let mut facts = self.facts[value.0 as usize].iter().rev().take(MAX_FACTS);
-        let fact = facts.find(|&&(place, _)| self.cfg.dominates(place, block));
-        fact.map_or(self.defined[value.0 as usize], |&(_, interval)| interval)
-    }
-
-    fn learn(&mut self, graph: &Graph, value: Value, interval: Interval, block: Block) {
-        let known = self.at(value, block);
-        if known.meet(interval) != known && !graph[value].kind.is_constant() {
-            self.facts[value.0 as usize].push((block, known.meet(interval)));
-            if let Kind::Refine(_) | Kind::GuardRange(_) = graph[value].kind {
-                self.learn(graph, graph[value].args[0], interval, block);
+impl<'a> Analysis<'a> {
+    fn new(graph: &'a Graph, cfg: &'a Cfg) -> Self {
+        let mut defined = SecondaryMap::with_default(Interval::ALL);
+        defined.resize(graph.insts.len());
+        for (value, inst) in &graph.insts {
+            if let Kind::Int(int) = inst.kind {
+                defined[value] = Interval::exactly(int);
             }
+        }
+        Self {
+            graph,
+            cfg,
+            defined,
+            facts: SecondaryMap::new(),
+            passed: SecondaryMap::new(),
+            assumed: SecondaryMap::new(),
         }
     }
 
-    fn learn_condition(&mut self, graph: &Graph, condition: Value, holds: bool, block: Block) {
-        let relation = if holds { Relation::Ne } else { Relation::Eq };
-        self.learn(
-            graph,
-            condition,
-            self.at(condition, block)
-                .given(relation, Interval::exactly(0)),
-            block,
-        );
-        let &[a, b] = &graph[condition].args[..] else {
+    fn interval_in(&self, block: Block, value: Value) -> Interval {
+        let mut facts = self.facts[value].iter().rev().take(MAX_FACTS);
+        let fact = facts.find(|&&(origin, _)| self.cfg.dominates(origin, block));
+        fact.map_or(self.defined[value], |&(_, interval)| interval)
+    }
+
+    fn add_fact(&mut self, block: Block, value: Value, interval: Interval) {
+        let inst = &self.graph[value];
+        let before = self.interval_in(block, value);
+        let narrowed = before.intersect(interval);
+        if narrowed == before || inst.kind.is_constant() {
+            return;
+        }
+        self.facts[value].push((block, narrowed));
+        // These give their argument under another name, so the fact is true of that too.
+        if let Kind::Refine(_) | Kind::GuardRange(_) = inst.kind {
+            self.add_fact(block, inst.args[0], interval);
+        }
+    }
+
+    /// Adds what follows from the condition being true, or false, in `block`.
+    fn assume(&mut self, block: Block, condition: Value, is_true: bool) {
+        let relation_to_zero = if is_true { Relation::Ne } else { Relation::Eq };
+        let narrowed = self
+            .interval_in(block, condition)
+            .given(relation_to_zero, Interval::exactly(0));
+        self.add_fact(block, condition, narrowed);
+
+        let &[a, b] = &self.graph[condition].args[..] else {
             return;
         };
-        let left = self.at(a, block);
-        let right = self.at(b, block);
-        match graph[condition].kind {
+        let left = self.interval_in(block, a);
+        let right = self.interval_in(block, b);
+        match self.graph[condition].kind {
             Kind::Compare(relation) => {
-                let relation = if holds { relation } else { relation.negated() };
-                self.learn(graph, a, left.given(relation, right), block);
-                self.learn(graph, b, right.given(relation.mirrored(), left), block);
+                let relation = if is_true {
+                    relation
+                } else {
+                    relation.negated()
+                };
+                self.add_fact(block, a, left.given(relation, right));
+                self.add_fact(block, b, right.given(relation.mirrored(), left));
             }
-            Kind::Below if holds && right.low >= 0 && right.high > 0 => {
-                self.learn(graph, a, Interval::new(0, right.high - 1), block);
+            // A bounds check: read as unsigned, a negative `a` is not below any such `b`.
+            Kind::Below if is_true && right.low >= 0 && right.high > 0 => {
+                self.add_fact(block, a, Interval::new(0, right.high - 1));
             }
             _ => {}
         }
     }
 
-    /// Shows `visit` each instruction with its result, before what it proves is known.
-    fn round(&mut self, graph: &Graph, mut visit: impl FnMut(&Self, Block, Value, Interval)) {
-        self.facts.iter_mut().for_each(SmallVec::clear);
-        self.passed.fill(None);
-        for block in graph.block_ids() {
-            for param in graph[block].params.iter().map(|param| param.0 as usize) {
-                let sources = self.passed[param]
-                    .into_iter()
-                    .chain(self.passed_back[param]);
-                self.defined[param] = sources.reduce(Interval::union).unwrap_or(Interval::ALL);
+    /// Adds a finding for each instruction, in order, if they are wanted. A guard's finding is from
+    /// before it has proved anything.
+    fn sweep(&mut self, mut findings: Option<&mut Vec<Finding>>) {
+        self.facts.clear();
+        self.passed.clear();
+        for (block, data) in &self.graph.blocks {
+            for &param in &data.params {
+                let incoming = self.passed[param].into_iter().chain(self.assumed[param]);
+                self.defined[param] = incoming.reduce(Interval::union).unwrap_or(Interval::ALL);
             }
-            for &value in &graph[block].insts {
-                let result = Interval::of(graph[value].kind, |index| {
-                    self.at(graph[value].args[index], block)
-                });
-                visit(self, block, value, result);
-                self.defined[value.0 as usize] = result;
-                match graph[value].kind {
-                    Kind::Guard => self.learn_condition(graph, graph[value].args[0], true, block),
-                    Kind::GuardRange(interval) => {
-                        self.learn(graph, graph[value].args[0], interval, block)
-                    }
+            for &value in &data.insts {
+                let inst = &self.graph[value];
+                let result = inst
+                    .kind
+                    .interval(|index| self.interval_in(block, inst.args[index]));
+                if let Some(findings) = &mut findings {
+                    let args = inst
+                        .args
+                        .iter()
+                        .take(3)
+                        .map(|&arg| self.interval_in(block, arg));
+                    findings.push(Finding {
+                        result,
+                        args: args.collect(),
+                    });
+                }
+                self.defined[value] = result;
+                match inst.kind {
+                    Kind::Guard => self.assume(block, inst.args[0], true),
+                    Kind::GuardRange(interval) => self.add_fact(block, inst.args[0], interval),
                     _ => {}
                 }
             }
-            self.leave(graph, block);
+            self.follow_edges(block);
         }
     }
 
-    fn leave(&mut self, graph: &Graph, block: Block) {
-        match &graph[block].end {
+    fn follow_edges(&mut self, block: Block) {
+        match &self.graph[block].terminator {
             Terminator::Jump { to, args } => {
-                for (&arg, param) in args.iter().zip(&graph[*to].params) {
-                    let interval = self.at(arg, block);
-                    let passed = &mut self.passed[param.0 as usize];
-                    *passed = Some(passed.map_or(interval, |passed| passed.union(interval)));
+                for (&arg, &param) in args.iter().zip(&self.graph[*to].params) {
+                    let interval = self.interval_in(block, arg);
+                    let so_far = self.passed[param].unwrap_or(interval);
+                    self.passed[param] = Some(so_far.union(interval));
                 }
             }
             Terminator::Branch {
                 condition, targets, ..
             } => {
-                self.learn_condition(graph, *condition, true, targets[0]);
-                self.learn_condition(graph, *condition, false, targets[1]);
+                self.assume(targets[0], *condition, true);
+                self.assume(targets[1], *condition, false);
             }
-            Terminator::Switch { .. } | Terminator::Return(_) | Terminator::Exited => {}
+            Terminator::Switch { .. } | Terminator::Return(_) | Terminator::Unreachable => {}
         }
     }
 
-    /// Says whether a loop's parameter was passed more than it was taken to hold.
-    fn widen(&mut self, graph: &Graph, gives_up: bool) -> bool {
-        let headers = graph.block_ids().filter(|&block| self.cfg.is_header(block));
-        let mut grew = false;
-        for param in headers
-            .flat_map(|block| &graph[block].params)
-            .map(|param| param.0 as usize)
-        {
-            let assumed = self.defined[param];
-            if let Some(passed) = self.passed[param].filter(|passed| !passed.is_within(assumed)) {
-                self.passed_back[param] = Some(if gives_up {
+    /// Widens each header's parameter that was passed more than it was assumed to hold. Says whether
+    /// there was one.
+    fn widen(&mut self, gives_up: bool) -> bool {
+        let headers = self
+            .graph
+            .block_ids()
+            .filter(|&block| self.cfg.is_header(block));
+        let mut has_grown = false;
+        for &param in headers.flat_map(|block| &self.graph[block].params) {
+            let before = self.defined[param];
+            if let Some(passed) = self.passed[param]
+                && !passed.is_within(before)
+            {
+                self.assumed[param] = Some(if gives_up {
                     Interval::ALL
                 } else {
-                    assumed.widened(passed)
+                    before.widened(passed)
                 });
-                grew = true;
+                has_grown = true;
             }
         }
-        grew
+        has_grown
     }
 }
 
-/// `findings` has the intervals of each instruction and its first arguments, in order.
-fn rewrite(graph: &mut Graph, findings: Vec<(Interval, SmallVec<[Interval; 3]>)>) {
+fn rewrite(graph: &mut Graph, findings: Vec<Finding>) {
     let mut findings = findings.into_iter();
     let mut replacements = Replacements::default();
     for block in graph.block_ids() {
-        for (value, (result, args)) in std::mem::take(&mut graph[block].insts)
-            .into_iter()
-            .zip(&mut findings)
-        {
-            match simpler(graph, block, value, result, &args) {
-                Some(same) => replacements.set(value, same),
+        for value in std::mem::take(&mut graph[block].insts) {
+            let finding = findings.next().expect("each instruction has one");
+            match simplify(graph, block, value, &finding) {
+                Some(replacement) => replacements.set(value, replacement),
                 None => graph[block].insts.push(value),
             }
         }
@@ -196,50 +227,50 @@ fn rewrite(graph: &mut Graph, findings: Vec<(Interval, SmallVec<[Interval; 3]>)>
     graph.replace(&replacements);
 }
 
-/// Gives a value to use instead, or changes the instruction where it stands.
-fn simpler(
-    graph: &mut Graph,
-    block: Block,
-    value: Value,
-    result: Interval,
-    args: &[Interval],
-) -> Option<Value> {
-    let first = graph[value].args.first().copied();
-    match graph[value].kind {
-        Kind::Refine(_) => first,
-        Kind::Guard if args[0].low > 0 => first,
-        Kind::GuardRange(interval) if args[0].is_within(interval) => first,
-        Kind::GuardRange(interval) => {
-            graph[value].kind = Kind::GuardRange(cheapest_check(interval, args[0]));
+/// Gives a value to use in place of the instruction, or else may change the instruction itself. One
+/// that is not needed at all is replaced by its first argument.
+fn simplify(graph: &mut Graph, block: Block, value: Value, finding: &Finding) -> Option<Value> {
+    let Finding { result, args } = finding;
+    let inst = &mut graph[value];
+    match inst.kind {
+        Kind::Refine(_) => Some(inst.args[0]),
+        Kind::Guard if args[0].low > 0 => Some(inst.args[0]),
+        Kind::GuardRange(wanted) if args[0].is_within(wanted) => Some(inst.args[0]),
+        Kind::GuardRange(wanted) => {
+            inst.kind = Kind::GuardRange(cheapest_check(wanted, args[0]));
             None
         }
-        Kind::Checked(op) if args[0].fitting(op, args[1]).is_some() => {
-            (graph[value].kind, graph[value].exit) = (Kind::Arithmetic(op), None);
-            simpler(graph, block, value, result, args)
-        }
-        Kind::Store(_) if args.len() == 3 && args[1].single().is_some() && args[1] == args[2] => {
-            first
+        Kind::Checked(op) if args[0].without_overflow(op, args[1]).is_some() => {
+            inst.kind = Kind::Arithmetic(op);
+            inst.exit = None;
+            simplify(graph, block, value, finding)
         }
         Kind::Store(_) => {
-            graph[value].args.truncate(2);
-            None
+            let changes_nothing =
+                matches!(args[..], [_, new, old] if new.single().is_some() && new == old);
+            // The old contents were named only for that test.
+            inst.args.truncate(2);
+            changes_nothing.then_some(inst.args[0])
         }
-        Kind::Arithmetic(_) | Kind::Compare(_) | Kind::Below if result.single().is_some() => {
-            Some(graph.int(result.low))
+        Kind::Arithmetic(_) | Kind::Compare(_) | Kind::Below
+            if let Some(only) = result.single() =>
+        {
+            Some(graph.int(only))
         }
-        Kind::Arithmetic(op) if op.divides() || op == IntOp::Mul => {
-            strength::reduce(graph, block, value, op, [args[0], args[1]])
-        }
+        Kind::Arithmetic(op) => strength::reduce(graph, block, value, op, [args[0], args[1]]),
         _ => None,
     }
 }
 
-/// A check of one end, or of both where the lower is 0, is a single comparison.
+/// Drops the end of a range check that is known to hold, which leaves a single comparison.
 fn cheapest_check(wanted: Interval, known: Interval) -> Interval {
-    match (known.low >= wanted.low, known.high <= wanted.high) {
-        _ if wanted.single().is_some() => wanted,
-        (true, _) => Interval::new(i64::MIN, wanted.high),
-        (_, true) => Interval::new(wanted.low, i64::MAX),
-        _ => wanted,
+    if wanted.single().is_some() {
+        wanted
+    } else if known.low >= wanted.low {
+        Interval::new(i64::MIN, wanted.high)
+    } else if known.high <= wanted.high {
+        Interval::new(wanted.low, i64::MAX)
+    } else {
+        wanted
     }
 }

@@ -1,31 +1,43 @@
-//! Drops the block parameters that always get one value, which shows what a loop leaves unchanged.
+//! Drops the block parameters (phis) that only ever get one value. What a loop leaves unchanged is
+//! then defined outside it, where `licm` looks for it.
 
-use super::PassContext;
-use crate::jit::mir::{Graph, Replacements, Terminator};
+use crate::jit::mir::{Block, Cfg, Graph, Replacements, Value};
 
-pub(super) fn run(graph: &mut Graph, context: &PassContext) {
+pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
     let mut replacements = Replacements::default();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
+    // Dropping one parameter can leave another with a single value, so this runs to a fixpoint.
+    let mut has_changed = true;
+    while has_changed {
+        has_changed = false;
         for block in graph.block_ids().skip(1) {
             for (index, &param) in graph[block].params.iter().enumerate() {
-                let incoming = context.cfg.predecessors(block).iter().filter_map(|&from| {
-                    match &graph[from].end {
-                        Terminator::Jump { args, .. } => Some(replacements.resolve(args[index])),
-                        _ => None,
-                    }
-                });
-                let mut others = incoming.filter(|&arg| arg != param);
-                if replacements.resolve(param) == param
-                    && let Some(only) = others.next()
-                    && others.all(|other| other == only)
+                if !replacements.is_replaced(param)
+                    && let Some(only) = only_argument(graph, cfg, &replacements, block, index)
                 {
                     replacements.set(param, only);
-                    changed = true;
+                    has_changed = true;
                 }
             }
         }
     }
-    graph.retain_params(|param| replacements.resolve(param) == param);
+    graph.retain_params(|param| !replacements.is_replaced(param));
     graph.replace(&replacements);
+}
+
+/// The value that all jumps pass to a block's parameter, not counting the parameter itself.
+fn only_argument(
+    graph: &Graph,
+    cfg: &Cfg,
+    replacements: &Replacements,
+    block: Block,
+    index: usize,
+) -> Option<Value> {
+    let param = graph[block].params[index];
+    let mut arguments = cfg
+        .predecessors(block)
+        .iter()
+        .map(|&from| replacements.resolve(graph[from].terminator.values()[index]))
+        .filter(|&argument| argument != param);
+    let first = arguments.next()?;
+    arguments.all(|other| other == first).then_some(first)
 }

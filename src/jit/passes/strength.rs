@@ -1,73 +1,91 @@
-//! Cheaper forms of products and quotients, for operands whose intervals are known.
+//! Strength reduction: cheaper forms of products and quotients, for operands whose intervals the
+//! `ranges` pass has found.
 
 use crate::ir::Pc;
 use crate::jit::mir::{Block, Graph, IntOp, Interval, Kind, Value};
 
-struct Writer<'a> {
+struct Reducer<'a> {
     graph: &'a mut Graph,
     block: Block,
     pc: Pc,
 }
 
-/// Appends the cheaper form to the block, if there is one.
+/// Appends a cheaper form of `value` to the block, if there is one. `intervals` are its arguments'.
 pub(super) fn reduce(
     graph: &mut Graph,
     block: Block,
     value: Value,
     op: IntOp,
-    known: [Interval; 2],
+    intervals: [Interval; 2],
 ) -> Option<Value> {
-    use IntOp::*;
-    let a = graph[value].args[0];
-    let b = graph[value].args[1];
+    let args = [graph[value].args[0], graph[value].args[1]];
     let pc = graph[value].pc;
-    let mut writer = Writer { graph, block, pc };
-    let wants_rest = matches!(op, Rem | FloorMod);
-    let is_natural = known[0].low >= 0 && known[1].low > 0;
-    let is_power = |int: i64| int > 0 && int.count_ones() == 1;
-    Some(match (op, known[1].single()) {
-        (Mul, Some(factor @ (3 | 5 | 9))) => {
-            let shifted = writer.with(ShiftLeft, a, (factor - 1).ilog2().into());
-            writer.apply(Add, a, shifted)
-        }
-        (Mul, _) => return None,
-        (_, Some(divisor))
-            if is_power(divisor) && (is_natural || matches!(op, FloorDiv | FloorMod)) =>
-        {
-            if wants_rest {
-                writer.with(And, a, divisor - 1)
-            } else {
-                writer.with(ShiftRight, a, divisor.ilog2().into())
-            }
-        }
-        (_, Some(divisor)) if is_natural => {
-            let (factor, shift) =
-                reciprocal(divisor.cast_unsigned(), known[0].high.cast_unsigned());
-            let high = writer.with(MulHigh, a, factor.cast_signed());
-            let quotient = writer.with(ShiftRight, high, shift.into());
-            if !wants_rest {
-                return Some(quotient);
-            }
-            let whole = writer.with(Mul, quotient, divisor);
-            writer.apply(Sub, a, whole)
-        }
-        _ if is_natural && known[0].high.max(known[1].high) <= u32::MAX.into() => {
-            writer.apply(if wants_rest { NarrowRem } else { NarrowDiv }, a, b)
-        }
-        (FloorDiv | FloorMod, _) if is_natural => {
-            writer.apply(if wants_rest { Rem } else { Div }, a, b)
-        }
-        _ => return None,
-    })
+    let mut reducer = Reducer { graph, block, pc };
+    if op == IntOp::Mul {
+        reducer.product(args[0], intervals[1].single()?)
+    } else if op.divides() {
+        reducer.division(op, args, intervals)
+    } else {
+        None
+    }
 }
 
-impl Writer<'_> {
+impl Reducer<'_> {
+    /// x86-64 does these shifts and sums with one `lea`.
+    fn product(&mut self, a: Value, factor: i64) -> Option<Value> {
+        if !matches!(factor, 3 | 5 | 9) {
+            return None;
+        }
+        let shifted = self.apply_imm(IntOp::ShiftLeft, a, (factor - 1).ilog2().into());
+        Some(self.apply(IntOp::Add, a, shifted))
+    }
+
+    fn division(
+        &mut self,
+        op: IntOp,
+        [a, b]: [Value; 2],
+        [dividend, divisor]: [Interval; 2],
+    ) -> Option<Value> {
+        let wants_remainder = matches!(op, IntOp::Rem | IntOp::FloorMod);
+        let rounds_down = matches!(op, IntOp::FloorDiv | IntOp::FloorMod);
+        // Then rounding down and cutting toward zero are the same.
+        let is_unsigned = dividend.low >= 0 && divisor.low > 0;
+        let fits_32_bits = dividend.high.max(divisor.high) <= u32::MAX.into();
+        let is_power_of_two = |int: i64| int > 0 && int.count_ones() == 1;
+        Some(match divisor.single() {
+            Some(power) if is_power_of_two(power) && (is_unsigned || rounds_down) => {
+                if wants_remainder {
+                    self.apply_imm(IntOp::And, a, power - 1)
+                } else {
+                    self.apply_imm(IntOp::ShiftRight, a, power.ilog2().into())
+                }
+            }
+            _ if !is_unsigned => return None,
+            Some(constant) => {
+                let (factor, shift) =
+                    reciprocal(constant.cast_unsigned(), dividend.high.cast_unsigned());
+                let high = self.apply_imm(IntOp::MulHigh, a, factor.cast_signed());
+                let quotient = self.apply_imm(IntOp::ShiftRight, high, shift.into());
+                if !wants_remainder {
+                    return Some(quotient);
+                }
+                let multiple = self.apply_imm(IntOp::Mul, quotient, constant);
+                self.apply(IntOp::Sub, a, multiple)
+            }
+            None if fits_32_bits && wants_remainder => self.apply(IntOp::NarrowRem, a, b),
+            None if fits_32_bits => self.apply(IntOp::NarrowDiv, a, b),
+            None if rounds_down && wants_remainder => self.apply(IntOp::Rem, a, b),
+            None if rounds_down => self.apply(IntOp::Div, a, b),
+            None => return None,
+        })
+    }
+
     fn apply(&mut self, op: IntOp, a: Value, b: Value) -> Value {
         self.graph
             .append(self.block, Kind::Arithmetic(op), &[a, b], self.pc)
     }
 
-    fn with(&mut self, op: IntOp, a: Value, constant: i64) -> Value {
+    fn apply_imm(&mut self, op: IntOp, a: Value, constant: i64) -> Value {
         let b = self.graph.int(constant);
         self.apply(op, a, b)
     }
@@ -76,17 +94,19 @@ impl Writer<'_> {
 /// The factor and the least shift with which `(x * factor) >> (64 + shift)` is `x / divisor` for
 /// each `x` up to `max`.
 ///
-/// The factor is `2^(64 + shift) / divisor` rounded up. Its error times `x` must stay below that
-/// power of two, which for `max < 2^63` it does by the shift `log2(divisor)`, where the factor
-/// still fits a word.
+/// The factor is `2^(64 + shift) / divisor`, rounded up. The result is exact if the rounding error
+/// times `x` stays below that power of two. For `max < 2^63` that is so at the latest for the shift
+/// `log2(divisor)`, where the factor still fits a word.
 fn reciprocal(divisor: u64, max: u64) -> (u64, u32) {
-    let candidates = (0..=divisor.ilog2()).map(|shift| (1_u128 << (64 + shift), shift));
-    let mut exact = candidates.filter_map(|(power, shift)| {
+    for shift in 0..=divisor.ilog2() {
+        let power = 1_u128 << (64 + shift);
         let factor = power.div_ceil(divisor.into());
-        ((factor * u128::from(divisor) - power) * u128::from(max) < power)
-            .then_some((factor as u64, shift))
-    });
-    exact.next().expect("the last shift is exact")
+        let error = factor * u128::from(divisor) - power;
+        if error * u128::from(max) < power {
+            return (factor as u64, shift);
+        }
+    }
+    unreachable!("the last shift is exact")
 }
 
 #[cfg(test)]

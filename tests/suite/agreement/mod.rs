@@ -86,6 +86,10 @@ fn compare_modes(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
         "with forced exits",
         options(threshold).force_side_exits(seed),
     )?;
+    agree(
+        "in the background",
+        options(threshold).seed_code_arrival(seed),
+    )?;
     match options(threshold).cramp_compiler(seed) {
         cramped if seed >> 31 == 0 => agree("cramped", cramped)?,
         cramped => agree("cramped, with forced exits", cramped.force_side_exits(seed))?,

@@ -1,11 +1,13 @@
 //! Tests that prove that code ran compiled, and that it gave the right result there.
 
+mod background;
 mod calls;
 mod collections;
 mod edges;
 mod heat;
 mod known_faults;
 mod lua;
+mod passes;
 mod scripts;
 mod text;
 

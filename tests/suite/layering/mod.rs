@@ -105,8 +105,6 @@ fn no_siblings_import_each_other_in_a_circle() {
         .concat();
     // Lua's C code calls back into these, so they are one unit.
     circular.retain(|import| !import.starts_with("lua::"));
-    // TODO: the compiler's own circles are exempt until its parts are split.
-    circular.retain(|import| !import.starts_with("jit::"));
     assert!(circular.is_empty(), "{circular:#?}");
 }
 

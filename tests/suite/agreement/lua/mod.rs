@@ -234,6 +234,10 @@ pub fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, String> {
             options(threshold).force_side_exits(seed),
         ),
         1 => ("cramped", options(threshold).cramp_compiler(seed >> 10)),
+        2 => (
+            "in the background",
+            options(threshold).seed_code_arrival(seed),
+        ),
         _ => ("tiered", options(threshold)),
     };
     let mut did_compile = false;

@@ -1,0 +1,299 @@
+//! The fast paths of the ops on strings, and of printing.
+
+use quintet_runtime::Tag;
+use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
+use quintet_runtime::rules::{Relation, finite};
+
+use super::{Lowered, Lowerer, require};
+use crate::ir::{Constant, Operand, Reg};
+use crate::jit::build::ssa::{Container, LENGTHS, Typed};
+use crate::jit::mir::{IntOp, Interval, Kind, Location, Part, Value, Width};
+use crate::jit::{ExitReason, host};
+
+/// A longer constant is appended, or compared, by a host call.
+const MAX_INLINE_BYTES: usize = 32;
+const _: () = assert!(
+    MAX_INLINE_BYTES <= TEXT_COUNTED,
+    "a string's header stands in for so many bytes"
+);
+const WORD: usize = size_of::<u64>();
+
+impl<'a> Lowerer<'a> {
+    fn constant_text(&self, operand: Operand) -> Option<&'a [u8]> {
+        if let Operand::Const(id) = operand
+            && let Constant::Text(text) = &self.program.constants[id.0 as usize]
+        {
+            Some(text)
+        } else {
+            None
+        }
+    }
+
+    /// The string that an op reads from `src` and writes back to `dst`, made ready to be changed in
+    /// place.
+    fn text_to_change(&mut self, dst: Reg, src: Operand) -> Lowered<Container> {
+        let text = self.read_as(src, self.feedback().first(), Tag::Text)?;
+        require(src.reg() == Some(dst))?;
+        // If the register is unset, the string is the operand's default, which is a constant.
+        let id = self.frame.slot(dst);
+        require(self.frame.tags(id).contains(Tag::Text))?;
+        self.frame.store(&mut self.ssa, id);
+        self.frame.store_borrowed(&mut self.ssa, Tag::Text.into());
+        let text = self.container(src, text);
+        self.guard_unshared(text, Tag::Text, ExitReason::Room);
+        Ok(text)
+    }
+
+    pub(super) fn concat(&mut self, dst: Reg, parts: &[Operand]) -> Lowered {
+        match parts.split_first() {
+            Some((&first, rest)) if first.reg() == Some(dst) => self.append(dst, first, rest),
+            _ => self.new_text(dst, parts),
+        }
+    }
+
+    /// `dst = dst .. rest`, in place.
+    fn append(&mut self, dst: Reg, first: Operand, rest: &[Operand]) -> Lowered {
+        require(self.expected_tags(first, self.feedback().first()) == Tag::Text.into())?;
+        require(rest.iter().all(|part| part.reg() != Some(dst)))?;
+        let constants: Option<Vec<&[u8]>> =
+            rest.iter().map(|&part| self.constant_text(part)).collect();
+        let values = self.read_for_host(rest)?;
+        let text = self.text_to_change(dst, first)?;
+        if let Some(bytes) = constants.map(|parts| parts.concat())
+            && bytes.len() <= MAX_INLINE_BYTES
+        {
+            self.append_bytes(text, bytes);
+            return Ok(());
+        }
+        // A view of another string has no capacity, and must first get bytes of its own.
+        let capacity = self.ssa.load_header(text, TEXT_BYTES.capacity);
+        self.guard_range(capacity, Interval::POSITIVE, ExitReason::Room);
+        self.lend_or_exit(&host::APPEND, text.address, &values);
+        let id = self.frame.slot(dst);
+        self.ssa.invalidate(Location::Inside(id, Part::All));
+        Ok(())
+    }
+
+    fn append_bytes(&mut self, text: Container, mut bytes: Vec<u8>) {
+        let added = bytes.len();
+        // Whole words are written, so there must be room for the padding too.
+        bytes.resize(added.next_multiple_of(WORD).max(WORD), 0);
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let capacity = self.ssa.load_header(text, TEXT_BYTES.capacity);
+        let needed = self.ssa.int_op_imm(IntOp::Add, len, bytes.len() as i64);
+        let fits = self.ssa.compare(Relation::Le, needed, capacity);
+        self.guard(fits, ExitReason::Room);
+        let start = self.ssa.load_header(text, TEXT_BYTES.start);
+        let end = self.ssa.int_op(IntOp::Add, start, len);
+        for (index, word) in bytes.as_chunks::<WORD>().0.iter().enumerate() {
+            let word = self.ssa.int(i64::from_ne_bytes(*word));
+            self.ssa.store(end, index * WORD, Location::Volatile, word);
+        }
+        let len = self.ssa.int_op_imm(IntOp::Add, len, added as i64);
+        self.ssa.store_header(text, TEXT_BYTES.len, len);
+    }
+
+    /// Its code, or -1 for an empty string.
+    pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
+        let text = self.container(operand, text);
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let start = self.ssa.load_header(text, TEXT_BYTES.start);
+        let has_bytes = self.ssa.compare_imm(Relation::Ne, len, 0);
+        // An empty string has no byte to read. To spare a branch, the load then reads its header.
+        let address = self.ssa.select(has_bytes, start, text.address);
+        let byte = self
+            .ssa
+            .load_sized(Width::Byte, address, 0, text.contents());
+        let none = self.ssa.int(-1);
+        let code = self.ssa.select(has_bytes, byte, none);
+        self.ssa.typed(Tag::Int, code)
+    }
+
+    pub(super) fn char_count(&mut self, operand: Operand, text: Typed) -> Typed {
+        let text = self.container(operand, text);
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let count = self.ssa.emit(
+            Kind::PureCall(&host::CHAR_COUNT, text.contents()),
+            &[text.address, len],
+        );
+        let count = self.ssa.refine(count, LENGTHS, None);
+        self.ssa.typed(Tag::Int, count)
+    }
+
+    pub(super) fn byte_at(&mut self, lhs: Operand, rhs: Operand) -> Lowered<Typed> {
+        let text = self.read_as(lhs, Tag::Text, Tag::Text)?;
+        let text = self.container(lhs, text);
+        let position = self.read_as(rhs, Tag::Int, Tag::Int)?.payload;
+        let index = self.ssa.int_op_imm(IntOp::Sub, position, 1);
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let is_inside = self.ssa.below(index, len);
+        // A script that has read past the end will do so again, so that takes the slow path.
+        let has_read_outside = self.feedback().result().contains(Tag::Nil);
+        let guard = self.guard(
+            is_inside,
+            if has_read_outside {
+                ExitReason::Room
+            } else {
+                ExitReason::Index
+            },
+        );
+        let start = self.ssa.load_header(text, TEXT_BYTES.start);
+        let index = self.ssa.after(guard, index);
+        let address = self.ssa.int_op(IntOp::Add, start, index);
+        let code = self
+            .ssa
+            .load_sized(Width::Byte, address, 0, text.contents());
+        Ok(self.ssa.typed(Tag::Int, code))
+    }
+
+    pub(super) fn contains(&mut self, lhs: Operand, rhs: Operand) -> Lowered<Typed> {
+        let whole = self.read_as(lhs, self.feedback().first(), Tag::Text)?;
+        let part = self.read_as(rhs, self.feedback().second(), Tag::Text)?;
+        let holds = self.ssa.emit(
+            Kind::PureCall(&host::HOLDS_TEXT, Location::Volatile),
+            &[whole.payload, part.payload],
+        );
+        Ok(self.ssa.typed(Tag::Bool, holds))
+    }
+
+    /// In place, for a string that already is a view of another.
+    pub(super) fn drop_first_byte(&mut self, dst: Reg, src: Operand) -> Lowered {
+        let text = self.text_to_change(dst, src)?;
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let capacity = self.ssa.load_header(text, TEXT_BYTES.capacity);
+        self.guard_equal(capacity, 0, ExitReason::Room);
+        self.guard_range(len, Interval::POSITIVE, ExitReason::Room);
+        let start = self.ssa.load_header(text, TEXT_BYTES.start);
+        let start = self.ssa.int_op_imm(IntOp::Add, start, 1);
+        let len = self.ssa.int_op_imm(IntOp::Sub, len, 1);
+        self.ssa.store_header(text, TEXT_BYTES.start, start);
+        self.ssa.store_header(text, TEXT_BYTES.len, len);
+        // The string's cached count of characters no longer holds.
+        let zero = self.ssa.int(0);
+        self.ssa
+            .store(text.address, TEXT_COUNTED, Location::Volatile, zero);
+        Ok(())
+    }
+
+    pub(super) fn compare_texts(
+        &mut self,
+        relation: Relation,
+        lhs: Operand,
+        rhs: Operand,
+    ) -> Lowered<Value> {
+        let a = self.read(lhs, Tag::Text)?;
+        let b = self.read(rhs, Tag::Text)?;
+        let payloads = [a.payload, b.payload];
+        if !relation.is_equality() {
+            let ordering = self.ssa.emit(
+                Kind::PureCall(&host::ORDER_TEXTS, Location::Volatile),
+                &payloads,
+            );
+            return Ok(self.ssa.compare_imm(relation, ordering, 0));
+        }
+        let short_constant = |operand| {
+            self.constant_text(operand)
+                .filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)
+        };
+        let is_equal = if let Some(bytes) = short_constant(rhs) {
+            self.has_bytes(lhs, a, bytes)
+        } else if let Some(bytes) = short_constant(lhs) {
+            self.has_bytes(rhs, b, bytes)
+        } else {
+            self.ssa.emit(
+                Kind::PureCall(&host::SAME_TEXT, Location::Volatile),
+                &payloads,
+            )
+        };
+        Ok(if relation == Relation::Eq {
+            self.ssa.compare_imm(Relation::Ne, is_equal, 0)
+        } else {
+            self.ssa.not(is_equal)
+        })
+    }
+
+    /// Two strings that both spell numbers compare as numbers. So this guards that one of them
+    /// starts as no number does.
+    pub(super) fn guard_either_is_no_number(&mut self, operands: [Operand; 2]) -> Lowered {
+        let is_known_word = |&operand: &Operand| {
+            self.constant_text(operand)
+                .is_some_and(|text| finite::spelt(text).is_none())
+        };
+        if operands.iter().any(is_known_word) {
+            return Ok(());
+        }
+        let first_is_word = self.starts_as_no_number(operands[0])?;
+        let second_is_word = self.starts_as_no_number(operands[1])?;
+        let either_is_word = self.ssa.or(first_is_word, second_is_word);
+        self.guard(either_is_word, ExitReason::Operands);
+        Ok(())
+    }
+
+    fn starts_as_no_number(&mut self, operand: Operand) -> Lowered<Value> {
+        let text = self.read(operand, Tag::Text)?;
+        let first = self.first_byte(operand, text).payload;
+        Ok(self
+            .ssa
+            .compare_imm(Relation::Gt, first, finite::LAST_LEADING_BYTE.into()))
+    }
+
+    /// The flag for whether the string is exactly these bytes.
+    fn has_bytes(&mut self, operand: Operand, text: Typed, bytes: &[u8]) -> Value {
+        let text = self.container(operand, text);
+        let len = self.ssa.length(text, TEXT_BYTES);
+        let start = self.ssa.load_header(text, TEXT_BYTES.start);
+        let is_as_long = self.ssa.compare_imm(Relation::Eq, len, bytes.len() as i64);
+        // A shorter string lacks the bytes. To spare a branch, the loads then read its header.
+        let address = self.ssa.select(is_as_long, start, text.address);
+        let mut is_equal = is_as_long;
+        for (width, offset, expected) in covering_loads(bytes) {
+            let found = self.ssa.load_sized(width, address, offset, text.contents());
+            let is_same = self.ssa.compare_imm(Relation::Eq, found, expected);
+            is_equal = self.ssa.and(is_equal, is_same);
+        }
+        is_equal
+    }
+
+    pub(super) fn print(&mut self, parts: &[Operand]) -> Lowered {
+        let parts = self.read_for_host(parts)?;
+        // Lua gives the text of its own values.
+        let may_run_lua = parts.iter().any(|part| part.tags.contains(Tag::Foreign));
+        if may_run_lua {
+            self.before_lua();
+        }
+        for part in parts {
+            let goes_on = if part.is(Tag::Text) {
+                self.ssa.host_call(&host::PRINT_TEXT, &[part.payload])
+            } else if part.is(Tag::Int) {
+                self.ssa.host_call(&host::PRINT_INT, &[part.payload])
+            } else {
+                let words = self.ssa.words(part);
+                self.ssa.host_call(&host::PRINT, &words)
+            };
+            self.exit_if_ended(goes_on);
+        }
+        if may_run_lua {
+            self.after_lua();
+        }
+        Ok(())
+    }
+}
+
+/// The loads that cover the bytes, each with its offset and the value that it gives. The last may
+/// overlap the one before it.
+fn covering_loads(bytes: &[u8]) -> impl Iterator<Item = (Width, usize, i64)> {
+    let (width, size) = match bytes.len() {
+        ..4 => (Width::Byte, 1),
+        4..WORD => (Width::Half, 4),
+        _ => (Width::Word, WORD),
+    };
+    (0..bytes.len()).step_by(size).map(move |offset| {
+        let offset = offset.min(bytes.len() - size);
+        let expected = match bytes[offset..offset + size] {
+            [byte] => byte.into(),
+            [a, b, c, d] => i32::from_ne_bytes([a, b, c, d]).into(),
+            ref word => i64::from_ne_bytes(word.try_into().expect("it is a word long")),
+        };
+        (width, offset, expected)
+    })
+}
