@@ -7,7 +7,7 @@ use super::slot::Slot;
 use super::{FrameState, Ownership};
 use crate::analysis::Sharing;
 use crate::ir::{FunctionId, Operand, Reg};
-use crate::jit::build::ssa::{HEAP, SsaWriter, Typed};
+use crate::jit::build::ssa::{SsaWriter, Typed};
 use crate::jit::host;
 use crate::jit::mir::{Graph, IntOp, SlotId};
 use crate::jit::register::Variable;
@@ -114,7 +114,8 @@ impl FrameState<'_> {
             self.vacate(ssa, id);
         }
         if is_large {
-            self.store_borrowed(ssa, HEAP);
+            // What is left are the registers that the region has never touched. A value can only be
+            // borrowed from one that it has, so no borrowed value is in danger.
             let frame = ssa.int_op_imm(IntOp::Add, Graph::FRAME, activation.frame.0.into());
             let size = ssa.int(size as i64);
             ssa.host_call_without_context(&host::RELEASE_FRAME, &[frame, size]);

@@ -375,6 +375,9 @@ impl<'a> FrameState<'a> {
     }
 
     /// Notes that a host call has put a value with one of `tags` into the register's memory.
+    ///
+    /// No load inside the old value need be invalidated. The register is loaded anew, which gives a
+    /// new SSA value for its address, so no later load is taken for an earlier one.
     pub fn note_written_by_host(&mut self, id: SlotId, tags: Tags, likely: Tags) {
         self.slots[id] = Slot::InMemory {
             tags,

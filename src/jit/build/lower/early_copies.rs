@@ -9,7 +9,6 @@ use super::Lowerer;
 use crate::ir::{Op, Operand, Pc, Reg, Use};
 use crate::jit::build::ssa::HEAP;
 use crate::jit::host;
-use crate::jit::mir::{Location, Part};
 
 /// For a write that may never run, no collection with more items is copied.
 const MAX_UNSURE_ITEMS: i64 = 4096;
@@ -81,7 +80,7 @@ impl Lowerer<'_> {
         self.ssa.host_call(&host::UNSHARE, &args);
         let id = self.frame.slot(base);
         self.frame.note_changed_by_host(id);
-        self.ssa.invalidate(Location::Inside(id, Part::All));
+
         self.ssa.invalidate_ref_counts(HEAP);
     }
 }

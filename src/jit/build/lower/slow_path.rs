@@ -7,7 +7,7 @@ use super::Lowerer;
 use super::comparisons::answer_tag;
 use crate::ir::{Label, Op, Use};
 use crate::jit::build::ssa::{DEFINED, HEAP};
-use crate::jit::mir::{IntOp, Interval, Location, Part, ValueWord};
+use crate::jit::mir::{IntOp, Interval, Location, ValueWord};
 use crate::jit::{ExitReason, Speculation, host};
 
 /// How often the ops of a region that was compiled before it ran may run without feedback.
@@ -177,8 +177,5 @@ impl<'a> Lowerer<'a> {
             (Use::Read(_) | Use::Target(_) | Use::Key(_) | Use::Function(_), _) => return,
         };
         self.frame.note_written_by_host(id, tags, likely);
-        if !(tags & (Tag::Text | Tag::List | Tag::Object)).is_empty() {
-            self.ssa.invalidate(Location::Inside(id, Part::All));
-        }
     }
 }
