@@ -118,7 +118,8 @@ impl Style {
             if next.is_none() {
                 open.pop();
             }
-            // A list that holds another twice, again and again, is small and has an endless text.
+            // Lists that each hold the next one twice take little memory, but their text is
+            // exponentially long.
             if step % 4096 == 0 {
                 stop::poll()?;
             }
@@ -166,11 +167,13 @@ impl Style {
 
     /// The start of the value's text, for a message.
     pub fn show(self, value: &Value) -> String {
+        const MAX_SHOWN: usize = 256;
+        /// Fails once it is full, which ends the writing of a huge value.
         struct Start(Vec<u8>);
         impl Sink for Start {
             fn put(&mut self, bytes: &[u8]) -> Result<()> {
-                self.0.extend(bytes.iter().take(256));
-                if self.0.len() < 256 {
+                self.0.extend(bytes.iter().take(MAX_SHOWN));
+                if self.0.len() < MAX_SHOWN {
                     Ok(())
                 } else {
                     Err(Fault::error("enough"))

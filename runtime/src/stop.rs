@@ -68,12 +68,15 @@ impl Reason {
     }
 }
 
-/// The reason is zero while the run may go on. Compiled loops read its first word directly.
+/// Compiled loops read `reason` directly, so it comes first.
 #[derive(Debug, Default)]
 #[repr(C)]
 pub struct Stop {
+    /// Zero while the run may go on.
     reason: AtomicU32,
+    /// Whether the run has seen the request.
     heeded: AtomicBool,
+    /// Not zero if Lua's interpreter is to call the host.
     attention: AtomicU32,
 }
 

@@ -10,8 +10,8 @@ use super::pool;
 use crate::Result;
 
 /// Invariant: the first `len` items are initialised. Unless `capacity` is 0, `start` is a block of
-/// the pool that holds exactly `capacity` items. One that has items and no capacity has them in
-/// another's block.
+/// the pool that holds exactly `capacity` items. A buffer with items and no capacity
+/// does not own its memory: it is a view, or stands in the tail of its owner's block.
 #[repr(C)]
 pub struct Buffer<T> {
     start: NonNull<T>,
@@ -114,7 +114,8 @@ impl<T> Buffer<T> {
             // below.
             old => unsafe { pool::grow(self.start.cast(), old * size_of::<T>(), size)? },
         };
-        (self.start, self.capacity) = (block.cast(), size / size_of::<T>());
+        self.start = block.cast();
+        self.capacity = size / size_of::<T>();
         Ok(())
     }
 

@@ -1,5 +1,5 @@
-//! What all the Lua code that a run has loaded might do. Translation relies on what it can never
-//! do.
+//! Scans each Lua chunk as it is loaded, for what would make translated code wrong: assignments to
+//! upvalues, finalizers and weak tables.
 
 use std::cell::Cell;
 use std::hash::BuildHasher;
@@ -10,9 +10,9 @@ use super::bytecode::{Capture, Opcode, Prototype};
 use super::language::Language;
 use crate::Value;
 
-/// Names are told apart only by a hash below this, so that loading chunks without end takes no
-/// memory.
-const NAME_CLASSES: usize = 1024;
+/// Names are hashed into this many buckets, so the memory is fixed however many chunks are loaded.
+/// A collision only makes a variable count as assigned.
+const NAME_BUCKETS: usize = 1024;
 
 /// Stands for the name of a variable that closures capture. Two upvalues are the same variable only
 /// if they have the same name.
@@ -22,19 +22,19 @@ pub struct VariableName(u16);
 impl VariableName {
     pub fn of(capture: &Capture) -> Self {
         let name = capture.name.as_ref().map_or(&[][..], |name| name.bytes());
-        Self((FxBuildHasher.hash_one(name) % NAME_CLASSES as u64) as u16)
+        Self((FxBuildHasher.hash_one(name) % NAME_BUCKETS as u64) as u16)
     }
 }
 
 pub struct Census {
-    is_assigned: [Cell<bool>; NAME_CLASSES],
+    is_assigned: [Cell<bool>; NAME_BUCKETS],
     obstacle: Cell<Option<&'static str>>,
 }
 
 impl Default for Census {
     fn default() -> Self {
         Self {
-            is_assigned: [const { Cell::new(false) }; NAME_CLASSES],
+            is_assigned: [const { Cell::new(false) }; NAME_BUCKETS],
             obstacle: Cell::new(None),
         }
     }
@@ -62,14 +62,13 @@ impl Census {
                 self.is_assigned[usize::from(name.0)].set(true);
             }
         }
-        if function
-            .source()
-            .is_some_and(|source| source.bytes() == language.library_chunk.as_bytes())
-        {
+        let source = function.source();
+        let is_library = source.is_some_and(|it| it.bytes() == language.library_chunk.as_bytes());
+        if is_library {
             return;
         }
-        // Translated code lets go of a variable after its last use, where Lua keeps it to the end
-        // of its block. Only these two can tell.
+        // Translated code drops a variable after its last use, where Lua keeps it to the end of its
+        // block. Only finalizers and weak tables can see the difference.
         for constant in function.constants() {
             match constant {
                 Value::LuaString(name) if name.bytes() == b"__gc" => {

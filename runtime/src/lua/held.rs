@@ -1,5 +1,5 @@
-//! A value that lives in Lua, as a script holds it in its own form: counted, so it may stand
-//! anywhere.
+//! A reference-counted handle to a value in Lua's heap. Unlike a plain reference, which may stand
+//! only in a register, it may be stored anywhere.
 
 use std::rc::Weak;
 
@@ -43,7 +43,7 @@ impl Held {
         }
     }
 
-    /// `nil` if the object was let go of.
+    /// Gives `nil` while the object is not [kept](Self::set_kept).
     pub fn get(&self) -> mlua::Result<mlua::Value> {
         self.vm.upgrade().map_or(Ok(mlua::Nil), |vm| {
             vm.handle_for(&vm.guard.roots.held(self.slot))

@@ -1,11 +1,13 @@
 //! Lets Lua's collector see through closures, so that it frees a cycle which passes through a Lua
 //! value.
 //!
-//! The collector keeps every Lua value that a scope holds, even if only Lua holds that scope. So
-//! for one collection each such scope has a *mirror*, a table of what it leads to in Lua, and its
-//! values are no longer roots.
+//! Every Lua value that a scope holds is a root of Lua's collector, even if only Lua holds that
+//! scope. So a cycle through both would never be freed. For one collection, each such scope
+//! therefore gets a *mirror*: a Lua table of all that the scope leads to in Lua. The collector
+//! follows the mirrors, and those values need not be roots.
 //!
-//! Invariant: afterwards every value that a surviving stand-in leads to is a root again.
+//! Invariant: afterwards, each value that a surviving [stand-in](super::stand_ins) leads to is a
+//! root again.
 
 use mlua::{Lua, Table};
 use rustc_hash::FxHashMap;
@@ -15,7 +17,7 @@ use super::stand_ins::weak_table;
 use crate::value::{Node, OwnerGraph};
 use crate::{Value, heap};
 
-/// What these take in Lua's heap. A key has its share of a hash table that is being doubled.
+/// The sizes of these in Lua's heap. A key has its share of a hash table that is being doubled.
 const TABLE_BYTES: usize = 56;
 const ITEM_BYTES: usize = 16;
 const KEY_BYTES: usize = 72;
@@ -40,9 +42,8 @@ impl<'a> Mirrors<'a> {
                 .enumerate()
                 .filter(|(_, node)| !node.is_in_use)
         };
-        if !unused().any(|(_, node)| holder(&node.value).is_some())
-            || bytes_needed(graph) > heap::available()
-        {
+        let may_have_cycle = unused().any(|(_, node)| holder(&node.value).is_some());
+        if !may_have_cycle || bytes_needed(graph) > heap::available() {
             return Ok(None);
         }
         let by_node = lua.create_table_with_capacity(graph.nodes.len(), 0)?;
@@ -75,7 +76,7 @@ impl<'a> Mirrors<'a> {
         Ok(Some(mirrors))
     }
 
-    /// What leads to the same Lua values as the node does.
+    /// The Lua value that stands for a node. A closure is represented by its scope's mirror.
     pub fn of(&self, node: usize) -> mlua::Result<mlua::Value> {
         match (&self.graph.nodes[node].value, self.graph.children(node)) {
             (Value::Closure(_), &[scope]) => self.of(scope),
@@ -126,6 +127,7 @@ fn bytes_needed(graph: &OwnerGraph) -> usize {
     ITEM_BYTES * graph.nodes.len() + graph.nodes.iter().enumerate().map(of_node).sum::<usize>()
 }
 
+/// The Lua value that this is, if it could refer back to a closure.
 fn holder(value: &Value) -> Option<&Held> {
     Held::of(value).filter(|held| held.can_hold_values())
 }

@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 use super::sys::Words;
 use crate::Value;
 
-/// Compiled code reads and writes so many by itself.
+/// This many results have a fixed address, so compiled code can read and write them directly.
 pub const DIRECT_RESULTS: usize = 8;
 
 pub(super) struct Results {
@@ -85,7 +85,7 @@ impl Results {
             );
         }
         debug_assert!(values.iter().all(|value| !value.is_heap()));
-        // SAFETY: a value is two words. The payload of a nil is no matter, since C only copies it.
+        // SAFETY: a value is two words. A nil's payload is uninitialised, but C only copies it.
         read(unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len()) })
     }
 

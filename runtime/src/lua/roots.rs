@@ -18,7 +18,7 @@ pub trait Frames {
     /// Visits each value in a register that may still be read.
     fn visit_live(&self, visit: &mut dyn FnMut(&Value));
 
-    /// Where a translated function waits for its callee, counted from the innermost that does.
+    /// Where the caller `index` levels out waits for its callee, if it is a translated function.
     fn translated_caller(&self, index: usize) -> Option<BytecodePc>;
 
     /// Absent unless the time in Lua is to be measured.
@@ -39,7 +39,7 @@ pub(super) struct Roots {
     /// The values that are [held](super::held). A slot that is `Nil` keeps nothing.
     held: RefCell<Vec<Value>>,
     free_slots: RefCell<Vec<usize>>,
-    /// What the running program's ops name.
+    /// The objects that the running program's ops refer to, such as its constants.
     pub anchors: RefCell<Vec<Value>>,
     pub results: Results,
     pub strings: StringCache,
@@ -97,7 +97,7 @@ impl Roots {
     pub fn frame_closure(&self, origin: BytecodePc) -> FunctionRef {
         match self.anchors.borrow()[origin.frame as usize] {
             Value::LuaFunction(closure) => closure,
-            _ => unreachable!("a origin's frame is an anchored closure"),
+            _ => unreachable!("an origin's frame is an anchored closure"),
         }
     }
 

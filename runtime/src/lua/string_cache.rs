@@ -13,6 +13,7 @@ const LONG: usize = 256;
 const LONG_STRINGS: usize = 2;
 const SHORT_STRINGS: usize = 64;
 
+/// One string in both forms.
 type Twins = Option<(StringRef, Text)>;
 
 pub(super) struct StringCache {

@@ -169,7 +169,7 @@ fn fast_paths_agree_with_lua() {
 }
 
 #[test]
-fn the_quick_string_format_agrees_with_lua() {
+fn the_fast_string_format_agrees_with_lua() {
     let vm = vm();
     let format = vm.global("string.format").unwrap();
     let ties = "0.125, 0.375, 2.675, -0.001, 0.001, 0.9999999, 999999999999.9999, 1.5, 0.0004";
@@ -201,7 +201,7 @@ fn the_quick_string_format_agrees_with_lua() {
 }
 
 #[test]
-fn the_quick_io_write_writes_what_lua_does() {
+fn the_fast_io_write_writes_what_lua_does() {
     let vm = vm();
     let write = vm.global("io.write").unwrap();
     let written = || {

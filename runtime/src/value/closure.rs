@@ -27,8 +27,7 @@ impl Closure {
     /// `scope` is `Nil` for a function that captures nothing.
     #[inline(always)]
     pub fn new(function: u32, scope: &Value) -> Result<Self> {
-        // Made in its place: a body that is copied there stalls on the stores that have just made
-        // it.
+        // The body is built in its block. Copying it there would stall on the stores that made it.
         let body = |_| ClosureBody {
             function: function.into(),
             scope: scope.clone(),
@@ -100,9 +99,10 @@ impl Scope {
     }
 
     pub(super) fn empty(&self) {
-        (0..)
-            .map_while(|index| self.replace(index, Value::Nil))
-            .for_each(drop);
+        let mut index = 0;
+        while self.replace(index, Value::Nil).is_some() {
+            index += 1;
+        }
     }
 
     /// Stores a value that owns nothing over another such. Says whether it did.

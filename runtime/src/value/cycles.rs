@@ -24,9 +24,8 @@ impl CycleCollector {
     pub fn watch(&mut self, scope: &Scope) {
         if !scope.0.watched.replace(true) {
             self.watched.push(scope.clone());
-            if self.watched.len() >= self.collect_at.max(MIN_INTERVAL)
-                || heap::used() >= self.collect_at_bytes
-            {
+            let has_many_scopes = self.watched.len() >= self.collect_at.max(MIN_INTERVAL);
+            if has_many_scopes || heap::used() >= self.collect_at_bytes {
                 self.collect();
             }
         }

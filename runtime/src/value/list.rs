@@ -1,5 +1,5 @@
-//! Lists, which are values: one with a single owner is changed where it is, and a shared one is
-//! copied first.
+//! Lists, which are copied on write: one with a single owner is changed in place, and a shared one
+//! is copied first.
 
 use std::borrow::Borrow;
 
@@ -102,12 +102,11 @@ impl ListKind {
                 i32::try_from(word).is_ok().then_some(word)
             }
             Self::Bytes => u8::try_from(word).is_ok().then_some(word),
-            _ => Some(word),
+            Self::Values | Self::Ints | Self::Hundredths | Self::Bools => Some(word),
         }
     }
 
-    /// The first kind that takes all of the values. A list that is converted only ever moves on
-    /// through these.
+    /// The narrowest kind that can hold all of the values.
     #[inline]
     fn taking(values: impl Iterator<Item = impl Borrow<Value>> + Clone) -> Self {
         let kinds: &[Self] = match values.clone().next().map(|first| first.borrow().tag()) {
@@ -246,6 +245,7 @@ impl Items {
 
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<()> {
+        // An empty list takes its kind from its first item.
         let fits = match self.kind() {
             ListKind::Values => !self.is_empty(),
             kind => kind.word(&value).is_some() && self.len() != PACK_AT,
@@ -267,7 +267,10 @@ impl Items {
         } else {
             ListKind::taking(all())
         };
-        if kind != self.kind() && (packs || self.is_empty() || self.kind().word(value).is_none()) {
+        // Otherwise the list keeps a kind that is wider than it needs, so it is not converted back
+        // and forth.
+        let may_convert = packs || self.is_empty() || self.kind().word(value).is_none();
+        if kind != self.kind() && may_convert {
             *self = Self::collect(kind, self.iter())?;
         }
         Ok(())

@@ -70,7 +70,8 @@ impl Drop for Nested {
     }
 }
 
-/// Leaves values that own nothing.
+/// Releases what the values own. Past the depth limit that is put off, and the outermost call does
+/// it.
 fn drop_nested(values: &mut [Value]) {
     let depth = DEPTH.get();
     if depth == MAX_DROP_DEPTH {
@@ -82,7 +83,9 @@ fn drop_nested(values: &mut [Value]) {
         return POSTPONED.with_borrow_mut(|postponed| postponed.extend(owners));
     }
     DEPTH.set(depth + 1);
-    values.iter_mut().for_each(Value::release);
+    for value in values {
+        value.release();
+    }
     if depth == 0 && ANY_POSTPONED.get() {
         while let Some(value) = POSTPONED.with_borrow_mut(Vec::pop) {
             drop(value);

@@ -1,5 +1,9 @@
-//! Objects, which are values like lists. Their keys stand apart, in a shape that many objects can
-//! share.
+//! Objects, which are copied on write as lists are. Their keys are kept apart from their values, in
+//! a *shape* (a hidden class).
+//!
+//! A *common* shape is shared by all objects that got the same keys in the same order, and never
+//! changes, so inline caches can rely on it. An object that is used as a map has a shape of its own
+//! instead (dictionary mode), which changes in place.
 
 use std::collections::hash_map::Entry;
 use std::mem::offset_of;
@@ -16,7 +20,7 @@ use crate::heap::{Charge, Shared};
 const MAX_COMMON_KEYS: usize = 32;
 /// Common shapes live as long as the run, so their number is bounded.
 const MAX_COMMON_SHAPES: usize = 4096;
-/// Among so few keys, looking for the very same string is quicker than hashing it.
+/// Among so few keys, looking for the very same string by its address is faster than hashing it.
 const MAX_SCANNED_KEYS: usize = 8;
 /// What one key costs in an `IndexSet`, with the room that it keeps for growth.
 const BYTES_PER_KEY: usize = 48;
@@ -28,8 +32,7 @@ pub struct Shape(Shared<Keys>);
 
 struct Keys {
     keys: IndexSet<Text, FxBuildHasher>,
-    /// A common shape never changes, so a place in the program may remember where a key is in it.
-    common: bool,
+    is_common: bool,
     /// It is common, and its objects were made by a literal. They hold their values in their own
     /// block.
     is_literal: bool,
@@ -42,7 +45,7 @@ impl Keys {
         charge.set(self.keys.len() * BYTES_PER_KEY)?;
         Ok(Self {
             keys: self.keys.clone(),
-            common: false,
+            is_common: false,
             is_literal: false,
             charge,
         })
@@ -63,7 +66,7 @@ impl Shape {
 
     /// Whether this shape lives, unchanged, as long as the [`Shapes`] that made it.
     pub fn is_common(&self) -> bool {
-        self.0.common
+        self.0.is_common
     }
 
     /// Whether the values of its objects start at [`OBJECT_TAIL`](crate::layout::OBJECT_TAIL).
@@ -90,27 +93,30 @@ impl Shape {
     fn search(&self, key: &Text) -> Option<usize> {
         let keys = &self.0.keys;
         let last = key.last_positions().get()[0] as usize;
-        // A key that was worked out is another string than the object's own, and is often used
-        // twice in a row.
+        // A computed key has another address than the shape's copy, so `position` missed it. It is
+        // often used twice in a row, so compare its bytes at the last position before hashing them.
         if keys.get_index(last) == Some(key) {
             return Some(last);
         }
-        let scanned = (keys.len() <= MAX_SCANNED_KEYS)
-            .then(|| keys.iter().position(|it| it.address() == key.address()));
-        let position = scanned.flatten().or_else(|| keys.get_index_of(key))?;
+        let scanned = if keys.len() <= MAX_SCANNED_KEYS {
+            keys.iter().position(|it| it.address() == key.address())
+        } else {
+            None
+        };
+        let position = scanned.or_else(|| keys.get_index_of(key))?;
         key.last_positions()
             .update(|[last, _]| [position as u32, last]);
         Some(position)
     }
 }
 
-/// The common shapes of a run: objects that got the same keys, in the same order and by name, share
-/// one.
+/// The common shapes of a run.
 pub struct Shapes {
     empty: Shape,
-    /// By the addresses of a shape and a key, both of which are kept alive here.
-    extended: FxHashMap<(usize, usize), Shape>,
-    /// By the address of the shape that has the same keys.
+    /// The shape that adding a key to a shape leads to, by the addresses of those two. Both are
+    /// kept alive here.
+    transitions: FxHashMap<(usize, usize), Shape>,
+    /// The literals' shapes, by the address of the ordinary shape that has the same keys.
     literals: FxHashMap<usize, Shape>,
 }
 
@@ -118,13 +124,13 @@ impl Shapes {
     pub fn new() -> Result<Self> {
         let empty = Shared::new(Keys {
             keys: IndexSet::default(),
-            common: true,
+            is_common: true,
             is_literal: false,
             charge: Charge::default(),
         })?;
         Ok(Self {
             empty: Shape(empty),
-            extended: FxHashMap::default(),
+            transitions: FxHashMap::default(),
             literals: FxHashMap::default(),
         })
     }
@@ -142,7 +148,7 @@ impl Shapes {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => place
                 .insert(Shape(Shared::new(Keys {
-                    common: true,
+                    is_common: true,
                     is_literal: true,
                     ..shape.0.copy()?
                 })?))
@@ -152,19 +158,19 @@ impl Shapes {
 
     fn extend(&mut self, shape: &mut Shape, key: &Text) -> Result<()> {
         let step = (shape.address(), key.address());
-        if let Some(known) = self.extended.get(&step) {
+        if let Some(known) = self.transitions.get(&step) {
             *shape = known.clone();
             return Ok(());
         }
-        let common = shape.is_common()
+        let stays_common = shape.is_common()
             && shape.0.keys.len() < MAX_COMMON_KEYS
-            && self.extended.len() < MAX_COMMON_SHAPES;
+            && self.transitions.len() < MAX_COMMON_SHAPES;
         // This table owns every common shape too, so one of those is always copied here.
         let keys = shape.0.make_unique(Keys::copy)?;
         keys.add(key)?;
-        keys.common = common;
-        if common {
-            self.extended.insert(step, shape.clone());
+        keys.is_common = stays_common;
+        if stays_common {
+            self.transitions.insert(step, shape.clone());
         }
         Ok(())
     }
@@ -190,13 +196,14 @@ impl Object {
     /// Unless there is one value for each key of `shape`.
     #[inline(always)]
     pub fn new(shape: Shape, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let body = match shape.is_literal() {
+        let body = if shape.is_literal() {
             // SAFETY: the field is private, and nothing here moves it.
-            true => unsafe { Nested::behind(values, |values| Body { shape, values }) }?,
-            false => Shared::new(Body {
+            unsafe { Nested::behind(values, |values| Body { shape, values }) }?
+        } else {
+            Shared::new(Body {
                 shape,
                 values: Nested::collect(values)?,
-            })?,
+            })?
         };
         assert_eq!(body.shape.0.keys.len(), body.values.len());
         Ok(Self(body))
@@ -255,7 +262,8 @@ impl Object {
     /// one that was worked out suggests a map, which gets a table of its own.
     pub fn add(&mut self, key: &Text, value: Value, shapes: Option<&mut Shapes>) -> Result<()> {
         let body = self.make_unique()?;
-        // If the shape cannot follow the values out of the object's own block, the fault ends the
+        // This moves a literal's values out of the object's own block. If the shape then fails to
+        // change, it still claims that they are there. Nothing sees that, as the fault ends the
         // run.
         body.values.reserve(1)?;
         match shapes {

@@ -14,6 +14,7 @@ use super::{Closure, Scope, Value};
 pub(crate) struct Node {
     pub value: Value,
     pub is_in_use: bool,
+    /// How many of the value's owners the graph accounts for.
     owners_inside: usize,
     children: Range<usize>,
 }
@@ -34,7 +35,7 @@ impl Node {
 pub(crate) struct OwnerGraph {
     pub nodes: Vec<Node>,
     edges: Vec<usize>,
-    /// For the nodes that cannot note their own place, which is much faster to look up.
+    /// The index of each node whose value has no field for it. A field is much faster to look up.
     by_address: FxHashMap<i64, usize>,
 }
 
@@ -73,16 +74,16 @@ impl OwnerGraph {
     }
 
     fn find(&self, value: &Value) -> Option<usize> {
-        // The note may be from another graph.
+        // The cached index may be from another graph.
         let is_right = |&node: &usize| {
             self.nodes
                 .get(node)
                 .is_some_and(|it| it.value.payload() == value.payload())
         };
-        let noted = note_in(value)
-            .map(|note| note.get() as usize)
+        let cached = cached_index(value)
+            .map(|cache| cache.get() as usize)
             .filter(is_right);
-        noted.or_else(|| self.by_address.get(&value.payload()).copied())
+        cached.or_else(|| self.by_address.get(&value.payload()).copied())
     }
 
     fn node_of(&mut self, value: Value) -> usize {
@@ -91,8 +92,8 @@ impl OwnerGraph {
 
     fn add_node(&mut self, value: Value) -> usize {
         let node = self.nodes.len();
-        match (note_in(&value), u32::try_from(node)) {
-            (Some(note), Ok(node)) => note.set(node),
+        match (cached_index(&value), u32::try_from(node)) {
+            (Some(cache), Ok(node)) => cache.set(node),
             _ => _ = self.by_address.insert(value.payload(), node),
         }
         // The node itself is one owner, and the cycle collector's list may be another.
@@ -135,7 +136,11 @@ impl OwnerGraph {
         while let Some(value) = self.nodes.get(next).map(|node| node.value.clone()) {
             let first = self.edges.len();
             match value {
-                Value::Scope(scope) => scope.values().for_each(|child| self.add_edge(child)),
+                Value::Scope(scope) => {
+                    for child in scope.values() {
+                        self.add_edge(child);
+                    }
+                }
                 Value::Closure(closure) => self.add_edge(closure.scope().clone()),
                 _ => {}
             }
@@ -156,7 +161,7 @@ impl OwnerGraph {
     }
 }
 
-fn note_in(value: &Value) -> Option<&Cell<u32>> {
+fn cached_index(value: &Value) -> Option<&Cell<u32>> {
     match value {
         Value::Scope(scope) => Some(&scope.0.node),
         Value::Closure(closure) => Some(&closure.0.node),

@@ -1,4 +1,7 @@
-//! Strings of bytes. One with a single owner is changed where it is.
+//! Strings of bytes. One with a single owner is changed in place.
+//!
+//! A string either owns its bytes, or is a *view* of bytes that a shared [`Backing`] owns. Views
+//! make two loops linear: dropping a string's first byte, and appending to a string that is shared.
 //!
 //! Invariant: the bytes that a view shows neither move nor change while it holds their [`Backing`].
 
@@ -21,19 +24,19 @@ struct Body {
     /// A view into `backing`, if that is set.
     bytes: Buffer<u8>,
     backing: Option<Shared<Backing>>,
-    /// So many bytes at the start hold so many characters. Appending leaves that true.
+    /// A cache for [`Text::char_count`]: the length of a prefix in bytes, and in characters. An
+    /// append leaves it true.
     counted: Cell<(u32, u32)>,
-    /// Where it was last found as a key, and where before that. They are only guesses for the next
-    /// time.
+    /// A cache for looking it up as a key: its positions in the last two shapes that had it.
     positions: Cell<[u32; 2]>,
 }
 
 /// What owns the bytes of views.
 enum Backing {
-    /// Its views are its tails, so dropping a first byte copies nothing.
+    /// A string whose views are suffixes of it, so dropping a first byte copies nothing.
     Whole(#[expect(dead_code, reason = "it is only kept alive")] Text),
-    /// It only grows into its spare room, so the view that reaches its end can be continued while
-    /// others share it.
+    /// A buffer that grows only into its spare room, and so never moves. A view that reaches its
+    /// end can be extended, and the shorter views are not affected.
     Growing(RefCell<Buffer<u8>>),
 }
 
@@ -95,7 +98,7 @@ impl Text {
             .map(|body| &mut body.bytes)
     }
 
-    /// As [`Self::appendable`], but the last view of a growing buffer first takes that for its own.
+    /// As [`Self::appendable`], but the only view of a whole growing buffer first takes it over.
     #[inline]
     pub fn make_appendable(&mut self) -> Option<&mut Buffer<u8>> {
         let body = self.0.unique()?;
@@ -103,9 +106,11 @@ impl Text {
             let Backing::Growing(bytes) = backing.unique()? else {
                 return None;
             };
-            body.bytes = std::mem::take(
-                Some(bytes.get_mut()).filter(|bytes| bytes.len() == body.bytes.len())?,
-            );
+            let bytes = bytes.get_mut();
+            if bytes.len() != body.bytes.len() {
+                return None;
+            }
+            body.bytes = std::mem::take(bytes);
             body.backing = None;
         }
         Some(&mut body.bytes)
@@ -115,27 +120,18 @@ impl Text {
     /// all.
     pub fn continued(&self, more: &[u8]) -> Result<Self> {
         let len = self.len() + more.len();
-        let growing = self
-            .0
-            .backing
-            .as_ref()
-            .and_then(|backing| match &**backing {
-                Backing::Growing(bytes)
-                    if bytes.borrow().as_ptr_range().end == self.as_ptr_range().end =>
-                {
-                    Some((backing, bytes))
-                }
-                _ => None,
-            });
-        let spare = match growing {
-            Some((backing, bytes)) if bytes.borrow_mut().try_append(more) => {
+        let mut spare = 0;
+        if let Some(backing) = &self.0.backing
+            && let Backing::Growing(bytes) = &**backing
+            && bytes.borrow().as_ptr_range().end == self.as_ptr_range().end
+        {
+            if bytes.borrow_mut().try_append(more) {
                 return self.as_end_of(backing.clone(), len);
             }
-            // Only a text that has been continued before is likely to be again. Near the limit it
-            // gets less.
-            Some(_) => (len / 4).min(heap::available().saturating_sub(len) / 2),
-            None => 0,
-        };
+            // A text that has been continued before is likely to be again, so it gets room to grow.
+            // Near the memory limit it gets less.
+            spare = (len / 4).min(heap::available().saturating_sub(len) / 2);
+        }
         let mut bytes = Buffer::with_capacity(len + spare)?;
         for part in [self, more] {
             bytes.extend_from_slice(part)?;
@@ -148,8 +144,8 @@ impl Text {
         let Backing::Growing(bytes) = &*backing else {
             unreachable!("only a growing buffer is continued")
         };
-        // SAFETY: the new text holds the backing, which only `make_appendable` lets move, for its
-        // last view.
+        // SAFETY: the new text keeps the backing alive. Its bytes move only after
+        // `make_appendable`, which needs the backing's only view.
         let bytes = unsafe { Buffer::view(&bytes.borrow()[bytes.borrow().len() - len..]) };
         let counted = self.0.counted.clone();
         Shared::new(Body {
@@ -169,7 +165,8 @@ impl Text {
         // `appendable` gives out no view.
         let bytes = unsafe { Buffer::view(rest) };
         if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
-            (body.bytes, body.counted) = (bytes, Cell::default());
+            body.bytes = bytes;
+            body.counted = Cell::default();
             return Ok(Some(self));
         }
         let backing = self
@@ -190,17 +187,17 @@ impl Text {
         let (counted_bytes, counted_chars) = self.0.counted.get();
         let mut last_start = counted_bytes as usize;
         let mut count = counted_chars as usize;
-        match &self[last_start..] {
-            rest @ [_, ..] if rest.is_ascii() => {
-                (last_start, count) = (self.len() - 1, count + rest.len())
-            }
-            rest => {
-                for (start, ..) in rest.char_indices() {
-                    (last_start, count) = (counted_bytes as usize + start, count + 1);
-                }
+        let rest = &self[last_start..];
+        if !rest.is_empty() && rest.is_ascii() {
+            last_start = self.len() - 1;
+            count += rest.len();
+        } else {
+            for (start, ..) in rest.char_indices() {
+                last_start = counted_bytes as usize + start;
+                count += 1;
             }
         }
-        // The last character is left out, since the next append may complete it.
+        // The cache leaves out the last character, since the next append may complete it.
         if let (Ok(bytes), Some(chars)) = (u32::try_from(last_start), count.checked_sub(1)) {
             self.0.counted.set((bytes, chars as u32));
         }

@@ -96,7 +96,8 @@ impl Bridge<'_> {
         };
         self.crossings.set(self.crossings.get() + 1);
         let status = results.spread(operands, |operands| {
-            (crossing.operands, crossing.operand_count) = (operands.as_ptr(), operands.len());
+            crossing.operands = operands.as_ptr();
+            crossing.operand_count = operands.len();
             // SAFETY: see the type. The operands are those of the origin's instruction, and are in
             // live registers, so a collection keeps them. Lua's errors end in `quintet_cross`, and
             // skip no Rust frame of ours.

@@ -71,14 +71,11 @@ impl<'a> Bridge<'a> {
 
     /// Any value in Lua's form, anchored.
     pub fn constant(&self, value: &Value) -> Result<Value> {
-        let imported = match value.is_heap() {
-            true => self.apply(
-                LuaOp::Import,
-                None,
-                std::slice::from_ref(value),
-                &mut Routes::default(),
-            )?,
-            false => value.clone(),
+        let imported = if value.is_heap() {
+            let operands = std::slice::from_ref(value);
+            self.apply(LuaOp::Import, None, operands, &mut Routes::default())?
+        } else {
+            value.clone()
         };
         self.anchor(&imported);
         Ok(imported)
