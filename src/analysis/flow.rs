@@ -16,11 +16,13 @@ const MAX_BLOCK_OPS: u32 = 128;
 pub(crate) type Block = u32;
 
 pub(crate) struct Flow {
+    /// Each block's first op, and then the end of the program.
     starts: Vec<Pc>,
     block_of: Vec<Block>,
     successors: Table<Block>,
     predecessors: Table<Block>,
-    /// The preorder numbers of each block and its descendants in the walk.
+    /// The preorder numbers of each block and its descendants in the depth-first walk. They start
+    /// at 1, and the range is empty for a block that has not been reached.
     subtrees: Vec<Range<u32>>,
     is_header: Vec<bool>,
 }
@@ -29,18 +31,13 @@ impl Flow {
     pub(super) fn new(program: &Program) -> Self {
         let (starts, block_of) = split(program);
         let count = starts.len() - 1;
-        let edges_from = |block: usize| {
+        let mut edges = Vec::new();
+        for block in 0..count {
             let last = starts[block + 1] - 1;
-            program
-                .op(last)
-                .successors(last)
-                .into_iter()
-                .map(move |to| (block as Block, to))
-        };
-        let mut edges: Vec<_> = (0..count)
-            .flat_map(edges_from)
-            .map(|(from, to)| (from, block_of[to as usize]))
-            .collect();
+            for to in program.op(last).successors(last) {
+                edges.push((block as Block, block_of[to as usize]));
+            }
+        }
         let successors = Table::new(count, &edges);
         for (from, to) in edges.iter_mut() {
             std::mem::swap(from, to);
@@ -63,22 +60,30 @@ impl Flow {
         flow
     }
 
+    /// A depth-first walk, with a stack of its own, since a function can have millions of blocks.
     fn walk(&mut self, entry: Block, visited: &mut u32) {
+        /// The end of the subtree of a block that is still on the path.
         const OPEN: u32 = u32::MAX;
+        // Each block comes with the number of its successors that have been tried.
         let mut path = vec![(entry, 0)];
-        while let Some((block, next)) = path.last_mut() {
-            if *next == 0 {
+        while let Some((block, tried)) = path.last_mut() {
+            if *tried == 0 {
                 *visited += 1;
                 self.subtrees[*block as usize] = *visited..OPEN;
             }
-            *next += 1;
-            match self.successors.row(*block).get(*next - 1) {
-                Some(&to) if self.subtrees[to as usize].end == 0 => path.push((to, 0)),
-                Some(&to) => self.is_header[to as usize] |= self.subtrees[to as usize].end == OPEN,
-                None => {
-                    self.subtrees[*block as usize].end = *visited + 1;
-                    path.pop();
-                }
+            let Some(&to) = self.successors.row(*block).get(*tried) else {
+                self.subtrees[*block as usize].end = *visited + 1;
+                path.pop();
+                continue;
+            };
+            *tried += 1;
+            let subtree = &self.subtrees[to as usize];
+            let is_new = subtree.is_empty();
+            let is_back_edge = subtree.end == OPEN;
+            if is_new {
+                path.push((to, 0));
+            } else if is_back_edge {
+                self.is_header[to as usize] = true;
             }
         }
     }
@@ -129,26 +134,25 @@ impl Flow {
 
 /// Each block's first op, then the program's end; and each op's block. A call ends its block.
 fn split(program: &Program) -> (Vec<Pc>, Vec<Block>) {
-    let mut leads = vec![false; program.ops.len() + 1];
+    let mut is_leader = vec![false; program.ops.len() + 1];
     for (pc, op) in (0..).zip(&program.ops) {
         if op.control() != Control::Straight {
             for to in op.successors(pc).into_iter().chain([pc + 1]) {
-                leads[to as usize] = true;
+                is_leader[to as usize] = true;
             }
         }
     }
     let mut starts: Vec<Pc> = Vec::new();
-    let block_of = (0..program.ops.len() as Pc).map(|pc| {
-        if leads[pc as usize]
-            || starts
-                .last()
-                .is_none_or(|start| pc - start == MAX_BLOCK_OPS)
-        {
+    let mut block_of = Vec::with_capacity(program.ops.len());
+    for pc in 0..program.ops.len() as Pc {
+        let has_room = starts
+            .last()
+            .is_some_and(|start| pc - start < MAX_BLOCK_OPS);
+        if is_leader[pc as usize] || !has_room {
             starts.push(pc);
         }
-        starts.len() as Block - 1
-    });
-    let block_of = block_of.collect();
+        block_of.push(starts.len() as Block - 1);
+    }
     starts.push(program.ops.len() as Pc);
     (starts, block_of)
 }

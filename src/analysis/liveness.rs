@@ -16,7 +16,7 @@ use crate::ir::{FunctionId, Linkage, Op, Operand, Pc, Program, Reg, Use};
 /// everywhere.
 const MAX_WALK: usize = 2000;
 
-/// An op's accesses stand with its reads first.
+/// Among the uses of one op, its reads are sorted first, since an op reads before it writes.
 #[derive(Clone, Copy)]
 struct RegisterUse {
     pc: Pc,
@@ -27,6 +27,7 @@ struct RegisterUse {
 pub(super) struct Liveness {
     /// Where each function's registers start in the tables below.
     first_register: Vec<u32>,
+    /// For each register, its uses in the order of their ops.
     accesses: Table<RegisterUse>,
     /// The blocks at whose end a register is live; `None` for all.
     live_out: Vec<OnceCell<Option<FxHashSet<Block>>>>,
@@ -34,6 +35,7 @@ pub(super) struct Liveness {
     /// in subroutines.
     from_own_frames: Vec<Sharing>,
     from_subroutines: Vec<Sharing>,
+    /// For each subroutine, the blocks that call it, and those in which it returns.
     callers: Table<Block>,
     returns: Table<Block>,
 }
@@ -41,16 +43,11 @@ pub(super) struct Liveness {
 impl Liveness {
     pub fn new(program: &Program, flow: &Flow) -> Self {
         let mut total = 0;
-        let sizes = program
-            .functions
-            .iter()
-            .map(|function| function.registers.len() as u32);
-        let first_register: Vec<u32> = sizes
-            .map(|size| {
-                total += size;
-                total - size
-            })
-            .collect();
+        let mut first_register = Vec::with_capacity(program.functions.len());
+        for function in &program.functions {
+            first_register.push(total);
+            total += function.registers.len() as u32;
+        }
         let mut from_own_frames = vec![Sharing::Private; program.frame_size(FunctionId::MAIN)];
         let mut from_subroutines = from_own_frames.clone();
         let mut accesses = Vec::new();
@@ -62,7 +59,13 @@ impl Liveness {
             for pc in function.ops.clone() {
                 let start = accesses.len();
                 program.op(pc).uses(|used| {
-                    let Some((reg, is_global, reads, writes)) = register_use(&used) else {
+                    let Some(FieldUse {
+                        reg,
+                        is_global,
+                        reads,
+                        writes,
+                    }) = FieldUse::of(&used)
+                    else {
                         return;
                     };
                     let sharing = if writes {
@@ -107,11 +110,12 @@ impl Liveness {
         reg: Reg,
         pc: Pc,
     ) -> bool {
-        let seen_from_afar =
+        // The walk does not follow calls with their own frame, so what those use is always live.
+        let is_used_as_global =
             owner == FunctionId::MAIN && self.from_own_frames[reg.0 as usize] != Sharing::Private;
-        if seen_from_afar
-            || (program.has_checkpoints && program.register_name(owner, reg).is_some())
-        {
+        let is_checkpointed =
+            program.has_checkpoints && program.register_name(owner, reg).is_some();
+        if is_used_as_global || is_checkpointed {
             return true;
         }
         let index = self.first_register[owner.0 as usize] + reg.0;
@@ -136,6 +140,7 @@ impl Liveness {
             .filter(|access| access.pc < end)
     }
 
+    /// The blocks at whose end the register is live, or `None` if finding them takes too long.
     fn walk_back(&self, program: &Program, flow: &Flow, index: u32) -> Option<FxHashSet<Block>> {
         let first_access =
             |block: Block| self.next_access(index, flow.ops(block).start, flow.ops(block).end);
@@ -150,7 +155,7 @@ impl Liveness {
         live_in.retain(|&block| first_access(block).is_some_and(|access| access.reads));
         let mut live_out = FxHashSet::default();
         while let Some(block) = live_in.pop() {
-            for from in self.sources(program, flow, block) {
+            for from in self.predecessors(program, flow, block) {
                 steps_left = steps_left.checked_sub(1)?;
                 if live_out.insert(from) && first_access(from).is_none() {
                     live_in.push(from);
@@ -160,8 +165,9 @@ impl Liveness {
         Some(live_out)
     }
 
-    /// The blocks that can run just before this one, in the same frame.
-    fn sources<'a>(
+    /// The blocks that can run just before this one, in the same frame. Unlike the flow graph's,
+    /// they lead into subroutines and out again.
+    fn predecessors<'a>(
         &'a self,
         program: &'a Program,
         flow: &'a Flow,
@@ -200,14 +206,31 @@ impl Liveness {
     }
 }
 
-/// The register, whether it is main's seen from another frame, and whether it is read and written.
-fn register_use(used: &Use) -> Option<(Reg, bool, bool, bool)> {
-    match *used {
-        Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _)) => Some((reg, false, true, false)),
-        Use::Write(reg) => Some((reg, false, false, true)),
-        Use::Update(reg) => Some((reg, false, true, true)),
-        Use::Read(Operand::Global(reg)) => Some((reg, true, true, false)),
-        Use::WriteGlobal(reg) => Some((reg, true, false, true)),
-        Use::Read(Operand::Const(_)) | Use::Target(_) | Use::Key(_) | Use::Function(_) => None,
+/// What one field of an op does to a register.
+struct FieldUse {
+    reg: Reg,
+    /// It is main's, and the op is in a function with a frame of its own.
+    is_global: bool,
+    reads: bool,
+    writes: bool,
+}
+
+impl FieldUse {
+    fn of(used: &Use) -> Option<Self> {
+        let (reg, is_global) = match *used {
+            Use::Read(Operand::Reg(reg) | Operand::RegOr(reg, _))
+            | Use::Write(reg)
+            | Use::Update(reg) => (reg, false),
+            Use::Read(Operand::Global(reg)) | Use::WriteGlobal(reg) => (reg, true),
+            Use::Read(Operand::Const(_)) | Use::Target(_) | Use::Key(_) | Use::Function(_) => {
+                return None;
+            }
+        };
+        Some(Self {
+            reg,
+            is_global,
+            reads: matches!(used, Use::Read(_) | Use::Update(_)),
+            writes: !matches!(used, Use::Read(_)),
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! Many short lists in two allocations.
+//! Many short lists in two allocations (compressed sparse rows).
 
 pub(super) struct Table<T> {
     starts: Vec<u32>,
@@ -8,6 +8,8 @@ pub(super) struct Table<T> {
 impl<T: Copy> Table<T> {
     /// Groups the items by their row, and keeps their order within each.
     pub fn new(rows: usize, pairs: &[(u32, T)]) -> Self {
+        // A counting sort. Each entry is first its row's length, then its end, and at last its
+        // start.
         let mut starts = vec![0_u32; rows + 1];
         for &(row, _) in pairs.iter() {
             starts[row as usize] += 1;

@@ -1,4 +1,5 @@
-//! Whether what a variable holds may still be read.
+//! Liveness for a front end, on its own steps, before there is any IR: whether what a variable
+//! holds may still be read.
 //!
 //! Each question is a search from its step, which mostly ends within a few more. A search that runs
 //! out of effort answers "it may", which is always safe, so loading takes linear time.
@@ -24,8 +25,9 @@ pub(super) trait Effects {
 pub(super) enum Fate {
     /// It may be read.
     Read,
-    /// Nothing reads it from here on.
-    Lost,
+    /// It is overwritten, or otherwise out of reach from here on.
+    Killed,
+    /// The step neither reads nor kills it.
     Kept,
 }
 
@@ -55,14 +57,14 @@ impl<'s, Step: Effects> Liveness<'s, Step> {
             if step.reads().any(|read| read == variable) {
                 Fate::Read
             } else if step.writes() == Some(variable) {
-                Fate::Lost
+                Fate::Killed
             } else {
                 Fate::Kept
             }
         })
     }
 
-    /// Whether no path on from the step at `index` reads a value before it is lost. `fate` says
+    /// Whether no path on from the step at `index` reads a value before it is killed. `fate` says
     /// what a step does to it.
     pub fn is_never_read(&mut self, index: usize, mut fate: impl FnMut(&Step) -> Fate) -> bool {
         self.search += 1;
@@ -82,7 +84,7 @@ impl<'s, Step: Effects> Liveness<'s, Step> {
             }
             match fate(step) {
                 Fate::Read => return false,
-                Fate::Lost => {}
+                Fate::Killed => {}
                 Fate::Kept => pending.extend(step.successors(index)),
             }
         }

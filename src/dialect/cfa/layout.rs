@@ -12,32 +12,32 @@ use crate::dialect::Loader;
 use crate::dialect::loader::MAX_INSTRUCTIONS;
 
 pub(super) struct Layout {
-    pub functions: Vec<Shape>,
-    /// For each shared variable, its place in its owner's [`Shape::shared`].
+    pub functions: Vec<FunctionLayout>,
+    /// For each shared variable, its place in its owner's [`FunctionLayout::shared`].
     shared_at: Vec<Option<u32>>,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Shape {
+pub(super) struct FunctionLayout {
     /// The variables that are not shared, in the order of their first mention in the program.
     pub locals: Vec<VariableId>,
     /// The shared variables, in the same order.
     pub shared: Vec<VariableId>,
-    /// How many arguments can make a difference to it.
+    /// The highest argument that it uses and that some call passes.
     pub parameters: u32,
     /// The function whose scope its closures hold: the nearest one around it that has a scope.
     /// Absent if neither it nor a function inside it mentions a shared variable from outside.
     pub outer: Option<FunctionId>,
     /// Whether its scope leads on to the outer one, for the functions inside it.
     pub links: bool,
-    /// How many of it and the functions around it have a scope.
+    /// Its depth in the chain of scopes: how many scopes it and the functions around it have.
     level: usize,
 }
 
 impl Layout {
     pub fn of(model: &Model) -> Result<Self, Problem> {
         let mut layout = Self {
-            functions: vec![Shape::default(); model.functions.len()],
+            functions: vec![FunctionLayout::default(); model.functions.len()],
             shared_at: vec![None; model.variables.len()],
         };
         layout.sort_variables(model);
@@ -71,16 +71,17 @@ impl Layout {
                     in_order.push(variable);
                     false
                 });
-                *is_shared |= ![id, MAIN].contains(&model.variable(variable).owner);
+                let owner = model.variable(variable).owner;
+                *is_shared |= owner != id && owner != MAIN;
             }
         }
         for variable in in_order {
-            let shape = &mut self.functions[model.variable(variable).owner];
+            let layout = &mut self.functions[model.variable(variable).owner];
             if is_shared[variable as usize] == Some(true) {
-                self.shared_at[variable as usize] = Some(shape.shared.len() as u32);
-                shape.shared.push(variable);
+                self.shared_at[variable as usize] = Some(layout.shared.len() as u32);
+                layout.shared.push(variable);
             } else {
-                shape.locals.push(variable);
+                layout.locals.push(variable);
             }
         }
     }
@@ -97,15 +98,15 @@ impl Layout {
             });
         let most_passed = passed.max().unwrap_or(0);
         let mut total = 0;
-        for (shape, function) in self.functions.iter_mut().zip(&model.functions).skip(1) {
-            let positions = shape.locals.iter().chain(&shape.shared).map(|&id| {
+        for (layout, function) in self.functions.iter_mut().zip(&model.functions).skip(1) {
+            let positions = layout.locals.iter().chain(&layout.shared).map(|&id| {
                 match model.variable(id).start {
                     Start::Argument(position) if position as usize <= most_passed => position,
                     _ => 0,
                 }
             });
-            shape.parameters = positions.max().unwrap_or(0);
-            total += shape.parameters as usize;
+            layout.parameters = positions.max().unwrap_or(0);
+            total += layout.parameters as usize;
             if total > MAX_INSTRUCTIONS {
                 return Err(Problem::limit(
                     function.span,
@@ -127,8 +128,9 @@ impl Layout {
                 Some(parent)
             };
             let level = around.level;
-            let shape = &mut self.functions[id];
-            (shape.outer, shape.level) = (outer, level + usize::from(!shape.shared.is_empty()));
+            let layout = &mut self.functions[id];
+            layout.outer = outer;
+            layout.level = level + usize::from(!layout.shared.is_empty());
         }
         // For each function, the lowest level whose scope the functions inside it use.
         let mut lowest_inside = vec![usize::MAX; model.functions.len()];
@@ -136,9 +138,9 @@ impl Layout {
             let parent = model.functions[id].parent;
             let lowest = lowest_inside[id].min(self.lowest_used(model, id)?);
             let level_around = self.functions[parent].level;
-            let shape = &mut self.functions[id];
-            shape.links = !shape.shared.is_empty() && lowest_inside[id] <= level_around;
-            shape.outer = shape.outer.filter(|_| lowest <= level_around);
+            let layout = &mut self.functions[id];
+            layout.links = !layout.shared.is_empty() && lowest_inside[id] <= level_around;
+            layout.outer = layout.outer.filter(|_| lowest <= level_around);
             lowest_inside[parent] = lowest_inside[parent].min(lowest);
         }
         Ok(())

@@ -253,13 +253,12 @@ impl Model {
             span,
             instructions: Vec::new(),
         };
-        let (variables, nodes, node_spans, externs) = Default::default();
         Self {
             functions: vec![main],
-            variables,
-            nodes,
-            node_spans,
-            externs,
+            variables: Vec::new(),
+            nodes: Vec::new(),
+            node_spans: Vec::new(),
+            externs: Vec::new(),
         }
     }
 

@@ -52,7 +52,8 @@ impl<'a> Tokens<'a> {
         let rest = &self.rest[indentation(self.rest).len()..];
         let (kind, len) = measure(rest);
         let (text, rest) = rest.split_at(len);
-        (self.previous, self.rest) = (self.next.text, rest);
+        self.previous = self.next.text;
+        self.rest = rest;
         std::mem::replace(&mut self.next, Token { kind, text })
     }
 

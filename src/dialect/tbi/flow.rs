@@ -20,7 +20,8 @@ struct Block {
     innermost_loop_exit: Option<usize>,
 }
 
-/// Until [`Self::finish`], a jump goes to a mark.
+/// A jump's target step is not known yet when the jump is pushed. So it names a *mark*, an index
+/// into `marks`, until [`Self::finish`] resolves those.
 pub(super) struct Flow<'a> {
     steps: Vec<Step<'a>>,
     /// The step of each mark. The first marks are the instructions and the script's end; the
@@ -30,7 +31,8 @@ pub(super) struct Flow<'a> {
     /// The number of the present instruction.
     number: usize,
     instructions: usize,
-    /// A loop's extent is in doubt, so no `brk` below it can be called stray.
+    /// An `lp` had an error, so its block is unknown. A later `brk` may be inside it, and is not
+    /// reported.
     has_lost_a_loop: bool,
     first_numbering_error: Option<Span>,
 }

@@ -8,8 +8,8 @@ use super::step::{Action, STDOUT, Script, SlotId};
 pub(super) struct Usage {
     /// How many steps write it.
     pub writers: Vec<usize>,
-    /// It may hold a text that is neither empty nor a number, and that makes an expression be
-    /// pasted.
+    /// It may hold a text that is neither empty nor a number. An expression that reads such a text
+    /// must be [pasted](super::paste) together at run time.
     pub may_hold_words: Vec<bool>,
     /// The script may see how a number in it is spelt. An `if` cannot: two equal texts are both
     /// numbers or neither.
@@ -21,6 +21,7 @@ impl Usage {
         let slots = script.slots.len();
         let mut writers = vec![0; slots];
         let mut copies = Vec::new();
+        // These two lists seed the searches: words flow along copies, and being shown flows back.
         let mut wordy = Vec::new();
         let mut shown = vec![STDOUT];
         for step in &script.steps {
@@ -44,7 +45,9 @@ impl Usage {
         let copies_backward = copies.iter().map(|&(src, dst)| (dst, src)).collect();
         let may_hold_words = reachable(slots, wordy, copies);
         for formula in script.steps.iter().flat_map(|step| step.action.formulas()) {
-            if formula.terms.is_none() || formula.reads().any(|slot| may_hold_words[slot]) {
+            let may_be_pasted =
+                formula.terms.is_none() || formula.reads().any(|slot| may_hold_words[slot]);
+            if may_be_pasted {
                 shown.extend(formula.reads());
             }
         }

@@ -53,7 +53,9 @@ impl Canvas {
         // The two pictures are never in memory together.
         self.pixels = Vec::new();
         self.pixels = vec![[0; 3]; count];
-        (self.width, self.height, self.is_open) = (width as u32, height as u32, true);
+        self.width = width as u32;
+        self.height = height as u32;
+        self.is_open = true;
         Ok(())
     }
 

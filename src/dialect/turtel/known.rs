@@ -1,9 +1,12 @@
-//! Which variables are certain to be set at each step, worked out in one pass over the jumps and
-//! one over the steps.
+//! Definite assignment: which variables are certain to be set at each step. It is worked out in one
+//! pass over the jumps and one over the steps.
 //!
 //! Two lines may become one op only if at most one of them can fault, or the fault would name the
 //! wrong line. A variable is never unset again, so it is set wherever every path has passed a step
 //! that sets or reads it.
+//!
+//! The steps are walked in order, and each variable is noted with the step that first shows it set.
+//! A jump may skip steps, so at its target the walk forgets what the skipped steps showed.
 
 use super::bodies::Position;
 use super::expand::{Step, Target};
@@ -39,10 +42,8 @@ impl DefiniteAssignment {
             for target in step.targets {
                 if let Target::Step(to) = target {
                     let tag = &mut incoming[to as usize];
-                    *tag = Incoming {
-                        skips_after: tag.skips_after.min(from),
-                        last_jump: Some(from),
-                    };
+                    tag.skips_after = tag.skips_after.min(from);
+                    tag.last_jump = Some(from);
                 }
             }
         }
@@ -87,28 +88,29 @@ impl DefiniteAssignment {
             }
         };
         instruction.reads(&mut learn);
-        instruction.written().into_iter().for_each(learn);
+        if let Some(variable) = instruction.written() {
+            learn(variable);
+        }
     }
 }
 
-/// A jump into the middle of a loop goes on to its top, and has skipped the same steps when it gets
-/// there.
+/// A jump into the middle of a loop skips some steps. If the loop then jumps back to its top, those
+/// steps have still not run. So each tag also skips whatever the tags inside its loop do.
 fn follow_backward_jumps(incoming: &mut [Incoming]) {
-    // Of the tags below, those that skip more than all that stand before them. The nearest is last.
+    // A monotonic stack of the tags below, as (position, `skips_after`). The nearest is on top, and
+    // each deeper one skips more. So the deepest that is inside a loop skips the most of that
+    // loop's.
     let mut below: Vec<(Position, Position)> = Vec::new();
     for (position, tag) in incoming.iter_mut().enumerate().rev() {
         let Some(last_jump) = tag.last_jump else {
             continue;
         };
-        if let Some(&(_, skips_after)) =
-            below.get(below.partition_point(|&(other, _)| other > last_jump))
-        {
+        let deepest_inside = below.partition_point(|&(other, _)| other > last_jump);
+        if let Some(&(_, skips_after)) = below.get(deepest_inside) {
             tag.skips_after = tag.skips_after.min(skips_after);
         }
-        while below
-            .pop_if(|(_, skips_after)| *skips_after >= tag.skips_after)
-            .is_some()
-        {}
+        let skips_more = below.partition_point(|&(_, skips_after)| skips_after < tag.skips_after);
+        below.truncate(skips_more);
         below.push((position as Position, tag.skips_after));
     }
 }

@@ -33,13 +33,12 @@ pub(super) struct Symbols {
 
 impl Symbols {
     pub fn new(builder: Builder) -> Self {
-        let (variables, registers, tags, tag_ids) = Default::default();
         Self {
             builder,
-            variables,
-            registers,
-            tags,
-            tag_ids,
+            variables: Vec::new(),
+            registers: Default::default(),
+            tags: Vec::new(),
+            tag_ids: FxHashMap::default(),
         }
     }
 

@@ -323,12 +323,12 @@ impl Building {
 
     /// The expression that makes a closure of a function that was just built.
     pub fn closure(&mut self, id: FunctionId) -> Result<NodeId> {
-        match self.model.functions[id].parent == self.function() {
-            true => self.node(Node::Closure(id)),
-            false => Err(Fault::error(
+        if self.model.functions[id].parent != self.function() {
+            return Err(Fault::error(
                 "a function's body must end inside the body in which it began",
-            )),
+            ));
         }
+        self.node(Node::Closure(id))
     }
 }
 

@@ -156,7 +156,9 @@ impl<'a> Parser<'a> {
     }
 
     fn instruction(&mut self, line: &'a [u8], loader: &Loader) -> Parsed<()> {
-        (self.lexer, self.brackets, self.operators) = (Lexer::new(self.file, line), 0, 0);
+        self.lexer = Lexer::new(self.file, line);
+        self.brackets = 0;
+        self.operators = 0;
         let (Token::Word(word), word_span) = self.lexer.next()? else {
             return Err(Problem::error(
                 self.file.span(line),

@@ -1,8 +1,9 @@
 //! Which variables hold their values in Lua's form.
 //!
-//! A string or a table that comes out of Lua and goes back in need not be converted twice. Either
-//! form is right for any variable that has a register, since each read and write converts where it
-//! must. So the choice is only one of speed.
+//! A value in *Lua's form* refers straight into Lua's heap; one in the program's *own form* is
+//! reference counted. A string or a table that comes out of Lua and goes back in need not be
+//! converted twice. Either form is right for any variable that has a register, since each read and
+//! write converts where it must. So the choice is only one of speed.
 
 use quintet_runtime::rules::Relation;
 
@@ -45,7 +46,7 @@ struct Survey<'a> {
     suits: Vec<bool>,
     /// The variables that are given values in Lua's form.
     from_lua: Vec<VariableId>,
-    /// For each variable, those that are given such values if it holds them.
+    /// For each variable, the others that get values in Lua's form if it has that form.
     flows: Vec<Vec<VariableId>>,
 }
 

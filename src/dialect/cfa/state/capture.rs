@@ -99,16 +99,16 @@ impl Capture<'_> {
     fn call(&mut self, frame: &Frame) -> Result<image::Call> {
         let Codec { layout, map, .. } = self.codec;
         let pause = &map.pauses[map.pauses.partition_point(|pause| pause.at < frame.pc)];
-        let shape = &layout.functions[pause.function];
+        let function_layout = &layout.functions[pause.function];
         let scopes = map.scopes[pause.function];
         let read =
             |reg: Option<Reg>| reg.map_or(&Value::Nil, |reg| &frame.registers[reg.0 as usize]);
         Ok(image::Call {
             function: pause.function as u32,
             instruction: pause.instruction as u32,
-            outer: self.scope(read(scopes.outer), shape.outer),
+            outer: self.scope(read(scopes.outer), function_layout.outer),
             scope: self.scope(read(scopes.own), Some(pause.function)),
-            locals: shape
+            locals: function_layout
                 .locals
                 .iter()
                 .map(|&id| self.datum(read(map.variables[id as usize]), id))
@@ -145,13 +145,17 @@ impl Capture<'_> {
     }
 
     fn fill_scope(&mut self, scope: &Scope, function: FunctionId) -> Result<image::Scope> {
-        let shape = &self.codec.layout.functions[function];
+        let function_layout = &self.codec.layout.functions[function];
         let mut values = scope.values();
-        let link = if shape.links { values.next() } else { None };
+        let link = if function_layout.links {
+            values.next()
+        } else {
+            None
+        };
         Ok(image::Scope {
             function: function as u32,
-            outer: link.and_then(|link| self.scope(&link, shape.outer)),
-            shared: shape
+            outer: link.and_then(|link| self.scope(&link, function_layout.outer)),
+            shared: function_layout
                 .shared
                 .iter()
                 .zip(values)

@@ -10,19 +10,18 @@ use rustc_hash::FxHashMap;
 
 use super::Codec;
 use super::image::{self, Datum, Image, damaged, missing_value};
-use crate::dialect::cfa::layout::Shape;
+use crate::dialect::cfa::layout::FunctionLayout;
 use crate::dialect::cfa::model::{Action, FunctionId, MAIN};
 use crate::ir::{self, Frame, MAX_CALL_DEPTH, Reg};
 
 pub(super) fn frames(codec: &Codec, image: &Image) -> Result<(Vec<Frame>, Vec<Scope>)> {
-    let (scopes, closures, tables, strings) = Default::default();
     let mut restore = Restore {
         codec,
         image,
-        scopes,
-        closures,
-        tables,
-        strings,
+        scopes: Vec::new(),
+        closures: Vec::new(),
+        tables: Vec::new(),
+        strings: FxHashMap::default(),
     };
     match restore
         .make_values()
@@ -61,7 +60,7 @@ fn misfit(what: &str) -> quintet_runtime::Fault {
 }
 
 impl<'a> Restore<'a> {
-    fn shape(&self, function: u32) -> Result<&'a Shape> {
+    fn function_layout(&self, function: u32) -> Result<&'a FunctionLayout> {
         self.codec
             .layout
             .functions
@@ -91,19 +90,20 @@ impl<'a> Restore<'a> {
                 .push(vm.enter(|lua| vm.to_value(mlua::Value::Table(lua.create_table()?)))?);
         }
         for scope in &image.scopes {
-            let shape = self.shape(scope.function)?;
+            let function_layout = self.function_layout(scope.function)?;
             require(
-                !shape.shared.is_empty() && scope.shared.len() == shape.shared.len(),
+                !function_layout.shared.is_empty()
+                    && scope.shared.len() == function_layout.shared.len(),
                 "a scope",
             )?;
             self.scopes.push(Scope::new(std::iter::repeat_n(
                 Value::Nil,
-                usize::from(shape.links) + shape.shared.len(),
+                usize::from(function_layout.links) + function_layout.shared.len(),
             ))?);
         }
         for closure in &image.closures {
             require(closure.function as usize != MAIN, "a closure")?;
-            let scope = self.scope(closure.outer, self.shape(closure.function)?.outer)?;
+            let scope = self.scope(closure.outer, self.function_layout(closure.function)?.outer)?;
             self.closures
                 .push(Value::Closure(Closure::new(closure.function, &scope)?));
         }
@@ -112,9 +112,12 @@ impl<'a> Restore<'a> {
 
     fn fill_values(&self) -> Result<()> {
         for (scope, saved) in self.scopes.iter().zip(&self.image.scopes) {
-            let shape = self.shape(saved.function)?;
-            let link = self.scope(saved.outer, shape.outer.filter(|_| shape.links))?;
-            let values = shape
+            let function_layout = self.function_layout(saved.function)?;
+            let link = self.scope(
+                saved.outer,
+                function_layout.outer.filter(|_| function_layout.links),
+            )?;
+            let values = function_layout
                 .links
                 .then_some(Ok(link))
                 .into_iter()
@@ -236,7 +239,7 @@ impl<'a> Restore<'a> {
             map,
             ..
         } = self.codec;
-        let shape = self.shape(call.function)?;
+        let function_layout = self.function_layout(call.function)?;
         let id = call.function as usize;
         let place = map
             .pauses
@@ -249,7 +252,7 @@ impl<'a> Restore<'a> {
             Action::Call { .. }
         );
         require(
-            waits != is_last && call.locals.len() == shape.locals.len(),
+            waits != is_last && call.locals.len() == function_layout.locals.len(),
             "a call",
         )?;
 
@@ -257,12 +260,18 @@ impl<'a> Restore<'a> {
         let mut registers = vec![Value::Nil; program.frame_size(function)];
         let mut set =
             |reg: Option<Reg>, value: Value| reg.map(|reg| registers[reg.0 as usize] = value);
-        set(map.scopes[id].outer, self.scope(call.outer, shape.outer)?);
+        set(
+            map.scopes[id].outer,
+            self.scope(call.outer, function_layout.outer)?,
+        );
         set(
             map.scopes[id].own,
-            self.scope(call.scope, (!shape.shared.is_empty()).then_some(id))?,
+            self.scope(
+                call.scope,
+                (!function_layout.shared.is_empty()).then_some(id),
+            )?,
         );
-        for (&variable, &datum) in shape.locals.iter().zip(&call.locals) {
+        for (&variable, &datum) in function_layout.locals.iter().zip(&call.locals) {
             set(map.variables[variable as usize], self.value(datum)?);
         }
         Ok(Frame {

@@ -189,10 +189,13 @@ impl<'a> Writer<'a> {
         {
             self.line(format_args!("  at {}", sources.caption(instruction.span)));
         }
-        let shape = self
+        let function_layout = self
             .program
             .and_then(|program| program.layout.functions.get(call.function as usize));
-        self.variables(&call.locals, shape.map_or(&[], |shape| &shape.locals));
+        self.variables(
+            &call.locals,
+            function_layout.map_or(&[], |function_layout| &function_layout.locals),
+        );
         self.link("its shared variables", call.scope);
         self.link("the variables around it", call.outer);
     }
@@ -204,10 +207,13 @@ impl<'a> Writer<'a> {
             "\nscope {}: the shared variables of a call of {title}",
             index + 1
         ));
-        let shape = self
+        let function_layout = self
             .program
             .and_then(|program| program.layout.functions.get(scope.function as usize));
-        self.variables(&scope.shared, shape.map_or(&[], |shape| &shape.shared));
+        self.variables(
+            &scope.shared,
+            function_layout.map_or(&[], |function_layout| &function_layout.shared),
+        );
         self.link("the variables around it", scope.outer);
     }
 

@@ -90,8 +90,8 @@ impl Search<'_> {
 
     fn visit_closure(&mut self, closure: FunctionRef, span: Span, is_root: bool) {
         let prototype = closure.prototype();
-        // The library's own Lua code gains nothing, and the builder's is not for a running program,
-        // but for `cfa.table`.
+        // The library's own Lua code gains nothing from translation. A running program calls the
+        // builder's only if it names the function itself, as with `cfa.table`.
         let is_engine_code = prototype
             .source()
             .is_some_and(|source| match source.bytes() {
@@ -152,6 +152,7 @@ impl Search<'_> {
     /// The globals, and the methods of strings, that the function's constants may name.
     fn add_named_values(&mut self, reached: &Reached) {
         let globals = self.bridge.globals();
+        // Any string will do: indexing it finds the methods of strings.
         let text = Value::LuaString(self.bridge.index_event());
         for name in reached
             .prototype

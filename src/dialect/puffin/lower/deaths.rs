@@ -1,21 +1,20 @@
 //! Whether the value at a location is *dead*: no statement reads it again. Where that is not sure,
 //! the answer is no.
 
-use super::super::syntax::{ExprKind, Script, VariableId};
+use super::super::syntax::{Expr, ExprKind, Script, VariableId};
 use super::places::{Location, Read};
-use super::steps::Step;
+use super::steps::{CountedLoop, Step};
 use crate::dialect::liveness::{Effects, Fate, Liveness};
 
-/// The block of a loop is searched for other reads of an item only if it has no more statements and
-/// reads than these.
+/// A loop with more statements or reads than these is not searched, which keeps loading linear.
 const MAX_SEARCHED_BLOCK: usize = 256;
 const MAX_SEARCHED_READS: usize = 1024;
 
 pub(super) struct Deaths<'a, 's> {
     steps: &'a [Step<'s>],
     liveness: Liveness<'a, Step<'s>>,
-    /// For each variable, the last statement that reads it. A search ends once it is past that for
-    /// good.
+    /// For each variable, the last statement that reads it. A search ends at a step from which
+    /// that cannot be reached.
     last_reads: Vec<usize>,
 }
 
@@ -39,13 +38,14 @@ impl<'a, 's> Deaths<'a, 's> {
     pub fn is_dead(&mut self, index: usize, location: Location<'s>) -> bool {
         match self.steps[index].assignment_fate(location) {
             Fate::Read => return false,
-            Fate::Lost => return true,
+            Fate::Killed => return true,
             Fate::Kept => {}
         }
         self.is_never_read(index, location, |_| None) || self.is_left_behind(index, location)
     }
 
-    /// `overrule` may decide a step's fate by where the step stands.
+    /// Whether no path on from the step at `index` reads the location. Where `overrule` gives a
+    /// fate for a step's index, that counts instead of what the step does.
     fn is_never_read(
         &mut self,
         index: usize,
@@ -55,68 +55,83 @@ impl<'a, 's> Deaths<'a, 's> {
         let last_read = self.last_reads[location.variable];
         self.liveness.is_never_read(index, |step| {
             if step.earliest > last_read {
-                Fate::Lost
+                Fate::Killed
             } else {
                 overrule(step.index).unwrap_or_else(|| step.fate(location))
             }
         })
     }
 
-    /// Whether the location is in the item that a `for` has come to, and the loop leaves it behind
-    /// for good, as when it builds a new list from `$old[$i]`. Each round has another index, so
-    /// later rounds do not see the item.
+    /// Whether the location is an item like `$old[$i]` in a `for` over `i`, and is dead once this
+    /// iteration ends. Plain liveness says no, since the next iteration reads `$old[$i]` too. But
+    /// that has another `i`, and so reads another item.
     fn is_left_behind(&mut self, index: usize, location: Location<'s>) -> bool {
-        let is_literal =
-            |position: &usize| matches!(location.path[*position].kind, ExprKind::Literal(_));
-        let Some(position) = (0..location.path.len()).find(|position| !is_literal(position)) else {
+        let is_computed = |index: &Expr| !matches!(index.kind, ExprKind::Literal(_));
+        let Some(position) = location.path.iter().position(is_computed) else {
             return false;
         };
         let ExprKind::Variable(counter) = location.path[position].kind else {
             return false;
         };
-        let steps = self.steps;
-        let mut loops =
-            std::iter::successors(steps[index].outer_loop, |&header| steps[header].outer_loop);
-        let counted = loops.find_map(|header| {
-            Some((header, steps[header].counts.filter(|it| it.0 == counter)?.1))
-        });
-        let Some((header, end)) =
-            counted.filter(|&(header, end)| end - header <= MAX_SEARCHED_BLOCK)
-        else {
+        let Some((header, end)) = self.loop_over(counter, index) else {
             return false;
         };
+        let block = header + 1..end;
+        if end - header > MAX_SEARCHED_BLOCK {
+            return false;
+        }
 
+        // Every read in the loop that may see the item must be indexed by the counter too.
         let has_counter = |read: &Read| {
             let index = read.location.path.get(position);
             index.is_some_and(
                 |index| matches!(index.kind, ExprKind::Variable(variable) if variable == counter),
             )
         };
-        let mut reads = steps[header + 1..end]
+        let reads = self.steps[block.clone()]
             .iter()
-            .flat_map(|step| step.reads.iter().chain(&step.passes));
-        let keeps_to_own_items = reads
-            .by_ref()
-            .take(MAX_SEARCHED_READS)
-            .all(|read| !read.may_see(location) || has_counter(read));
-        if !keeps_to_own_items || reads.next().is_some() {
+            .flat_map(|step| step.reads.iter().chain(&step.target_read));
+        for (count, read) in reads.enumerate() {
+            let sees_other_items = read.may_see(location) && !has_counter(read);
+            if sees_other_items || count == MAX_SEARCHED_READS {
+                return false;
+            }
+        }
+
+        // The rest of this iteration must not read the item.
+        let outside_block = |step| (!block.contains(&step)).then_some(Fate::Killed);
+        if !self.is_never_read(index, location, outside_block) {
             return false;
         }
-        let is_in_block = |step: usize| (header + 1..end).contains(&step);
-        let is_dead_in_round = self.is_never_read(index, location, |step| {
-            (!is_in_block(step)).then_some(Fate::Lost)
-        });
+
+        // And nothing after the loop may read the list.
         let list = Location {
             path: &location.path[..position],
             ..location
         };
-        is_dead_in_round
-            && self.is_never_read(header, list, |step| match step {
-                // A loop further out has come back to start this one again.
-                _ if step == header => Some(Fate::Read),
-                _ if is_in_block(step) || step == end => Some(Fate::Lost),
-                _ => None,
-            })
+        self.is_never_read(header, list, |step| {
+            if step == header {
+                // An outer loop has come back to run this one again.
+                Some(Fate::Read)
+            } else if block.contains(&step) || step == end {
+                Some(Fate::Killed)
+            } else {
+                None
+            }
+        })
+    }
+
+    /// The header and the end of the innermost loop around a statement that counts in `variable`.
+    fn loop_over(&self, variable: VariableId, statement: usize) -> Option<(usize, usize)> {
+        let mut header = statement;
+        loop {
+            header = self.steps[header].outer_loop?;
+            if let Some(CountedLoop { counter, end }) = self.steps[header].counted_loop
+                && counter == variable
+            {
+                return Some((header, end));
+            }
+        }
     }
 
     /// How many reads in the expressions of the statement at `index` may see the location.

@@ -1,5 +1,5 @@
-//! How deep the collections in each variable may come to be changed, there or wherever they are
-//! passed on to.
+//! For each variable, how many levels deep its collections may be changed: `set a[0][1], x` gives
+//! `a` the depth 2. A change also counts for the variables that the value came from.
 //!
 //! It is only a guess at where a second owner would cost a copy. No script's meaning rests on it.
 
@@ -11,9 +11,9 @@ pub(super) const ANY_DEPTH: usize = 8;
 
 pub(super) struct Depths(Vec<usize>);
 
-/// A value that is put into a variable.
+/// A value that is put into a variable, from another.
 #[derive(Clone, Copy)]
-struct Flow {
+struct Inflow {
     from: VariableId,
     /// It is taken from so many levels inside `from`.
     taken_at: usize,
@@ -24,13 +24,13 @@ struct Flow {
 impl Depths {
     pub fn new(script: &Script) -> Self {
         let mut depths = vec![0; script.variables.len()];
-        let mut inflows: Vec<Vec<Flow>> = vec![Vec::new(); depths.len()];
+        let mut inflows: Vec<Vec<Inflow>> = vec![Vec::new(); depths.len()];
         for statement in &script.statements {
             if let Some((assignment, levels)) = statement.assignment() {
                 let changed = assignment.variable;
                 depths[changed] = depths[changed].max(levels.min(ANY_DEPTH));
                 places::for_each_source(&assignment.value, |_, source, literals| {
-                    let flow = Flow {
+                    let flow = Inflow {
                         from: source.variable,
                         taken_at: source.path.len(),
                         put_at: levels + literals,
@@ -40,11 +40,12 @@ impl Depths {
             }
             for_each_passed(statement, |_, source| depths[source.variable] = ANY_DEPTH);
         }
+        // Carry each depth back along the inflows, until nothing changes.
         let mut raised: Vec<VariableId> = (0..depths.len())
             .filter(|&variable| depths[variable] > 0)
             .collect();
         while let Some(variable) = raised.pop() {
-            for &Flow {
+            for &Inflow {
                 from,
                 taken_at,
                 put_at,

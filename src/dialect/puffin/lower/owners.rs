@@ -1,7 +1,13 @@
-//! Plans where a script lets go of collections early, so that each has one owner when it is
-//! changed, and is not copied.
+//! Plans where a script gives up collections early, to avoid copy-on-write.
 //!
-//! Invariant: only dead values are let go of, so no script can tell.
+//! A collection with two owners is copied when it is changed. Often the second owner is a variable
+//! that is never read again. The plan removes that owner in one of three ways:
+//!
+//! - a *move*: the last read of a value takes it out of its place;
+//! - a *clear*: a dead variable that may share the collection is emptied first (see `sharers`);
+//! - a *loan*: an item that will be put back is taken out of its place meanwhile (see `loans`).
+//!
+//! Invariant: only dead values are given up, so no script can tell.
 
 use rustc_hash::FxHashSet;
 
@@ -14,11 +20,11 @@ use super::sharers::Sharers;
 use super::steps;
 use crate::source::Span;
 
-/// Each value that a statement might move is compared with all of its reads, so one with more than
-/// these moves nothing.
+/// A statement with more reads than this moves nothing. Each candidate is compared with every read,
+/// which takes quadratic time.
 const MAX_READS: usize = 256;
 
-/// The lists are in the order of their statements.
+/// Each entry of a list starts with the index of its statement, and they are sorted by that.
 #[derive(Default)]
 pub(super) struct Plan<'s> {
     /// The expressions that read a value for the last time, and move it.
@@ -45,26 +51,24 @@ impl<'s> Plan<'s> {
         let may_hold_collection =
             |it: VariableId| !script.variables[it].only_numbers || script.argument == Some(it);
         for (index, statement) in script.statements.iter().enumerate() {
-            let mut unread = sharers.at(index, &plan.moves);
+            let mut to_clear = sharers.at(index, &plan.moves);
             if statement.value().is_some() && deaths.read_count(index) <= MAX_READS {
-                for_each_wanted(statement, &depths, |expr, source| {
+                for_each_worth_moving(statement, &depths, |expr, source| {
                     let is_only_read = deaths.reads_of(index, source) == 1;
-                    if may_hold_collection(source.variable)
-                        && is_only_read
-                        && !expr.prints
-                        && deaths.is_dead(index, source)
-                    {
+                    let is_candidate =
+                        may_hold_collection(source.variable) && is_only_read && !expr.prints;
+                    if is_candidate && deaths.is_dead(index, source) {
                         plan.moves.insert(expr.span);
                         // A variable that is moved as a whole needs no clearing.
-                        unread.retain(|&it| it != source.variable || !source.path.is_empty());
+                        to_clear.retain(|&it| it != source.variable || !source.path.is_empty());
                     }
                 });
             }
-            unread.retain(|&it| {
+            to_clear.retain(|&it| {
                 may_hold_collection(it) && deaths.is_dead(index, Location::whole(it))
             });
             plan.cleared_late
-                .extend(unread.into_iter().map(|variable| (index, variable)));
+                .extend(to_clear.into_iter().map(|variable| (index, variable)));
         }
         if let Some(argument) = script
             .argument
@@ -76,15 +80,16 @@ impl<'s> Plan<'s> {
         plan
     }
 
-    /// What is taken from `arg` shares its collections with it. So it is cleared before the first
-    /// change or loop that it does not outlive, however far below that stands.
+    /// A value that is taken from `arg` shares its collections with `arg`. So `arg` is cleared
+    /// before the first change or loop at which it is dead. Unlike `sharers`, this looks at any
+    /// distance.
     fn release_argument(&mut self, script: &Script, argument: VariableId, deaths: &mut Deaths) {
-        // For each open block, whether `arg` has been let go of on the way into it.
+        // For each open block, whether `arg` was released on the way into it.
         let mut outer: Vec<bool> = Vec::new();
         let mut is_released = false;
         for (index, statement) in script.statements.iter().enumerate() {
             let is_loop = matches!(statement, Statement::While(_) | Statement::For(_));
-            // What is emitted before an `elseif` would end the branch above it.
+            // A clear before an `elseif` would become the last op of the branch above it.
             let is_change =
                 may_change_collection(statement) && !matches!(statement, Statement::ElseIf(..));
             if !is_released && (is_loop || is_change) && deaths.is_dead_before(index, argument) {
@@ -97,7 +102,11 @@ impl<'s> Plan<'s> {
                 }
                 Statement::ElseIf(..) => is_released = outer.last() == Some(&true),
                 Statement::End => is_released = outer.pop() == Some(true),
-                _ => {
+                Statement::Set(_)
+                | Statement::Add(_)
+                | Statement::Do(_)
+                | Statement::Return(_)
+                | Statement::Break(_) => {
                     is_released |= statement
                         .value()
                         .is_some_and(|value| self.moves_whole(value, argument))
@@ -119,8 +128,9 @@ fn may_change_collection(statement: &Statement) -> bool {
     passes_any || statement.assignment().is_some_and(|(_, levels)| levels > 0)
 }
 
-/// Visits the values that the statement puts where they may come to be changed.
-fn for_each_wanted<'s>(
+/// Visits the values that the statement puts somewhere where they may later be changed. A second
+/// owner costs nothing for any other value.
+fn for_each_worth_moving<'s>(
     statement: &'s Statement,
     depths: &Depths,
     mut visit: impl FnMut(&'s Expr, Location<'s>),

@@ -11,17 +11,17 @@
 use rustc_hash::FxHashSet;
 
 use super::super::syntax::{Expr, ExprKind, Script, Statement, VariableId};
-use super::loans::REACH;
+use super::loans::MAX_LOOK_BACK;
 use super::places::{self, Location};
 use crate::source::Span;
 
-/// A call clears at most so many variables for each that it is passed.
+/// For each variable that it is passed, a call clears at most this many others.
 const MAX_RELATIVES: usize = 16;
 
 pub(super) struct Sharers<'s> {
     statements: &'s [Statement],
-    /// For each variable, those that are used as collections, and that it is anywhere set from or
-    /// put into.
+    /// For each variable, the others that it is assigned from or to anywhere in the script. Only
+    /// those that are used as collections count.
     relatives: Vec<Vec<VariableId>>,
 }
 
@@ -40,11 +40,8 @@ impl<'s> Sharers<'s> {
         let mut relatives: Vec<Vec<VariableId>> = vec![Vec::new(); script.variables.len()];
         let mut relate = |variable: VariableId, other: VariableId| {
             let known = &mut relatives[variable];
-            if is_collection[other]
-                && other != variable
-                && known.len() < MAX_RELATIVES
-                && !known.contains(&other)
-            {
+            let is_new = other != variable && !known.contains(&other);
+            if is_collection[other] && is_new && known.len() < MAX_RELATIVES {
                 known.push(other);
             }
         };
@@ -60,9 +57,8 @@ impl<'s> Sharers<'s> {
         }
     }
 
-    /// Those that may share what the statement at `index` passes to a script, or else what it
-    /// changes.
-    /// What one of the `moves` has handed on is not shared.
+    /// The variables that may share a collection with what the statement at `index` passes to a
+    /// script, or else with what it changes. An assignment that is among `moves` shares nothing.
     pub fn at(&self, index: usize, moves: &FxHashSet<Span>) -> Vec<VariableId> {
         let statement = &self.statements[index];
         let mut found = Vec::new();
@@ -85,8 +81,10 @@ impl<'s> Sharers<'s> {
     }
 }
 
-/// Those that may hold `changed` or a collection fewer than `levels` inside it. The search ends at
-/// the loop around the change, since a copy that is made once for all of its rounds costs little.
+/// The variables that may share a collection on the way to a change `levels` deep in `changed`.
+///
+/// The search goes back only to the header of the loop around the change. A copy that is made once
+/// for the whole loop costs little.
 fn above_change(
     above: &[Statement],
     changed: VariableId,
@@ -95,27 +93,35 @@ fn above_change(
 ) -> Vec<VariableId> {
     let mut depth = 0_usize;
     let mut found = Vec::new();
-    for statement in above.iter().rev().take(REACH) {
+    for statement in above.iter().rev().take(MAX_LOOK_BACK) {
         match statement {
             Statement::While(_) | Statement::For(_) if depth == 0 => break,
             Statement::If(_) | Statement::While(_) | Statement::For(_) => {
                 depth = depth.saturating_sub(1)
             }
             Statement::End => depth += 1,
-            _ => {}
+            Statement::ElseIf(..)
+            | Statement::Set(_)
+            | Statement::Add(_)
+            | Statement::Do(_)
+            | Statement::Return(_)
+            | Statement::Break(_) => {}
         }
         let Some((assignment, put_at)) = statement.assignment() else {
             continue;
         };
         let variable = assignment.variable;
-        match source_of(&assignment.value).filter(|_| !moves.contains(&assignment.value.span)) {
-            Some((from, _)) if variable == changed && put_at < levels => found.push(from),
-            Some((from, inside)) if from == changed && inside < levels && put_at == 0 => {
-                found.push(variable)
+        let is_moved = moves.contains(&assignment.value.span);
+        if !is_moved && let Some((source, taken_at)) = source_of(&assignment.value) {
+            let puts_into_changed = variable == changed && put_at < levels;
+            let takes_from_changed = source == changed && taken_at < levels && put_at == 0;
+            if puts_into_changed {
+                found.push(source);
+            } else if takes_from_changed {
+                found.push(variable);
             }
-            _ => {}
         }
-        // A change that went as deep has left nothing on the way shared.
+        // An earlier change that went as deep has already copied whatever was shared on the way.
         if variable == changed && put_at >= levels && depth == 0 {
             break;
         }

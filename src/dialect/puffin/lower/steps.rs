@@ -1,4 +1,4 @@
-//! The statements as a flow of reads and writes.
+//! A script's control-flow graph, with one step for each statement, and what each reads and writes.
 
 use smallvec::SmallVec;
 
@@ -8,25 +8,33 @@ use crate::dialect::liveness::{Effects, Fate};
 
 pub(super) struct Step<'s> {
     pub index: usize,
-    /// Those of its expressions.
+    /// What its expressions read.
     pub reads: SmallVec<[Read<'s>; 2]>,
-    /// What it looks at to make its assignment, once its expressions have been worked out.
-    pub passes: Option<Read<'s>>,
+    /// What the assignment itself reads, after the expressions: the collection that it writes into.
+    pub target_read: Option<Read<'s>>,
+    /// The location whose value it overwrites.
     replaces: Option<Location<'s>>,
     successors: SmallVec<[usize; 2]>,
-    /// No statement above this one can run from here on.
+    /// The lowest index of any step that can run from here on.
     pub earliest: usize,
     /// The header of the innermost loop whose block it is in.
     pub outer_loop: Option<usize>,
-    /// For a `for` whose block leaves its variable alone: that variable, and the loop's `End`.
-    pub counts: Option<(VariableId, usize)>,
+    /// Set for the header of a `for` whose block never assigns its variable.
+    pub counted_loop: Option<CountedLoop>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct CountedLoop {
+    pub counter: VariableId,
+    /// The index of its `End`.
+    pub end: usize,
 }
 
 impl Effects for Step<'_> {
     fn reads(&self) -> impl Iterator<Item = usize> {
         self.reads
             .iter()
-            .chain(&self.passes)
+            .chain(&self.target_read)
             .map(|read| read.location.variable)
     }
 
@@ -45,35 +53,33 @@ impl<'s> Step<'s> {
     fn new(index: usize, statement: &'s Statement) -> Self {
         let mut reads = SmallVec::new();
         places::for_each_read(statement, |read| reads.push(read));
-        let (passed, replaces) = match statement {
+        let (holder, replaces) = match statement {
             Statement::Set(assignment) => {
                 let target = Location::target(assignment);
-                (
-                    target
-                        .path
-                        .split_last()
-                        .map(|(_, path)| Location { path, ..target }),
-                    Some(target),
-                )
+                let holder = target
+                    .path
+                    .split_last()
+                    .map(|(_, path)| Location { path, ..target });
+                (holder, Some(target))
             }
             Statement::Add(assignment) => (Some(Location::target(assignment)), None),
             // A loop counts in its variable.
             Statement::For(header) => (Some(Location::whole(header.variable)), None),
             _ => (None, None),
         };
-        let passes = passed.map(|location| Read {
+        let target_read = holder.map(|location| Read {
             location,
             is_shallow: true,
         });
         Self {
             index,
             reads,
-            passes,
+            target_read,
             replaces,
             successors: SmallVec::new(),
             earliest: 0,
             outer_loop: None,
-            counts: None,
+            counted_loop: None,
         }
     }
 
@@ -90,17 +96,20 @@ impl<'s> Step<'s> {
     pub fn assignment_fate(&self, location: Location<'s>) -> Fate {
         let assigned = self
             .replaces
-            .or(self.passes.map(|read| read.location))
+            .or(self.target_read.map(|read| read.location))
             .map(|target| target.variable);
-        if self.passes.is_some_and(|read| read.may_see(location)) {
-            Fate::Read
-        } else if self
+        let is_read = self.target_read.is_some_and(|read| read.may_see(location));
+        let is_overwritten = self
             .replaces
-            .is_some_and(|target| target.contains(location))
-        {
-            Fate::Lost
-        } else if assigned.is_some_and(|variable| location.has_index_that_reads(variable)) {
-            // From here on the same words name another place, so the value cannot be followed.
+            .is_some_and(|target| target.contains(location));
+        let changes_an_index =
+            assigned.is_some_and(|variable| location.has_index_that_reads(variable));
+        if is_read {
+            Fate::Read
+        } else if is_overwritten {
+            Fate::Killed
+        } else if changes_an_index {
+            // From here on `$a[$i]` names another place, so the value cannot be followed.
             Fate::Read
         } else {
             Fate::Kept
@@ -115,7 +124,15 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
         .enumerate()
         .map(|(index, statement)| Step::new(index, statement))
         .collect();
-    // Walking backwards: each open block's end, and the branch that is tried after the present one.
+    link_successors(statements, &mut steps);
+    note_earliest(&mut steps);
+    note_loops(statements, &mut steps);
+    steps
+}
+
+/// Walks backwards, so that a block's end is known before its header is reached.
+fn link_successors(statements: &[Statement], steps: &mut [Step]) {
+    // For each open block: its `End`, and the branch that is tried after the present one.
     let mut blocks: Vec<(usize, usize)> = Vec::new();
     let mut breaks: Vec<usize> = Vec::new();
     let mut following = statements.len();
@@ -147,20 +164,18 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
             }
         }
     }
-    // Only a loop leads back, from its end to its header.
+}
+
+/// Only a loop leads back, from its end to its header, so one walk backwards is enough.
+fn note_earliest(steps: &mut [Step]) {
     let mut earliest = steps.len();
     for (index, step) in steps.iter_mut().enumerate().rev() {
-        earliest = step
-            .successors
-            .iter()
-            .copied()
-            .chain([earliest, index])
-            .min()
-            .unwrap_or(index);
+        earliest = earliest.min(index);
+        for &successor in &step.successors {
+            earliest = earliest.min(successor);
+        }
         step.earliest = earliest;
     }
-    note_loops(statements, &mut steps);
-    steps
 }
 
 fn note_loops(statements: &[Statement], steps: &mut [Step]) {
@@ -176,9 +191,13 @@ fn note_loops(statements: &[Statement], steps: &mut [Step]) {
                 let (opener, _) = blocks
                     .pop()
                     .expect("the parser ends only blocks that are open");
-                if let Statement::For(header) = &statements[opener] {
-                    steps[opener].counts =
-                        (!header.block_assigns_variable).then_some((header.variable, index));
+                if let Statement::For(header) = &statements[opener]
+                    && !header.block_assigns_variable
+                {
+                    steps[opener].counted_loop = Some(CountedLoop {
+                        counter: header.variable,
+                        end: index,
+                    });
                 }
             }
             _ => {}

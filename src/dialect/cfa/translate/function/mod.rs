@@ -152,7 +152,8 @@ impl<'a, 'b> Translator<'a, 'b> {
             self.pc += 1;
         }
         while let Some((label, pc, span, stub)) = self.stubs.pop() {
-            (self.pc, self.span) = (pc, span);
+            self.pc = pc;
+            self.span = span;
             self.builder.bind(label);
             self.builder.at(span);
             stub(&mut self);
