@@ -12,10 +12,8 @@ use crate::scratch::{Ended, Scratch};
 
 fn set_not_to_block(stream: &impl AsRawFd) {
     // SAFETY: the descriptor is open.
-    assert_eq!(
-        unsafe { libc::fcntl(stream.as_raw_fd(), libc::F_SETFL, libc::O_NONBLOCK) },
-        0
-    );
+    let status = unsafe { libc::fcntl(stream.as_raw_fd(), libc::F_SETFL, libc::O_NONBLOCK) };
+    assert_eq!(status, 0);
 }
 
 fn broken_pipe() -> io::PipeWriter {
