@@ -9,7 +9,7 @@ use quintet_runtime::value::{ListKind, Shape};
 use quintet_runtime::{Tag, Tags};
 use rustc_hash::FxBuildHasher;
 
-use crate::ir::{FunctionId, Op};
+use crate::ir::{Control, FunctionId, Op};
 use crate::machine::Offset;
 
 /// Two words, so that a handler notes all that it saw with one or two writes.
@@ -69,13 +69,17 @@ impl Feedback {
 
     /// A hash of what the compiler would act on. Exact counts are left out.
     pub(super) fn digest(&self, op: &Op, caches: &[InlineCache]) -> u64 {
-        let detail = match op {
-            Op::Binary { .. } | Op::Lua { .. } => self.detail.get().leading_zeros().into(),
-            Op::Call { .. } => self.detail.get(),
-            _ => {
+        let detail = match op.control() {
+            // The width of arithmetic's operands.
+            Control::Straight => self.detail.get().leading_zeros().into(),
+            // The callees.
+            Control::Call => self.detail.get(),
+            // The ways that it has gone.
+            Control::Branch | Control::Switch => {
                 u64::from(self.branch_count(true) > 0) << 1
                     | u64::from(self.branch_count(false) > 0)
             }
+            Control::Jump | Control::Leave => 0,
         };
         let of_cache = |cache: &InlineCache| {
             (

@@ -124,22 +124,13 @@ impl Intrinsic {
     /// Whether it works on Lua's tables, so that its fast path takes only arguments in Lua's form.
     pub fn needs_lua_form(self) -> bool {
         use Intrinsic::*;
-        matches!(
-            self,
-            Assert
-                | IPairs
-                | Join
-                | Next
-                | Pairs
-                | RawEqual
-                | RawGet
-                | RawLen
-                | RawSet
-                | SetMetatable
-                | Insert
-                | Remove
-                | Unpack
-        )
+        match self {
+            Assert | IPairs | Join | Next | Pairs | RawEqual | RawGet | RawLen | RawSet
+            | SetMetatable | Insert | Remove | Unpack => true,
+            Print | Write | Read | ToString | ToNumber | Type | Abs | Ceil | Cos | Exp | Floor
+            | Fmod | Log | Max | Min | NumberType | Random | Sin | Sqrt | Tan | ToInteger
+            | Byte | Char | Format | Len | Lower | Repeat | Reverse | Sub | Upper => false,
+        }
     }
 
     /// Whether it reads or writes, so that its fast path takes only arguments in the program's own

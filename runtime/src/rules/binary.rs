@@ -43,14 +43,7 @@ macro_rules! binary_ops {
             }
 
             #[inline(always)]
-            pub const fn arithmetic(self) -> Option<(Arithmetic, Operator)> {
-                match self {
-                    $(Self::$name => Some((Arithmetic::$arithmetic, Operator::$operator)),)*
-                    Self::And | Self::Or | Self::Contains | Self::ByteAt => None,
-                }
-            }
-
-            pub fn rule(self) -> BinaryRule {
+            pub const fn rule(self) -> BinaryRule {
                 match self {
                     $(Self::$name => BinaryRule::Arithmetic(Arithmetic::$arithmetic, Operator::$operator),)*
                     Self::And => BinaryRule::And,
@@ -58,18 +51,6 @@ macro_rules! binary_ops {
                     Self::Contains => BinaryRule::Contains,
                     Self::ByteAt => BinaryRule::ByteAt,
                 }
-            }
-
-            pub fn apply(self, lhs: &Value, rhs: &Value) -> Result<Value> {
-                let (family, operator) = match self {
-                    $(Self::$name => (Arithmetic::$arithmetic, Operator::$operator),)*
-                    Self::And => return Ok((boolean(lhs)? & boolean(rhs)?).into()),
-                    Self::Or => return Ok((boolean(lhs)? | boolean(rhs)?).into()),
-                    Self::Contains => return text::contains(lhs, rhs).map(Value::from),
-                    Self::ByteAt => return text::byte_at(lhs, rhs),
-                };
-                let (lhs, rhs) = family.operands(operator, lhs, rhs)?;
-                Ok(family.apply(operator, lhs, rhs)?.into())
             }
         }
     };
@@ -121,6 +102,27 @@ impl BinaryOp {
             BinaryRule::Arithmetic(Arithmetic::Hundredths, _) => Tag::Int | Tag::Hundredths,
             BinaryRule::And | BinaryRule::Or | BinaryRule::Contains => Tag::Bool.into(),
             BinaryRule::ByteAt => Tag::Int | Tag::Nil,
+        }
+    }
+
+    #[inline(always)]
+    pub const fn arithmetic(self) -> Option<(Arithmetic, Operator)> {
+        match self.rule() {
+            BinaryRule::Arithmetic(family, operator) => Some((family, operator)),
+            BinaryRule::And | BinaryRule::Or | BinaryRule::Contains | BinaryRule::ByteAt => None,
+        }
+    }
+
+    pub fn apply(self, lhs: &Value, rhs: &Value) -> Result<Value> {
+        match self.rule() {
+            BinaryRule::Arithmetic(family, operator) => {
+                let (lhs, rhs) = family.operands(operator, lhs, rhs)?;
+                Ok(family.apply(operator, lhs, rhs)?.into())
+            }
+            BinaryRule::And => Ok((boolean(lhs)? & boolean(rhs)?).into()),
+            BinaryRule::Or => Ok((boolean(lhs)? | boolean(rhs)?).into()),
+            BinaryRule::Contains => text::contains(lhs, rhs).map(Value::from),
+            BinaryRule::ByteAt => text::byte_at(lhs, rhs),
         }
     }
 }

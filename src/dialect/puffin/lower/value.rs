@@ -368,10 +368,12 @@ impl Lowering<'_> {
             return Place::Number(number);
         }
         let src = self.operand(place);
-        let input = if matches!(op, UnaryOp::SizeInChars | UnaryOp::Stringify) {
-            place
-        } else {
+        // An op on numbers faults on a collection, so afterwards its operand is known to be none.
+        let takes_number = op.family().is_some();
+        let input = if takes_number {
             place.proved_plain()
+        } else {
+            place
         };
         self.compute(dst, &[input], |dst| Op::Unary { op, dst, src })
     }
