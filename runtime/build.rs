@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 /// A file, a text that must stand in it exactly once, and what to put after that text.
-const PATCHES: [(&str, &str, &str); 10] = [
+const PATCHES: [(&str, &str, &str); 11] = [
     // Each state knows its host.
     (
         "lstate.h",
@@ -42,6 +42,12 @@ const PATCHES: [(&str, &str, &str); 10] = [
         "lgc.c",
         "markmt(g);  /* mark global metatables */",
         " mark_host_roots(g);",
+    ),
+    // An error's call stack is read before it is unwound.
+    (
+        "ldo.c",
+        "if (l_unlikely(status != LUA_OK)) {  /* an error occurred? */",
+        " note_failed_call(L, status, func, old_ci);",
     ),
     // A function knows its translation.
     (

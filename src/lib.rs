@@ -47,7 +47,9 @@ mod source;
 mod window;
 
 pub use api::*;
-pub use diagnostic::{Diagnostic, Edit, Fix, Place, Severity, apply_fixes};
+pub use diagnostic::{
+    Call, CallKind, Diagnostic, Edit, Fix, Place, Severity, Variable, apply_fixes,
+};
 pub use dialect::{Calcint, Dialect, LoadOptions};
 pub use run::{
     HotLine, Interrupt, JitEvent, Listing, Mode, Region, RegionKind, Report, RunOptions, SideExit,

@@ -25,8 +25,11 @@ static const uint32_t no_attention = 0;
 struct lua_State;
 struct lua_Debug;
 struct global_State;
+struct CallInfo;
 struct Proto;
 struct LClosure;
+
+typedef void (*Protected)(struct lua_State *L, void *data);
 
 static void set_hook(struct lua_State *L);
 static void mark_host_roots(struct global_State *g);
@@ -34,6 +37,7 @@ static void note_no_memory(struct lua_State *L);
 static void note_chunk(struct lua_State *L, struct Proto *main);
 static void *resize_buffer(void *thread, void *block, size_t old_size, size_t size);
 static void push_place_of_level(struct lua_State *L, int level);
+static void note_failed_call(struct lua_State *L, int status, Protected function, const struct CallInfo *base);
 
 /* These are written in Rust, in `../src/lua/guard.rs`. */
 int quintet_is_making_state(void);
@@ -44,3 +48,7 @@ void quintet_no_memory(const struct Guard *guard, struct lua_State *L);
 void quintet_chunk_loaded(const struct Guard *guard, struct Proto *main);
 void quintet_mark_roots(const struct Guard *guard, struct global_State *g);
 struct LClosure *quintet_translated_caller(const struct Guard *guard, size_t index, int *pc);
+
+/* And these in `../src/lua/stack.rs`. */
+void quintet_note_lua_frame(const struct Guard *guard, struct Proto *function, int line);
+void quintet_note_library_frame(const struct Guard *guard, struct Proto *caller, const char *name);

@@ -89,4 +89,5 @@
 #include "bytecode.c"
 #include "tables.c"
 #include "frames.c"
+#include "stack.c"
 #include "closing.c"

@@ -72,6 +72,8 @@ fn load_error(message: String) -> Box<Diagnostic> {
         place: None,
         help: Vec::new(),
         fix: None,
+        calls: Vec::new(),
+        variables: Vec::new(),
     })
 }
 

@@ -14,12 +14,20 @@ const MAX_LEN: usize = 72;
 const MAX_STRING_CHARS: usize = 60;
 const MAX_DEPTH: usize = 8;
 
+/// The path to some items of a collection. A step is a key or an index, or `None` for any.
+pub(super) type ItemPattern<'a> = &'a [Option<&'a Value>];
+
 pub(super) fn show(value: &Value, style: Style) -> String {
+    show_without(value, style, &[])
+}
+
+/// The items that match one of the patterns are shown as `…`.
+pub(super) fn show_without(value: &Value, style: Style, hidden: &[ItemPattern]) -> String {
     let mut writer = Writer {
         text: String::new(),
         style,
     };
-    writer.value(value, 0);
+    writer.value(value, hidden, 0);
     writer.text
 }
 
@@ -43,7 +51,10 @@ struct Writer {
 }
 
 impl Writer {
-    fn value(&mut self, value: &Value, depth: usize) {
+    fn value(&mut self, value: &Value, hidden: &[ItemPattern], depth: usize) {
+        if hidden.iter().any(|pattern| pattern.is_empty()) {
+            return self.text.push('…');
+        }
         match value {
             Value::Text(text) => self.string(text),
             Value::LuaString(string) => self.string(string.bytes()),
@@ -59,7 +70,8 @@ impl Writer {
                 self.text.push('[');
                 self.items(list.len(), depth, |writer, position| {
                     let item = list.get(position).unwrap_or_default();
-                    writer.value(&item, depth + 1);
+                    let hidden = inside(hidden, &Value::Int(position as i64));
+                    writer.value(&item, &hidden, depth + 1);
                 });
                 self.text.push(']');
             }
@@ -68,7 +80,7 @@ impl Writer {
                 self.items(object.values().len(), depth, |writer, position| {
                     if let Some((key, item)) = object.entry(position) {
                         writer.key(key);
-                        writer.value(item, depth + 1);
+                        writer.value(item, &inside(hidden, &Value::Text(key.clone())), depth + 1);
                     }
                 });
                 self.text.push('}');
@@ -133,4 +145,27 @@ impl Writer {
 fn needs_escape(char: char) -> bool {
     let breaks_or_turns_line = matches!(char, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     char.is_control() || breaks_or_turns_line || matches!(char, '"' | '\\')
+}
+
+/// What is left of the patterns inside the item with this key or index.
+fn inside<'a>(patterns: &[ItemPattern<'a>], index: &Value) -> Vec<ItemPattern<'a>> {
+    let mut remainders = Vec::new();
+    for pattern in patterns {
+        if let Some((step, rest)) = pattern.split_first()
+            && step.is_none_or(|step| is_same_index(step, index))
+        {
+            remainders.push(rest);
+        }
+    }
+    remainders
+}
+
+fn is_same_index(step: &Value, index: &Value) -> bool {
+    match (step, index) {
+        (Value::Text(step), Value::Text(key)) => **step == **key,
+        (_, Value::Int(position)) => {
+            quintet_runtime::rules::path::whole_index(step) == Some(*position)
+        }
+        _ => false,
+    }
 }

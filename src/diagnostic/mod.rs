@@ -1,5 +1,6 @@
 //! Faults, warnings and hints, which are data until someone renders them.
 
+mod backtrace;
 mod fix;
 mod lookalike;
 mod name;
@@ -7,6 +8,8 @@ mod nearest;
 mod problem;
 mod render;
 
+pub(crate) use backtrace::{Backtrace, CallSite};
+pub use backtrace::{Call, CallKind, Variable};
 pub(crate) use fix::SpanFix;
 pub use fix::{Edit, Fix, apply_fixes};
 pub(crate) use name::quoted_name;
@@ -63,6 +66,10 @@ pub struct Diagnostic {
     pub help: Vec<String>,
     /// A change to the text that would mend it.
     pub fix: Option<Fix>,
+    /// For a fault of a run: the calls that led to it, the innermost first.
+    pub calls: Vec<Call>,
+    /// For a runtime error: the variables on its line whose values are still known, by name.
+    pub variables: Vec<Variable>,
 }
 
 /// A place in a source file.

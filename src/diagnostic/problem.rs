@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::{Diagnostic, Place, Severity, SpanFix, lookalike};
+use super::{Backtrace, CallSite, Diagnostic, Place, Severity, SpanFix, lookalike};
 use crate::source::{ReadError, Sources, Span};
 
 /// Of a long line, so many bytes are shown before the place, and twice as many from it on.
@@ -22,6 +22,7 @@ pub(crate) struct Problem {
     pub help: Vec<String>,
     /// Boxed, since parsers return a `Problem` in a `Result` and few have a fix.
     pub fix: Option<Box<SpanFix>>,
+    backtrace: Option<Box<Backtrace>>,
 }
 
 impl Problem {
@@ -33,6 +34,7 @@ impl Problem {
             label: None,
             help: Vec::new(),
             fix: None,
+            backtrace: None,
         }
     }
 
@@ -98,6 +100,19 @@ impl Problem {
         self
     }
 
+    pub fn with_backtrace(mut self, backtrace: Backtrace) -> Self {
+        self.backtrace = Some(Box::new(backtrace));
+        self
+    }
+
+    /// Adds calls that the problem's own line has made, the innermost first.
+    pub fn with_inner_calls(mut self, calls: Vec<CallSite>) -> Self {
+        self.backtrace
+            .get_or_insert_default()
+            .add_inner_calls(calls);
+        self
+    }
+
     pub fn resolve(self, sources: &Sources) -> Diagnostic {
         let Self {
             severity,
@@ -106,7 +121,10 @@ impl Problem {
             label,
             mut help,
             fix,
+            backtrace,
         } = self;
+        let backtrace = backtrace.unwrap_or_default();
+        let calls = backtrace.calls(|span| place(sources, span, None).0);
         let (place, shown) = span.map(|span| place(sources, span, label)).unzip();
         if matches!(
             severity,
@@ -120,6 +138,8 @@ impl Problem {
             place,
             help,
             fix: fix.map(|fix| fix.resolve(sources)),
+            calls,
+            variables: backtrace.variables,
         }
     }
 }

@@ -5,8 +5,8 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use super::{Diagnostic, Severity};
 
 impl Diagnostic {
-    /// The message, its `FILE:LINE`, that line and the help, with or without ANSI colours. It has
-    /// no last line end.
+    /// The message, its `FILE:LINE`, that line, the variables, the calls and the help, with or
+    /// without ANSI colours. It has no last line end.
     pub fn render(&self, colour: bool) -> String {
         let level = match self.severity {
             Severity::Hint => Level::NOTE.with_name("hint"),
@@ -36,6 +36,9 @@ impl Diagnostic {
                 .line_start(place.line);
             group = group.element(snippet.annotation(mark));
         }
+        for note in self.notes() {
+            group = group.element(Level::NOTE.message(printable(&note)));
+        }
         group = group.elements(
             self.help
                 .iter()
@@ -52,6 +55,19 @@ impl Diagnostic {
             Some((counted, real)) => text.replacen(&counted, &real, 1),
             None => text,
         }
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes: Vec<String> = self.variables.iter().map(ToString::to_string).collect();
+        for call in &self.calls {
+            notes.push(call.to_string());
+            match call.omitted_after {
+                0 => {}
+                1 => notes.push("… 1 more call".to_owned()),
+                omitted => notes.push(format!("… {omitted} more calls")),
+            }
+        }
+        notes
     }
 }
 

@@ -15,6 +15,7 @@ use super::settings::Settings;
 use super::tiering::Tiering;
 use super::tracing;
 use crate::analysis::Analysis;
+use crate::debug;
 use crate::diagnostic::{Problem, Severity};
 use crate::interp::{Instrumentation, Interpreter};
 use crate::ir::{Ending, Program, Runner, Setup};
@@ -79,6 +80,7 @@ impl Session {
         setup: Setup,
         sampler: Option<&Sampler>,
     ) -> Result<Ending, Problem> {
+        let expansions = setup.expansions;
         let (machine, mut start) = match Machine::new(program, &self.host, setup) {
             Ok(ready) => ready,
             Err(fault) => return Ending::of(&fault, program.spans.first().copied()),
@@ -127,11 +129,18 @@ impl Session {
             .machine
             .take_ending()
             .expect("main pauses for good only when the program has ended");
-        if ending.is_err() {
-            // Freeing much data takes a while, and a second fault would only hide the first.
+        ending.map_err(|problem| {
+            // What follows can take a while, and a second fault would only hide the first.
             _ = self.host.output.flush();
-        }
-        ending
+            let sources = self.sources.borrow();
+            debug::explain(
+                problem,
+                &interpreter.machine,
+                &analysis,
+                &sources,
+                expansions,
+            )
+        })
     }
 }
 

@@ -42,6 +42,8 @@ pub(crate) struct Builder {
     constant_ids: FxHashMap<Constant, ConstId>,
     labels: Vec<Option<(FunctionId, u32)>>,
     debug_info: DebugInfo,
+    /// See [`Self::at_position`].
+    position: Option<u32>,
 }
 
 impl Builder {
@@ -55,6 +57,7 @@ impl Builder {
             constant_ids: FxHashMap::default(),
             labels: Vec::new(),
             debug_info: DebugInfo::default(),
+            position: None,
         };
         builder.function("main", Linkage::Shared);
         builder
@@ -207,6 +210,7 @@ impl Builder {
             (*when, *to) = (!*when, *far);
             body.ops.pop();
             body.spans.pop();
+            self.debug_info.positions.pop();
         }
     }
 
@@ -218,12 +222,13 @@ impl Builder {
             },
             other => other,
         };
-        self.push(op, span);
+        self.push(op, span, self.position);
     }
 
-    fn push(&mut self, op: Op, span: Span) {
+    fn push(&mut self, op: Op, span: Span, position: Option<u32>) {
         self.body().ops.push(op);
         self.body().spans.push(span);
+        self.debug_info.positions.extend(position);
     }
 
     /// If a jump goes back to a test, repeats that test here, and gives where the jump must go
@@ -245,7 +250,8 @@ impl Builder {
         *when = !*when;
         let taken = std::mem::replace(to, after_test);
         let span = self.body().spans[index as usize];
-        self.push(test, span);
+        let position = self.debug_info.positions.get(index as usize).copied();
+        self.push(test, span, position);
         Some(taken)
     }
 
@@ -343,7 +349,7 @@ impl Builder {
             Linkage::Own { .. } => Op::Return { value: self.nil() },
         };
         let span = self.body().spans.last().copied().unwrap_or(self.span);
-        self.push(end, span);
+        self.push(end, span, self.position);
     }
 }
 

@@ -19,7 +19,7 @@ use std::ops::Range;
 
 pub(crate) use advice::{Advisor, Misuse};
 pub(crate) use builder::Builder;
-pub(crate) use debug_info::{DebugInfo, TracePoint};
+pub(crate) use debug_info::{DebugInfo, Expansions, Note, TracePoint};
 pub(crate) use op::{Control, Op};
 use quintet_runtime::{Style, Tag};
 pub(crate) use role::Use;

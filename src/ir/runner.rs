@@ -8,7 +8,7 @@ use quintet_runtime::counters::Counters;
 use quintet_runtime::lua::Bridge;
 use quintet_runtime::{Fault, FaultKind, Host, Scope, Value};
 
-use super::{FunctionId, Pc, Program};
+use super::{Expansions, FunctionId, Pc, Program};
 use crate::diagnostic::{Problem, Severity};
 use crate::source::{Sources, Span};
 
@@ -107,4 +107,6 @@ pub(crate) struct Setup<'a> {
     pub resume: Vec<Frame>,
     /// The scopes that `resume` reaches, which may form cycles.
     pub resumed_scopes: Vec<Scope>,
+    /// For the report of a fault, if the program has lines from macros or included files.
+    pub expansions: Option<&'a dyn Expansions>,
 }

@@ -104,11 +104,7 @@ impl<'a> Context<'a> {
             }));
         }
         if let Some(fault) = self.fault.take() {
-            machine.end(
-                machine.blamed(Position { pc: exit.pc, ..to }),
-                to.registers,
-                &fault,
-            );
+            machine.end_at(Position { pc: exit.pc, ..to }, &fault);
         }
         let found = Tags::from_bits(1_u32.checked_shl(found_tag).unwrap_or(0));
         exit.found.set(exit.found.get() | found);

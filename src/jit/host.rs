@@ -176,8 +176,10 @@ host_functions! {
     /// Gives whether the program goes on.
     SERVE: fn serve(context: &Context, count: usize, service: &ServiceRef) -> i64 {
         context.attempt(|| {
-            let host = context.interpreter.machine.host;
-            context.leave_result(service.call_checked(host, context.lent(count))?);
+            let machine = &context.interpreter.machine;
+            let arguments = context.lent(count);
+            let result = service.call_checked(machine.host, arguments);
+            context.leave_result(result.inspect_err(|_| machine.keep_failed_arguments(arguments))?);
             Ok(())
         })
     }

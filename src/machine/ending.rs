@@ -1,11 +1,19 @@
-//! How a program ends: by a `Halt`, or by a fault.
+//! How a program ends: by a `Halt`, or by a fault, whose place is kept for the report.
 
 use quintet_runtime::fault::excerpt;
 use quintet_runtime::{Fault, FaultKind, Value, format};
 
 use super::{Machine, Offset, Position, Registers};
 use crate::diagnostic::{Problem, nearest};
-use crate::ir::{Ending, Misuse, Op, Pc, Use};
+use crate::ir::{Ending, Misuse, Op, Use};
+
+/// Where a fault has ended the program.
+#[derive(Clone, Copy)]
+pub(crate) struct FaultSite {
+    pub at: Position,
+    /// The fault is that the op has read a variable which is not set.
+    pub has_unset_operand: bool,
+}
 
 impl Machine<'_> {
     pub fn halt(&self, registers: Registers, status: u8) {
@@ -54,28 +62,42 @@ impl Machine<'_> {
         let suggestion = nearest(name, names.map(|name| name.as_bytes()));
         let fault = Fault::error(format_args!("`{}` has not been set", excerpt(name)));
         let ending = Ending::of(&fault, Some(self.program.spans[at.pc as usize]));
-        self.stack.note_reach(at.registers);
-        self.ending
-            .set(Some(ending.map_err(|problem| problem.suggest(suggestion))));
+        let site = FaultSite {
+            at,
+            has_unset_operand: true,
+        };
+        self.end(site, ending.map_err(|problem| problem.suggest(suggestion)));
     }
 
     /// Ends the program at `at`, with a fault that is not about an unset operand.
     #[cold]
-    pub fn end_at(&self, at: Position, fault: &Fault) {
-        self.end(self.blamed(at), at.registers, fault);
+    pub fn end_at(&self, mut at: Position, fault: &Fault) {
+        if let Op::Service { arguments, .. } = self.program.op(at.pc) {
+            for (argument, value) in arguments.iter().zip(self.failed_arguments.take()) {
+                if let Some(reg) = argument.reg() {
+                    at.registers.set(reg.into(), value);
+                }
+            }
+        }
+        let span = self.program.spans[self.blamed_frame(at).pc as usize];
+        let site = FaultSite {
+            at,
+            has_unset_operand: false,
+        };
+        self.end(site, Ending::of(fault, Some(span)));
     }
 
+    fn end(&self, site: FaultSite, ending: Result<Ending, Problem>) {
+        self.stack.note_reach(site.at.registers);
+        self.ending.set(Some(ending));
+        self.fault_site.set(Some(site));
+    }
+
+    /// Compiled code only lends a service its arguments, and may never have stored them. If the
+    /// service fails they are kept here, until [`Self::end_at`] puts them in their registers.
     #[cold]
-    pub fn end(&self, pc: Pc, registers: Registers, fault: &Fault) {
-        self.stack.note_reach(registers);
-        self.ending.set(Some(Ending::of(
-            fault,
-            Some(self.program.spans[pc as usize]),
-        )));
-    }
-
-    pub fn blamed(&self, at: Position) -> Pc {
-        self.blamed_frame(at).pc
+    pub fn keep_failed_arguments(&self, arguments: &[Value]) {
+        self.failed_arguments.set(arguments.to_vec());
     }
 
     /// The frame that a fault at `at` is reported in. Inside Lua that is the program's own, at its
@@ -115,5 +137,9 @@ impl Machine<'_> {
     /// How the program ended, once it has.
     pub fn take_ending(&self) -> Option<Result<Ending, Problem>> {
         self.ending.take()
+    }
+
+    pub fn fault_site(&self) -> Option<FaultSite> {
+        self.fault_site.get()
     }
 }

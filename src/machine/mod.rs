@@ -11,6 +11,7 @@ mod stack;
 
 use std::cell::{Cell, RefCell};
 
+use ending::FaultSite;
 pub(crate) use lua::{LuaEntry, LuaFrames};
 use quintet_runtime::lua::Bridge;
 use quintet_runtime::value::{CycleCollector, Shape, Shapes};
@@ -51,6 +52,9 @@ pub(crate) struct Machine<'a> {
     cycles: RefCell<CycleCollector>,
     checkpointer: Option<Checkpointer<'a>>,
     ending: Cell<Option<std::result::Result<Ending, Problem>>>,
+    fault_site: Cell<Option<FaultSite>>,
+    /// See [`Self::keep_failed_arguments`].
+    failed_arguments: Cell<Vec<Value>>,
 }
 
 impl<'a> Machine<'a> {
@@ -78,6 +82,8 @@ impl<'a> Machine<'a> {
             cycles: RefCell::new(cycles),
             checkpointer: setup.checkpointer,
             ending: Cell::new(None),
+            fault_site: Cell::new(None),
+            failed_arguments: Cell::default(),
         };
         let start = machine.restore(setup.resume)?;
         Ok((machine, start))

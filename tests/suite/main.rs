@@ -1,6 +1,7 @@
 //! The integration tests, in one binary because each binary costs a link of Cranelift.
 
 mod agreement;
+mod backtrace;
 mod bench;
 mod cartridge;
 mod cases;

@@ -2,7 +2,7 @@
 
 use mlua::{Lua, LuaOptions, MultiValue, StdLib, Value};
 
-use super::{LuaLine, Vm};
+use super::{LuaLine, Vm, sys};
 use crate::{Fault, FaultKind, heap};
 
 /// A script may raise any text as its error. So many characters of it are shown.
@@ -89,6 +89,10 @@ impl Vm {
             let note_error = lua.create_function(move |lua, error: Value| {
                 if !guard.is_doomed() {
                     guard.place.set(LuaLine::current(lua));
+                    // A `<close>` variable can raise another error while the first unwinds.
+                    guard.failed_stack.take();
+                    // SAFETY: this is the running thread of a guarded state, in a message handler.
+                    unsafe { sys::quintet_note_stack(lua.state()) };
                 }
                 Ok(error)
             })?;

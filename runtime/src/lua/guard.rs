@@ -10,7 +10,7 @@
 //! Lua raises errors by `longjmp`, so no function that Lua calls directly holds a value with a
 //! destructor when it may.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ffi::{c_int, c_void};
 use std::rc::Rc;
 
@@ -22,6 +22,7 @@ use super::language::Language;
 use super::random::Random;
 use super::reference::FunctionRef;
 use super::roots::Roots;
+use super::stack::StackFrame;
 use super::sys;
 use crate::{Fault, Host, Result, heap};
 
@@ -48,6 +49,7 @@ pub(super) struct Guard {
     pub random: Random,
     /// Where the last error was raised, or the run was doomed.
     pub place: Cell<Option<LuaLine>>,
+    pub failed_stack: RefCell<Vec<StackFrame>>,
     pub roots: Roots,
     pub census: Census,
     doom: OnceCell<Fault>,
@@ -62,6 +64,7 @@ impl Guard {
             host,
             language,
             place: Cell::default(),
+            failed_stack: RefCell::default(),
             roots: Roots::default(),
             census: Census::default(),
             doom: OnceCell::new(),

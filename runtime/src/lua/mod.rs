@@ -24,6 +24,7 @@ mod reference;
 mod results;
 mod roots;
 mod sandbox;
+mod stack;
 mod stand_ins;
 mod state;
 mod streams;
@@ -50,6 +51,7 @@ pub use op::{BitOp, BytecodePc, LuaOp, LuaTest, MAX_TRANSLATED_DEPTH, Routes, Up
 pub use reference::{FunctionRef, ObjectRef, StringRef, TableRef};
 pub use results::DIRECT_RESULTS;
 pub use roots::{Frames, Watcher};
+pub use stack::StackFrame;
 use state::State;
 
 use crate::value::ForeignValue;

@@ -124,6 +124,7 @@ unsafe extern "C" {
 
     #[expect(improper_ctypes, reason = "C only hands the guard back")]
     pub(super) fn quintet_attach(thread: Thread, guard: *const Guard, attention: *const u32);
+    pub(super) fn quintet_note_stack(thread: Thread);
     pub(super) fn quintet_mark(collector: *mut c_void, object: usize);
     pub(super) fn quintet_is_collection_due(thread: Thread) -> c_int;
     pub(super) fn quintet_collect_step(thread: Thread);

@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 use quintet_runtime::host::{Destination, Output, Source, Streams};
-use quintet_runtime::lua::{self, ChunkError, LuaLine, Vm};
+use quintet_runtime::lua::{self, ChunkError, LuaLine, StackFrame, Vm};
 use quintet_runtime::{Host, Value};
 use rustc_hash::FxHashMap;
 
 use super::LANGUAGE;
 use super::end::{End, end_of};
+use super::lua_stack;
 use super::translate::Surroundings;
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
@@ -111,23 +112,36 @@ impl LuaFiles {
         {
             self.runner.host().share_input_with_children();
         }
-        vm.run_chunk(&file.name, &file.text)
-            .map_err(|ChunkError { fault, place }| {
-                let severity = if vm.is_aborted() {
-                    Severity::RuntimeError
-                } else {
-                    severity()
-                };
-                end_of(
-                    &fault,
-                    Some(
-                        place
-                            .and_then(|place| self.span(place))
-                            .unwrap_or(file.start()),
-                    ),
-                    severity,
-                )
+        let Err(ChunkError { fault, place }) = vm.run_chunk(&file.name, &file.text) else {
+            return Ok(());
+        };
+        let severity = if vm.is_aborted() {
+            Severity::RuntimeError
+        } else {
+            severity()
+        };
+        let span = place
+            .and_then(|place| self.span(place))
+            .unwrap_or(file.start());
+        let stack = vm.take_failed_stack();
+        // The problem's own place is the call of the library function that raised the error.
+        let in_library = stack
+            .iter()
+            .take_while(|frame| !matches!(frame, StackFrame::Lua { .. }));
+        let in_lua = &stack[in_library.count()..];
+        Err(end_of(&fault, Some(span), severity).map_err(|problem| self.add_calls(problem, in_lua)))
+    }
+
+    /// Adds the Lua calls that led to a problem.
+    pub fn add_calls(&self, problem: Problem, stack: &[StackFrame]) -> Problem {
+        let line_span = |file: &str, line| {
+            self.span(LuaLine {
+                file: file.to_owned(),
+                line,
             })
+        };
+        let calls = lua_stack::calls(stack, problem.span, line_span, self.runner.sources());
+        problem.with_inner_calls(calls)
     }
 
     pub fn span(&self, LuaLine { file, line }: LuaLine) -> Option<Span> {

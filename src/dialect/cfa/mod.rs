@@ -12,6 +12,7 @@ mod listing;
 mod lower;
 mod lua_files;
 mod lua_source;
+mod lua_stack;
 mod model;
 mod run;
 mod state;

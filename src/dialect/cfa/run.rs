@@ -217,7 +217,12 @@ impl Job<'_> {
         let externs = constants
             .map_or(Ok(externs), Constants::finish)
             .map_err(before_start)?;
-        let execute = |setup: Setup| runner.execute(&program, setup).map_err(Err);
+        let execute = |setup: Setup| {
+            let with_lua_calls = |problem| files.add_calls(problem, &vm.take_failed_stack());
+            runner
+                .execute(&program, setup)
+                .map_err(|problem| Err(with_lua_calls(problem)))
+        };
         let Some(checkpoints) = checkpoints.filter(|_| !runner.only_lists()) else {
             return execute(Setup {
                 externs,
@@ -237,6 +242,7 @@ impl Job<'_> {
             checkpointer: Some(&save),
             resume,
             resumed_scopes,
+            expansions: None,
         })?;
         if let Ending::Halted(_) = ending {
             checkpoints

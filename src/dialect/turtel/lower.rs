@@ -15,13 +15,15 @@ use super::services::Request;
 use super::symbols::Symbols;
 use super::syntax::{Instruction, Line, Source, Type};
 use crate::dialect::Loader;
-use crate::ir::{Builder, Constant, Label, Op, Operand, Program, Reg, ServiceRef};
+use crate::ir::{Builder, Constant, Label, Note, Op, Operand, Program, Reg, ServiceRef};
 
+/// If `keeps_positions`, the program knows which step each op came from.
 pub(super) fn program(
     loader: &Loader,
     symbols: Symbols,
     steps: &[Step],
     missing_tags: MissingTags,
+    keeps_positions: bool,
 ) -> Program {
     let mut lowering = Lowering {
         known: DefiniteAssignment::new(steps, symbols.variable_count()),
@@ -31,9 +33,11 @@ pub(super) fn program(
         position: 0,
         labels: FxHashMap::default(),
         constant_newline: None,
+        keeps_positions,
         saves_canvas: loader.options.canvas.is_some(),
         shows_canvas: loader.options.window,
     };
+    lowering.at_step(0);
     lowering.set_newline();
     while let Some(step) = steps.get(lowering.position as usize) {
         lowering.at_step(lowering.position);
@@ -53,6 +57,7 @@ struct Lowering<'a> {
     labels: FxHashMap<Position, Label>,
     /// `__newline` and its value, if no line changes it.
     constant_newline: Option<(Reg, Operand)>,
+    keeps_positions: bool,
     saves_canvas: bool,
     shows_canvas: bool,
 }
@@ -70,6 +75,9 @@ impl<'a> Lowering<'a> {
     fn at_step(&mut self, position: Position) {
         if let Some(step) = self.steps.get(position as usize) {
             self.builder().at(step.line.span);
+        }
+        if self.keeps_positions {
+            self.builder().at_position(position);
         }
     }
 
@@ -271,11 +279,25 @@ impl<'a> Lowering<'a> {
         let second_may_fault = may_divide_by_zero || (rhs != src && !self.known.is_set(rhs));
         match (first_may_fault, second_may_fault) {
             (true, true) => return self.plain_copy(dst, src),
-            (true, false) => {}
-            (false, _) => self.at_step(self.position + 1),
+            (true, false) => self.note_only_unset_read(),
+            (false, true) => {
+                let mut reads = vec![(dst, self.operand(src))];
+                if let Source::Variable(variable) = written_rhs {
+                    reads.push((variable, self.operand(rhs)));
+                }
+                self.builder().note(Note::Reads(reads.into()));
+                self.at_step(self.position + 1);
+            }
+            (false, false) => self.at_step(self.position + 1),
         }
         self.advance();
         self.arithmetic(op, dst, src, rhs);
+    }
+
+    /// For a fused op that can only fault because its first line reads an unset variable. Its other
+    /// operands belong to later lines, so a report has no values to show.
+    fn note_only_unset_read(&mut self) {
+        self.builder().note(Note::Reads([].into()));
     }
 
     fn arithmetic(&mut self, op: BinaryOp, dst: Reg, lhs: Source, rhs: Source) {
@@ -307,6 +329,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn print(&mut self, first: Source) {
+        let may_fault = !self.known.is_set(first);
         let mut parts = vec![self.operand(first)];
         while let Some(&Line {
             instruction: Instruction::Print(next),
@@ -316,6 +339,9 @@ impl<'a> Lowering<'a> {
         {
             parts.push(self.operand(next));
             self.advance();
+        }
+        if may_fault && parts.len() > 1 {
+            self.note_only_unset_read();
         }
         self.emit(Op::Print {
             parts: parts.into(),

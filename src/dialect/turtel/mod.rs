@@ -11,6 +11,7 @@ mod known;
 pub(super) mod lexical;
 mod live;
 mod lower;
+mod nesting;
 mod parse;
 mod reached;
 mod read;
@@ -28,9 +29,10 @@ use quintet_runtime::{Foreign, Style, Value};
 use super::index::{GLOBAL, Kind};
 use super::{LoadOptions, Loader};
 use crate::diagnostic::Problem;
-use crate::ir::{Builder, Conventions, Ending, Executable, Program, Runner, Setup};
+use crate::ir::{Builder, Conventions, Ending, Executable, Expansions, Program, Runner, Setup};
 use canvas::{Canvas, SharedCanvas};
 use live::LiveView;
+use nesting::Nesting;
 use symbols::{NEWLINE, Symbols};
 use syntax::Instruction;
 
@@ -78,9 +80,10 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
             Instruction::CreateCanvas(_) | Instruction::Draw(_) | Instruction::DeleteCanvas
         )
     });
-    let program = lower::program(loader, symbols, &steps, missing_tags);
+    let program = lower::program(loader, symbols, &steps, missing_tags, bodies.are_nested());
     Some(Box::new(Turtel {
         program,
+        nesting: bodies.into_nesting(script),
         starts_processes,
         uses_canvas,
         canvas_file,
@@ -90,6 +93,7 @@ pub(super) fn load(loader: &mut Loader) -> Option<Box<dyn Executable>> {
 
 struct Turtel {
     program: Program,
+    nesting: Option<Nesting>,
     starts_processes: bool,
     uses_canvas: bool,
     canvas_file: Option<PathBuf>,
@@ -122,6 +126,10 @@ impl Executable for Turtel {
         };
         let setup = Setup {
             externs: externs.iter().cloned().map(Value::Foreign).collect(),
+            expansions: self
+                .nesting
+                .as_ref()
+                .map(|nesting| nesting as &dyn Expansions),
             ..Setup::default()
         };
         let ending = runner.execute(&self.program, setup);

@@ -14,7 +14,7 @@ use super::bodies::{Bodies, Draft, Expansion};
 use super::includes;
 use super::parse::{Parser, is_blank, trim};
 use super::symbols::Symbols;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{CallKind, Problem};
 use crate::dialect::Loader;
 use crate::dialect::includes::identity;
 use crate::dialect::index::{GLOBAL, Kind, Role};
@@ -44,6 +44,8 @@ struct OpenFile {
     draft: Draft,
     /// A macro ends in the file where it begins. There is more than one only after an error.
     macros: Vec<OpenMacro>,
+    /// Its name in the `@include` that brought it in.
+    included_at: Option<Span>,
     /// Whether the `@include` that brought it in is part of a macro.
     is_in_macro: bool,
     /// The first macro that it or its includes define, which including it again would define twice.
@@ -59,6 +61,7 @@ impl OpenFile {
             offset: 0,
             draft,
             macros,
+            included_at: None,
             is_in_macro,
             first_definition: None,
         }
@@ -243,6 +246,8 @@ impl Reader<'_, '_> {
 
     fn run(&mut self, name: &[u8], span: Span) -> Result<(), Problem> {
         if let Some(&(expansion, _)) = self.macros.get(name) {
+            let name = self.current.file.span(name);
+            let expansion = self.bodies.through(CallKind::Macro, name, expansion);
             self.expand(expansion, span);
             return Ok(());
         }
@@ -312,6 +317,7 @@ impl Reader<'_, '_> {
                 expansion, start, ..
             }) => {
                 self.loader.index.link(span, start);
+                let expansion = self.bodies.through(CallKind::Include, span, expansion);
                 self.expand(expansion, span);
                 Ok(())
             }
@@ -323,7 +329,8 @@ impl Reader<'_, '_> {
                     .map_err(|error| error.problem(&excerpt(name), Some(span)))?;
                 self.loader.index.link(span, file.start());
                 self.files.insert(identity.clone(), Included::Open);
-                let included = OpenFile::new(file, Some(identity), self.current.is_defining());
+                let mut included = OpenFile::new(file, Some(identity), self.current.is_defining());
+                included.included_at = Some(span);
                 self.includers
                     .push(std::mem::replace(&mut self.current, included));
                 Ok(())
@@ -353,11 +360,15 @@ impl Reader<'_, '_> {
         let OpenFile {
             file,
             identity,
+            included_at,
             first_definition,
             ..
         } = std::mem::replace(&mut self.current, includer);
-        // Its lines were counted as they were read.
-        self.current.draft().push_expansion(expansion);
+        if let Some(name) = included_at {
+            // Its lines were counted as they were read.
+            let included = self.bodies.through(CallKind::Include, name, expansion);
+            self.current.draft().push_expansion(included);
+        }
         self.current.first_definition = self
             .current
             .first_definition

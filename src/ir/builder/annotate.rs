@@ -1,8 +1,9 @@
 //! How a dialect fills in a program's [`DebugInfo`](crate::ir::DebugInfo).
 
 use super::Builder;
-use crate::ir::debug_info::OpIndex;
-use crate::ir::{Advisor, Operand, Reg, TracePoint};
+use crate::ir::debug_info::{FoldedRead, OpIndex};
+use crate::ir::{Advisor, Note, Operand, Reg, TracePoint};
+use crate::source::Span;
 
 impl Builder {
     /// A faithful builder leaves jumps as they are given, and emits trace points. Its dialect must
@@ -19,6 +20,29 @@ impl Builder {
 
     pub fn is_faithful(&self) -> bool {
         self.debug_info.is_faithful
+    }
+
+    /// The position in the expanded script of the ops that follow. A dialect that calls this does
+    /// so before its first op.
+    pub fn at_position(&mut self, position: u32) {
+        self.position = Some(position);
+    }
+
+    /// Adds a fact about the next op.
+    pub fn note(&mut self, note: Note) {
+        let op = self.next_op();
+        self.debug_info.notes.push((op, note));
+    }
+
+    /// Says that the source reads a variable at `span`, where the ops have its constant value. The
+    /// variable's only assignment must be a `Copy` of that constant.
+    pub fn note_folded_read(&mut self, variable: Reg, span: Span) {
+        let function = self.current;
+        self.debug_info.folded_reads.push(FoldedRead {
+            function,
+            variable,
+            span,
+        });
     }
 
     /// The line of the current span begins here. If it `assigns`, a call of

@@ -23,10 +23,34 @@ pub(super) fn compare(
         _ => ("interpreted", options(Mode::Interp)),
     };
     let (outcome, _) = run(&script, options);
-    if outcome == *optimised {
+    if outcome == as_if_faithful(optimised, &outcome) {
         return Ok(());
     }
     Err(format!(
         "faithful and {how}, seed {seed}:\n{outcome:?}\noptimised:\n{optimised:?}"
     ))
+}
+
+/// An optimised program's fault may differ in two ways. It still knows a dead variable that was
+/// folded to a constant, and it hides the items that may have been moved out of a collection.
+fn as_if_faithful(optimised: &Outcome, faithful: &Outcome) -> Outcome {
+    let mut outcome = optimised.clone();
+    if let (Some(fault), Some(faithful)) = (&mut outcome.fault, &faithful.fault) {
+        fault.variables.retain_mut(|variable| {
+            let Some(twin) = faithful
+                .variables
+                .iter()
+                .find(|it| it.name == variable.name)
+            else {
+                return false;
+            };
+            if let Some((before_hidden, _)) = variable.value.split_once('…')
+                && twin.value.starts_with(before_hidden)
+            {
+                variable.value.clone_from(&twin.value);
+            }
+            true
+        });
+    }
+    outcome
 }

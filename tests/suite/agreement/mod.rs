@@ -28,7 +28,7 @@ use crate::support::{also_for_aarch64, run_without_leak};
 
 const WORDS: std::ops::Range<usize> = 200..1500;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 struct Outcome {
     output: BString,
     fault: Option<Diagnostic>,

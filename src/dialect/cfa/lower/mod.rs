@@ -20,7 +20,7 @@ use super::layout::Layout;
 use super::model::{Action, FunctionId, MAIN, Model, Node, NodeId, Start, VariableId};
 use super::translate::{self, Constants, Surroundings, Translations};
 use crate::ir::{
-    self, Builder, Constant, Conventions, Label, Linkage, Op, Operand, Pc, Program, Reg,
+    self, Builder, Constant, Conventions, Label, Linkage, Note, Op, Operand, Pc, Program, Reg,
 };
 use crate::source::Span;
 use fold::Folded;
@@ -552,6 +552,8 @@ impl<'a, 'b> Lowering<'a, 'b> {
             Home::Scope { owner, slot } => {
                 let spare = self.scratch();
                 let scope = self.scope_of(owner, spare);
+                self.builder
+                    .note(Note::Loads(self.model.variable(variable).name.clone()));
                 self.builder.emit(Op::GetCaptured {
                     index: slot,
                     dst,

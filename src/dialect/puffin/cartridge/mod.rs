@@ -22,7 +22,7 @@ use super::syntax::{Home, Script};
 use crate::diagnostic::{Problem, Severity};
 use crate::dialect::Loader;
 use crate::ir::{
-    Builder, Constant, Ending, Executable, FunctionId, Op, Passing, Program, Runner, Setup,
+    Builder, Constant, Ending, Executable, FunctionId, Note, Op, Passing, Program, Runner, Setup,
 };
 use crate::source::Span;
 use crate::window::Window;
@@ -117,6 +117,7 @@ fn frame_loop(builder: &mut Builder, init: (FunctionId, Span), update: (Function
     let end = builder.label();
     let call = |builder: &mut Builder, function: FunctionId, argument| {
         let callee = builder.constant(Constant::Function(function)).into();
+        builder.note(Note::CalledByHost);
         builder.emit(Op::Call {
             passing: Passing::Move,
             dst: state,

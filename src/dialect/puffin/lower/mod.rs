@@ -30,7 +30,7 @@ use super::console::Assets;
 use super::services::Arguments;
 use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, VariableId};
 use crate::dialect::Loader;
-use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};
+use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Note, Op, Operand, Reg};
 use crate::source::Span;
 
 const CONVENTIONS: Conventions = Conventions {
@@ -318,6 +318,7 @@ impl<'s> Lowering<'s> {
         let base = self.registers[place.variable];
         let value = self.builder.nil();
         self.builder.at(target);
+        self.builder.note(Note::Vacates);
         self.builder.emit(Op::Set {
             access: Access::Collection,
             base,

@@ -198,7 +198,11 @@ impl Lowering<'_> {
         match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal),
             ExprKind::Variable(variable) => match self.known[*variable] {
-                Content::Number(number) => Place::Number(number),
+                Content::Number(number) => {
+                    self.builder
+                        .note_folded_read(self.registers[*variable], expr.span);
+                    Place::Number(number)
+                }
                 Content::Nothing | Content::Set if self.moves.contains(&expr.span) => {
                     Place::LastUse(self.registers[*variable])
                 }

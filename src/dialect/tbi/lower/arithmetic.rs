@@ -197,6 +197,7 @@ impl Lowering<'_> {
                 }
                 Term::Register(index) => {
                     let (slot, _) = formula.registers[index];
+                    self.note_if_folded(slot, span);
                     self.constants[slot]
                         .map_or(Place::Register(self.registers[slot]), Place::Number)
                 }

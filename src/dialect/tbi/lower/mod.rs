@@ -196,6 +196,7 @@ impl<'s> Lowering<'s> {
                 );
             }
             Action::WriteFile { src, name } => {
+                self.note_if_folded(src, step.span);
                 let arguments = [self.builder.text(name), self.read(src)];
                 self.outside(
                     Outside::WriteFile {
@@ -209,6 +210,7 @@ impl<'s> Lowering<'s> {
             Action::Evaluate { dst, ref formula } => self.evaluate(dst, formula),
             Action::Random { dst, ref bounds } => self.random(dst, bounds, step.span),
             Action::Pause { seconds } => {
+                self.note_if_folded(seconds, step.span);
                 let seconds = self.read(seconds);
                 self.outside(Outside::Pause, None, &[seconds]);
             }
@@ -237,6 +239,13 @@ impl<'s> Lowering<'s> {
         self.constants[slot].map_or(self.registers[slot].into(), |number| {
             self.builder.number(number)
         })
+    }
+
+    /// For a read in a step that can fault, so that the report can show the register.
+    fn note_if_folded(&mut self, slot: SlotId, span: Span) {
+        if self.constants[slot].is_some() {
+            self.builder.note_folded_read(self.registers[slot], span);
+        }
     }
 
     /// The register of a slot that is about to be given some value.

@@ -4,7 +4,7 @@
 //! different register in different activations.
 
 use super::FrameState;
-use crate::ir::{FunctionId, Reg};
+use crate::ir::{FunctionId, Op, Reg};
 use crate::jit::mir::SlotId;
 use crate::jit::plan::Point;
 use crate::jit::register::{Address, Variable};
@@ -61,6 +61,22 @@ impl FrameState<'_> {
     /// For an op that falls through.
     pub(super) fn is_live_afterwards(&self, id: SlotId) -> bool {
         self.is_live_before(id, self.at.next())
+    }
+
+    /// Whether a fault in the current op's host call could show the slot as a live variable. The
+    /// op's own operands are left out, since the host has them. So each of these values outlives
+    /// the call anyway, and the path that does not fail pays nothing for it.
+    pub(super) fn is_restored_for_report(&self, id: SlotId) -> bool {
+        let Some((Variable { function, reg }, frame)) = self.locate(id) else {
+            return false;
+        };
+        let program = self.request.program();
+        let is_named = program.register_name(function, reg).is_some();
+        let is_in_view = frame == Frame::Current || function == FunctionId::MAIN;
+        let is_lent = frame == Frame::Current
+            && matches!(program.op(self.at.pc), Op::Service { arguments, .. }
+                if arguments.iter().any(|argument| argument.reg() == Some(reg)));
+        is_named && is_in_view && !is_lent && self.is_live(id) && self.is_live_afterwards(id)
     }
 
     /// `point` is in the current activation.

@@ -168,10 +168,19 @@ impl<'a> FrameState<'a> {
 
     /// What an exit here must write: each live register that is not stored, with its two words.
     pub fn unstored_registers(&self) -> Vec<(Address, [Value; 2])> {
+        self.unstored_where(|id| self.is_live(id))
+    }
+
+    /// What an exit must write if the current op's host call has ended the program.
+    pub fn unstored_variables_for_report(&self) -> Vec<(Address, [Value; 2])> {
+        self.unstored_where(|id| self.is_restored_for_report(id))
+    }
+
+    fn unstored_where(&self, is_wanted: impl Fn(SlotId) -> bool) -> Vec<(Address, [Value; 2])> {
         let mut registers = Vec::new();
         for (id, slot) in &self.slots {
             if let Some(value) = slot.unstored()
-                && self.is_live(id)
+                && is_wanted(id)
             {
                 registers.push((self.address(id), [value.tag, value.payload]));
             }

@@ -64,17 +64,22 @@ impl Lowerer<'_> {
         args: &[Value],
         reason: ExitReason,
     ) -> Value {
+        self.emit_with_snapshot(kind, args, reason, Self::snapshot)
+    }
+
+    fn emit_with_snapshot(
+        &mut self,
+        kind: Kind,
+        args: &[Value],
+        reason: ExitReason,
+        take_snapshot: fn(&mut Self) -> SnapshotId,
+    ) -> Value {
         let value = self.ssa.emit(kind, args);
         // A guard that cannot fail is simplified to one of its arguments.
         if args.contains(&value) {
             return value;
         }
-        // No register is read once the program has ended.
-        let snapshot = if reason == ExitReason::Ended {
-            self.new_snapshot(Vec::new())
-        } else {
-            self.snapshot()
-        };
+        let snapshot = take_snapshot(self);
         let may_move = self.request.exit_profile.may_move(self.pc(), reason);
         self.ssa.graph[value].exit = Some(Exit {
             snapshot,
@@ -95,9 +100,19 @@ impl Lowerer<'_> {
         self.ssa.terminate(Terminator::Unreachable);
     }
 
-    /// For the result of a host call that can end the program.
+    /// For the result of a host call that can end the program. The exit writes only what the
+    /// fault's report may show.
     pub(super) fn exit_if_ended(&mut self, goes_on: Value) {
-        self.emit_with_exit(Kind::Guard, &[goes_on], ExitReason::Ended);
+        self.emit_with_snapshot(Kind::Guard, &[goes_on], ExitReason::Ended, |this| {
+            this.new_snapshot(this.frame.unstored_variables_for_report())
+        });
+    }
+
+    /// Likewise for a host call that prints, whose fault shows no variable.
+    pub(super) fn exit_if_output_failed(&mut self, goes_on: Value) {
+        self.emit_with_snapshot(Kind::Guard, &[goes_on], ExitReason::Ended, |this| {
+            this.new_snapshot(Vec::new())
+        });
     }
 
     pub(super) fn poll(&mut self) {

@@ -270,7 +270,7 @@ impl<'a> Lowerer<'a> {
                 let words = self.ssa.words(part);
                 self.ssa.host_call(&host::PRINT, &words)
             };
-            self.exit_if_ended(goes_on);
+            self.exit_if_output_failed(goes_on);
         }
         if may_run_lua {
             self.after_lua();
