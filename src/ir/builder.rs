@@ -66,15 +66,14 @@ impl Builder {
     /// Declares a function. With `Linkage::Own`, its first registers are its parameters and then
     /// its scope, so make those first, in that order.
     pub fn function(&mut self, name: &str, linkage: Linkage) -> FunctionId {
-        let (ops, spans, registers, free_temporaries) = Default::default();
         self.bodies.push(Body {
             name: name.into(),
             linkage,
             is_translated: false,
-            ops,
-            spans,
-            registers,
-            free_temporaries,
+            ops: Vec::new(),
+            spans: Vec::new(),
+            registers: Vec::new(),
+            free_temporaries: Vec::new(),
             last_bound: None,
         });
         FunctionId(self.bodies.len() as u32 - 1)
@@ -207,7 +206,8 @@ impl Builder {
         ] = &mut body.ops[..]
             && *to == next
         {
-            (*when, *to) = (!*when, *far);
+            *when = !*when;
+            *to = *far;
             body.ops.pop();
             body.spans.pop();
             self.debug_info.positions.pop();
@@ -294,7 +294,9 @@ impl Builder {
         {
             let start = ops.len() as Pc;
             if start == 0 {
-                (ops, spans) = (body_ops, body_spans);
+                // Main is often most of the program, so it is not copied.
+                ops = body_ops;
+                spans = body_spans;
             } else {
                 ops.extend(body_ops);
                 spans.extend(body_spans);

@@ -97,12 +97,16 @@ impl<'a> Machine<'a> {
             depth: 0,
         };
         for (depth, frame) in frames.into_iter().enumerate() {
-            let is_sound = (frame.pc as usize) < program.ops.len()
-                && program.function_at(frame.pc) == frame.function
-                && frame.registers.len() == program.frame_size(frame.function)
-                && (depth == 0) == (program.frame_owner(frame.function) == FunctionId::MAIN)
-                && (depth == 0 || matches!(program.op(at.pc), Op::Call { .. }));
-            if !is_sound {
+            // Every frame but main's is called by the op that the frame before it waits in.
+            let is_in_place = || {
+                if depth == 0 {
+                    program.frame_owner(frame.function) == FunctionId::MAIN
+                } else {
+                    program.frame_owner(frame.function) != FunctionId::MAIN
+                        && matches!(program.op(at.pc), Op::Call { .. })
+                }
+            };
+            if !(self.fits_its_function(&frame) && is_in_place()) {
                 return Err(Fault::error(
                     "the saved call stack does not fit the program",
                 ));
@@ -111,7 +115,8 @@ impl<'a> Machine<'a> {
                 let callee = at.registers.advanced(self.window(at.pc));
                 self.check_call(at.depth, callee)?;
                 self.calls[at.depth as usize].set(at.pc);
-                (at.registers, at.depth) = (callee, at.depth + 1);
+                at.registers = callee;
+                at.depth += 1;
                 self.stack.note_reach(callee);
             }
             at.pc = frame.pc;
@@ -122,13 +127,18 @@ impl<'a> Machine<'a> {
         Ok(at)
     }
 
-    /// How far the call at `pc` moves the registers.
+    fn fits_its_function(&self, frame: &Frame) -> bool {
+        (frame.pc as usize) < self.program.ops.len()
+            && self.program.function_at(frame.pc) == frame.function
+            && frame.registers.len() == self.program.frame_size(frame.function)
+    }
+
+    /// How far on the frame of the call at `pc` starts. A subroutine shares its caller's.
     pub fn window(&self, pc: Pc) -> Offset {
-        match self.program.op(pc) {
-            Op::Call { .. } => {
-                Offset::register(self.program.frame_size(self.program.function_at(pc)) as u32)
-            }
-            _ => Offset::register(0),
+        if let Op::Call { .. } = self.program.op(pc) {
+            Offset::register(self.program.frame_size(self.program.function_at(pc)) as u32)
+        } else {
+            Offset::register(0)
         }
     }
 
@@ -139,12 +149,12 @@ impl<'a> Machine<'a> {
 
     /// The fault of a call that [`Self::may_call`] refuses.
     pub fn check_call(&self, depth: u32, callee: Registers) -> Result<()> {
-        match self.may_call(depth, callee) {
-            true => Ok(()),
-            false if self.stack.holds(callee) => {
-                Err(Fault::limit("calls nest deeper than the limit of 200,000"))
-            }
-            false => Err(self.stack.overflow()),
+        if self.may_call(depth, callee) {
+            Ok(())
+        } else if self.stack.holds(callee) {
+            Err(Fault::limit("calls nest deeper than the limit of 200,000"))
+        } else {
+            Err(self.stack.overflow())
         }
     }
 

@@ -180,6 +180,8 @@ impl Stack {
         let frames =
             heap::system::share_of_room(allowed * VALUE_SIZE, largest_frame * VALUE_SIZE, 2)
                 / VALUE_SIZE;
+        // The last frame may be the largest, and so may the one after it, whose address is worked
+        // out before the call is refused.
         let len = program.constants.len() + globals + frames + 2 * largest_frame + 1;
         let mut memory = (MmapOptions::new()
             .len(len * VALUE_SIZE)

@@ -33,13 +33,11 @@ impl ChunkError {
             else {
                 break;
             };
-            (place, message) = (
-                Some(LuaLine {
-                    file: file.to_owned(),
-                    line,
-                }),
-                rest,
-            );
+            place = Some(LuaLine {
+                file: file.to_owned(),
+                line,
+            });
+            message = rest;
         }
         Self {
             fault: Fault::new(fault.kind(), message),

@@ -54,13 +54,12 @@ struct OpenFile {
 
 impl OpenFile {
     fn new(file: Arc<File>, identity: Option<PathBuf>, is_in_macro: bool) -> Self {
-        let (draft, macros) = Default::default();
         Self {
             file,
             identity,
             offset: 0,
-            draft,
-            macros,
+            draft: Draft::default(),
+            macros: Vec::new(),
             included_at: None,
             is_in_macro,
             first_definition: None,

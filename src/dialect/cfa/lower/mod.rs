@@ -242,31 +242,33 @@ impl<'a, 'b> Lowering<'a, 'b> {
     /// other variables.
     fn declare(&mut self, id: FunctionId) {
         let model = self.model;
-        let shape = &self.layout.functions[id];
+        let function_layout = &self.layout.functions[id];
         if id != MAIN {
             let linkage = Linkage::Own {
-                parameters: shape.parameters,
-                takes_scope: shape.outer.is_some(),
+                parameters: function_layout.parameters,
+                takes_scope: function_layout.outer.is_some(),
             };
             let function = self.builder.function(model.title(id), linkage);
             self.builder.switch_to(function);
         }
-        let by_position: FxHashMap<Reg, VariableId> = shape
+        let by_position: FxHashMap<Reg, VariableId> = function_layout
             .locals
             .iter()
             .filter_map(|&variable| Some((self.parameter(variable)?, variable)))
             .collect();
-        for reg in (0..shape.parameters).map(Reg) {
+        for reg in (0..function_layout.parameters).map(Reg) {
             match by_position.get(&reg) {
                 Some(&variable) => self.add_register(variable),
                 None => _ = self.builder.hidden(),
             }
         }
         // These have names so that they are exact at a checkpoint.
-        let outer = shape.outer.map(|_| self.builder.variable("(outer scope)"));
-        let own = (!shape.shared.is_empty()).then(|| self.builder.variable("(scope)"));
+        let outer = function_layout
+            .outer
+            .map(|_| self.builder.variable("(outer scope)"));
+        let own = (!function_layout.shared.is_empty()).then(|| self.builder.variable("(scope)"));
         self.map.scopes.push(ScopeRegisters { outer, own });
-        for &variable in &shape.locals {
+        for &variable in &function_layout.locals {
             if self.parameter(variable).is_none() {
                 self.add_register(variable);
             }
@@ -290,13 +292,11 @@ impl<'a, 'b> Lowering<'a, 'b> {
     fn function(&mut self, id: FunctionId) {
         let function = &self.model.functions[id];
         self.builder.switch_to(ir::FunctionId(id as u32));
-        (self.function, self.span) = (
-            id,
-            function
-                .instructions
-                .first()
-                .map_or(function.span, |first| first.span),
-        );
+        self.function = id;
+        self.span = function
+            .instructions
+            .first()
+            .map_or(function.span, |first| first.span);
         self.builder.at(self.span);
         self.plan_jumps();
         let done = if id == MAIN {
@@ -305,7 +305,8 @@ impl<'a, 'b> Lowering<'a, 'b> {
             self.open_scope()
         };
         for (index, instruction) in function.instructions.iter().enumerate().skip(done) {
-            (self.index, self.span) = (index, instruction.span);
+            self.index = index;
+            self.span = instruction.span;
             self.bind_instruction(index);
             self.builder.at(self.span);
             self.traced_instruction(&instruction.action);
@@ -333,12 +334,15 @@ impl<'a, 'b> Lowering<'a, 'b> {
     /// Makes the call's scope. The first instructions often only fill it, so those are done here:
     /// gives how many.
     fn open_scope(&mut self) -> usize {
-        let shape = &self.layout.functions[self.function];
+        let function_layout = &self.layout.functions[self.function];
         let registers = self.map.scopes[self.function];
         let Some(dst) = registers.own else { return 0 };
         let nil = self.builder.nil();
-        let link = registers.outer.filter(|_| shape.links).map(Operand::Reg);
-        let starts = shape
+        let link = registers
+            .outer
+            .filter(|_| function_layout.links)
+            .map(Operand::Reg);
+        let starts = function_layout
             .shared
             .iter()
             .map(|&variable| self.parameter(variable).map_or(nil, Operand::Reg));
@@ -518,12 +522,11 @@ impl<'a, 'b> Lowering<'a, 'b> {
     /// The scope of `owner`'s call. If that is some links away, they are followed in `spare`.
     fn scope_of(&mut self, owner: FunctionId, spare: Reg) -> Operand {
         let registers = self.map.scopes[self.function];
-        let (first, links) = match owner == self.function {
-            true => (registers.own, 0),
-            false => (
-                registers.outer,
-                self.layout.links_between(self.model, self.function, owner),
-            ),
+        let (first, links) = if owner == self.function {
+            (registers.own, 0)
+        } else {
+            let links = self.layout.links_between(self.model, self.function, owner);
+            (registers.outer, links)
         };
         (0..links).fold(
             first.expect("the layout gave it this scope").into(),

@@ -1,7 +1,7 @@
 //! Lowers `ng` and `mr`.
 //!
 //! An expression is plain arithmetic on registers. Each that may hold words is tested first, and if
-//! it does, a detour pastes the expression.
+//! it does, a slow path pastes the expression.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use super::super::expression::{TOO_LARGE, Term};
 use super::super::paste::Paste;
 use super::super::services::Outside;
 use super::super::step::{Action, Formula, SlotId};
-use super::{Detour, Lowering};
+use super::{Lowering, SlowPath};
 use crate::ir::{Op, Operand, Reg};
 use crate::source::Span;
 
@@ -146,7 +146,7 @@ impl Lowering<'_> {
         let constant = self.arithmetic(dst, formula, terms);
         debug_assert!(constant.is_none(), "a doubtful register is no constant");
         self.builder.bind(resume);
-        self.detours.push(Detour {
+        self.slow_paths.push(SlowPath {
             entry,
             op: self.paste(dst, formula),
             resume: Some(resume),

@@ -25,8 +25,8 @@ const CONVENTIONS: Conventions = Conventions {
     starts_nil: true,
 };
 
-/// A rare path, which stands after the script's end and so out of the way of its loops.
-struct Detour {
+/// It stands after the script's end, and so out of the way of its loops.
+struct SlowPath {
     entry: Label,
     op: Op,
     resume: Option<Label>,
@@ -42,7 +42,7 @@ struct Lowering<'s> {
     folder: Option<Arc<Path>>,
     /// For each step, and for the script's end, the label of the jumps to it.
     labels: Vec<Option<Label>>,
-    detours: Vec<Detour>,
+    slow_paths: Vec<SlowPath>,
     /// The step after those that have been taken to be lowered.
     next: usize,
     /// The step at which the present stretch began. No jump leads into the rest of it.
@@ -79,7 +79,7 @@ pub(super) fn program(loader: &Loader, script: &Script) -> Program {
         liveness: Liveness::new(&script.steps),
         folder: loader.options.files.as_deref().map(Arc::from),
         labels,
-        detours: Vec::new(),
+        slow_paths: Vec::new(),
         next: 0,
         stretch: 0,
         furthest_jump: 0,
@@ -116,15 +116,15 @@ impl<'s> Lowering<'s> {
             self.take();
             self.traced_step(step);
         }
-        if !self.detours.is_empty() {
+        if !self.slow_paths.is_empty() {
             self.halt();
         }
-        for Detour {
+        for SlowPath {
             entry,
             op,
             resume,
             span,
-        } in self.detours
+        } in self.slow_paths
         {
             self.builder.bind(entry);
             self.builder.at(span);
@@ -315,7 +315,7 @@ impl<'s> Lowering<'s> {
             src,
             to: entry,
         });
-        self.detours.push(Detour {
+        self.slow_paths.push(SlowPath {
             entry,
             op,
             resume: None,
