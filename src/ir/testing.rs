@@ -7,7 +7,7 @@ use crate::source::{Sources, Span};
 
 pub(super) fn some_span() -> Span {
     let file = Sources::default().add("test", None, Vec::new());
-    file.ok().expect("an empty file can be read").start()
+    file.expect("an empty file can be read").start()
 }
 
 /// A service that gives its argument back, and claims that it has one of these tags.
