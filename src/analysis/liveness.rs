@@ -102,7 +102,7 @@ impl Liveness {
         }
     }
 
-    pub fn is_live(
+    pub fn is_read_by_ops(
         &self,
         program: &Program,
         flow: &Flow,
@@ -113,9 +113,7 @@ impl Liveness {
         // The walk does not follow calls with their own frame, so what those use is always live.
         let is_used_as_global =
             owner == FunctionId::MAIN && self.from_own_frames[reg.0 as usize] != Sharing::Private;
-        let is_checkpointed =
-            program.has_checkpoints && program.register_name(owner, reg).is_some();
-        if is_used_as_global || is_checkpointed {
+        if is_used_as_global {
             return true;
         }
         let index = self.first_register[owner.0 as usize] + reg.0;

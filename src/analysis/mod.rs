@@ -39,8 +39,15 @@ impl<'a> Analysis<'a> {
     /// Whether what `reg` holds just before `pc` may still be read. `owner` is the function whose
     /// frame `pc` runs in.
     pub fn is_live(&self, owner: FunctionId, reg: Reg, pc: Pc) -> bool {
+        let is_checkpointed =
+            self.program.has_checkpoints && self.program.register_name(owner, reg).is_some();
+        is_checkpointed || self.is_read_by_ops(owner, reg, pc)
+    }
+
+    /// As [`Self::is_live`], but a checkpoint does not count as a read.
+    pub fn is_read_by_ops(&self, owner: FunctionId, reg: Reg, pc: Pc) -> bool {
         self.liveness()
-            .is_live(self.program, self.flow(), owner, reg, pc)
+            .is_read_by_ops(self.program, self.flow(), owner, reg, pc)
     }
 
     /// The op that writes a register of main, if there is just one.

@@ -282,7 +282,8 @@ impl<'a> Search<'a> {
             return true;
         };
         let owner = self.program().frame_owner(self.function);
-        let is_live_at = |pc| self.analysis.is_live(owner, reg, pc);
+        // Checkpoints keep every variable, but saving a program must not change its reports.
+        let is_live_at = |pc| self.analysis.is_read_by_ops(owner, reg, pc);
         is_live_at(self.at.pc) && (!self.is_waiting || is_live_at(self.at.pc + 1))
     }
 

@@ -294,6 +294,17 @@ fn a_variable_that_nothing_reads_again_is_left_out() {
 }
 
 #[test]
+fn saving_a_program_does_not_change_its_fault() {
+    let source = "call_more dead math.abs 1\ncall_more zero math.abs 0\nexit (dead + 1) // zero";
+    for line in ["a.cfa", "--state saved a.cfa"] {
+        assert_eq!(
+            notes_in(&fault(&[("a.cfa", source)], line, 1)),
+            ["zero = 0"]
+        );
+    }
+}
+
+#[test]
 fn an_item_that_may_have_been_moved_away_is_not_shown() {
     let source = "\
 set state, {list: [1], at: 1}

@@ -98,10 +98,13 @@ fn under_kills_no_call_more_is_skipped_and_no_call_less_repeated() {
 #[test]
 fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
     let stopper = "local show = print\nfunction print(...) show(...) os.exit(77) end";
-    let scratch = Scratch::with(&[("stop.lua", stopper)]);
+    // Which variables a fault shows depends on whether `print` is written in Lua, so it is in both.
+    let wrapper = "local show = print\nfunction print(...) show(...) end";
+    let scratch = Scratch::with(&[("stop.lua", stopper), ("wrap.lua", wrapper)]);
     // The cases run in this process, whose working directory is the repository.
     let sandboxed = LoadOptions::new().sandbox(true);
     let stopping = sandboxed.clone().lua(scratch.path("stop.lua"));
+    let undisturbed = sandboxed.clone().lua(scratch.path("wrap.lua"));
     // A `call_more` or a `call_lua` that never returns would be repeated for ever.
     let is_repeated = |line: &str| line.contains("call_more") || line.contains("call_lua");
     let can_advance = |source: &str| {
@@ -116,9 +119,10 @@ fn every_listing_case_prints_the_same_when_it_is_stopped_at_each_print() {
     let mut modes = MODES.into_iter().cycle();
     let mut stops = 0;
     for (index, source) in sources.filter(|source| can_advance(source)).enumerate() {
-        let Ok(plain) = Script::from_source("job.cfa", &*source, &sandboxed) else {
+        if Script::from_source("job.cfa", &*source, &sandboxed).is_err() {
             continue;
-        };
+        }
+        let plain = Script::from_source("job.cfa", &*source, &undisturbed).unwrap();
         let expected = plain.run(RunOptions::new());
         let options = stopping
             .clone()

@@ -36,7 +36,7 @@ pub(super) fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, Strin
         .cycle();
     let mut output = Vec::new();
     let mut did_compile = false;
-    let mut last = loop {
+    let last = loop {
         let (outcome, compiled) = run(
             &resumable,
             RunOptions::new()
@@ -52,11 +52,6 @@ pub(super) fn compare(name: &str, source: &str, seed: u64) -> Result<Seen, Strin
             };
         }
     };
-    // A program that is saved keeps its dead variables, so its fault may show more of them.
-    if let (Some(fault), Some(expected)) = (&mut last.fault, &expected.fault) {
-        let is_expected = |name: &str| expected.variables.iter().any(|it| it.name == name);
-        fault.variables.retain(|it| is_expected(&it.name));
-    }
     match last == expected {
         true => Ok(Seen {
             did_fault: expected.fault.is_some(),
