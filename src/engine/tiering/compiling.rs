@@ -274,7 +274,7 @@ impl Tiering<'_> {
             let callee = self.spot_mut(entry);
             if callee.version == 0 && !callee.is_called {
                 callee.is_called = true;
-                self.interpreter.set_counter(entry, 1);
+                self.set_counter(entry, 1);
             }
         }
     }

@@ -418,3 +418,13 @@ fn a_profile_names_the_lines_inside_lua_functions() {
         assert_eq!((hottest.line, hottest.lua_samples == 0), (2, is_translated));
     }
 }
+
+#[test]
+fn string_len_of_a_table_is_an_error_where_it_has_only_seen_strings() {
+    check_step(
+        "local t = {false, false, [90] = true} \
+         local function size(x, asks) if asks then return string.len(x) end return 0 end \
+         function step(n) return size('ab', true) + size(t, t[n]) end",
+        "line 3: t.lua:1: bad argument #1 to 'len' (string expected, got table)",
+    );
+}

@@ -173,8 +173,9 @@ impl Lowerer<'_> {
 
     fn call_target(&mut self, site: CallSite, target: CallTarget, callee: &Callee) {
         let mut initialisers = self.initialisers(site, callee);
+        let parameters = &mut initialisers[..callee.parameters as usize];
         if let Some(activation) = target.inlined {
-            self.move_arguments(site, &mut initialisers);
+            self.move_arguments(site, parameters);
             for Initialiser {
                 slot,
                 value,
@@ -186,7 +187,7 @@ impl Lowerer<'_> {
             self.enter_inlined(target.function, activation);
         } else {
             let code = self.guard_compiled(target.function);
-            self.move_arguments(site, &mut initialisers);
+            self.move_arguments(site, parameters);
             self.prepare_for_call();
             for Initialiser {
                 slot,
@@ -241,11 +242,11 @@ impl Lowerer<'_> {
     }
 
     /// It empties the arguments' registers, so it must follow the op's last guard.
-    fn move_arguments(&mut self, site: CallSite, initialisers: &mut [Initialiser]) {
+    fn move_arguments(&mut self, site: CallSite, parameters: &mut [Initialiser]) {
         if site.passing != Passing::Move {
             return;
         }
-        for (initialiser, argument) in initialisers.iter_mut().zip(site.arguments) {
+        for (initialiser, argument) in parameters.iter_mut().zip(site.arguments) {
             if let Some(reg) = argument.reg() {
                 initialiser.ownership = self.frame.move_out(&mut self.ssa, reg);
             }

@@ -32,8 +32,10 @@ impl Lowerer<'_> {
         }
         let result = match (function, arguments) {
             (Intrinsic::RawLen, &[value]) => return self.lua_length(op, dst, value),
-            (Intrinsic::Len, &[string]) if feedback.first() == Tag::LuaString.into() => {
-                return self.lua_length(op, dst, string);
+            (Intrinsic::Len, &[string]) => {
+                let string = self.read_only_as(string, feedback.first(), Tag::LuaString)?;
+                let len = self.string_length(string.payload);
+                self.ssa.typed(Tag::Int, len)
             }
             (Intrinsic::Sub, &[string, from, to]) if feedback.routes().contains(Routes::LETTER) => {
                 return self.one_byte_substring(op, dst, [string, from, to]);

@@ -311,7 +311,7 @@ impl Lowerer<'_> {
         );
     }
 
-    /// `#`, `rawlen` or `string.len`.
+    /// `#`, or `rawlen`.
     pub(super) fn lua_length(&mut self, op: LuaOp, dst: Reg, operand: Operand) -> Lowered {
         let seen = self.feedback().first();
         let len = if let Ok(string) = self.read_only_as(operand, seen, Tag::LuaString) {
