@@ -40,10 +40,10 @@ impl Explainer<'_> {
         }
     }
 
-    pub fn why_now(&self, runs: u32, is_called: bool) -> String {
+    pub fn why_now(&self, runs: u32, is_called_by_code: bool) -> String {
         match runs {
             0 => "it was reached".to_owned(),
-            _ if is_called => "compiled code calls it".to_owned(),
+            _ if is_called_by_code => "compiled code calls it".to_owned(),
             1 => "it ran once".to_owned(),
             _ => format!("it ran {runs} times"),
         }

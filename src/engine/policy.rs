@@ -14,22 +14,22 @@ use crate::jit::{Plan, Speculation};
 const WARM: u32 = 1000;
 /// How many more it needs for each op of its region.
 const HITS_PER_OP: u32 = 12;
-/// A stretch waits so many times as long, since the loop or function around it will usually be
+/// A stretch waits this many times as long, since the loop or function around it will usually be
 /// compiled first.
 const STRETCH_DELAY: u32 = 8;
-/// Each loop that was compiled and never entered again makes the next wait longer, up to so many
+/// Each loop that was compiled and never entered again makes the next wait longer, up to this many
 /// times as long.
 const MAX_DISTRUST: u32 = 64;
 
 /// What compiling costs, as an estimate, so that a slow moment of the machine changes nothing.
 const REGION_COST: Duration = Duration::from_micros(300);
 const OP_COST: Duration = Duration::from_micros(25);
-/// With a worker, the script's own thread does at most one part in so many of that work.
+/// With a worker, the script's own thread does at most one part in this many of that work.
 const WORKER_DISCOUNT: u32 = 3;
 const ADVANCE: Duration = Duration::from_millis(6);
-/// One part in so many of the run may go to compiling.
+/// One part in this many of the run may go to compiling.
 const SHARE: u32 = 20;
-/// A region that has lost so many times its cost is compiled, whatever else has been.
+/// A region that has lost this many times its cost is compiled, whatever else has been.
 const PAYBACK: u32 = 8;
 /// What an interpreted op loses, and for how many of a region's ops one hit is sure to stand.
 const OP_LOSS: Duration = Duration::from_nanos(1);
@@ -38,7 +38,7 @@ const MAX_OPS_PER_HIT: usize = 48;
 const ENTRY_LOSS: Duration = Duration::from_nanos(16);
 const EXIT_LOSS: Duration = Duration::from_nanos(60);
 
-/// Passing control to compiled code and back takes as long as interpreting about so many ops.
+/// Passing control to compiled code and back takes as long as interpreting about this many ops.
 const ENTRY_OPS: usize = 20;
 
 /// The last version of a region has no exit that compiling it again would cure.
@@ -47,7 +47,7 @@ const LAST_VERSION: u32 = 10;
 const FIRST_COMPLETE_VERSION: u32 = 8;
 const FIRST_CAUTIOUS_VERSION: u32 = 6;
 /// The exits after which a first version is compiled again. Each later one waits twice as long.
-const PATIENCE: u32 = 40;
+const ALLOWED_EXITS: u32 = 40;
 
 pub(super) enum Policy {
     Weighed(Account),
@@ -167,10 +167,10 @@ impl Policy {
     }
 
     /// The exits after which that version is compiled again, if it ever is.
-    pub fn patience(&self, version: u32) -> Option<u32> {
+    pub fn allowed_exits(&self, version: u32) -> Option<u32> {
         (version < LAST_VERSION).then(|| match self {
-            Self::Weighed(_) => PATIENCE << (version - 1),
-            Self::Threshold(runs) => (*runs).clamp(2, PATIENCE) * version,
+            Self::Weighed(_) => ALLOWED_EXITS << (version - 1),
+            Self::Threshold(runs) => (*runs).clamp(2, ALLOWED_EXITS) * version,
         })
     }
 }

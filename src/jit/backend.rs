@@ -13,7 +13,7 @@ use target_lexicon::{Architecture, Triple};
 
 use super::emit::{self, Output};
 
-/// A module scans all of its functions to add one, so each takes only so many.
+/// A module scans all of its functions to add one, so each takes only this many.
 const FUNCTIONS_PER_MODULE: usize = 256;
 const MODULE_BYTES: usize = 64 << 20;
 const MIN_MODULE_BYTES: usize = 1 << 20;

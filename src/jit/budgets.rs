@@ -15,10 +15,10 @@ pub(crate) struct Budgets {
     pub(super) unstored_in_loop: usize,
     /// A larger frame is filled and released by a host call.
     pub(super) frame_registers: usize,
-    /// After so many walks over the region, every loop keeps its registers in memory, which ends
+    /// After this many walks over the region, every loop keeps its registers in memory, which ends
     /// the search for a fixpoint.
     pub(super) optimistic_walks: usize,
-    /// A region's first version assumes as little as one that has been compiled so many times
+    /// A region's first version assumes as little as one that has been compiled this many times
     /// before.
     pub versions_skipped: u32,
 }

@@ -100,7 +100,7 @@ struct Pending {
     feedback_digests: FxHashMap<Pc, u64>,
 }
 
-/// Its code lives as long as it does.
+/// All code that a compiler makes lives as long as the compiler does.
 pub(crate) struct Compiler<'a> {
     context: Box<Context<'a>>,
     analysis: &'a Analysis<'a>,

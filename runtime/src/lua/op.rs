@@ -279,7 +279,7 @@ impl Routes {
     /// The value was in the `__index` table of the object's metatable.
     pub const INHERITED: Self = Self(4);
     /// Any other way that needs no Lua code.
-    pub const WINDING: Self = Self(8);
+    pub const OTHER: Self = Self(8);
     /// An integer key was past the limit of the table's array.
     pub const PAST_LIMIT: Self = Self(16);
     pub const INSERTED: Self = Self(32);
@@ -299,7 +299,7 @@ impl Routes {
         self.0
     }
 
-    pub fn contains(self, route: Self) -> bool {
+    pub fn intersects(self, route: Self) -> bool {
         self.0 & route.0 != 0
     }
 

@@ -1,8 +1,8 @@
 //! Starts the compilation of a hot region, and installs its code when that arrives.
 //!
 //! While a worker compiles, the script goes on in the interpreter and in the code that it has.
-//! Whether the new code is there is asked each time a counter trips, so it is installed only between
-//! two ops, with no compiled frame on the stack.
+//! The new code is installed when a counter trips, or when the script waits for it. No compiled frame
+//! is on the stack then.
 
 use std::hash::BuildHasher;
 use std::time::Instant;
@@ -15,23 +15,23 @@ use crate::jit::{Code, Compilation, Compiler, Plan, Planner};
 use crate::machine::Position;
 use crate::{JitEvent, Region, RegionKind};
 
-/// A region that is no whole loop or function leaves out the blocks that so many others have, which
-/// keeps the total work linear.
+/// A region that is no whole loop or function skips the blocks that are already in this many
+/// regions, which keeps the total work linear.
 const MAX_COPIES: u8 = 2;
-/// While the worker is busy, a hot place asks again after so many hits.
+/// While the worker is busy, a hot place asks again after this many hits.
 const RETRY_HITS: u32 = 64;
-/// Code that keeps exiting gains little, and the pending code is the likely cure. So after so many
+/// Code that keeps exiting gains little, and the pending code is the likely cure. So after this many
 /// side exits the script waits for it.
 const MAX_EXITS_WHILE_PENDING: u32 = 1000;
 
 pub(super) struct Pending {
     plan: Plan,
-    /// Its description, which lacks what only the code can tell.
+    /// The description of the region, which lacks what only the code can tell.
     region: Region,
     /// Why it is compiled, for the log.
     reason: String,
     side_exits: u32,
-    /// Only in the tests: the code arrives after exactly so many more polls.
+    /// Only in the tests: the code arrives after exactly this many more polls.
     polls_left: Option<u32>,
 }
 
@@ -41,8 +41,8 @@ impl Tiering<'_> {
         if self.pending.is_none() {
             return self.consider(at);
         }
-        self.poll();
-        // Code that has just arrived may well cover this place, so even then it has to ask again.
+        self.install_if_ready();
+        // No plan is made now, even if the code has just arrived, since that may cover this place.
         let spot = &self.spots[&at.pc];
         if spot.code.is_none() && !spot.has_failed {
             self.add_hits(at.pc);
@@ -81,7 +81,7 @@ impl Tiering<'_> {
         let spot = &self.spots[&at.pc];
         let has_code = spot.code.is_some();
         let has_run_enough = spot.hits >= hot_at && self.policy.is_worth_entering(&plan);
-        let is_wanted = has_run_enough || spot.is_called || has_code;
+        let is_wanted = has_run_enough || spot.is_called_by_code || has_code;
         let interpreted_hits = if has_code { 0 } else { spot.hits };
         if is_wanted
             && self
@@ -90,7 +90,7 @@ impl Tiering<'_> {
         {
             self.start(plan, at);
         } else if has_code {
-            self.spot_mut(at.pc).patience = Some(hot_at.max(spot.exits / 4));
+            self.spot_mut(at.pc).exits_until_recompile = Some(hot_at.max(spot.exits / 4));
         } else if spot.hits < hot_at {
             self.set_counter(at.pc, hot_at - spot.hits);
         } else {
@@ -144,10 +144,11 @@ impl Tiering<'_> {
                 compiler.learn_from(old.region);
                 explainer.why_again(&compiler.exits(old.region))
             }
-            None => explainer.why_now(spot.hits - 1, spot.is_called),
+            // The hit that has tripped the counter has not run yet.
+            None => explainer.why_now(spot.hits - 1, spot.is_called_by_code),
         };
         spot.version += 1;
-        spot.patience = None;
+        spot.exits_until_recompile = None;
         let region = explainer.region(&plan, spot.version);
         compiler.start(Compilation {
             plan: &plan,
@@ -182,8 +183,7 @@ impl Tiering<'_> {
         }
     }
 
-    /// Installs the pending code, if it has arrived.
-    fn poll(&mut self) {
+    fn install_if_ready(&mut self) {
         let (Some(compiler), Some(pending)) = (&mut self.compiler, &mut self.pending) else {
             return;
         };
@@ -246,14 +246,14 @@ impl Tiering<'_> {
 
     fn install(&mut self, plan: &Plan, code: Code) {
         let pc = plan.entry();
-        self.entries[code.region] = pc;
+        self.region_starts[code.region] = pc;
         let version = self.spots[&pc].version;
-        let patience = self.policy.patience(version);
+        let allowed_exits = self.policy.allowed_exits(version);
         let spot = self.spot_mut(pc);
         spot.code = Some(code);
         spot.is_loop = plan.kind == RegionKind::Loop;
         spot.exits = 0;
-        spot.patience = patience;
+        spot.exits_until_recompile = allowed_exits;
         self.interpreter.set_counter(pc, 1);
 
         if version == 1 {
@@ -272,8 +272,8 @@ impl Tiering<'_> {
                 .ops
                 .start;
             let callee = self.spot_mut(entry);
-            if callee.version == 0 && !callee.is_called {
-                callee.is_called = true;
+            if callee.version == 0 && !callee.is_called_by_code {
+                callee.is_called_by_code = true;
                 self.set_counter(entry, 1);
             }
         }

@@ -40,8 +40,7 @@ pub(super) struct Tiering<'a> {
     /// The compilation whose code has not arrived yet. There is one at a time.
     pending: Option<Pending>,
     spots: FxHashMap<Pc, Spot>,
-    /// The op at which each region starts.
-    entries: SecondaryMap<RegionId, Pc>,
+    region_starts: SecondaryMap<RegionId, Pc>,
     /// How many regions have each block, by the block's first op.
     copies: FxHashMap<Pc, u8>,
 }
@@ -66,7 +65,7 @@ impl<'a> Tiering<'a> {
             compiler: None,
             pending: None,
             spots: FxHashMap::default(),
-            entries: SecondaryMap::new(),
+            region_starts: SecondaryMap::new(),
             copies: FxHashMap::default(),
         }
     }
@@ -152,7 +151,7 @@ impl<'a> Tiering<'a> {
         } else if exit.reason.is_curable() {
             // The next version needs to know what the interpreter does in this one's place.
             self.duty_cycle.start_burst();
-            let pc = self.entries[exit.region];
+            let pc = self.region_starts[exit.region];
             let spot = self.spot_mut(pc);
             spot.note_side_exit();
             if spot.wants_code() {

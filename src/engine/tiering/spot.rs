@@ -5,11 +5,11 @@ use crate::jit::Code;
 
 #[derive(Default)]
 pub(super) struct Spot {
-    /// Its hits until its counter last tripped.
+    /// The hits up to the last time that its counter tripped.
     pub hits: u32,
     pub counter: HotCounter,
     /// Compiled code calls it, and exits until it is compiled too.
-    pub is_called: bool,
+    pub is_called_by_code: bool,
     pub code: Option<Code>,
     /// Compiling it has failed, so it stays interpreted and has no counter any more.
     pub has_failed: bool,
@@ -22,7 +22,7 @@ pub(super) struct Spot {
     pub exits: u32,
     /// The side exits that its code may still take before it is due to be compiled again. `None` if
     /// it never will be, or is being compiled again now.
-    pub patience: Option<u32>,
+    pub exits_until_recompile: Option<u32>,
 }
 
 impl Spot {
@@ -34,11 +34,13 @@ impl Spot {
     }
 
     pub fn wants_code(&self) -> bool {
-        self.code.is_none() || self.patience == Some(0)
+        self.code.is_none() || self.exits_until_recompile == Some(0)
     }
 
     pub fn note_side_exit(&mut self) {
         self.exits = self.exits.saturating_add(1);
-        self.patience = self.patience.map(|left| left.saturating_sub(1));
+        self.exits_until_recompile = self
+            .exits_until_recompile
+            .map(|left| left.saturating_sub(1));
     }
 }

@@ -12,7 +12,7 @@ use cranelift::prelude::{
 use super::{Emitter, Output, TRUSTED};
 use crate::jit::host::HostFunction;
 
-/// A cold call passes so many words, after the function's address.
+/// A cold call passes this many words, after the function's address.
 const COLD_ARGUMENTS: usize = 4;
 
 fn signature(call_conv: CallConv, of_all: Type, arguments: usize, results: usize) -> Signature {
@@ -23,7 +23,7 @@ fn signature(call_conv: CallConv, of_all: Type, arguments: usize, results: usize
     }
 }
 
-/// That of every region: from a frame and a depth to a tag and a payload.
+/// Every region goes from a frame and a depth to a tag and a payload.
 pub(in crate::jit) fn region_signature(isa: &dyn TargetIsa) -> Signature {
     signature(isa.default_call_conv(), I64, 2, 2)
 }

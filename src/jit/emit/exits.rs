@@ -23,7 +23,7 @@ use crate::jit::{ExitReason, host};
 
 /// The tag that a region gives when it has exited, instead of returning a value.
 pub(in crate::jit) const EXITED: i64 = -1;
-/// A guard is forced to fail if so many random bits are all 0.
+/// A guard is forced to fail if this many random bits are all 0.
 const FORCED_EXIT_BITS: i64 = 6;
 
 pub(in crate::jit) struct EmittedExit {

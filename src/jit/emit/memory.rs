@@ -15,7 +15,7 @@ impl Emitter<'_> {
     pub(super) fn load(&mut self, access: Access, base: Value) -> Value {
         match access.width {
             Width::Byte => self.b.ins().uload8(I64, TRUSTED, base, access.offset),
-            Width::Half => self.b.ins().sload32(TRUSTED, base, access.offset),
+            Width::I32 => self.b.ins().sload32(TRUSTED, base, access.offset),
             Width::Word => self.b.ins().load(I64, TRUSTED, base, access.offset),
         }
     }
@@ -23,7 +23,7 @@ impl Emitter<'_> {
     pub(super) fn store(&mut self, access: Access, base: Value, word: Value) {
         match access.width {
             Width::Byte => self.b.ins().istore8(TRUSTED, word, base, access.offset),
-            Width::Half => self.b.ins().istore32(TRUSTED, word, base, access.offset),
+            Width::I32 => self.b.ins().istore32(TRUSTED, word, base, access.offset),
             Width::Word => self.b.ins().store(TRUSTED, word, base, access.offset),
         };
     }

@@ -58,8 +58,9 @@ pub(in crate::jit) enum Kind {
 
     /// What memory holds at `a + offset`.
     Load(Access),
-    /// Puts `b` at `a + offset`. `c`, if there is one, is what is there now, which lets `ranges`
-    /// drop a store that changes nothing.
+    /// Puts `b` at `a + offset`. Unless the location is volatile, `b` must fit the width, since `gvn`
+    /// gives it to a later load unchanged. `c`, if there is one, is what is there now, which lets
+    /// `ranges` drop a store that changes nothing.
     Store(Access),
     /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`.
     /// If the table lacks that key, the address of Lua's absent slot.
@@ -114,7 +115,7 @@ pub(in crate::jit) enum Width {
     /// 8 bits, which a load extends with zeros.
     Byte,
     /// 32 bits, which a load extends with their sign.
-    Half,
+    I32,
     Word,
 }
 
@@ -123,7 +124,7 @@ impl Width {
     pub fn interval(self) -> Interval {
         match self {
             Self::Byte => Interval::BYTE,
-            Self::Half => Interval::I32,
+            Self::I32 => Interval::I32,
             Self::Word => Interval::ALL,
         }
     }

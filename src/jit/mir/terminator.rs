@@ -2,7 +2,7 @@
 
 use super::{Block, Value};
 
-/// A branch counts as hard to predict if it goes each way at least once in so many times.
+/// A branch counts as hard to predict if it goes each way at least once in this many times.
 const UNPREDICTABLE_ONE_IN: u64 = 6;
 
 #[derive(Clone, Default)]

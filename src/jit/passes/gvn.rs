@@ -11,12 +11,12 @@ use smallvec::SmallVec;
 
 use crate::jit::mir::{Args, Block, Cfg, Graph, Kind, Location, Replacements, Simplified, Value};
 
-/// Only the latest of the places that compute one thing are looked at, which keeps the pass linear.
+/// Only the latest instructions with the same key are tried, which keeps the pass linear.
 const MAX_CANDIDATES: usize = 8;
 
 type Version = u32;
 
-/// The last write to each location on the way to some place, the latest last.
+/// The last write to each location before some point in the graph, the oldest first.
 #[derive(Clone, Default)]
 struct Writes(SmallVec<[(Location, Version); 4]>);
 
@@ -84,6 +84,7 @@ impl Numbering<'_> {
     /// A location gets a new version where the predecessors disagree about it, and at the header of
     /// a loop that writes it.
     fn writes_at_start(&mut self, graph: &Graph, block: Block) -> Writes {
+        // Blocks stand in reverse postorder, so this leaves out the back edges.
         let forward_edges = self
             .cfg
             .predecessors(block)
@@ -135,6 +136,7 @@ impl Numbering<'_> {
                 self.available.insert(load, [(block, args[1])].into());
             }
         } else if let Some(location) = kind.reads() {
+            // Arithmetic and guards read the immutable location, so they are numbered here too.
             let key = (kind, args, writes.version_seen_by(location));
             let candidates = self.available.entry(key).or_default();
             let mut latest = candidates.iter().rev().take(MAX_CANDIDATES);

@@ -5,7 +5,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 
 use crate::jit::mir::{Block, Cfg, Graph, Terminator, Weights};
 
-/// An arm is cold if it is taken less than once in so many times.
+/// An arm is cold if it is taken less than once in this many times.
 const COLD_ONE_IN: u64 = 12;
 
 pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {

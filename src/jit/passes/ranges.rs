@@ -5,6 +5,9 @@
 //! The graph is swept in order. A loop header's parameters are at first assumed to hold only what
 //! enters the loop. Whenever a back edge passes more than that, the assumption is widened and the
 //! graph is swept again.
+//!
+//! It drops the guards that it proves, and every `Refine`. So no later pass may move a load or a
+//! division.
 
 use cranelift_entity::SecondaryMap;
 use quintet_runtime::rules::Relation;
@@ -13,7 +16,7 @@ use smallvec::SmallVec;
 use super::strength;
 use crate::jit::mir::{Block, Cfg, Graph, Interval, Kind, Replacements, Terminator, Value};
 
-/// After so many sweeps, a parameter that still grows is taken to be any word.
+/// After this many sweeps, a parameter that still grows is taken to be any word.
 const MAX_WIDENINGS: usize = 10;
 /// Only the latest facts about a value are looked at, which keeps a sweep linear.
 const MAX_FACTS: usize = 8;
@@ -24,11 +27,11 @@ struct Analysis<'a> {
     /// Each value's interval where it is defined.
     defined: SecondaryMap<Value, Interval>,
     /// The narrower intervals that guards and branches have shown. Each holds in the blocks that
-    /// its block dominates.
+    /// its block dominates. In its own block it holds from the guard on, as the sweep's order ensures.
     facts: SecondaryMap<Value, SmallVec<[(Block, Interval); 2]>>,
     /// For each parameter, what the jumps of this sweep have passed to it so far.
     passed: SecondaryMap<Value, Option<Interval>>,
-    /// For each parameter, what its back edges are assumed to pass.
+    /// For each parameter, what it is assumed to get, besides what this sweep's forward edges pass.
     assumed: SecondaryMap<Value, Option<Interval>>,
 }
 
@@ -180,6 +183,7 @@ impl<'a> Analysis<'a> {
             Terminator::Branch {
                 condition, targets, ..
             } => {
+                // A branch's targets have no other predecessor.
                 self.assume(targets[0], *condition, true);
                 self.assume(targets[1], *condition, false);
             }
@@ -246,6 +250,7 @@ fn simplify(graph: &mut Graph, block: Block, value: Value, finding: &Finding) ->
             simplify(graph, block, value, finding)
         }
         Kind::Store(_) => {
+            // A store's optional third argument is the value that memory has now.
             let changes_nothing =
                 matches!(args[..], [_, new, old] if new.single().is_some() && new == old);
             // The old contents were named only for that test.
@@ -262,7 +267,8 @@ fn simplify(graph: &mut Graph, block: Block, value: Value, finding: &Finding) ->
     }
 }
 
-/// Drops the end of a range check that is known to hold, which leaves a single comparison.
+/// Drops the end of a range check that is known to hold, which leaves a single comparison. The
+/// result is wider than `wanted`, but together with `known` it implies that.
 fn cheapest_check(wanted: Interval, known: Interval) -> Interval {
     if wanted.single().is_some() {
         wanted

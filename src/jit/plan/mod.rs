@@ -120,7 +120,7 @@ impl Plan {
         self.call_targets.get(&call).map_or(&[], |targets| targets)
     }
 
-    /// Its blocks, those of inlined calls aside.
+    /// The region's blocks, without those of inlined calls.
     pub fn own_blocks(&self) -> impl Iterator<Item = Range<Pc>> + Clone {
         let own = self
             .nodes
@@ -138,7 +138,7 @@ impl Plan {
             .any(|node| (node.start.pc..node.end).contains(&pc))
     }
 
-    /// Those that it is expected to call, and does not inline.
+    /// The functions that the region is expected to call, and does not inline.
     pub fn called_functions(&self) -> impl Iterator<Item = FunctionId> {
         let targets = self.call_targets.values().flatten();
         targets

@@ -10,7 +10,7 @@ use crate::jit::Speculation;
 use crate::jit::build::ssa::{SsaWriter, Typed};
 use crate::jit::mir::{SlotId, Value};
 
-/// All that one slot is on any of several paths: their join.
+/// The join of one slot's states over several paths.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Join {
     /// The tags on the paths where it is loaded.
@@ -65,7 +65,7 @@ enum Form {
     Loaded {
         tags: Tags,
         is_stored: bool,
-        is_constant: bool,
+        is_never_freed: bool,
     },
 }
 
@@ -86,7 +86,8 @@ impl Forms {
 #[derive(Clone, Default)]
 pub(in crate::jit::build) struct BackEdges(SecondaryMap<SlotId, Option<Join>>);
 
-/// Such a number also travels as a float, so that float arithmetic on it needs no conversion.
+/// A number that may be either gets one more parameter, for its value as a float. Float arithmetic
+/// on it then needs no conversion.
 fn is_int_or_float(tags: Tags) -> bool {
     tags == Tag::Int | Tag::Float
 }
@@ -154,6 +155,7 @@ impl FrameState<'_> {
         let mut unstored = 0;
         for (id, join) in joins {
             let mut form = self.form(ssa, id, join);
+            // Past the budget, the remaining unstored slots are stored.
             if let Form::Loaded {
                 is_stored: is_stored @ false,
                 ..
@@ -172,6 +174,7 @@ impl FrameState<'_> {
             tags: join.loaded | join.in_memory,
             likely: join.loaded | join.likely,
         };
+        // A slot is vacant on one path only if nothing reads it after the merge.
         if join.is_ever_vacant {
             return Form::Vacant;
         }
@@ -190,6 +193,7 @@ impl FrameState<'_> {
         let from_memory = self.tags_to_load(id, join);
         let tags = ssa.widened_tags(join.loaded | from_memory);
         let loads_heap_value = !from_memory.is_within(Tags::PLAIN);
+        // Loading a heap value of unknown type would spare no later guard, and take two registers.
         if loads_heap_value && tags.single().is_none() {
             return in_memory;
         }
@@ -202,12 +206,12 @@ impl FrameState<'_> {
         Form::Loaded {
             tags,
             is_stored: is_already_stored || must_store,
-            is_constant: !join.may_be_freed && !loads_heap_value,
+            is_never_freed: !join.may_be_freed && !loads_heap_value,
         }
     }
 
-    /// The tags that the paths which have the slot only in memory are guarded to find there. They
-    /// are expected to find what the other paths have loaded.
+    /// The tags to guard for on the paths that must load the slot: those that other paths have
+    /// loaded, the likely ones, and those that earlier exits have found.
     fn tags_to_load(&self, id: SlotId, join: Join) -> Tags {
         let found_before = self
             .request
@@ -271,7 +275,7 @@ impl FrameState<'_> {
                 Form::Loaded {
                     tags,
                     is_stored,
-                    is_constant,
+                    is_never_freed,
                 } => {
                     let tag = match tags.single() {
                         Some(known) => ssa.int(known as i64),
@@ -287,7 +291,7 @@ impl FrameState<'_> {
                             tags,
                             tag,
                             payload,
-                            is_constant,
+                            is_never_freed,
                         },
                         is_stored,
                     }

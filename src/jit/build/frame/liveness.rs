@@ -12,9 +12,9 @@ use crate::jit::register::{Address, Variable};
 /// Whose frame a slot is in.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Frame {
-    /// That of the current activation.
+    /// The current activation's.
     Current,
-    /// That of an activation which is waiting in this call.
+    /// The frame of an activation that is waiting in this call.
     Caller(Point),
     /// Main's, which is outside the region.
     Globals,

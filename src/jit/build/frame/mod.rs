@@ -1,7 +1,8 @@
 //! The frame state: where each register's value is while compiled code runs, and who owns it.
 //!
 //! A write changes only a [`Slot`], and memory is brought up to date when something must see the
-//! value there. That holds for heap values too. One that is not stored is *borrowed*: it adds
+//! value there. A value is *stored* if its register's memory has it, and that memory then owns it.
+//! The memory of an unstored register owns nothing. So an unstored heap value is *borrowed*: it adds
 //! nothing to its reference count, and something else keeps it alive.
 //!
 //! The ownership rule: before anything is freed or changed in place, each borrowed value that it
@@ -31,27 +32,27 @@ use crate::jit::mir::{Graph, Kind, Location, Part, SlotId, Value};
 use crate::jit::plan::{Activation, NodeId, Point};
 use crate::jit::register::Address;
 
-/// The budgets for loaded and unstored registers are enforced at every so many ops.
+/// The budgets for loaded and unstored registers are enforced once in this many ops.
 const EVICTION_INTERVAL: u32 = 8;
 
 /// Whether the code that has a heap value in hand holds one of its references.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Ownership {
-    /// It does not: something else keeps the value alive.
+    /// The code holds none, and something else keeps the value alive.
     Borrowed,
-    /// It does, and must pass that reference on or release it.
+    /// The code holds one, which it must pass on or release.
     Owned,
 }
 
-/// The slots of one path. It lacks those that were first met on another path since, which are still
-/// as they were at the region's entry.
+/// A suspended path's slots. Slots that were added after it was suspended are missing: on this path
+/// they are still as they were at the region's entry.
 #[derive(Clone, Default)]
 pub(super) struct Slots(PrimaryMap<SlotId, Slot>);
 
 pub(super) struct FrameState<'a> {
     request: Request<'a>,
     table: SlotTable,
-    /// Those of the current path.
+    /// The current path's slots.
     slots: PrimaryMap<SlotId, Slot>,
     at: Point,
     /// Counts the ops that have been begun.
@@ -213,14 +214,14 @@ impl<'a> FrameState<'a> {
     }
 
     /// Notes what a guard has shown: `narrowed` is the loaded register's value, with fewer tags.
-    pub fn narrow(&mut self, id: SlotId, narrowed: Typed) {
+    pub fn refine_tags(&mut self, id: SlotId, narrowed: Typed) {
         if let Slot::Loaded { value, .. } = &mut self.slots[id] {
             *value = narrowed;
         }
     }
 
     /// Puts the register's number into the program's wide form.
-    pub fn widen(&mut self, ssa: &mut SsaWriter, id: SlotId) {
+    pub fn widen_number(&mut self, ssa: &mut SsaWriter, id: SlotId) {
         let number = self.load(ssa, id);
         self.slots[id] = Slot::Loaded {
             value: ssa.widen(number),
@@ -294,7 +295,8 @@ impl<'a> FrameState<'a> {
         self.slots[id] = Slot::Vacant;
     }
 
-    /// Releases what the register owns. Gives whether its memory still names that value.
+    /// Releases what the register owns, and leaves its slot for the caller to update. Gives true if
+    /// its memory still holds the released pointer, which the caller must then overwrite.
     fn release(&mut self, ssa: &mut SsaWriter, id: SlotId) -> bool {
         let slot = self.slots[id];
         if !slot.may_own() {
@@ -343,6 +345,7 @@ impl<'a> FrameState<'a> {
         if was_owner {
             self.disown(ssa, id);
         }
+        // If it was an owner, `disown` has just written `Unset` to its memory.
         self.slots[id] = Slot::Loaded {
             value: ssa.unit(Tag::Unset),
             is_stored: was_owner,
@@ -377,6 +380,8 @@ impl<'a> FrameState<'a> {
                 is_stored: false,
             };
         }
+        // The register may have held this very address before, and the container may have been
+        // changed through another register since. So earlier loads from it are stale.
         let may_be_container = !(value.tags & (Tag::Text | Tag::List | Tag::Object)).is_empty();
         if may_be_container {
             ssa.invalidate(Location::Inside(id, Part::All));

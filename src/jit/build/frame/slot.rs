@@ -10,7 +10,7 @@ pub(super) enum Slot {
     Vacant,
     /// Only memory has its value, whose tag is among `tags` and is expected to be among `likely`.
     InMemory { tags: Tags, likely: Tags },
-    /// Its value is in SSA values. If it is stored, memory has the same value and owns it. If not,
+    /// The value is in SSA values. If it is stored, memory has the same value and owns it. If not,
     /// memory owns nothing, and a heap value is borrowed.
     Loaded { value: Typed, is_stored: bool },
 }
@@ -32,7 +32,7 @@ impl Slot {
         }
     }
 
-    /// Its value, if memory does not have that.
+    /// The value, unless memory has it.
     pub fn unstored(self) -> Option<Typed> {
         match self {
             Self::Loaded {

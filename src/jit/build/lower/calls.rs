@@ -68,7 +68,7 @@ impl Lowerer<'_> {
             .int_op_imm(IntOp::Add, Graph::DEPTH, (inlined + more) as i64)
     }
 
-    /// That of the current activation's frame.
+    /// The address of the current activation's frame.
     pub(super) fn frame_address(&mut self) -> Value {
         self.address_of_frame(self.frame.activation().frame)
     }
@@ -95,7 +95,7 @@ impl Lowerer<'_> {
         for (index, pc) in inlined.chain(next_call).enumerate() {
             let pc = self.ssa.int(pc.into());
             self.ssa.store_sized(
-                Width::Half,
+                Width::I32,
                 first,
                 index * size_of::<Pc>(),
                 Location::Volatile,
@@ -135,13 +135,13 @@ impl Lowerer<'_> {
         let targets = self.plan.call_targets(self.at());
         let mut cases = Vec::new();
         for &target in targets {
-            let callee = self
+            let layout = self
                 .request
                 .interpreter()
                 .callee(target.function.0)
                 .ok_or(NoFastPath)?;
-            require(callee.filled() + callee.cleared.len() <= self.plan.budgets.frame_registers)?;
-            cases.push((target.function.0.into(), (target, callee)));
+            require(layout.filled() + layout.cleared.len() <= self.plan.budgets.frame_registers)?;
+            cases.push((target.function.0.into(), (target, layout)));
         }
         let first = targets.first().ok_or(NoFastPath)?;
         let tag = if self.program.function(first.function).is_translated {
@@ -149,6 +149,7 @@ impl Lowerer<'_> {
         } else {
             Tag::Closure
         };
+        // The planned targets stand in for feedback.
         let closure = self.read_as(callee, tag, tag)?;
         let function = match self.program.constant_function(callee) {
             Some(function) => self.ssa.int(function.0.into()),
@@ -208,6 +209,7 @@ impl Lowerer<'_> {
     fn initialisers(&mut self, site: CallSite, callee: &Callee) -> Vec<Initialiser> {
         let mut values = Vec::new();
         for index in 0..callee.parameters as usize {
+            // A missing argument is `Nil`.
             let argument = site
                 .arguments
                 .get(index)
@@ -241,7 +243,7 @@ impl Lowerer<'_> {
         initialisers
     }
 
-    /// It empties the arguments' registers, so it must follow the op's last guard.
+    /// Empties the arguments' registers, so it must follow the op's last guard.
     fn move_arguments(&mut self, site: CallSite, parameters: &mut [Initialiser]) {
         if site.passing != Passing::Move {
             return;
@@ -274,8 +276,8 @@ impl Lowerer<'_> {
             self.depth(0),
         ];
         let code = self.ssa.host_call(&host::PREPARE_CALL, &args);
-        // A branch and not a guard, which the tests could force to fail. Where there is code the
-        // frame has been filled, and no exit would undo that.
+        // This must not be a guard, since the tests force guards to fail. Where there is code, the host
+        // has already moved the arguments, and an exit would repeat the call without them.
         let is_uncompiled = self.ssa.compare_imm(Relation::Eq, code, 0);
         let compiled = self.fork(is_uncompiled, Weights::UNLIKELY);
         self.exit(ExitReason::Uncompiled);

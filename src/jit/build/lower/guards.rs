@@ -3,8 +3,8 @@
 //! - the op's *slow path*, after which compiled code goes on. That is for a guard which is expected
 //!   to fail now and then, most often because an earlier version of the region exited there.
 //!
-//! Each method here gives a value that stands for the guard. An instruction that is safe only after
-//! the guard must depend on that value.
+//! The methods that emit a guard give a value which stands for it. An instruction that is safe only
+//! after the guard must depend on that value.
 
 use quintet_runtime::rules::Relation;
 
@@ -21,12 +21,12 @@ use crate::jit::{ExitReason, Speculation};
 /// slow path.
 pub(super) struct SlowPath {
     entries: Vec<Block>,
-    /// That of the first guard, whose state holds at the others too.
+    /// The state at the first guard. It is valid for the later ones, since no effect lies between.
     path: Path,
 }
 
 impl Lowerer<'_> {
-    /// It resumes at the current op.
+    /// A snapshot that resumes at the current op.
     fn new_snapshot(&mut self, registers: Vec<(Address, [Value; 2])>) -> SnapshotId {
         let activation = self.frame.activation();
         let resume = Resume {
@@ -40,7 +40,7 @@ impl Lowerer<'_> {
             .push(Snapshot { resume, registers })
     }
 
-    /// It resumes at the current op, or at an earlier one since which there has been no effect.
+    /// A snapshot that resumes at the current op, or at an earlier one with no effect in between.
     fn snapshot(&mut self) -> SnapshotId {
         if let Some(shared) = self.ssa.shared_snapshot() {
             return shared;
@@ -119,19 +119,19 @@ impl Lowerer<'_> {
         self.emit_with_exit(Kind::Poll, &[], ExitReason::Stop);
     }
 
-    /// Whether the op's fast path may rest on this guess.
+    /// Whether the op's fast path may make the guess whose failure exits with this reason.
     pub(super) fn may_guess(&self, guess: ExitReason) -> bool {
         // A generic region is never compiled again, so it makes no guess that is often wrong.
-        let is_bold = matches!(
+        let often_fails = matches!(
             guess,
             ExitReason::Small | ExitReason::Unchanging | ExitReason::OneKind
         );
-        let is_too_bold = is_bold && self.plan.speculation == Speculation::Generic;
-        !is_too_bold && self.request.exit_profile.may_guess(self.pc(), guess)
+        let is_too_risky = often_fails && self.plan.speculation == Speculation::Generic;
+        !is_too_risky && self.request.exit_profile.may_guess(self.pc(), guess)
     }
 
     /// Whether a guard of this op has failed in a way that its feedback does not explain.
-    pub(super) fn has_failed_before(&self) -> bool {
+    pub(super) fn needs_slow_path(&self) -> bool {
         self.request.exit_profile.needs_slow_path(self.pc())
     }
 
@@ -142,7 +142,8 @@ impl Lowerer<'_> {
             ExitReason::Unseen | ExitReason::Merge { .. } | ExitReason::Declined => false,
             _ if !reason.is_curable() => false,
             _ if self.plan.speculation == Speculation::Generic => true,
-            _ => !reason.is_guess() && self.has_failed_before(),
+            // A guess that has failed needs no slow path, since the next version does not make it.
+            _ => !reason.is_guess() && self.needs_slow_path(),
         }
     }
 
@@ -200,7 +201,8 @@ impl Lowerer<'_> {
         self.guard_range(value, Interval::exactly(expected), reason)
     }
 
-    /// A sum, difference or product, guarded not to overflow.
+    /// A sum, difference or product, guarded not to overflow. The guard may also reject large
+    /// operands whose result would fit.
     pub(super) fn checked(&mut self, op: IntOp, a: Value, b: Value, reason: ExitReason) -> Value {
         if !self.leads_to_slow_path(reason) {
             return self.emit_with_exit(Kind::Checked(op), &[a, b], reason);

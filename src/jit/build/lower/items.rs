@@ -27,7 +27,7 @@ struct NewItem {
 fn unboxed_width(kind: ListKind) -> Width {
     match kind.item_size() {
         1 => Width::Byte,
-        4 => Width::Half,
+        4 => Width::I32,
         _ => Width::Word,
     }
 }

@@ -14,8 +14,9 @@ use crate::jit::plan::NodeId;
 /// A loop's header, as this walk has built it.
 struct Header {
     block: Block,
-    /// Those of the slots that the loop is known to change.
+    /// The forms of the slots that the loop is known to change.
     forms: Forms,
+    /// The slots just after the header's parameters, which each back edge is compared with.
     slots: Slots,
 }
 
@@ -97,6 +98,7 @@ impl Lowerer<'_> {
         let args = self.conform(&forms);
 
         let block = self.ssa.graph.add_block(false);
+        // For the guards that `licm` hoists into this preheader.
         self.take_end_snapshot();
         self.ssa.terminate(Terminator::Jump { to: block, args });
         self.ssa.begin_block(block);
@@ -112,7 +114,8 @@ impl Lowerer<'_> {
 
     /// Ends the current path with a back edge to the node, which starts at the current op.
     pub(super) fn close_loop(&mut self, node: NodeId) {
-        // A cycle with two entries can lead back to a node that no path had reached by its turn.
+        // In an irreducible cycle, the node may have had no incoming path when the walk passed it, and
+        // then has no header. One that exists is taken out here only so that `self` can be borrowed.
         let Some(header) = self.loops.headers.remove(&node) else {
             return self.exit(ExitReason::Leave);
         };
@@ -152,7 +155,7 @@ impl Lowerer<'_> {
             };
             let value = self.load_and_guard(id, expected, reason);
             if !value.tags.is_within(tags) {
-                self.frame.widen(&mut self.ssa, id);
+                self.frame.widen_number(&mut self.ssa, id);
             }
         }
         self.frame.jump_args(&mut self.ssa, forms)

@@ -1,5 +1,9 @@
 //! What all arithmetic shares: reading numbers, and the integer operations that need guards.
 //!
+//! Some dialects keep a number as an `Int` while it is small and whole (its *narrow* form), and
+//! otherwise as a float or as hundredths (its *wide* form). *Finite* arithmetic is that on floats
+//! whose results must be finite.
+//!
 //! A guard that says more than correctness needs is a *guess*, drawn from the sizes and signs that
 //! the interpreter has seen. It is often cheaper than the exact guard, and lets the `ranges` pass
 //! drop later ones.
@@ -49,14 +53,15 @@ impl Lowerer<'_> {
             .slot_of(operand)
             .is_some_and(|id| self.frame.likely_tags(id).contains(Tag::Nil));
         let mut wanted = Tag::Int | Tag::Float;
-        if is_likely_nil || self.has_failed_before() {
+        if is_likely_nil || self.needs_slow_path() {
             wanted |= Tag::Nil;
         }
         let value = self.read_as(operand, seen, wanted)?;
         if !value.tags.contains(Tag::Nil) {
             return Ok(value);
         }
-        // A word of zeros is 0 both as an integer and as a float, so `Nil` adds no tag.
+        // A word of zeros is 0 both as an integer and as a float, so `Nil` adds no tag. Where
+        // one tag is left, `unpack` ignores the tag's word.
         let tags = if value.is(Tag::Nil) {
             Tag::Int.into()
         } else {
@@ -105,7 +110,8 @@ impl Lowerer<'_> {
         number
     }
 
-    /// A float as an integer, guarded to have no fraction and at most that magnitude.
+    /// A float as an integer, guarded to have no fraction and at most that magnitude. `max` must
+    /// be below `i64::MAX`, at which the conversion saturates.
     pub(super) fn float_as_int(&mut self, float: Value, max: i64) -> Value {
         let int = self.ssa.emit(Kind::ToInt, &[float]);
         let converted_back = self.ssa.emit(Kind::ToFloat, &[int]);
@@ -114,7 +120,8 @@ impl Lowerer<'_> {
         self.guard_range(int, Interval::around_zero(max), ExitReason::Whole)
     }
 
-    /// As [`Self::float_as_int`], for a number that may be an `Int` already.
+    /// As [`Self::float_as_int`], for a number that may be an `Int` already. That is not checked, so
+    /// `max` must cover every narrow number.
     pub(super) fn number_as_int(&mut self, number: Typed, max: i64) -> Value {
         if number.is(Tag::Int) {
             return number.payload;
@@ -138,6 +145,7 @@ impl Lowerer<'_> {
 
     /// Guesses that both operands are from 0 to `max`, if all that were seen are far below that.
     fn guess_small(&mut self, operands: [Value; 2], max: i64) -> Option<[Value; 2]> {
+        // Bits of 0 may mean that no operand was recorded.
         let were_small = (1..=max / HEADROOM).contains(&self.feedback().operand_bits());
         let could_be_small = |&operand: &Value| {
             self.ssa
@@ -238,7 +246,7 @@ impl Lowerer<'_> {
         self.product(a, b, self.ssa.integers().high, ExitReason::Whole)
     }
 
-    /// Likewise for a sum or a difference. Such integers are too small to overflow a word.
+    /// As [`Self::narrow_product`], for a sum or a difference, which cannot overflow a word.
     pub(super) fn narrow_sum(&mut self, op: IntOp, a: Value, b: Value) -> Value {
         let result = self.ssa.int_op(op, a, b);
         let has_constant = self.ssa.as_int(a).is_some() || self.ssa.as_int(b).is_some();
@@ -268,8 +276,8 @@ impl Lowerer<'_> {
         let now = globals.at(reg.into());
         let only_write = self.request.analysis.only_write(reg);
         let is_set_once = only_write.is_some_and(|pc| !self.plan.contains(pc));
-        let is_integer_now = divisor.is(now.tag()) && !divisor.is(Tag::Float);
-        if !is_set_once || !is_integer_now || !self.may_guess(ExitReason::Unchanging) {
+        let has_integer_payload = divisor.is(now.tag()) && !divisor.is(Tag::Float);
+        if !is_set_once || !has_integer_payload || !self.may_guess(ExitReason::Unchanging) {
             return divisor;
         }
         self.guard_equal(divisor.payload, now.payload(), ExitReason::Unchanging);
@@ -297,7 +305,7 @@ impl Lowerer<'_> {
             b = self.guard_range(b, Interval::POSITIVE, ExitReason::NotNegative);
         } else {
             // The machine's division traps on 0, and on -1 with the least integer. One unsigned
-            // comparison leaves both divisors to the interpreter.
+            // comparison rejects both divisors.
             let successor = self.ssa.int_op_imm(IntOp::Add, b, 1);
             let one = self.ssa.int(1);
             let is_safe = self.ssa.below(one, successor);

@@ -103,7 +103,7 @@ impl Lowerer<'_> {
     pub(super) fn load_and_guard(&mut self, id: SlotId, tags: Tags, reason: ExitReason) -> Typed {
         let loaded = self.frame.load(&mut self.ssa, id);
         let narrowed = self.guard_tags(loaded, tags, reason);
-        self.frame.narrow(id, narrowed);
+        self.frame.refine_tags(id, narrowed);
         narrowed
     }
 
@@ -123,7 +123,7 @@ impl Lowerer<'_> {
         let remaining = if common.is_empty() { tags } else { common };
         let words = self.ssa.words(value);
         Typed {
-            is_constant: value.is_constant,
+            is_never_freed: value.is_never_freed,
             ..self.ssa.unpack(remaining, words, Some(guard))
         }
     }

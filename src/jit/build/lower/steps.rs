@@ -26,7 +26,7 @@ pub(super) struct Step<'a> {
     operand: Operand,
     /// An integer for a list, a string's address for an object.
     pub index: Value,
-    /// That of the collection which it indexes: `List` or `Object`.
+    /// The tag of the collection that it indexes: `List` or `Object`.
     pub tag: Tag,
 }
 

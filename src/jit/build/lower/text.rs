@@ -14,7 +14,7 @@ use crate::jit::{ExitReason, host};
 const MAX_INLINE_BYTES: usize = 32;
 const _: () = assert!(
     MAX_INLINE_BYTES <= TEXT_COUNTED,
-    "a string's header stands in for so many bytes"
+    "a string's header stands in for this many bytes"
 );
 const WORD: usize = size_of::<u64>();
 
@@ -93,7 +93,7 @@ impl<'a> Lowerer<'a> {
         self.ssa.store_header(text, TEXT_BYTES.len, len);
     }
 
-    /// Its code, or -1 for an empty string.
+    /// The code of the string's first byte, or -1 if it is empty.
     pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
         let text = self.container(operand, text);
         let len = self.ssa.length(text, TEXT_BYTES);
@@ -284,7 +284,7 @@ impl<'a> Lowerer<'a> {
 fn covering_loads(bytes: &[u8]) -> impl Iterator<Item = (Width, usize, i64)> {
     let (width, size) = match bytes.len() {
         ..4 => (Width::Byte, 1),
-        4..WORD => (Width::Half, 4),
+        4..WORD => (Width::I32, 4),
         _ => (Width::Word, WORD),
     };
     (0..bytes.len()).step_by(size).map(move |offset| {

@@ -21,7 +21,7 @@ use crate::jit::mir::{
     Terminator, Value, Weights, Width,
 };
 
-/// Guards share one snapshot for up to so many ops. That saves exit code, but keeps old values
+/// Guards share one snapshot for up to this many ops. That saves exit code, but keeps old values
 /// alive.
 const SNAPSHOT_OPS: u32 = 12;
 

@@ -19,7 +19,7 @@ pub(in crate::jit::build) struct Typed {
     /// A float if `tags` is just `Float`, else a word.
     pub payload: Value,
     /// If it is on the heap, it is one of the program's constants, which nothing changes or frees.
-    pub is_constant: bool,
+    pub is_never_freed: bool,
 }
 
 impl Typed {
@@ -33,7 +33,7 @@ impl Typed {
 
     /// Whether it could be changed or freed through its owner.
     pub fn may_be_freed(self) -> bool {
-        self.may_be_heap() && !self.is_constant
+        self.may_be_heap() && !self.is_never_freed
     }
 }
 
@@ -43,7 +43,7 @@ impl SsaWriter {
             tags: tag.into(),
             tag: self.int(tag as i64),
             payload,
-            is_constant: false,
+            is_never_freed: false,
         }
     }
 
@@ -59,7 +59,7 @@ impl SsaWriter {
             payload = self.emit(Kind::FromBits, &[payload]);
         }
         Typed {
-            is_constant: true,
+            is_never_freed: true,
             ..self.typed(value.tag(), payload)
         }
     }
@@ -72,7 +72,7 @@ impl SsaWriter {
                 tags,
                 tag,
                 payload: word,
-                is_constant: false,
+                is_never_freed: false,
             };
         };
         let payload = match known {

@@ -59,7 +59,7 @@ impl Lowerer<'_> {
             Location::Immutable,
         );
         self.ssa.load_sized(
-            Width::Half,
+            Width::I32,
             prototype,
             layout.prototype_translation,
             Location::Immutable,

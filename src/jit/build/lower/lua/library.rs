@@ -37,7 +37,9 @@ impl Lowerer<'_> {
                 let len = self.string_length(string.payload);
                 self.ssa.typed(Tag::Int, len)
             }
-            (Intrinsic::Sub, &[string, from, to]) if feedback.routes().contains(Routes::LETTER) => {
+            (Intrinsic::Sub, &[string, from, to])
+                if feedback.routes().intersects(Routes::LETTER) =>
+            {
                 return self.one_byte_substring(op, dst, [string, from, to]);
             }
             (Intrinsic::Byte, &[string]) => self.string_byte(string, None)?,

@@ -34,13 +34,13 @@ impl Lowerer<'_> {
     /// Whether the op has run, has never needed real Lua, and may exit if it comes to.
     fn expects_no_real_lua(&self) -> bool {
         let feedback = self.feedback();
-        let has_needed_lua = feedback.routes().contains(Routes::REAL_LUA);
+        let has_needed_lua = feedback.routes().intersects(Routes::REAL_LUA);
         !feedback.is_blank() && !has_needed_lua && self.plan.speculation != Speculation::Generic
     }
 
     /// Where inline guards have failed, the bridge's fast path is a better cure than real Lua.
     fn may_inline(&self) -> bool {
-        self.expects_no_real_lua() && !self.has_failed_before()
+        self.expects_no_real_lua() && !self.needs_slow_path()
     }
 
     pub(super) fn lua_op(&mut self, op: LuaOp, dst: Option<Reg>, operands: &[Operand]) -> Lowered {

@@ -41,7 +41,7 @@ impl Lowerer<'_> {
             .or_else(|_| self.read_only_as(key, seen, Tag::LuaString))
     }
 
-    /// Its address, or 0.
+    /// The address of the table's metatable, or 0.
     pub(super) fn metatable(&mut self, table: Value) -> Value {
         self.ssa.load(
             table,
@@ -55,7 +55,8 @@ impl Lowerer<'_> {
         self.ssa.compare_imm(Relation::Eq, metatable, 0)
     }
 
-    /// A long string, or an integer past the limit, is a miss.
+    /// A long string, or an integer past the limit, is a miss. A short string that the table lacks is
+    /// none: it gives Lua's absent slot.
     fn find(&mut self, table: Value, key: Typed, misses: &mut Misses) -> LuaSlot {
         if key.is(Tag::Int) {
             return self.find_in_array(table, key.payload, misses);
@@ -67,7 +68,7 @@ impl Lowerer<'_> {
         let guard = self.miss_unless(is_short, misses);
         let string = self.ssa.after(guard, key.payload);
         let hash = self.ssa.load_sized(
-            Width::Half,
+            Width::I32,
             string,
             Layout::get().string_hash,
             Location::Immutable,
@@ -93,7 +94,7 @@ impl Lowerer<'_> {
     fn find_in_array(&mut self, table: Value, key: Value, misses: &mut Misses) -> LuaSlot {
         let layout = Layout::get();
         let limit = self.ssa.load_sized(
-            Width::Half,
+            Width::I32,
             table,
             layout.table_limit,
             Location::Lua(LuaPart::Limit),
@@ -113,8 +114,8 @@ impl Lowerer<'_> {
         item_slot(self.ssa.int_op(IntOp::Add, array, offset))
     }
 
-    /// If `paths` missed because an integer key was past the limit, it ends the current path and
-    /// goes on along them, with the slot that the host finds.
+    /// For the `paths` on which an integer key was past the limit. It ends the current path, merges
+    /// those, and gives the slot that the host finds. `None` if there are no such paths.
     fn find_past_limit(
         &mut self,
         table: Value,
@@ -145,7 +146,7 @@ impl Lowerer<'_> {
             .read_only_as(operands[0], feedback.first(), Tag::LuaTable)?
             .payload;
         let key = self.read_key(operands[1])?;
-        let mut misses = Misses::new(routes.contains(Routes::PAST_LIMIT));
+        let mut misses = Misses::new(routes.intersects(Routes::PAST_LIMIT));
         let slot = self.find(table, key, &mut misses);
         self.finish_get(op, dst, table, slot, feedback.result());
         if let Some(slot) = self.find_past_limit(table, key, &mut misses.paths) {
@@ -157,7 +158,8 @@ impl Lowerer<'_> {
 
     fn finish_get(&mut self, op: LuaOp, dst: Reg, table: Value, slot: LuaSlot, expected: Tags) {
         let value = self.load_slot(slot, expected);
-        // A nil is the answer only if no `__index` could give another.
+        // A nil is the answer only if no `__index` could give another. If no nil is expected, the load
+        // has guarded against it.
         if op == LuaOp::Get && expected.contains(Tag::Nil) {
             let is_filled = self.is_filled(slot);
             let lacks_metatable = self.lacks_metatable(table);
@@ -190,6 +192,7 @@ impl Lowerer<'_> {
             self.metatable(table)
         };
         let parent = self.index_table(metatable);
+        // This route never gives nil, so a key that is further up the chain fails the load's guard.
         let slot = self.find(parent, key, &mut misses);
         let value = self.load_slot(slot, feedback.result());
         self.assign(dst, value);
@@ -215,7 +218,7 @@ impl Lowerer<'_> {
         let feedback = self.feedback();
         let routes = feedback.routes();
         let inline_routes = Routes::OWN | Routes::EMPTY;
-        require(routes.contains(inline_routes) && !routes.contains(Routes::WINDING))?;
+        require(routes.intersects(inline_routes) && !routes.intersects(Routes::OTHER))?;
         let table = self.read_only_as(operands[0], feedback.first(), Tag::LuaTable)?;
         let key = self.read_key(operands[1])?;
         // An op with three operands keeps the third's tags where others keep their result's.
@@ -226,7 +229,7 @@ impl Lowerer<'_> {
             table,
             key,
             value,
-            may_be_empty: routes.contains(Routes::EMPTY),
+            may_be_empty: routes.intersects(Routes::EMPTY),
         };
 
         let mut misses = Misses::new(!routes.is_within(inline_routes));
@@ -246,7 +249,7 @@ impl Lowerer<'_> {
         &mut self,
         assignment: Assignment,
         slot: LuaSlot,
-        is_in_array: bool,
+        is_known_in_array: bool,
         misses: &mut Misses,
     ) {
         let Assignment {
@@ -257,11 +260,11 @@ impl Lowerer<'_> {
             value,
             may_be_empty,
         } = assignment;
-        let is_always_writable = may_be_empty && is_raw && is_in_array;
+        let is_always_writable = may_be_empty && is_raw && is_known_in_array;
         if !is_always_writable {
             let mut is_writable = self.is_filled(slot);
             if may_be_empty {
-                let may_fill = self.may_fill(assignment, slot, is_in_array);
+                let may_fill = self.may_fill(assignment, slot, is_known_in_array);
                 is_writable = self.ssa.or(is_writable, may_fill);
             }
             self.miss_unless(is_writable, misses);
@@ -276,21 +279,26 @@ impl Lowerer<'_> {
         self.write_barrier(table.payload, value);
     }
 
-    /// The flag for whether an empty slot may be written: no `__newindex` could apply, and the slot
+    /// The flag for whether an empty slot may be written: no metatable could apply, and the slot
     /// is the table's own, not the one that stands for all absent keys.
-    fn may_fill(&mut self, assignment: Assignment, slot: LuaSlot, is_in_array: bool) -> Value {
-        let lacks_newindex = if assignment.is_raw {
+    fn may_fill(
+        &mut self,
+        assignment: Assignment,
+        slot: LuaSlot,
+        is_known_in_array: bool,
+    ) -> Value {
+        let is_unaffected_by_metatable = if assignment.is_raw {
             self.ssa.int(1)
         } else {
             self.lacks_metatable(assignment.table.payload)
         };
-        if is_in_array {
-            return lacks_newindex;
+        if is_known_in_array {
+            return is_unaffected_by_metatable;
         }
         let has_node =
             self.ssa
                 .compare_imm(Relation::Ne, slot.address, Layout::absent_slot() as i64);
-        self.ssa.and(lacks_newindex, has_node)
+        self.ssa.and(is_unaffected_by_metatable, has_node)
     }
 
     /// A table remembers which metamethods it lacks, and its new field may be one of them.
