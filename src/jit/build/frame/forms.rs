@@ -113,8 +113,13 @@ impl FrameState<'_> {
 
     /// For the header of a loop that the current path enters.
     pub fn forms_for_loop(&self, ssa: &SsaWriter, back_edges: &BackEdges) -> Forms {
-        let join_if_changed =
-            |(id, &slot): (SlotId, &Slot)| Some((id, back_edges.0[id]?.with(slot)));
+        // A dead register is released before the loop. It then owns nothing when a round writes it,
+        // so it can borrow its new value, as a loop's variable does from its list.
+        let vacate_if_dead =
+            |id: SlotId, slot: Slot| if self.is_live(id) { slot } else { Slot::Vacant };
+        let join_if_changed = |(id, &slot): (SlotId, &Slot)| {
+            Some((id, back_edges.0[id]?.with(vacate_if_dead(id, slot))))
+        };
         self.forms(ssa, self.slots.iter().filter_map(join_if_changed))
     }
 
