@@ -112,7 +112,9 @@ impl Registers {
     pub fn update<T>(&mut self, offset: Offset, change: impl FnOnce(&mut Value, &Self) -> T) -> T {
         let mut value = self.take(offset);
         let result = change(&mut value, self);
-        self.put(offset, value);
+        // `take` moves word by word. A plain move would stall on the stores that `change` has made.
+        self.put(offset, value.take());
+        std::mem::forget(value);
         result
     }
 
