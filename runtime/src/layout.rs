@@ -11,6 +11,9 @@ pub const VALUE_PAYLOAD: usize = 8;
 /// The number of owners, in every heap value.
 pub const COUNT: usize = 0;
 
+/// The size of its block, in every heap value.
+pub const BLOCK_SIZE: usize = Shared::<usize>::SIZE_OFFSET;
+
 /// Where a buffer keeps its three words.
 #[derive(Clone, Copy)]
 pub struct BufferLayout {
@@ -35,6 +38,11 @@ const BODY: usize = Shared::<usize>::BODY_OFFSET;
 pub const TEXT_BYTES: BufferLayout = buffer_at(crate::Text::BYTES_OFFSET);
 /// A word that is zeroed when a text loses its first byte.
 pub const TEXT_COUNTED: usize = BODY + crate::Text::COUNTED_OFFSET;
+/// 32 bits that are zeroed whenever a text changes. See [`crate::Text::fingerprint`].
+pub const TEXT_FINGERPRINT: usize = BODY + crate::Text::FINGERPRINT_OFFSET;
+pub const LIST_SIZE: usize = crate::List::SIZE;
+/// Where the items of an empty list start: nowhere, but not at 0, and aligned.
+pub const NO_ITEMS: usize = align_of::<Value>();
 pub const LIST_KIND: usize = BODY;
 pub const LIST_ITEMS: BufferLayout = buffer_at(size_of::<crate::value::ListKind>());
 pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;
@@ -43,6 +51,10 @@ pub const SCOPE_VALUES: BufferLayout = buffer_at(crate::Scope::VALUES_OFFSET);
 /// Where the values of every scope start, and those of an object whose shape is a literal's.
 pub const SCOPE_TAIL: usize = crate::Scope::TAIL_OFFSET;
 pub const OBJECT_TAIL: usize = crate::Object::TAIL_OFFSET;
+/// The collectors' marks go from here to the tail, or to the closure's end. They start as zeros.
+pub const SCOPE_MARKS: usize = BODY + crate::Scope::MARKS_OFFSET;
+pub const CLOSURE_MARKS: usize = BODY + crate::Closure::MARKS_OFFSET;
+pub const CLOSURE_SIZE: usize = crate::Closure::SIZE;
 pub const CLOSURE_FUNCTION: usize = BODY + crate::Closure::FUNCTION_OFFSET;
 /// A whole `Value`.
 pub const CLOSURE_SCOPE: usize = BODY + crate::Closure::SCOPE_OFFSET;

@@ -5,6 +5,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 
 use cranelift_entity::PrimaryMap;
+use quintet_runtime::heap::inline;
 use quintet_runtime::{Fault, Tags, Value};
 
 use super::ExitReason;
@@ -49,6 +50,7 @@ pub(super) struct Addresses {
     pub spill: i64,
     pub cold_result: i64,
     pub random_state: i64,
+    pub heap: inline::Addresses,
     /// The flag that asks the run to stop.
     pub stop: i64,
     /// Where code names the op that it is running, if the profiler is on.
@@ -78,6 +80,7 @@ impl<'a> Context<'a> {
             spill: address_of(&self.spill),
             cold_result: address_of(&self.cold_result),
             random_state: address_of(&self.random_state),
+            heap: inline::Addresses::of_this_thread(),
             stop: address_of(&*self.interpreter.machine.host.stop),
             current_op: self.interpreter.current_op.map(address_of),
         }

@@ -9,10 +9,11 @@
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use quintet_runtime::heap;
 use quintet_runtime::lua::{Declined, Routes, TableRef};
 use quintet_runtime::rules::{finite, hundredths, lua, text};
 use quintet_runtime::value::Shape;
-use quintet_runtime::{Closure, List, Object, Result, Scope, Text, Value};
+use quintet_runtime::{List, Object, Result, Scope, Text, Value};
 
 use super::context::Context;
 use super::exit::{ExitId, RegionId};
@@ -134,6 +135,11 @@ host_functions! {
         0
     }
 
+    /// A block that compiled code could not take from a free list itself, or 0 for a fault.
+    ALLOCATE: fn allocate(size: usize) -> i64 {
+        heap::inline::allocate(size).map_or(0, |block| block.as_ptr().expose_provenance() as i64)
+    }
+
     /// Frees a value whose last owner has let go of it.
     DESTROY: fn destroy(tag: i64, payload: i64) -> i64 {
         // SAFETY: compiled code passes the words of a value that it owned.
@@ -141,7 +147,7 @@ host_functions! {
         0
     }
 
-    /// This and the four below make a value from those that they are lent. They give its payload,
+    /// This and the three below make a value from those that they are lent. They give its payload,
     /// or 0 for a fault.
     NEW_TEXT: fn new_text(context: &Context, count: usize, _detail: u64) -> i64 {
         let style = context.interpreter.machine.program.style();
@@ -158,10 +164,6 @@ host_functions! {
 
     NEW_SCOPE: fn new_scope(context: &Context, count: usize, _detail: u64) -> i64 {
         give(Scope::new(context.lent(count).iter().cloned()).map(Value::Scope))
-    }
-
-    NEW_CLOSURE: fn new_closure(context: &Context, _count: usize, function: u64) -> i64 {
-        give(Closure::new(function as u32, &context.lent(1)[0]).map(Value::Closure))
     }
 
     /// Appends what it is lent to a string that has one owner. Gives 1, or 0 for a fault.
@@ -280,7 +282,7 @@ host_functions! {
     }
 
     SAME_TEXT: fn same_text(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
-        (*lhs == *rhs).into()
+        (lhs.fingerprint() == rhs.fingerprint() && *lhs == *rhs).into()
     }
 
     HOLDS_TEXT: fn holds_text(whole: Borrowed<Text>, part: Borrowed<Text>) -> i64 {

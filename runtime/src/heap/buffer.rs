@@ -182,6 +182,12 @@ impl Buffer<u8> {
         }
     }
 
+    /// Whether its bytes are in another's block.
+    #[inline(always)]
+    pub(crate) fn is_view(&self) -> bool {
+        self.capacity < self.len
+    }
+
     /// Appends an integer in decimal if there is room for any, and says whether there was.
     #[inline(always)]
     pub fn try_append_int(&mut self, int: i64) -> bool {

@@ -5,6 +5,7 @@
 
 mod buffer;
 mod bytes;
+pub mod inline;
 mod pool;
 mod resizing;
 mod shared;

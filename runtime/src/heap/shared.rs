@@ -22,6 +22,7 @@ pub struct Shared<T>(NonNull<Counted<T>>, PhantomData<T>);
 
 impl<T> Shared<T> {
     pub(crate) const BODY_OFFSET: usize = std::mem::offset_of!(Counted<T>, body);
+    pub(crate) const SIZE_OFFSET: usize = std::mem::offset_of!(Counted<T>, size);
     pub(crate) const TAIL_OFFSET: usize = size_of::<Counted<T>>();
 
     #[inline(always)]

@@ -38,11 +38,27 @@ thread_local! {
     };
 }
 
+/// The index of the free list for blocks of this size.
+#[inline(always)]
+pub(super) fn class(size: usize) -> usize {
+    size / STEP - 1
+}
+
+/// The addresses of this thread's free lists, and of its count of idle bytes.
+pub(super) fn addresses() -> (usize, usize) {
+    SLABS.with(|slabs| {
+        (
+            slabs.free.as_ptr().expose_provenance(),
+            slabs.idle_bytes.as_ptr().expose_provenance(),
+        )
+    })
+}
+
 /// `size` is a multiple of [`STEP`], up to [`MAX_SIZE`]. `None` if no block is free.
 #[inline(always)]
 pub(super) fn take(size: usize) -> Option<NonNull<u8>> {
     SLABS.with(|slabs| {
-        let first = slabs.free.get(size / STEP - 1)?;
+        let first = slabs.free.get(class(size))?;
         let block = NonNull::new(first.get())?;
         // SAFETY: `give` put the next block's address at the start of this one.
         first.set(unsafe { block.cast::<*mut u8>().read() });
@@ -64,7 +80,7 @@ pub(super) unsafe fn give(block: NonNull<u8>, size: usize) {
         unsafe {
             block
                 .cast::<*mut u8>()
-                .write(slabs.free[size / STEP - 1].replace(block.as_ptr()))
+                .write(slabs.free[class(size)].replace(block.as_ptr()))
         };
         slabs.idle_bytes.set(slabs.idle_bytes.get() + size);
     });
@@ -105,7 +121,7 @@ fn slab_of(block: *mut u8) -> *mut u8 {
 /// This runs when memory is short, so it works on the list in place, and leaves alone a slab that
 /// it cannot count.
 fn sweep_size(size: usize) {
-    let first = SLABS.with(|slabs| slabs.free[size / STEP - 1].as_ptr());
+    let first = SLABS.with(|slabs| slabs.free[class(size)].as_ptr());
     let mut free_in = FxHashMap::<*mut u8, usize>::default();
     let mut may_grow = true;
     // SAFETY: `first` is the head of this thread's list, and each free block starts with the

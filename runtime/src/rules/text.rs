@@ -34,6 +34,10 @@ pub fn concat<'a>(
 /// A new string of the parts' texts.
 #[inline]
 pub fn join<'a>(style: Style, parts: impl Iterator<Item = &'a Value> + Clone) -> Result<Text> {
+    let mut ahead = parts.clone();
+    if let (Some(&Value::Int(int)), None) = (ahead.next(), ahead.next()) {
+        return Text::of_int(int);
+    }
     let len: usize = parts
         .clone()
         .map(|part| {

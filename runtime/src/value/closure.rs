@@ -23,6 +23,8 @@ pub(super) struct ClosureBody {
 impl Closure {
     pub(crate) const FUNCTION_OFFSET: usize = offset_of!(ClosureBody, function);
     pub(crate) const SCOPE_OFFSET: usize = offset_of!(ClosureBody, scope);
+    pub(crate) const MARKS_OFFSET: usize = offset_of!(ClosureBody, node);
+    pub(crate) const SIZE: usize = Shared::<ClosureBody>::TAIL_OFFSET;
 
     /// `scope` is `Nil` for a function that captures nothing.
     #[inline(always)]
@@ -70,6 +72,7 @@ pub(super) struct ScopeBody {
 
 impl Scope {
     pub(crate) const VALUES_OFFSET: usize = offset_of!(ScopeBody, values);
+    pub(crate) const MARKS_OFFSET: usize = offset_of!(ScopeBody, watched);
     pub(crate) const TAIL_OFFSET: usize = Shared::<ScopeBody>::TAIL_OFFSET;
 
     #[inline(always)]

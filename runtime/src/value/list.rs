@@ -133,6 +133,8 @@ impl ListKind {
 }
 
 impl List {
+    pub(crate) const SIZE: usize = Shared::<Items>::TAIL_OFFSET;
+
     #[inline]
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
         // Small integers are the commonest items, and this finds them with no search through the
@@ -259,6 +261,10 @@ impl Items {
 
     /// Changes to the kind that suits its items and `value`.
     fn convert_for(&mut self, value: &Value) -> Result<()> {
+        if let Some(converted) = self.packed_or_unpacked_for(value) {
+            *self = converted?;
+            return Ok(());
+        }
         let all = || self.iter().chain([value.clone()]);
         let packs =
             self.len() == PACK_AT && all().all(|item| ListKind::Bytes.word(&item).is_some());
@@ -274,6 +280,28 @@ impl Items {
             *self = Self::collect(kind, self.iter())?;
         }
         Ok(())
+    }
+
+    /// The two conversions that every long list of small integers may meet. These loops are many
+    /// times faster than the general ones, which make a value of each item.
+    fn packed_or_unpacked_for(&self, value: &Value) -> Option<Result<Self>> {
+        let takes_value = |kind: ListKind| kind.word(value).is_some();
+        let is_byte = |&int: &i32| u8::try_from(int).is_ok();
+        match self {
+            Self::NarrowInts(ints)
+                if ints.len() == PACK_AT
+                    && takes_value(ListKind::Bytes)
+                    && ints.iter().all(is_byte) =>
+            {
+                Some(Buffer::collect(ints.iter().map(|&int| int as u8)).map(Self::Bytes))
+            }
+            Self::Bytes(bytes)
+                if !takes_value(ListKind::Bytes) && takes_value(ListKind::NarrowInts) =>
+            {
+                Some(Buffer::collect(bytes.iter().map(|&byte| byte.into())).map(Self::NarrowInts))
+            }
+            _ => None,
+        }
     }
 
     pub fn pop(&mut self) -> Option<Value> {

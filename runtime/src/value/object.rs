@@ -105,7 +105,7 @@ impl Shape {
         };
         let position = scanned.or_else(|| keys.get_index_of(key))?;
         key.last_positions()
-            .update(|[last, _]| [position as u32, last]);
+            .update(|[last, _]| [position as u16, last]);
         Some(position)
     }
 }

@@ -7,13 +7,18 @@
 
 use std::borrow::Borrow;
 use std::cell::{Cell, RefCell};
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Deref;
+use std::ptr::NonNull;
 
 use bstr::ByteSlice;
+use rustc_hash::FxBuildHasher;
 
 use crate::Result;
 use crate::heap::{self, Buffer, Shared};
+
+/// How many bytes at each end of a long text go into its fingerprint.
+const FINGERPRINTED: usize = 32;
 
 #[derive(Clone)]
 #[repr(transparent)]
@@ -21,14 +26,16 @@ pub struct Text(Shared<Body>);
 
 #[repr(C)]
 struct Body {
-    /// A view into `backing`, if that is set.
+    /// A view into `backing`, if that is set. Otherwise it may be a view into this body's own block.
     bytes: Buffer<u8>,
     backing: Option<Shared<Backing>>,
     /// A cache for [`Text::char_count`]: the length of a prefix in bytes, and in characters. An
     /// append leaves it true.
     counted: Cell<(u32, u32)>,
     /// A cache for looking it up as a key: its positions in the last two shapes that had it.
-    positions: Cell<[u32; 2]>,
+    positions: Cell<[u16; 2]>,
+    /// What [`Text::fingerprint`] gives, or 0 until it is asked. Each change of the bytes resets it.
+    fingerprint: Cell<u32>,
 }
 
 /// What owns the bytes of views.
@@ -48,16 +55,39 @@ impl Body {
             backing: None,
             counted: Cell::default(),
             positions: Cell::default(),
+            fingerprint: Cell::new(0),
         }
+    }
+
+    #[inline(always)]
+    fn bytes_mut(&mut self) -> &mut Buffer<u8> {
+        self.fingerprint.set(0);
+        &mut self.bytes
     }
 }
 
 impl Text {
     pub(crate) const BYTES_OFFSET: usize = std::mem::offset_of!(Body, bytes);
     pub(crate) const COUNTED_OFFSET: usize = std::mem::offset_of!(Body, counted);
+    pub(crate) const FINGERPRINT_OFFSET: usize = std::mem::offset_of!(Body, fingerprint);
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
         Self::build(bytes.len(), |buffer| buffer.append(bytes))
+    }
+
+    /// An integer in decimal. Its digits are in the text's own block, which saves an allocation, and
+    /// a cache miss whenever it is compared as a key.
+    #[inline]
+    pub fn of_int(int: i64) -> Result<Self> {
+        let body = |tail: NonNull<u8>| {
+            // SAFETY: the tail has room for any integer, and lasts as long as the body. The view has
+            // no capacity, so `appendable` never gives it out.
+            Body::owning(unsafe {
+                let len = heap::write_int(int, tail.as_ptr());
+                Buffer::view(NonNull::slice_from_raw_parts(tail, len).as_ref())
+            })
+        };
+        Shared::with_tail(heap::MAX_INT_LEN, body).map(Self)
     }
 
     /// Fills the bytes in the text's own place, since moving a buffer that has just been written
@@ -85,17 +115,35 @@ impl Text {
     }
 
     #[inline(always)]
-    pub(super) fn last_positions(&self) -> &Cell<[u32; 2]> {
+    pub(super) fn last_positions(&self) -> &Cell<[u16; 2]> {
         &self.0.positions
+    }
+
+    /// A hash whose top bit is set, and which is kept. Texts with different fingerprints are unequal, which
+    /// compiled code tests inline. It covers only the length and both ends, so its cost is bounded.
+    #[inline]
+    pub fn fingerprint(&self) -> u32 {
+        if self.0.fingerprint.get() == 0 {
+            let hash = match (
+                self.first_chunk::<FINGERPRINTED>(),
+                self.last_chunk::<FINGERPRINTED>(),
+            ) {
+                (Some(start), Some(end)) => FxBuildHasher.hash_one((self.len(), start, end)),
+                _ => FxBuildHasher.hash_one(self),
+            };
+            self.0.fingerprint.set(hash as u32 | 1 << 31);
+        }
+        self.0.fingerprint.get()
     }
 
     /// The bytes to append to, if nothing else can see them.
     #[inline]
     pub fn appendable(&mut self) -> Option<&mut Buffer<u8>> {
-        self.0
+        let body = self
+            .0
             .unique()
-            .filter(|body| body.backing.is_none())
-            .map(|body| &mut body.bytes)
+            .filter(|body| body.backing.is_none() && !body.bytes.is_view())?;
+        Some(body.bytes_mut())
     }
 
     /// As [`Self::appendable`], but the only view of a whole growing buffer first takes it over.
@@ -113,7 +161,7 @@ impl Text {
             body.bytes = std::mem::take(bytes);
             body.backing = None;
         }
-        Some(&mut body.bytes)
+        (!body.bytes.is_view()).then(|| body.bytes_mut())
     }
 
     /// A new text of this one and `more`. Doing that again with each result takes linear time in
@@ -165,7 +213,7 @@ impl Text {
         // `appendable` gives out no view.
         let bytes = unsafe { Buffer::view(rest) };
         if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
-            body.bytes = bytes;
+            *body.bytes_mut() = bytes;
             body.counted = Cell::default();
             return Ok(Some(self));
         }
@@ -314,6 +362,26 @@ mod tests {
         drop(outgrown.continued(b"e").unwrap());
         assert!(outgrown.make_appendable().is_none());
         assert_eq!((&*second, &*outgrown), (&b"abc"[..], &b"abcd"[..]));
+    }
+
+    #[test]
+    fn the_digits_in_a_texts_own_block_are_never_given_out() {
+        let mut text = Text::of_int(i64::MIN).unwrap();
+        assert_eq!(&*text, b"-9223372036854775808");
+        assert!(text.appendable().is_none() && text.make_appendable().is_none());
+    }
+
+    #[test]
+    fn a_fingerprint_follows_each_change_in_place() {
+        let fingerprint = |bytes: &[u8]| Text::new(bytes).unwrap().fingerprint();
+        let mut text = Text::new(b"ab").unwrap();
+        assert_ne!(text.fingerprint(), fingerprint(b"abc"));
+        text.appendable().unwrap().append(b"c").unwrap();
+        assert_eq!(text.fingerprint(), fingerprint(b"abc"));
+        for rest in [&b"bc"[..], b"c"] {
+            text = text.without_first_byte().unwrap().unwrap();
+            assert_eq!(text.fingerprint(), fingerprint(rest));
+        }
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Loads, stores and reference counts.
+//! Loads, stores, allocation and reference counts.
 
 use cranelift::prelude::types::I64;
 use cranelift::prelude::{InstBuilder, IntCC, Value};
@@ -26,6 +26,50 @@ impl Emitter<'_> {
             Width::I32 => self.b.ins().istore32(TRUSTED, word, base, access.offset),
             Width::Word => self.b.ins().store(TRUSTED, word, base, access.offset),
         };
+    }
+
+    /// As [`quintet_runtime::heap::inline`] lays down.
+    pub(super) fn allocate(&mut self, size: usize) -> Value {
+        let heap = self.target.addresses.heap;
+        let [used, limit, idle_bytes, free_list] =
+            [heap.used, heap.limit, heap.idle_bytes, heap.free_list(size)]
+                .map(|address| self.word(address as i64));
+        let size = size as i64;
+        let by_host = self.cold_block();
+        let check_list = self.next_block();
+        let take = self.next_block();
+        let done = self.next_block();
+        let result = self.b.append_block_param(done, I64);
+
+        let used_before = self.b.ins().load(I64, TRUSTED, used, 0);
+        let used_after = self.b.ins().iadd_imm_s(used_before, size);
+        let limit = self.b.ins().load(I64, TRUSTED, limit, 0);
+        let fits = self
+            .b
+            .ins()
+            .icmp(IntCC::UnsignedLessThanOrEqual, used_after, limit);
+        self.b.ins().brif(fits, check_list, &[], by_host, &[]);
+
+        self.b.switch_to_block(check_list);
+        let block = self.b.ins().load(I64, TRUSTED, free_list, 0);
+        self.b.ins().brif(block, take, &[], by_host, &[]);
+
+        self.b.switch_to_block(take);
+        let next = self.b.ins().load(I64, TRUSTED, block, 0);
+        self.b.ins().store(TRUSTED, next, free_list, 0);
+        self.b.ins().store(TRUSTED, used_after, used, 0);
+        let idle = self.b.ins().load(I64, TRUSTED, idle_bytes, 0);
+        let idle = self.b.ins().iadd_imm_s(idle, -size);
+        self.b.ins().store(TRUSTED, idle, idle_bytes, 0);
+        self.b.ins().jump(done, &[block.into()]);
+
+        self.b.switch_to_block(by_host);
+        let size = self.word(size);
+        let block = self.call_cold(&host::ALLOCATE, &[size]);
+        self.b.ins().jump(done, &[block.into()]);
+
+        self.b.switch_to_block(done);
+        result
     }
 
     /// Emits `work` for a value that is on the heap. `known` is its tag, if that is a constant.

@@ -6,6 +6,7 @@ mod calls;
 mod exits;
 mod lua;
 mod memory;
+mod text;
 
 pub(super) use calls::{cold_call_signature, cold_call_stub, region_signature};
 use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
@@ -186,6 +187,8 @@ impl Emitter<'_> {
             Kind::Anchor | Kind::Invalidate(_) => self.word(0),
 
             Kind::Load(access) => self.load(access, args[0]),
+            Kind::SameText => self.same_text(args[0], args[1]),
+            Kind::Allocate { size } => self.allocate(size.into()),
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
             Kind::Store(access) => {
                 self.store(access, args[0], args[1]);

@@ -65,6 +65,12 @@ pub(in crate::jit) enum Kind {
     /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`.
     /// If the table lacks that key, the address of Lua's absent slot.
     FindField,
+    /// The flag for whether the strings `a` and `b` have the same bytes.
+    SameText,
+    /// The address of a new block of this many bytes, or 0 if the memory limit refuses it.
+    Allocate {
+        size: u16,
+    },
     /// Tells the optimiser that the location may have changed. It becomes no code.
     Invalidate(Location),
     /// Adds one to the reference count of the value with the tag `a` and the payload `b`, if it is a
@@ -151,7 +157,14 @@ impl Kind {
             Refine(_) | Anchor | Guard | GuardRange(_) | Checked(_) | GuardFinite | Poll | Exit => {
                 false
             }
-            Load(_) | Store(_) | FindField | Invalidate(_) | Retain | Release => false,
+            Load(_)
+            | Store(_)
+            | FindField
+            | SameText
+            | Allocate { .. }
+            | Invalidate(_)
+            | Retain
+            | Release => false,
             ReleaseRegister { .. } | Call | Payload => false,
         }
     }
@@ -166,7 +179,7 @@ impl Kind {
             Self::Below if arg(0).low >= 0 && arg(1).low >= 0 => {
                 arg(0).compare(Relation::Lt, arg(1))
             }
-            Self::Below | Self::FloatCompare(_) => Interval::FLAG,
+            Self::Below | Self::FloatCompare(_) | Self::SameText => Interval::FLAG,
             Self::Select { .. } => arg(1).union(arg(2)),
             Self::Refine(interval) | Self::GuardRange(interval) => arg(0).intersect(interval),
             Self::Load(access) => access.width.interval(),
@@ -195,11 +208,16 @@ impl Kind {
                 Behaviour::Reads(Location::Immutable)
             }
             Load(Access { location, .. }) | PureCall(_, location) => Behaviour::Reads(location),
+            SameText => Behaviour::Reads(Location::Volatile),
             FindField => Behaviour::Reads(Location::Lua(LuaPart::Layout)),
             Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => Behaviour::Pinned,
-            Store(_) | Retain | Release | ReleaseRegister { .. } | HostCall { .. } | Call => {
-                Behaviour::Effect
-            }
+            Store(_)
+            | Retain
+            | Release
+            | ReleaseRegister { .. }
+            | HostCall { .. }
+            | Call
+            | Allocate { .. } => Behaviour::Effect,
         }
     }
 

@@ -77,6 +77,7 @@ fn mnemonic(kind: Kind) -> String {
         Kind::Select { .. } => "select".to_owned(),
         Kind::Refine(interval) => format!("refine[{}]", interval_text(interval)),
         Kind::GuardRange(interval) => format!("guard[{}]", interval_text(interval)),
+        Kind::Allocate { size } => format!("allocate[{size}]"),
         Kind::GuardFinite => "guard.finite".to_owned(),
         Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
         Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),

@@ -237,6 +237,8 @@ fn signature(kind: Kind) -> Option<(Vec<Type>, bool)> {
         Kind::Checked(_) => return None,
         Kind::Store(_) | Kind::Retain | Kind::Release | Kind::Call => vec![Word; 2],
         Kind::FindField => vec![Word; 3],
+        Kind::SameText => vec![Word; 2],
+        Kind::Allocate { .. } => Vec::new(),
         Kind::ToInt | Kind::Bits | Kind::GuardFinite => vec![Float],
         Kind::FloatCompare(_) => vec![Float; 2],
         Kind::FloatArithmetic(op) => match op {

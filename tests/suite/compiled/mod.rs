@@ -1,5 +1,6 @@
 //! Tests that prove that code ran compiled, and that it gave the right result there.
 
+mod allocation;
 mod background;
 mod calls;
 mod collections;

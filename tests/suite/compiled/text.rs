@@ -2,7 +2,7 @@
 
 use quintet::RunOptions;
 
-use super::{TIERED, assert_exit, assert_no_exit, check, check_native, last_listing};
+use super::{TIERED, assert_exit, assert_no_exit, check, check_native, last_listing, told};
 use crate::support::load;
 
 #[test]
@@ -221,4 +221,52 @@ fn tbi_compares_words_as_text_until_both_are_numbers() {
             assert_exit(&stats, 6, "edge");
         }
     }
+}
+
+#[test]
+fn strings_that_differ_in_any_one_byte_are_unequal_and_their_twins_are_equal() {
+    // A fingerprint covers 32 bytes at each end, so the longest differ where it does not look.
+    for length in [1, 30, 31, 32, 63, 64, 70] {
+        let words: Vec<_> = (0..length)
+            .map(|odd| format!("{}b{}", "a".repeat(odd), "a".repeat(length - odd - 1)))
+            .collect();
+        // Each `string` makes a new one, so the twins are not the words themselves.
+        let adds: String = words
+            .iter()
+            .map(|word| format!("arradd words, {word}\n"))
+            .collect();
+        let source = format!(
+            "array words\n{adds}array twins\nfor word in words\nstring twin, x$word\narradd twins, $twin\nendfor\n\
+             int same, 0\nint round, 0\nwhile $round < 30\nfor word in words\nstring wanted, x$word\n\
+             for twin in twins\nif $twin == $wanted\ncalcint same, $same + 1\nendif\nendfor\n\
+             endfor\ncalcint round, $round + 1\nendwhile\nprint $same"
+        );
+        let report = load("a.tofu", &source).run(RunOptions::new().mode(TIERED));
+        assert_eq!(told(&report), (30 * length).to_string());
+        let regions = &report.stats.regions;
+        assert!(!regions.is_empty() && regions.iter().all(|region| region.host_ops == 0));
+    }
+}
+
+#[test]
+fn a_string_that_changes_in_place_is_compared_by_its_new_bytes() {
+    // It is appended to inline, and by a host call.
+    for piece in ["'ab'", "piece"] {
+        let source = format!(
+            "assign piece 'ab'\ncall_more goal string.rep 'ab' 60\nassign s ''\nassign i 0\n\
+             assign s s .. {piece}\nassign i i + 1\njump_if_not -2 s == goal\ncall_less print i"
+        );
+        check_native("a.cfa", &source, "60");
+    }
+}
+
+#[test]
+fn a_loop_borrows_its_variable_from_the_array() {
+    let source = format!(
+        "array all\narradd all, a\n{}string wanted, a\nint n, 0\n\
+         for item in all\nif $item == $wanted\ncalcint n, $n + 1\nendif\nendfor\nprint $n",
+        "arradd all, b\n".repeat(30)
+    );
+    check_native("a.tofu", &source, "1");
+    assert!(!last_listing("a.tofu", &source).contains("retain"));
 }

@@ -1,140 +1,95 @@
-//! The ops that make a value, or have a service give one.
+//! The ops that make a heap value.
 //!
-//! Their operands are *lent* to a host call: their words are copied to the context's spill area, and
-//! no reference count changes. So no register need be stored first.
+//! One that is a single small block is made inline: its block is taken from a free list, and filled
+//! as the runtime's constructor would. An operand that is dead afterwards is moved into it.
 
-use quintet_runtime::layout::VALUE_SIZE;
-use quintet_runtime::{Tag, Tags};
+use quintet_runtime::Tag;
+use quintet_runtime::heap::inline;
+use quintet_runtime::layout::{self, BufferLayout, VALUE_SIZE};
+use quintet_runtime::value::ListKind;
 
-use super::{Lowered, Lowerer, NoFastPath, require};
-use crate::ir::{ConstId, FunctionId, Operand, Reg, ServiceRef};
-use crate::jit::ExitReason;
+use super::{Lowered, Lowerer, NoFastPath};
+use crate::ir::{ConstId, FunctionId, Operand, Reg};
 use crate::jit::build::frame::Ownership;
-use crate::jit::build::ssa::{DEFINED, Typed};
-use crate::jit::context::SPILL_WORDS;
-use crate::jit::host::{self, HostFunction};
-use crate::jit::mir::{Interval, Location, Value};
+use crate::jit::build::ssa::{Container, Typed};
+use crate::jit::mir::{IntOp, Interval, Kind, Location, Value};
+use crate::jit::{ExitReason, host};
 
-/// For an op with more, the slow path is less code.
-const MAX_OPERANDS: usize = 24;
-const _: () = assert!(2 * MAX_OPERANDS <= SPILL_WORDS);
+const WORD: usize = size_of::<usize>();
 
 impl Lowerer<'_> {
-    /// Operands of any type, for a host call.
-    pub(super) fn read_for_host(&mut self, operands: &[Operand]) -> Lowered<Vec<Typed>> {
-        require(operands.len() <= MAX_OPERANDS)?;
-        operands
-            .iter()
-            .map(|&operand| self.read(operand, DEFINED))
-            .collect()
-    }
-
-    /// Calls a host function with the number of values that it is lent, and with `detail`.
-    pub(super) fn lend(
-        &mut self,
-        function: &'static HostFunction,
-        detail: Value,
-        values: &[Typed],
-    ) -> Value {
-        let spill = self.ssa.address(&self.request.context.spill);
-        for (index, &value) in values.iter().enumerate() {
-            self.ssa
-                .store_value(spill, index * VALUE_SIZE, |_| Location::Volatile, value);
-        }
-        let count = self.ssa.int(values.len() as i64);
-        self.ssa.host_call(function, &[count, detail])
-    }
-
-    /// As [`Self::lend`], for a function that gives 0 for a fault and has then had no effect. The
-    /// interpreter runs the op again, and raises the fault.
-    pub(super) fn lend_or_exit(
-        &mut self,
-        function: &'static HostFunction,
-        detail: Value,
-        values: &[Typed],
-    ) -> Value {
-        let result = self.lend(function, detail, values);
-        self.guard_range(result, Interval::POSITIVE, ExitReason::Finish)
-    }
-
-    /// For values that a host call may have kept a reference to.
-    pub(super) fn note_maybe_kept(&mut self, values: &[Typed]) {
-        let tags = values
-            .iter()
-            .fold(Tags::NONE, |tags, value| tags | value.tags);
-        self.ssa.invalidate_ref_counts(tags);
-    }
-
-    /// The value that a host call has left in the spill area. The caller owns it.
-    pub(super) fn take_host_result(&mut self, tags: Tags) -> Typed {
-        let spill = self.ssa.address(&self.request.context.spill);
-        self.ssa.load_value(tags, spill, 0, |_| Location::Volatile)
-    }
-
-    pub(super) fn call_service(
-        &mut self,
-        service: &ServiceRef,
-        dst: Reg,
-        arguments: &[Operand],
-    ) -> Lowered {
-        let values = self.read_for_host(arguments)?;
-        let address = self.ssa.address(service);
-        self.before_lua();
-        let goes_on = self.lend(&host::SERVE, address, &values);
-        self.exit_if_ended(goes_on);
-        self.after_lua();
-        self.note_maybe_kept(&values);
-        let result = self.take_host_result(service.result_tags());
-        self.write(dst, result, Ownership::Owned);
-        Ok(())
-    }
-
-    fn allocate(
-        &mut self,
-        dst: Reg,
-        tag: Tag,
-        function: &'static HostFunction,
-        detail: i64,
-        operands: &[Operand],
-    ) -> Lowered {
-        let values = self.read_for_host(operands)?;
-        let detail = self.ssa.int(detail);
-        let address = self.lend_or_exit(function, detail, &values);
-        // A new string has only its operands' bytes.
-        if tag != Tag::Text {
-            self.note_maybe_kept(&values);
-        }
-        let value = self.ssa.typed(tag, address);
-        self.write(dst, value, Ownership::Owned);
-        Ok(())
-    }
-
     pub(super) fn new_text(&mut self, dst: Reg, parts: &[Operand]) -> Lowered {
-        self.allocate(dst, Tag::Text, &host::NEW_TEXT, 0, parts)
+        self.make_by_host(dst, Tag::Text, &host::NEW_TEXT, 0, parts)
     }
 
     pub(super) fn new_list(&mut self, dst: Reg, items: &[Operand]) -> Lowered {
-        self.allocate(dst, Tag::List, &host::NEW_LIST, 0, items)
+        // Items need a block of their own, whose kind depends on their values.
+        if !items.is_empty() {
+            return self.make_by_host(dst, Tag::List, &host::NEW_LIST, 0, items);
+        }
+        let (list, _) = self.allocate(dst, Tag::List, layout::LIST_SIZE, &[])?;
+        let kind = self.ssa.int(ListKind::Values as i64);
+        self.ssa.store_header(list, layout::LIST_KIND, kind);
+        let start = self.ssa.int(layout::NO_ITEMS as i64);
+        self.init_buffer(list, layout::LIST_ITEMS, start, 0);
+        Ok(())
     }
 
-    pub(super) fn new_object(&mut self, dst: Reg, keys: &[ConstId], values: &[Operand]) -> Lowered {
+    pub(super) fn new_object(
+        &mut self,
+        dst: Reg,
+        keys: &[ConstId],
+        operands: &[Operand],
+    ) -> Lowered {
         // The machine keeps the shape of each literal for as long as it runs.
         let shape = self
             .request
             .machine()
             .literal_shape(self.pc(), keys)
             .map_err(|_| NoFastPath)?;
-        self.allocate(
-            dst,
-            Tag::Object,
-            &host::NEW_OBJECT,
-            shape.address() as i64,
-            values,
-        )
+        let shape_address = shape.address() as i64;
+        let bytes = layout::OBJECT_TAIL + operands.len() * VALUE_SIZE;
+        if !shape.is_literal() || bytes > inline::MAX_SIZE {
+            return self.make_by_host(dst, Tag::Object, &host::NEW_OBJECT, shape_address, operands);
+        }
+        let (object, values) = self.allocate(dst, Tag::Object, bytes, operands)?;
+        let shape = self.ssa.int(shape_address);
+        let shape_owners = self.ssa.load(shape, layout::COUNT, Location::Volatile);
+        let shape_owners = self.ssa.int_op_imm(IntOp::Add, shape_owners, 1);
+        self.ssa
+            .store(shape, layout::COUNT, Location::Volatile, shape_owners);
+        self.ssa.store_header(object, layout::OBJECT_SHAPE, shape);
+        let tail = self
+            .ssa
+            .int_op_imm(IntOp::Add, object.address, layout::OBJECT_TAIL as i64);
+        self.init_buffer(object, layout::OBJECT_VALUES, tail, values.len());
+        // Each is stored just as a later op would load it, so that `gvn` can forward it.
+        for (index, (&key, value)) in keys.iter().zip(values).enumerate() {
+            let address = self
+                .ssa
+                .int_op_imm(IntOp::Add, tail, (index * VALUE_SIZE) as i64);
+            self.ssa
+                .store_value(address, 0, object.item(Some(key)), value);
+        }
+        Ok(())
     }
 
-    pub(super) fn new_scope(&mut self, dst: Reg, values: &[Operand]) -> Lowered {
-        self.allocate(dst, Tag::Scope, &host::NEW_SCOPE, 0, values)
+    pub(super) fn new_scope(&mut self, dst: Reg, operands: &[Operand]) -> Lowered {
+        let bytes = layout::SCOPE_TAIL + operands.len() * VALUE_SIZE;
+        if bytes > inline::MAX_SIZE {
+            return self.make_by_host(dst, Tag::Scope, &host::NEW_SCOPE, 0, operands);
+        }
+        let (scope, values) = self.allocate(dst, Tag::Scope, bytes, operands)?;
+        let tail = self
+            .ssa
+            .int_op_imm(IntOp::Add, scope.address, layout::SCOPE_TAIL as i64);
+        self.init_buffer(scope, layout::SCOPE_VALUES, tail, values.len());
+        self.zero_words(scope.address, layout::SCOPE_MARKS..layout::SCOPE_TAIL);
+        for (index, value) in values.into_iter().enumerate() {
+            self.ssa
+                .store_value(tail, index * VALUE_SIZE, |_| Location::Volatile, value);
+        }
+        Ok(())
     }
 
     pub(super) fn new_closure(
@@ -143,12 +98,69 @@ impl Lowerer<'_> {
         function: FunctionId,
         scope: Operand,
     ) -> Lowered {
-        self.allocate(
-            dst,
-            Tag::Closure,
-            &host::NEW_CLOSURE,
-            function.0.into(),
-            &[scope],
-        )
+        let (closure, values) = self.allocate(dst, Tag::Closure, layout::CLOSURE_SIZE, &[scope])?;
+        let function = self.ssa.int(function.0.into());
+        self.ssa.store(
+            closure.address,
+            layout::CLOSURE_FUNCTION,
+            Location::Volatile,
+            function,
+        );
+        self.ssa.store_value(
+            closure.address,
+            layout::CLOSURE_SCOPE,
+            |_| Location::Volatile,
+            values[0],
+        );
+        self.zero_words(closure.address, layout::CLOSURE_MARKS..layout::CLOSURE_SIZE);
+        Ok(())
+    }
+
+    /// Puts a new block into `dst`, with only its count and its size filled in. The caller must fill
+    /// the rest before any guard, and store the operands' values there: it owns a reference to each.
+    fn allocate(
+        &mut self,
+        dst: Reg,
+        tag: Tag,
+        bytes: usize,
+        operands: &[Operand],
+    ) -> Lowered<(Container, Vec<Typed>)> {
+        let values = self.read_for_host(operands)?;
+        let size = inline::block_size(bytes);
+        let block = self.ssa.emit(Kind::Allocate { size: size as u16 }, &[]);
+        // If memory is refused, the interpreter runs the op again, and raises the fault.
+        let block = self.guard_range(block, Interval::POSITIVE, ExitReason::Finish);
+        for (offset, word) in [(layout::COUNT, 1), (layout::BLOCK_SIZE, size as i64)] {
+            let word = self.ssa.int(word);
+            self.ssa.store(block, offset, Location::Volatile, word);
+        }
+        for (&operand, &value) in operands.iter().zip(&values) {
+            self.frame.acquire(&mut self.ssa, operand, value);
+        }
+        let value = self.ssa.typed(tag, block);
+        self.write(dst, value, Ownership::Owned);
+        Ok((self.container(dst.into(), value), values))
+    }
+
+    /// For a buffer that has no block of its own, and so no capacity.
+    fn init_buffer(
+        &mut self,
+        container: Container,
+        buffer: BufferLayout,
+        start: Value,
+        len: usize,
+    ) {
+        let len = self.ssa.int(len as i64);
+        let capacity = self.ssa.int(0);
+        self.ssa.store_header(container, buffer.start, start);
+        self.ssa.store_header(container, buffer.len, len);
+        self.ssa.store_header(container, buffer.capacity, capacity);
+    }
+
+    fn zero_words(&mut self, block: Value, offsets: std::ops::Range<usize>) {
+        let zero = self.ssa.int(0);
+        for offset in offsets.step_by(WORD) {
+            self.ssa.store(block, offset, Location::Volatile, zero);
+        }
     }
 }

@@ -3,12 +3,15 @@
 //! While a copy is possible inside the loop, nothing about that collection can be hoisted. No script
 //! can tell when a copy is made, and the write keeps its own guards.
 
+use quintet_runtime::rules::Relation;
+use quintet_runtime::{Tag, layout};
 use rustc_hash::FxHashSet;
 
 use super::Lowerer;
 use crate::ir::{Op, Operand, Pc, Reg, Use};
 use crate::jit::build::ssa::HEAP;
 use crate::jit::host;
+use crate::jit::mir::{Location, SlotId, Value, Weights};
 
 /// For a write that may never run, no collection with more items is copied.
 const MAX_UNSURE_ITEMS: i64 = 4096;
@@ -70,6 +73,13 @@ impl Lowerer<'_> {
         for &operand in steps.iter().chain([&base.into()]) {
             self.frame.store_operand(&mut self.ssa, operand);
         }
+        let id = self.frame.slot(base);
+        // Most often an outer loop, or an earlier round of one, has made the copy already.
+        let mut paths = Vec::new();
+        if steps.is_empty() {
+            let is_shared = self.is_shared_collection(id);
+            paths.push(self.fork(is_shared, Weights::UNKNOWN));
+        }
         let frame = self.frame_address();
         let args = [
             self.ssa.int(pc.into()),
@@ -78,9 +88,21 @@ impl Lowerer<'_> {
             self.ssa.int(max_items),
         ];
         self.ssa.host_call(&host::UNSHARE, &args);
-        let id = self.frame.slot(base);
+        paths.push(self.suspend());
+        self.merge(paths);
         self.frame.note_changed_by_host(id);
-
         self.ssa.invalidate_ref_counts(HEAP);
+    }
+
+    /// The flag for whether the register holds a list or an object that has another owner.
+    fn is_shared_collection(&mut self, id: SlotId) -> Value {
+        static SINGLE_OWNER: usize = 1;
+        let value = self.frame.load(&mut self.ssa, id);
+        let is_collection = self.ssa.has_tag(value, Tag::List | Tag::Object);
+        let payload = self.ssa.payload_word(value);
+        let stand_in = self.ssa.address(&SINGLE_OWNER);
+        let header = self.ssa.select(is_collection, payload, stand_in);
+        let ref_count = self.ssa.load(header, layout::COUNT, Location::Volatile);
+        self.ssa.compare_imm(Relation::Ne, ref_count, 1)
     }
 }

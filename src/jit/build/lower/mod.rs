@@ -17,6 +17,7 @@ mod early_copies;
 mod guards;
 mod hundredths;
 mod items;
+mod lending;
 mod lua;
 mod merge;
 mod numbers;

@@ -1,7 +1,7 @@
 //! The fast paths of the ops on strings, and of printing.
 
 use quintet_runtime::Tag;
-use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED};
+use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED, TEXT_FINGERPRINT};
 use quintet_runtime::rules::{Relation, finite};
 
 use super::{Lowered, Lowerer, require};
@@ -90,7 +90,19 @@ impl<'a> Lowerer<'a> {
             self.ssa.store(end, index * WORD, Location::Volatile, word);
         }
         let len = self.ssa.int_op_imm(IntOp::Add, len, added as i64);
+        self.store_new_length(text, len);
+    }
+
+    fn store_new_length(&mut self, text: Container, len: Value) {
         self.ssa.store_header(text, TEXT_BYTES.len, len);
+        let unknown = self.ssa.int(0);
+        self.ssa.store_sized(
+            Width::I32,
+            text.address,
+            TEXT_FINGERPRINT,
+            Location::Volatile,
+            unknown,
+        );
     }
 
     /// The code of the string's first byte, or -1 if it is empty.
@@ -167,7 +179,7 @@ impl<'a> Lowerer<'a> {
         let start = self.ssa.int_op_imm(IntOp::Add, start, 1);
         let len = self.ssa.int_op_imm(IntOp::Sub, len, 1);
         self.ssa.store_header(text, TEXT_BYTES.start, start);
-        self.ssa.store_header(text, TEXT_BYTES.len, len);
+        self.store_new_length(text, len);
         // The string's cached count of characters no longer holds.
         let zero = self.ssa.int(0);
         self.ssa
@@ -200,10 +212,7 @@ impl<'a> Lowerer<'a> {
         } else if let Some(bytes) = short_constant(lhs) {
             self.has_bytes(rhs, b, bytes)
         } else {
-            self.ssa.emit(
-                Kind::PureCall(&host::SAME_TEXT, Location::Volatile),
-                &payloads,
-            )
+            self.ssa.emit(Kind::SameText, &payloads)
         };
         Ok(if relation == Relation::Eq {
             self.ssa.compare_imm(Relation::Ne, is_equal, 0)
