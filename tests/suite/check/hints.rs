@@ -241,7 +241,7 @@ fn a_run_prints_none_of_them() {
 /// `examples.rs` has the same test for the examples.
 #[test]
 fn no_kernel_gets_a_warning_or_a_hint() {
-    let mut scripts = files_under(&repository("benches/kernels"));
+    let mut scripts = files_under(&repository("benches"));
     // `main.lua` is the twin for Lua itself.
     scripts.retain(|file| Dialect::from_path(file).is_some() && !file.ends_with("main.lua"));
     assert!(scripts.len() > 50);
