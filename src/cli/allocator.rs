@@ -25,23 +25,16 @@ static ALLOCATOR: Allocator = Allocator;
 pub fn prepare() {
     // SAFETY: the layout's size is not zero.
     RESERVE.store(unsafe { System.alloc(RESERVE_LAYOUT) }, Ordering::Relaxed);
-    share_one_arena_under_a_limit();
+    share_one_arena();
 }
 
-/// glibc sets 64 MiB of addresses aside for each thread, which a limit on them cannot spare.
-fn share_one_arena_under_a_limit() {
+/// glibc would give each thread an arena of its own. That takes 64 MiB of addresses, which a limit on
+/// them cannot spare, and a system call for every few pages that the compiler's thread allocates.
+fn share_one_arena() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: `getrlimit` writes only the record, and no other thread is running yet.
+    // SAFETY: no other thread is running yet.
     unsafe {
-        let mut limit = libc::rlimit {
-            rlim_cur: 0,
-            rlim_max: 0,
-        };
-        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0
-            && limit.rlim_cur != libc::RLIM_INFINITY
-        {
-            libc::mallopt(libc::M_ARENA_MAX, 1);
-        }
+        libc::mallopt(libc::M_ARENA_MAX, 1);
     }
 }
 

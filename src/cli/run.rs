@@ -93,7 +93,7 @@ fn options(
         .profile(arguments.insight.profile)
         .time_lua(arguments.insight.stats.is_some())
         .perf_map(arguments.insight.perf_map)
-        .complete_stats(logs || arguments.insight.stats.is_some() || arguments.insight.perf_map)
+        .await_compiler(logs || arguments.insight.stats.is_some() || arguments.insight.perf_map)
         .on_warning(|warning| {
             console::show(warning);
             console::say("");

@@ -13,8 +13,8 @@ pub(super) struct Settings {
     pub perf_map: bool,
     pub listing: Option<Listing>,
     pub threading: Threading,
-    /// Whether a run that ends waits for a pending compilation, so as to report it.
-    pub completes_stats: bool,
+    /// Whether a run that ends waits for the compiler's thread, and reports its last region.
+    pub awaits_compiler: bool,
     pub arrival_seed: Option<u64>,
     pub forced_exits: Option<u64>,
     pub budgets: Budgets,
@@ -36,7 +36,7 @@ impl Settings {
             perf_map: options.perf_map,
             listing: options.listing,
             threading: threading(options),
-            completes_stats: options.completes_stats,
+            awaits_compiler: options.awaits_compiler,
             arrival_seed: options.arrival_seed,
             forced_exits: options.forced_exits,
             budgets: options

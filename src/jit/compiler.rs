@@ -155,6 +155,13 @@ impl<'a> Compiler<'a> {
         matches!(self.executor, Executor::Worker(_))
     }
 
+    /// For a run that is to end without waiting for the worker.
+    pub fn detach_worker(&mut self) {
+        if let Executor::Worker(worker) = &mut self.executor {
+            worker.detach();
+        }
+    }
+
     /// Builds the region's graph, and has the rest done. [`Self::poll`] or [`Self::wait`] must give
     /// its code before the next compilation starts.
     pub fn start(&mut self, compilation: Compilation) {

@@ -1,7 +1,8 @@
 //! The thread that runs compile jobs while the script goes on.
 //!
 //! It owns the backend, and with it the memory of all code that it has made. It frees that when the
-//! [`Worker`] is dropped, and never earlier, not even after a panic.
+//! [`Worker`] is dropped, and never earlier, not even after a panic. A job touches nothing of the
+//! run, so the thread may safely outlast that.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -80,6 +81,11 @@ impl Worker {
         self.accept(result)
     }
 
+    /// Lets the thread end by itself. Otherwise dropping the worker waits for that.
+    pub fn detach(&mut self) {
+        self.thread = None;
+    }
+
     fn accept(&mut self, result: thread::Result<JobResult>) -> JobResult {
         self.is_busy = false;
         result.unwrap_or_else(|panic| resume_unwind(panic))
@@ -89,9 +95,7 @@ impl Worker {
 impl Drop for Worker {
     fn drop(&mut self) {
         self.jobs = None;
-        // A job touches nothing of the run, so a busy thread is left to finish it and to end alone.
-        let is_idle = !self.is_busy || self.results.try_recv().is_ok();
-        if is_idle && let Some(thread) = self.thread.take() {
+        if let Some(thread) = self.thread.take() {
             _ = thread.join();
         }
     }

@@ -76,7 +76,7 @@ pub struct RunOptions {
     pub(crate) warning_listener: Option<WarningListener>,
     pub(crate) listing: Option<Listing>,
     pub(crate) compiles_in_background: bool,
-    pub(crate) completes_stats: bool,
+    pub(crate) awaits_compiler: bool,
     /// Picks the moments at which code arrives from the background.
     pub(crate) arrival_seed: Option<u64>,
     pub(crate) forced_exits: Option<u64>,
@@ -106,7 +106,7 @@ impl Default for RunOptions {
             warning_listener: None,
             listing: None,
             compiles_in_background: true,
-            completes_stats: true,
+            awaits_compiler: true,
             arrival_seed: None,
             forced_exits: None,
             cramp_seed: None,
@@ -153,12 +153,12 @@ impl RunOptions {
         }
     }
 
-    /// Whether a run that ends during a compilation waits for it, as it does by default, so that
-    /// its region is in [`Report::stats`](super::Report::stats). Otherwise the run returns at once,
-    /// and the compiler's thread ends by itself.
-    pub fn complete_stats(self, completes_stats: bool) -> Self {
+    /// Whether a run that ends waits for the compiler's thread, as it does by default. A region that
+    /// was being compiled is then in [`Report::stats`](super::Report::stats). Otherwise the run
+    /// returns at once, and the thread ends by itself within one compilation.
+    pub fn await_compiler(self, awaits_compiler: bool) -> Self {
         Self {
-            completes_stats,
+            awaits_compiler,
             ..self
         }
     }

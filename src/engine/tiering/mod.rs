@@ -91,7 +91,7 @@ impl<'a> Tiering<'a> {
                 }
             }
         }
-        self.record_rest();
+        self.finish_run();
     }
 
     fn add_first_spots(&mut self, start: Pc) {
@@ -176,10 +176,11 @@ impl<'a> Tiering<'a> {
         }
     }
 
-    /// Completes the run's statistics.
-    fn record_rest(&mut self) {
-        if self.settings.completes_stats {
+    fn finish_run(&mut self) {
+        if self.settings.awaits_compiler {
             self.wait_for_code();
+        } else if let Some(compiler) = &mut self.compiler {
+            compiler.detach_worker();
         }
         let Some(compiler) = &self.compiler else {
             return;

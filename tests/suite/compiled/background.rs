@@ -47,11 +47,11 @@ fn old_code_runs_on_while_its_region_is_compiled_again() {
 fn a_run_that_ends_during_a_compilation_waits_for_it_only_to_report_it() {
     let script = load("a.puffin", SHORT_LOOP);
     // The loop gets hot in its last round, and with this seed its code arrives later.
-    let regions = |completes_stats| {
+    let regions = |awaits_compiler| {
         let options = RunOptions::new()
             .mode(Mode::Threshold(99))
             .seed_code_arrival(1);
-        let report = run_without_leak(&script, options.complete_stats(completes_stats));
+        let report = run_without_leak(&script, options.await_compiler(awaits_compiler));
         assert_eq!(told(&report), "4950");
         report.stats.regions.len()
     };
