@@ -52,8 +52,8 @@ pub use diagnostic::{
 };
 pub use dialect::{Calcint, Dialect, LoadOptions};
 pub use run::{
-    HotLine, Interrupt, JitEvent, Listing, Mode, Region, RegionKind, Report, RunOptions, SideExit,
-    Stats,
+    Copies, HotLine, Interrupt, JitEvent, Listing, Mode, Region, RegionKind, Report, RunOptions,
+    SideExit, Stats,
 };
 
 /// Keeps the manual's example true.

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::time::Duration;
 
+use indicatif::HumanBytes;
 use quintet::{HotLine, Stats};
 use serde_json::json;
 
@@ -42,6 +43,19 @@ pub fn stats(stats: &Stats) -> String {
             exit.reason
         )
     });
+    if !stats.copies.is_empty() {
+        let lines = count(stats.copies.len(), "line");
+        _ = write!(text, "\n{lines} copied lists or objects");
+        add_rows(&mut text, &stats.copies, |copies| {
+            format!(
+                "{:>9}  {}:{}  {} in all",
+                copies.count,
+                printable(&copies.file),
+                copies.line,
+                HumanBytes(copies.bytes)
+            )
+        });
+    }
     if stats.lua_calls > 0 {
         _ = write!(
             text,
@@ -58,6 +72,11 @@ pub fn stats(stats: &Stats) -> String {
             count(stats.checkpoints, "checkpoint")
         );
     }
+    _ = write!(
+        text,
+        "\nthe run took {:.2} ms",
+        milliseconds(stats.run_time)
+    );
     text
 }
 
@@ -77,7 +96,16 @@ pub fn stats_json(stats: &Stats) -> String {
     });
     let exits = (stats.side_exits.iter())
         .map(|exit| json!({"file": exit.file, "line": exit.line, "reason": exit.reason, "count": exit.count}));
+    let copies = stats.copies.iter().map(|copies| {
+        json!({
+            "file": copies.file,
+            "line": copies.line,
+            "count": copies.count,
+            "bytes": copies.bytes,
+        })
+    });
     let all = json!({
+        "run_ms": milliseconds(stats.run_time),
         "regions_compiled": stats.regions.len(),
         "compile_ms": milliseconds(stats.compile_time),
         "side_exits": stats.side_exit_count(),
@@ -87,6 +115,7 @@ pub fn stats_json(stats: &Stats) -> String {
         "checkpoint_ms": milliseconds(stats.checkpoint_time),
         "regions": regions.collect::<Vec<_>>(),
         "exits": exits.collect::<Vec<_>>(),
+        "copies": copies.collect::<Vec<_>>(),
     });
     all.to_string()
 }

@@ -16,6 +16,7 @@ mod tracing;
 
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Instant;
 
 use quintet_runtime::Host;
 use quintet_runtime::heap::{Budget, system};
@@ -75,6 +76,7 @@ fn run_session(
     options: RunOptions,
     only_lists: bool,
 ) -> (Report, String) {
+    let began = Instant::now();
     let settings = Settings::new(&options, only_lists);
     let RunOptions {
         seed,
@@ -138,7 +140,8 @@ fn run_session(
         )
     });
 
-    let (stats, profile, listing) = session.take_findings();
+    let (mut stats, profile, listing) = session.take_findings();
+    stats.run_time = began.elapsed();
     let report = Report {
         status: ending
             .as_ref()

@@ -4,11 +4,14 @@ use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use quintet_runtime::value::copies::Tally;
+
 use super::explain::Explainer;
 use super::perf_map;
 use crate::jit::ExitSite;
 use crate::run::Listener;
-use crate::{JitEvent, Region, SideExit, Stats};
+use crate::source::{Sources, Span};
+use crate::{Copies, JitEvent, Region, SideExit, Stats};
 
 pub(super) struct Recorder {
     listener: RefCell<Option<Listener>>,
@@ -17,6 +20,8 @@ pub(super) struct Recorder {
     stats: RefCell<Stats>,
     /// How often side exits were taken, by file, line and reason.
     side_exits: RefCell<BTreeMap<(String, usize, String), u64>>,
+    /// By file and line.
+    copies: RefCell<BTreeMap<(String, usize), Tally>>,
 }
 
 impl Recorder {
@@ -27,6 +32,7 @@ impl Recorder {
             has_told_unavailable: Cell::new(false),
             stats: RefCell::default(),
             side_exits: RefCell::default(),
+            copies: RefCell::default(),
         }
     }
 
@@ -75,6 +81,16 @@ impl Recorder {
         }
     }
 
+    pub fn add_copies(&self, sources: &Sources, tallies: impl Iterator<Item = (Span, Tally)>) {
+        let mut copies = self.copies.borrow_mut();
+        for (span, tally) in tallies {
+            let file = sources.file(span.file);
+            *copies
+                .entry((file.name.clone(), file.line_number(span)))
+                .or_default() += tally;
+        }
+    }
+
     pub fn take_stats(&self) -> Stats {
         let mut stats = self.stats.take();
         for ((file, line, reason), count) in self.side_exits.take() {
@@ -86,6 +102,15 @@ impl Recorder {
             });
         }
         stats.side_exits.sort_by_key(|exit| Reverse(exit.count));
+        for ((file, line), Tally { count, bytes }) in self.copies.take() {
+            stats.copies.push(Copies {
+                file,
+                line,
+                count,
+                bytes,
+            });
+        }
+        stats.copies.sort_by_key(|copies| Reverse(copies.bytes));
         stats
     }
 }

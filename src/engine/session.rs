@@ -125,6 +125,8 @@ impl Session {
             }
             None => run(),
         }
+        self.recorder
+            .add_copies(&self.sources.borrow(), interpreter.machine.take_copies());
         let ending = interpreter
             .machine
             .take_ending()

@@ -340,7 +340,10 @@ fn set_searching<S: Addressing>(
         Some(())
     }
     match try_set::<S>(ip, registers, interpreter) {
-        Some(()) => ip.following().run(registers, interpreter, fuel),
+        Some(()) => {
+            interpreter.machine.charge_copies(ip.pc);
+            ip.following().run(registers, interpreter, fuel)
+        }
         None => slow_path(ip, registers, interpreter, fuel),
     }
 }
@@ -381,7 +384,10 @@ pub(super) fn push<S: Addressing, const OBSERVE: bool>(
         Some(())
     }
     match try_push::<S, OBSERVE>(ip, registers, interpreter) {
-        Some(()) => ip.following().run(registers, interpreter, fuel),
+        Some(()) => {
+            interpreter.machine.charge_copies(ip.pc);
+            ip.following().run(registers, interpreter, fuel)
+        }
         None => slow_path(ip, registers, interpreter, fuel),
     }
 }

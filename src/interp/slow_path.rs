@@ -38,6 +38,7 @@ fn execute(ip: Ip, registers: Registers, interpreter: &Interpreter) -> Pc {
         Op::Lua { .. } | Op::LuaBranch { .. } => execute_lua(ip, op, registers, interpreter),
         _ => execute_noting(ip, op, at, interpreter),
     });
+    machine.charge_copies(ip.pc);
     match next {
         Ok(Next::Following) => return FOLLOWING,
         Ok(Next::Jump(to)) => return to.0,

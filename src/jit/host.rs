@@ -119,6 +119,7 @@ host_functions! {
                 let indexes = path[..steps].iter().map(|&step| machine.read(frame, step));
                 access.unshare(base, indexes, max_items);
             });
+            machine.charge_copies(pc as Pc);
         }
         0
     }

@@ -4,6 +4,7 @@
 //! code may keep a value out of its register, but never as its owner. So a run can end anywhere and
 //! still free all of its data.
 
+mod copies;
 mod ending;
 mod execute;
 mod lua;
@@ -14,6 +15,7 @@ use std::cell::{Cell, RefCell};
 use ending::FaultSite;
 pub(crate) use lua::{LuaEntry, LuaFrames};
 use quintet_runtime::lua::Bridge;
+use quintet_runtime::value::copies::Tally;
 use quintet_runtime::value::{CycleCollector, Shape, Shapes};
 use quintet_runtime::{Fault, Host, Result, Value};
 use rustc_hash::FxHashMap;
@@ -50,6 +52,8 @@ pub(crate) struct Machine<'a> {
     shapes: RefCell<Shapes>,
     literal_shapes: RefCell<FxHashMap<Pc, Shape>>,
     cycles: RefCell<CycleCollector>,
+    /// By op. It is empty until the first copy.
+    copies: RefCell<Vec<Tally>>,
     checkpointer: Option<Checkpointer<'a>>,
     ending: Cell<Option<std::result::Result<Ending, Problem>>>,
     fault_site: Cell<Option<FaultSite>>,
@@ -64,8 +68,11 @@ impl<'a> Machine<'a> {
         for scope in setup.resumed_scopes.iter() {
             cycles.watch(scope);
         }
+        // What was copied before this program is none of its ops' doing.
+        quintet_runtime::value::copies::claim();
         let machine = Self {
             program,
+            copies: RefCell::default(),
             host,
             stack: Stack::new(program, &setup.externs)?,
             calls: zeroed_cells(MAX_CALL_DEPTH),

@@ -10,5 +10,5 @@ mod supervisor;
 pub use interrupt::Interrupt;
 pub(crate) use options::{Listener, WarningListener};
 pub use options::{Listing, Mode, RunOptions};
-pub use report::{HotLine, JitEvent, Region, RegionKind, Report, SideExit, Stats};
+pub use report::{Copies, HotLine, JitEvent, Region, RegionKind, Report, SideExit, Stats};
 pub use supervisor::Supervisor;

@@ -26,7 +26,7 @@ pub struct Report {
     pub profile: Vec<HotLine>,
 }
 
-/// What the compiler did in one run, and what Lua and checkpoints cost.
+/// What the compiler did in one run, and what copies, Lua and checkpoints cost.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Stats {
@@ -36,6 +36,10 @@ pub struct Stats {
     pub compile_time: Duration,
     /// Where compiled code had to hand over to the interpreter, the most frequent first.
     pub side_exits: Vec<SideExit>,
+    /// The lines that copied lists or objects, the one with the most bytes first.
+    pub copies: Vec<Copies>,
+    /// From the start of the run to its end. Loading is no part of it.
+    pub run_time: Duration,
     /// How many programs ran. A Lua file may build and run any number, or none.
     pub programs_run: u64,
     /// CFA: how many calls Lua's own interpreter ran.
@@ -131,6 +135,21 @@ pub struct SideExit {
     pub reason: String,
     /// How often it happened.
     pub count: u64,
+}
+
+/// A line that copied lists or objects: to change one that was shared, or to store a list's items in
+/// another form.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Copies {
+    /// The line's file.
+    pub file: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// How many copies it made.
+    pub count: u64,
+    /// The size of their items, in all.
+    pub bytes: u64,
 }
 
 /// A line's part of a profile.

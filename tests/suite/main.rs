@@ -9,6 +9,7 @@ mod cfa;
 mod check;
 mod cli;
 mod compiled;
+mod copies;
 mod embedding;
 mod examples;
 mod forms;

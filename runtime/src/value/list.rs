@@ -3,6 +3,7 @@
 
 use std::borrow::Borrow;
 
+use super::copies;
 use super::nested::Nested;
 use super::number;
 use super::{Number, Tag, Value};
@@ -263,6 +264,7 @@ impl Items {
     fn convert_for(&mut self, value: &Value) -> Result<()> {
         if let Some(converted) = self.packed_or_unpacked_for(value) {
             *self = converted?;
+            self.note_copy();
             return Ok(());
         }
         let all = || self.iter().chain([value.clone()]);
@@ -278,6 +280,7 @@ impl Items {
         let may_convert = packs || self.is_empty() || self.kind().word(value).is_none();
         if kind != self.kind() && may_convert {
             *self = Self::collect(kind, self.iter())?;
+            self.note_copy();
         }
         Ok(())
     }
@@ -310,6 +313,11 @@ impl Items {
         last
     }
 
+    #[inline]
+    fn note_copy(&self) {
+        copies::note(self.len() * self.kind().item_size());
+    }
+
     /// Every value fits `kind`.
     #[inline(always)]
     fn collect(kind: ListKind, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
@@ -331,6 +339,7 @@ impl Items {
 
     #[cold]
     fn copy(&self) -> Result<Self> {
+        self.note_copy();
         Ok(match self {
             Self::Values(values) => Self::Values(Nested::collect(values.iter().cloned())?),
             Self::NarrowInts(ints) => Self::NarrowInts(Buffer::from_slice(ints)?),

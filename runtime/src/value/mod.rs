@@ -1,6 +1,7 @@
 //! The one value type of all five languages.
 
 mod closure;
+pub mod copies;
 mod cycles;
 mod foreign;
 mod list;

@@ -12,7 +12,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::nested::Nested;
-use super::{Text, Value};
+use super::{Text, Value, copies};
 use crate::Result;
 use crate::heap::{Charge, Shared};
 
@@ -219,6 +219,7 @@ impl Object {
 
     #[inline(never)]
     fn copy(&mut self) -> Result<()> {
+        copies::note(size_of_val(self.values()));
         *self = Self::new(self.shape().clone(), self.values().iter().cloned())?;
         Ok(())
     }
