@@ -137,6 +137,12 @@ const DATA_SIZE: &[Workload] = &[
             "rg`n`{n}\nmv`s`log\nlp`2`8\ngt`s`log\nra`s`xy\nmv`s`log\nng`i`[ri] + 1\nif`7`8`i`n\nbrk"
         )
     }),
+    ("string cut.cfa", 50_000, |n| {
+        format!(
+            "call_more s string.rep 'ab' {n}\nassign i 0\ncall_more s string.sub s 2 -2\n\
+             assign i i + 1\njump_if -2 i < {n}"
+        )
+    }),
     ("string append.cfa", 50_000, |n| {
         format!("assign s ''\nassign i 0\nassign s s .. 'xy'\nassign i i + 1\njump_if -2 i < {n}")
     }),

@@ -4,6 +4,8 @@
 //! Invariant: a fast path gives exactly what Lua's function would. Every other case, and every
 //! error, is left to that.
 
+use std::ops::Range;
+
 use super::random::Random;
 use super::{StandardFile, Vm, template};
 use crate::format::{Sink, closure_text};
@@ -231,6 +233,11 @@ impl Intrinsic {
     ) -> Result<Option<Value>> {
         use Intrinsic::*;
         use Value::{Int, Nil};
+        let part = |from: i64, to: i64| match (string, positions(text.len(), from, to)) {
+            // `strings` keeps the strings of one byte.
+            (Value::Text(text), range) if range.len() > 1 => text.part(range).map(Value::Text),
+            (_, range) => strings.copy(&text[range]),
+        };
         let changed = |change: fn(&mut [u8])| {
             strings.build(text.len(), |bytes| bytes.put(text).map(|()| change(bytes)))
         };
@@ -240,8 +247,8 @@ impl Intrinsic {
             (Len, []) => Int(text.len() as i64),
             (Byte, []) => text::byte_at(string, &Int(1))?,
             (Byte, [at @ Int(_)]) => text::byte_at(string, at)?,
-            (Sub, [Int(from)]) => strings.copy(slice(text, *from, -1))?,
-            (Sub, [Int(from), Int(to)]) => strings.copy(slice(text, *from, *to))?,
+            (Sub, [Int(from)]) => part(*from, -1)?,
+            (Sub, [Int(from), Int(to)]) => part(*from, *to)?,
             (Format, values) => return template::fill(text, values, strings),
             (Lower, []) if !text.iter().any(u8::is_ascii_uppercase) => string.clone(),
             (Lower, []) => changed(<[u8]>::make_ascii_lowercase)?,
@@ -362,9 +369,10 @@ fn fmod(operands: (Number, Number)) -> Option<Value> {
 }
 
 /// Positions count from 1, or from the end if they are negative, and both are inside.
-fn slice(text: &[u8], from: i64, to: i64) -> &[u8] {
-    let len = text.len() as i64;
+fn positions(len: usize, from: i64, to: i64) -> Range<usize> {
+    let len = len as i64;
     let position = |at: i64| if at < 0 { len + at + 1 } else { at };
-    text.get((position(from).max(1) - 1) as usize..position(to).clamp(0, len) as usize)
-        .unwrap_or_default()
+    let end = position(to).clamp(0, len);
+    let start = (position(from).max(1) - 1).min(end);
+    start as usize..end as usize
 }

@@ -8,7 +8,7 @@
 use std::borrow::Borrow;
 use std::cell::{Cell, RefCell};
 use std::hash::{BuildHasher, Hash, Hasher};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::ptr::NonNull;
 
 use bstr::ByteSlice;
@@ -19,6 +19,8 @@ use crate::heap::{self, Buffer, Shared};
 
 /// How many bytes at each end of a long text go into its fingerprint.
 const FINGERPRINTED: usize = 32;
+/// A shorter part of a text is as quickly copied as shared.
+const MIN_VIEW_LEN: usize = 256;
 
 #[derive(Clone)]
 #[repr(transparent)]
@@ -40,7 +42,7 @@ struct Body {
 
 /// What owns the bytes of views.
 enum Backing {
-    /// A string whose views are suffixes of it, so dropping a first byte copies nothing.
+    /// Its views are parts of it, so cutting bytes off either end copies nothing.
     Whole(#[expect(dead_code, reason = "it is only kept alive")] Text),
     /// A buffer that grows only into its spare room, and so never moves. A view that reaches its
     /// end can be extended, and the shorter views are not affected.
@@ -209,24 +211,40 @@ impl Text {
         let Some((_, rest)) = self.split_first() else {
             return Ok(None);
         };
-        // SAFETY: `backing` will keep the bytes' owner alive, and shared, so that it never changes.
-        // `appendable` gives out no view.
+        let len = self.len();
+        // SAFETY: it is used only by a body whose `backing` keeps these bytes alive and unchanged.
         let bytes = unsafe { Buffer::view(rest) };
         if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
             *body.bytes_mut() = bytes;
             body.counted = Cell::default();
             return Ok(Some(self));
         }
-        let backing = self
-            .0
-            .backing
-            .clone()
-            .map_or_else(|| Shared::new(Backing::Whole(self)), Ok)?;
+        self.view(1..len).map(Some)
+    }
+
+    /// A part of the text. A long one that is most of it shares its bytes, so a loop that cuts a
+    /// little off a text's ends takes linear time. Any other is copied, and keeps nothing alive.
+    pub fn part(&self, range: Range<usize>) -> Result<Self> {
+        if range.len() >= MIN_VIEW_LEN.max(self.len() / 2) {
+            self.view(range)
+        } else {
+            Self::new(&self[range])
+        }
+    }
+
+    fn view(&self, range: Range<usize>) -> Result<Self> {
+        let backing = match &self.0.backing {
+            Some(backing) => backing.clone(),
+            None => Shared::new(Backing::Whole(self.clone()))?,
+        };
+        // SAFETY: `backing` keeps the bytes' owner alive, and a text that it holds is never changed.
+        // `appendable` gives out no view.
+        let bytes = unsafe { Buffer::view(&self[range]) };
         Shared::new(Body {
             backing: Some(backing),
             ..Body::owning(bytes)
         })
-        .map(|body| Some(Self(body)))
+        .map(Self)
     }
 
     /// The number of characters, in which a stretch that is not UTF-8 counts as its replacement
@@ -382,6 +400,21 @@ mod tests {
             text = text.without_first_byte().unwrap().unwrap();
             assert_eq!(text.fingerprint(), fingerprint(rest));
         }
+    }
+
+    #[test]
+    fn only_a_long_part_that_is_most_of_a_text_shares_its_bytes() {
+        let bytes = Vec::from_iter((0..1000).map(|index| index as u8));
+        let whole = Text::new(&bytes).unwrap();
+        let shares = |text: &Text, range: Range<usize>| {
+            let part = text.part(range.clone()).unwrap();
+            assert_eq!(*part, text[range.clone()]);
+            part.as_ptr() == text[range].as_ptr()
+        };
+        assert!(shares(&whole, 1..1000) && shares(&whole, 0..999) && shares(&whole, 250..750));
+        assert!(!shares(&whole, 250..749));
+        let short = whole.part(0..300).unwrap();
+        assert!(shares(&short, 0..256) && !shares(&short, 0..255));
     }
 
     #[test]

@@ -270,3 +270,12 @@ fn a_loop_borrows_its_variable_from_the_array() {
     check_native("a.tofu", &source, "1");
     assert!(!last_listing("a.tofu", &source).contains("retain"));
 }
+
+#[test]
+fn a_long_string_is_cut_at_both_ends_and_then_changed() {
+    let source = "call_more s string.rep 'abc' 400\nassign whole s\nassign i 0\n\
+                  call_more s string.sub s 2 -3\nassign i i + 1\njump_if -2 i < 290\n\
+                  assign s s .. '!'\ncall_more n string.len s\ncall_more m string.len whole\n\
+                  call_more front string.sub s 1 3\ncall_more back string.sub s -3\ncall_less print n m front back";
+    check("a.cfa", source, "331 1200 cab ab!");
+}
