@@ -66,7 +66,7 @@ fn the_command_shows_them_as_text_and_as_json() {
         .unwrap()
     };
     let text = errors("--stats");
-    assert!(text.contains("1 line copied lists or objects\n       3000  a.puffin:4  117.19 KiB in all\nthe run took "), "{text}");
+    assert!(text.contains("1 line copied lists or objects\n     3000  a.puffin:4  117.19 KiB in all\nthe run took "), "{text}");
     let json: serde_json::Value = serde_json::from_str(&errors("--stats=json")).unwrap();
     assert_eq!(
         json["copies"],
