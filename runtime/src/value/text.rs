@@ -232,6 +232,7 @@ impl Text {
         }
     }
 
+    #[inline(always)]
     fn view(&self, range: Range<usize>) -> Result<Self> {
         let backing = match &self.0.backing {
             Some(backing) => backing.clone(),
