@@ -128,7 +128,12 @@ fn run_short_of_memory(
         .fault
         .as_ref()
         .is_some_and(|fault| fault.message.contains("--max-memory"));
-    match is_refused && expected.output.starts_with(&outcome.output) || outcome == *expected {
+    // Captured output counts toward the limit too. If its last part is refused after the program's
+    // own fault, that first fault is the one reported.
+    let has_own_fault = outcome.fault.is_some() && outcome.fault == expected.fault;
+    match (is_refused || has_own_fault) && expected.output.starts_with(&outcome.output)
+        || outcome == *expected
+    {
         true => Ok(()),
         false => Err(format!(
             "within {limit} bytes, seed {seed}:\n{outcome:?}\ninterpreted:\n{expected:?}"
