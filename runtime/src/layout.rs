@@ -38,15 +38,19 @@ const BODY: usize = Shared::<usize>::BODY_OFFSET;
 pub const TEXT_BYTES: BufferLayout = buffer_at(crate::Text::BYTES_OFFSET);
 /// A word that is zeroed when a text loses its first byte.
 pub const TEXT_COUNTED: usize = BODY + crate::Text::COUNTED_OFFSET;
-/// 32 bits that are zeroed whenever a text changes. See [`crate::Text::fingerprint`].
+/// A word that is zeroed whenever a text changes. See [`crate::Text::fingerprint`].
 pub const TEXT_FINGERPRINT: usize = BODY + crate::Text::FINGERPRINT_OFFSET;
-pub const LIST_SIZE: usize = crate::List::SIZE;
-/// Where the items of an empty list start: nowhere, but not at 0, and aligned.
-pub const NO_ITEMS: usize = align_of::<Value>();
+/// A word that is 0 unless the text's bytes belong to another.
+pub const TEXT_BACKING: usize = BODY + crate::Text::BACKING_OFFSET;
+/// Where the items of a short list start, which has them in its own block and no capacity.
+pub const LIST_TAIL: usize = crate::List::TAIL_OFFSET;
 pub const LIST_KIND: usize = BODY;
 pub const LIST_ITEMS: BufferLayout = buffer_at(size_of::<crate::value::ListKind>());
 pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;
 pub const OBJECT_VALUES: BufferLayout = buffer_at(crate::Object::VALUES_OFFSET);
+/// A shape's [hash table](crate::value::keys), and its keys in their order.
+pub const SHAPE_SLOTS: BufferLayout = buffer_at(crate::value::Shape::SLOTS_OFFSET);
+pub const SHAPE_KEYS: BufferLayout = buffer_at(crate::value::Shape::KEYS_OFFSET);
 pub const SCOPE_VALUES: BufferLayout = buffer_at(crate::Scope::VALUES_OFFSET);
 /// Where the values of every scope start, and those of an object whose shape is a literal's.
 pub const SCOPE_TAIL: usize = crate::Scope::TAIL_OFFSET;

@@ -4,12 +4,13 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use quintet_runtime::heap::inline;
-use quintet_runtime::{Fault, Tags, Value};
+use quintet_runtime::{Fault, Result, Tags, Value};
 
 use super::ExitReason;
 use super::exit::{ExitId, ExitSite, RegionId, Restore, TakenExit, Word};
+use super::recipe::{MAX_FIELDS, VirtualId};
 use super::register::Address;
 use crate::interp::Interpreter;
 use crate::ir::Pc;
@@ -26,6 +27,8 @@ pub(super) struct Context<'a> {
     pub depth_limit: Cell<u64>,
     /// Values on their way to an exit or a host call.
     pub spill: [Cell<i64>; SPILL_WORDS],
+    /// The memory of virtual values' fields.
+    pub fields: [Cell<Value>; MAX_FIELDS],
     /// The result of a cold host call, which may change no machine register.
     cold_result: Cell<i64>,
     /// The state of the random generator that makes guards fail in the tests.
@@ -64,6 +67,7 @@ impl<'a> Context<'a> {
             entries: vec![Cell::new(0); interpreter.machine.program.functions.len()].into(),
             depth_limit: Cell::new(0),
             spill: [const { Cell::new(0) }; SPILL_WORDS],
+            fields: [const { Cell::new(Value::Unset) }; MAX_FIELDS],
             cold_result: Cell::new(0),
             random_state: Cell::new(seed),
             exits: RefCell::default(),
@@ -93,7 +97,15 @@ impl<'a> Context<'a> {
         let exits = self.exits.borrow();
         let exit = &exits[id.region][id.index as usize];
         let to = self.restore(&exit.restore, frame, depth);
-        if exit.reason == ExitReason::Unwind {
+        let mut reason = exit.reason;
+        // The script ends here if there is no memory for a value that it has long since made.
+        if let Err(refusal) = self.make_virtuals(&exit.restore, frame)
+            && reason != ExitReason::Ended
+        {
+            machine.end_at(to, &refusal);
+            reason = ExitReason::Ended;
+        }
+        if reason == ExitReason::Unwind {
             // The callee has said where the interpreter goes on. Its caller only becomes a frame.
             machine.calls[to.depth as usize].set(exit.pc);
             if exit.count.get() == 0 {
@@ -102,7 +114,7 @@ impl<'a> Context<'a> {
         } else {
             self.taken_exit.set(Some(TakenExit {
                 region: id.region,
-                reason: exit.reason,
+                reason,
                 to,
             }));
         }
@@ -117,19 +129,18 @@ impl<'a> Context<'a> {
     /// Writes the registers that compiled code had not stored, and the frames of inlined calls.
     fn restore(&self, restore: &Restore, frame: Registers, depth: u32) -> Position {
         let machine = &self.interpreter.machine;
-        let Restore { resume, registers } = restore;
-        for &(address, words) in registers {
-            let [tag, payload] = words.map(|word| match word {
-                Word::Constant(word) => word,
-                Word::Spilled(index) => self.spill[index].get(),
-            });
-            let (mut registers, offset) = match address {
-                Address::Frame(offset) => (frame, offset),
-                Address::Global(offset) => (machine.stack.globals(), offset),
+        let resume = &restore.resume;
+        for &(address, words) in &restore.registers {
+            let [Some(tag), Some(payload)] = words.map(|word| match word {
+                Word::Constant(word) => Some(word),
+                Word::Spilled(index) => Some(self.spill[index].get()),
+                Word::Virtual(_) => None,
+            }) else {
+                continue;
             };
             // SAFETY: compiled code leaves a heap value unstored only while something else owns it.
             let borrowed = unsafe { Value::from_words(tag, payload) };
-            registers.set(offset, Value::clone(&borrowed));
+            self.set(address, frame, Value::clone(&borrowed));
         }
         for (call, &pc) in machine.calls[depth as usize..].iter().zip(&*resume.calls) {
             call.set(pc);
@@ -139,6 +150,58 @@ impl<'a> Context<'a> {
             registers: frame.advanced(resume.frame),
             depth: depth + resume.calls.len() as u32,
         }
+    }
+
+    fn set(&self, address: Address, mut frame: Registers, value: Value) {
+        match address {
+            Address::Frame(offset) => frame.set(offset, value),
+            Address::Global(offset) => self.interpreter.machine.stack.globals().set(offset, value),
+            Address::Field(index) => self.fields[index].set(value),
+        }
+    }
+
+    /// Gives the registers their virtual values, once all fields are in memory, and empties those.
+    fn make_virtuals(&self, restore: &Restore, frame: Registers) -> Result<()> {
+        let Some((_, last)) = restore.recipes.last() else {
+            return Ok(());
+        };
+        let mut made = SecondaryMap::new();
+        let mut outcome = Ok(());
+        for (address, id) in restore.virtuals() {
+            if !matches!(address, Address::Field(_)) {
+                let value = self.make(id, restore, &mut made).unwrap_or_else(|refusal| {
+                    outcome = Err(refusal);
+                    Value::Unset
+                });
+                self.set(address, frame, value);
+            }
+        }
+        for field in &self.fields[..last.fields.end] {
+            field.take();
+        }
+        outcome
+    }
+
+    /// Each value is made once, since a scope or a closure has an identity.
+    fn make(
+        &self,
+        id: VirtualId,
+        restore: &Restore,
+        made: &mut SecondaryMap<VirtualId, Option<Result<Value>>>,
+    ) -> Result<Value> {
+        if let Some(known) = &made[id] {
+            return known.clone();
+        }
+        let recipe = &restore.recipes[id];
+        for (address, inner) in restore.virtuals() {
+            if let Address::Field(index) = address
+                && recipe.fields.contains(&index)
+            {
+                self.fields[index].set(self.make(inner, restore, made)?);
+            }
+        }
+        let value = recipe.make(&self.fields, &self.interpreter.machine);
+        made[id].insert(value).clone()
     }
 }
 

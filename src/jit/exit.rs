@@ -14,6 +14,7 @@ use cranelift_entity::entity_impl;
 use quintet_runtime::Tags;
 
 use super::ExitReason;
+use super::recipe::{Recipes, VirtualId};
 use super::register::Address;
 use crate::ir::Pc;
 use crate::machine::{Offset, Position};
@@ -44,6 +45,8 @@ pub(super) enum Word {
     Constant(i64),
     /// Compiled code has left it at this index of the context's spill area.
     Spilled(usize),
+    /// The payload of a value that the exit must make.
+    Virtual(VirtualId),
 }
 
 /// How to bring the machine's state up to date. The guards of one snapshot share it.
@@ -51,6 +54,19 @@ pub(super) struct Restore {
     pub resume: Resume,
     /// Each with its tag and its payload.
     pub registers: Box<[(Address, [Word; 2])]>,
+    /// Those of the whole region.
+    pub recipes: Arc<Recipes>,
+}
+
+impl Restore {
+    /// The registers and fields that hold a virtual value.
+    pub fn virtuals(&self) -> impl Iterator<Item = (Address, VirtualId)> {
+        let virtual_of = |&(address, [_, payload]): &(Address, [Word; 2])| match payload {
+            Word::Virtual(id) => Some((address, id)),
+            Word::Constant(_) | Word::Spilled(_) => None,
+        };
+        self.registers.iter().filter_map(virtual_of)
+    }
 }
 
 /// One guard of a compiled region.

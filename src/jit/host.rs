@@ -11,8 +11,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use quintet_runtime::heap;
 use quintet_runtime::lua::{Declined, Routes, TableRef};
-use quintet_runtime::rules::{finite, hundredths, lua, text};
-use quintet_runtime::value::Shape;
+use quintet_runtime::rules::{UnaryOp, finite, lua, path, text};
+use quintet_runtime::value::{self, Shape};
 use quintet_runtime::{List, Object, Result, Scope, Text, Value};
 
 use super::context::Context;
@@ -124,6 +124,13 @@ host_functions! {
         0
     }
 
+    /// As `UNSHARE` with no steps, for the register that the `Set` writes.
+    UNSHARE_REGISTER: fn unshare_register(context: &Context, pc: u64, base: &mut Value, max_items: usize) -> i64 {
+        path::unshare_one(base, max_items);
+        context.interpreter.machine.charge_copies(pc as Pc);
+        0
+    }
+
     RELEASE_REGISTER: fn release_register(register: &mut Value) -> i64 {
         register.release();
         0
@@ -144,8 +151,24 @@ host_functions! {
     /// Frees a value whose last owner has let go of it.
     DESTROY: fn destroy(tag: i64, payload: i64) -> i64 {
         // SAFETY: compiled code passes the words of a value that it owned.
-        drop(ManuallyDrop::into_inner(unsafe { Value::from_words(tag, payload) }));
+        value::destroy(ManuallyDrop::into_inner(unsafe { Value::from_words(tag, payload) }));
         0
+    }
+
+    /// Makes a list that has one owner ready for the op at `pc` to append a value with these words.
+    /// Gives 1, or 0 for a fault.
+    MAKE_ROOM: fn make_room(context: &Context, pc: u64, list: Borrowed<List>, tag: i64, payload: i64) -> i64 {
+        // SAFETY: compiled code passes the words of a live value.
+        let value = unsafe { Value::from_words(tag, payload) };
+        let mut list = list;
+        let has_room = list.unshared().is_some_and(|items| items.make_room_for(&value).is_ok());
+        context.interpreter.machine.charge_copies(pc as Pc);
+        has_room.into()
+    }
+
+    /// The payload of a new string with the integer's text, or 0 for a fault.
+    TEXT_OF_INT: fn text_of_int(int: i64) -> i64 {
+        give(Text::of_int(int).map(Value::Text))
     }
 
     /// This and the three below make a value from those that they are lent. They give its payload,
@@ -271,19 +294,28 @@ host_functions! {
         context.attempt(|| machine.program.style().write(&value, &mut &machine.host.output))
     }
 
-    /// Where the key is in the shape, or `NO_ANSWER`. A string can grow in place, so its length is
-    /// an argument too: that keeps `gvn` from reusing the answer for the shorter key.
-    POSITION: fn position(shape: Borrowed<Shape>, key: Borrowed<Text>, _len: u64) -> i64 {
+    /// Where the key is in the shape, or `NO_ANSWER`.
+    POSITION: fn position(shape: Borrowed<Shape>, key: Borrowed<Text>) -> i64 {
         shape.position(&key).map_or(NO_ANSWER, |position| position as i64)
     }
 
-    /// The length in bytes is passed for the same reason.
+    /// A string can grow in place, so its length in bytes is an argument too: that keeps `gvn` from
+    /// reusing the answer for the shorter string.
     CHAR_COUNT: fn char_count(text: Borrowed<Text>, _len: u64) -> i64 {
         text.char_count() as i64
     }
 
     SAME_TEXT: fn same_text(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
-        (lhs.fingerprint() == rhs.fingerprint() && *lhs == *rhs).into()
+        (*lhs == *rhs).into()
+    }
+
+    FINGERPRINT: fn fingerprint(text: Borrowed<Text>) -> i64 {
+        text.fingerprint()
+    }
+
+    /// Of the integer's text.
+    FIRST_BYTE_OF_INT: fn first_byte_of_int(int: i64) -> i64 {
+        UnaryOp::FirstByte.apply(&Value::Int(int)).map_or(NO_ANSWER, |byte| byte.payload())
     }
 
     HOLDS_TEXT: fn holds_text(whole: Borrowed<Text>, part: Borrowed<Text>) -> i64 {
@@ -293,10 +325,6 @@ host_functions! {
     /// -1, 0 or 1.
     ORDER_TEXTS: fn order_texts(lhs: Borrowed<Text>, rhs: Borrowed<Text>) -> i64 {
         (**lhs).cmp(&rhs) as i64
-    }
-
-    HUNDREDTHS_ROOT: fn hundredths_root(count: i64) -> i64 {
-        hundredths::root(count)
     }
 
     REMAINDER: fn remainder(lhs: f64, rhs: f64) -> f64 {

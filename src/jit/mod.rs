@@ -25,6 +25,7 @@ mod listing;
 mod mir;
 mod passes;
 mod plan;
+mod recipe;
 mod register;
 mod speculation;
 mod worker;

@@ -10,6 +10,8 @@ pub(crate) enum Address {
     Frame(Offset),
     /// From main's frame, if the region was entered in another.
     Global(Offset),
+    /// At this index among the fields of [virtual values](super::recipe).
+    Field(usize),
 }
 
 /// A register as the program knows it.

@@ -48,12 +48,24 @@ impl<T> Buffer<T> {
     #[inline(always)]
     pub fn collect(items: impl ExactSizeIterator<Item = T>) -> Result<Self> {
         let mut buffer = Self::with_capacity(items.len())?;
-        for item in items.take(buffer.capacity) {
-            // SAFETY: no more items are taken than there is room for.
-            unsafe { buffer.start.add(buffer.len).write(item) };
-            buffer.len += 1;
-        }
+        // SAFETY: that is the room which it has.
+        buffer.len = unsafe { Self::fill(buffer.start, buffer.capacity, items) };
         Ok(buffer)
+    }
+
+    /// Writes at most `room` items, and gives their number.
+    ///
+    /// # Safety
+    /// There is aligned room for so many at `start`.
+    #[inline(always)]
+    unsafe fn fill(start: NonNull<T>, room: usize, items: impl Iterator<Item = T>) -> usize {
+        let mut written = 0;
+        for (index, item) in (0..room).zip(items) {
+            // SAFETY: the index is below the room.
+            unsafe { start.add(index).write(item) };
+            written = index + 1;
+        }
+        written
     }
 
     /// # Safety
@@ -61,15 +73,10 @@ impl<T> Buffer<T> {
     /// lives.
     #[inline(always)]
     pub(crate) unsafe fn at(start: NonNull<T>, len: usize, items: impl Iterator<Item = T>) -> Self {
-        let mut written = 0;
-        for item in items.take(len) {
-            // SAFETY: no more items are taken than there is room for.
-            unsafe { start.add(written).write(item) };
-            written += 1;
-        }
         Self {
             start,
-            len: written,
+            // SAFETY: the caller's promise.
+            len: unsafe { Self::fill(start, len, items) },
             capacity: 0,
             owns: PhantomData,
         }
@@ -89,11 +96,11 @@ impl<T> Buffer<T> {
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn grow(&mut self, more: usize) -> Result<()> {
         let needed = self.len.saturating_add(more);
         // Near the limit, doubling would refuse data that fits.
-        self.set_capacity(needed.max(self.capacity * 2).max(4))
+        self.set_capacity(needed.max(self.capacity.max(self.len) * 2).max(4))
             .or_else(|_| self.set_capacity(needed.max(self.capacity + self.capacity / 16)))
     }
 

@@ -15,7 +15,7 @@ pub mod system;
 use std::cell::Cell;
 
 pub use buffer::Buffer;
-pub(crate) use bytes::{MAX_INT_LEN, copy_bytes, write_int};
+pub(crate) use bytes::{MAX_INT_LEN, copy_bytes, short_bytes, short_digits, write_int};
 pub(crate) use resizing::{refusal, resize};
 pub use shared::Shared;
 

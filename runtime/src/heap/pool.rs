@@ -31,11 +31,11 @@ pub(super) fn allocate(size: usize) -> Result<NonNull<u8>> {
 
 #[inline(never)]
 fn allocate_fresh(size: usize) -> Result<NonNull<u8>> {
-    slabs::sweep_if_idle();
     let block = if size <= slabs::MAX_SIZE {
-        slabs::add(size);
+        slabs::refill(size);
         slabs::take(size).map_or(ptr::null_mut(), NonNull::as_ptr)
     } else {
+        slabs::make_way_for(size);
         layout(size).map_or(ptr::null_mut(), |layout| {
             // SAFETY: a block's size is never zero.
             system::fallibly(|| unsafe { alloc::alloc(layout) })
@@ -55,7 +55,7 @@ pub(super) unsafe fn release(block: NonNull<u8>, size: usize) {
             block.write_bytes(0xDD, size.min(POISONED_BYTES));
         }
         match size {
-            ..=slabs::MAX_SIZE => slabs::give(block, size),
+            ..=slabs::MAX_SIZE => slabs::give(block),
             _ => alloc::dealloc(
                 block.as_ptr(),
                 Layout::from_size_align_unchecked(size, ALIGNMENT),
@@ -77,7 +77,7 @@ pub(super) unsafe fn grow(block: NonNull<u8>, size: usize, new_size: usize) -> R
         return Ok(larger);
     }
     charge(new_size - size)?;
-    slabs::sweep_if_idle();
+    slabs::make_way_for(new_size);
     let larger = match (layout(size), layout(new_size)) {
         (Some(old), Some(_)) => {
             // SAFETY: the block was allocated with `old`, and the new size makes a valid layout.

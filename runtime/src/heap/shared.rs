@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use super::pool;
+use super::{Buffer, pool};
 use crate::Result;
 
 #[repr(C)]
@@ -48,6 +48,23 @@ impl<T> Shared<T> {
         Ok(Self(block.cast(), PhantomData))
     }
 
+    /// `body` is given the items in a buffer that stands in the block's tail.
+    ///
+    /// # Safety
+    /// `body` keeps that buffer in what it gives, and it is never moved out of there.
+    #[inline(always)]
+    pub(crate) unsafe fn with_items<Item>(
+        items: impl ExactSizeIterator<Item = Item>,
+        body: impl FnOnce(Buffer<Item>) -> T,
+    ) -> Result<Self> {
+        let len = items.len();
+        Self::with_tail(len * size_of::<Item>(), |tail| {
+            // SAFETY: the tail has room for `len` items, and by the caller's promise it outlives
+            // them.
+            body(unsafe { Buffer::at(tail.cast(), len, items) })
+        })
+    }
+
     #[inline]
     fn counted(&self) -> &Counted<T> {
         // SAFETY: this reference is one of those counted, so the block is alive.
@@ -84,10 +101,24 @@ impl<T> Shared<T> {
         Ok(unsafe { &mut self.0.as_mut().body })
     }
 
+    /// Drops it with no call. If it is the last owner, `finish` first gets the body.
+    #[inline(always)]
+    pub(crate) fn drop_after(mut self, finish: impl FnOnce(&mut T)) {
+        if let Some(body) = self.unique() {
+            finish(body);
+            std::mem::ManuallyDrop::new(self).free();
+        }
+    }
+
     #[inline(never)]
     fn destroy(&mut self) {
-        // SAFETY: only `drop` calls this, for the last owner. The block was allocated with this
-        // size.
+        self.free();
+    }
+
+    #[inline(always)]
+    fn free(&mut self) {
+        // SAFETY: both callers are the last owner, and do not use it again. The block was allocated
+        // with this size.
         unsafe {
             let size = self.counted().size;
             self.0.drop_in_place();

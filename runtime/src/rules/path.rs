@@ -33,6 +33,22 @@ pub fn pop(array: &mut Value) -> Result<Value> {
     }
 }
 
+/// Copies a shared collection that has at most `max_items`. Says whether the value is now a
+/// collection with one owner.
+#[inline]
+pub fn unshare_one(value: &mut Value, max_items: usize) -> bool {
+    match value {
+        Value::List(list) => {
+            list.unshared().is_some() || list.len() <= max_items && list.items_mut().is_ok()
+        }
+        Value::Object(object) => {
+            object.unshared().is_some()
+                || object.values().len() <= max_items && object.values_mut().is_ok()
+        }
+        _ => false,
+    }
+}
+
 fn not_an_array(value: &Value) -> Fault {
     Fault::error(format_args!(
         "expected an array, found {}",
@@ -113,24 +129,15 @@ impl Access {
         indexes: impl Iterator<Item = &'a Value>,
         max_items: usize,
     ) {
-        let copy = |place: &mut Value| match place {
-            Value::List(list) => {
-                list.unshared().is_some() || list.len() <= max_items && list.items_mut().is_ok()
-            }
-            Value::Object(object) => {
-                object.unshared().is_some()
-                    || object.values().len() <= max_items && object.values_mut().is_ok()
-            }
-            _ => false,
-        };
         let mut place = base;
         for index in indexes {
-            let Some(Ok(inner)) = copy(place).then(|| self.enter(place, index)) else {
+            let Some(Ok(inner)) = unshare_one(place, max_items).then(|| self.enter(place, index))
+            else {
                 return;
             };
             place = inner;
         }
-        copy(place);
+        unshare_one(place, max_items);
     }
 
     /// Leaves `Nil` in the place that these indexes lead to, unless a collection on the way has

@@ -139,6 +139,7 @@ pub fn first_byte(text: &[u8]) -> i64 {
 pub fn drop_first_byte(value: Value) -> Result<Value> {
     let text = match value {
         Value::Text(text) => text,
+        Value::Int(int) => Text::of_int(int)?,
         other => Style::Plain.with_text(&other, Text::new)??,
     };
     let rest = text.without_first_byte()?;

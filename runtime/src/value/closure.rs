@@ -15,7 +15,7 @@ pub struct Closure(pub(super) Shared<ClosureBody>);
 #[repr(C)]
 pub(super) struct ClosureBody {
     function: u64,
-    scope: Value,
+    pub(super) scope: Value,
     /// Its place in the last `OwnerGraph` that had it.
     pub(super) node: Cell<u32>,
 }
@@ -63,7 +63,7 @@ pub struct Scope(pub(super) Shared<ScopeBody>);
 /// other code while it holds one.
 #[repr(C)]
 pub(super) struct ScopeBody {
-    values: UnsafeCell<Nested>,
+    pub(super) values: UnsafeCell<Nested>,
     /// Whether the cycle collector has it on its list.
     pub(super) watched: Cell<bool>,
     /// Its place in the last `OwnerGraph` that had it.

@@ -8,7 +8,7 @@ use super::nested::Nested;
 use super::number;
 use super::{Number, Tag, Value};
 use crate::Result;
-use crate::heap::{Buffer, Shared};
+use crate::heap::{Buffer, Shared, inline};
 
 /// A list of small integers is packed into bytes as it reaches this length. Shorter ones fit the
 /// cache as they are, and code that meets only one kind of list is faster.
@@ -16,7 +16,7 @@ const PACK_AT: usize = 1 << 16;
 
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct List(Shared<Items>);
+pub struct List(pub(super) Shared<Items>);
 
 /// Items of one type are held without tags, and in 32 bits while all of them fit. The variants
 /// stand in the order of [`ListKind`].
@@ -133,23 +133,71 @@ impl ListKind {
     }
 }
 
+/// What can be made of a list's items: the list, or the items alone.
+trait Holder: Sized {
+    fn hold<T>(
+        items: impl ExactSizeIterator<Item = T>,
+        variant: impl FnOnce(Buffer<T>) -> Items,
+    ) -> Result<Self>;
+
+    /// Every value fits `kind`.
+    #[inline(always)]
+    fn collect(kind: ListKind, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
+        let word = |value: Value| kind.word(&value).unwrap_or_default();
+        let narrow = |value: Value| word(value) as i32;
+        let byte = |value: Value| word(value) as u8;
+        match kind {
+            ListKind::Values => Self::hold(values, |values| Items::Values(Nested(values))),
+            ListKind::NarrowInts => Self::hold(values.map(narrow), Items::NarrowInts),
+            ListKind::Ints => Self::hold(values.map(word), Items::Ints),
+            ListKind::NarrowHundredths => Self::hold(values.map(narrow), Items::NarrowHundredths),
+            ListKind::Hundredths => Self::hold(values.map(word), Items::Hundredths),
+            ListKind::Bools => Self::hold(values.map(byte), Items::Bools),
+            ListKind::Bytes => Self::hold(values.map(byte), Items::Bytes),
+        }
+    }
+}
+
+impl Holder for Items {
+    #[inline(always)]
+    fn hold<T>(
+        items: impl ExactSizeIterator<Item = T>,
+        variant: impl FnOnce(Buffer<T>) -> Items,
+    ) -> Result<Self> {
+        Buffer::collect(items).map(variant)
+    }
+}
+
+impl Holder for List {
+    /// A short list has its items in its own block, until it grows.
+    #[inline(always)]
+    fn hold<T>(
+        items: impl ExactSizeIterator<Item = T>,
+        variant: impl FnOnce(Buffer<T>) -> Items,
+    ) -> Result<Self> {
+        if items.len() > (inline::MAX_SIZE - Self::TAIL_OFFSET) / size_of::<T>() {
+            return Shared::new(Items::hold(items, variant)?).map(Self);
+        }
+        // SAFETY: a list's items are changed in place or replaced, and never moved out of it.
+        unsafe { Shared::with_items(items, variant) }.map(Self)
+    }
+}
+
 impl List {
-    pub(crate) const SIZE: usize = Shared::<Items>::TAIL_OFFSET;
+    pub(crate) const TAIL_OFFSET: usize = Shared::<Items>::TAIL_OFFSET;
 
     #[inline]
     pub fn new<'a>(values: impl ExactSizeIterator<Item = &'a Value> + Clone) -> Result<Self> {
         // Small integers are the commonest items, and this finds them with no search through the
         // kinds.
-        let narrow = |value: &Value| ListKind::NarrowInts.word(value).map(|word| word as i32);
-        if values.len() > 0 && values.clone().all(|value| narrow(value).is_some()) {
-            let items = Buffer::collect(values.map(|value| narrow(value).unwrap_or_default()))?;
-            return Shared::with_tail(0, |_| Items::NarrowInts(items)).map(Self);
+        let is_narrow = |value: &Value| ListKind::NarrowInts.word(value).is_some();
+        if values.len() > 0 && values.clone().all(is_narrow) {
+            return Self::hold(
+                values.map(|int| int.plain_payload() as i32),
+                Items::NarrowInts,
+            );
         }
-        Shared::new(Items::collect(
-            ListKind::taking(values.clone()),
-            values.cloned(),
-        )?)
-        .map(Self)
+        Self::collect(ListKind::taking(values.clone()), values.cloned())
     }
 
     #[inline]
@@ -160,7 +208,29 @@ impl List {
     /// The items to change, which are first copied if the list is shared.
     #[inline]
     pub fn items_mut(&mut self) -> Result<&mut Items> {
-        self.0.make_unique(Items::copy)
+        if self.0.count() != 1 {
+            self.copy()?;
+        }
+        Ok(self.0.unique().expect("it has one owner, or is new"))
+    }
+
+    #[inline(never)]
+    fn copy(&mut self) -> Result<()> {
+        #[inline(always)]
+        fn of<T: Clone>(items: &[T], variant: impl FnOnce(Buffer<T>) -> Items) -> Result<List> {
+            List::hold(items.iter().cloned(), variant)
+        }
+        self.note_copy();
+        *self = match &**self {
+            Items::Values(values) => of(values, |values| Items::Values(Nested(values))),
+            Items::NarrowInts(ints) => of(ints, Items::NarrowInts),
+            Items::Ints(ints) => of(ints, Items::Ints),
+            Items::NarrowHundredths(counts) => of(counts, Items::NarrowHundredths),
+            Items::Hundredths(counts) => of(counts, Items::Hundredths),
+            Items::Bools(bools) => of(bools, Items::Bools),
+            Items::Bytes(bytes) => of(bytes, Items::Bytes),
+        }?;
+        Ok(())
     }
 
     #[inline(always)]
@@ -248,62 +318,65 @@ impl Items {
 
     #[inline]
     pub fn push(&mut self, value: Value) -> Result<()> {
-        // An empty list takes its kind from its first item.
-        let fits = match self.kind() {
-            ListKind::Values => !self.is_empty(),
-            kind => kind.word(&value).is_some() && self.len() != PACK_AT,
-        };
-        if !fits {
-            self.convert_for(&value)?;
-        }
+        self.make_room_for(&value)?;
         let word = self.kind().word(&value).unwrap_or_default();
         with_buffer!(self, buffer => buffer.push(word as _), values => values.push(value))
     }
 
+    /// Makes the list ready for the value to be appended, which no script can tell.
+    #[inline]
+    pub fn make_room_for(&mut self, value: &Value) -> Result<()> {
+        // An empty list takes its kind from its first item.
+        let fits = match self.kind() {
+            ListKind::Values => !self.is_empty() || value.is_heap(),
+            kind => kind.word(value).is_some() && self.len() != PACK_AT,
+        };
+        if !fits {
+            self.convert_for(value)?;
+        }
+        with_buffer!(self, buffer => buffer.reserve(1), values => values.reserve(1))
+    }
+
     /// Changes to the kind that suits its items and `value`.
     fn convert_for(&mut self, value: &Value) -> Result<()> {
-        if let Some(converted) = self.packed_or_unpacked_for(value) {
-            *self = converted?;
-            self.note_copy();
+        let kind = self.kind_for(value);
+        if kind == self.kind() {
             return Ok(());
         }
-        let all = || self.iter().chain([value.clone()]);
-        let packs =
-            self.len() == PACK_AT && all().all(|item| ListKind::Bytes.word(&item).is_some());
-        let kind = if packs {
-            ListKind::Bytes
-        } else {
-            ListKind::taking(all())
-        };
-        // Otherwise the list keeps a kind that is wider than it needs, so it is not converted back
-        // and forth.
-        let may_convert = packs || self.is_empty() || self.kind().word(value).is_none();
-        if kind != self.kind() && may_convert {
-            *self = Self::collect(kind, self.iter())?;
-            self.note_copy();
-        }
+        // Every long list of integers may meet the first three. Their loops are many times faster
+        // than the general one, which makes a value of each item.
+        *self = match (&*self, kind) {
+            (Self::NarrowInts(ints), ListKind::Bytes) => {
+                Self::hold(ints.iter().map(|&int| int as u8), Self::Bytes)
+            }
+            (Self::Bytes(bytes), ListKind::NarrowInts) => {
+                Self::hold(bytes.iter().map(|&byte| byte.into()), Self::NarrowInts)
+            }
+            (Self::NarrowInts(ints), ListKind::Ints) => {
+                Self::hold(ints.iter().map(|&int| int.into()), Self::Ints)
+            }
+            _ => Self::collect(kind, self.iter()),
+        }?;
+        self.note_copy();
         Ok(())
     }
 
-    /// The two conversions that every long list of small integers may meet. These loops are many
-    /// times faster than the general ones, which make a value of each item.
-    fn packed_or_unpacked_for(&self, value: &Value) -> Option<Result<Self>> {
+    fn kind_for(&self, value: &Value) -> ListKind {
         let takes_value = |kind: ListKind| kind.word(value).is_some();
-        let is_byte = |&int: &i32| u8::try_from(int).is_ok();
         match self {
+            _ if self.is_empty() => ListKind::taking([value].into_iter()),
             Self::NarrowInts(ints)
                 if ints.len() == PACK_AT
                     && takes_value(ListKind::Bytes)
-                    && ints.iter().all(is_byte) =>
+                    && ints.iter().all(|&int| u8::try_from(int).is_ok()) =>
             {
-                Some(Buffer::collect(ints.iter().map(|&int| int as u8)).map(Self::Bytes))
+                ListKind::Bytes
             }
-            Self::Bytes(bytes)
-                if !takes_value(ListKind::Bytes) && takes_value(ListKind::NarrowInts) =>
-            {
-                Some(Buffer::collect(bytes.iter().map(|&byte| byte.into())).map(Self::NarrowInts))
-            }
-            _ => None,
+            // A list keeps a kind that is wider than it needs, so it is not converted back and forth.
+            _ if takes_value(self.kind()) => self.kind(),
+            Self::Bytes(_) if takes_value(ListKind::NarrowInts) => ListKind::NarrowInts,
+            Self::Bytes(_) | Self::NarrowInts(_) if takes_value(ListKind::Ints) => ListKind::Ints,
+            _ => ListKind::taking(self.iter().chain([value.clone()])),
         }
     }
 
@@ -316,39 +389,6 @@ impl Items {
     #[inline]
     fn note_copy(&self) {
         copies::note(self.len() * self.kind().item_size());
-    }
-
-    /// Every value fits `kind`.
-    #[inline(always)]
-    fn collect(kind: ListKind, values: impl ExactSizeIterator<Item = Value>) -> Result<Self> {
-        let word = |value: Value| kind.word(&value).unwrap_or_default();
-        Ok(match kind {
-            ListKind::Values => Self::Values(Nested::collect(values)?),
-            ListKind::NarrowInts => {
-                Self::NarrowInts(Buffer::collect(values.map(|value| word(value) as i32))?)
-            }
-            ListKind::Ints => Self::Ints(Buffer::collect(values.map(word))?),
-            ListKind::NarrowHundredths => {
-                Self::NarrowHundredths(Buffer::collect(values.map(|value| word(value) as i32))?)
-            }
-            ListKind::Hundredths => Self::Hundredths(Buffer::collect(values.map(word))?),
-            ListKind::Bools => Self::Bools(Buffer::collect(values.map(|value| word(value) as u8))?),
-            ListKind::Bytes => Self::Bytes(Buffer::collect(values.map(|value| word(value) as u8))?),
-        })
-    }
-
-    #[cold]
-    fn copy(&self) -> Result<Self> {
-        self.note_copy();
-        Ok(match self {
-            Self::Values(values) => Self::Values(Nested::collect(values.iter().cloned())?),
-            Self::NarrowInts(ints) => Self::NarrowInts(Buffer::from_slice(ints)?),
-            Self::Ints(ints) => Self::Ints(Buffer::from_slice(ints)?),
-            Self::NarrowHundredths(counts) => Self::NarrowHundredths(Buffer::from_slice(counts)?),
-            Self::Hundredths(counts) => Self::Hundredths(Buffer::from_slice(counts)?),
-            Self::Bools(bools) => Self::Bools(Buffer::from_slice(bools)?),
-            Self::Bytes(bytes) => Self::Bytes(Buffer::from_slice(bytes)?),
-        })
     }
 }
 

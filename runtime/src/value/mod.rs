@@ -4,6 +4,7 @@ mod closure;
 pub mod copies;
 mod cycles;
 mod foreign;
+pub mod keys;
 mod list;
 mod nested;
 pub(crate) mod number;
@@ -17,6 +18,7 @@ pub use closure::{Closure, Scope};
 pub use cycles::CycleCollector;
 pub use foreign::{Foreign, ForeignValue};
 pub use list::{Items, List, ListKind};
+pub use nested::destroy;
 pub use number::Number;
 pub use object::{Object, Shape, Shapes};
 pub(crate) use owners::{Node, OwnerGraph};
@@ -191,7 +193,7 @@ impl Value {
     pub fn release(&mut self) {
         #[inline(never)]
         extern "C" fn destroy(value: &mut Value) {
-            *value = Value::Unset;
+            nested::destroy(std::mem::take(value));
         }
         match self.owners() {
             Some(owners) if owners.get() > 1 => {

@@ -1,20 +1,13 @@
-//! Values inside a value. Dropping them takes bounded stack, however deep they nest.
+//! Values inside a value, and how they are freed. That takes bounded stack, however deep they nest.
 
-use std::cell::{Cell, RefCell};
 use std::ops::{Deref, DerefMut};
 
-use super::Value;
+use super::{Items, Value};
 use crate::Result;
 use crate::heap::{Buffer, Shared};
 
-/// Values below this depth wait until the outermost drop gets to them.
-const MAX_DROP_DEPTH: u32 = 64;
-
-thread_local! {
-    static DEPTH: Cell<u32> = const { Cell::new(0) };
-    static ANY_POSTPONED: Cell<bool> = const { Cell::new(false) };
-    static POSTPONED: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
-}
+/// Values below this depth wait until the outermost call gets to them.
+const MAX_DEPTH: u32 = 64;
 
 #[repr(transparent)]
 pub struct Nested(pub(super) Buffer<Value>);
@@ -35,12 +28,17 @@ impl Nested {
         values: impl ExactSizeIterator<Item = Value>,
         body: impl FnOnce(Self) -> T,
     ) -> Result<Shared<T>> {
-        let len = values.len();
-        Shared::with_tail(len * size_of::<Value>(), |tail| {
-            // SAFETY: the tail has room for `len` values, and by the caller's promise it outlives
-            // them.
-            body(Self(unsafe { Buffer::at(tail.cast(), len, values) }))
-        })
+        // SAFETY: the caller's promise.
+        unsafe { Shared::with_items(values, |values| body(Self(values))) }
+    }
+
+    /// Leaves it empty.
+    #[inline(always)]
+    fn release(&mut self, depth: u32, postponed: &mut Vec<Value>) {
+        for value in self.0.iter_mut() {
+            release(value, depth, postponed);
+        }
+        self.0.forget_items();
     }
 }
 
@@ -63,34 +61,71 @@ impl DerefMut for Nested {
 impl Drop for Nested {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.0.iter().any(Value::is_heap) {
-            drop_nested(&mut self.0);
+        if !self.0.is_empty() {
+            self.0.iter_mut().for_each(Value::release);
+            self.0.forget_items();
         }
-        self.0.forget_items();
     }
 }
 
-/// Releases what the values own. Past the depth limit that is put off, and the outermost call does
-/// it.
-fn drop_nested(values: &mut [Value]) {
-    let depth = DEPTH.get();
-    if depth == MAX_DROP_DEPTH {
-        ANY_POSTPONED.set(true);
-        let owners = values
-            .iter_mut()
-            .filter(|value| value.is_heap())
-            .map(Value::take);
-        return POSTPONED.with_borrow_mut(|postponed| postponed.extend(owners));
+/// Frees a heap value that has one owner, with all that only it owns.
+#[inline(always)]
+pub fn destroy(value: Value) {
+    let mut postponed = Vec::new();
+    free(value, 0, &mut postponed);
+    if postponed.capacity() > 0 {
+        free_postponed(postponed);
     }
-    DEPTH.set(depth + 1);
-    for value in values {
-        value.release();
+}
+
+#[cold]
+fn free_postponed(mut postponed: Vec<Value>) {
+    while let Some(value) = postponed.pop() {
+        free(value, 0, &mut postponed);
     }
-    if depth == 0 && ANY_POSTPONED.get() {
-        while let Some(value) = POSTPONED.with_borrow_mut(Vec::pop) {
-            drop(value);
-        }
-        ANY_POSTPONED.set(false);
+}
+
+/// The value must not be dropped afterwards, since it may still name what it has given up.
+#[inline(always)]
+fn release(value: &mut Value, depth: u32, postponed: &mut Vec<Value>) {
+    match value.owners() {
+        Some(owners) if owners.get() > 1 => owners.set(owners.get() - 1),
+        Some(_) if depth == MAX_DEPTH => postpone(value, postponed),
+        Some(_) => free_inner(value, depth + 1, postponed),
+        None => {}
     }
-    DEPTH.set(depth);
+}
+
+#[cold]
+fn postpone(value: &mut Value, postponed: &mut Vec<Value>) {
+    postponed.push(value.take());
+}
+
+#[inline(never)]
+fn free_inner(value: &mut Value, depth: u32, postponed: &mut Vec<Value>) {
+    free(value.take(), depth, postponed);
+}
+
+/// Dropping the value would do the same, in several calls for each block.
+#[inline(always)]
+fn free(value: Value, depth: u32, postponed: &mut Vec<Value>) {
+    match value {
+        Value::Object(object) => object
+            .0
+            .drop_after(|body| body.values.release(depth, postponed)),
+        Value::List(list) => list.0.drop_after(|items| {
+            if let Items::Values(values) = items {
+                values.release(depth, postponed);
+            }
+        }),
+        Value::Scope(scope) => scope
+            .0
+            .drop_after(|body| body.values.get_mut().release(depth, postponed)),
+        Value::Closure(closure) => closure.0.drop_after(|body| {
+            release(&mut body.scope, depth, postponed);
+            std::mem::forget(std::mem::take(&mut body.scope));
+        }),
+        Value::Text(text) => text.0.drop_after(|_| {}),
+        other => drop(other),
+    }
 }

@@ -8,57 +8,47 @@
 use std::collections::hash_map::Entry;
 use std::mem::offset_of;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
+use super::keys::Keys;
 use super::nested::Nested;
 use super::{Text, Value, copies};
 use crate::Result;
-use crate::heap::{Charge, Shared};
+use crate::heap::Shared;
 
 /// An object with more keys than this keeps its own table.
 const MAX_COMMON_KEYS: usize = 32;
 /// Common shapes live as long as the run, so their number is bounded.
 const MAX_COMMON_SHAPES: usize = 4096;
-/// Among so few keys, looking for the very same string by its address is faster than hashing it.
-const MAX_SCANNED_KEYS: usize = 8;
-/// What one key costs in an `IndexSet`, with the room that it keeps for growth.
-const BYTES_PER_KEY: usize = 48;
 
 /// Keys in the order in which they were first set.
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct Shape(Shared<Keys>);
+pub struct Shape(Shared<ShapeBody>);
 
-struct Keys {
-    keys: IndexSet<Text, FxBuildHasher>,
+#[repr(C)]
+struct ShapeBody {
+    keys: Keys,
     is_common: bool,
     /// It is common, and its objects were made by a literal. They hold their values in their own
     /// block.
     is_literal: bool,
-    charge: Charge,
 }
 
-impl Keys {
+impl ShapeBody {
     fn copy(&self) -> Result<Self> {
-        let mut charge = Charge::default();
-        charge.set(self.keys.len() * BYTES_PER_KEY)?;
         Ok(Self {
-            keys: self.keys.clone(),
+            keys: self.keys.copy()?,
             is_common: false,
             is_literal: false,
-            charge,
         })
-    }
-
-    fn add(&mut self, key: &Text) -> Result<()> {
-        self.charge.set((self.keys.len() + 1) * BYTES_PER_KEY)?;
-        self.keys.insert(key.clone());
-        Ok(())
     }
 }
 
 impl Shape {
+    pub(crate) const SLOTS_OFFSET: usize = offset_of!(ShapeBody, keys) + Keys::SLOTS_OFFSET;
+    pub(crate) const KEYS_OFFSET: usize = offset_of!(ShapeBody, keys) + Keys::ORDERED_OFFSET;
+
     #[inline(always)]
     pub fn address(&self) -> usize {
         self.0.address()
@@ -76,37 +66,12 @@ impl Shape {
 
     #[inline]
     pub fn position(&self, key: &Text) -> Option<usize> {
-        let is_right = |&guess: &usize| {
-            self.0
-                .keys
-                .get_index(guess)
-                .is_some_and(|it| it.address() == key.address())
-        };
-        key.last_positions()
-            .get()
-            .map(|guess| guess as usize)
-            .into_iter()
-            .find(is_right)
-            .or_else(|| self.search(key))
+        self.0.keys.position(key)
     }
 
-    fn search(&self, key: &Text) -> Option<usize> {
-        let keys = &self.0.keys;
-        let last = key.last_positions().get()[0] as usize;
-        // A computed key has another address than the shape's copy, so `position` missed it. It is
-        // often used twice in a row, so compare its bytes at the last position before hashing them.
-        if keys.get_index(last) == Some(key) {
-            return Some(last);
-        }
-        let scanned = if keys.len() <= MAX_SCANNED_KEYS {
-            keys.iter().position(|it| it.address() == key.address())
-        } else {
-            None
-        };
-        let position = scanned.or_else(|| keys.get_index_of(key))?;
-        key.last_positions()
-            .update(|[last, _]| [position as u16, last]);
-        Some(position)
+    #[inline]
+    fn keys(&self) -> &[Text] {
+        self.0.keys.ordered()
     }
 }
 
@@ -122,11 +87,10 @@ pub struct Shapes {
 
 impl Shapes {
     pub fn new() -> Result<Self> {
-        let empty = Shared::new(Keys {
-            keys: IndexSet::default(),
+        let empty = Shared::new(ShapeBody {
+            keys: Keys::new()?,
             is_common: true,
             is_literal: false,
-            charge: Charge::default(),
         })?;
         Ok(Self {
             empty: Shape(empty),
@@ -147,7 +111,7 @@ impl Shapes {
         Ok(match self.literals.entry(shape.address()) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => place
-                .insert(Shape(Shared::new(Keys {
+                .insert(Shape(Shared::new(ShapeBody {
                     is_common: true,
                     is_literal: true,
                     ..shape.0.copy()?
@@ -163,12 +127,12 @@ impl Shapes {
             return Ok(());
         }
         let stays_common = shape.is_common()
-            && shape.0.keys.len() < MAX_COMMON_KEYS
+            && shape.keys().len() < MAX_COMMON_KEYS
             && self.transitions.len() < MAX_COMMON_SHAPES;
         // This table owns every common shape too, so one of those is always copied here.
-        let keys = shape.0.make_unique(Keys::copy)?;
-        keys.add(key)?;
-        keys.is_common = stays_common;
+        let body = shape.0.make_unique(ShapeBody::copy)?;
+        body.keys.add(key)?;
+        body.is_common = stays_common;
         if stays_common {
             self.transitions.insert(step, shape.clone());
         }
@@ -178,13 +142,13 @@ impl Shapes {
 
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct Object(Shared<Body>);
+pub struct Object(pub(super) Shared<Body>);
 
 /// Invariant: there is one value for each key.
 #[repr(C)]
-struct Body {
+pub(super) struct Body {
     shape: Shape,
-    values: Nested,
+    pub(super) values: Nested,
 }
 
 impl Object {
@@ -205,7 +169,7 @@ impl Object {
                 values: Nested::collect(values)?,
             })?
         };
-        assert_eq!(body.shape.0.keys.len(), body.values.len());
+        assert_eq!(body.shape.keys().len(), body.values.len());
         Ok(Self(body))
     }
 
@@ -240,11 +204,9 @@ impl Object {
     }
 
     pub fn entry(&self, position: usize) -> Option<(&Text, &Value)> {
-        self.0
-            .shape
-            .0
-            .keys
-            .get_index(position)
+        self.shape()
+            .keys()
+            .get(position)
             .zip(self.values().get(position))
     }
 
@@ -269,7 +231,7 @@ impl Object {
         body.values.reserve(1)?;
         match shapes {
             Some(shapes) => shapes.extend(&mut body.shape, key)?,
-            None => body.shape.0.make_unique(Keys::copy)?.add(key)?,
+            None => body.shape.0.make_unique(ShapeBody::copy)?.keys.add(key)?,
         }
         body.values.push(value)
     }

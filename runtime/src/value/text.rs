@@ -1,13 +1,13 @@
 //! Strings of bytes. One with a single owner is changed in place.
 //!
-//! A string either owns its bytes, or is a *view* of bytes that a shared [`Backing`] owns. Views
-//! make two loops linear: dropping a string's first byte, and appending to a string that is shared.
+//! A string either owns a buffer, or is a *view*: of bytes that a shared [`Backing`] owns, or of the
+//! tail of its own block. Views make two loops linear: dropping a string's first byte, and appending
+//! to a string that is shared.
 //!
 //! Invariant: the bytes that a view shows neither move nor change while it holds their [`Backing`].
 
-use std::borrow::Borrow;
 use std::cell::{Cell, RefCell};
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::ops::{Deref, Range};
 use std::ptr::NonNull;
 
@@ -24,20 +24,18 @@ const MIN_VIEW_LEN: usize = 256;
 
 #[derive(Clone)]
 #[repr(transparent)]
-pub struct Text(Shared<Body>);
+pub struct Text(pub(super) Shared<Body>);
 
 #[repr(C)]
-struct Body {
+pub(super) struct Body {
     /// A view into `backing`, if that is set. Otherwise it may be a view into this body's own block.
     bytes: Buffer<u8>,
     backing: Option<Shared<Backing>>,
     /// A cache for [`Text::char_count`]: the length of a prefix in bytes, and in characters. An
     /// append leaves it true.
     counted: Cell<(u32, u32)>,
-    /// A cache for looking it up as a key: its positions in the last two shapes that had it.
-    positions: Cell<[u16; 2]>,
     /// What [`Text::fingerprint`] gives, or 0 until it is asked. Each change of the bytes resets it.
-    fingerprint: Cell<u32>,
+    fingerprint: Cell<i64>,
 }
 
 /// What owns the bytes of views.
@@ -56,7 +54,6 @@ impl Body {
             bytes,
             backing: None,
             counted: Cell::default(),
-            positions: Cell::default(),
             fingerprint: Cell::new(0),
         }
     }
@@ -70,8 +67,11 @@ impl Body {
 
 impl Text {
     pub(crate) const BYTES_OFFSET: usize = std::mem::offset_of!(Body, bytes);
+    pub(crate) const BACKING_OFFSET: usize = std::mem::offset_of!(Body, backing);
     pub(crate) const COUNTED_OFFSET: usize = std::mem::offset_of!(Body, counted);
     pub(crate) const FINGERPRINT_OFFSET: usize = std::mem::offset_of!(Body, fingerprint);
+    /// The fingerprint of a longer text leaves out its middle.
+    pub(super) const MAX_FINGERPRINTED: usize = 2 * FINGERPRINTED;
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
         Self::build(bytes.len(), |buffer| buffer.append(bytes))
@@ -81,13 +81,18 @@ impl Text {
     /// a cache miss whenever it is compared as a key.
     #[inline]
     pub fn of_int(int: i64) -> Result<Self> {
+        let short = heap::short_digits(int);
         let body = |tail: NonNull<u8>| {
             // SAFETY: the tail has room for any integer, and lasts as long as the body. The view has
             // no capacity, so `appendable` never gives it out.
-            Body::owning(unsafe {
+            let bytes = unsafe {
                 let len = heap::write_int(int, tail.as_ptr());
                 Buffer::view(NonNull::slice_from_raw_parts(tail, len).as_ref())
-            })
+            };
+            Body {
+                fingerprint: Cell::new(short.unwrap_or(0).cast_signed()),
+                ..Body::owning(bytes)
+            }
         };
         Shared::with_tail(heap::MAX_INT_LEN, body).map(Self)
     }
@@ -116,26 +121,38 @@ impl Text {
         self.0.address()
     }
 
+    /// A word that is never 0, and is kept. Texts with different fingerprints are unequal.
+    ///
+    /// That of nearly any text of up to eight bytes is *exact*: it is those bytes, so it equals that
+    /// of no other text. Any other is a negative hash of the length and both ends, at a bounded cost.
     #[inline(always)]
-    pub(super) fn last_positions(&self) -> &Cell<[u16; 2]> {
-        &self.0.positions
+    pub fn fingerprint(&self) -> i64 {
+        match self.0.fingerprint.get() {
+            0 => self.work_out_fingerprint(),
+            known => known,
+        }
     }
 
-    /// A hash whose top bit is set, and which is kept. Texts with different fingerprints are unequal, which
-    /// compiled code tests inline. It covers only the length and both ends, so its cost is bounded.
-    #[inline]
-    pub fn fingerprint(&self) -> u32 {
-        if self.0.fingerprint.get() == 0 {
-            let hash = match (
-                self.first_chunk::<FINGERPRINTED>(),
-                self.last_chunk::<FINGERPRINTED>(),
-            ) {
-                (Some(start), Some(end)) => FxBuildHasher.hash_one((self.len(), start, end)),
-                _ => FxBuildHasher.hash_one(self),
-            };
-            self.0.fingerprint.set(hash as u32 | 1 << 31);
-        }
-        self.0.fingerprint.get()
+    #[inline(always)]
+    pub fn is_exact(fingerprint: i64) -> bool {
+        fingerprint > 0
+    }
+
+    fn work_out_fingerprint(&self) -> i64 {
+        let hash = || match (
+            self.first_chunk::<FINGERPRINTED>(),
+            self.last_chunk::<FINGERPRINTED>(),
+        ) {
+            (Some(start), Some(end)) => FxBuildHasher.hash_one((self.len(), start, end)),
+            _ => FxBuildHasher.hash_one(&**self),
+        };
+        // The word is padded with zeros, so it cannot stand for a text that ends with one.
+        let exact = heap::short_bytes(self)
+            .map(u64::cast_signed)
+            .filter(|&word| Self::is_exact(word) && self.last() != Some(&0));
+        let fingerprint = exact.unwrap_or_else(|| hash().cast_signed() | i64::MIN);
+        self.0.fingerprint.set(fingerprint);
+        fingerprint
     }
 
     /// The bytes to append to, if nothing else can see them.
@@ -163,7 +180,7 @@ impl Text {
             body.bytes = std::mem::take(bytes);
             body.backing = None;
         }
-        (!body.bytes.is_view()).then(|| body.bytes_mut())
+        self.appendable()
     }
 
     /// A new text of this one and `more`. Doing that again with each result takes linear time in
@@ -212,9 +229,9 @@ impl Text {
             return Ok(None);
         };
         let len = self.len();
-        // SAFETY: it is used only by a body whose `backing` keeps these bytes alive and unchanged.
+        // SAFETY: it only replaces a view of the same bytes, which are kept as they were for that.
         let bytes = unsafe { Buffer::view(rest) };
-        if let Some(body) = self.0.unique().filter(|body| body.backing.is_some()) {
+        if let Some(body) = self.0.unique().filter(|body| body.bytes.is_view()) {
             *body.bytes_mut() = bytes;
             body.counted = Cell::default();
             return Ok(Some(self));
@@ -281,12 +298,6 @@ impl Deref for Text {
     }
 }
 
-impl Borrow<[u8]> for Text {
-    fn borrow(&self) -> &[u8] {
-        self
-    }
-}
-
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
@@ -311,12 +322,6 @@ fn same_bytes(lhs: &[u8], rhs: &[u8]) -> bool {
 }
 
 impl Eq for Text {}
-
-impl Hash for Text {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (**self).hash(hasher);
-    }
-}
 
 #[cfg(test)]
 mod tests {
@@ -388,6 +393,24 @@ mod tests {
         let mut text = Text::of_int(i64::MIN).unwrap();
         assert_eq!(&*text, b"-9223372036854775808");
         assert!(text.appendable().is_none() && text.make_appendable().is_none());
+    }
+
+    #[test]
+    fn an_exact_fingerprint_belongs_to_one_text() {
+        let fingerprint = |bytes: &[u8]| Text::new(bytes).unwrap().fingerprint();
+        for exact in [&b"a"[..], b"\0a", b"\xff", b"abc", b"1234567\x7f"] {
+            assert!(Text::is_exact(fingerprint(exact)));
+        }
+        for hashed in [&b""[..], b"\0", b"a\0", b"1234567\x80", b"123456789"] {
+            assert!(fingerprint(hashed) < 0);
+        }
+        for int in [0, 7, -7, 10, 99_999_999, 100_000_000] {
+            let digits = int.to_string();
+            assert_eq!(
+                Text::of_int(int).unwrap().fingerprint(),
+                fingerprint(digits.as_bytes())
+            );
+        }
     }
 
     #[test]

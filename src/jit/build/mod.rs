@@ -7,8 +7,10 @@
 //! - [`lower`] turns each op into instructions.
 //!
 //! What a loop's header may assume depends on what its back edges bring. So the walk is repeated,
-//! each time with what the last one found there, until it reaches a fixpoint.
+//! each time with what the last one found there, until it reaches a fixpoint. The same
+//! goes for what [`escapes`] finds.
 
+mod escapes;
 mod frame;
 mod lower;
 mod request;
@@ -22,7 +24,8 @@ pub(super) fn build(request: Request) -> Built {
     let mut lowerer = Lowerer::new(request);
     loop {
         lowerer.walk();
-        // What the back edges bring only ever widens, so the fixpoint is reached.
+        // What the back edges bring only ever widens, and escapes start that anew only a few times. So
+        // the fixpoint is reached.
         if lowerer.has_reached_fixpoint() {
             return lowerer.finish();
         }

@@ -13,7 +13,7 @@ use super::{Emitter, Output, TRUSTED};
 use crate::jit::host::HostFunction;
 
 /// A cold call passes this many words, after the function's address.
-const COLD_ARGUMENTS: usize = 4;
+const COLD_ARGUMENTS: usize = 5;
 
 fn signature(call_conv: CallConv, of_all: Type, arguments: usize, results: usize) -> Signature {
     Signature {

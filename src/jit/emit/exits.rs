@@ -19,6 +19,7 @@ use crate::ir::Pc;
 use crate::jit::context::SPILL_WORDS;
 use crate::jit::exit::{Restore, Word};
 use crate::jit::mir::{Graph, IntOp, Interval, Kind, Snapshot, Value};
+use crate::jit::recipe::Recipes;
 use crate::jit::{ExitReason, host};
 
 /// The tag that a region gives when it has exited, instead of returning a value.
@@ -155,12 +156,13 @@ impl Emitter<'_> {
         let last = self.block_taking_code();
         let mut spills = BTreeMap::new();
         let mut exits = Vec::new();
+        let recipes = Arc::new(self.graph.recipes.clone());
         for (guard, block) in std::mem::take(&mut self.guards) {
             let graph = self.graph;
             let exit = graph[guard].exit.expect("a guard has an exit");
             let spill = spills
                 .entry(exit.snapshot)
-                .or_insert_with(|| self.plan_spill(&graph[exit.snapshot]));
+                .or_insert_with(|| self.plan_spill(&graph[exit.snapshot], &recipes));
             self.b.switch_to_block(block);
             let code = self.exit_code(guard, exit.reason, exits.len());
             self.b
@@ -211,11 +213,12 @@ impl Emitter<'_> {
     }
 
     /// Gives each value that is no constant one place in the spill area.
-    fn plan_spill(&mut self, snapshot: &Snapshot) -> Spill {
+    fn plan_spill(&mut self, snapshot: &Snapshot, recipes: &Arc<Recipes>) -> Spill {
         let mut values = Vec::new();
         let mut place = |value: Value| match self.graph[value].kind {
             Kind::Int(int) => Word::Constant(int),
             Kind::Float(bits) => Word::Constant(bits.cast_signed()),
+            Kind::Virtual(id) => Word::Virtual(id),
             _ => {
                 let index = values
                     .iter()
@@ -234,6 +237,7 @@ impl Emitter<'_> {
         let restore = Arc::new(Restore {
             resume: snapshot.resume.clone(),
             registers: registers.collect(),
+            recipes: recipes.clone(),
         });
         assert!(
             values.len() <= SPILL_WORDS,

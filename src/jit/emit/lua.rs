@@ -1,4 +1,4 @@
-//! The search of a Lua table's nodes, which is the one instruction that is a loop.
+//! The search of a Lua table's nodes.
 
 use cranelift::prelude::types::I64;
 use cranelift::prelude::{InstBuilder, IntCC, Value};

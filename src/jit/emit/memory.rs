@@ -20,6 +20,10 @@ impl Emitter<'_> {
         }
     }
 
+    pub(super) fn load_word(&mut self, base: Value, offset: usize) -> Value {
+        self.b.ins().load(I64, TRUSTED, base, offset as i32)
+    }
+
     pub(super) fn store(&mut self, access: Access, base: Value, word: Value) {
         match access.width {
             Width::Byte => self.b.ins().istore8(TRUSTED, word, base, access.offset),
@@ -31,9 +35,8 @@ impl Emitter<'_> {
     /// As [`quintet_runtime::heap::inline`] lays down.
     pub(super) fn allocate(&mut self, size: usize) -> Value {
         let heap = self.target.addresses.heap;
-        let [used, limit, idle_bytes, free_list] =
-            [heap.used, heap.limit, heap.idle_bytes, heap.free_list(size)]
-                .map(|address| self.word(address as i64));
+        let [used, limit, ready_list] =
+            [heap.used, heap.limit, heap.ready_list(size)].map(|address| self.word(address as i64));
         let size = size as i64;
         let by_host = self.cold_block();
         let check_list = self.next_block();
@@ -51,16 +54,13 @@ impl Emitter<'_> {
         self.b.ins().brif(fits, check_list, &[], by_host, &[]);
 
         self.b.switch_to_block(check_list);
-        let block = self.b.ins().load(I64, TRUSTED, free_list, 0);
+        let block = self.b.ins().load(I64, TRUSTED, ready_list, 0);
         self.b.ins().brif(block, take, &[], by_host, &[]);
 
         self.b.switch_to_block(take);
         let next = self.b.ins().load(I64, TRUSTED, block, 0);
-        self.b.ins().store(TRUSTED, next, free_list, 0);
+        self.b.ins().store(TRUSTED, next, ready_list, 0);
         self.b.ins().store(TRUSTED, used_after, used, 0);
-        let idle = self.b.ins().load(I64, TRUSTED, idle_bytes, 0);
-        let idle = self.b.ins().iadd_imm_s(idle, -size);
-        self.b.ins().store(TRUSTED, idle, idle_bytes, 0);
         self.b.ins().jump(done, &[block.into()]);
 
         self.b.switch_to_block(by_host);

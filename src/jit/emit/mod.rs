@@ -187,7 +187,9 @@ impl Emitter<'_> {
             Kind::Anchor | Kind::Invalidate(_) => self.word(0),
 
             Kind::Load(access) => self.load(access, args[0]),
-            Kind::SameText => self.same_text(args[0], args[1]),
+            Kind::Fingerprint(_) => self.fingerprint(args[0], self.is_from_host(inst.args[0])),
+            Kind::SameText => self.same_text([args[0], args[1]], [args[2], args[3]]),
+            Kind::FindKey(_) => self.find_key(args[0], args[1], args[2]),
             Kind::Allocate { size } => self.allocate(size.into()),
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
             Kind::Store(access) => {
@@ -228,10 +230,17 @@ impl Emitter<'_> {
             | Kind::GuardFinite
             | Kind::Poll
             | Kind::Exit => unreachable!("it can exit"),
-            Kind::Int(_) | Kind::Float(_) | Kind::Param { .. } => {
+            Kind::Int(_) | Kind::Float(_) | Kind::Virtual(_) | Kind::Param { .. } => {
                 unreachable!("it is among no block's instructions")
             }
         })
+    }
+
+    /// Whether the value is what a host call has given, once that is known to be no fault.
+    fn is_from_host(&self, value: Value) -> bool {
+        let inst = &self.graph[value];
+        matches!(inst.kind, Kind::GuardRange(_))
+            && matches!(self.graph[inst.args[0]].kind, Kind::HostCall { .. })
     }
 
     fn terminator(&mut self, terminator: &Terminator) {

@@ -1,45 +1,134 @@
-//! The test of two strings for equality.
+//! What goes by strings' [fingerprints](quintet_runtime::Text::fingerprint): equality, and finding
+//! a key.
 
-use cranelift::prelude::types::{I32, I64};
+use std::mem::offset_of;
+
+use cranelift::prelude::types::I64;
 use cranelift::prelude::{InstBuilder, IntCC, Value};
-use quintet_runtime::layout::TEXT_FINGERPRINT;
+use quintet_runtime::layout::{SHAPE_KEYS, SHAPE_SLOTS, TEXT_FINGERPRINT};
+use quintet_runtime::value::keys::{MULTIPLIER, Slot};
 
-use super::{Emitter, TRUSTED};
+use super::Emitter;
 use crate::jit::host;
 
 impl Emitter<'_> {
-    /// A string equals itself, and no string with another fingerprint. Only the remaining cases
-    /// call the host, which also works out the fingerprints for the next time.
-    pub(super) fn same_text(&mut self, a: Value, b: Value) -> Value {
+    /// A string that `is_new` is likely to lack its fingerprint, and any other to have it.
+    pub(super) fn fingerprint(&mut self, text: Value, is_new: bool) -> Value {
+        let by_host = self.cold_block();
+        let done = self.next_block();
+        let fingerprint = self.b.append_block_param(done, I64);
+
+        let kept = self.load_word(text, TEXT_FINGERPRINT);
+        self.b.ins().brif(kept, done, &[kept.into()], by_host, &[]);
+
+        self.b.switch_to_block(by_host);
+        let worked_out = if is_new {
+            self.call_host(&host::FINGERPRINT, &[text])
+        } else {
+            self.call_cold(&host::FINGERPRINT, &[text])
+        };
+        self.b.ins().jump(done, &[worked_out.into()]);
+
+        self.b.switch_to_block(done);
+        fingerprint
+    }
+
+    /// The fingerprints decide, unless they are the same hash of two strings that lie apart.
+    pub(super) fn same_text(&mut self, texts: [Value; 2], fingerprints: [Value; 2]) -> Value {
+        let may_differ = self.cold_block();
         let by_host = self.cold_block();
         let done = self.next_block();
         let is_equal = self.b.append_block_param(done, I64);
 
-        let [of_a, of_b] = [a, b].map(|text| {
-            self.b
-                .ins()
-                .load(I32, TRUSTED, text, TEXT_FINGERPRINT as i32)
-        });
-        // Only a fingerprint that has been worked out is negative.
-        let common_bits = self.b.ins().band(of_a, of_b);
-        let are_known = self
-            .b
-            .ins()
-            .icmp_imm_s(IntCC::SignedLessThan, common_bits, 0);
-        let differ = self.b.ins().icmp(IntCC::NotEqual, of_a, of_b);
-        let are_unequal = self.b.ins().band(are_known, differ);
-        let is_identical = self.b.ins().icmp(IntCC::Equal, a, b);
-        let is_decided = self.b.ins().bor(are_unequal, is_identical);
-        let answer = self.b.ins().uextend(I64, is_identical);
+        // This branch does not depend on the answer for short strings, so it is easy to predict.
+        let is_exact = self.is_exact(fingerprints[0]);
+        let agree = self.compare_words(IntCC::Equal, &fingerprints);
         self.b
             .ins()
-            .brif(is_decided, done, &[answer.into()], by_host, &[]);
+            .brif(is_exact, done, &[agree.into()], may_differ, &[]);
+
+        self.b.switch_to_block(may_differ);
+        let is_identical = self.compare_words(IntCC::Equal, &texts);
+        let is_decided = self.b.ins().icmp(IntCC::Equal, agree, is_identical);
+        self.b
+            .ins()
+            .brif(is_decided, done, &[agree.into()], by_host, &[]);
 
         self.b.switch_to_block(by_host);
-        let answer = self.call_host(&host::SAME_TEXT, &[a, b]);
+        let answer = self.call_host(&host::SAME_TEXT, &texts);
         self.b.ins().jump(done, &[answer.into()]);
 
         self.b.switch_to_block(done);
         is_equal
+    }
+
+    fn is_exact(&mut self, fingerprint: Value) -> Value {
+        self.b
+            .ins()
+            .icmp_imm_s(IntCC::SignedGreaterThan, fingerprint, 0)
+    }
+
+    /// Probes the shape's table as [`quintet_runtime::value::keys`] does. The host decides for a key
+    /// whose fingerprint is not exact, unless the table has that very string.
+    pub(super) fn find_key(&mut self, shape: Value, key: Value, fingerprint: Value) -> Value {
+        let [probe, hit, check_address, other, vacant, done] = [(); 6].map(|()| self.next_block());
+        let by_host = self.cold_block();
+        let unmasked = self.b.append_block_param(probe, I64);
+        let answer = self.b.append_block_param(done, I64);
+
+        let slots = self.load_word(shape, SHAPE_SLOTS.start);
+        let slot_count = self.load_word(shape, SHAPE_SLOTS.len);
+        let mask = self.b.ins().iadd_imm_s(slot_count, -1);
+        let multiplier = self.word(MULTIPLIER.cast_signed());
+        let low = self.b.ins().imul(fingerprint, multiplier);
+        let high = self.b.ins().umulhi(fingerprint, multiplier);
+        let first = self.b.ins().bxor(low, high);
+        self.b.ins().jump(probe, &[first.into()]);
+
+        self.b.switch_to_block(probe);
+        let index = self.b.ins().band(unmasked, mask);
+        let slot = self.element(slots, index, size_of::<Slot>());
+        let hash = self.load_word(slot, offset_of!(Slot, hash));
+        let differs = self.b.ins().icmp(IntCC::NotEqual, hash, fingerprint);
+        self.b.ins().brif(differs, other, &[], hit, &[]);
+
+        self.b.switch_to_block(hit);
+        let position = self.load_word(slot, offset_of!(Slot, position));
+        let is_exact = self.is_exact(fingerprint);
+        self.b
+            .ins()
+            .brif(is_exact, done, &[position.into()], check_address, &[]);
+
+        self.b.switch_to_block(check_address);
+        let keys = self.load_word(shape, SHAPE_KEYS.start);
+        let place = self.element(keys, position, size_of::<usize>());
+        let stored = self.load_word(place, 0);
+        let is_identical = self.b.ins().icmp(IntCC::Equal, stored, key);
+        self.b
+            .ins()
+            .brif(is_identical, done, &[position.into()], by_host, &[]);
+
+        self.b.switch_to_block(other);
+        let next = self.b.ins().iadd_imm_s(index, 1);
+        self.b.ins().brif(hash, probe, &[next.into()], vacant, &[]);
+
+        self.b.switch_to_block(vacant);
+        let is_exact = self.is_exact(fingerprint);
+        let missing = self.word(host::NO_ANSWER);
+        self.b
+            .ins()
+            .brif(is_exact, done, &[missing.into()], by_host, &[]);
+
+        self.b.switch_to_block(by_host);
+        let position = self.call_host(&host::POSITION, &[shape, key]);
+        self.b.ins().jump(done, &[position.into()]);
+
+        self.b.switch_to_block(done);
+        answer
+    }
+
+    fn element(&mut self, start: Value, index: Value, size: usize) -> Value {
+        let offset = self.b.ins().imul_imm_s(index, size as i64);
+        self.b.ins().iadd(start, offset)
     }
 }

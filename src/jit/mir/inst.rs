@@ -5,12 +5,15 @@ use quintet_runtime::rules::Relation;
 
 use super::{FloatOp, IntOp, Interval, Location, LuaPart};
 use crate::jit::host::HostFunction;
+use crate::jit::recipe::VirtualId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::jit) enum Kind {
     Int(i64),
     /// The float with these bits.
     Float(u64),
+    /// Stands for the address of a virtual value. Only a snapshot may use it.
+    Virtual(VirtualId),
     /// A block's parameter.
     Param {
         is_float: bool,
@@ -65,8 +68,14 @@ pub(in crate::jit) enum Kind {
     /// The address of the value for the short string `b`, whose hash is `c`, in the Lua table `a`.
     /// If the table lacks that key, the address of Lua's absent slot.
     FindField,
-    /// The flag for whether the strings `a` and `b` have the same bytes.
+    /// The fingerprint of the string `a`, which is kept at the location. It is a new value after
+    /// each change of the string, so the two kinds below need not know where their strings are.
+    Fingerprint(Location),
+    /// The flag for whether the strings `a` and `b` have the same bytes. Their fingerprints follow.
     SameText,
+    /// The position of the string `b`, whose fingerprint is `c`, among the keys of the shape `a`, or
+    /// `NO_ANSWER`. The keys are at the location.
+    FindKey(Location),
     /// The address of a new block of this many bytes, or 0 if the memory limit refuses it.
     Allocate {
         size: u16,
@@ -153,14 +162,17 @@ impl Kind {
             Param { is_float } | Select { is_float } => is_float,
             PureCall(function, _) | HostCall { function, .. } => function.on_floats,
             Float(_) | FloatArithmetic(_) | ToFloat | FromBits => true,
-            Int(_) | Arithmetic(_) | Compare(_) | Below | FloatCompare(_) | ToInt | Bits => false,
+            Int(_) | Virtual(_) | Arithmetic(_) | Compare(_) | Below | FloatCompare(_) | ToInt
+            | Bits => false,
             Refine(_) | Anchor | Guard | GuardRange(_) | Checked(_) | GuardFinite | Poll | Exit => {
                 false
             }
             Load(_)
             | Store(_)
             | FindField
+            | Fingerprint(_)
             | SameText
+            | FindKey(_)
             | Allocate { .. }
             | Invalidate(_)
             | Retain
@@ -193,6 +205,8 @@ impl Kind {
         match self {
             Int(_)
             | Float(_)
+            | Virtual(_)
+            | SameText
             | Arithmetic(_)
             | Compare(_)
             | Below
@@ -208,7 +222,7 @@ impl Kind {
                 Behaviour::Reads(Location::Immutable)
             }
             Load(Access { location, .. }) | PureCall(_, location) => Behaviour::Reads(location),
-            SameText => Behaviour::Reads(Location::Volatile),
+            Fingerprint(location) | FindKey(location) => Behaviour::Reads(location),
             FindField => Behaviour::Reads(Location::Lua(LuaPart::Layout)),
             Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => Behaviour::Pinned,
             Store(_)
@@ -222,7 +236,7 @@ impl Kind {
     }
 
     pub fn is_constant(self) -> bool {
-        matches!(self, Self::Int(_) | Self::Float(_))
+        matches!(self, Self::Int(_) | Self::Float(_) | Self::Virtual(_))
     }
 
     pub fn can_exit(self) -> bool {

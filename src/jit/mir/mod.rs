@@ -36,6 +36,7 @@ pub(super) use terminator::{Terminator, Weights};
 
 use super::ExitReason;
 use super::exit::Resume;
+use super::recipe::{Recipes, VirtualId};
 use super::register::Address;
 use crate::ir::Pc;
 
@@ -113,6 +114,7 @@ pub(super) struct Graph {
     pub insts: PrimaryMap<Value, Inst>,
     pub blocks: PrimaryMap<Block, BlockData>,
     pub snapshots: PrimaryMap<SnapshotId, Snapshot>,
+    pub recipes: Recipes,
     /// Each constant exists once, and stands in no block.
     constants: FxHashMap<Kind, Value>,
 }
@@ -129,6 +131,7 @@ impl Graph {
             insts: PrimaryMap::new(),
             blocks: PrimaryMap::new(),
             snapshots: PrimaryMap::new(),
+            recipes: Recipes::new(),
             constants: FxHashMap::default(),
         };
         graph.add_block(false);
@@ -186,6 +189,18 @@ impl Graph {
 
     pub fn float(&mut self, float: f64) -> Value {
         self.constant(Kind::Float(float.to_bits()))
+    }
+
+    pub fn placeholder(&mut self, id: VirtualId) -> Value {
+        self.constant(Kind::Virtual(id))
+    }
+
+    pub fn as_virtual(&self, value: Value) -> Option<VirtualId> {
+        if let Kind::Virtual(id) = self[value].kind {
+            Some(id)
+        } else {
+            None
+        }
     }
 
     pub fn as_int(&self, value: Value) -> Option<i64> {

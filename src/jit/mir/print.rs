@@ -1,5 +1,6 @@
 //! A graph as text, for `dump --stage passes`.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::{Block, Graph, Interval, Kind, Terminator, Value};
@@ -9,6 +10,10 @@ impl Graph {
     /// `caption` may write a line above each instruction, given the op that it came from.
     pub fn listing(&self, mut caption: impl FnMut(Pc, &mut String)) -> String {
         let mut text = String::new();
+        for (id, recipe) in &self.recipes {
+            caption(recipe.pc, &mut text);
+            _ = writeln!(text, "{id} = the value of @{}", recipe.pc);
+        }
         for (block, data) in &self.blocks {
             let note = if data.is_cold { " cold" } else { "" };
             _ = writeln!(text, "{block}({}):{note}", self.names(&data.params));
@@ -49,6 +54,11 @@ impl Graph {
         if let Some(exit) = inst.exit {
             let resume_at = self[exit.snapshot].resume.pc;
             _ = write!(text, " else @{resume_at} ({})", exit.reason.name());
+            let values = self[exit.snapshot].values();
+            let made: BTreeSet<_> = values.filter_map(|value| self.as_virtual(value)).collect();
+            for id in made {
+                _ = write!(text, ", making {id}");
+            }
         }
         text
     }
@@ -78,6 +88,8 @@ fn mnemonic(kind: Kind) -> String {
         Kind::Refine(interval) => format!("refine[{}]", interval_text(interval)),
         Kind::GuardRange(interval) => format!("guard[{}]", interval_text(interval)),
         Kind::Allocate { size } => format!("allocate[{size}]"),
+        Kind::Fingerprint(_) => "fingerprint".to_owned(),
+        Kind::FindKey(_) => "findkey".to_owned(),
         Kind::GuardFinite => "guard.finite".to_owned(),
         Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
         Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),

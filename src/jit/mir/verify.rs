@@ -226,18 +226,20 @@ impl Type {
 fn signature(kind: Kind) -> Option<(Vec<Type>, bool)> {
     use Type::{Float, Word};
     let required = match kind {
-        Kind::Int(_) | Kind::Float(_) | Kind::Param { .. } => return None,
+        Kind::Int(_) | Kind::Float(_) | Kind::Virtual(_) | Kind::Param { .. } => return None,
         Kind::Anchor | Kind::Poll | Kind::Exit | Kind::Invalidate(_) => vec![],
         Kind::ToFloat | Kind::FromBits | Kind::Refine(_) | Kind::Guard | Kind::GuardRange(_) => {
             vec![Word]
         }
-        Kind::Load(_) | Kind::ReleaseRegister { .. } | Kind::Payload => vec![Word],
+        Kind::Load(_) | Kind::Fingerprint(_) | Kind::ReleaseRegister { .. } | Kind::Payload => {
+            vec![Word]
+        }
         Kind::Arithmetic(_) | Kind::Compare(_) | Kind::Below => vec![Word; 2],
         Kind::Checked(IntOp::Add | IntOp::Sub | IntOp::Mul) => vec![Word; 2],
         Kind::Checked(_) => return None,
         Kind::Store(_) | Kind::Retain | Kind::Release | Kind::Call => vec![Word; 2],
-        Kind::FindField => vec![Word; 3],
-        Kind::SameText => vec![Word; 2],
+        Kind::FindField | Kind::FindKey(_) => vec![Word; 3],
+        Kind::SameText => vec![Word; 4],
         Kind::Allocate { .. } => Vec::new(),
         Kind::ToInt | Kind::Bits | Kind::GuardFinite => vec![Float],
         Kind::FloatCompare(_) => vec![Float; 2],

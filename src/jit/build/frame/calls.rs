@@ -108,11 +108,7 @@ impl FrameState<'_> {
             }
         }
 
-        // The others go first, or releasing an owner would needlessly store those that borrow.
-        let (owners, others): (Vec<SlotId>, _) = slots.iter().partition(|&&id| self.may_own(id));
-        for id in others.into_iter().chain(owners) {
-            self.vacate(ssa, id);
-        }
+        self.vacate_all(ssa, slots);
         if is_large {
             // What is left are the registers that the region has never touched. A value can only be
             // borrowed from one that it has, so no borrowed value is in danger.

@@ -151,7 +151,11 @@ impl FrameState<'_> {
     /// Stores the registers that a loop does not change, if too many are unstored.
     pub fn store_loop_invariants(&mut self, ssa: &mut SsaWriter, back_edges: &BackEdges) {
         if self.unstored_registers().len() > self.request.plan.budgets.unstored_in_loop {
-            self.store_where(ssa, |_, id, _| back_edges.0[id].is_none());
+            let is_virtual = |id: &SlotId| self.virtual_in(ssa, *id).is_some();
+            let virtuals: Vec<SlotId> = self.slots.keys().filter(is_virtual).collect();
+            self.store_where(ssa, |_, id, _| {
+                back_edges.0[id].is_none() && !virtuals.contains(&id)
+            });
         }
     }
 

@@ -21,10 +21,11 @@ pub(super) enum Frame {
 }
 
 impl FrameState<'_> {
-    /// `None` for a slot above the current frame.
+    /// `None` for a field, and for a slot above the current frame.
     pub(super) fn locate(&self, id: SlotId) -> Option<(Variable, Frame)> {
         let offset = match self.address(id) {
             Address::Frame(offset) => offset,
+            Address::Field(_) => return None,
             Address::Global(offset) => {
                 let variable = Variable {
                     function: FunctionId::MAIN,
@@ -68,7 +69,7 @@ impl FrameState<'_> {
     /// the call anyway, and the path that does not fail pays nothing for it.
     pub(super) fn is_restored_for_report(&self, id: SlotId) -> bool {
         let Some((Variable { function, reg }, frame)) = self.locate(id) else {
-            return false;
+            return self.is_field(id);
         };
         let program = self.request.program();
         let is_named = program.register_name(function, reg).is_some();
@@ -82,7 +83,7 @@ impl FrameState<'_> {
     /// `point` is in the current activation.
     fn is_live_before(&self, id: SlotId, point: Point) -> bool {
         let Some((Variable { function, reg }, frame)) = self.locate(id) else {
-            return false;
+            return self.is_field(id);
         };
         let is_live_at = |point: Point| self.request.analysis.is_live(function, reg, point.pc);
         match frame {

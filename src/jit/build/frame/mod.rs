@@ -11,6 +11,7 @@
 //! value in any other way calls [`FrameState::store_borrowed`] first.
 
 mod calls;
+mod fields;
 mod forms;
 mod liveness;
 mod slot;
@@ -28,7 +29,7 @@ use table::SlotTable;
 use super::request::Request;
 use super::ssa::{HEAP, SsaWriter, Typed};
 use crate::ir::{Linkage, Operand, Reg};
-use crate::jit::mir::{Graph, Kind, Location, Part, SlotId, Value};
+use crate::jit::mir::{Graph, IntOp, Kind, Location, Part, SlotId, Value};
 use crate::jit::plan::{Activation, NodeId, Point};
 use crate::jit::register::Address;
 
@@ -192,11 +193,18 @@ impl<'a> FrameState<'a> {
     /// The register's memory, as a base and an offset.
     fn place(&self, ssa: &mut SsaWriter, id: SlotId) -> (Value, usize) {
         let globals = self.request.machine().stack.globals();
-        let (base, offset) = match self.address(id) {
-            Address::Frame(offset) => (Graph::FRAME, offset),
-            Address::Global(offset) => (ssa.int(globals.address() as i64), offset),
+        let (base, index) = match self.address(id) {
+            Address::Frame(offset) => (Graph::FRAME, offset.index()),
+            Address::Global(offset) => (ssa.int(globals.address() as i64), offset.index()),
+            Address::Field(index) => (ssa.address(&self.request.context.fields), index),
         };
-        (base, offset.index() * VALUE_SIZE)
+        (base, index * VALUE_SIZE)
+    }
+
+    /// For a host call on a register that is stored.
+    pub fn address_in_memory(&self, ssa: &mut SsaWriter, id: SlotId) -> Value {
+        let (base, offset) = self.place(ssa, id);
+        ssa.int_op_imm(IntOp::Add, base, offset as i64)
     }
 
     /// The register's value, which is borrowed from it.
@@ -329,18 +337,40 @@ impl<'a> FrameState<'a> {
         self.slots[id] = Slot::Vacant;
     }
 
+    fn vacate_all(&mut self, ssa: &mut SsaWriter, slots: Vec<SlotId>) {
+        // The others go first, or releasing an owner would needlessly store those that borrow.
+        let (owners, others): (Vec<SlotId>, _) = slots.iter().partition(|&&id| self.may_own(id));
+        for id in others.into_iter().chain(owners) {
+            self.vacate(ssa, id);
+        }
+    }
+
     /// Gets the caller a reference to `value`, which was read from `operand`. If the op is the last
     /// to read the register, the register's own reference is moved, so the value stays unshared.
     pub fn acquire(&mut self, ssa: &mut SsaWriter, operand: Operand, value: Typed) {
+        if self.take_if_dying(ssa, operand) == Ownership::Borrowed {
+            ssa.retain(value);
+        }
+    }
+
+    /// As [`Self::acquire`], but gets no reference unless there is one to move.
+    pub fn take_if_dying(&mut self, ssa: &mut SsaWriter, operand: Operand) -> Ownership {
         match self.slot_of(operand) {
-            Some(id) if self.may_own(id) && !self.is_live_afterwards(id) => self.disown(ssa, id),
-            _ => ssa.retain(value),
+            Some(id) if self.may_own(id) && !self.is_live_afterwards(id) => {
+                self.disown(ssa, id);
+                Ownership::Owned
+            }
+            _ => Ownership::Borrowed,
         }
     }
 
     /// Leaves the register `Unset`. If it owned its value, the caller now does.
     pub fn move_out(&mut self, ssa: &mut SsaWriter, reg: Reg) -> Ownership {
         let id = self.slot(reg);
+        self.move_out_of(ssa, id)
+    }
+
+    pub fn move_out_of(&mut self, ssa: &mut SsaWriter, id: SlotId) -> Ownership {
         let was_owner = self.may_own(id);
         if was_owner {
             self.disown(ssa, id);

@@ -46,6 +46,7 @@ impl SlotTable {
 fn initial_slot(address: Address, request: Request) -> Slot {
     match address {
         Address::Frame(offset) => initial_slot_in_frame(offset, request),
+        Address::Field(_) => Slot::Vacant,
         Address::Global(offset) => {
             let now = request.machine().stack.globals().at(offset).tag();
             Slot::InMemory {

@@ -1,6 +1,6 @@
 //! The ops that make a heap value.
 //!
-//! One that is a single small block is made inline: its block is taken from a free list, and filled
+//! One that is a single small block is made inline: its block is taken from a ready list, and filled
 //! as the runtime's constructor would. An operand that is dead afterwards is moved into it.
 
 use quintet_runtime::Tag;
@@ -8,6 +8,7 @@ use quintet_runtime::heap::inline;
 use quintet_runtime::layout::{self, BufferLayout, VALUE_SIZE};
 use quintet_runtime::value::ListKind;
 
+use super::steps::accepted_tags;
 use super::{Lowered, Lowerer, NoFastPath};
 use crate::ir::{ConstId, FunctionId, Operand, Reg};
 use crate::jit::build::frame::Ownership;
@@ -19,20 +20,75 @@ const WORD: usize = size_of::<usize>();
 
 impl Lowerer<'_> {
     pub(super) fn new_text(&mut self, dst: Reg, parts: &[Operand]) -> Lowered {
+        if let [only] = self.read_for_host(parts)?[..]
+            && only.is(Tag::Int)
+        {
+            self.new_text_of_int(dst, only.payload);
+            return Ok(());
+        }
         self.make_by_host(dst, Tag::Text, &host::NEW_TEXT, 0, parts)
     }
 
-    pub(super) fn new_list(&mut self, dst: Reg, items: &[Operand]) -> Lowered {
-        // Items need a block of their own, whose kind depends on their values.
-        if !items.is_empty() {
-            return self.make_by_host(dst, Tag::List, &host::NEW_LIST, 0, items);
+    pub(super) fn new_text_of_int(&mut self, dst: Reg, int: Value) {
+        let text = self
+            .ssa
+            .host_call_without_context(&host::TEXT_OF_INT, &[int]);
+        let text = self.guard_range(text, Interval::POSITIVE, ExitReason::Finish);
+        let text = self.ssa.typed(Tag::Text, text);
+        self.write(dst, text, Ownership::Owned);
+    }
+
+    pub(super) fn new_list(&mut self, dst: Reg, operands: &[Operand]) -> Lowered {
+        let values = self.read_for_host(operands)?;
+        let size = |kind: ListKind| layout::LIST_TAIL + values.len() * kind.item_size();
+        let kind = self.likely_kind(&values);
+        let Some(kind) = kind.filter(|&kind| size(kind) <= inline::MAX_SIZE) else {
+            return self.make_by_host(dst, Tag::List, &host::NEW_LIST, 0, operands);
+        };
+        let mut words = Vec::new();
+        if kind != ListKind::Values {
+            for &value in &values {
+                words.push(self.unboxed(kind, value, ExitReason::Small));
+            }
         }
-        let (list, _) = self.allocate(dst, Tag::List, layout::LIST_SIZE, &[])?;
-        let kind = self.ssa.int(ListKind::Values as i64);
-        self.ssa.store_header(list, layout::LIST_KIND, kind);
-        let start = self.ssa.int(layout::NO_ITEMS as i64);
-        self.init_buffer(list, layout::LIST_ITEMS, start, 0);
+        let (list, values) = self.allocate(dst, Tag::List, size(kind), operands)?;
+        let kind_word = self.ssa.int(kind as i64);
+        self.ssa.store_header(list, layout::LIST_KIND, kind_word);
+        let tail = self
+            .ssa
+            .int_op_imm(IntOp::Add, list.address, layout::LIST_TAIL as i64);
+        self.init_buffer(list, layout::LIST_ITEMS, tail, values.len());
+        for (index, value) in values.into_iter().enumerate() {
+            let offset = (index * kind.item_size()) as i64;
+            let address = self.ssa.int_op_imm(IntOp::Add, tail, offset);
+            match words.get(index) {
+                Some(&word) => self.store_unboxed(address, list, kind, word),
+                None => self.ssa.store_value(address, 0, list.item(None), value),
+            }
+        }
         Ok(())
+    }
+
+    /// The kind that a new list of these values gets, if their tags tell, and its numbers are small.
+    fn likely_kind(&self, values: &[Typed]) -> Option<ListKind> {
+        let takes_all = |kind: ListKind| {
+            let tags = accepted_tags(kind);
+            values.iter().all(|value| value.tags.is_within(tags))
+        };
+        let needs_its_tag =
+            |value: &Typed| (value.tags & (Tag::Int | Tag::Hundredths | Tag::Bool)).is_empty();
+        if values.is_empty() || values.iter().any(needs_its_tag) {
+            Some(ListKind::Values)
+        } else if self.may_guess(ExitReason::Small) {
+            let kinds = [
+                ListKind::NarrowInts,
+                ListKind::NarrowHundredths,
+                ListKind::Bools,
+            ];
+            kinds.into_iter().find(|&kind| takes_all(kind))
+        } else {
+            takes_all(ListKind::Ints).then_some(ListKind::Ints)
+        }
     }
 
     pub(super) fn new_object(

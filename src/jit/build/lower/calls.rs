@@ -151,8 +151,15 @@ impl Lowerer<'_> {
         };
         // The planned targets stand in for feedback.
         let closure = self.read_as(callee, tag, tag)?;
-        let function = match self.program.constant_function(callee) {
-            Some(function) => self.ssa.int(function.0.into()),
+        let known = self.program.constant_function(callee);
+        let function = match known.or_else(|| self.virtual_function(closure)) {
+            Some(function) => {
+                let key = function.0.into();
+                if let Some(&only) = cases.iter().find(|case| case.0 == key) {
+                    cases = vec![only];
+                }
+                self.ssa.int(key)
+            }
             None if tag == Tag::LuaFunction => self.translation_of(closure),
             None => self
                 .ssa
@@ -219,11 +226,12 @@ impl Lowerer<'_> {
         if site.closure.is(Tag::LuaFunction) {
             values.push(site.closure);
         } else if callee.takes_scope {
-            let scope = self
-                .ssa
-                .load_value(DEFINED, site.closure.payload, CLOSURE_SCOPE, |_| {
-                    Location::Immutable
-                });
+            let scope = self.virtual_scope(site.closure).unwrap_or_else(|| {
+                self.ssa
+                    .load_value(DEFINED, site.closure.payload, CLOSURE_SCOPE, |_| {
+                        Location::Immutable
+                    })
+            });
             values.push(self.expect(scope, Tag::Scope));
         }
         let blank = self.ssa.unit(callee.blank().tag());
@@ -292,6 +300,7 @@ impl Lowerer<'_> {
     }
 
     fn prepare_for_call(&mut self) {
+        self.let_all_escape();
         if self.program.has_checkpoints || self.uses_lua_heap() {
             self.publish_call_stack(Some(self.pc()));
         }
@@ -355,6 +364,7 @@ impl Lowerer<'_> {
     }
 
     fn return_from_region(&mut self, value: Typed) {
+        self.frame.release_fields(&mut self.ssa, |_| true);
         self.frame.store_all(&mut self.ssa);
         let words = self.ssa.words(value);
         self.ssa.terminate(Terminator::Return(words));

@@ -9,6 +9,9 @@ use crate::jit::build::frame::Ownership;
 
 impl<'a> Lowerer<'a> {
     pub(super) fn fast_path(&mut self, op: &'a Op) -> Lowered {
+        if self.on_virtual_values(op).is_ok() {
+            return Ok(());
+        }
         match *op {
             Op::Copy { dst, src } => self.copy(dst.into(), src)?,
             Op::SetGlobal { global, src } => self.copy(Operand::Global(global), src)?,
@@ -31,6 +34,7 @@ impl<'a> Lowerer<'a> {
                 rhs,
                 to,
             } => {
+                self.branch_early_if_texts_differ(when, comparison, [lhs, rhs], to)?;
                 let holds = self.compare(comparison, lhs, rhs)?;
                 self.branch(holds, when, to);
             }

@@ -74,22 +74,20 @@ impl Lowerer<'_> {
             self.frame.store_operand(&mut self.ssa, operand);
         }
         let id = self.frame.slot(base);
-        // Most often an outer loop, or an earlier round of one, has made the copy already.
-        let mut paths = Vec::new();
+        let [pc, max_items] = [pc.into(), max_items].map(|int| self.ssa.int(int));
         if steps.is_empty() {
+            // Most often an outer loop, or an earlier round of one, has made the copy already.
             let is_shared = self.is_shared_collection(id);
-            paths.push(self.fork(is_shared, Weights::UNKNOWN));
+            let unshared = self.fork(is_shared, Weights::UNKNOWN);
+            let register = self.frame.address_in_memory(&mut self.ssa, id);
+            self.ssa
+                .host_call(&host::UNSHARE_REGISTER, &[pc, register, max_items]);
+            self.rejoin(unshared);
+        } else {
+            let steps = self.ssa.int(steps.len() as i64);
+            let args = [pc, self.frame_address(), steps, max_items];
+            self.ssa.host_call(&host::UNSHARE, &args);
         }
-        let frame = self.frame_address();
-        let args = [
-            self.ssa.int(pc.into()),
-            frame,
-            self.ssa.int(steps.len() as i64),
-            self.ssa.int(max_items),
-        ];
-        self.ssa.host_call(&host::UNSHARE, &args);
-        paths.push(self.suspend());
-        self.merge(paths);
         self.frame.note_changed_by_host(id);
         self.ssa.invalidate_ref_counts(HEAP);
     }

@@ -1,13 +1,13 @@
 //! The fast paths of arithmetic on exact hundredths. A *count* is a number of hundredths.
 
 use quintet_runtime::Tag;
-use quintet_runtime::rules::Operator;
 use quintet_runtime::rules::hundredths::{MAX_WHOLE, SCALE};
+use quintet_runtime::rules::{Operator, Relation};
 
 use super::{Lowered, Lowerer, NoFastPath};
+use crate::jit::ExitReason;
 use crate::jit::build::ssa::Typed;
 use crate::jit::mir::{FloatOp, IntOp, Interval, Kind, Value};
-use crate::jit::{ExitReason, host};
 
 const COUNTS: Interval = Interval::around_zero(i64::MAX);
 /// A term that must be checked is guessed to be this small, so that the next few sums need no check.
@@ -182,22 +182,37 @@ impl Lowerer<'_> {
 
     pub(super) fn hundredths_sqrt(&mut self, number: Typed) -> Typed {
         let count = self.ssa.hundredths_of(number);
-        let root = if self.may_guess(ExitReason::Small) {
-            let count = self.guard_range(count, Interval::new(0, MAX_FAST_ROOT), ExitReason::Small);
-            let square = self.ssa.int_op_imm(IntOp::Mul, count, SCALE);
-            let square = self.ssa.emit(Kind::ToFloat, &[square]);
-            let root = self.ssa.float_op(FloatOp::Sqrt, &[square]);
-            let root = self.ssa.emit(Kind::ToInt, &[root]);
-            self.ssa.refine(
-                root,
-                Interval::new(0, (MAX_FAST_ROOT * SCALE).isqrt()),
-                Some(count),
-            )
+        let is_small = self.may_guess(ExitReason::Small);
+        let (max, reason) = if is_small {
+            (MAX_FAST_ROOT, ExitReason::Small)
         } else {
-            let count = self.guard_range(count, Interval::NOT_NEGATIVE, ExitReason::Operands);
-            self.ssa.pure_call(&host::HUNDREDTHS_ROOT, &[count])
+            (i64::MAX / SCALE / 2, ExitReason::Operands)
         };
+        let count = self.guard_range(count, Interval::new(0, max), reason);
+        let square = self.ssa.int_op_imm(IntOp::Mul, count, SCALE);
+        let float = self.ssa.emit(Kind::ToFloat, &[square]);
+        let root = self.ssa.float_op(FloatOp::Sqrt, &[float]);
+        let root = self.ssa.emit(Kind::ToInt, &[root]);
+        let roots = Interval::new(0, (max * SCALE).isqrt() + 1);
+        let mut root = self.ssa.refine(root, roots, Some(count));
+        if !is_small {
+            root = self.corrected_root(root, square);
+        }
         self.ssa.typed(Tag::Hundredths, root)
+    }
+
+    /// The whole root of `square`, from an estimate that may be off by one.
+    fn corrected_root(&mut self, estimate: Value, square: Value) -> Value {
+        let next = self.ssa.int_op_imm(IntOp::Add, estimate, 1);
+        let [is_too_large, is_too_small] =
+            [(estimate, Relation::Gt), (next, Relation::Le)].map(|(root, relation)| {
+                let its_square = self.ssa.int_op(IntOp::Mul, root, root);
+                self.ssa.compare(relation, its_square, square)
+            });
+        let raised = self.ssa.int_op(IntOp::Add, estimate, is_too_small);
+        let root = self.ssa.int_op(IntOp::Sub, raised, is_too_large);
+        self.ssa
+            .refine(root, Interval::new(0, i64::MAX.isqrt()), None)
     }
 
     /// An index as an integer, guarded to have no fraction.

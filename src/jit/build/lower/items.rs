@@ -5,14 +5,14 @@ use quintet_runtime::rules::Relation;
 use quintet_runtime::value::ListKind;
 use quintet_runtime::{Tag, Tags};
 
-use super::steps::{Intent, accepted_tags};
+use super::steps::{Intent, Step, accepted_tags};
 use super::{Lowered, Lowerer, NoFastPath, require};
 use crate::interp::InlineCache;
 use crate::ir::{ConstId, Operand, Reg};
-use crate::jit::ExitReason;
 use crate::jit::build::frame::Ownership;
 use crate::jit::build::ssa::{Container, DEFINED, HEAP, Typed};
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, ValueWord, Weights, Width};
+use crate::jit::{ExitReason, host};
 
 const COLLECTIONS: Tags = Tags::all_of(&[Tag::List, Tag::Object]);
 
@@ -32,10 +32,15 @@ fn unboxed_width(kind: ListKind) -> Width {
     }
 }
 
-impl Lowerer<'_> {
+impl<'a> Lowerer<'a> {
     pub(super) fn get(&mut self, dst: Reg, base: Operand, path: &[Operand]) -> Lowered {
         let steps = self.read_steps(path)?;
-        let (container, last) = self.follow_to_last(base, &steps, Intent::Read)?;
+        let container = self.read_container(base, steps.first().ok_or(NoFastPath)?.tag)?;
+        self.get_inside(dst, container, &steps)
+    }
+
+    pub(super) fn get_inside(&mut self, dst: Reg, base: Container, steps: &[Step<'a>]) -> Lowered {
+        let (container, last) = self.follow_inside(base, steps, Intent::Read)?;
         if last.tag == Tag::Object {
             let may_be_missing = self.feedback().result().contains(Tag::Nil);
             let address = self.property_address(container, last, may_be_missing);
@@ -164,7 +169,8 @@ impl Lowerer<'_> {
                 if kind == ListKind::Values {
                     this.overwrite(address, container, None, item);
                 } else {
-                    this.store_unboxed(address, container, kind, item.value);
+                    let word = this.unboxed(kind, item.value, ExitReason::ListKind);
+                    this.store_unboxed(address, container, kind, word);
                 }
             },
         )
@@ -193,9 +199,7 @@ impl Lowerer<'_> {
 
     fn append_item(&mut self, list: Container, cache: &InlineCache, item: NewItem) -> Lowered {
         let len = self.ssa.length(list, LIST_ITEMS);
-        let capacity = self.ssa.load_header(list, LIST_ITEMS.capacity);
-        let has_room = self.ssa.compare(Relation::Lt, len, capacity);
-        self.guard(has_room, ExitReason::Room);
+        self.make_room(list, len, item.value);
         self.for_each_list_kind(list, cache, item.value.tags, |this, kind, guard| {
             let address = this.element_address(list, kind, len, guard);
             if kind == ListKind::Values {
@@ -203,30 +207,53 @@ impl Lowerer<'_> {
                 this.ssa
                     .store_value(address, 0, list.item(None), item.value);
             } else {
-                this.store_unboxed(address, list, kind, item.value);
+                let word = this.unboxed(kind, item.value, ExitReason::ListKind);
+                this.store_unboxed(address, list, kind, word);
             }
             let len = this.ssa.int_op_imm(IntOp::Add, len, 1);
             this.ssa.store_header(list, LIST_ITEMS.len, len);
         })
     }
 
-    /// For a list whose items have no tags. A value that it cannot hold fails a guard.
-    fn store_unboxed(&mut self, address: Value, list: Container, kind: ListKind, value: Typed) {
-        let value = self.guard_tags(value, accepted_tags(kind), ExitReason::ListKind);
+    /// A full list is grown by a host call of its own. The op's slow path could also copy the list,
+    /// so nothing about it, or about what holds it, could be hoisted out of a loop that appends.
+    fn make_room(&mut self, list: Container, len: Value, value: Typed) {
+        let capacity = self.ssa.load_header(list, LIST_ITEMS.capacity);
+        let is_full = self.ssa.compare(Relation::Ge, len, capacity);
+        let has_room = self.fork(is_full, Weights::UNLIKELY);
+        self.ssa.mark_cold();
+        let [tag, payload] = self.ssa.words(value);
+        let args = [self.ssa.int(self.pc().into()), list.address, tag, payload];
+        let has_grown = self.ssa.host_call(&host::MAKE_ROOM, &args);
+        self.guard_range(has_grown, Interval::POSITIVE, ExitReason::Finish);
+        for offset in [layout::LIST_KIND, LIST_ITEMS.start, LIST_ITEMS.capacity] {
+            self.ssa.invalidate(list.header(offset));
+        }
+        self.rejoin(has_room);
+    }
+
+    /// What a list whose items have no tags holds for the value. One that it cannot hold fails a
+    /// guard.
+    pub(super) fn unboxed(&mut self, kind: ListKind, value: Typed, reason: ExitReason) -> Value {
+        let value = self.guard_tags(value, accepted_tags(kind), reason);
         let payload = if kind.item_tag() == Some(Tag::Hundredths) {
             self.ssa.hundredths_of(value)
         } else {
             value.payload
         };
-        let width = unboxed_width(kind);
-        let payload = self.guard_range(payload, width.interval(), ExitReason::ListKind);
-        self.ssa.store_sized(
-            width,
-            address,
-            0,
-            list.item(None)(ValueWord::Payload),
-            payload,
-        );
+        self.guard_range(payload, unboxed_width(kind).interval(), reason)
+    }
+
+    pub(super) fn store_unboxed(
+        &mut self,
+        address: Value,
+        list: Container,
+        kind: ListKind,
+        word: Value,
+    ) {
+        let location = list.item(None)(ValueWord::Payload);
+        self.ssa
+            .store_sized(unboxed_width(kind), address, 0, location, word);
     }
 
     /// Replaces a tagged item, and releases the old one.

@@ -28,6 +28,7 @@ mod slow_path;
 mod steps;
 mod text;
 mod unary;
+mod virtuals;
 
 use std::cell::Cell;
 
@@ -36,6 +37,7 @@ use guards::SlowPath;
 use merge::Loops;
 use path::Path;
 
+use super::escapes::Escapes;
 use super::frame::{FrameState, Ownership};
 use super::request::Request;
 use super::ssa::{SlowPathId, SsaWriter, Typed};
@@ -83,6 +85,7 @@ pub(super) struct Lowerer<'a> {
     ssa: SsaWriter,
     frame: FrameState<'a>,
     loops: Loops,
+    escapes: Escapes,
     /// The node that is being walked.
     node: NodeId,
     /// The paths that lead to each later node.
@@ -97,19 +100,36 @@ pub(super) struct Lowerer<'a> {
 
 impl<'a> Lowerer<'a> {
     pub fn new(request: Request<'a>) -> Self {
-        Self::for_walk(request, FrameState::new(request), Loops::default())
-    }
-
-    /// Starts again with an empty graph, and keeps what this walk has learnt about loops.
-    pub fn for_next_walk(self) -> Self {
         Self::for_walk(
-            self.request,
-            self.frame.for_next_walk(),
-            self.loops.for_next_walk(),
+            request,
+            FrameState::new(request),
+            Loops::default(),
+            Escapes::default(),
         )
     }
 
-    fn for_walk(request: Request<'a>, frame: FrameState<'a>, loops: Loops) -> Self {
+    /// Starts again with an empty graph, and keeps what this walk has learnt.
+    pub fn for_next_walk(self) -> Self {
+        // What the loops were found to change may have rested on a value being virtual.
+        let loops = if self.escapes.is_refuted() {
+            Loops::default()
+        } else {
+            self.loops.for_next_walk()
+        };
+        Self::for_walk(
+            self.request,
+            self.frame.for_next_walk(),
+            loops,
+            self.escapes.for_next_walk(),
+        )
+    }
+
+    fn for_walk(
+        request: Request<'a>,
+        frame: FrameState<'a>,
+        loops: Loops,
+        escapes: Escapes,
+    ) -> Self {
         let program = request.program();
         Self {
             request,
@@ -122,6 +142,7 @@ impl<'a> Lowerer<'a> {
             ),
             frame,
             loops,
+            escapes,
             node: NodeId::ENTRY,
             incoming: SecondaryMap::new(),
             finished: Vec::new(),
@@ -132,10 +153,11 @@ impl<'a> Lowerer<'a> {
     }
 
     pub fn has_reached_fixpoint(&self) -> bool {
-        self.loops.has_reached_fixpoint()
+        self.loops.has_reached_fixpoint() && !self.escapes.is_refuted()
     }
 
-    pub fn finish(self) -> Built {
+    pub fn finish(mut self) -> Built {
+        self.ssa.graph.recipes = self.escapes.recipes;
         Built {
             graph: self.ssa.graph,
             attachments: self.attachments,
@@ -169,12 +191,17 @@ impl<'a> Lowerer<'a> {
                 self.go_to(node.start.at(node.end));
             }
         }
+        self.escapes.find_in(&self.ssa.graph);
     }
 
     /// Gives the paths that go on to the next op.
     fn lower_op(&mut self) -> Vec<Path> {
         let op = self.program.op(self.pc());
         self.ssa.begin_op();
+        if !self.escapes.recipes.is_empty() {
+            self.frame
+                .drop_dead_virtuals(&mut self.ssa, &self.escapes.recipes);
+        }
         self.frame.begin_op(&mut self.ssa);
         if let Err(NoFastPath) = self.fast_path(op) {
             self.lower_without_fast_path(op);

@@ -6,7 +6,7 @@ use super::{Lowered, Lowerer, NoFastPath};
 use crate::jit::ExitReason;
 use crate::jit::build::frame::Slots;
 use crate::jit::build::ssa::Cursor;
-use crate::jit::mir::{Block, Interval, Value, Weights};
+use crate::jit::mir::{Block, Value, Weights};
 
 /// A block that has no terminator yet, with the state of the registers at its end.
 #[derive(Clone)]
@@ -42,6 +42,12 @@ impl Lowerer<'_> {
         self.path_at(otherwise)
     }
 
+    /// Merges a path that has split off during the current op back into the current one.
+    pub(super) fn rejoin(&mut self, other: Path) {
+        let current = self.suspend();
+        self.merge(vec![other, current]);
+    }
+
     /// The op is done on the current path, which goes on to the next op unless it has ended.
     pub(super) fn finish_path(&mut self) {
         if self.ssa.is_open() {
@@ -69,7 +75,7 @@ impl Lowerer<'_> {
             self.finish_path();
             self.resume(otherwise);
         }
-        let guard = self.guard_range(subject, Interval::exactly(last_key), reason);
+        let guard = self.guard_equal(subject, last_key, reason);
         finish(self, last_case, guard);
         Ok(())
     }

@@ -60,11 +60,19 @@ pub(super) fn accepted_tags(kind: ListKind) -> Tags {
 impl<'a> Lowerer<'a> {
     /// There is a fast path only if each step has met either lists or objects.
     pub(super) fn read_steps(&mut self, path: &[Operand]) -> Lowered<Vec<Step<'a>>> {
+        self.read_steps_after(0, path)
+    }
+
+    pub(super) fn read_steps_after(
+        &mut self,
+        taken: usize,
+        path: &[Operand],
+    ) -> Lowered<Vec<Step<'a>>> {
         let caches = self
             .request
             .interpreter()
             .caches(self.pc())
-            .get(..path.len())
+            .get(taken..path.len())
             .ok_or(NoFastPath)?;
         require(path.len() <= MAX_STEPS)?;
         require(
@@ -74,7 +82,7 @@ impl<'a> Lowerer<'a> {
         )?;
         caches
             .iter()
-            .zip(path)
+            .zip(&path[taken..])
             .map(|(cache, &operand)| self.read_step(cache, operand))
             .collect()
     }
@@ -113,8 +121,17 @@ impl<'a> Lowerer<'a> {
         steps: &[Step<'a>],
         intent: Intent,
     ) -> Lowered<(Container, Step<'a>)> {
+        let container = self.read_container(base, steps.first().ok_or(NoFastPath)?.tag)?;
+        self.follow_inside(container, steps, intent)
+    }
+
+    pub(super) fn follow_inside(
+        &mut self,
+        mut container: Container,
+        steps: &[Step<'a>],
+        intent: Intent,
+    ) -> Lowered<(Container, Step<'a>)> {
         let (&first, rest) = steps.split_first().ok_or(NoFastPath)?;
-        let mut container = self.read_container(base, first.tag)?;
         let mut step = first;
         let mut rest = rest.iter();
         loop {
@@ -225,14 +242,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is selected
-    /// without a branch. Among many it is looked up by the host.
+    /// without a branch. Among many it is looked up in the shape's table.
     fn property_position(&mut self, object: Container, shape: Value, step: Step) -> Value {
         let Some(known_shapes) = step.cache.few_shapes() else {
             let key = Container::new(step.index, self.frame.slot_of(step.operand));
-            let args = [shape, key.address, self.ssa.length(key, layout::TEXT_BYTES)];
-            return self
-                .ssa
-                .emit(Kind::PureCall(&host::POSITION, object.contents()), &args);
+            let args = [shape, key.address, self.ssa.fingerprint(key)];
+            return self.ssa.emit(Kind::FindKey(object.contents()), &args);
         };
         let mut selected = self.ssa.int(UNKNOWN_SHAPE);
         for (known_shape, position) in known_shapes {

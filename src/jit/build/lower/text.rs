@@ -1,13 +1,13 @@
 //! The fast paths of the ops on strings, and of printing.
 
-use quintet_runtime::Tag;
 use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED, TEXT_FINGERPRINT};
-use quintet_runtime::rules::{Relation, finite};
+use quintet_runtime::rules::{Comparison, Order, Relation, finite};
+use quintet_runtime::{Tag, Tags};
 
-use super::{Lowered, Lowerer, require};
-use crate::ir::{Constant, Operand, Reg};
+use super::{Lowered, Lowerer, NoFastPath, require};
+use crate::ir::{Constant, Label, Operand, Reg};
 use crate::jit::build::ssa::{Container, LENGTHS, Typed};
-use crate::jit::mir::{IntOp, Interval, Kind, Location, Part, Value, Width};
+use crate::jit::mir::{IntOp, Interval, Kind, Location, Part, Value, Weights, Width};
 use crate::jit::{ExitReason, host};
 
 /// A longer constant is appended, or compared, by a host call.
@@ -96,17 +96,59 @@ impl<'a> Lowerer<'a> {
     fn store_new_length(&mut self, text: Container, len: Value) {
         self.ssa.store_header(text, TEXT_BYTES.len, len);
         let unknown = self.ssa.int(0);
-        self.ssa.store_sized(
-            Width::I32,
-            text.address,
-            TEXT_FINGERPRINT,
-            Location::Volatile,
-            unknown,
-        );
+        self.ssa.store_header(text, TEXT_FINGERPRINT, unknown);
+    }
+
+    /// For an op that takes a string, or an integer in place of its text. `for_int` does the op for
+    /// an integer. Gives whether a path is left, on which the operand is a string.
+    fn split_off_int(
+        &mut self,
+        src: Operand,
+        for_int: impl FnOnce(&mut Self, Value),
+    ) -> Lowered<bool> {
+        let value = self.read_as(src, self.feedback().first(), Tag::Text | Tag::Int)?;
+        if value.tags.single().is_some() {
+            if value.is(Tag::Int) {
+                for_int(self, value.payload);
+            }
+            return Ok(value.is(Tag::Text));
+        }
+        let id = self.frame.slot_of(src).ok_or(NoFastPath)?;
+        let narrow_to = |this: &mut Self, tag: Tag| {
+            let anchor = this.ssa.anchor();
+            let narrowed = this
+                .ssa
+                .unpack(tag.into(), [value.tag, value.payload], Some(anchor));
+            this.frame.refine_tags(id, narrowed);
+            narrowed.payload
+        };
+        let is_int = self.ssa.has_tag(value, Tag::Int);
+        let is_text = self.fork(is_int, Weights::UNKNOWN);
+        let int = narrow_to(self, Tag::Int);
+        for_int(self, int);
+        self.finish_path();
+        self.resume(is_text);
+        narrow_to(self, Tag::Text);
+        Ok(true)
+    }
+
+    pub(super) fn first_byte_of_any(&mut self, dst: Reg, src: Operand) -> Lowered {
+        let is_text = self.split_off_int(src, |this, int| {
+            let byte = this.ssa.pure_call(&host::FIRST_BYTE_OF_INT, &[int]);
+            let byte = this.ssa.refine(byte, Interval::BYTE, None);
+            let byte = this.ssa.typed(Tag::Int, byte);
+            this.assign(dst, byte);
+        })?;
+        if is_text {
+            let text = self.read(src, Tag::Text)?;
+            let byte = self.first_byte(src, text);
+            self.assign(dst, byte);
+        }
+        Ok(())
     }
 
     /// The code of the string's first byte, or -1 if it is empty.
-    pub(super) fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
+    fn first_byte(&mut self, operand: Operand, text: Typed) -> Typed {
         let text = self.container(operand, text);
         let len = self.ssa.length(text, TEXT_BYTES);
         let start = self.ssa.load_header(text, TEXT_BYTES.start);
@@ -168,13 +210,29 @@ impl<'a> Lowerer<'a> {
         Ok(self.ssa.typed(Tag::Bool, holds))
     }
 
-    /// In place, for a string that already is a view of another.
+    /// In place, for a string that is a view. An integer's text is one, and is never empty.
     pub(super) fn drop_first_byte(&mut self, dst: Reg, src: Operand) -> Lowered {
+        let is_text = self.split_off_int(src, |this, int| {
+            this.new_text_of_int(dst, int);
+            let id = this.frame.slot(dst);
+            let text = this.frame.load(&mut this.ssa, id);
+            let text = this.container(dst.into(), text);
+            this.advance_view(text);
+        })?;
+        if !is_text {
+            return Ok(());
+        }
         let text = self.text_to_change(dst, src)?;
         let len = self.ssa.length(text, TEXT_BYTES);
         let capacity = self.ssa.load_header(text, TEXT_BYTES.capacity);
         self.guard_equal(capacity, 0, ExitReason::Room);
         self.guard_range(len, Interval::POSITIVE, ExitReason::Room);
+        self.advance_view(text);
+        Ok(())
+    }
+
+    fn advance_view(&mut self, text: Container) {
+        let len = self.ssa.length(text, TEXT_BYTES);
         let start = self.ssa.load_header(text, TEXT_BYTES.start);
         let start = self.ssa.int_op_imm(IntOp::Add, start, 1);
         let len = self.ssa.int_op_imm(IntOp::Sub, len, 1);
@@ -184,6 +242,54 @@ impl<'a> Lowerer<'a> {
         let zero = self.ssa.int(0);
         self.ssa
             .store(text.address, TEXT_COUNTED, Location::Volatile, zero);
+    }
+
+    fn is_short_constant(&self, operand: Operand) -> bool {
+        self.constant_text(operand)
+            .is_some_and(|bytes| bytes.len() <= MAX_INLINE_BYTES)
+    }
+
+    fn fingerprints(&mut self, operands: [Operand; 2]) -> Lowered<[Value; 2]> {
+        let mut fingerprint = |operand: Operand| {
+            let text = self.read_container(operand, Tag::Text)?;
+            Ok(self.ssa.fingerprint(text))
+        };
+        Ok([fingerprint(operands[0])?, fingerprint(operands[1])?])
+    }
+
+    /// For a branch on two strings that are seldom equal, as in a search. It is decided by one
+    /// comparison if their fingerprints differ. The current path goes on where they do not.
+    pub(super) fn branch_early_if_texts_differ(
+        &mut self,
+        when: bool,
+        comparison: Comparison,
+        operands: [Operand; 2],
+        to: Label,
+    ) -> Lowered {
+        let feedback = self.feedback();
+        let jumps_if_equal = when == (comparison.relation == Relation::Eq);
+        let counts =
+            [!jumps_if_equal, jumps_if_equal].map(|is_taken| feedback.branch_count(is_taken));
+        let weights = Weights(counts);
+        let is_search = weights.is_predictable() && weights.heavier() == 0;
+        let is_variable_text = |this: &mut Self, operand: Operand, seen: Tags| {
+            this.expected_tags(operand, seen) == Tag::Text.into()
+                && !this.is_short_constant(operand)
+        };
+        if !is_search
+            || !compares_bytes(comparison.order)
+            || !comparison.relation.is_equality()
+            || !is_variable_text(self, operands[0], feedback.first())
+            || !is_variable_text(self, operands[1], feedback.second())
+        {
+            return Ok(());
+        }
+        let [a, b] = self.fingerprints(operands)?;
+        let differ = self.ssa.compare(Relation::Ne, a, b);
+        let may_be_equal = self.fork(differ, weights);
+        let is_taken = self.ssa.int((!jumps_if_equal).into());
+        self.branch(is_taken, true, to);
+        self.resume(may_be_equal);
         Ok(())
     }
 
@@ -205,14 +311,15 @@ impl<'a> Lowerer<'a> {
         }
         let short_constant = |operand| {
             self.constant_text(operand)
-                .filter(|bytes| bytes.len() <= MAX_INLINE_BYTES)
+                .filter(|_| self.is_short_constant(operand))
         };
         let is_equal = if let Some(bytes) = short_constant(rhs) {
             self.has_bytes(lhs, a, bytes)
         } else if let Some(bytes) = short_constant(lhs) {
             self.has_bytes(rhs, b, bytes)
         } else {
-            self.ssa.emit(Kind::SameText, &payloads)
+            let args = [payloads, self.fingerprints([lhs, rhs])?];
+            self.ssa.emit(Kind::SameText, args.as_flattened())
         };
         Ok(if relation == Relation::Eq {
             self.ssa.compare_imm(Relation::Ne, is_equal, 0)
@@ -285,6 +392,14 @@ impl<'a> Lowerer<'a> {
             self.after_lua();
         }
         Ok(())
+    }
+}
+
+/// Whether two strings are equal under this order exactly if their bytes are.
+fn compares_bytes(order: Order) -> bool {
+    match order {
+        Order::Strict | Order::Lenient | Order::Lua | Order::Textual => true,
+        Order::NumberOrText | Order::Finite => false,
     }
 }
 

@@ -40,10 +40,7 @@ impl Lowerer<'_> {
                 return self.new_text(dst, &[src]);
             }
 
-            FirstByte => {
-                let text = self.read_as(src, seen, Tag::Text)?;
-                self.first_byte(src, text)
-            }
+            FirstByte => return self.first_byte_of_any(dst, src),
             DropFirstByte => return self.drop_first_byte(dst, src),
             ArrayLength => {
                 let list = self.read_as(src, seen, Tag::List)?;
@@ -146,6 +143,9 @@ impl Lowerer<'_> {
     }
 
     fn size(&mut self, operand: Operand, value: Typed) -> Lowered<Typed> {
+        if let Some(size) = self.size_of_virtual(value) {
+            return Ok(size);
+        }
         let buffer = match value.tags.single() {
             Some(Tag::List) => layout::LIST_ITEMS,
             Some(Tag::Object) => layout::OBJECT_VALUES,

@@ -1,10 +1,10 @@
 //! Loads and stores inside strings, lists and objects, each with its [`Location`].
 
-use quintet_runtime::layout::BufferLayout;
+use quintet_runtime::layout::{BufferLayout, TEXT_FINGERPRINT};
 
 use super::SsaWriter;
 use crate::ir::ConstId;
-use crate::jit::mir::{Interval, Location, Part, SlotId, Value, ValueWord};
+use crate::jit::mir::{Interval, Kind, Location, Part, SlotId, Value, ValueWord};
 
 /// No buffer is longer, which leaves room for arithmetic on lengths and indexes.
 pub(in crate::jit::build) const LENGTHS: Interval = Interval::new(0, 1 << 48);
@@ -42,7 +42,7 @@ impl Container {
             .map_or(Location::Immutable, |root| Location::Inside(root, part))
     }
 
-    fn header(self, offset: usize) -> Location {
+    pub fn header(self, offset: usize) -> Location {
         self.location(Part::Header {
             depth: self.depth,
             offset: offset as u8,
@@ -89,6 +89,11 @@ impl SsaWriter {
 
     pub fn store_header(&mut self, container: Container, offset: usize, value: Value) {
         self.store(container.address, offset, container.header(offset), value);
+    }
+
+    pub fn fingerprint(&mut self, text: Container) -> Value {
+        let location = text.header(TEXT_FINGERPRINT);
+        self.emit(Kind::Fingerprint(location), &[text.address])
     }
 
     pub fn length(&mut self, container: Container, buffer: BufferLayout) -> Value {

@@ -104,6 +104,11 @@ impl SsaWriter {
         self.graph.add_block(is_cold)
     }
 
+    pub fn mark_cold(&mut self) {
+        let block = self.block();
+        self.graph[block].is_cold = true;
+    }
+
     pub fn terminate(&mut self, terminator: Terminator) {
         let block = self.block();
         self.graph[block].terminator = terminator;

@@ -5,6 +5,7 @@ use quintet_runtime::{Tag, Tags};
 
 use super::SsaWriter;
 use crate::jit::mir::{IntOp, Interval, Kind, Location, Value, ValueWord};
+use crate::jit::recipe::VirtualId;
 
 /// Every tag but `Unset`: what a rule can give, or a collection can hold.
 pub(in crate::jit::build) const DEFINED: Tags = Tags::from_bits(!Tags::of(Tag::Unset).bits());
@@ -18,7 +19,8 @@ pub(in crate::jit::build) struct Typed {
     pub tag: Value,
     /// A float if `tags` is just `Float`, else a word.
     pub payload: Value,
-    /// If it is on the heap, it is one of the program's constants, which nothing changes or frees.
+    /// If it is on the heap, it is virtual or one of the program's constants, which nothing changes
+    /// or frees.
     pub is_never_freed: bool,
 }
 
@@ -51,6 +53,19 @@ impl SsaWriter {
     pub fn unit(&mut self, tag: Tag) -> Typed {
         let payload = self.int(0);
         self.typed(tag, payload)
+    }
+
+    /// A virtual value. Nothing can free it.
+    pub fn placeholder(&mut self, tag: Tag, id: VirtualId) -> Typed {
+        let payload = self.graph.placeholder(id);
+        Typed {
+            is_never_freed: true,
+            ..self.typed(tag, payload)
+        }
+    }
+
+    pub fn as_virtual(&self, value: Typed) -> Option<VirtualId> {
+        self.graph.as_virtual(value.payload)
     }
 
     pub fn constant(&mut self, value: &quintet_runtime::Value) -> Typed {
