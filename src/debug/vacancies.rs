@@ -4,9 +4,8 @@
 //! sees. Whether it is moved depends on the tier. So a report shows no item at such a place.
 
 use quintet_runtime::Value;
-use rustc_hash::FxHashSet;
 
-use crate::ir::{Note, Op, Operand, Pc, Program, Reg};
+use crate::ir::{Op, Operand, Pc, Program, Reg};
 use crate::machine::Machine;
 
 /// The paths at which ops that can have run before `pc` move items out of `variable`. A step that
@@ -17,19 +16,11 @@ pub(super) fn before<'a>(
     machine: &'a Machine,
 ) -> Vec<Vec<Option<&'a Value>>> {
     let program = machine.program;
-    let vacating_sets: FxHashSet<Pc> = program
-        .notes()
-        .filter(|(_, note)| matches!(note, Note::Vacates))
-        .map(|(pc, _)| pc)
-        .collect();
     let first = program.function(program.function_at(pc)).ops.start;
     let mut patterns = Vec::new();
     for earlier in first..end_of_loops_around(pc, program) {
         let path = match program.op(earlier) {
             Op::Take { base, path, .. } if *base == variable => path,
-            Op::Set { base, path, .. } if *base == variable && vacating_sets.contains(&earlier) => {
-                path
-            }
             _ => continue,
         };
         let steps = path.iter().map(|step| match *step {

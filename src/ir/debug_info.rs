@@ -21,8 +21,6 @@ pub(crate) enum Note {
     /// The op does the work of several lines. Its own line reads only these variables, whose values
     /// are in these operands.
     Reads(Box<[(Reg, Operand)]>),
-    /// This `Set` empties a place that nothing reads before it is filled again.
-    Vacates,
     /// The host makes this call, and no line of the script.
     CalledByHost,
 }

@@ -8,6 +8,7 @@
 
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::NonNull;
 
 use quintet_runtime::heap;
 use quintet_runtime::lua::{Declined, Routes, TableRef};
@@ -143,9 +144,15 @@ host_functions! {
         0
     }
 
-    /// A block that compiled code could not take from a free list itself, or 0 for a fault.
+    /// A block that compiled code could not take from a ready list itself, or 0 for a fault.
     ALLOCATE: fn allocate(size: usize) -> i64 {
         heap::inline::allocate(size).map_or(0, |block| block.as_ptr().expose_provenance() as i64)
+    }
+
+    PROMOTE_SLAB: fn promote_slab(slab: NonNull<u8>) -> i64 {
+        // SAFETY: compiled code has just freed a block of this slab, and found its countdown at 0.
+        unsafe { heap::inline::promote(slab) };
+        0
     }
 
     /// Frees a value whose last owner has let go of it.

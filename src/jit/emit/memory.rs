@@ -24,6 +24,16 @@ impl Emitter<'_> {
         self.b.ins().load(I64, TRUSTED, base, offset as i32)
     }
 
+    pub(super) fn store_word(&mut self, base: Value, offset: usize, word: Value) {
+        self.b.ins().store(TRUSTED, word, base, offset as i32);
+    }
+
+    /// The address of an item of this size.
+    pub(super) fn element(&mut self, start: Value, index: Value, size: usize) -> Value {
+        let offset = self.b.ins().imul_imm_s(index, size as i64);
+        self.b.ins().iadd(start, offset)
+    }
+
     pub(super) fn store(&mut self, access: Access, base: Value, word: Value) {
         match access.width {
             Width::Byte => self.b.ins().istore8(TRUSTED, word, base, access.offset),
@@ -103,26 +113,6 @@ impl Emitter<'_> {
         let count = self.b.ins().load(I64, TRUSTED, object, COUNT);
         let count = self.b.ins().iadd_imm_s(count, 1);
         self.b.ins().store(TRUSTED, count, object, COUNT);
-    }
-
-    /// The last reference is released by the host, which finds the count still at 1.
-    pub(super) fn release(&mut self, tag: Value, object: Value) {
-        let count = self.b.ins().load(I64, TRUSTED, object, COUNT);
-        let last = self.cold_block();
-        let shared = self.next_block();
-        let after = self.next_block();
-        let count = self.b.ins().iadd_imm_s(count, -1);
-        self.b.ins().brif(count, shared, &[], last, &[]);
-
-        self.b.switch_to_block(shared);
-        self.b.ins().store(TRUSTED, count, object, COUNT);
-        self.b.ins().jump(after, &[]);
-
-        self.b.switch_to_block(last);
-        self.call_host(&host::DESTROY, &[tag, object]);
-        self.b.ins().jump(after, &[]);
-
-        self.b.switch_to_block(after);
     }
 
     pub(super) fn release_register(&mut self, base: Value, offset: i32) {

@@ -4,9 +4,11 @@ mod arithmetic;
 mod branches;
 mod calls;
 mod exits;
+mod free;
 mod lua;
 mod memory;
 mod text;
+mod vector;
 
 pub(super) use calls::{cold_call_signature, cold_call_stub, region_signature};
 use cranelift::codegen::ir::{BlockArg, FuncRef, Function, SigRef, SourceLoc};
@@ -62,6 +64,8 @@ struct Emitter<'a> {
     signatures: FxHashMap<Signature, SigRef>,
     /// The guards so far, each with the block that it goes to when it fails.
     guards: Vec<(Value, clif::Block)>,
+    /// Those of the latest vector loop.
+    vector_results: Vec<clif::Value>,
 }
 
 /// Fills the function, and gives its exits in the order of their indexes.
@@ -77,6 +81,7 @@ pub(super) fn emit(graph: &Graph, target: Target, output: &mut Output) -> Vec<Em
         blocks: SecondaryMap::with_capacity(graph.blocks.len()),
         signatures: FxHashMap::default(),
         guards: Vec::new(),
+        vector_results: Vec::new(),
     };
     emitter.block(Graph::ENTRY);
     for block in graph.block_ids() {
@@ -191,6 +196,11 @@ impl Emitter<'_> {
             Kind::SameText => self.same_text([args[0], args[1]], [args[2], args[3]]),
             Kind::FindKey(_) => self.find_key(args[0], args[1], args[2]),
             Kind::Allocate { size } => self.allocate(size.into()),
+            Kind::VectorLoop { id, .. } => {
+                self.vector_results = self.vector_loop(&self.graph.vector_loops[id], &args);
+                self.vector_results[0]
+            }
+            Kind::VectorSum(index) => self.vector_results[1 + index],
             Kind::FindField => self.find_field(args[0], args[1], args[2]),
             Kind::Store(access) => {
                 self.store(access, args[0], args[1]);
@@ -202,7 +212,12 @@ impl Emitter<'_> {
             }
             Kind::Release => {
                 self.if_heap(args[0], constant_arg(0), |this| {
-                    this.release(args[0], args[1])
+                    this.release(
+                        args[0],
+                        constant_arg(0)
+                            .filter(|_| !std::env::var("QOFF").is_ok_and(|it| it.contains("free"))),
+                        args[1],
+                    )
                 });
                 return None;
             }

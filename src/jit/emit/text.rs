@@ -126,9 +126,4 @@ impl Emitter<'_> {
         self.b.switch_to_block(done);
         answer
     }
-
-    fn element(&mut self, start: Value, index: Value, size: usize) -> Value {
-        let offset = self.b.ins().imul_imm_s(index, size as i64);
-        self.b.ins().iadd(start, offset)
-    }
 }

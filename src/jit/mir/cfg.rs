@@ -31,6 +31,10 @@ pub(in crate::jit) struct Loop {
 }
 
 impl Loop {
+    pub fn contains(&self, block: Block) -> bool {
+        self.body.binary_search(&block).is_ok()
+    }
+
     /// Each location that the loop writes, once.
     pub fn writes(&self, graph: &Graph) -> Vec<Location> {
         let insts = self.body.iter().flat_map(|&block| &graph[block].insts);

@@ -3,7 +3,7 @@
 
 use quintet_runtime::rules::Relation;
 
-use super::{FloatOp, IntOp, Interval, Location, LuaPart};
+use super::{FloatOp, IntOp, Interval, Location, LuaPart, VectorLoopId};
 use crate::jit::host::HostFunction;
 use crate::jit::recipe::VirtualId;
 
@@ -80,6 +80,14 @@ pub(in crate::jit) enum Kind {
     Allocate {
         size: u16,
     },
+    /// Does up to `a` rounds of a [`VectorLoop`](super::VectorLoop), and gives how many it has done.
+    /// Only passes that leave loads where they are may follow it, since it names no location.
+    VectorLoop {
+        id: VectorLoopId,
+        arity: usize,
+    },
+    /// One of the sums of the vector loop `a`, which is the last before it.
+    VectorSum(usize),
     /// Tells the optimiser that the location may have changed. It becomes no code.
     Invalidate(Location),
     /// Adds one to the reference count of the value with the tag `a` and the payload `b`, if it is a
@@ -177,7 +185,7 @@ impl Kind {
             | Invalidate(_)
             | Retain
             | Release => false,
-            ReleaseRegister { .. } | Call | Payload => false,
+            ReleaseRegister { .. } | Call | Payload | VectorLoop { .. } | VectorSum(_) => false,
         }
     }
 
@@ -224,13 +232,16 @@ impl Kind {
             Load(Access { location, .. }) | PureCall(_, location) => Behaviour::Reads(location),
             Fingerprint(location) | FindKey(location) => Behaviour::Reads(location),
             FindField => Behaviour::Reads(Location::Lua(LuaPart::Layout)),
-            Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload => Behaviour::Pinned,
+            Param { .. } | Anchor | Poll | Exit | Invalidate(_) | Payload | VectorSum(_) => {
+                Behaviour::Pinned
+            }
             Store(_)
             | Retain
             | Release
             | ReleaseRegister { .. }
             | HostCall { .. }
             | Call
+            | VectorLoop { .. }
             | Allocate { .. } => Behaviour::Effect,
         }
     }

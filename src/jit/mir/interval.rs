@@ -37,6 +37,11 @@ impl Interval {
         Self::new(-magnitude, magnitude)
     }
 
+    /// What so many bits can hold, with a sign.
+    pub const fn of_bits(bits: u32) -> Self {
+        Self::new(-1 << (bits - 1), (1 << (bits - 1)) - 1)
+    }
+
     pub fn is_within(self, other: Self) -> bool {
         other.low <= self.low && self.high <= other.high
     }

@@ -19,6 +19,7 @@ mod op;
 mod print;
 mod simplify;
 mod terminator;
+mod vector;
 mod verify;
 
 use std::ops::{Index, IndexMut};
@@ -33,6 +34,7 @@ use rustc_hash::FxHashMap;
 pub(super) use simplify::Simplified;
 use smallvec::SmallVec;
 pub(super) use terminator::{Terminator, Weights};
+pub(super) use vector::{Input, Lane, LaneId, ROUNDS_AT_ONCE, VectorLoop, VectorLoopId};
 
 use super::ExitReason;
 use super::exit::Resume;
@@ -115,6 +117,7 @@ pub(super) struct Graph {
     pub blocks: PrimaryMap<Block, BlockData>,
     pub snapshots: PrimaryMap<SnapshotId, Snapshot>,
     pub recipes: Recipes,
+    pub vector_loops: PrimaryMap<VectorLoopId, VectorLoop>,
     /// Each constant exists once, and stands in no block.
     constants: FxHashMap<Kind, Value>,
 }
@@ -132,6 +135,7 @@ impl Graph {
             blocks: PrimaryMap::new(),
             snapshots: PrimaryMap::new(),
             recipes: Recipes::new(),
+            vector_loops: PrimaryMap::new(),
             constants: FxHashMap::default(),
         };
         graph.add_block(false);
@@ -149,6 +153,20 @@ impl Graph {
 
     pub fn block_ids(&self) -> Keys<Block> {
         self.blocks.keys()
+    }
+
+    /// Numbers the blocks anew. `order` has each of them once.
+    pub fn reorder_blocks(&mut self, order: &[Block]) {
+        let mut old = std::mem::take(&mut self.blocks);
+        let mut new_ids = SecondaryMap::with_default(Self::ENTRY);
+        for &block in order {
+            new_ids[block] = self.blocks.push(std::mem::take(&mut old[block]));
+        }
+        for block in self.blocks.values_mut() {
+            for target in block.terminator.successors_mut() {
+                *target = new_ids[*target];
+            }
+        }
     }
 
     pub fn add_param(&mut self, block: Block, is_float: bool) -> Value {

@@ -51,6 +51,11 @@ impl Graph {
         if !inst.args.is_empty() {
             _ = write!(text, " {}", self.names(&inst.args));
         }
+        if let Kind::VectorLoop { id, .. } = inst.kind {
+            for line in self.vector_loops[id].lines() {
+                _ = write!(text, "\n        {line}");
+            }
+        }
         if let Some(exit) = inst.exit {
             let resume_at = self[exit.snapshot].resume.pc;
             _ = write!(text, " else @{resume_at} ({})", exit.reason.name());
@@ -90,6 +95,7 @@ fn mnemonic(kind: Kind) -> String {
         Kind::Allocate { size } => format!("allocate[{size}]"),
         Kind::Fingerprint(_) => "fingerprint".to_owned(),
         Kind::FindKey(_) => "findkey".to_owned(),
+        Kind::VectorLoop { .. } => "vectorloop".to_owned(),
         Kind::GuardFinite => "guard.finite".to_owned(),
         Kind::Load(access) => format!("load.{:?}{:+}", access.width, access.offset),
         Kind::Store(access) => format!("store.{:?}{:+}", access.width, access.offset),

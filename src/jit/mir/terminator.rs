@@ -39,6 +39,15 @@ impl Terminator {
         }
     }
 
+    pub fn successors_mut(&mut self) -> &mut [Block] {
+        match self {
+            Self::Jump { to, .. } => std::slice::from_mut(to),
+            Self::Branch { targets, .. } => targets,
+            Self::Switch { targets, .. } => targets,
+            Self::Unreachable | Self::Return(_) => &mut [],
+        }
+    }
+
     /// The values that it uses.
     pub fn values(&self) -> &[Value] {
         match self {
@@ -80,6 +89,11 @@ impl Weights {
         self.0
             .iter()
             .position(|&count| u64::from(count) * times < total)
+    }
+
+    /// How many times this target was taken for each time that the other was.
+    pub fn odds_on(self, index: usize) -> u32 {
+        self.0[index] / self.0[1 - index].max(1)
     }
 
     pub fn is_predictable(self) -> bool {

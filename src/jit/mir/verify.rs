@@ -240,6 +240,8 @@ fn signature(kind: Kind) -> Option<(Vec<Type>, bool)> {
         Kind::Store(_) | Kind::Retain | Kind::Release | Kind::Call => vec![Word; 2],
         Kind::FindField | Kind::FindKey(_) => vec![Word; 3],
         Kind::SameText => vec![Word; 4],
+        Kind::VectorLoop { arity, .. } => vec![Word; arity],
+        Kind::VectorSum(_) => vec![Word],
         Kind::Allocate { .. } => Vec::new(),
         Kind::ToInt | Kind::Bits | Kind::GuardFinite => vec![Float],
         Kind::FloatCompare(_) => vec![Float; 2],

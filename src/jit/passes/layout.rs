@@ -26,7 +26,10 @@ pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
         let leaves_a_loop = depths[0] != depths[1];
         if leaves_a_loop {
             // The arm that stays in the loop becomes the heavier one, and so is laid out next.
-            *weights = Weights(depths);
+            // Where it plainly is already, the counts are kept, to show how long the loop runs.
+            if weights.rarer_than_one_in(COLD_ONE_IN) != Some(usize::from(depths[1] < depths[0])) {
+                *weights = Weights(depths);
+            }
         } else if let Some(index) = weights.rarer_than_one_in(COLD_ONE_IN) {
             let arm = targets[index];
             make_cold(graph, cfg, arm);

@@ -2,6 +2,7 @@
 //!
 //! A pass sees nothing but the graph, so it can run on any thread.
 
+mod counted;
 mod dce;
 mod divide;
 mod finite;
@@ -13,16 +14,16 @@ mod polls;
 mod ranges;
 mod redundant_params;
 mod strength;
+mod unroll;
+mod vectorise;
 
 use super::mir::{Cfg, Graph};
 
 type Pass = fn(&mut Graph, &Cfg);
 
-/// Two things fix the order:
-/// - `ranges` drops guards that loads and divisions depend on. So no later pass may move a load or
-///   a division, which could then run where it is not safe.
-/// - `if_conversion` is the only pass that changes edges. So no later pass may consult the [`Cfg`].
-const PASSES: [(&str, Pass); 11] = [
+/// `ranges` drops guards that loads and divisions depend on. So no later pass may move a load or a
+/// division, which could then run where it is not safe.
+const PASSES: &[(&str, Pass)] = &[
     ("redundant_params", redundant_params::run),
     ("gvn", gvn::run),
     ("licm", licm::run),
@@ -36,16 +37,29 @@ const PASSES: [(&str, Pass); 11] = [
     ("dce", dce::run),
 ];
 
+/// These need the [`Cfg`] anew, since `if_conversion` has changed edges. So does `unroll`, and only a
+/// pass that takes no [`Cfg`] may follow it.
+const LOOP_PASSES: &[(&str, Pass)] = &[
+    ("vectorise", vectorise::run),
+    ("unroll", unroll::run),
+    ("dce", dce::run),
+];
+
 /// `show` gets the graph as it was built and after each pass, with a title.
 pub(super) fn optimise(graph: &mut Graph, mut show: impl FnMut(&str, &Graph)) {
     verify("as built", graph);
     show("as built", graph);
-    let cfg = Cfg::of(graph);
-    for (name, pass) in PASSES {
-        pass(graph, &cfg);
-        let title = format!("after {name}");
-        verify(&title, graph);
-        show(&title, graph);
+    for passes in [PASSES, LOOP_PASSES] {
+        let cfg = Cfg::of(graph);
+        for (name, pass) in passes {
+            if std::env::var("QOFF").is_ok_and(|it| it.contains(name)) {
+                continue;
+            }
+            pass(graph, &cfg);
+            let title = format!("after {name}");
+            verify(&title, graph);
+            show(&title, graph);
+        }
     }
 }
 

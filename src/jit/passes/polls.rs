@@ -1,7 +1,8 @@
 //! Drops the poll for a stop from a loop that is sure to end within a few milliseconds. The code
 //! around that loop still polls.
 
-use crate::jit::mir::{Cfg, Graph, IntOp, Kind, Loop, Value};
+use super::counted::distance;
+use crate::jit::mir::{Cfg, Graph, Kind, Loop};
 
 const MAX_ROUNDS: u64 = 4096;
 
@@ -43,24 +44,8 @@ fn is_short_counter(graph: &Graph, natural_loop: &Loop, index: usize) -> bool {
     let always_goes = |wanted: i64| {
         natural_loop.latches.iter().all(|&latch| {
             let next = graph[latch].terminator.values()[index];
-            direction(graph, counter, next) == Some(wanted)
+            distance(graph, counter, next).map(i64::signum) == Some(wanted)
         })
     };
     range.high.abs_diff(range.low) <= MAX_ROUNDS && (always_goes(1) || always_goes(-1))
-}
-
-/// The sign of `next - counter`, if that is a constant.
-fn direction(graph: &Graph, counter: Value, mut next: Value) -> Option<i64> {
-    while let Kind::GuardRange(_) = graph[next].kind {
-        next = graph[next].args[0];
-    }
-    match (graph[next].kind, &graph[next].args[..]) {
-        (Kind::Arithmetic(IntOp::Add), &[from, step]) if from == counter => {
-            Some(graph.as_int(step)?.signum())
-        }
-        (Kind::Arithmetic(IntOp::Sub), &[from, step]) if from == counter => {
-            Some(-graph.as_int(step)?.signum())
-        }
-        _ => None,
-    }
 }

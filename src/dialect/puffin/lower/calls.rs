@@ -6,9 +6,8 @@ use quintet_runtime::rules::{BinaryOp, UnaryOp};
 
 use super::super::console;
 use super::super::services::Random;
-use super::super::syntax::{
-    ConsoleFunction, Expr, ExprKind, Function, Literal, Operator, VariableId,
-};
+use super::super::syntax::{ConsoleFunction, Expr, ExprKind, Function, Literal, Operator};
+use super::owners::Release;
 use super::value::Place;
 use super::{CONVENTIONS, Content, Lowering};
 use crate::ir::{Constant, FunctionId, Op, Passing, Reg, ServiceRef};
@@ -141,13 +140,13 @@ impl Lowering<'_> {
         self.literal(&Literal::Null)
     }
 
-    /// `unread` are the variables to clear just before the call.
+    /// `dead` are the variables to clear just before the call.
     pub(super) fn run_script(
         &mut self,
         dst: Option<Reg>,
         arguments: &[Expr],
         span: Span,
-        unread: &[VariableId],
+        dead: &[Release],
     ) -> Place {
         let [name, argument] = arguments else {
             unreachable!("the parser counts the arguments")
@@ -176,8 +175,13 @@ impl Lowering<'_> {
         let callee_operand = self.operand(callee);
         let passed_operand = self.operand(passed);
         self.builder.at(span);
-        self.clear_variables(unread, &[passed_operand]);
-        let is_needed_again = matches!(passed, Place::Variable(reg) if !unread.iter().any(|&it| self.registers[it] == reg));
+        self.give_up(dead, &[passed_operand]);
+        self.builder.at(span);
+        let is_dead = |reg: Reg| {
+            let mut locations = dead.iter().map(|release| release.location);
+            locations.any(|it| it.path.is_empty() && self.registers[it.variable] == reg)
+        };
+        let is_needed_again = matches!(passed, Place::Variable(reg) if !is_dead(reg));
         let passing = if is_needed_again {
             Passing::Copy
         } else {
@@ -203,10 +207,10 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn return_value(&mut self, value: &Expr, unread: &[VariableId]) {
+    pub(super) fn return_value(&mut self, value: &Expr, dead: &[Release]) {
         let place = match value.kind {
             ExprKind::Variable(_) => self.surely_set(value),
-            _ => self.last_value(None, value, unread),
+            _ => self.last_value(None, value, dead),
         };
         let op = match self.function {
             FunctionId::MAIN => Op::Halt {
@@ -222,16 +226,11 @@ impl Lowering<'_> {
         self.release(&[place.proved_plain()]);
     }
 
-    /// A statement's own value. If it is a call of a script, `unread` are cleared just before that.
-    pub(super) fn last_value(
-        &mut self,
-        dst: Option<Reg>,
-        value: &Expr,
-        unread: &[VariableId],
-    ) -> Place {
+    /// A statement's own value. If it is a call of a script, `dead` are cleared just before that.
+    pub(super) fn last_value(&mut self, dst: Option<Reg>, value: &Expr, dead: &[Release]) -> Place {
         match &value.kind {
             ExprKind::Call(Function::RunScript, arguments) => {
-                self.run_script(dst, arguments, value.span, unread)
+                self.run_script(dst, arguments, value.span, dead)
             }
             _ => self.value_into(dst, value),
         }

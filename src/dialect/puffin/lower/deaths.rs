@@ -143,14 +143,8 @@ impl<'a, 's> Deaths<'a, 's> {
             .count()
     }
 
-    /// The number of reads in the expressions of the statement at `index`.
-    pub fn read_count(&self, index: usize) -> usize {
-        self.steps[index].reads.len()
-    }
-
-    /// Whether the variable is dead even before the statement at `index`.
-    pub fn is_dead_before(&mut self, index: usize, variable: VariableId) -> bool {
-        let whole = Location::whole(variable);
-        self.reads_of(index, whole) == 0 && self.is_dead(index, whole)
+    /// Whether the value is dead even before the statement at `index`.
+    pub fn is_dead_before(&mut self, index: usize, location: Location<'s>) -> bool {
+        self.reads_of(index, location) == 0 && self.is_dead(index, location)
     }
 }

@@ -7,19 +7,16 @@ mod calls;
 mod condition;
 mod deaths;
 mod depths;
-mod loans;
 mod loops;
 mod owners;
 mod places;
-mod sharers;
+mod shares;
 mod steps;
 mod value;
 
-use std::iter::Peekable;
 use std::sync::Arc;
 
-use owners::Plan;
-use places::Location;
+use owners::{Plan, Release};
 use quintet_runtime::rules::path::Access;
 use quintet_runtime::rules::{Comparison, Order, Relation};
 use quintet_runtime::{Number, Style, Tag};
@@ -30,7 +27,7 @@ use super::console::Assets;
 use super::services::Arguments;
 use super::syntax::{ARGUMENT, Assignment, Expr, Literal, Script, Statement, VariableId};
 use crate::dialect::Loader;
-use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Note, Op, Operand, Reg};
+use crate::ir::{Builder, Conventions, FunctionId, Label, Linkage, Op, Operand, Reg};
 use crate::source::Span;
 
 const CONVENTIONS: Conventions = Conventions {
@@ -140,9 +137,7 @@ pub(super) fn script(
     }
     let Plan {
         moves,
-        loans,
-        cleared_before,
-        cleared_late,
+        mut releases,
     } = if builder.is_faithful() {
         Plan::default()
     } else {
@@ -160,15 +155,10 @@ pub(super) fn script(
         blocks: Vec::new(),
         loop_exits: Vec::new(),
     };
-    let mut loans = loans.into_iter().peekable();
-    let mut cleared_before = cleared_before.into_iter().peekable();
-    let mut cleared_late = cleared_late.into_iter().peekable();
     for (index, statement) in script.statements.iter().enumerate() {
-        lowering.clear_variables(&due_at(index, &mut cleared_before), &[]);
-        for loan in due_at(index, &mut loans) {
-            lowering.empty(loan.place, loan.target);
-        }
-        lowering.statement(statement, &due_at(index, &mut cleared_late));
+        let releases = releases.remove(&index).unwrap_or_default();
+        lowering.give_up(&releases.early, &[]);
+        lowering.statement(statement, &releases.late);
     }
     if script.statements.is_empty() && function != FunctionId::MAIN {
         // The builder's own return would have no line of this script to stand for.
@@ -176,17 +166,10 @@ pub(super) fn script(
     }
 }
 
-/// Takes the items that are planned for the statement at `index`.
-fn due_at<T>(index: usize, planned: &mut Peekable<impl Iterator<Item = (usize, T)>>) -> Vec<T> {
-    std::iter::from_fn(|| planned.next_if(|&(at, _)| at == index))
-        .map(|(_, item)| item)
-        .collect()
-}
-
 impl<'s> Lowering<'s> {
-    /// `unread` are the variables to clear before the statement calls a script, or else before it
+    /// `dead` is what to give up before the statement calls a script, or else before it
     /// changes a collection.
-    fn statement(&mut self, statement: &'s Statement, unread: &[VariableId]) {
+    fn statement(&mut self, statement: &'s Statement, dead: &[Release]) {
         self.trace_start_of(statement);
         let access = Access::Collection;
         match statement {
@@ -195,9 +178,9 @@ impl<'s> Lowering<'s> {
                 path,
                 value,
                 ..
-            }) if path.is_empty() => self.assign(*variable, value, unread),
+            }) if path.is_empty() => self.assign(*variable, value, dead),
             Statement::Set(assignment) => {
-                self.change(assignment, unread, |base, path, value| Op::Set {
+                self.change(assignment, dead, |base, path, value| Op::Set {
                     access,
                     base,
                     path,
@@ -205,7 +188,7 @@ impl<'s> Lowering<'s> {
                 })
             }
             Statement::Add(assignment) => {
-                self.change(assignment, unread, |base, path, value| Op::Push {
+                self.change(assignment, dead, |base, path, value| Op::Push {
                     access,
                     base,
                     path,
@@ -213,11 +196,11 @@ impl<'s> Lowering<'s> {
                 })
             }
             Statement::Do(value) => {
-                let place = self.last_value(None, value, unread);
+                let place = self.last_value(None, value, dead);
                 let place = self.settle(place, value.span);
                 self.release(&[place]);
             }
-            Statement::Return(value) => self.return_value(value, unread),
+            Statement::Return(value) => self.return_value(value, dead),
             Statement::If(conditions) => self.open_branch(conditions, None),
             Statement::ElseIf(conditions, span) => self.next_branch(conditions, *span),
             Statement::While(conditions) => self.open_while(conditions),
@@ -250,9 +233,9 @@ impl<'s> Lowering<'s> {
         }
     }
 
-    fn assign(&mut self, variable: VariableId, value: &Expr, unread: &[VariableId]) {
+    fn assign(&mut self, variable: VariableId, value: &Expr, dead: &[Release]) {
         let dst = self.registers[variable];
-        let place = self.last_value(Some(dst), value, unread);
+        let place = self.last_value(Some(dst), value, dead);
         self.builder.at(value.span);
         match place {
             Place::Written(_) => {}
@@ -280,7 +263,7 @@ impl<'s> Lowering<'s> {
     fn change(
         &mut self,
         assignment: &Assignment,
-        unread: &[VariableId],
+        dead: &[Release],
         op: impl FnOnce(Reg, Box<[Operand]>, Operand) -> Op,
     ) {
         let Assignment {
@@ -291,12 +274,13 @@ impl<'s> Lowering<'s> {
         } = assignment;
         let mut places = self.values_before(path, value.prints);
         let path = self.operands(&places);
-        let item = self.last_value(None, value, unread);
+        let item = self.last_value(None, value, dead);
         let operand = self.operand(item);
-        self.builder.at(*target);
         if value.script_argument().is_none() {
-            self.clear_variables(unread, &[&path[..], &[operand]].concat());
+            self.builder.at(*target);
+            self.give_up(dead, &[&path[..], &[operand]].concat());
         }
+        self.builder.at(*target);
         self.builder
             .emit(op(self.registers[*variable], path, operand));
         self.builder.trace_stored_item();
@@ -307,34 +291,23 @@ impl<'s> Lowering<'s> {
         self.release(&places);
     }
 
-    /// Puts `null` in a place that has been read, and whose indexes are plain arithmetic.
-    fn empty(&mut self, place: Location, target: Span) {
-        let places: Vec<Place> = self
-            .values(place.path)
-            .into_iter()
-            .map(Place::proved_plain)
-            .collect();
-        let path = self.operands(&places);
-        let base = self.registers[place.variable];
-        let value = self.builder.nil();
-        self.builder.at(target);
-        self.builder.note(Note::Vacates);
-        self.builder.emit(Op::Set {
-            access: Access::Collection,
-            base,
-            path,
-            value,
-        });
-        self.release(&places);
-    }
-
-    /// Clears dead variables, but for those that the next op still reads as `operands`.
-    fn clear_variables(&mut self, variables: &[VariableId], operands: &[Operand]) {
-        for &variable in variables {
-            let dst = self.registers[variable];
-            if operands.iter().all(|operand| operand.reg() != Some(dst)) {
-                self.builder.emit(Op::Clear { dst });
+    /// Empties dead variables and places, but for those that the next op still reads as `operands`.
+    fn give_up(&mut self, releases: &[Release], operands: &[Operand]) {
+        for &Release { location, span } in releases {
+            let base = self.registers[location.variable];
+            if operands.iter().any(|operand| operand.reg() == Some(base)) {
+                continue;
             }
+            if location.path.is_empty() {
+                self.builder.emit(Op::Clear { dst: base });
+                continue;
+            }
+            let indexes = self.values(location.path).into_iter();
+            let indexes: Vec<Place> = indexes.map(Place::proved_plain).collect();
+            let path = self.operands(&indexes);
+            self.builder.at(span);
+            let item = self.compute(None, &indexes, |dst| Op::Take { dst, base, path });
+            self.release(&[item]);
         }
     }
 

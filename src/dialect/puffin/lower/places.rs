@@ -1,6 +1,7 @@
 //! The places that expressions read and statements write: a variable, and a path into it.
 
 use super::super::syntax::{Assignment, Expr, ExprKind, Function, Statement, VariableId};
+use crate::source::Span;
 
 #[derive(Clone, Copy)]
 pub(super) struct Location<'s> {
@@ -14,6 +15,8 @@ pub(super) struct Read<'s> {
     pub location: Location<'s>,
     /// It looks only at the collection that stands there, and at none of its items.
     pub is_shallow: bool,
+    /// That of its expression, if it has one.
+    pub span: Option<Span>,
 }
 
 impl<'s> Location<'s> {
@@ -63,6 +66,15 @@ impl<'s> Location<'s> {
                 .all(|(lhs, rhs)| is_same_index(lhs, rhs))
     }
 
+    pub fn is_same(self, other: Self) -> bool {
+        self.contains(other) && self.path.len() == other.path.len()
+    }
+
+    /// Whether `inner` may lie inside this location, and is not the location itself.
+    pub fn may_hold(self, inner: Self) -> bool {
+        self.path.len() < inner.path.len() && self.may_overlap(inner)
+    }
+
     pub fn has_index_that_reads(self, variable: VariableId) -> bool {
         self.path.iter().any(|index| index.reads(variable))
     }
@@ -88,6 +100,7 @@ fn visit_reads<'s>(expr: &'s Expr, is_shallow: bool, visit: &mut impl FnMut(Read
         visit(Read {
             location,
             is_shallow,
+            span: Some(expr.span),
         });
         for index in location.path {
             visit_reads(index, false, visit);

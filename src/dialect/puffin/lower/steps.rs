@@ -6,6 +6,9 @@ use super::super::syntax::{Statement, VariableId};
 use super::places::{self, Location, Read};
 use crate::dialect::liveness::{Effects, Fate};
 
+/// The bound keeps loading linear.
+const MAX_STEPS_BACK: usize = 96;
+
 pub(super) struct Step<'s> {
     pub index: usize,
     /// What its expressions read.
@@ -13,8 +16,9 @@ pub(super) struct Step<'s> {
     /// What the assignment itself reads, after the expressions: the collection that it writes into.
     pub target_read: Option<Read<'s>>,
     /// The location whose value it overwrites.
-    replaces: Option<Location<'s>>,
+    pub replaces: Option<Location<'s>>,
     successors: SmallVec<[usize; 2]>,
+    predecessors: SmallVec<[usize; 2]>,
     /// The lowest index of any step that can run from here on.
     pub earliest: usize,
     /// The header of the innermost loop whose block it is in.
@@ -70,6 +74,7 @@ impl<'s> Step<'s> {
         let target_read = holder.map(|location| Read {
             location,
             is_shallow: true,
+            span: None,
         });
         Self {
             index,
@@ -77,6 +82,7 @@ impl<'s> Step<'s> {
             target_read,
             replaces,
             successors: SmallVec::new(),
+            predecessors: SmallVec::new(),
             earliest: 0,
             outer_loop: None,
             counted_loop: None,
@@ -125,6 +131,7 @@ pub(super) fn of(statements: &[Statement]) -> Vec<Step<'_>> {
         .map(|(index, statement)| Step::new(index, statement))
         .collect();
     link_successors(statements, &mut steps);
+    link_predecessors(&mut steps);
     note_earliest(&mut steps);
     note_loops(statements, &mut steps);
     steps
@@ -164,6 +171,43 @@ fn link_successors(statements: &[Statement], steps: &mut [Step]) {
             }
         }
     }
+}
+
+fn link_predecessors(steps: &mut [Step]) {
+    for index in 0..steps.len() {
+        for successor in steps[index].successors.clone() {
+            if let Some(step) = steps.get_mut(successor) {
+                step.predecessors.push(index);
+            }
+        }
+    }
+}
+
+/// Visits the steps that can run before the one at `index`, the nearest first. A path ends at a step
+/// for which `goes_on` is false. Says whether all paths have ended so, within the search's limit.
+pub(super) fn search_back(
+    steps: &[Step],
+    index: usize,
+    mut goes_on: impl FnMut(usize) -> bool,
+) -> bool {
+    let mut found: Vec<usize> = Vec::new();
+    let mut has_reached_start = false;
+    let mut from = Some(index);
+    for next in 0..MAX_STEPS_BACK {
+        if let Some(from) = from {
+            has_reached_start |= from == 0;
+            for &earlier in steps[from].predecessors.iter().take(MAX_STEPS_BACK) {
+                if found.len() < MAX_STEPS_BACK && !found.contains(&earlier) {
+                    found.push(earlier);
+                }
+            }
+        }
+        let Some(&step) = found.get(next) else {
+            return !has_reached_start;
+        };
+        from = goes_on(step).then_some(step);
+    }
+    false
 }
 
 /// Only a loop leads back, from its end to its header, so one walk backwards is enough.
