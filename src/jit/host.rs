@@ -12,7 +12,7 @@ use std::ptr::NonNull;
 
 use quintet_runtime::heap;
 use quintet_runtime::lua::{Declined, Routes, TableRef};
-use quintet_runtime::rules::{UnaryOp, finite, lua, path, text};
+use quintet_runtime::rules::{finite, lua, path, text};
 use quintet_runtime::value::{self, Shape};
 use quintet_runtime::{List, Object, Result, Scope, Text, Value};
 
@@ -322,7 +322,7 @@ host_functions! {
 
     /// Of the integer's text.
     FIRST_BYTE_OF_INT: fn first_byte_of_int(int: i64) -> i64 {
-        UnaryOp::FirstByte.apply(&Value::Int(int)).map_or(NO_ANSWER, |byte| byte.payload())
+        text::first_byte_of_int(int)
     }
 
     HOLDS_TEXT: fn holds_text(whole: Borrowed<Text>, part: Borrowed<Text>) -> i64 {

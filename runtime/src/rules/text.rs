@@ -134,6 +134,14 @@ pub fn first_byte(text: &[u8]) -> i64 {
     text.first().map_or(-1, |&byte| byte.into())
 }
 
+#[inline]
+pub fn first_byte_of_int(int: i64) -> i64 {
+    match int {
+        ..0 => b'-'.into(),
+        _ => i64::from(b'0') + int / 10_i64.pow(int.checked_ilog10().unwrap_or(0)),
+    }
+}
+
 /// Takes the value itself, so that a string that nothing else owns is changed in place.
 #[inline]
 pub fn drop_first_byte(value: Value) -> Result<Value> {

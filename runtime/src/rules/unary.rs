@@ -104,7 +104,10 @@ impl UnaryOp {
                 Value::Int(int) => Value::Int(*int),
                 _ => Value::Int(Style::Plain.with_text(value, wrapping::leading)?),
             },
-            Self::FirstByte => Value::Int(Style::Plain.with_text(value, text::first_byte)?),
+            Self::FirstByte => Value::Int(match *value {
+                Value::Int(int) => text::first_byte_of_int(int),
+                _ => Style::Plain.with_text(value, text::first_byte)?,
+            }),
             Self::DropFirstByte => text::drop_first_byte(value.clone())?,
             Self::ArrayLength => Value::Int(super::path::array(value)?.len() as i64),
             Self::Size => Value::Int(size(value)? as i64),

@@ -35,24 +35,21 @@ impl Emitter<'_> {
 
     /// The fingerprints decide, unless they are the same hash of two strings that lie apart.
     pub(super) fn same_text(&mut self, texts: [Value; 2], fingerprints: [Value; 2]) -> Value {
-        let may_differ = self.cold_block();
         let by_host = self.cold_block();
         let done = self.next_block();
         let is_equal = self.b.append_block_param(done, I64);
 
-        // This branch does not depend on the answer for short strings, so it is easy to predict.
-        let is_exact = self.is_exact(fingerprints[0]);
-        let agree = self.compare_words(IntCC::Equal, &fingerprints);
+        // One branch that hardly ever fails is faster than several that depend on the strings.
+        let agree = self
+            .b
+            .ins()
+            .icmp(IntCC::Equal, fingerprints[0], fingerprints[1]);
+        let is_vouched_for = self.is_exact_or_identical(fingerprints[1], texts);
+        let is_in_doubt = self.b.ins().band_not(agree, is_vouched_for);
+        let answer = self.b.ins().uextend(I64, agree);
         self.b
             .ins()
-            .brif(is_exact, done, &[agree.into()], may_differ, &[]);
-
-        self.b.switch_to_block(may_differ);
-        let is_identical = self.compare_words(IntCC::Equal, &texts);
-        let is_decided = self.b.ins().icmp(IntCC::Equal, agree, is_identical);
-        self.b
-            .ins()
-            .brif(is_decided, done, &[agree.into()], by_host, &[]);
+            .brif(is_in_doubt, by_host, &[], done, &[answer.into()]);
 
         self.b.switch_to_block(by_host);
         let answer = self.call_host(&host::SAME_TEXT, &texts);
@@ -60,6 +57,13 @@ impl Emitter<'_> {
 
         self.b.switch_to_block(done);
         is_equal
+    }
+
+    /// Whether two strings with this fingerprint are sure to be equal.
+    fn is_exact_or_identical(&mut self, fingerprint: Value, [a, b]: [Value; 2]) -> Value {
+        let is_exact = self.is_exact(fingerprint);
+        let is_identical = self.b.ins().icmp(IntCC::Equal, a, b);
+        self.b.ins().bor(is_exact, is_identical)
     }
 
     fn is_exact(&mut self, fingerprint: Value) -> Value {
@@ -71,7 +75,7 @@ impl Emitter<'_> {
     /// Probes the shape's table as [`quintet_runtime::value::keys`] does. The host decides for a key
     /// whose fingerprint is not exact, unless the table has that very string.
     pub(super) fn find_key(&mut self, shape: Value, key: Value, fingerprint: Value) -> Value {
-        let [probe, hit, check_address, other, vacant, done] = [(); 6].map(|()| self.next_block());
+        let [probe, hit, other, vacant, done] = [(); 5].map(|()| self.next_block());
         let by_host = self.cold_block();
         let unmasked = self.b.append_block_param(probe, I64);
         let answer = self.b.append_block_param(done, I64);
@@ -94,19 +98,13 @@ impl Emitter<'_> {
 
         self.b.switch_to_block(hit);
         let position = self.load_word(slot, offset_of!(Slot, position));
-        let is_exact = self.is_exact(fingerprint);
-        self.b
-            .ins()
-            .brif(is_exact, done, &[position.into()], check_address, &[]);
-
-        self.b.switch_to_block(check_address);
         let keys = self.load_word(shape, SHAPE_KEYS.start);
         let place = self.element(keys, position, size_of::<usize>());
         let stored = self.load_word(place, 0);
-        let is_identical = self.b.ins().icmp(IntCC::Equal, stored, key);
+        let is_key = self.is_exact_or_identical(fingerprint, [stored, key]);
         self.b
             .ins()
-            .brif(is_identical, done, &[position.into()], by_host, &[]);
+            .brif(is_key, done, &[position.into()], by_host, &[]);
 
         self.b.switch_to_block(other);
         let next = self.b.ins().iadd_imm_s(index, 1);

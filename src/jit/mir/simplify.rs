@@ -1,5 +1,6 @@
 //! Constant folding, and the algebraic identities that hold wherever an instruction stands.
 
+use quintet_runtime::Text;
 use quintet_runtime::rules::{Operator, Relation, lua, wrapping};
 
 use super::{Args, FloatOp, Graph, IntOp, Interval, Kind, Value};
@@ -44,6 +45,13 @@ impl Graph {
             (Kind::Below, Some(a), Some(b)) => {
                 self.int((a.cast_unsigned() < b.cast_unsigned()).into())
             }
+            (Kind::SameText, ..)
+                if args[2..]
+                    .iter()
+                    .any(|&it| self.as_int(it).is_some_and(Text::is_exact)) =>
+            {
+                return binary(Kind::Compare(Relation::Eq), args[2], args[3]);
+            }
             (Kind::Select { .. }, Some(0), _) => args[2],
             (Kind::Select { .. }, Some(_), _) => args[1],
             (Kind::Select { .. }, ..) if args[1] == args[2] => args[1],
@@ -74,7 +82,7 @@ impl Graph {
         Some(Simplified::Existing(existing))
     }
 
-    fn simplify_arithmetic(&self, op: IntOp, a: Value, b: Value) -> Option<Simplified> {
+    fn simplify_arithmetic(&mut self, op: IntOp, a: Value, b: Value) -> Option<Simplified> {
         use IntOp::*;
         match (op, self.as_int(a), self.as_int(b)) {
             // The constant goes second, where the other rules look for it.
@@ -84,7 +92,29 @@ impl Graph {
             }
             (Mul | And, _, Some(0)) => Some(Simplified::Existing(b)),
             (And, _, Some(1)) if self.is_flag(a) => Some(Simplified::Existing(a)),
+            (Div | FloorDiv, _, Some(divisor @ 2..)) => self.cancel_factor(op, a, divisor),
             _ => None,
+        }
+    }
+
+    /// `x * factor / divisor`, where one of those divides the other. Whole numbers are often scaled
+    /// to hundredths only to be divided.
+    fn cancel_factor(&mut self, op: IntOp, product: Value, divisor: i64) -> Option<Simplified> {
+        let (Kind::Arithmetic(IntOp::Mul), &[x, factor]) =
+            (self[product].kind, &self[product].args[..])
+        else {
+            return None;
+        };
+        self[x]
+            .interval
+            .without_overflow(IntOp::Mul, self[factor].interval)?;
+        let factor = self.as_int(factor).filter(|&factor| factor > 0)?;
+        if factor % divisor == 0 {
+            binary(Kind::Arithmetic(IntOp::Mul), x, self.int(factor / divisor))
+        } else if divisor % factor == 0 {
+            binary(Kind::Arithmetic(op), x, self.int(divisor / factor))
+        } else {
+            None
         }
     }
 

@@ -65,7 +65,10 @@ impl Reducer<'_> {
                 let (factor, shift) =
                     reciprocal(constant.cast_unsigned(), dividend.high.cast_unsigned());
                 let high = self.apply_imm(IntOp::MulHigh, a, factor.cast_signed());
-                let quotient = self.apply_imm(IntOp::ShiftRight, high, shift.into());
+                let quotient = match shift {
+                    0 => high,
+                    _ => self.apply_imm(IntOp::ShiftRight, high, shift.into()),
+                };
                 if !wants_remainder {
                     return Some(quotient);
                 }

@@ -4,7 +4,7 @@
 //! different register in different activations.
 
 use super::FrameState;
-use crate::ir::{FunctionId, Op, Reg};
+use crate::ir::{FunctionId, Op, Operand, Reg, Use};
 use crate::jit::mir::SlotId;
 use crate::jit::plan::Point;
 use crate::jit::register::{Address, Variable};
@@ -62,6 +62,15 @@ impl FrameState<'_> {
     /// For an op that falls through.
     pub(super) fn is_live_afterwards(&self, id: SlotId) -> bool {
         self.is_live_before(id, self.at.next())
+    }
+
+    /// Whether nothing reads the operand's value after the current op, which may overwrite it.
+    pub(super) fn is_last_read(&self, operand: Operand, id: SlotId) -> bool {
+        let mut is_overwritten = false;
+        self.request.program().op(self.at.pc).uses(|used| {
+            is_overwritten |= matches!(used, Use::Write(dst) if operand.reg() == Some(dst));
+        });
+        is_overwritten || !self.is_live_afterwards(id)
     }
 
     /// Whether a fault in the current op's host call could show the slot as a live variable. The

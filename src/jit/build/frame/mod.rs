@@ -356,7 +356,7 @@ impl<'a> FrameState<'a> {
     /// As [`Self::acquire`], but gets no reference unless there is one to move.
     pub fn take_if_dying(&mut self, ssa: &mut SsaWriter, operand: Operand) -> Ownership {
         match self.slot_of(operand) {
-            Some(id) if self.may_own(id) && !self.is_live_afterwards(id) => {
+            Some(id) if self.may_own(id) && self.is_last_read(operand, id) => {
                 self.disown(ssa, id);
                 Ownership::Owned
             }

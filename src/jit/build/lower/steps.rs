@@ -246,7 +246,7 @@ impl<'a> Lowerer<'a> {
     fn property_position(&mut self, object: Container, shape: Value, step: Step) -> Value {
         let Some(known_shapes) = step.cache.few_shapes() else {
             let key = Container::new(step.index, self.frame.slot_of(step.operand));
-            let args = [shape, key.address, self.ssa.fingerprint(key)];
+            let args = [shape, key.address, self.fingerprint(step.operand, key)];
             return self.ssa.emit(Kind::FindKey(object.contents()), &args);
         };
         let mut selected = self.ssa.int(UNKNOWN_SHAPE);

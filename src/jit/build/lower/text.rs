@@ -1,8 +1,8 @@
 //! The fast paths of the ops on strings, and of printing.
 
+use quintet_runtime::Tag;
 use quintet_runtime::layout::{TEXT_BYTES, TEXT_COUNTED, TEXT_FINGERPRINT};
 use quintet_runtime::rules::{Comparison, Order, Relation, finite};
-use quintet_runtime::{Tag, Tags};
 
 use super::{Lowered, Lowerer, NoFastPath, require};
 use crate::ir::{Constant, Label, Operand, Reg};
@@ -244,15 +244,30 @@ impl<'a> Lowerer<'a> {
             .store(text.address, TEXT_COUNTED, Location::Volatile, zero);
     }
 
-    fn is_short_constant(&self, operand: Operand) -> bool {
-        self.constant_text(operand)
-            .is_some_and(|bytes| bytes.len() <= MAX_INLINE_BYTES)
+    /// The bytes of `constant`, if `other` is best compared with them one by one. A string that is
+    /// kept in a collection is likely to be compared again, and so repays its fingerprint.
+    fn bytes_to_compare(&mut self, constant: Operand, other: Operand) -> Option<&'a [u8]> {
+        let bytes = self.constant_text(constant)?;
+        let other = self.read(other, Tag::Text).ok()?;
+        (bytes.len() <= MAX_INLINE_BYTES && !self.ssa.is_item(other)).then_some(bytes)
+    }
+
+    pub(super) fn fingerprint(&mut self, operand: Operand, text: Container) -> Value {
+        match operand {
+            Operand::Const(id)
+                if let quintet_runtime::Value::Text(constant) =
+                    self.request.machine().constant(id) =>
+            {
+                self.ssa.int(constant.fingerprint())
+            }
+            _ => self.ssa.fingerprint(text),
+        }
     }
 
     fn fingerprints(&mut self, operands: [Operand; 2]) -> Lowered<[Value; 2]> {
         let mut fingerprint = |operand: Operand| {
             let text = self.read_container(operand, Tag::Text)?;
-            Ok(self.ssa.fingerprint(text))
+            Ok(self.fingerprint(operand, text))
         };
         Ok([fingerprint(operands[0])?, fingerprint(operands[1])?])
     }
@@ -272,15 +287,16 @@ impl<'a> Lowerer<'a> {
             [!jumps_if_equal, jumps_if_equal].map(|is_taken| feedback.branch_count(is_taken));
         let weights = Weights(counts);
         let is_search = weights.is_predictable() && weights.heavier() == 0;
-        let is_variable_text = |this: &mut Self, operand: Operand, seen: Tags| {
-            this.expected_tags(operand, seen) == Tag::Text.into()
-                && !this.is_short_constant(operand)
-        };
+        let [lhs, rhs] = operands;
+        let tags =
+            self.expected_tags(lhs, feedback.first()) | self.expected_tags(rhs, feedback.second());
+        let tests_same_bytes = tags == Tag::Text.into()
+            && compares_bytes(comparison.order)
+            && comparison.relation.is_equality();
         if !is_search
-            || !compares_bytes(comparison.order)
-            || !comparison.relation.is_equality()
-            || !is_variable_text(self, operands[0], feedback.first())
-            || !is_variable_text(self, operands[1], feedback.second())
+            || !tests_same_bytes
+            || self.bytes_to_compare(lhs, rhs).is_some()
+            || self.bytes_to_compare(rhs, lhs).is_some()
         {
             return Ok(());
         }
@@ -309,13 +325,9 @@ impl<'a> Lowerer<'a> {
             );
             return Ok(self.ssa.compare_imm(relation, ordering, 0));
         }
-        let short_constant = |operand| {
-            self.constant_text(operand)
-                .filter(|_| self.is_short_constant(operand))
-        };
-        let is_equal = if let Some(bytes) = short_constant(rhs) {
+        let is_equal = if let Some(bytes) = self.bytes_to_compare(rhs, lhs) {
             self.has_bytes(lhs, a, bytes)
-        } else if let Some(bytes) = short_constant(lhs) {
+        } else if let Some(bytes) = self.bytes_to_compare(lhs, rhs) {
             self.has_bytes(rhs, b, bytes)
         } else {
             let args = [payloads, self.fingerprints([lhs, rhs])?];

@@ -102,6 +102,15 @@ impl SsaWriter {
         self.typed(known, payload)
     }
 
+    /// Whether the value has been read from a list or an object, as far as the graph shows.
+    pub fn is_item(&self, value: Typed) -> bool {
+        let mut source = &self.graph[value.payload];
+        while let Kind::Refine(_) = source.kind {
+            source = &self.graph[source.args[0]];
+        }
+        matches!(source.kind, Kind::Load(access) if matches!(access.location, Location::Inside(..)))
+    }
+
     /// The payload as it is in memory.
     pub fn payload_word(&mut self, value: Typed) -> Value {
         if value.is(Tag::Float) {
