@@ -141,6 +141,24 @@ impl<T> Buffer<T> {
         self.len = 0;
     }
 
+    /// Drops it with no call, and none of its items.
+    #[inline(always)]
+    pub(crate) fn free(self) {
+        let mut buffer = std::mem::ManuallyDrop::new(self);
+        // SAFETY: it is not used again.
+        unsafe { buffer.release_block() };
+    }
+
+    /// # Safety
+    /// The buffer is not used again.
+    #[inline(always)]
+    unsafe fn release_block(&mut self) {
+        if self.capacity > 0 {
+            // SAFETY: by the invariant the block has this size.
+            unsafe { pool::release(self.start.cast(), self.capacity * size_of::<T>()) };
+        }
+    }
+
     pub fn pop(&mut self) -> Option<T> {
         self.len = self.len.checked_sub(1)?;
         // SAFETY: the item is initialised, and no longer counted.
@@ -257,13 +275,10 @@ impl<T> DerefMut for Buffer<T> {
 impl<T> Drop for Buffer<T> {
     #[inline(always)]
     fn drop(&mut self) {
-        // SAFETY: by the invariant the items are initialised and the block has this size; neither
-        // is used again.
+        // SAFETY: by the invariant the items are initialised, and nothing is used again.
         unsafe {
             NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place();
-            if self.capacity > 0 {
-                pool::release(self.start.cast(), self.capacity * size_of::<T>());
-            }
+            self.release_block();
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
@@ -51,7 +52,7 @@ impl<T> Shared<T> {
     /// `body` is given the items in a buffer that stands in the block's tail.
     ///
     /// # Safety
-    /// `body` keeps that buffer in what it gives, and it is never moved out of there.
+    /// `body` keeps that buffer in what it gives, and the buffer never outlives the block.
     #[inline(always)]
     pub(crate) unsafe fn with_items<Item>(
         items: impl ExactSizeIterator<Item = Item>,
@@ -101,27 +102,27 @@ impl<T> Shared<T> {
         Ok(unsafe { &mut self.0.as_mut().body })
     }
 
-    /// Drops it with no call. If it is the last owner, `finish` first gets the body.
+    /// Drops it with no call. If it is the last owner, `finish` gets the body to drop, before the
+    /// block is freed.
     #[inline(always)]
-    pub(crate) fn drop_after(mut self, finish: impl FnOnce(&mut T)) {
-        if let Some(body) = self.unique() {
-            finish(body);
-            std::mem::ManuallyDrop::new(self).free();
+    pub(crate) fn drop_with(self, finish: impl FnOnce(T)) {
+        if self.count() == 1 {
+            ManuallyDrop::new(self).free(finish);
         }
     }
 
     #[inline(never)]
     fn destroy(&mut self) {
-        self.free();
+        self.free(drop);
     }
 
     #[inline(always)]
-    fn free(&mut self) {
-        // SAFETY: both callers are the last owner, and do not use it again. The block was allocated
-        // with this size.
+    fn free(&mut self, finish: impl FnOnce(T)) {
+        // SAFETY: both callers are the last owner, and use neither the body nor the block again. The
+        // block was allocated with this size.
         unsafe {
-            let size = self.counted().size;
-            self.0.drop_in_place();
+            let Counted { size, body, .. } = self.0.read();
+            finish(body);
             pool::release(self.0.cast(), size);
         }
     }

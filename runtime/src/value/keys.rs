@@ -18,7 +18,7 @@ use crate::heap::Buffer;
 /// A probe starts at the two halves of the hash times this, combined with xor.
 pub const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 /// Up to this many keys a table is kept sparser, since a collision then costs more than the memory.
-const MAX_SPARSE_KEYS: usize = 1024;
+const MAX_SPARSE_KEYS: usize = 1 << 14;
 
 #[derive(Clone, Copy, Default)]
 #[repr(C)]

@@ -1,8 +1,9 @@
 //! Values inside a value, and how they are freed. That takes bounded stack, however deep they nest.
 
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
-use super::{Items, Value};
+use super::{Items, Scope, Value};
 use crate::Result;
 use crate::heap::{Buffer, Shared};
 
@@ -22,7 +23,7 @@ impl Nested {
     /// load.
     ///
     /// # Safety
-    /// `body` keeps them in what it gives, and they are never moved out of that.
+    /// As for [`Shared::with_items`].
     #[inline(always)]
     pub(super) unsafe fn behind<T>(
         values: impl ExactSizeIterator<Item = Value>,
@@ -32,13 +33,13 @@ impl Nested {
         unsafe { Shared::with_items(values, |values| body(Self(values))) }
     }
 
-    /// Leaves it empty.
     #[inline(always)]
-    fn release(&mut self, depth: u32, postponed: &mut Vec<Value>) {
-        for value in self.0.iter_mut() {
+    fn free(self, depth: u32, postponed: &mut Vec<Value>) {
+        let mut values = std::mem::take(&mut ManuallyDrop::new(self).0);
+        for value in values.iter_mut() {
             release(value, depth, postponed);
         }
-        self.0.forget_items();
+        values.free();
     }
 }
 
@@ -112,20 +113,25 @@ fn free(value: Value, depth: u32, postponed: &mut Vec<Value>) {
     match value {
         Value::Object(object) => object
             .0
-            .drop_after(|body| body.values.release(depth, postponed)),
-        Value::List(list) => list.0.drop_after(|items| {
-            if let Items::Values(values) = items {
-                values.release(depth, postponed);
-            }
+            .drop_with(|body| body.values.free(depth, postponed)),
+        Value::List(list) => list.0.drop_with(|items| match items {
+            Items::Values(values) => values.free(depth, postponed),
+            Items::NarrowInts(ints) => ints.free(),
+            other => drop(other),
         }),
-        Value::Scope(scope) => scope
-            .0
-            .drop_after(|body| body.values.get_mut().release(depth, postponed)),
-        Value::Closure(closure) => closure.0.drop_after(|body| {
-            release(&mut body.scope, depth, postponed);
-            std::mem::forget(std::mem::take(&mut body.scope));
+        Value::Scope(scope) => free_scope(scope, depth, postponed),
+        Value::Closure(closure) => closure.0.drop_with(|body| match body.scope {
+            Value::Scope(scope) => free_scope(scope, depth, postponed),
+            other => drop(other),
         }),
-        Value::Text(text) => text.0.drop_after(|_| {}),
+        Value::Text(text) => text.0.drop_with(|body| body.bytes.free()),
         other => drop(other),
     }
+}
+
+#[inline(always)]
+fn free_scope(scope: Scope, depth: u32, postponed: &mut Vec<Value>) {
+    scope
+        .0
+        .drop_with(|body| body.values.into_inner().free(depth, postponed));
 }

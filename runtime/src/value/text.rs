@@ -29,7 +29,7 @@ pub struct Text(pub(super) Shared<Body>);
 #[repr(C)]
 pub(super) struct Body {
     /// A view into `backing`, if that is set. Otherwise it may be a view into this body's own block.
-    bytes: Buffer<u8>,
+    pub(super) bytes: Buffer<u8>,
     backing: Option<Shared<Backing>>,
     /// A cache for [`Text::char_count`]: the length of a prefix in bytes, and in characters. An
     /// append leaves it true.

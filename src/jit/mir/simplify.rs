@@ -99,7 +99,10 @@ impl Graph {
 
     /// `x * factor / divisor`, where one of those divides the other. Whole numbers are often scaled
     /// to hundredths only to be divided.
-    fn cancel_factor(&mut self, op: IntOp, product: Value, divisor: i64) -> Option<Simplified> {
+    fn cancel_factor(&mut self, op: IntOp, mut product: Value, divisor: i64) -> Option<Simplified> {
+        while let Kind::GuardRange(_) = self[product].kind {
+            product = self[product].args[0];
+        }
         let (Kind::Arithmetic(IntOp::Mul), &[x, factor]) =
             (self[product].kind, &self[product].args[..])
         else {

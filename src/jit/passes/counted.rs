@@ -31,6 +31,7 @@ enum Bound {
 pub(super) struct CountedLoop<'a> {
     pub natural: &'a Loop,
     pub latch: Block,
+    cfg: &'a Cfg,
     /// The step of each value that the loop defines, if it is linear.
     steps: FxHashMap<Value, Option<i64>>,
     checks: Vec<(Value, Bound)>,
@@ -49,7 +50,7 @@ pub(super) fn find<'a>(graph: &Graph, cfg: &'a Cfg) -> Vec<CountedLoop<'a>> {
 }
 
 impl<'a> CountedLoop<'a> {
-    fn of(graph: &Graph, cfg: &Cfg, natural: &'a Loop) -> Option<Self> {
+    fn of(graph: &Graph, cfg: &'a Cfg, natural: &'a Loop) -> Option<Self> {
         let &[latch] = &natural.latches[..] else {
             return None;
         };
@@ -59,6 +60,7 @@ impl<'a> CountedLoop<'a> {
         let mut counted = Self {
             natural,
             latch,
+            cfg,
             steps: FxHashMap::default(),
             checks: Vec::new(),
             proven: FxHashSet::default(),
@@ -67,7 +69,7 @@ impl<'a> CountedLoop<'a> {
         counted.find_steps(graph);
         // A check that some rounds skip may well fail in those.
         for &block in &natural.body {
-            if cfg.dominates(block, latch) {
+            if counted.is_in_every_round(block) {
                 counted.find_checks(graph, block)?;
             }
         }
@@ -177,6 +179,10 @@ impl<'a> CountedLoop<'a> {
         };
         (moves_toward_limit && self.step(limit) == Some(0))
             .then_some((value, Bound::Limit(relation, limit)))
+    }
+
+    pub fn is_in_every_round(&self, block: Block) -> bool {
+        self.cfg.dominates(block, self.latch)
     }
 
     pub fn is_proven(&self, guard: Value) -> bool {

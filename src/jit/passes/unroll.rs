@@ -89,6 +89,8 @@ struct Copier<'a> {
     handover: Block,
     /// The new blocks that have been filled, in their order.
     order: Vec<Block>,
+    /// The first round's copies, of what every round works out.
+    firsts: FxHashMap<Value, Value>,
     /// The copies for the current round.
     values: FxHashMap<Value, Value>,
     blocks: FxHashMap<Block, Block>,
@@ -122,6 +124,7 @@ fn unroll(graph: &mut Graph, counted: &CountedLoop, factor: usize) -> Vec<Block>
         counted,
         handover,
         order: Vec::new(),
+        firsts: FxHashMap::default(),
         values: FxHashMap::default(),
         blocks: FxHashMap::default(),
         snapshots: FxHashMap::default(),
@@ -134,7 +137,7 @@ fn unroll(graph: &mut Graph, counted: &CountedLoop, factor: usize) -> Vec<Block>
     let mut block = top;
     let mut args = copier.graph[top].params.clone();
     for round in 0..factor {
-        (block, args) = copier.copy_round(block, &args, round == 0);
+        (block, args) = copier.copy_round(block, &args, round as i64);
     }
     let test = Kind::Compare(Relation::Ne);
     let goes_on = copier
@@ -175,7 +178,7 @@ impl Copier<'_> {
 
     /// Starts in `start`, with `args` for the header's parameters. Gives the block in which the round
     /// ends, which has no terminator, and the arguments for the next round.
-    fn copy_round(&mut self, start: Block, args: &[Value], polls: bool) -> (Block, Vec<Value>) {
+    fn copy_round(&mut self, start: Block, args: &[Value], round: i64) -> (Block, Vec<Value>) {
         let natural = self.counted.natural;
         let params = self.graph[natural.header].params.iter().copied();
         self.values = params.zip(args.iter().copied()).collect();
@@ -189,8 +192,14 @@ impl Copier<'_> {
                 self.order.push(copy);
             }
             for value in self.graph[block].insts.clone() {
-                if polls || self.graph[value].kind != Kind::Poll {
-                    self.copy_inst(value, copy);
+                let kind = self.graph[value].kind;
+                match kind {
+                    Kind::Poll if round > 0 => {}
+                    Kind::Arithmetic(_) if self.offset_from_first(value, copy, round) => {}
+                    _ => self.copy_inst(value, copy),
+                }
+                if round == 0 && self.counted.is_in_every_round(block) {
+                    self.firsts.insert(value, self.value(value));
                 }
             }
             if block != self.counted.latch {
@@ -207,6 +216,23 @@ impl Copier<'_> {
 
     fn value(&self, value: Value) -> Value {
         self.values.get(&value).copied().unwrap_or(value)
+    }
+
+    /// Copies a linear value as a sum with a constant, which a load takes for nothing. Says whether
+    /// it could.
+    fn offset_from_first(&mut self, value: Value, block: Block, round: i64) -> bool {
+        let (Some(step), Some(&first)) = (self.counted.step(value), self.firsts.get(&value)) else {
+            return false;
+        };
+        let args = [first, self.graph.int(round * step)];
+        let sum = self.graph.append(
+            block,
+            Kind::Arithmetic(IntOp::Add),
+            &args,
+            self.graph[value].pc,
+        );
+        self.values.insert(value, sum);
+        true
     }
 
     fn copy_inst(&mut self, value: Value, block: Block) {

@@ -123,12 +123,14 @@ impl FrameState<'_> {
         self.forms(ssa, self.slots.iter().filter_map(join_if_changed))
     }
 
-    /// Takes the current path for a back edge to a header whose slots are `header`. Gives whether it
-    /// brings something that the header was not built for.
-    pub fn note_back_edge(&self, header: &Slots, back_edges: &mut BackEdges) -> bool {
+    /// Takes the current path for a back edge to a header whose slots were `header` at the clock
+    /// `since`. Gives whether it brings something that the header was not built for.
+    pub fn note_back_edge(&self, header: &Slots, since: u32, back_edges: &mut BackEdges) -> bool {
         let mut is_new = false;
         for (id, &slot) in &self.slots {
-            if slot != self.slot_on(header, id) {
+            // Two slots that are only in memory look the same, whatever their values.
+            let holds_garbage = self.table.entries[id].last_owned > since && !self.is_live(id);
+            if slot != self.slot_on(header, id) || holds_garbage {
                 let before = back_edges.0[id];
                 back_edges.0[id] = Some(before.unwrap_or_default().with(slot));
                 is_new |= back_edges.0[id] != before;

@@ -65,7 +65,10 @@ impl<'a> FrameState<'a> {
         Self::at_entry(request, SlotTable::default())
     }
 
-    pub fn for_next_walk(self) -> Self {
+    pub fn for_next_walk(mut self) -> Self {
+        for entry in self.table.entries.values_mut() {
+            entry.last_owned = 0;
+        }
         Self::at_entry(self.request, self.table)
     }
 
@@ -91,6 +94,10 @@ impl<'a> FrameState<'a> {
     /// The op that is being lowered.
     pub fn at(&self) -> Point {
         self.at
+    }
+
+    pub fn clock(&self) -> u32 {
+        self.clock
     }
 
     pub fn move_to(&mut self, point: Point) {
@@ -241,6 +248,9 @@ impl<'a> FrameState<'a> {
     fn store_owned(&mut self, ssa: &mut SsaWriter, id: SlotId, value: Typed) {
         let (base, offset) = self.place(ssa, id);
         ssa.store_value(base, offset, |_| Location::Volatile, value);
+        if value.may_be_heap() {
+            self.table.entries[id].last_owned = self.clock;
+        }
         self.slots[id] = Slot::Loaded {
             value,
             is_stored: true,
@@ -310,7 +320,9 @@ impl<'a> FrameState<'a> {
         if !slot.may_own() {
             return false;
         }
-        self.store_borrowed(ssa, HEAP);
+        // A string holds nothing but other strings.
+        let is_text = slot.tags().is_within(Tags::PLAIN | Tag::Text);
+        self.store_borrowed(ssa, if is_text { Tag::Text.into() } else { HEAP });
         let expects_heap_value =
             slot.tags().is_within(HEAP) || !slot.likely_tags().is_within(Tags::PLAIN);
         if expects_heap_value {

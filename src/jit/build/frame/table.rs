@@ -18,6 +18,8 @@ pub(super) struct Entry {
     pub initial: Slot,
     /// The number of the last op that used it.
     pub last_used: u32,
+    /// And that of the last op of this walk that gave it a heap value to own, or 0.
+    pub last_owned: u32,
 }
 
 #[derive(Default)]
@@ -37,6 +39,7 @@ impl SlotTable {
                 address,
                 initial: initial_slot(address, request),
                 last_used: 0,
+                last_owned: 0,
             })
         };
         *self.ids.entry(address).or_insert_with(add)

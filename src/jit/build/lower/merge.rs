@@ -18,6 +18,7 @@ struct Header {
     forms: Forms,
     /// The slots just after the header's parameters, which each back edge is compared with.
     slots: Slots,
+    clock: u32,
 }
 
 #[derive(Default)]
@@ -107,6 +108,7 @@ impl Lowerer<'_> {
             block,
             forms,
             slots: self.frame.copy_slots(),
+            clock: self.frame.clock(),
         };
         self.loops.headers.insert(self.node, header);
         self.poll();
@@ -121,7 +123,9 @@ impl Lowerer<'_> {
         };
         self.frame.release_dead(&mut self.ssa, &header.forms);
         let back_edges = &mut self.loops.back_edges[node];
-        self.loops.needs_another_walk |= self.frame.note_back_edge(&header.slots, back_edges);
+        self.loops.needs_another_walk |=
+            self.frame
+                .note_back_edge(&header.slots, header.clock, back_edges);
         // A graph that will be thrown away needs no arguments, and the path might not fit the forms.
         let args = if self.loops.needs_another_walk {
             Vec::new()
