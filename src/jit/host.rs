@@ -173,6 +173,16 @@ host_functions! {
         has_room.into()
     }
 
+    /// Adds a property to an object that has one owner and lacks it. It is lent the key, the value,
+    /// and whether the key is a constant. Gives 1, or 0 for a fault.
+    ADD_PROPERTY: fn add_property(context: &Context, count: usize, object: Borrowed<Object>) -> i64 {
+        let [Value::Text(key), value, is_constant] = context.lent(count) else { return 0 };
+        let is_constant = is_constant.as_bool() == Some(true);
+        let mut object = object;
+        let machine = &context.interpreter.machine;
+        machine.add_property(&mut object, key, value.clone(), is_constant).is_ok().into()
+    }
+
     /// The payload of a new string with the integer's text, or 0 for a fault.
     TEXT_OF_INT: fn text_of_int(int: i64) -> i64 {
         give(Text::of_int(int).map(Value::Text))

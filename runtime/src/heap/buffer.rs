@@ -141,21 +141,15 @@ impl<T> Buffer<T> {
         self.len = 0;
     }
 
-    /// Drops it with no call, and none of its items.
+    /// Leaves it empty and without a block, and drops none of its items.
     #[inline(always)]
-    pub(crate) fn free(self) {
-        let mut buffer = std::mem::ManuallyDrop::new(self);
-        // SAFETY: it is not used again.
-        unsafe { buffer.release_block() };
-    }
-
-    /// # Safety
-    /// The buffer is not used again.
-    #[inline(always)]
-    unsafe fn release_block(&mut self) {
-        if self.capacity > 0 {
-            // SAFETY: by the invariant the block has this size.
-            unsafe { pool::release(self.start.cast(), self.capacity * size_of::<T>()) };
+    pub(crate) fn free(&mut self) {
+        self.len = 0;
+        let capacity = std::mem::take(&mut self.capacity);
+        if capacity > 0 {
+            // SAFETY: by the invariant the block has this size, and the buffer no longer counts on it.
+            unsafe { pool::release(self.start.cast(), capacity * size_of::<T>()) };
+            self.start = NonNull::dangling();
         }
     }
 
@@ -275,10 +269,8 @@ impl<T> DerefMut for Buffer<T> {
 impl<T> Drop for Buffer<T> {
     #[inline(always)]
     fn drop(&mut self) {
-        // SAFETY: by the invariant the items are initialised, and nothing is used again.
-        unsafe {
-            NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place();
-            self.release_block();
-        }
+        // SAFETY: by the invariant the items are initialised, and they are not used again.
+        unsafe { NonNull::slice_from_raw_parts(self.start, self.len).drop_in_place() };
+        self.free();
     }
 }

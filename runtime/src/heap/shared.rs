@@ -102,10 +102,9 @@ impl<T> Shared<T> {
         Ok(unsafe { &mut self.0.as_mut().body })
     }
 
-    /// Drops it with no call. If it is the last owner, `finish` gets the body to drop, before the
-    /// block is freed.
+    /// Drops it with no call. If it is the last owner, `finish` stands in for the body's destructor.
     #[inline(always)]
-    pub(crate) fn drop_with(self, finish: impl FnOnce(T)) {
+    pub(crate) fn drop_with(self, finish: impl FnOnce(&mut T)) {
         if self.count() == 1 {
             ManuallyDrop::new(self).free(finish);
         }
@@ -113,16 +112,17 @@ impl<T> Shared<T> {
 
     #[inline(never)]
     fn destroy(&mut self) {
-        self.free(drop);
+        // SAFETY: `free` does not use the body again.
+        self.free(|body| unsafe { std::ptr::drop_in_place(body) });
     }
 
     #[inline(always)]
-    fn free(&mut self, finish: impl FnOnce(T)) {
-        // SAFETY: both callers are the last owner, and use neither the body nor the block again. The
-        // block was allocated with this size.
+    fn free(&mut self, finish: impl FnOnce(&mut T)) {
+        // SAFETY: both callers are the last owner, and do not use the block again. It was allocated
+        // with this size.
         unsafe {
-            let Counted { size, body, .. } = self.0.read();
-            finish(body);
+            let size = self.counted().size;
+            finish(&mut self.0.as_mut().body);
             pool::release(self.0.cast(), size);
         }
     }

@@ -118,31 +118,39 @@ impl Host {
         self.errors.write_through(bytes)
     }
 
-    /// The bytes up to and including the next LF. At the end of input they have none, or are empty.
-    pub fn read_through_line_end(&self) -> Result<Buffer<u8>> {
-        let mut line = Buffer::new();
+    /// Lends `read` the bytes up to and including the next LF. At the end of input they have none,
+    /// or are empty.
+    #[inline]
+    pub fn read_through_line_end<T>(&self, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        let mut earlier = Buffer::new();
         loop {
             let mut input = self.input()?;
             let available = input.available();
-            let len = memchr::memchr(b'\n', available).map_or(available.len(), |end| end + 1);
-            line.extend_from_slice(&available[..len])?;
+            let end = memchr::memchr(b'\n', available).map(|end| end + 1);
+            let len = end.unwrap_or(available.len());
+            if end.is_some() && earlier.is_empty() {
+                let result = read(&available[..len]);
+                input.consume(len);
+                return result;
+            }
+            earlier.extend_from_slice(&available[..len])?;
             input.consume(len);
-            if len == 0 || line.ends_with(b"\n") {
-                return Ok(line);
+            if len == 0 || end.is_some() {
+                return read(&earlier);
             }
         }
     }
 
-    /// One line without its LF or CRLF. At the end of input it is empty.
+    /// Likewise for one line without its LF or CRLF. At the end of input it is empty.
+    #[inline]
+    pub fn read_line_with<T>(&self, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        self.read_through_line_end(|line| match line {
+            [line @ .., b'\r', b'\n'] | [line @ .., b'\n'] | line => read(line),
+        })
+    }
+
     pub fn read_line(&self) -> Result<Text> {
-        let mut line = self.read_through_line_end()?;
-        if line.ends_with(b"\n") {
-            line.pop();
-            if line.ends_with(b"\r") {
-                line.pop();
-            }
-        }
-        Text::from_buffer(line)
+        self.read_line_with(Text::fixed)
     }
 
     pub fn pause(&self, duration: Duration) -> Result<()> {

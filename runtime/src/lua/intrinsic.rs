@@ -332,13 +332,10 @@ impl Vm {
 
     /// Lua's line keeps a CR, and is `nil` at the end of input.
     fn read_line(&self) -> Result<Value> {
-        let mut line = self.host().read_through_line_end()?;
-        if line.is_empty() {
-            return Ok(Value::Nil);
-        } else if line.ends_with(b"\n") {
-            line.pop();
-        }
-        Text::from_buffer(line).map(Value::Text)
+        self.host().read_through_line_end(|line| match line {
+            [] => Ok(Value::Nil),
+            [line @ .., b'\n'] | line => Text::fixed(line).map(Value::Text),
+        })
     }
 }
 

@@ -7,6 +7,7 @@
 use bstr::ByteSlice;
 
 use super::{ArithmeticError, Computed, Operator};
+use crate::value::plain_integer;
 use crate::{Fault, Number, Result, Style, Value};
 
 /// Every integer up to this size, and the one after it, is a float.
@@ -141,6 +142,9 @@ pub fn number(value: &Value) -> Result<Number> {
 /// The number that a text spells: blanks and line ends around it aside, an optional sign and a
 /// finite literal.
 pub fn spelt(text: &[u8]) -> Option<Number> {
+    if let Some(int) = plain_integer(text) {
+        return Some(Number::Int(int));
+    }
     // Most words end here, without the cost of reading them.
     if text.first().is_none_or(|&first| first > LAST_LEADING_BYTE) {
         return None;

@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 
 use super::finite::{float, power, remainder};
 use super::{ArithmeticError, Computed, Operator};
+use crate::value::plain_integer;
 use crate::{Fault, Number, Result, Value};
 
 #[inline(always)]
@@ -142,6 +143,9 @@ fn not_a_number(type_name: &str) -> Fault {
 
 /// The number that a text converts to: white space around it aside, an optional sign and a numeral.
 pub fn spelt(text: &[u8]) -> Option<Number> {
+    if let Some(int) = plain_integer(text) {
+        return Some(Number::Int(int));
+    }
     let text = text
         .trim_with(|char| matches!(char, ' ' | '\t'..='\r'))
         .to_str()

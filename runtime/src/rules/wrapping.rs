@@ -1,6 +1,7 @@
 //! 64-bit integers that wrap, and the texts that spell them.
 
 use super::{ArithmeticError, Operator};
+use crate::value::plain_integer;
 use crate::{Fault, Result, Style, Value};
 
 /// Division cuts toward zero and the remainder takes the dividend's sign. `i64::MIN / -1` wraps to
@@ -39,6 +40,9 @@ pub fn integer(value: &Value) -> Result<i64> {
 
 /// The integer that a text spells: blanks around it aside, an optional `-` and digits, which fit.
 pub fn spelt(text: &[u8]) -> Option<i64> {
+    if let Some(int) = plain_integer(text) {
+        return Some(int);
+    }
     let is_blank = |byte: &u8| matches!(byte, b' ' | b'\t');
     let text = &text[text.iter().position(|byte| !is_blank(byte))?
         ..=text.iter().rposition(|byte| !is_blank(byte))?];

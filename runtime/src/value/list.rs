@@ -10,9 +10,10 @@ use super::{Number, Tag, Value};
 use crate::Result;
 use crate::heap::{Buffer, Shared, inline};
 
-/// A list of small integers is packed into bytes as it reaches this length. Shorter ones fit the
-/// cache as they are, and code that meets only one kind of list is faster.
-const PACK_AT: usize = 1 << 16;
+/// A list of integers is packed into bytes as it reaches one of these lengths, if all are below that
+/// bound. Shorter ones fit the cache as they are, and code that meets only one kind of list is faster.
+/// So at the first length it takes integers that are far from outgrowing a byte.
+const PACKINGS: [(usize, u32); 2] = [(1 << 16, 64), (1 << 20, 256)];
 
 #[derive(Clone)]
 #[repr(transparent)]
@@ -329,7 +330,7 @@ impl Items {
         // An empty list takes its kind from its first item.
         let fits = match self.kind() {
             ListKind::Values => !self.is_empty() || value.is_heap(),
-            kind => kind.word(value).is_some() && self.len() != PACK_AT,
+            kind => kind.word(value).is_some() && self.packing_bound().is_none(),
         };
         if !fits {
             self.convert_for(value)?;
@@ -361,14 +362,20 @@ impl Items {
         Ok(())
     }
 
+    #[inline]
+    fn packing_bound(&self) -> Option<u32> {
+        let packing = PACKINGS.iter().find(|(len, _)| *len == self.len());
+        packing.map(|&(_, bound)| bound)
+    }
+
     fn kind_for(&self, value: &Value) -> ListKind {
         let takes_value = |kind: ListKind| kind.word(value).is_some();
         match self {
             _ if self.is_empty() => ListKind::taking([value].into_iter()),
             Self::NarrowInts(ints)
-                if ints.len() == PACK_AT
+                if let Some(bound) = self.packing_bound()
                     && takes_value(ListKind::Bytes)
-                    && ints.iter().all(|&int| u8::try_from(int).is_ok()) =>
+                    && ints.iter().all(|&int| int.cast_unsigned() < bound) =>
             {
                 ListKind::Bytes
             }
@@ -398,12 +405,20 @@ mod tests {
 
     #[test]
     fn a_long_list_of_small_integers_is_packed_until_it_holds_a_large_one() {
-        let mut list = List::new([].iter()).unwrap();
-        let items = list.items_mut().unwrap();
-        for index in 0..=PACK_AT {
-            items.push(Value::Int(index as i64 % 256)).unwrap();
+        let counting = |last: usize, modulus: u32| {
+            let mut list = List::new([].iter()).unwrap();
+            for index in 0..=last as i64 {
+                let item = Value::Int(index % i64::from(modulus));
+                list.items_mut().unwrap().push(item).unwrap();
+            }
+            list
+        };
+        for (len, bound) in PACKINGS {
+            assert_eq!(counting(len, bound).kind(), ListKind::Bytes);
+            assert_eq!(counting(len, bound + 1).kind(), ListKind::NarrowInts);
         }
-        assert_eq!(items.kind(), ListKind::Bytes);
+        let mut list = counting(1 << 20, 256);
+        let items = list.items_mut().unwrap();
         items.set(1, Value::Int(256)).unwrap();
         assert_eq!(items.kind(), ListKind::NarrowInts);
         assert_eq!(

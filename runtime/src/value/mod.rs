@@ -19,7 +19,7 @@ pub use cycles::CycleCollector;
 pub use foreign::{Foreign, ForeignValue};
 pub use list::{Items, List, ListKind};
 pub use nested::destroy;
-pub use number::Number;
+pub use number::{Number, plain_integer};
 pub use object::{Object, Shape, Shapes};
 pub(crate) use owners::{Node, OwnerGraph};
 pub use reference::{FunctionRef, ObjectRef, StringRef, TableRef};

@@ -1,6 +1,5 @@
 //! Values inside a value, and how they are freed. That takes bounded stack, however deep they nest.
 
-use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
 use super::{Items, Scope, Value};
@@ -34,12 +33,11 @@ impl Nested {
     }
 
     #[inline(always)]
-    fn free(self, depth: u32, postponed: &mut Vec<Value>) {
-        let mut values = std::mem::take(&mut ManuallyDrop::new(self).0);
-        for value in values.iter_mut() {
+    fn free(&mut self, depth: u32, postponed: &mut Vec<Value>) {
+        for value in self.0.iter_mut() {
             release(value, depth, postponed);
         }
-        values.free();
+        self.0.free();
     }
 }
 
@@ -111,27 +109,46 @@ fn free_inner(value: &mut Value, depth: u32, postponed: &mut Vec<Value>) {
 #[inline(always)]
 fn free(value: Value, depth: u32, postponed: &mut Vec<Value>) {
     match value {
-        Value::Object(object) => object
-            .0
-            .drop_with(|body| body.values.free(depth, postponed)),
-        Value::List(list) => list.0.drop_with(|items| match items {
-            Items::Values(values) => values.free(depth, postponed),
-            Items::NarrowInts(ints) => ints.free(),
-            other => drop(other),
-        }),
+        Value::Object(object) => object.0.drop_with(
+            #[inline(always)]
+            |body| {
+                // SAFETY: `drop_with` neither drops nor uses the body afterwards.
+                unsafe { std::ptr::drop_in_place(&raw mut body.shape) };
+                body.values.free(depth, postponed);
+            },
+        ),
+        Value::List(list) => list.0.drop_with(
+            #[inline(always)]
+            |items| match items {
+                Items::Values(values) => values.free(depth, postponed),
+                Items::NarrowInts(words) | Items::NarrowHundredths(words) => words.free(),
+                Items::Ints(words) | Items::Hundredths(words) => words.free(),
+                Items::Bools(bytes) | Items::Bytes(bytes) => bytes.free(),
+            },
+        ),
         Value::Scope(scope) => free_scope(scope, depth, postponed),
-        Value::Closure(closure) => closure.0.drop_with(|body| match body.scope {
-            Value::Scope(scope) => free_scope(scope, depth, postponed),
-            other => drop(other),
-        }),
-        Value::Text(text) => text.0.drop_with(|body| body.bytes.free()),
+        Value::Closure(closure) => closure.0.drop_with(
+            #[inline(always)]
+            |body| match body.scope.take() {
+                Value::Scope(scope) => free_scope(scope, depth, postponed),
+                other => drop(other),
+            },
+        ),
+        Value::Text(text) => text.0.drop_with(
+            #[inline(always)]
+            |body| {
+                body.bytes.free();
+                body.backing = None;
+            },
+        ),
         other => drop(other),
     }
 }
 
 #[inline(always)]
 fn free_scope(scope: Scope, depth: u32, postponed: &mut Vec<Value>) {
-    scope
-        .0
-        .drop_with(|body| body.values.into_inner().free(depth, postponed));
+    scope.0.drop_with(
+        #[inline(always)]
+        |body| body.values.get_mut().free(depth, postponed),
+    );
 }

@@ -147,7 +147,7 @@ pub struct Object(pub(super) Shared<Body>);
 /// Invariant: there is one value for each key.
 #[repr(C)]
 pub(super) struct Body {
-    shape: Shape,
+    pub(super) shape: Shape,
     pub(super) values: Nested,
 }
 

@@ -30,7 +30,7 @@ pub struct Text(pub(super) Shared<Body>);
 pub(super) struct Body {
     /// A view into `backing`, if that is set. Otherwise it may be a view into this body's own block.
     pub(super) bytes: Buffer<u8>,
-    backing: Option<Shared<Backing>>,
+    pub(super) backing: Option<Shared<Backing>>,
     /// A cache for [`Text::char_count`]: the length of a prefix in bytes, and in characters. An
     /// append leaves it true.
     counted: Cell<(u32, u32)>,
@@ -39,7 +39,7 @@ pub(super) struct Body {
 }
 
 /// What owns the bytes of views.
-enum Backing {
+pub(super) enum Backing {
     /// Its views are parts of it, so cutting bytes off either end copies nothing.
     Whole(#[expect(dead_code, reason = "it is only kept alive")] Text),
     /// A buffer that grows only into its spare room, and so never moves. A view that reaches its
@@ -75,6 +75,23 @@ impl Text {
 
     pub fn new(bytes: &[u8]) -> Result<Self> {
         Self::build(bytes.len(), |buffer| buffer.append(bytes))
+    }
+
+    /// As [`Self::new`], for a text that is unlikely to be appended to. A short one is one block.
+    #[inline]
+    pub fn fixed(bytes: &[u8]) -> Result<Self> {
+        if bytes.len() > heap::inline::MAX_SIZE - Shared::<Body>::TAIL_OFFSET {
+            return Self::new(bytes);
+        }
+        let body = |tail: NonNull<u8>| {
+            // SAFETY: the tail has room for the bytes, and lasts as long as the body. The view has no
+            // capacity, so `appendable` never gives it out.
+            Body::owning(unsafe {
+                heap::copy_bytes(bytes, tail.as_ptr());
+                Buffer::view(NonNull::slice_from_raw_parts(tail, bytes.len()).as_ref())
+            })
+        };
+        Shared::with_tail(bytes.len(), body).map(Self)
     }
 
     /// An integer in decimal. Its digits are in the text's own block, which saves an allocation, and
@@ -245,7 +262,7 @@ impl Text {
         if range.len() >= MIN_VIEW_LEN.max(self.len() / 2) {
             self.view(range)
         } else {
-            Self::new(&self[range])
+            Self::fixed(&self[range])
         }
     }
 

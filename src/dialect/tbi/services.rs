@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use quintet_runtime::rules::finite;
+use quintet_runtime::value::plain_integer;
 use quintet_runtime::{Fault, Host, Number, Result, Style, Tag, Tags, Text, Value};
 
 use crate::ir::Service;
@@ -12,6 +13,9 @@ use crate::ir::Service;
 /// The number that prints exactly as `text`, and so can stand for it anywhere.
 pub(super) fn number_printed_as(text: &[u8]) -> Option<Number> {
     const LONGEST: usize = "-0.0000012345678901234567".len();
+    if let Some(int) = plain_integer(text) {
+        return Some(Number::Int(int));
+    }
     let number = finite::spelt(Some(text).filter(|text| text.len() <= LONGEST)?)?;
     Style::Plain
         .with_text(&number.into(), |printed| printed == text)
@@ -56,7 +60,12 @@ impl Service for Outside {
     fn call(&self, host: &Host, arguments: &[Value]) -> Result<Value> {
         let plain = Style::Plain;
         match self {
-            Self::Input => return host.read_line().map(stored),
+            Self::Input => {
+                return host.read_line_with(|line| match number_printed_as(line) {
+                    Some(number) => Ok(number.into()),
+                    None => Text::fixed(line).map(Value::Text),
+                });
+            }
             Self::Random => return random(host, &arguments[0], &arguments[1]),
             Self::ReadFile { folder } => {
                 return plain

@@ -60,7 +60,7 @@ impl Emitter<'_> {
             Kind::GuardRange(interval) => {
                 result = self.value(inst.args[0]);
                 let is_outside = self.is_outside(result, interval);
-                self.exit_if(is_outside, exit);
+                self.leave_if(is_outside, exit);
             }
             Kind::Checked(op) => {
                 let a = self.value(inst.args[0]);
@@ -72,7 +72,7 @@ impl Emitter<'_> {
                     other => unreachable!("{other:?} has no checked form"),
                 };
                 result = wrapped;
-                self.exit_if(overflows, exit);
+                self.leave_if(overflows, exit);
             }
             Kind::GuardFinite => {
                 // `x - x` is 0 for a finite `x`, and NaN for any other.
@@ -82,12 +82,12 @@ impl Emitter<'_> {
                     .b
                     .ins()
                     .fcmp(FloatCC::Unordered, difference, difference);
-                self.exit_if(is_nan, exit);
+                self.leave_if(is_nan, exit);
             }
             Kind::Poll => {
                 let stop = self.word(self.target.addresses.stop);
                 let is_asked_to_stop = self.b.ins().atomic_load(I32, TRUSTED, stop);
-                self.exit_if(is_asked_to_stop, exit);
+                self.leave_if(is_asked_to_stop, exit);
             }
             Kind::Exit => {
                 self.b.ins().jump(exit, &[]);
@@ -98,12 +98,12 @@ impl Emitter<'_> {
         if self.target.forces_exits && inst.exit.is_some_and(|exit| exit.reason.may_be_forced()) {
             let bits = self.random_bits(FORCED_EXIT_BITS);
             let is_forced = self.b.ins().icmp_imm_s(IntCC::Equal, bits, 0);
-            self.exit_if(is_forced, exit);
+            self.leave_if(is_forced, exit);
         }
         Some(result)
     }
 
-    fn exit_if(&mut self, condition: clif::Value, exit: clif::Block) {
+    pub(super) fn leave_if(&mut self, condition: clif::Value, exit: clif::Block) {
         let next = self.next_block();
         self.b.ins().brif(condition, exit, &[], next, &[]);
         self.b.switch_to_block(next);

@@ -1,7 +1,8 @@
 //! Releasing a value, and freeing it inline if it is one small block that owns nothing else.
 
+use cranelift::prelude::types::I64;
 use cranelift::prelude::{Block, InstBuilder, IntCC, Value};
-use quintet_runtime::heap::inline::{SLAB_COUNTDOWN, SLAB_FREE_LIST, SLAB_MASK};
+use quintet_runtime::heap::inline::{MAX_SIZE, SLAB_COUNTDOWN, SLAB_FREE_LIST, SLAB_MASK};
 use quintet_runtime::value::ListKind;
 use quintet_runtime::{Tag, layout};
 
@@ -24,10 +25,22 @@ impl Emitter<'_> {
         self.b.ins().jump(after, &[]);
 
         self.b.switch_to_block(last);
-        if let Some(owns_more) = self.owns_more(known, block) {
-            let is_alone = self.cold_block();
-            self.b.ins().brif(owns_more, by_host, &[], is_alone, &[]);
-            self.b.switch_to_block(is_alone);
+        let is = |tag: Tag| known == Some(tag as i64);
+        if is(Tag::Text) {
+            self.leave_if_set(block, layout::TEXT_BYTES.capacity, by_host);
+            self.leave_if_set(block, layout::TEXT_BACKING, by_host);
+            self.free(block, after);
+        } else if is(Tag::List) {
+            self.leave_if_set(block, layout::LIST_ITEMS.capacity, by_host);
+            let kind = self.load_word(block, layout::LIST_KIND);
+            let has_tags = self
+                .b
+                .ins()
+                .icmp_imm_s(IntCC::Equal, kind, ListKind::Values as i64);
+            self.leave_if(has_tags, by_host);
+            self.free(block, after);
+        } else if is(Tag::Object) {
+            self.empty_plain_object(block, by_host);
             self.free(block, after);
         } else {
             self.b.ins().jump(by_host, &[]);
@@ -40,28 +53,50 @@ impl Emitter<'_> {
         self.b.switch_to_block(after);
     }
 
-    /// A word that is 0 if the value is only its own block. `None` if that takes too long to tell.
-    fn owns_more(&mut self, known: Option<i64>, block: Value) -> Option<Value> {
-        let (buffer, owns_values) = if known == Some(Tag::Text as i64) {
-            (
-                layout::TEXT_BYTES,
-                self.load_word(block, layout::TEXT_BACKING),
-            )
-        } else if known == Some(Tag::List as i64) {
-            let kind = self.load_word(block, layout::LIST_KIND);
-            let has_tags = [kind, self.word(ListKind::Values as i64)];
-            (
-                layout::LIST_ITEMS,
-                self.compare_words(IntCC::Equal, &has_tags),
-            )
-        } else {
-            return None;
-        };
-        let capacity = self.load_word(block, buffer.capacity);
-        Some(self.b.ins().bor(capacity, owns_values))
+    fn leave_if_set(&mut self, block: Value, offset: usize, to: Block) {
+        let word = self.load_word(block, offset);
+        self.leave_if(word, to);
     }
 
-    /// As [`quintet_runtime::heap::inline`] lays down. A string or a list has no larger block.
+    /// Lets go of the shape, for a small object whose values are in its block and own nothing. Its
+    /// shape is a common one, which the run owns too.
+    fn empty_plain_object(&mut self, object: Value, otherwise: Block) {
+        self.leave_if_set(object, layout::OBJECT_VALUES.capacity, otherwise);
+        let size = self.load_word(object, layout::BLOCK_SIZE);
+        let is_large = self
+            .b
+            .ins()
+            .icmp_imm_s(IntCC::UnsignedGreaterThan, size, MAX_SIZE as i64);
+        self.leave_if(is_large, otherwise);
+
+        let [next_value, all_plain] = [(); 2].map(|()| self.cold_block());
+        let end = self.b.append_block_param(next_value, I64);
+        self.b.ins().jump(next_value, &[size.into()]);
+        self.b.switch_to_block(next_value);
+        let is_done = self
+            .b
+            .ins()
+            .icmp_imm_s(IntCC::Equal, end, layout::OBJECT_TAIL as i64);
+        self.leave_if(is_done, all_plain);
+        let offset = self.b.ins().iadd_imm_s(end, -(layout::VALUE_SIZE as i64));
+        let value = self.b.ins().iadd(object, offset);
+        let tag = self.load_word(value, layout::VALUE_TAG);
+        let is_heap =
+            self.b
+                .ins()
+                .icmp_imm_s(IntCC::SignedGreaterThanOrEqual, tag, Tag::FIRST_HEAP as i64);
+        self.b
+            .ins()
+            .brif(is_heap, otherwise, &[], next_value, &[offset.into()]);
+
+        self.b.switch_to_block(all_plain);
+        let shape = self.load_word(object, layout::OBJECT_SHAPE);
+        let owners = self.load_word(shape, layout::COUNT);
+        let owners = self.b.ins().iadd_imm_s(owners, -1);
+        self.store_word(shape, layout::COUNT, owners);
+    }
+
+    /// As [`quintet_runtime::heap::inline`] lays down. The block is a small one.
     fn free(&mut self, block: Value, after: Block) {
         let used = self.word(self.target.addresses.heap.used as i64);
         let size = self.load_word(block, layout::BLOCK_SIZE);

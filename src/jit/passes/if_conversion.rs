@@ -3,8 +3,10 @@
 //!
 //! Such a branch is often mispredicted, which costs more than the work of the other arm.
 
+use crate::jit::ExitReason;
 use crate::jit::mir::{
-    Block, BlockData, Cfg, Graph, Inst, IntOp, Kind, SnapshotId, Terminator, Value,
+    Block, BlockData, Cfg, Graph, Inst, IntOp, Kind, Location, Replacements, SnapshotId,
+    Terminator, Value,
 };
 
 /// For both arms and the selects, in rough machine cycles.
@@ -14,22 +16,89 @@ const MAX_COST: usize = 10;
 struct Diamond {
     head: Block,
     condition: Value,
-    /// It holds just before the branch.
-    snapshot: SnapshotId,
+    /// It holds just before the branch. The builder leaves one only before a branch that it has seen
+    /// go both ways often.
+    snapshot: Option<SnapshotId>,
     arms: [Block; 2],
     join: Block,
     /// For each of the join's parameters, what the first arm and the second pass.
     arguments: Vec<(Value, Value)>,
 }
 
+/// For arms that only do arithmetic. It follows `ranges`, which learns from their branches.
 pub(super) fn run(graph: &mut Graph, _: &Cfg) {
     for block in graph.block_ids() {
         if let Some(diamond) = Diamond::at(graph, block)
-            && diamond.cost(graph).is_some_and(|cost| cost <= MAX_COST)
+            && diamond.is_worth_flattening(graph, Loads::Refused)
         {
             diamond.flatten(graph);
         }
     }
+}
+
+/// For arms that read an item. It comes before `ranges`, while each load still depends on the guards
+/// that make it safe, so those move with it.
+pub(super) fn run_on_loads(graph: &mut Graph, cfg: &Cfg) {
+    let is_load = |graph: &Graph, value: &Value| matches!(graph[*value].kind, Kind::Load(_));
+    for block in graph.block_ids() {
+        let (Terminator::Branch { targets, .. }, Some(_)) =
+            (&graph[block].terminator, graph[block].end_snapshot)
+        else {
+            continue;
+        };
+        let arms = *targets;
+        if !arms
+            .iter()
+            .any(|&arm| graph[arm].insts.iter().any(|it| is_load(graph, it)))
+        {
+            continue;
+        }
+        for arm in arms {
+            absorb_choice(graph, cfg, arm);
+        }
+        if let Some(diamond) = Diamond::at(graph, block)
+            && diamond.is_worth_flattening(graph, Loads::Allowed)
+        {
+            diamond.flatten(graph);
+        }
+    }
+}
+
+/// Makes one block of an arm that ends by choosing between values that it has, as for the greater of
+/// two.
+fn absorb_choice(graph: &mut Graph, cfg: &Cfg, arm: Block) {
+    let Some(choice) = Diamond::at(graph, arm) else {
+        return;
+    };
+    let join = choice.join;
+    let is_empty = |block: Block| graph[block].insts.is_empty();
+    let is_only_a_choice =
+        choice.arms.into_iter().all(is_empty) && choice.cost(graph, Loads::Refused).is_some();
+    if !is_only_a_choice {
+        return;
+    }
+    choice.flatten(graph);
+    if cfg.predecessors(join).len() == 2
+        && graph[join].insts.is_empty()
+        && let Terminator::Jump { to, .. } = graph[join].terminator
+        && to > join
+    {
+        let BlockData {
+            params, terminator, ..
+        } = std::mem::take(&mut graph[join]);
+        let mut replacements = Replacements::default();
+        for (param, &arg) in params.into_iter().zip(graph[arm].terminator.values()) {
+            replacements.set(param, arg);
+        }
+        graph[arm].terminator = terminator;
+        graph.replace(&replacements);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Loads {
+    Allowed,
+    Refused,
 }
 
 impl Diamond {
@@ -42,8 +111,7 @@ impl Diamond {
         else {
             return None;
         };
-        // The builder leaves a snapshot only before a branch that it has seen go both ways often.
-        let snapshot = graph[head].end_snapshot?;
+        let snapshot = graph[head].end_snapshot;
         let Terminator::Jump {
             to: join,
             args: if_true,
@@ -73,8 +141,12 @@ impl Diamond {
         })
     }
 
+    fn is_worth_flattening(&self, graph: &Graph, loads: Loads) -> bool {
+        self.snapshot.is_some() && self.cost(graph, loads).is_some_and(|cost| cost <= MAX_COST)
+    }
+
     /// `None` if it cannot be flattened, or if that would not remove the branch.
-    fn cost(&self, graph: &Graph) -> Option<usize> {
+    fn cost(&self, graph: &Graph, loads: Loads) -> Option<usize> {
         // On x86-64, a select of floats or on a comparison of floats is no conditional move.
         let compared = *graph[self.condition].args.first()?;
         if graph.is_float(compared) {
@@ -88,7 +160,7 @@ impl Diamond {
         }
         for arm in self.arms {
             for &value in &graph[arm].insts {
-                total += cost_to_speculate(&graph[value])?;
+                total += cost_to_speculate(graph, &graph[value], loads)?;
             }
         }
         Some(total)
@@ -99,7 +171,7 @@ impl Diamond {
             let BlockData { insts, .. } = std::mem::take(&mut graph[arm]);
             for &value in &insts {
                 if let Some(exit) = &mut graph[value].exit {
-                    exit.move_to(self.snapshot);
+                    exit.move_to(self.snapshot.expect("a diamond with guards has one"));
                 }
             }
             graph[self.head].insts.extend(insts);
@@ -122,8 +194,26 @@ impl Diamond {
 }
 
 /// `None` if the instruction may not run where its arm would not have.
-fn cost_to_speculate(inst: &Inst) -> Option<usize> {
+fn cost_to_speculate(graph: &Graph, inst: &Inst, loads: Loads) -> Option<usize> {
+    let may_load = loads == Loads::Allowed;
     match inst.kind {
+        Kind::Load(access) if may_load && access.location != Location::Volatile => Some(1),
+        Kind::Refine(_) if may_load => Some(0),
+        Kind::Guard
+            if may_load && inst.exit?.may_move && inst.exit?.reason == ExitReason::Index =>
+        {
+            Some(0)
+        }
+        Kind::Select { is_float: false } if may_load => Some(1),
+        // It is the scale of an index.
+        Kind::Arithmetic(IntOp::Mul)
+            if may_load
+                && graph
+                    .as_int(inst.args[1])
+                    .is_some_and(|it| it.count_ones() == 1) =>
+        {
+            Some(0)
+        }
         Kind::Arithmetic(IntOp::Mul | IntOp::MulHigh) => Some(3),
         Kind::Arithmetic(op) if !op.divides() => Some(1),
         Kind::Compare(_) | Kind::Below => Some(1),

@@ -21,35 +21,40 @@ use super::mir::{Cfg, Graph};
 
 type Pass = fn(&mut Graph, &Cfg);
 
+/// The passes of one stage share a [`Cfg`]. So after a pass that changes edges, only `dce`, which does
+/// not look at that, may follow in its stage.
+///
 /// `ranges` drops guards that loads and divisions depend on. So no later pass may move a load or a
 /// division, which could then run where it is not safe.
-const PASSES: &[(&str, Pass)] = &[
-    ("redundant_params", redundant_params::run),
-    ("gvn", gvn::run),
-    ("licm", licm::run),
-    ("gvn", gvn::run),
-    ("ranges", ranges::run),
-    ("finite", finite::run),
-    ("polls", polls::run),
-    ("divide", divide::run),
-    ("layout", layout::run),
-    ("if_conversion", if_conversion::run),
-    ("dce", dce::run),
-];
-
-/// These need the [`Cfg`] anew, since `if_conversion` has changed edges. So does `unroll`, and only a
-/// pass that takes no [`Cfg`] may follow it.
-const LOOP_PASSES: &[(&str, Pass)] = &[
-    ("vectorise", vectorise::run),
-    ("unroll", unroll::run),
-    ("dce", dce::run),
+const STAGES: [&[(&str, Pass)]; 3] = [
+    &[
+        ("redundant_params", redundant_params::run),
+        ("gvn", gvn::run),
+        ("licm", licm::run),
+        ("gvn", gvn::run),
+        ("if_conversion of loads", if_conversion::run_on_loads),
+    ],
+    &[
+        ("ranges", ranges::run),
+        ("finite", finite::run),
+        ("polls", polls::run),
+        ("divide", divide::run),
+        ("layout", layout::run),
+        ("if_conversion", if_conversion::run),
+        ("dce", dce::run),
+    ],
+    &[
+        ("vectorise", vectorise::run),
+        ("unroll", unroll::run),
+        ("dce", dce::run),
+    ],
 ];
 
 /// `show` gets the graph as it was built and after each pass, with a title.
 pub(super) fn optimise(graph: &mut Graph, mut show: impl FnMut(&str, &Graph)) {
     verify("as built", graph);
     show("as built", graph);
-    for passes in [PASSES, LOOP_PASSES] {
+    for passes in STAGES {
         let cfg = Cfg::of(graph);
         for (name, pass) in passes {
             if std::env::var("QOFF").is_ok_and(|it| it.contains(name)) {

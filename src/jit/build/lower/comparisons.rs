@@ -29,8 +29,8 @@ struct Equality {
 }
 
 impl Equality {
-    /// `None` for an order that converts its operands.
-    fn of(order: Order) -> Option<Self> {
+    /// For operands with these tags. `None` if the order would convert them.
+    fn of(order: Order, tags: Tags) -> Option<Self> {
         let by_identity = Tag::Nil | Tag::Bool | Tag::Int;
         match order {
             Order::Strict => Some(Self {
@@ -43,6 +43,11 @@ impl Equality {
             }),
             Order::Lua => Some(Self {
                 by_identity: by_identity | Tag::Closure,
+                never: Tags::NONE,
+            }),
+            // The text of `Nil` is empty, and that of a number never is.
+            Order::NumberOrText if tags.is_within(NUMBERS | Tag::Nil) => Some(Self {
+                by_identity,
                 never: Tags::NONE,
             }),
             Order::Textual | Order::Finite | Order::NumberOrText => None,
@@ -88,7 +93,7 @@ impl Lowerer<'_> {
         let are_numbers = (left | right).is_within(NUMBERS);
         if !are_numbers
             && relation.is_equality()
-            && let Some(equality) = Equality::of(order)
+            && let Some(equality) = Equality::of(order, left | right)
         {
             let is_equal = self.is_equal(equality, (lhs, left), (rhs, right))?;
             return Ok(if relation == Relation::Eq {

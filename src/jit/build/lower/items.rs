@@ -145,6 +145,9 @@ impl<'a> Lowerer<'a> {
         let item = self.read_new_item(base, operand)?;
         let (container, last) = self.follow_to_last(base.into(), &steps, Intent::Write)?;
         if last.tag == Tag::Object {
+            if last.cache.appended() && last.cache.property().is_none() {
+                self.add_if_missing(container, last, item);
+            }
             let address = self.property_address(container, last, false);
             self.overwrite(address, container, last.key(), item);
             return Ok(());
@@ -174,6 +177,23 @@ impl<'a> Lowerer<'a> {
                 }
             },
         )
+    }
+
+    /// The current path goes on where the object has the property. Unlike the op's slow path, this
+    /// frees nothing, so the strings that are borrowed can stay so.
+    fn add_if_missing(&mut self, object: Container, step: Step, item: NewItem) {
+        let position = self.property_position(object, step);
+        let is_missing = self.ssa.compare_imm(Relation::Lt, position, 0);
+        let has_property = self.fork(is_missing, Weights::UNLIKELY);
+        self.ssa.mark_cold();
+        let key = self.ssa.typed(Tag::Text, step.index);
+        let is_constant = self.ssa.constant(&step.key().is_some().into());
+        let lent = [key, item.value, is_constant];
+        self.lend_or_exit(&host::ADD_PROPERTY, object.address, &lent);
+        self.note_maybe_kept(&lent);
+        self.ssa.invalidate(object.all());
+        self.finish_path();
+        self.resume(has_property);
     }
 
     pub(super) fn push(&mut self, base: Reg, path: &[Operand], operand: Operand) -> Lowered {

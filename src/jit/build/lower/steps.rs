@@ -205,9 +205,9 @@ impl<'a> Lowerer<'a> {
         step: Step,
         may_be_missing: bool,
     ) -> Value {
-        let shape = self.ssa.load_header(object, layout::OBJECT_SHAPE);
         let mut start = self.ssa.load_header(object, OBJECT_VALUES.start);
         if let Some((only_shape, position)) = step.cache.property() {
+            let shape = self.ssa.load_header(object, layout::OBJECT_SHAPE);
             let guard = self.guard_equal(shape, only_shape as i64, ExitReason::Shape);
             // An object that still has its literal's shape has its values right after its header.
             if step.cache.is_literal() {
@@ -221,15 +221,9 @@ impl<'a> Lowerer<'a> {
                 .int_op_imm(IntOp::Add, start, i64::from(position) * VALUE_SIZE as i64);
         }
 
-        let mut position = self.property_position(object, shape, step);
+        let mut position = self.property_position(object, step);
         if !may_be_missing {
-            // A write that has added a property will do so again, so that takes the slow path.
-            let reason = if step.cache.appended() {
-                ExitReason::Room
-            } else {
-                ExitReason::Index
-            };
-            position = self.guard_range(position, Interval::NOT_NEGATIVE, reason);
+            position = self.guard_range(position, Interval::NOT_NEGATIVE, ExitReason::Index);
         }
         let offset = self.ssa.int_op_imm(IntOp::Mul, position, VALUE_SIZE as i64);
         let address = self.ssa.int_op(IntOp::Add, start, offset);
@@ -243,7 +237,8 @@ impl<'a> Lowerer<'a> {
 
     /// Where the step's key is in the shape, or `NO_ANSWER`. Among a few shapes it is selected
     /// without a branch. Among many it is looked up in the shape's table.
-    fn property_position(&mut self, object: Container, shape: Value, step: Step) -> Value {
+    pub(super) fn property_position(&mut self, object: Container, step: Step) -> Value {
+        let shape = self.ssa.load_header(object, layout::OBJECT_SHAPE);
         let Some(known_shapes) = step.cache.few_shapes() else {
             let key = Container::new(step.index, self.frame.slot_of(step.operand));
             let args = [shape, key.address, self.fingerprint(step.operand, key)];

@@ -49,6 +49,11 @@ impl Container {
         })
     }
 
+    /// All that is reached from its register.
+    pub fn all(self) -> Location {
+        self.location(Part::All)
+    }
+
     /// A string's bytes, or an object's keys.
     pub fn contents(self) -> Location {
         self.link(None)
