@@ -173,6 +173,21 @@ const DATA_SIZE: &[Workload] = &[
             "set rows, [[]]\nfor i, 0, {n}:\n set row, rows[0]\n set row[@size(row)], i\n set rows[0], row"
         )
     }),
+    ("lists rotated.puffin", 20_000, |n| {
+        format!(
+            "set a, []\nfor i, 0, {n}:\n add a, i\nset b, a\nset c, a\nfor i, 0, {n}:\n set b[i], a[i] + 1\n set t, a\n set a, b\n set b, c\n set c, t"
+        )
+    }),
+    ("two rows out and back.puffin", 20_000, |n| {
+        format!(
+            "set g, [[], []]\nfor i, 0, {n}:\n set x, g[0]\n set y, g[1]\n if i % 2 == 0:\n  add x, i\n  add y, i\n  set g[0], x\n  set g[1], y"
+        )
+    }),
+    ("nested list out and back.puffin", 20_000, |n| {
+        format!(
+            "set us, [{{items: []}}]\nfor i, 0, {n}:\n set u, us[0]\n set l, u.items\n if i % 2 == 0:\n  add l, i\n  set u.items, l\n  set us[0], u"
+        )
+    }),
     ("look and append.puffin", 50_000, |n| {
         format!("set o, {{k: []}}\nfor i, 0, {n}:\n set seen, o.k\n set o.k[@size(seen)], i")
     }),

@@ -16,6 +16,9 @@ use crate::ir::{FunctionId, Linkage, Op, Operand, Pc, Program, Reg, Use};
 /// everywhere.
 const MAX_WALK: usize = 2000;
 
+/// A search for a write looks at this many uses in each direction.
+const MAX_SKIPPED: usize = 64;
+
 /// Among the uses of one op, its reads are sorted first, since an op reads before it writes.
 #[derive(Clone, Copy)]
 struct RegisterUse {
@@ -185,6 +188,18 @@ impl Liveness {
             }
         });
         within.chain(callers).copied()
+    }
+
+    pub fn nearest_write(&self, owner: FunctionId, reg: Reg, pc: Pc) -> Option<Pc> {
+        let accesses = self
+            .accesses
+            .row(self.first_register[owner.0 as usize] + reg.0);
+        let (before, after) = accesses.split_at(accesses.partition_point(|it| it.pc < pc));
+        let mut nearest = after
+            .iter()
+            .take(MAX_SKIPPED)
+            .chain(before.iter().rev().take(MAX_SKIPPED));
+        nearest.find(|it| it.writes && !it.reads).map(|it| it.pc)
     }
 
     pub fn only_write(&self, reg: Reg) -> Option<Pc> {

@@ -50,6 +50,11 @@ impl<'a> Analysis<'a> {
             .is_read_by_ops(self.program, self.flow(), owner, reg, pc)
     }
 
+    /// The next op from `pc` on that replaces the register's value, or else the last before it.
+    pub fn nearest_write(&self, owner: FunctionId, reg: Reg, pc: Pc) -> Option<Pc> {
+        self.liveness().nearest_write(owner, reg, pc)
+    }
+
     /// The op that writes a register of main, if there is just one.
     pub fn only_write(&self, reg: Reg) -> Option<Pc> {
         self.liveness().only_write(reg)

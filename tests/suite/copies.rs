@@ -74,3 +74,31 @@ fn the_command_shows_them_as_text_and_as_json() {
     );
     assert!(json["run_ms"].as_f64().unwrap() > 0.0);
 }
+
+/// Each loop would copy a list of 300 items in every round, if a dead owner were left.
+#[test]
+fn no_way_of_handing_a_list_about_copies_it_in_each_round() {
+    for round in [
+        "set b[$i], 1\nset t, $a\nset a, $b\nset b, $t",
+        "set c[$i], 1\nset t, $a\nset a, $b\nset b, $c\nset c, $t",
+        "set t, $g[0]\nset g[0], $g[1]\nset g[1], $t\nset g[0][$i], 1",
+        "set x, $g[0]\nset y, $g[1]\nset x[$i], 1\nset y[$i], 2\nset g[0], $x\nset g[1], $y",
+        "set x, $g[0]\nset y, $g[1]\nif $i % 2 == 0:\n set x[$i], 1\n set y[$i], 2\n set g[0], $x\n set g[1], $y",
+        "set u, $us[0]\nset l, $u.items\nset l[$i], 1\nset u.items, $l\nset us[0], $u",
+        "set u, $us[0]\nset l, $u.items\nif $l[$i] == 0:\n set l[$i], 1\n set u.items, $l\n set us[0], $u",
+        "set x, $g[$i % 2]\nfor j, 0, 3:\n if $x[$j] >= 0:\n  set x[$j], $i\n  set g[$i % 2], $x",
+        "set x, $g[0]\nset y, $x\nset z, $y[0] + $x[1]\nset g[0][$i], $z",
+    ] {
+        let source = format!(
+            "set a, []\nfor i, 0, 300:\n add a, 0\nset b, $a\nset c, $a\nset g, [$a, $a]\nset us, [{{items: $a}}]\n\
+             for i, 0, 300:\n {}\ndo @log(@size([$a, $b, $c, $g, $us]))",
+            round.replace('\n', "\n ")
+        );
+        for mode in MODES {
+            let report = load("a.puffin", &source).run(RunOptions::new().mode(mode));
+            assert_eq!(report.fault, None);
+            let copies: u64 = report.stats.copies.iter().map(|line| line.count).sum();
+            assert!(copies <= 3, "{copies} copies in {mode:?}:\n{round}");
+        }
+    }
+}

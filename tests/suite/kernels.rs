@@ -21,6 +21,11 @@ fn each_program_prints_the_same_in_every_dialect_and_mode() {
     check_all("benches/programs");
 }
 
+#[test]
+fn each_untuned_program_prints_the_same_in_every_mode() {
+    check_all("benches/untuned");
+}
+
 /// Replaces `from` where it is a whole word.
 fn resized(source: &str, from: &str, to: &str) -> String {
     let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';

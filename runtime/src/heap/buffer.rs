@@ -135,12 +135,6 @@ impl<T> Buffer<T> {
         Ok(())
     }
 
-    /// Empties it without dropping anything, for items that are known to own nothing.
-    #[inline(always)]
-    pub(crate) fn forget_items(&mut self) {
-        self.len = 0;
-    }
-
     /// Leaves it empty and without a block, and drops none of its items.
     #[inline(always)]
     pub(crate) fn free(&mut self) {

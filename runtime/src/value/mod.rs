@@ -4,6 +4,7 @@ mod closure;
 pub mod copies;
 mod cycles;
 mod foreign;
+mod free;
 pub mod keys;
 mod list;
 mod nested;
@@ -17,8 +18,8 @@ mod text;
 pub use closure::{Closure, Scope};
 pub use cycles::CycleCollector;
 pub use foreign::{Foreign, ForeignValue};
+pub use free::destroy;
 pub use list::{Items, List, ListKind};
-pub use nested::destroy;
 pub use number::{Number, plain_integer};
 pub use object::{Object, Shape, Shapes};
 pub(crate) use owners::{Node, OwnerGraph};
@@ -193,7 +194,7 @@ impl Value {
     pub fn release(&mut self) {
         #[inline(never)]
         extern "C" fn destroy(value: &mut Value) {
-            nested::destroy(std::mem::take(value));
+            free::destroy(std::mem::take(value));
         }
         match self.owners() {
             Some(owners) if owners.get() > 1 => {

@@ -212,12 +212,7 @@ impl Emitter<'_> {
             }
             Kind::Release => {
                 self.if_heap(args[0], constant_arg(0), |this| {
-                    this.release(
-                        args[0],
-                        constant_arg(0)
-                            .filter(|_| !std::env::var("QOFF").is_ok_and(|it| it.contains("free"))),
-                        args[1],
-                    )
+                    this.release(args[0], constant_arg(0), args[1])
                 });
                 return None;
             }

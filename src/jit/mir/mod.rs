@@ -34,7 +34,7 @@ use rustc_hash::FxHashMap;
 pub(super) use simplify::Simplified;
 use smallvec::SmallVec;
 pub(super) use terminator::{Terminator, Weights};
-pub(super) use vector::{Input, Lane, LaneId, ROUNDS_AT_ONCE, VectorLoop, VectorLoopId};
+pub(super) use vector::{Input, Lane, LaneId, ROUNDS_AT_ONCE, VectorLoop};
 
 use super::ExitReason;
 use super::exit::Resume;
@@ -54,6 +54,10 @@ entity_impl!(Block, "b");
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct SnapshotId(u32);
 entity_impl!(SnapshotId, "snapshot");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct VectorLoopId(u32);
+entity_impl!(VectorLoopId, "vectors");
 
 pub(super) type Args = SmallVec<[Value; 4]>;
 

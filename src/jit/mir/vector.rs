@@ -11,10 +11,6 @@ use super::{IntOp, Interval, Width};
 pub(in crate::jit) const ROUNDS_AT_ONCE: i64 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::jit) struct VectorLoopId(u32);
-entity_impl!(VectorLoopId, "vectors");
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::jit) struct LaneId(u32);
 entity_impl!(LaneId, "lane");
 

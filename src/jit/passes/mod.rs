@@ -57,9 +57,6 @@ pub(super) fn optimise(graph: &mut Graph, mut show: impl FnMut(&str, &Graph)) {
     for passes in STAGES {
         let cfg = Cfg::of(graph);
         for (name, pass) in passes {
-            if std::env::var("QOFF").is_ok_and(|it| it.contains(name)) {
-                continue;
-            }
             pass(graph, &cfg);
             let title = format!("after {name}");
             verify(&title, graph);

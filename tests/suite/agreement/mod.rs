@@ -3,11 +3,14 @@
 
 mod cartridge;
 mod cfa;
+mod closures;
 mod dice;
 mod faithful;
 mod lua;
 mod puffin;
+mod records;
 mod resumed;
+mod sweeps;
 mod tbi;
 mod tofu;
 mod turtel;
@@ -21,10 +24,12 @@ use bstr::BString;
 use dice::Dice;
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
-use quintet::{Diagnostic, LoadOptions, Mode, Report, RunOptions, Script};
+use quintet::{Diagnostic, JitEvent, Listing, LoadOptions, Mode, Report, RunOptions, Script};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use crate::random::setting;
-use crate::support::{also_for_aarch64, run_without_leak};
+use crate::support::{also_for_aarch64, load, run_without_leak};
 
 const WORDS: std::ops::Range<usize> = 200..1500;
 
@@ -217,6 +222,11 @@ fn cfa() {
 }
 
 #[test]
+fn cfa_closures() {
+    check_with("closures.cfa", closures::program, compare_modes, 80);
+}
+
+#[test]
 fn cfa_resumed() {
     check_with("resumed.cfa", cfa::program, resumed::compare, 40);
 }
@@ -232,6 +242,16 @@ fn puffin() {
 }
 
 #[test]
+fn puffin_records() {
+    check_with("records.puffin", records::program, compare_modes, 100);
+}
+
+#[test]
+fn puffin_sweeps() {
+    check_with("sweeps.puffin", sweeps::puffin, compare_modes, 60);
+}
+
+#[test]
 fn tbi() {
     check("generated.tbi", tbi::program);
 }
@@ -242,6 +262,64 @@ fn tofu() {
 }
 
 #[test]
+fn tofu_sweeps() {
+    check_with("sweeps.tofu", sweeps::tofu, compare_modes, 60);
+}
+
+#[test]
 fn turtel() {
     check("generated.trl", turtel::program);
+}
+
+/// Each of these words must be in the listings of at least one in twenty of the programs.
+#[track_caller]
+fn assert_reached(name: &str, generate: fn(&mut Dice) -> String, words: &'static [&str]) {
+    const PROGRAMS: usize = 60;
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut listings = Vec::new();
+    for _ in 0..PROGRAMS {
+        let choices: Vec<u32> = (0..WORDS.end).map(|_| random.next_u32()).collect();
+        let (sender, received) = std::sync::mpsc::channel();
+        let keep = move |event: &JitEvent| {
+            if let JitEvent::Compiled {
+                listing: Some(listing),
+                ..
+            } = event
+            {
+                sender.send(listing.clone()).unwrap();
+            }
+        };
+        let options = RunOptions::new()
+            .mode(Mode::Threshold(9))
+            .listing(Listing::Passes);
+        _ = load(name, &generate(&mut Dice::new(&choices))).run(options.on_jit_event(keep));
+        listings.push(received.try_iter().collect::<String>());
+    }
+    for word in words {
+        let count = listings.iter().filter(|it| it.contains(word)).count();
+        assert!(count >= PROGRAMS / 20, "{count} of {name} have `{word}`");
+    }
+}
+
+#[test]
+fn the_generators_reach_the_fast_paths_on_data() {
+    let on_records = &[
+        "making virtual",
+        "findkey",
+        "sametext",
+        "add_property",
+        "text_of_int",
+        "allocate[",
+    ];
+    assert_reached("records.puffin", records::program, on_records);
+    assert_reached(
+        "closures.cfa",
+        closures::program,
+        &["making virtual1", "allocate["],
+    );
+    // The last two are the masks that round an unrolled loop's count down.
+    let on_lists = &["vectorloop", "vectorsum", "make_room", ", -4\n", ", -2\n"];
+    assert_reached("sweeps.puffin", sweeps::puffin, on_lists);
+    assert_reached("sweeps.tofu", sweeps::tofu, on_lists);
+    assert_reached("generated.trl", turtel::program, &["first_byte_of_int"]);
 }

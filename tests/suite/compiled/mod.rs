@@ -10,7 +10,9 @@ mod known_faults;
 mod lua;
 mod passes;
 mod scripts;
+mod sweeps;
 mod text;
+mod virtuals;
 
 use quintet::{JitEvent, Listing, Mode, Report, RunOptions, Stats};
 
@@ -91,6 +93,20 @@ fn last_listing(name: &str, source: &str) -> String {
             .on_jit_event(keep),
     );
     listings.try_iter().last().expect("nothing was compiled")
+}
+
+/// That region's graph after the last pass.
+fn optimised(name: &str, source: &str) -> String {
+    let listing = last_listing(name, source);
+    listing.rsplit("\n;; ").next().unwrap().to_owned()
+}
+
+/// And after the first run of this one.
+fn stage(pass: &str, name: &str, source: &str) -> String {
+    let listing = last_listing(name, source);
+    let title = format!("after {pass}\n");
+    let mut stages = listing.split("\n;; ");
+    stages.find(|it| it.starts_with(&title)).unwrap().to_owned()
 }
 
 /// Compiled code must have left at that line, for a reason that holds these words.

@@ -205,7 +205,7 @@ fn a_constant_of_each_length_is_told_from_strings_that_differ_in_one_byte() {
 
 #[test]
 fn tbi_compares_words_as_text_until_both_are_numbers() {
-    let round = "ng`i`[ri] + 1\nif`5`6`a`b\nng`same`[rsame] + 1\nif`7`11`i`late";
+    let round = "ng`i`[ri] + 1\nif`6`7`a`b\nng`same`[rsame] + 1\nif`8`11`i`late";
     for (a, b, expected) in [
         ("1.0", "01", "60"),
         ("1.0", "2.0", "50"),
@@ -213,12 +213,12 @@ fn tbi_compares_words_as_text_until_both_are_numbers() {
         ("1.0", "e", "50"),
     ] {
         let source = format!(
-            "rg`a`red\nrg`b`red\nrg`late`50\nlp`3`13\n{round}\nrg`a`{a}\nrg`b`{b}\nrg`end`60\nra`b`\n\
+            "rg`a`red\nrg`b`red\nrg`late`50\nrg`end`60\nlp`4`13\n{round}\nrg`a`{a}\nrg`b`{b}\nra`b`\n\
              if`12`13`i`end\nbrk\nmv`same`stdout\nsu\nmv`a`shown\nmv`b`shown\nra`a`!"
         );
         let stats = check("a.tbi", &source, expected);
         if b != "e" {
-            assert_exit(&stats, 6, "edge");
+            assert_exit(&stats, 7, "edge");
         }
     }
 }
@@ -278,4 +278,39 @@ fn a_long_string_is_cut_at_both_ends_and_then_changed() {
                   assign s s .. '!'\ncall_more n string.len s\ncall_more m string.len whole\n\
                   call_more front string.sub s 1 3\ncall_more back string.sub s -3\ncall_less print n m front back";
     check("a.cfa", source, "331 1200 cab ab!");
+}
+
+#[test]
+fn tbi_compares_a_number_with_an_empty_register_inline() {
+    let source = "rg`end`90\nlp`1`7\nng`i`[ri] + 1\nif`3`4`i`empty\nng`same`[rsame] + 1\nng`rounds`[rrounds] + 1\n\
+                  if`6`7`i`end\nbrk\nng`same`[rsame] + [rrounds]\nmv`same`stdout\nsu";
+    check_native("a.tbi", source, "90");
+}
+
+#[test]
+fn an_integer_gives_and_drops_the_first_byte_of_its_text_inline() {
+    // It adds up the codes of the bytes of each number from -50 to 149.
+    let source = "n:num:-50:\nsum:num:0:\ngototag:number:\nnowequ:str:text:num:n:\ngototag:byte:\n\
+                  nowequ:str:first:str:text:\n_str_fc:first:\nnowequ:num:code:str:first:\nif:code:eq:-1:done:\n\
+                  add:sum:code:\n_str_mv:text:\ngoto:byte:\ngototag:done:\nadd:n:1:\nif:n:lt:150:number:\nprint:num:sum:";
+    let bytes = (-50..150).flat_map(|int: i32| int.to_string().into_bytes());
+    check_native(
+        "a.trl",
+        source,
+        &bytes.map(u32::from).sum::<u32>().to_string(),
+    );
+    assert!(!super::optimised("a.trl", source).contains("host.new_text"));
+}
+
+#[test]
+fn an_item_is_compared_with_a_constant_by_its_fingerprint() {
+    let source = "set names, [\"tea\", @format_int(1234), \"a longer name\", @format_int(123456789), \"\"]\nset sum, 0\n\
+                  for i, 0, 100:\n set name, $names[$i % 5]\n if $name == \"1234\":\n  set sum, $sum + 1\n\
+                  \x20if $name == \"123456789\":\n  set sum, $sum + 100\n if \"\" != $name:\n  set sum, $sum + 10000\ndo @log($sum)";
+    assert_no_exit(&check_native("a.puffin", source, "802020"));
+    let graph = super::optimised("a.puffin", source);
+    assert_eq!(
+        ["= fingerprint", "= sametext"].map(|word| graph.matches(word).count()),
+        [1, 2]
+    );
 }

@@ -6,6 +6,7 @@ use quintet_runtime::{Tag, Tags};
 
 use super::slot::Slot;
 use super::{FrameState, Slots};
+use crate::ir::Pc;
 use crate::jit::Speculation;
 use crate::jit::build::ssa::{SsaWriter, Typed};
 use crate::jit::mir::{SlotId, Value};
@@ -242,9 +243,20 @@ impl FrameState<'_> {
     pub fn release_dead(&mut self, ssa: &mut SsaWriter, forms: &Forms) {
         for &(id, form) in &forms.0 {
             if matches!(form, Form::Vacant) {
+                ssa.set_pc(self.op_charged_for_release(id));
                 self.vacate(ssa, id);
             }
         }
+        ssa.set_pc(self.at.pc);
+    }
+
+    /// Freeing a dead value can take long. A profile shows that at an assignment to its variable,
+    /// where the interpreter frees it, and not at whatever op the paths meet before.
+    fn op_charged_for_release(&self, id: SlotId) -> Pc {
+        let variable = self.variable(id).filter(|_| self.may_own(id));
+        let analysis = self.request.analysis;
+        let write = variable.and_then(|it| analysis.nearest_write(it.function, it.reg, self.at.pc));
+        write.unwrap_or(self.at.pc)
     }
 
     /// Stores what the forms want stored, and gives the arguments of the current path's jump. The

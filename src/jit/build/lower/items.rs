@@ -1,20 +1,18 @@
 //! The fast paths of reading and writing the items of lists and objects.
 
+use quintet_runtime::Tag;
 use quintet_runtime::layout::{self, LIST_ITEMS, VALUE_PAYLOAD, VALUE_TAG};
 use quintet_runtime::rules::Relation;
 use quintet_runtime::value::ListKind;
-use quintet_runtime::{Tag, Tags};
 
 use super::steps::{Intent, Step, accepted_tags};
 use super::{Lowered, Lowerer, NoFastPath, require};
 use crate::interp::InlineCache;
 use crate::ir::{ConstId, Operand, Reg};
 use crate::jit::build::frame::Ownership;
-use crate::jit::build::ssa::{Container, DEFINED, HEAP, Typed};
+use crate::jit::build::ssa::{COLLECTIONS, Container, DEFINED, HEAP, Typed};
 use crate::jit::mir::{Access, IntOp, Interval, Kind, Location, Value, ValueWord, Weights, Width};
 use crate::jit::{ExitReason, host};
-
-const COLLECTIONS: Tags = Tags::all_of(&[Tag::List, Tag::Object]);
 
 /// A value that is about to be stored in a collection, and the operand that it was read from.
 #[derive(Clone, Copy)]

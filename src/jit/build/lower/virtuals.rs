@@ -10,7 +10,7 @@ use super::{Lowered, Lowerer, NoFastPath, require};
 use crate::ir::{ConstId, Constant, FunctionId, Op, Operand, Reg};
 use crate::jit::ExitReason;
 use crate::jit::build::frame::Ownership;
-use crate::jit::build::ssa::{Container, DEFINED, Typed};
+use crate::jit::build::ssa::{COLLECTIONS, Container, DEFINED, Typed};
 use crate::jit::mir::SlotId;
 use crate::jit::recipe::VirtualId;
 
@@ -224,8 +224,10 @@ impl<'a> Lowerer<'a> {
         let field = self.frame.field(index);
         let value = self.read_field(field);
         let mut ownership = Ownership::Borrowed;
-        // Only a list or an object gains by being moved, and its place is sure to exist.
-        if value.tags.is_within(Tag::List | Tag::Object) {
+        // Only a list or an object gains by being moved. The `Nil` must not add a property.
+        let may_be_missing =
+            self.frame.tags(field).contains(Tag::Unset) && value.tags.contains(Tag::Nil);
+        if !(value.tags & COLLECTIONS).is_empty() && !may_be_missing {
             ownership = self.frame.move_out_of(&mut self.ssa, field);
             self.fill_field(index, Tag::Nil);
         }

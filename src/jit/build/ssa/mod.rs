@@ -11,7 +11,7 @@ use cranelift_entity::entity_impl;
 use quintet_runtime::Tag;
 use quintet_runtime::rules::Relation;
 use rustc_hash::FxHashMap;
-pub(super) use typed::{DEFINED, HEAP, Typed};
+pub(super) use typed::{COLLECTIONS, DEFINED, HEAP, Typed};
 
 use crate::ir::Pc;
 use crate::jit::context::address_of;

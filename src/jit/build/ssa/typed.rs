@@ -11,6 +11,7 @@ use crate::jit::recipe::VirtualId;
 pub(in crate::jit::build) const DEFINED: Tags = Tags::from_bits(!Tags::of(Tag::Unset).bits());
 /// The tags of the values that have a reference count.
 pub(in crate::jit::build) const HEAP: Tags = Tags::from_bits(!Tags::PLAIN.bits());
+pub(in crate::jit::build) const COLLECTIONS: Tags = Tags::all_of(&[Tag::List, Tag::Object]);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::jit::build) struct Typed {
