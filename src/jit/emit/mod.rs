@@ -25,7 +25,7 @@ use smallvec::SmallVec;
 
 use super::context::Addresses;
 use super::exit::RegionId;
-use super::mir::{Block, Graph, Kind, Terminator, Value};
+use super::mir::{Block, BlockData, Graph, Kind, Terminator, Value};
 use crate::ir::Pc;
 
 /// No access traps. None is taken to be aligned, since a string's bytes are written a word at a time.
@@ -153,7 +153,7 @@ impl Emitter<'_> {
             }
             self.values[value] = self.inst(value);
         }
-        self.terminator(&self.graph[block].terminator);
+        self.terminator(&self.graph[block]);
     }
 
     fn begin_op(&mut self, pc: Pc) {
@@ -253,8 +253,8 @@ impl Emitter<'_> {
             && matches!(self.graph[inst.args[0]].kind, Kind::HostCall { .. })
     }
 
-    fn terminator(&mut self, terminator: &Terminator) {
-        match terminator {
+    fn terminator(&mut self, block: &BlockData) {
+        match &block.terminator {
             Terminator::Unreachable => {}
             Terminator::Jump { to, args } => {
                 let args: Vec<BlockArg> = args.iter().map(|&arg| self.value(arg).into()).collect();
@@ -270,7 +270,7 @@ impl Emitter<'_> {
                 self.branch(
                     *condition,
                     targets,
-                    weights.heavier(),
+                    block.next_target.unwrap_or(weights.heavier()),
                     weights.is_predictable(),
                 );
             }

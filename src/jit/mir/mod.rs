@@ -112,6 +112,8 @@ pub(super) struct BlockData {
     pub terminator: Terminator,
     /// A cold block is laid out after all others, and nothing is hoisted from it.
     pub is_cold: bool,
+    /// The index of its branch's target that is laid out next, if that need not be the heavier.
+    pub next_target: Option<usize>,
     /// A snapshot that holds at the block's end, for guards that a pass moves there.
     pub end_snapshot: Option<SnapshotId>,
 }

@@ -91,11 +91,6 @@ impl Weights {
             .position(|&count| u64::from(count) * times < total)
     }
 
-    /// How many times this target was taken for each time that the other was.
-    pub fn odds_on(self, index: usize) -> u32 {
-        self.0[index] / self.0[1 - index].max(1)
-    }
-
     pub fn is_predictable(self) -> bool {
         self.rarer_than_one_in(UNPREDICTABLE_ONE_IN).is_some()
     }

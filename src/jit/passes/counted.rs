@@ -13,7 +13,7 @@ use crate::jit::mir::{
 };
 
 /// A loop that has been left sooner than this, on average, does not repay the arithmetic before it.
-const MIN_ROUNDS: u32 = 16;
+const MIN_ROUNDS: u64 = 16;
 const MAX_STEP: i64 = 1 << 20;
 /// No loop is taken to be safe for more rounds, which keeps sums of steps far from overflow.
 const MAX_ROUNDS: i64 = 1 << 40;
@@ -137,7 +137,7 @@ impl<'a> CountedLoop<'a> {
             && let Some(leaving) = targets.iter().position(|it| !self.natural.contains(*it))
         {
             let staying = 1 - leaving;
-            if weights.odds_on(staying) < MIN_ROUNDS {
+            if weights.rarer_than_one_in(MIN_ROUNDS) != Some(leaving) {
                 return None;
             }
             if self.add_check(self.check_in(graph, condition, staying == 0)) {

@@ -3,7 +3,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 
-use crate::jit::mir::{Block, Cfg, Graph, Terminator, Weights};
+use crate::jit::mir::{Block, Cfg, Graph, Terminator};
 
 /// An arm is cold if it is taken less than once in this many times.
 const COLD_ONE_IN: u64 = 12;
@@ -18,18 +18,15 @@ pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
     for block in graph.block_ids() {
         let Terminator::Branch {
             targets, weights, ..
-        } = &mut graph[block].terminator
+        } = graph[block].terminator
         else {
             continue;
         };
         let depths = targets.map(|target| loop_depths[target]);
         let leaves_a_loop = depths[0] != depths[1];
         if leaves_a_loop {
-            // The arm that stays in the loop becomes the heavier one, and so is laid out next.
-            // Where it plainly is already, the counts are kept, to show how long the loop runs.
-            if weights.rarer_than_one_in(COLD_ONE_IN) != Some(usize::from(depths[1] < depths[0])) {
-                *weights = Weights(depths);
-            }
+            // The arm that stays in the loop is laid out next, however soon the loop ends.
+            graph[block].next_target = Some(usize::from(depths[1] > depths[0]));
         } else if let Some(index) = weights.rarer_than_one_in(COLD_ONE_IN) {
             let arm = targets[index];
             make_cold(graph, cfg, arm);

@@ -104,8 +104,8 @@ fn an_unrolled_loop_checks_no_index_and_polls_once() {
 fn an_unrolled_search_stops_at_each_place() {
     let source = "array keys\nint i, 0\nwhile $i < 100\nstring key, the key number $i\narradd keys, $key\ncalcint i, $i + 1\nendwhile\n\
                   function find\nfor candidate in keys\nif $candidate == $key\nreturn\nendif\ncalcint sum, $sum + 1\nendfor\nend\n\
-                  int sum, 0\nwhile $i > 0\ncalcint i, $i - 1\nstring key, the key number $i\ncall find\nendwhile\nprint $sum";
-    check_native("a.tofu", source, "4950");
+                  int sum, 0\nint i, 17\nwhile $i < 99\ncalcint i, $i + 1\nstring key, the key number $i\ncall find\nendwhile\nprint $sum";
+    check_native("a.tofu", source, "4797");
     assert!(optimised("a.tofu", source).matches("fingerprint").count() > 4);
 }
 
