@@ -5,7 +5,7 @@ use cranelift::codegen::isa::{self, OwnedTargetIsa};
 use cranelift::codegen::{self, CompiledCode};
 use cranelift::prelude::{Configurable, FunctionBuilderContext, Signature, settings};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{Linkage, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use memmap2::MmapMut;
 use quintet_runtime::fault::cause;
 use quintet_runtime::heap::system;
@@ -26,7 +26,10 @@ pub(super) struct Backend {
     functions: usize,
     context: codegen::Context,
     scratch: FunctionBuilderContext,
-    cold_call_stub: i64,
+    /// Where cold calls leave their result.
+    cold_result: i64,
+    /// That of the last module. Each has its own, which its code can call directly.
+    cold_call_stub: Option<FuncId>,
 }
 
 /// The error says why nothing can be compiled on this host.
@@ -65,12 +68,10 @@ impl Backend {
             functions: 0,
             context: codegen::Context::new(),
             scratch: FunctionBuilderContext::new(),
-            cold_call_stub: 0,
+            cold_result,
+            cold_call_stub: None,
         };
-        let stub = backend.define("cold call", emit::cold_call_signature(), |output| {
-            emit::cold_call_stub(cold_result, output)
-        })?;
-        backend.cold_call_stub = stub as i64;
+        backend.make_room()?;
         Ok(backend)
     }
 
@@ -80,7 +81,21 @@ impl Backend {
         name: &str,
         fill: impl FnOnce(&mut Output),
     ) -> Result<usize, String> {
-        self.define(name, emit::region_signature(&*self.isa), fill)
+        self.make_room()?;
+        let (_, address) = self.define(name, emit::region_signature(&*self.isa), fill)?;
+        Ok(address)
+    }
+
+    /// For one more function.
+    fn make_room(&mut self) -> Result<(), String> {
+        // Cranelift cannot go on from a refused allocation, and the script can do without it.
+        if !system::has_room(WORKING_BYTES) {
+            return Err("the system has no memory for the compiler".to_owned());
+        }
+        if self.cold_call_stub.is_none() || self.functions.is_multiple_of(FUNCTIONS_PER_MODULE) {
+            self.add_module()?;
+        }
+        Ok(())
     }
 
     fn define(
@@ -88,14 +103,7 @@ impl Backend {
         name: &str,
         signature: Signature,
         fill: impl FnOnce(&mut Output),
-    ) -> Result<usize, String> {
-        // Cranelift cannot go on from a refused allocation, and the script can do without it.
-        if !system::has_room(WORKING_BYTES) {
-            return Err("the system has no memory for the compiler".to_owned());
-        }
-        if self.functions.is_multiple_of(FUNCTIONS_PER_MODULE) {
-            self.add_module()?;
-        }
+    ) -> Result<(FuncId, usize), String> {
         self.functions += 1;
         let module = self
             .modules
@@ -108,12 +116,15 @@ impl Backend {
         self.context.clear();
         self.context.func.signature = signature;
         let itself = module.declare_func_in_func(id, &mut self.context.func);
+        // Only the stub itself is defined before there is one.
+        let stub = self.cold_call_stub.unwrap_or(id);
+        let cold_call_stub = module.declare_func_in_func(stub, &mut self.context.func);
         fill(&mut Output {
             isa: &*self.isa,
             function: &mut self.context.func,
             scratch: &mut self.scratch,
             itself,
-            cold_call_stub: self.cold_call_stub,
+            cold_call_stub,
         });
         module
             .define_function(id, &mut self.context)
@@ -121,7 +132,7 @@ impl Backend {
         module
             .finalize_definitions()
             .map_err(|error| error.to_string())?;
-        Ok(module.get_finalized_function(id).expose_provenance())
+        Ok((id, module.get_finalized_function(id).expose_provenance()))
     }
 
     fn add_module(&mut self) -> Result<(), String> {
@@ -130,6 +141,12 @@ impl Backend {
         let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
         builder.memory_provider(Box::new(memory));
         self.modules.push(JITModule::new(builder));
+        self.cold_call_stub = None;
+        let cold_result = self.cold_result;
+        let (stub, _) = self.define("cold call", emit::cold_call_signature(), |output| {
+            emit::cold_call_stub(cold_result, output)
+        })?;
+        self.cold_call_stub = Some(stub);
         Ok(())
     }
 

@@ -80,12 +80,11 @@ impl Emitter<'_> {
 
     pub(super) fn call_cold(&mut self, function: &HostFunction, args: &[Value]) -> Value {
         assert_eq!(args.len(), function.arity, "{}", function.name);
-        let stub = self.word(self.cold_call_stub);
         let address = self.address_of_host(function);
         // Any value will do for the arguments that the function does not take.
         let mut padded = [address; 1 + COLD_ARGUMENTS];
         padded[1..=args.len()].copy_from_slice(args);
-        self.call_indirect(cold_call_signature(), stub, &padded);
+        self.b.ins().call(self.cold_call_stub, &padded);
         let result = self.word(self.target.addresses.cold_result);
         self.b.ins().load(I64, TRUSTED, result, 0)
     }

@@ -47,8 +47,8 @@ pub(super) struct Output<'a> {
     pub scratch: &'a mut FunctionBuilderContext,
     /// For recursive calls.
     pub itself: FuncRef,
-    /// The address of the code through which cold calls go.
-    pub cold_call_stub: i64,
+    /// The code through which cold calls go.
+    pub cold_call_stub: FuncRef,
 }
 
 struct Emitter<'a> {
@@ -56,7 +56,7 @@ struct Emitter<'a> {
     target: Target,
     isa: &'a dyn TargetIsa,
     itself: FuncRef,
-    cold_call_stub: i64,
+    cold_call_stub: FuncRef,
     b: FunctionBuilder<'a>,
     values: SecondaryMap<Value, Option<clif::Value>>,
     /// Each is made when something first leads to it.

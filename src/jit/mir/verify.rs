@@ -139,6 +139,10 @@ impl Verifier<'_> {
         self.check_types(&inst.args, &types)?;
         for &arg in &inst.args {
             self.check_use(arg, place)?;
+            require!(
+                self.graph.as_virtual(arg).is_none(),
+                "it uses a virtual value"
+            );
         }
 
         require!(
