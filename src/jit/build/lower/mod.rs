@@ -27,6 +27,7 @@ mod scopes;
 mod slow_path;
 mod steps;
 mod text;
+mod text_comparisons;
 mod unary;
 mod virtuals;
 
