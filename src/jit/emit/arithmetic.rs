@@ -1,6 +1,6 @@
 //! Arithmetic and comparisons.
 
-use cranelift::prelude::types::{I32, I64};
+use cranelift::prelude::types::{F64, I32, I64};
 use cranelift::prelude::{FloatCC, InstBuilder, IntCC, Value};
 use quintet_runtime::rules::Relation;
 
@@ -43,6 +43,7 @@ impl Emitter<'_> {
                 };
                 self.b.ins().uextend(I64, result)
             }
+            IntOp::QuickDiv => self.quick_divide(a, b),
             IntOp::And => ins.band(a, b),
             IntOp::Or => ins.bor(a, b),
             IntOp::Xor => ins.bxor(a, b),
@@ -73,6 +74,34 @@ impl Emitter<'_> {
         }
         let correction = self.b.ins().band(b, mask);
         self.b.ins().iadd(remainder, correction)
+    }
+
+    /// Floats are exact for a dividend within 2^52 of zero, whatever the divisor: one that a float
+    /// cannot hold is larger still, and gives 0 either way.
+    fn quick_divide(&mut self, a: Value, b: Value) -> Value {
+        let [by_floats, done] = [(); 2].map(|()| self.next_block());
+        let by_integers = self.cold_block();
+        let quotient = self.b.append_block_param(done, I64);
+
+        let high_bits = self.b.ins().sshr_imm_s(a, 52);
+        let biased = self.b.ins().iadd_imm_s(high_bits, 1);
+        let is_small = self.b.ins().icmp_imm_s(IntCC::UnsignedLessThan, biased, 2);
+        self.b
+            .ins()
+            .brif(is_small, by_floats, &[], by_integers, &[]);
+
+        self.b.switch_to_block(by_floats);
+        let [x, y] = [a, b].map(|int| self.b.ins().fcvt_from_sint(F64, int));
+        let ratio = self.b.ins().fdiv(x, y);
+        let truncated = self.b.ins().fcvt_to_sint_sat(I64, ratio);
+        self.b.ins().jump(done, &[truncated.into()]);
+
+        self.b.switch_to_block(by_integers);
+        let divided = self.b.ins().sdiv(a, b);
+        self.b.ins().jump(done, &[divided.into()]);
+
+        self.b.switch_to_block(done);
+        quotient
     }
 
     pub(super) fn float_op(&mut self, op: FloatOp, args: &[Value]) -> Value {

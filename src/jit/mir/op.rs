@@ -20,6 +20,8 @@ pub(in crate::jit) enum IntOp {
     NarrowDiv,
     /// `Rem`, for operands from 0 to `u32::MAX`.
     NarrowRem,
+    /// `Div`, done with floats whenever `a` turns out to be small enough for that to be exact.
+    QuickDiv,
     And,
     Or,
     Xor,
@@ -35,7 +37,7 @@ impl IntOp {
     pub fn divides(self) -> bool {
         use IntOp::*;
         match self {
-            Div | Rem | FloorDiv | FloorMod | NarrowDiv | NarrowRem => true,
+            Div | Rem | FloorDiv | FloorMod | NarrowDiv | NarrowRem | QuickDiv => true,
             Add | Sub | Mul | MulHigh | And | Or | Xor | ShiftLeft | ShiftRight
             | ShiftRightUnsigned | Min | Max => false,
         }

@@ -188,7 +188,7 @@ fn fold(op: IntOp, a: i64, b: i64) -> Option<i64> {
         IntOp::Add => wrapping::apply(Operator::Add, a, b).ok(),
         IntOp::Sub => wrapping::apply(Operator::Sub, a, b).ok(),
         IntOp::Mul => wrapping::apply(Operator::Mul, a, b).ok(),
-        IntOp::Div => wrapping::apply(Operator::Div, a, b).ok(),
+        IntOp::Div | IntOp::QuickDiv => wrapping::apply(Operator::Div, a, b).ok(),
         IntOp::Rem => wrapping::apply(Operator::Rem, a, b).ok(),
         IntOp::FloorDiv => (b != 0).then(|| lua::floor_divide(a, b).0),
         IntOp::FloorMod => (b != 0).then(|| lua::floor_divide(a, b).1),

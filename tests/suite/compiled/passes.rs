@@ -3,7 +3,7 @@
 use insta::assert_snapshot;
 use similar::TextDiff;
 
-use super::last_listing;
+use super::{check, last_listing, optimised};
 
 /// The lines of the graph that the first run of `pass` changes, as a diff.
 fn change_by(pass: &str, name: &str, source: &str) -> String {
@@ -155,6 +155,29 @@ fn divide_uses_floats_where_no_later_round_waits_for_the_quotient() {
     +    v33 = and v32, 4294967295
          v20 = add v8, 1
     ");
+}
+
+#[test]
+fn divide_leaves_a_wide_dividend_to_the_integer_divider_as_the_code_runs() {
+    let around = |power: u32| (-2..=2).map(move |by| (1_i64 << power) + by);
+    let signed = |int: i64| [int, -int];
+    let wide = || [26, 52, 53, 62].into_iter().flat_map(around);
+    let dividends: Vec<i64> = wide().chain([0, 7]).flat_map(signed).collect();
+    let divisors: Vec<i64> = wide().chain([1, 3, 7]).flat_map(signed).collect();
+    let array = |name: &str, ints: &[i64]| {
+        let additions = ints.iter().map(|int| format!("arradd {name}, {int}\n"));
+        format!("array {name}\n{}", additions.collect::<String>())
+    };
+    let source = array("dividends", &dividends)
+        + &array("divisors", &divisors)
+        + "for a in dividends\nfor b in divisors\ncalcint r, $a / $b\nprint $r\n\
+           calcint r, $a % $b\nprint $r\nint r, 0\nendfor\nendfor";
+    let results = dividends
+        .iter()
+        .flat_map(|a| divisors.iter().flat_map(move |b| [a / b, a % b]));
+    let expected: Vec<String> = results.map(|it| it.to_string()).collect();
+    check("a.tofu", &source, &expected.join(" "));
+    assert!(optimised("a.tofu", &source).contains("quickdiv"));
 }
 
 #[test]
