@@ -181,6 +181,13 @@ impl<'a> CountedLoop<'a> {
             .then_some((value, Bound::Limit(relation, limit)))
     }
 
+    /// Where the loop starts, which is charged for what is added to it.
+    pub fn pc(&self, graph: &Graph) -> Pc {
+        let blocks = self.natural.body.iter();
+        let first = blocks.flat_map(|&block| &graph[block].insts).next();
+        graph[*first.expect("it has a check")].pc
+    }
+
     pub fn is_in_every_round(&self, block: Block) -> bool {
         self.cfg.dominates(block, self.latch)
     }
@@ -230,7 +237,7 @@ impl<'a> Preheader<'a> {
         let entering = graph[preheader].terminator.values().iter().copied();
         Self {
             firsts: graph[header].params.iter().copied().zip(entering).collect(),
-            pc: graph[counted.checks[0].0].pc,
+            pc: counted.pc(graph),
             graph,
             counted,
         }

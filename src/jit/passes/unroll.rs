@@ -112,7 +112,7 @@ fn unroll(graph: &mut Graph, counted: &CountedLoop, factor: usize) -> Vec<Block>
     let span = preheader.apply_imm(IntOp::Mul, rounds, step);
     let start = preheader.first(counter);
     let stop = preheader.apply(IntOp::Add, start, span);
-    let pc = graph[stop].pc;
+    let pc = counted.pc(graph);
 
     let [top, handover] = [(); 2].map(|()| block_like(graph, header));
     graph[handover].terminator = Terminator::Jump {

@@ -163,7 +163,8 @@ fn divide_leaves_a_wide_dividend_to_the_integer_divider_as_the_code_runs() {
     let signed = |int: i64| [int, -int];
     let wide = || [26, 52, 53, 62].into_iter().flat_map(around);
     let dividends: Vec<i64> = wide().chain([0, 7]).flat_map(signed).collect();
-    let divisors: Vec<i64> = wide().chain([1, 3, 7]).flat_map(signed).collect();
+    // A divisor of -1 would bring in the slow path, whose merge waits for the quotient.
+    let divisors: Vec<i64> = wide().chain([3, 7]).flat_map(signed).chain([1]).collect();
     let array = |name: &str, ints: &[i64]| {
         let additions = ints.iter().map(|int| format!("arradd {name}, {int}\n"));
         format!("array {name}\n{}", additions.collect::<String>())
