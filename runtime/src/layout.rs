@@ -50,7 +50,7 @@ pub const OBJECT_SHAPE: usize = BODY + crate::Object::SHAPE_OFFSET;
 pub const OBJECT_VALUES: BufferLayout = buffer_at(crate::Object::VALUES_OFFSET);
 /// A shape's [hash table](crate::value::keys), and its keys in their order.
 pub const SHAPE_SLOTS: BufferLayout = buffer_at(crate::value::Shape::SLOTS_OFFSET);
-pub const SHAPE_KEYS: BufferLayout = buffer_at(crate::value::Shape::KEYS_OFFSET);
+pub const SHAPE_ENTRIES: BufferLayout = buffer_at(crate::value::Shape::ENTRIES_OFFSET);
 pub const SCOPE_VALUES: BufferLayout = buffer_at(crate::Scope::VALUES_OFFSET);
 /// Where the values of every scope start, and those of an object whose shape is a literal's.
 pub const SCOPE_TAIL: usize = crate::Scope::TAIL_OFFSET;

@@ -1,10 +1,13 @@
 //! The keys of an object: an ordered set of strings, as a hash table that compiled code can probe.
 //!
-//! It uses open addressing with linear probing. A key's hash is its [fingerprint](Text::fingerprint),
-//! which the string keeps. That of a short string is the string itself, so finding it takes no look
-//! at the table's own copy.
+//! The entries lie densely, in the order in which they were added. A sparse table of their numbers
+//! finds them, by open addressing with linear probing. Its slots are narrow, so it can be sparse
+//! enough for collisions to be rare and still stay in the cache.
 //!
-//! Invariant: the number of slots is a power of two, and at least half of them are vacant.
+//! A key's hash is its [fingerprint](Text::fingerprint), which the string keeps. That of a short
+//! string is the string itself, so finding it takes no look at the table's own copy.
+//!
+//! Invariant: the number of slots is a power of two, and most of them are vacant.
 
 use std::hash::BuildHasher;
 use std::mem::offset_of;
@@ -12,90 +15,97 @@ use std::mem::offset_of;
 use rustc_hash::FxBuildHasher;
 
 use super::Text;
-use crate::Result;
 use crate::heap::Buffer;
+use crate::{Fault, Result};
 
 /// A probe starts at the two halves of the hash times this, combined with xor.
 pub const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 /// Up to this many keys a table is kept sparser, since a collision then costs more than the memory.
 const MAX_SPARSE_KEYS: usize = 1 << 14;
 
-#[derive(Clone, Copy, Default)]
+/// An entry's position plus one, or [`VACANT`].
+pub type Slot = u32;
+const VACANT: Slot = 0;
+
+#[derive(Clone)]
 #[repr(C)]
-pub struct Slot {
-    /// 0 if the slot is vacant.
+pub struct Entry {
     pub hash: i64,
-    pub position: usize,
+    pub key: Text,
 }
 
 #[repr(C)]
 pub(super) struct Keys {
     slots: Buffer<Slot>,
-    ordered: Buffer<Text>,
+    entries: Buffer<Entry>,
 }
 
 impl Keys {
     pub const SLOTS_OFFSET: usize = offset_of!(Self, slots);
-    pub const ORDERED_OFFSET: usize = offset_of!(Self, ordered);
+    pub const ENTRIES_OFFSET: usize = offset_of!(Self, entries);
 
     pub fn new() -> Result<Self> {
         Ok(Self {
             slots: vacant_slots(1)?,
-            ordered: Buffer::new(),
+            entries: Buffer::new(),
         })
     }
 
     pub fn copy(&self) -> Result<Self> {
         Ok(Self {
             slots: Buffer::from_slice(&self.slots)?,
-            ordered: Buffer::collect(self.ordered.iter().cloned())?,
+            entries: Buffer::collect(self.entries.iter().cloned())?,
         })
     }
 
-    /// In the order in which they were added.
     #[inline(always)]
-    pub fn ordered(&self) -> &[Text] {
-        &self.ordered
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline(always)]
+    pub fn at(&self, position: usize) -> Option<&Text> {
+        self.entries.get(position).map(|entry| &entry.key)
     }
 
     #[inline]
     pub fn position(&self, key: &Text) -> Option<usize> {
         let hash = hash(key);
-        let is_key = |slot: &&Slot| {
-            slot.hash == hash && (Text::is_exact(hash) || self.ordered[slot.position] == *key)
+        let is_key = |&position: &usize| {
+            let entry = &self.entries[position];
+            entry.hash == hash && (Text::is_exact(hash) || entry.key == *key)
         };
         probe(self.slots.len(), hash)
-            .map(|index| &self.slots[index])
-            .take_while(|slot| slot.hash != 0)
+            .map_while(|index| (self.slots[index] as usize).checked_sub(1))
             .find(is_key)
-            .map(|slot| slot.position)
     }
 
     /// For a key that it lacks. A fault leaves the set as it was.
     pub fn add(&mut self, key: &Text) -> Result<()> {
-        let position = self.ordered.len();
-        let slots_per_key = if position < MAX_SPARSE_KEYS { 4 } else { 2 };
-        let needed = (position + 1) * slots_per_key;
+        let len = self.len() + 1;
+        let slot = Slot::try_from(len)
+            .map_err(|_| Fault::limit(format_args!("an object has over {} keys", Slot::MAX)))?;
+        let needed = len * if len <= MAX_SPARSE_KEYS { 8 } else { 4 };
         if needed > self.slots.len() {
             let mut larger = vacant_slots(needed.next_power_of_two())?;
-            for &slot in self.slots.iter().filter(|slot| slot.hash != 0) {
-                insert(&mut larger, slot);
+            for (entry, slot) in self.entries.iter().zip(1..) {
+                insert(&mut larger, entry.hash, slot);
             }
             self.slots = larger;
         }
-        self.ordered.push(key.clone())?;
-        let hash = hash(key);
-        insert(&mut self.slots, Slot { hash, position });
+        let (hash, key) = (hash(key), key.clone());
+        self.entries.push(Entry { hash, key })?;
+        insert(&mut self.slots, hash, slot);
         Ok(())
     }
 }
 
 fn vacant_slots(count: usize) -> Result<Buffer<Slot>> {
-    Buffer::collect(std::iter::repeat_n(Slot::default(), count))
+    Buffer::collect(std::iter::repeat_n(VACANT, count))
 }
 
-fn insert(slots: &mut [Slot], slot: Slot) {
-    let vacant = probe(slots.len(), slot.hash).find(|&index| slots[index].hash == 0);
+fn insert(slots: &mut [Slot], hash: i64, slot: Slot) {
+    let vacant = probe(slots.len(), hash).find(|&index| slots[index] == VACANT);
     slots[vacant.expect("a probe has no end")] = slot;
 }
 

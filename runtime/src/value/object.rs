@@ -47,7 +47,7 @@ impl ShapeBody {
 
 impl Shape {
     pub(crate) const SLOTS_OFFSET: usize = offset_of!(ShapeBody, keys) + Keys::SLOTS_OFFSET;
-    pub(crate) const KEYS_OFFSET: usize = offset_of!(ShapeBody, keys) + Keys::ORDERED_OFFSET;
+    pub(crate) const ENTRIES_OFFSET: usize = offset_of!(ShapeBody, keys) + Keys::ENTRIES_OFFSET;
 
     #[inline(always)]
     pub fn address(&self) -> usize {
@@ -70,8 +70,8 @@ impl Shape {
     }
 
     #[inline]
-    fn keys(&self) -> &[Text] {
-        self.0.keys.ordered()
+    fn keys(&self) -> &Keys {
+        &self.0.keys
     }
 }
 
@@ -206,7 +206,7 @@ impl Object {
     pub fn entry(&self, position: usize) -> Option<(&Text, &Value)> {
         self.shape()
             .keys()
-            .get(position)
+            .at(position)
             .zip(self.values().get(position))
     }
 

@@ -5,10 +5,10 @@ use std::mem::offset_of;
 
 use cranelift::prelude::types::I64;
 use cranelift::prelude::{InstBuilder, IntCC, Value};
-use quintet_runtime::layout::{SHAPE_KEYS, SHAPE_SLOTS, TEXT_FINGERPRINT};
-use quintet_runtime::value::keys::{MULTIPLIER, Slot};
+use quintet_runtime::layout::{SHAPE_ENTRIES, SHAPE_SLOTS, TEXT_FINGERPRINT};
+use quintet_runtime::value::keys::{Entry, MULTIPLIER, Slot};
 
-use super::Emitter;
+use super::{Emitter, TRUSTED};
 use crate::jit::host;
 
 impl Emitter<'_> {
@@ -75,7 +75,7 @@ impl Emitter<'_> {
     /// Probes the shape's table as [`quintet_runtime::value::keys`] does. The host decides for a key
     /// whose fingerprint is not exact, unless the table has that very string.
     pub(super) fn find_key(&mut self, shape: Value, key: Value, fingerprint: Value) -> Value {
-        let [probe, hit, other, vacant, done] = [(); 5].map(|()| self.next_block());
+        let [probe, taken, hit, other, vacant, done] = [(); 6].map(|()| self.next_block());
         let by_host = self.cold_block();
         let unmasked = self.b.append_block_param(probe, I64);
         let answer = self.b.append_block_param(done, I64);
@@ -91,16 +91,20 @@ impl Emitter<'_> {
 
         self.b.switch_to_block(probe);
         let index = self.b.ins().band(unmasked, mask);
-        let slot = self.element(slots, index, size_of::<Slot>());
-        let hash = self.load_word(slot, offset_of!(Slot, hash));
+        let place = self.element(slots, index, size_of::<Slot>());
+        let slot = self.b.ins().uload32(TRUSTED, place, 0);
+        self.b.ins().brif(slot, taken, &[], vacant, &[]);
+
+        self.b.switch_to_block(taken);
+        let position = self.b.ins().iadd_imm_s(slot, -1);
+        let entries = self.load_word(shape, SHAPE_ENTRIES.start);
+        let entry = self.element(entries, position, size_of::<Entry>());
+        let hash = self.load_word(entry, offset_of!(Entry, hash));
         let differs = self.b.ins().icmp(IntCC::NotEqual, hash, fingerprint);
         self.b.ins().brif(differs, other, &[], hit, &[]);
 
         self.b.switch_to_block(hit);
-        let position = self.load_word(slot, offset_of!(Slot, position));
-        let keys = self.load_word(shape, SHAPE_KEYS.start);
-        let place = self.element(keys, position, size_of::<usize>());
-        let stored = self.load_word(place, 0);
+        let stored = self.load_word(entry, offset_of!(Entry, key));
         let is_key = self.is_exact_or_identical(fingerprint, [stored, key]);
         self.b
             .ins()
@@ -108,7 +112,7 @@ impl Emitter<'_> {
 
         self.b.switch_to_block(other);
         let next = self.b.ins().iadd_imm_s(index, 1);
-        self.b.ins().brif(hash, probe, &[next.into()], vacant, &[]);
+        self.b.ins().jump(probe, &[next.into()]);
 
         self.b.switch_to_block(vacant);
         let is_exact = self.is_exact(fingerprint);
