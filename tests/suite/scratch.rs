@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Output, Stdio};
 use std::time::Duration;
@@ -183,6 +183,17 @@ impl Scratch {
     }
 }
 
+/// `disposition` is `SIG_IGN` or `SIG_DFL`.
+pub fn set_disposition(command: &mut Command, signal: i32, disposition: libc::sighandler_t) {
+    // SAFETY: `signal` may be called between a fork and an exec, and this installs no handler.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(signal, disposition);
+            Ok(())
+        })
+    };
+}
+
 /// It is killed if its test fails.
 pub struct Running {
     child: Child,
@@ -192,6 +203,10 @@ pub struct Running {
 
 impl Running {
     pub fn of(command: &mut Command) -> Self {
+        // Under `nohup`, or in a shell's background, it would inherit these as ignored.
+        for signal in [libc::SIGINT, libc::SIGHUP] {
+            set_disposition(command, signal, libc::SIG_DFL);
+        }
         let mut child = command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

@@ -10,7 +10,7 @@ use std::ptr::null_mut;
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGKILL, SIGTERM};
 
 use super::{DRAW, PRINT_IN, is_png};
-use crate::scratch::{Ended, Running, Scratch, send, wait_until};
+use crate::scratch::{Ended, Running, Scratch, send, set_disposition, wait_until};
 use crate::support::quintet;
 
 const SIGNALS: [(i32, &str); 3] = [(SIGINT, "INT"), (SIGTERM, "TERM"), (SIGHUP, "HUP")];
@@ -23,13 +23,7 @@ fn start_when_ready(scratch: &Scratch, command: &mut Command) -> Running {
 }
 
 fn ignoring(mut command: Command, signal: i32) -> Command {
-    // SAFETY: `signal` may be called between a fork and an exec.
-    unsafe {
-        command.pre_exec(move || {
-            libc::signal(signal, libc::SIG_IGN);
-            Ok(())
-        })
-    };
+    set_disposition(&mut command, signal, libc::SIG_IGN);
     command
 }
 
@@ -229,6 +223,7 @@ fn a_terminals_ctrl_c_reaches_a_child_only_once() {
             ("child.sh", child),
         ]);
         let mut command = scratch.command(&["a.tofu"]);
+        set_disposition(&mut command, SIGINT, libc::SIG_DFL);
         let mut keyboard = at_a_new_terminal(&mut command);
         let process = command
             .stdout(Stdio::piped())
