@@ -88,6 +88,11 @@ pub(crate) unsafe fn write_int(int: i64, to: *mut u8) -> usize {
         len += count;
     };
     let in_full = |number: u64| (eight_digits(number % WORD_OF_DIGITS) + ZEROS, 8);
+    // Tested as `short_digits` tests it, so that a caller of both works the digits out once.
+    if int.cast_unsigned() < WORD_OF_DIGITS {
+        put(digits(int.cast_unsigned()));
+        return len;
+    }
     if int < 0 {
         put((b'-'.into(), 1));
     }

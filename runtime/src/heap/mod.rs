@@ -52,7 +52,7 @@ pub(crate) fn next_collection(walked: usize, freed: usize) -> usize {
 fn charge(bytes: usize) -> Result<()> {
     match USED.get().checked_add(bytes) {
         Some(used) if used <= LIMIT.get() => {
-            USED.set(used);
+            set_used(used);
             Ok(())
         }
         _ => Err(exhausted()),
@@ -61,7 +61,13 @@ fn charge(bytes: usize) -> Result<()> {
 
 #[inline(always)]
 fn refund(bytes: usize) {
-    USED.set(USED.get() - bytes);
+    set_used(USED.get() - bytes);
+}
+
+/// `LocalKey::set` can be left as a call.
+#[inline(always)]
+fn set_used(bytes: usize) {
+    USED.with(|used| used.set(bytes));
 }
 
 /// The fault for a script whose data would pass its budget.

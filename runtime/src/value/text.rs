@@ -98,20 +98,24 @@ impl Text {
     /// a cache miss whenever it is compared as a key.
     #[inline]
     pub fn of_int(int: i64) -> Result<Self> {
-        let short = heap::short_digits(int);
-        let body = |tail: NonNull<u8>| {
-            // SAFETY: the tail has room for any integer, and lasts as long as the body. The view has
-            // no capacity, so `appendable` never gives it out.
-            let bytes = unsafe {
-                let len = heap::write_int(int, tail.as_ptr());
-                Buffer::view(NonNull::slice_from_raw_parts(tail, len).as_ref())
-            };
-            Body {
-                fingerprint: Cell::new(short.unwrap_or(0).cast_signed()),
-                ..Body::owning(bytes)
-            }
-        };
-        Shared::with_tail(heap::MAX_INT_LEN, body).map(Self)
+        Shared::with_tail(
+            heap::MAX_INT_LEN,
+            // Were this a call, copying the body to its block would stall on the stores that made it.
+            #[inline(always)]
+            |tail| {
+                // SAFETY: the tail has room for any integer, and lasts as long as the body. The view
+                // has no capacity, so `appendable` never gives it out.
+                let bytes = unsafe {
+                    let len = heap::write_int(int, tail.as_ptr());
+                    Buffer::view(NonNull::slice_from_raw_parts(tail, len).as_ref())
+                };
+                Body {
+                    fingerprint: Cell::new(heap::short_digits(int).unwrap_or(0).cast_signed()),
+                    ..Body::owning(bytes)
+                }
+            },
+        )
+        .map(Self)
     }
 
     /// Fills the bytes in the text's own place, since moving a buffer that has just been written
