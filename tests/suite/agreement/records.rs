@@ -141,7 +141,7 @@ impl Generator<'_, '_> {
         let [list, other_list] = [(); 2].map(|()| self.dice.pick(LISTS));
         let optional = self.dice.pick(OPTIONAL);
         let word = self.word();
-        match self.dice.below(22) {
+        match self.dice.below(23) {
             0..=2 => format!("set sum, ($sum * 3 + {number}) % 1009"),
             3 | 4 => format!("set {}, {number}", self.dice.pick(NUMBER_PLACES)),
             5 | 6 => format!("set {optional}, {number}"),
@@ -165,8 +165,24 @@ impl Generator<'_, '_> {
             17 => format!("set map[{word}], {number}"),
             18 => format!("set words[$i % 9], {word}"),
             19 => format!("set taken, ${to}.items\nset taken[0], {number}\nset {list}, $taken"),
+            20 => self.count_key(word),
             _ => self.loan(&number),
         }
+    }
+
+    /// A key that is searched for twice, with a change on one path between.
+    fn count_key(&mut self, word: &str) -> String {
+        let change = self.dice.pick(&[
+            "set map[@format_int($i % 50)], 2",
+            "set key, \"tea\"\n set map[$key], 1",
+            "set map, {tea: 4}\n set map[$key], $i",
+            "set kept, $map",
+            "set map[$key], 0.5",
+        ]);
+        format!(
+            "set key, {word}\nif $map[$key] == null:\n set map[$key], 0\n\
+             if $map[$key] % 5 == 1:\n {change}\nset map[$key], $map[$key] + 1"
+        )
     }
 
     /// Items that are read, and on some paths changed and put back.

@@ -137,3 +137,25 @@ fn a_map_is_probed_inline_for_keys_of_every_length() {
         "{graph}"
     );
 }
+
+#[test]
+fn a_key_is_searched_for_again_only_on_the_path_that_changed_it_or_its_map() {
+    for (change, sum) in [
+        ("set map, {c: 5, b: 7, a: $map.a}", "516180"),
+        ("set key, $keys[($i + 1) % 3]", "1501507"),
+        ("set map[@format_int($i)], 0", "1501500"),
+    ] {
+        let source = format!(
+            "set keys, [\"a\", \"b\", \"c\"]\nset map, {{a: 0, b: 0, c: 0}}\nset sum, 0\nfor i, 0, 3000:\n \
+             set key, $keys[$i % 3]\n if $map[$key] % 7 == 3:\n  {change}\n \
+             set map[$key], $map[$key] + 1\n set sum, $sum + $map[$key]\ndo @log($sum)"
+        );
+        check("a.puffin", &source, sum);
+        let graph = optimised("a.puffin", &source);
+        let (_, after_merge) = graph.rsplit_once("set map[$key]").unwrap();
+        assert!(
+            graph.contains("findkey") && !after_merge.contains("findkey"),
+            "{graph}"
+        );
+    }
+}

@@ -5,6 +5,8 @@
 //! the last write that could have changed what it reads. Two loads of one address with one version
 //! give the same value.
 
+mod partial;
+
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -15,6 +17,8 @@ use crate::jit::mir::{Args, Block, Cfg, Graph, Kind, Location, Replacements, Sim
 const MAX_CANDIDATES: usize = 8;
 
 type Version = u32;
+/// What an instruction computes, and from which memory.
+type Key = (Kind, Args, Version);
 
 /// The last write to each location before some point in the graph, the oldest first.
 #[derive(Clone, Default)]
@@ -50,10 +54,12 @@ type Candidates = SmallVec<[(Block, Value); 1]>;
 
 struct Numbering<'a> {
     cfg: &'a Cfg,
-    available: FxHashMap<(Kind, Args, Version), Candidates>,
+    available: FxHashMap<Key, Candidates>,
     replacements: Replacements,
     writes_at_end: SecondaryMap<Block, Writes>,
     last_version: Version,
+    /// Each later version is of a write in the current block.
+    version_at_start: Version,
 }
 
 pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
@@ -63,6 +69,7 @@ pub(super) fn run(graph: &mut Graph, cfg: &Cfg) {
         replacements: Replacements::default(),
         writes_at_end: SecondaryMap::new(),
         last_version: 0,
+        version_at_start: 0,
     };
     for block in graph.block_ids() {
         let mut writes = numbering.writes_at_start(graph, block);
@@ -109,9 +116,9 @@ impl Numbering<'_> {
                 None => changed.push(Location::Everything),
             }
         }
-        let version = self.new_version();
+        self.version_at_start = self.new_version();
         for location in changed {
-            writes.add(location, version);
+            writes.add(location, self.version_at_start);
         }
         writes
     }
@@ -138,12 +145,22 @@ impl Numbering<'_> {
         } else if let Some(location) = kind.reads() {
             // Arithmetic and guards read the immutable location, so they are numbered here too.
             let key = (kind, args, writes.version_seen_by(location));
-            let candidates = self.available.entry(key).or_default();
-            let mut latest = candidates.iter().rev().take(MAX_CANDIDATES);
-            match latest.find(|&&(origin, _)| self.cfg.dominates(origin, block)) {
-                Some(&(_, earlier)) => self.replacements.set(value, earlier),
-                None => candidates.push((block, value)),
+            if let Some(earlier) = self.available_in(block, &key) {
+                return self.replacements.set(value, earlier);
             }
+            if let Kind::FindKey(_) = kind
+                && let Some(param) = self.move_search_up(graph, block, value, writes)
+            {
+                self.replacements.set(value, param);
+            }
+            let answer = (block, self.replacements.resolve(value));
+            self.available.entry(key).or_default().push(answer);
         }
+    }
+
+    fn available_in(&self, block: Block, key: &Key) -> Option<Value> {
+        let mut latest = self.available.get(key)?.iter().rev().take(MAX_CANDIDATES);
+        let found = latest.find(|&&(origin, _)| self.cfg.dominates(origin, block));
+        found.map(|&(_, earlier)| earlier)
     }
 }
