@@ -633,6 +633,10 @@ impl Generator<'_, '_> {
             }
             _ => match self.dice.below(if is_whole { 2 } else { 4 }) {
                 0 => Bounded(format!("-{}", lhs.0), lhs.1),
+                1 if self.dice.chance(25) => {
+                    let root = format!("@sqrt(@abs({} % 400000000000000))", lhs.0);
+                    Bounded(format!("@trunc({root})"), 2e7)
+                }
                 1 => Bounded(format!("@trunc({})", lhs.0), lhs.1),
                 2 => Bounded(format!("@sqrt({} % 1000 + 1000)", lhs.0), 45.0),
                 _ => Bounded(

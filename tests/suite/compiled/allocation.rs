@@ -152,7 +152,7 @@ fn a_key_is_searched_for_again_only_on_the_path_that_changed_it_or_its_map() {
         );
         check("a.puffin", &source, sum);
         let graph = optimised("a.puffin", &source);
-        let (_, after_merge) = graph.rsplit_once("set map[$key]").unwrap();
+        let (_, after_merge) = graph.rsplit_once("(v").unwrap();
         assert!(
             graph.contains("findkey") && !after_merge.contains("findkey"),
             "{graph}"

@@ -249,6 +249,7 @@ fn puffin() {
         "$a < B, $a == B",
         "-$a, @trunc($a)",
         "@sqrt($a * $a)",
+        "@trunc(@sqrt($a)), @floor(@sqrt($a)), @ceil(@sqrt($a))",
         "@min($a, B), @max($a, B)",
         "@floor($a), @abs($a)",
         "@ceil($a)",

@@ -221,3 +221,20 @@ fn dce_drops_a_product_that_nothing_reads() {
          v12 = add v8, 1
     ");
 }
+
+#[test]
+fn the_whole_part_of_a_root_needs_no_correction() {
+    for base in [1_i64, 593_000, 21_474_700] {
+        let source = format!(
+            "for n, {base}, {base} + 100:\n set square, $n * $n\n \
+             do @log(@trunc(@sqrt($square - 0.01)), @floor(@sqrt($square)))"
+        );
+        let roots = (base..base + 100).map(|n| format!("{} {n}", n - 1));
+        check("a.puffin", &source, &Vec::from_iter(roots).join(" "));
+        let graph = optimised("a.puffin", &source);
+        assert!(
+            graph.contains("fsqrt") && !graph.contains(" = gt "),
+            "{graph}"
+        );
+    }
+}

@@ -15,6 +15,8 @@ const MAX_FAST_TERM: i64 = 1 << 59;
 /// Up to here a count times the scale is below 2^52, where a float's root never rounds up to the
 /// next integer.
 const MAX_FAST_ROOT: i64 = 1 << 45;
+/// Up to here the squares that correct such a root fit a word.
+const MAX_ROOT: i64 = i64::MAX / SCALE / 2;
 
 #[derive(Clone, Copy)]
 pub(super) enum Rounding {
@@ -156,6 +158,13 @@ impl Lowerer<'_> {
         }
         let count = self.ssa.hundredths_of(number);
         let whole = match rounding {
+            // The whole part of a root is the whole root of the whole part, which is below 2^52.
+            Rounding::Down | Rounding::TowardZero
+                if let Some(&radicand) = self.ssa.radicands.get(&count) =>
+            {
+                let square = self.ssa.int_op_imm(IntOp::Div, radicand, SCALE);
+                self.root_by_floats(square, MAX_ROOT / SCALE, radicand)
+            }
             Rounding::TowardZero => self.ssa.int_op_imm(IntOp::Div, count, SCALE),
             Rounding::Down => {
                 let count = self.guard_roundable(count);
@@ -186,19 +195,26 @@ impl Lowerer<'_> {
         let (max, reason) = if is_small {
             (MAX_FAST_ROOT, ExitReason::Small)
         } else {
-            (i64::MAX / SCALE / 2, ExitReason::Operands)
+            (MAX_ROOT, ExitReason::Operands)
         };
         let count = self.guard_range(count, Interval::new(0, max), reason);
         let square = self.ssa.int_op_imm(IntOp::Mul, count, SCALE);
-        let float = self.ssa.emit(Kind::ToFloat, &[square]);
-        let root = self.ssa.float_op(FloatOp::Sqrt, &[float]);
-        let root = self.ssa.emit(Kind::ToInt, &[root]);
-        let roots = Interval::new(0, (max * SCALE).isqrt() + 1);
-        let mut root = self.ssa.refine(root, roots, Some(count));
+        let mut root = self.root_by_floats(square, max * SCALE, count);
         if !is_small {
             root = self.corrected_root(root, square);
         }
+        self.ssa.radicands.insert(root, count);
         self.ssa.typed(Tag::Hundredths, root)
+    }
+
+    /// The whole root of `square`, which `guard` keeps from 0 to `max`. From 2^52 on it may be off by
+    /// one.
+    fn root_by_floats(&mut self, square: Value, max: i64, guard: Value) -> Value {
+        let float = self.ssa.emit(Kind::ToFloat, &[square]);
+        let root = self.ssa.float_op(FloatOp::Sqrt, &[float]);
+        let root = self.ssa.emit(Kind::ToInt, &[root]);
+        let roots = Interval::new(0, max.isqrt() + 1);
+        self.ssa.refine(root, roots, Some(guard))
     }
 
     /// The whole root of `square`, from an estimate that may be off by one.

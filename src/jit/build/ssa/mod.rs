@@ -63,6 +63,8 @@ pub(super) struct SsaWriter {
     /// For a number that may be an integer, by its tag and payload: the same number as a float, if
     /// that is at hand. Arithmetic that goes on in floats then needs no conversion.
     floats: FxHashMap<[Value; 2], Value>,
+    /// For a count of hundredths that is a square root: the count that it is the root of.
+    pub radicands: FxHashMap<Value, Value>,
 }
 
 impl SsaWriter {
@@ -77,6 +79,7 @@ impl SsaWriter {
             context,
             wide_number,
             floats: FxHashMap::default(),
+            radicands: FxHashMap::default(),
         }
     }
 
