@@ -4,7 +4,7 @@ use std::io::Read;
 use std::process::{Child, Command, Stdio};
 
 use super::*;
-use crate::scratch::send;
+use crate::scratch::{send, set_disposition};
 
 const ENDLESS_SCRIPT: &str = "endless.tofu";
 const ENDLESS_COMMAND: &str = "--command=sh -c 'exec sleep 1000 > alive'";
@@ -21,6 +21,7 @@ fn start(scratch: &Scratch, endless: &str) -> (Child, std::fs::File) {
             .success()
     );
     let mut command = scratch.command(&["bench", "--json", "hello.tofu", endless]);
+    set_disposition(&mut command, libc::SIGINT, libc::SIG_DFL);
     let bench = command
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
