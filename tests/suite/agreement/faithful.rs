@@ -23,7 +23,7 @@ pub(super) fn compare(
         _ => ("interpreted", options(Mode::Interp)),
     };
     let (outcome, _) = run(&script, options);
-    if outcome == as_if_faithful(optimised, &outcome) {
+    if outcome == as_if_faithful(optimised, &outcome, name.ends_with(".tbi")) {
         return Ok(());
     }
     Err(format!(
@@ -31,9 +31,10 @@ pub(super) fn compare(
     ))
 }
 
-/// An optimised program's fault may differ in two ways. It still knows a dead variable that was
-/// folded to a constant, and it hides the items that may have been moved out of a collection.
-fn as_if_faithful(optimised: &Outcome, faithful: &Outcome) -> Outcome {
+/// An optimised program's fault may differ in three ways. It still knows a dead variable that was
+/// folded to a constant, it hides the items that may have been moved out of a collection, and it has
+/// forgotten a TBI number's spelling that the script cannot see.
+fn as_if_faithful(optimised: &Outcome, faithful: &Outcome, is_tbi: bool) -> Outcome {
     let mut outcome = optimised.clone();
     if let (Some(fault), Some(faithful)) = (&mut outcome.fault, &faithful.fault) {
         fault.variables.retain_mut(|variable| {
@@ -44,13 +45,27 @@ fn as_if_faithful(optimised: &Outcome, faithful: &Outcome) -> Outcome {
             else {
                 return false;
             };
-            if let Some((before_hidden, _)) = variable.value.split_once('…')
-                && twin.value.starts_with(before_hidden)
-            {
+            let hides_items = (variable.value.split_once('…'))
+                .is_some_and(|(before_hidden, _)| twin.value.starts_with(before_hidden));
+            if hides_items || is_tbi && spells(&twin.value, &variable.value) {
                 variable.value.clone_from(&twin.value);
             }
             true
         });
     }
     outcome
+}
+
+/// Whether `text` is shown as a string, which spells just that number.
+fn spells(text: &str, number: &str) -> bool {
+    let bits = |spelling: &str| spelling.trim().parse().ok().map(f64::to_bits);
+    let spelling = text.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+    bits(number).is_some() && spelling.and_then(bits) == bits(number)
+}
+
+#[test]
+fn a_fault_may_show_a_tbi_number_in_another_spelling() {
+    let source = "rg`c`1e21\nrg`k`0\nng`a`[rc] % [rk]\nng`k`[rc]";
+    super::compare_modes("a.tbi", source, 1 << 29).unwrap();
+    assert!(!spells("\"1e22\"", "1e+21") && !spells("\"a\"", "b"));
 }
